@@ -1,0 +1,30 @@
+"""Solvers for multilinear systems A x^(l-1) = b with a strong M-tensor A.
+
+The names below are the public interface; every submodule but `gallery` is internal.
+"""
+
+from mtensor import gallery
+from mtensor.certificate import Certificate, certify
+from mtensor.errors import ConvergenceWarning, InputError, NotStrongError
+from mtensor.methods.protocol import Method
+from mtensor.solution import Solution
+from mtensor.solver import solve
+from mtensor.tensors import HankelTensor, Operator, SparseTensor, as_tensor
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Certificate",
+    "ConvergenceWarning",
+    "HankelTensor",
+    "InputError",
+    "Method",
+    "NotStrongError",
+    "Operator",
+    "Solution",
+    "SparseTensor",
+    "as_tensor",
+    "certify",
+    "gallery",
+    "solve",
+]

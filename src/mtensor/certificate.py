@@ -1,0 +1,124 @@
+"""Proof or refutation of the strong M property."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mtensor.errors import InputError, NotStrongError
+from mtensor.methods.linear import relative_solver
+from mtensor.methods.protocol import Breakdown, Point, System
+from mtensor.methods.search import Refuted, Search, is_positive
+from mtensor.tensors import Tensor, as_tensor
+from mtensor.tensors.base import entry_name
+from mtensor.tensors.threads import serial_blas_for
+from mtensor.validation import Array
+
+_MAX_STEPS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """`is_strong_m` is True, False, or None where rounding leaves the question open.
+
+    If True, `witness` is an x > 0 with A x^(l-1) > 0. If False, it is an x >= 0, x != 0 with
+    A x^(l-1) <= 0, or None when a positive off-diagonal entry is the reason.
+    """
+
+    is_strong_m: bool | None
+    witness: Array | None
+    reason: str
+
+
+def certify(A: Any) -> Certificate:
+    """Decide whether A is a strong M-tensor, with rounding errors accounted for.
+
+    >>> certify([[2, -1], [-1, 2]]).is_strong_m, certify([[1, -2], [-2, 1]]).is_strong_m
+    (True, False)
+    """
+    tensor = as_tensor(A)
+    diagonal = tensor.diagonal()
+    with np.errstate(all="ignore"), serial_blas_for(tensor):
+        try:
+            if diagonal.min() <= 0:
+                tensor.check_entries()
+                witness = 1.0 * (np.arange(tensor.dim) == (diagonal <= 0).argmax())
+                return Certificate(False, witness, _diagonal_fault(tensor, diagonal))
+            system = System(tensor, diagonal, diagonal, unchecked=True)
+            return decide(system, system.evaluate(np.ones(tensor.dim)))
+        except NotStrongError as error:
+            return Certificate(False, None, str(error))
+
+
+def checked_diagonal(tensor: Tensor) -> Array:
+    diagonal = tensor.diagonal()
+    if not is_positive(diagonal):
+        error = NotStrongError if np.isfinite(diagonal).all() else InputError
+        raise error(_diagonal_fault(tensor, diagonal))
+    return diagonal
+
+
+def _diagonal_fault(tensor: Tensor, diagonal: Array) -> str:
+    i = ((diagonal > 0) & (diagonal < np.inf)).argmin()
+    return (
+        f"the diagonal entry {entry_name([i] * tensor.order)} = {diagonal[i]:g} (indices from 0) "
+        "must be positive and finite in a strong M-tensor"
+    )
+
+
+def proves_strong(system: System, point: Point) -> bool:
+    return bool(point.x.min() > 0 and (point.value > system.rounding(point)).all())
+
+
+def decide(system: System, point: Point) -> Certificate:
+    """Search from `point` until one of the two witnesses appears."""
+    search = Search(system, system.diagonal)
+    try:
+        for _ in range(_MAX_STEPS):
+            if proves_strong(system, point):
+                reason = (
+                    "no off-diagonal entry is positive, and the witness x > 0 has A x^(l-1) > 0"
+                )
+                return Certificate(True, point.x, reason)
+            if not is_positive(point.x):
+                point = system.evaluate(np.ones(system.dim), jacobian=True)
+                continue
+            search.refute(point)
+            if point.jacobian is None:
+                point = system.evaluate(point.x, jacobian=True)
+            x = _unshifted(system, point)
+            point = system.evaluate(search.step(point).x if x is None else x, jacobian=True)
+    except Refuted as refuted:
+        return refutation(refuted)
+    except Breakdown:
+        pass
+    return Certificate(None, None, "the search found neither a proof nor a refutation")
+
+
+def _unshifted(system: System, point: Point) -> Array | None:
+    """A Newton step in y that aims at the same relative margin in every row."""
+    try:
+        u = relative_solver(system, point).solve(np.ones(system.dim), 1e-8)
+    except Breakdown:
+        return None
+    return point.x * system.root(u / u.min()) if is_positive(u) else None
+
+
+def refutation(refuted: Refuted) -> Certificate:
+    witness = refuted.witness
+    where = f"some x >= 0 (positive in {np.count_nonzero(witness)} of {witness.size} entries)"
+    if refuted.certain:
+        reason = f"{where} has A x^(l-1) <= 0, so the diagonal does not outweigh the rest"
+        return Certificate(False, witness, reason)
+    reason = f"it is singular to working precision: {where} has A x^(l-1) = 0 up to rounding"
+    return Certificate(None, witness, reason)
+
+
+def require_strong(certificate: Certificate) -> None:
+    """Raise if there is a witness against the tensor."""
+    if certificate.is_strong_m is False:
+        raise NotStrongError(f"A is not a strong M-tensor: {certificate.reason}") from None
+    if certificate.is_strong_m is None and certificate.witness is not None:
+        raise NotStrongError(
+            f"A cannot be solved as a strong M-tensor: {certificate.reason}"
+        ) from None

@@ -1,0 +1,62 @@
+"""Test problems: `problem`, `Problem` and `hypergraph_laplacian`."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from mtensor.errors import InputError
+from mtensor.gallery import differential, examples, hypergraphs
+from mtensor.gallery.hypergraphs import hypergraph_laplacian
+from mtensor.gallery.recipe import Problem, Recipe
+from mtensor.validation import choice, integer, require_memory
+
+__all__ = ["Problem", "hypergraph_laplacian", "problem"]
+
+_FAMILIES: dict[str, Callable[..., Recipe]] = {
+    "random": examples.random,
+    "sparse": examples.sparse,
+    "sine": examples.sine,
+    "tan": examples.tan,
+    "near-singular": examples.near_singular,
+    "gravity": differential.gravity,
+    "poisson": differential.poisson,
+    "hypergraph": hypergraphs.hypergraph,
+}
+
+
+def problem(
+    name: str, n: int | None = None, *, storage: str | None = None, **options: Any
+) -> Problem:
+    """Build a test problem of dimension n.
+
+    name: random, sparse, sine (the paper's), tan, near-singular, gravity, poisson, hypergraph.
+    storage: "dense", "packed", "sparse" or "hankel". The last three families default to
+        sparse, the others to dense.
+    options: `order` and `seed` where they apply; `gap` for near-singular; `dims` for poisson;
+        `mu` and `density` for hypergraph.
+
+    >>> problem("sine", n=20).A.shape
+    (20, 20, 20)
+    """
+    made = _recipe(name, n, **options)
+    storage = made.default_storage if storage is None else storage
+    return made.build(choice(storage, "storage", ("dense", "packed", "sparse", "hankel")))
+
+
+def _recipe(name: str, n: int | None = None, **options: Any) -> Recipe:
+    family = _FAMILIES[choice(name, "problem", _FAMILIES)]
+    known = inspect.signature(family).parameters
+    if n is not None or name != "tan":
+        options["n"] = integer(n, "n", 1)
+        require_memory(200 * options["n"], f"{name} at dimension {n}")
+    for key, least in (("order", 2), ("seed", 0)):
+        if key in options:
+            options[key] = integer(options[key], key, least)
+    # Any family takes a seed and its own order, so that one call can loop over them all.
+    ignored = {key: options.pop(key) for key in ("order", "seed") if key in options.keys() - known}
+    for key in options:
+        choice(key, f"option of {name}", known)
+    made = family(**options)
+    if ignored.get("order", made.order) != made.order:
+        raise InputError(f"{name} has order {made.order}, not {ignored['order']}")
+    return made

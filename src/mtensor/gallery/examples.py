@@ -1,0 +1,78 @@
+"""The paper's three examples, and their harder relatives."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from mtensor.gallery.recipe import Recipe
+from mtensor.tensors import HankelTensor, SparseTensor
+from mtensor.validation import Array, positive, require_memory
+
+
+def random(n: int, order: int = 3, seed: int = 0) -> Recipe:
+    """Example 5.1: A = s I - B, B uniform on [0, 1), s twice the largest row sum."""
+    return _shifted_random(n, order, seed, lambda draw: 2 * max(slab.sum() for slab in draw()))
+
+
+def near_singular(n: int, order: int = 3, seed: int = 0, gap: float = 1e-4) -> Recipe:
+    """A = s I - B with B uniform on [0, 1) and s = (1 + gap) rho(B)."""
+    positive(gap, "gap")
+    return _shifted_random(n, order, seed, lambda draw: (1 + gap) * _perron_root(draw, n, order))
+
+
+def sparse(n: int) -> Recipe:
+    """Example 5.2: a[i,i,i] = 8; a[i+1,i,i] = a[i,i-1,i] = a[i,i,i+1] = -1/3 for inner i."""
+    every, i = np.arange(n, dtype=np.int32), np.arange(1, n - 1, dtype=np.int32)
+    parts = [(every, every, every), (i + 1, i, i), (i, i - 1, i), (i, i, i + 1)]
+    coords = np.concatenate([np.column_stack(part) for part in parts])
+    values = np.concatenate((np.full(n, 8.0), np.full(3 * i.size, -1 / 3)))
+    return Recipe(3, np.ones(n), np.ones(n), "dense", SparseTensor(coords, values, n))
+
+
+def sine(n: int, order: int = 3) -> Recipe:
+    """Example 5.3: A = n^(l-1) I - B, b[i,j,k] = |sin(i + j + k)|, indices from 1."""
+    h = -np.abs(np.sin(np.arange(order, order * n + 1)))
+    tensor = HankelTensor(h, float(n) ** (order - 1), order)
+    return Recipe(order, np.ones(n), np.full(n, 1 / n), "dense", tensor)
+
+
+def tan(n: int = 10) -> Recipe:
+    """A = 1500 I - B, b[i,j,k] = |tan(i + j + k)|. At n = 10, strong but not dominant."""
+    h = -np.abs(np.tan(np.arange(3, 3 * n + 1)))
+    return Recipe(3, np.ones(n), np.ones(n), "dense", HankelTensor(h, 1500, 3))
+
+
+Draw = Callable[[], Iterator[Array]]
+
+
+def _shifted_random(n: int, order: int, seed: int, shift: Callable[[Draw], float]) -> Recipe:
+    def draw() -> Iterator[Array]:
+        generator = np.random.default_rng(seed)
+        return (generator.random((n,) * (order - 1)) for _ in range(n))
+
+    def slabs() -> Iterator[Array]:
+        # Drawing twice is cheaper than keeping B.
+        s = shift(draw)
+        for i, slab in enumerate(draw()):
+            np.negative(slab, out=slab)
+            slab[(i,) * slab.ndim] += s
+            yield slab
+
+    require_memory(16 * n ** (order - 1), f"one slab of a tensor of order {order}, dimension {n}")
+    return Recipe(order, np.ones(n), np.ones(n), "dense", make_slabs=slabs)
+
+
+def _perron_root(draw: Draw, n: int, order: int) -> float:
+    """An upper bound on rho(B), tight to rounding, by the power method of Ng, Qi and Zhou."""
+    x = np.ones(n)
+    for _ in range(1000):
+        value = np.empty(n)
+        for i, slab in enumerate(draw()):
+            for _ in range(order - 1):
+                slab = slab @ x
+            value[i] = slab
+        ratios = value / x ** (order - 1)
+        if ratios.max() - ratios.min() <= 1e-14 * ratios.max():
+            break
+        x = (value / value.max()) ** (1 / (order - 1))
+    return float(ratios.max())

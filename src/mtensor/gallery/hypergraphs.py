@@ -1,0 +1,58 @@
+"""Shifted Laplacians of uniform hypergraphs."""
+
+from typing import Any
+
+import numpy as np
+
+from mtensor.errors import InputError
+from mtensor.gallery.recipe import Recipe
+from mtensor.tensors import SparseTensor
+from mtensor.validation import Array, integer, number, real_array, require_memory
+
+
+def hypergraph_laplacian(edges: Any, mu: float, n: int | None = None) -> SparseTensor:
+    """Row i is (deg_i + mu) x_i^(l-1) less, for each edge at i, the product of its other nodes.
+
+    `edges` lists l distinct nodes for each edge, counted from 0. `n` defaults to the largest
+    node plus one. The tensor is strong for mu > 0.
+
+    >>> hypergraph_laplacian([(0, 1, 2)], mu=1).apply([1, 2, 3])
+    array([-4.,  5., 16.])
+    """
+    number(mu, "mu", 0)
+    if not isinstance(edges, np.ndarray):
+        try:
+            edges = [list(edge) for edge in edges]
+        except TypeError:
+            raise InputError("edges must be a list of edges, each a list of nodes") from None
+        if len(sizes := sorted({len(edge) for edge in edges})) > 1:
+            raise InputError(f"all edges must have one size, but the sizes are {sizes}")
+    edges = real_array(edges, "edges (node numbers)")
+    if edges.ndim != 2 or edges.shape[1] < 2 or not len(edges):
+        raise InputError(f"edges must have shape (count, size), size >= 2, not {edges.shape}")
+    invalid = ~((edges >= 0) & (edges < 2**31) & (edges == np.floor(edges))).all(axis=1)
+    if (invalid := invalid | _repeats_a_node(edges)).any():
+        k = invalid.argmax()
+        raise InputError(f"edge {k}, {edges[k].tolist()}, needs distinct whole numbers >= 0")
+    edges, order = edges.astype(np.int32), edges.shape[1]
+    n = integer(edges.max() + 1 if n is None else n, "n", int(edges.max()) + 1)
+    require_memory(32 * order * n, f"a hypergraph with {n} nodes")
+    diagonal = np.column_stack([np.arange(n, dtype=np.int32)] * order)
+    coords = np.concatenate([diagonal, *(np.roll(edges, k, axis=1) for k in range(order))])
+    degrees = np.bincount(edges.ravel(), minlength=n)
+    return SparseTensor(coords, np.concatenate((degrees + mu, np.full(edges.size, -1.0))), n)
+
+
+def hypergraph(n: int, order: int = 3, seed: int = 0, mu: float = 1.0, density: int = 10) -> Recipe:
+    """The Laplacian of density * n random edges, with b uniform on [0.5, 1.5)."""
+    integer(n, "n", order)
+    generator = np.random.default_rng(seed)
+    edges = generator.integers(n, size=(integer(density, "density", 1) * n, order))
+    while (redraw := _repeats_a_node(edges)).any():
+        edges[redraw] = generator.integers(n, size=(redraw.sum(), order))
+    b = 0.5 + generator.random(n)
+    return Recipe(order, b, np.ones(n), "sparse", hypergraph_laplacian(edges, mu, n))
+
+
+def _repeats_a_node(edges: Array) -> Array:
+    return (np.diff(np.sort(edges, axis=1), axis=1) == 0).any(axis=1)

@@ -1,0 +1,33 @@
+"""The built-in methods by name. A method only proposes the next iterate."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from mtensor.errors import InputError
+from mtensor.methods.anderson import SORRAA, AndersonRichardson, GaussSeidelRAA, JacobiRAA
+from mtensor.methods.newton import AMDSPower, Homotopy, Newton
+from mtensor.methods.newton_y import Auto, NewtonY
+from mtensor.methods.protocol import Method, parameters
+from mtensor.methods.splitting import PAOR, PalphaSOR, PbetaSOR, Pmax
+from mtensor.validation import choice
+
+_PAPER = (JacobiRAA, GaussSeidelRAA, SORRAA, Pmax, Newton, PbetaSOR, PalphaSOR, PAOR, AMDSPower)
+_OURS = (Auto, NewtonY, Homotopy, AndersonRichardson)
+
+METHODS: dict[str, type[Method]] = {method.name: method for method in (*_PAPER, *_OURS)}
+PAPER_METHODS = tuple(method.name for method in _PAPER)
+
+
+def make_method(method: Any, values: Mapping[str, Any]) -> Method:
+    """A method object from a name, a class or an object, with these parameter values."""
+    if isinstance(method, str) or not hasattr(method, "steps"):
+        method = METHODS[choice(method, "method", METHODS)]
+    if unknown := [name for name in values if name not in parameters(method)]:
+        raise InputError(
+            f"{getattr(method, 'name', 'the method')} has no parameter {unknown[0]!r}; "
+            f"valid: {', '.join(parameters(method)) or 'none'}"
+        )
+    if isinstance(method, type):
+        return method(**values)
+    return dataclasses.replace(method, **values) if values else method

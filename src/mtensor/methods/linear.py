@@ -1,0 +1,153 @@
+"""Linear solves with a Jacobian: LU where it is cheap, GMRES where it is not."""
+
+import numpy as np
+import scipy.sparse
+from scipy.linalg import lapack
+from scipy.sparse.linalg import LinearOperator, gmres, splu
+
+from mtensor.methods.protocol import Breakdown, Point, System
+from mtensor.solution import Status
+from mtensor.tensors.base import Matrix
+from mtensor.tensors.threads import frozen, kernel
+from mtensor.validation import Array
+
+_DENSE_DIM = 200
+# Beyond these a factorisation may fill in further than time and memory allow.
+_FILL_DIM = 20_000
+_BAND_ENTRIES = 40_000_000
+_RESTART = 30
+
+
+@kernel
+def _scaled(matrix: Array, rows: Array, columns: Array, shift: float) -> Array:
+    scaled = np.empty(matrix.shape)
+    for i in range(rows.size):
+        for j in range(columns.size):
+            scaled[i, j] = matrix[i, j] * columns[j] * rows[i]
+        scaled[i, i] += shift
+    return scaled
+
+
+@kernel
+def _bandwidth(pointers: Array, indices: Array) -> int:
+    width = 0
+    for i in range(pointers.size - 1):
+        for k in range(pointers[i], pointers[i + 1]):
+            width = max(width, abs(indices[k] - i))
+    return width
+
+
+@kernel
+def _fill_band(
+    pointers: Array, indices: Array, data: Array, rows: Array, columns: Array, band: Array
+) -> None:
+    centre = 2 * (band.shape[1] // 3)
+    for i in range(rows.size):
+        for k in range(pointers[i], pointers[i + 1]):
+            j = indices[k]
+            band[i, centre + j - i] += data[k] * columns[j] * rows[i]
+
+
+class LinearSolver:
+    """Solves with K = diag(rows) J diag(columns) + shift I.
+
+    The transpose is what gets factored. Where K is a diagonally dominant M-matrix no rows are
+    then swapped, and even the tiny entries of a solution keep their sign and their digits.
+    """
+
+    def __init__(
+        self, system: System, jacobian: Matrix, rows: Array, columns: Array, shift: float = 0.0
+    ) -> None:
+        self._system, self._jacobian = system, jacobian
+        self._rows, self._columns, self._shift = rows, columns, shift
+        self._direct = None
+        self._can_factor = False
+        if isinstance(jacobian, np.ndarray):
+            self._factor_dense(jacobian)
+        elif scipy.sparse.issparse(jacobian):
+            self._choose_sparse(jacobian)
+        elif system.dim <= _RESTART:
+            self._factor_dense(np.column_stack([self._product(e) for e in np.eye(system.dim)]))
+
+    @property
+    def is_direct(self) -> bool:
+        return self._direct is not None
+
+    def solve(self, rhs: Array, rtol: float = 1e-12) -> Array:
+        """K^-1 rhs; `rtol` matters to GMRES alone, which may fall short of it."""
+        if self._direct is not None:
+            return self._direct(rhs)
+        size = np.abs(rhs).max()
+        if not 0 < size < np.inf:
+            return rhs.copy()
+
+        def product(v: Array) -> Array:
+            return self._rows * self._product(self._columns * v) + self._shift * v
+
+        matrix = LinearOperator(self._jacobian.shape, product, dtype=np.float64)
+        cycles = 3 if self._can_factor else 20
+        # A small operator has no factorisation to fall back on, but can afford full GMRES.
+        restart = _RESTART if self._can_factor else int(np.clip(2e6 / rhs.size, _RESTART, 500))
+        solution, failed = gmres(matrix, rhs / size, rtol=rtol, restart=restart, maxiter=cycles)
+        if failed and self._can_factor:
+            self._system.krylov_failed = True
+            self._factor_sparse()
+            return self.solve(rhs)
+        return solution * size
+
+    def _product(self, v: Array) -> Array:
+        # Such a Jacobian is as large as its tensor, so a product counts as a pass.
+        self._system.passes += getattr(self._jacobian, "passes_per_product", 1)
+        return self._jacobian @ v
+
+    def _choose_sparse(self, jacobian: Matrix) -> None:
+        n = self._system.dim
+        width = _bandwidth(jacobian.indptr, frozen(jacobian.indices))
+        narrow = n * width**2 <= 300 * jacobian.nnz and 3 * width < n
+        self._can_factor = n <= _FILL_DIM or width <= n**0.7
+        if narrow and 3 * width * n <= _BAND_ENTRIES:
+            self._factor_band(jacobian, width)
+        elif n <= _DENSE_DIM:
+            self._factor_dense(jacobian.toarray())
+        elif self._can_factor and self._system.krylov_failed:
+            self._factor_sparse()
+
+    def _factor_dense(self, matrix: Array) -> None:
+        scaled = _scaled(np.ascontiguousarray(matrix), self._rows, self._columns, self._shift)
+        factors, pivots, failed = lapack.dgetrf(scaled.T, overwrite_a=True)
+        if failed:
+            raise Breakdown(Status.SINGULAR)
+        self._direct = lambda rhs: lapack.dgetrs(factors, pivots, rhs, trans=1)[0]
+
+    def _factor_band(self, matrix: Matrix, width: int) -> None:
+        band = np.zeros((self._system.dim, 3 * width + 1))
+        band[:, 2 * width] = self._shift
+        indices = frozen(matrix.indices)
+        _fill_band(matrix.indptr, indices, matrix.data, self._rows, self._columns, band)
+        if width == 1:
+            *parts, failed = lapack.dgttrf(band[:-1, 3], band[:, 2], band[1:, 1])
+            self._direct = lambda rhs: lapack.dgttrs(*parts, rhs, trans="T")[0]
+        else:
+            factors, pivots, failed = lapack.dgbtrf(band.T, width, width, overwrite_ab=True)
+            self._direct = lambda rhs: lapack.dgbtrs(factors, width, width, rhs, pivots, trans=1)[0]
+        if failed:
+            raise Breakdown(Status.SINGULAR)
+
+    def _factor_sparse(self) -> None:
+        diagonal = scipy.sparse.diags_array
+        matrix = diagonal(self._rows) @ self._jacobian @ diagonal(self._columns)
+        matrix = matrix + self._shift * scipy.sparse.eye_array(self._system.dim)
+        try:
+            factors = splu(matrix.T.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1)
+        except RuntimeError:
+            raise Breakdown(Status.SINGULAR) from None
+        self._direct = lambda rhs: factors.solve(rhs, trans="T")
+
+
+def relative_solver(system: System, point: Point, shift: float = 0.0) -> LinearSolver:
+    """K u = the change of A x^(l-1), relative to d y, when y = x^[l-1] changes by y u.
+
+    K is I less a nonnegative matrix, whatever the scaling of the rows and columns of A.
+    """
+    rows = 1 / (system.degree * system.diagonal_term(point.x))
+    return LinearSolver(system, point.jacobian, rows, point.x, shift)

@@ -1,0 +1,95 @@
+"""Methods that step along the Newton direction in x."""
+
+import itertools
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from mtensor.methods.linear import LinearSolver, relative_solver
+from mtensor.methods.protocol import Breakdown, Method, Point, Step, Steps, System, span
+from mtensor.solution import Status
+from mtensor.validation import Array, number
+
+
+def _direction(system: System, point: Point) -> Array:
+    """J(x)^-1 (A x^(l-1) - b)."""
+    rows = 1 / system.diagonal
+    solver = LinearSolver(system, point.jacobian, rows, np.ones(system.dim))
+    return solver.solve(rows * point.residual, 1e-10)
+
+
+@dataclass(frozen=True)
+class Newton(Method):
+    """Newton's method in x, with full steps."""
+
+    name = "newton"
+    needs_jacobian = True
+
+    def steps(self, system: System, point: Point) -> Steps:
+        while True:
+            point = yield point.x - _direction(system, point)
+
+
+@dataclass(frozen=True)
+class AMDSPower(Method):
+    """A reconstruction of AMDS-POWER: Euler steps on the Newton flow, gain (k^beta + beta) / 2."""
+
+    name = "amds-power"
+    needs_jacobian = True
+    grid: ClassVar = {"beta": span(0.1, 0.5, 0.02)}
+    beta: float = 0.3
+
+    def __post_init__(self) -> None:
+        number(self.beta, "beta", 0, 10)
+
+    def steps(self, system: System, point: Point) -> Steps:
+        for k in itertools.count(1):
+            point = yield point.x - (k**self.beta + self.beta) / 2 * _direction(system, point)
+
+
+@dataclass(frozen=True)
+class Homotopy(Method):
+    """Follows (t A + (1 - t) I) x^(l-1) = b, row-scaled, from t = 0 to 1; ignores the start.
+
+    Euler predictor, Newton corrector. The step in t doubles after a success and halves after
+    a failure. Each predictor and each corrector is one iteration.
+    """
+
+    name = "homotopy"
+    needs_jacobian = True
+    first_step: float = 0.5
+
+    def __post_init__(self) -> None:
+        number(self.first_step, "first_step", 1e-12, 1)
+
+    def steps(self, system: System, point: Point) -> Steps:
+        start = system.b / system.diagonal
+        point = yield Step(system.root(np.where(start > 0, start, start.max())), "start")
+        t, length = 0.0, self.first_step
+        while t < 1:
+            if length < 1e-15:
+                raise Breakdown(Status.STAGNATED)
+            target = min(1.0, t + length)
+            slope = self._solve(system, point, t, system.diagonal_term(point.x) - point.value)
+            x, label = point.x + (target - t) * slope, "predictor"
+            length = (target - t) / 2
+            for _ in range(6):
+                if not x.min() > 0:
+                    break
+                trial = yield Step(x, label)
+                defect = target * trial.value + (1 - target) * system.diagonal_term(x) - system.b
+                change = self._solve(system, trial, target, defect)
+                if np.abs(change / x).max() < 1e-2:
+                    point, t, length = trial, target, 4 * length
+                    break
+                x, label = x - change, "corrector"
+        yield from Newton().steps(system, point)
+
+    @staticmethod
+    def _solve(system: System, point: Point, t: float, rhs: Array) -> Array:
+        """Solve with the Jacobian of t A + (1 - t) diag(d)."""
+        change = rhs / (system.degree * system.diagonal_term(point.x))
+        if t > 0:
+            change = relative_solver(system, point, (1 - t) / t).solve(change / t, 1e-8)
+        return point.x * change

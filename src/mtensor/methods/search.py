@@ -1,0 +1,110 @@
+"""The search for an x > 0 with A x^(l-1) > 0, or for an x that shows there is none."""
+
+import math
+
+import numpy as np
+
+from mtensor.errors import InputError
+from mtensor.methods.linear import relative_solver
+from mtensor.methods.protocol import Breakdown, Point, Step, System
+from mtensor.solution import Status
+from mtensor.validation import Array
+
+_SMOOTHING_STEPS = 6
+_PEELS = 4
+
+
+class Refuted(Exception):
+    """x >= 0, x != 0 has A x^(l-1) <= 0: for certain, or only to within rounding."""
+
+    def __init__(self, witness: Array, certain: bool) -> None:
+        self.witness, self.certain = witness, certain
+
+
+def is_positive(u: Array) -> bool:
+    return bool(u.min() > 0 and u.max() < np.inf)
+
+
+class Search:
+    """Newton steps in y for (A + sigma diag(d)) x^(l-1) = rhs, with sigma nearly as small as can be.
+
+    Like Noda's iteration this drives x to the Perron vector, where the sign of A x^(l-1)
+    decides the matter. The fixed right side keeps every block of a reducible tensor in play.
+    """
+
+    def __init__(self, system: System, rhs: Array) -> None:
+        self._system, self._rhs = system, rhs
+        self._smoothed = 0
+        self._slack = 0.25
+
+    def step(self, point: Point) -> Step:
+        system = self._system
+        self.refute(point)
+        term = system.diagonal_term(point.x)
+        deficit = -(point.value / term).min()
+        if not deficit < 10 and self._smoothed < _SMOOTHING_STEPS:
+            # x is far out of scale. Jacobi steps from 0 are blind to row and column scaling.
+            y = self._rhs + (np.maximum(term - point.value, 0) if self._smoothed else 0)
+            y = y / system.diagonal
+            self._smoothed += 1
+            return Step(system.root(np.where(y > 0, y, y[y > 0].min())), "jacobi")
+
+        # Any shift over the deficit makes K diagonally dominant. Bisect, by ratio, below that.
+        high = max(1.01 * deficit, 1e-14)
+        low, target, best = 1e-6 * high, self._rhs / term, None
+        while high > (1 + self._slack) * low:
+            middle = math.sqrt(low) * math.sqrt(high)
+            if (u := self._shifted(point, middle, target)) is None:
+                low = middle
+            else:
+                high, best = middle, u
+        self._slack = max(self._slack / 2, 1e-6)
+        if best is None and (best := self._shifted(point, high, target)) is None:
+            # Rounding or GMRES spoilt the solve; a Jacobi step cannot fail.
+            best = np.maximum(1 - point.value / term, 0) + target
+            if not is_positive(best):
+                raise Breakdown(Status.STAGNATED)
+        return Step(point.x * system.root(best), "shifted")
+
+    def refute(self, point: Point) -> None:
+        """Drop the rows where A x^(l-1) > 0; if rows remain that all stay <= 0, raise Refuted."""
+        system = self._system
+        for _ in range(_PEELS):
+            rounding, support = system.rounding(point), point.x > 0
+            kept = support & (point.value <= rounding)
+            if not kept.any() or not np.isfinite(rounding).all():
+                return
+            if (kept == support).all():
+                negative = support & (point.value <= -rounding)
+                if (negative == support).all():
+                    raise Refuted(point.x, certain=True)
+                if not negative.any():
+                    certain = self._sums_to_zero(support)
+                    raise Refuted(support * 1.0 if certain else point.x, certain)
+                if self._sums_to_zero(support):
+                    raise Refuted(support * 1.0, certain=True)
+                kept = negative
+            point = system.evaluate(np.where(kept, point.x, 0.0))
+
+    def _shifted(self, point: Point, shift: float, target: Array) -> Array | None:
+        try:
+            u = relative_solver(self._system, point, shift).solve(target, 1e-8)
+        except Breakdown:
+            return None
+        return u if is_positive(u) else None
+
+    def _sums_to_zero(self, support: Array) -> bool:
+        """Whether the 0/1 vector is a witness in exact arithmetic, as it is for a Laplacian."""
+        system = self._system
+        point = system.evaluate(support * 1.0)
+        if (point.value > system.rounding(point))[support].any():
+            return False
+        try:
+            for coords, values in system.tensor.nonzeros():
+                inside = support[coords].all(axis=1)
+                rows = np.split(values[inside], np.flatnonzero(np.diff(coords[inside, 0])) + 1)
+                if any(math.fsum(row) > 0 for row in rows):
+                    return False
+        except InputError:  # the entries cannot be listed
+            return False
+        return True

@@ -1,0 +1,58 @@
+"""Storage forms, and `as_tensor`, which picks one."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from mtensor.errors import InputError
+from mtensor.tensors.base import Tensor
+from mtensor.tensors.dense import DenseTensor
+from mtensor.tensors.hankel import HankelTensor
+from mtensor.tensors.operator import Operator
+from mtensor.tensors.packed import PackedTensor
+from mtensor.tensors.sparse import SparseTensor
+from mtensor.validation import choice, cubical
+
+__all__ = ["HankelTensor", "Operator", "SparseTensor", "Tensor", "as_tensor"]
+
+
+def as_tensor(A: Any, storage: str | None = None) -> Tensor:
+    """Wrap an array (no copy), a pyttb tensor, or a pydata/sparse or SciPy sparse array.
+
+    `storage` ("dense", "packed" or "sparse") converts to that form. Packing averages over the
+    trailing modes, which leaves A x^(l-1) as it is.
+
+    >>> as_tensor(np.ones((2, 2, 2))).apply([1, 2])
+    array([9., 9.])
+    """
+    tensor = _wrap(A)
+    if storage is None or storage == tensor.storage:
+        return tensor
+    if choice(storage, "storage", ("dense", "packed", "sparse")) == "sparse":
+        coords, values = zip(*tensor.nonzeros(), strict=True)
+        return SparseTensor(np.concatenate(coords), np.concatenate(values), tensor.dim)
+    if storage == "packed":
+        return PackedTensor(tensor.to_dense(), tensor.order, tensor.dim)
+    return DenseTensor(tensor.to_dense())
+
+
+def _wrap(A: Any) -> Tensor:
+    if isinstance(A, Tensor):
+        return A
+    # By module name, so that the optional packages are never imported here.
+    packages = {base.__module__.partition(".")[0] for base in type(A).__mro__}
+    if "pyttb" in packages:
+        order, dim = cubical(A.shape)
+        if hasattr(A, "subs"):
+            return SparseTensor(A.subs.reshape(-1, order), A.vals.ravel(), dim)
+        return DenseTensor(A.data if hasattr(A, "data") else A.full().data)
+    if "sparse" in packages:
+        if A.fill_value != 0:
+            raise InputError(f"the sparse array's fill value is {A.fill_value}, not 0")
+        A = A.asformat("coo")
+    elif scipy.sparse.issparse(A):
+        A = A.tocoo()
+    else:
+        return DenseTensor(A)
+    return SparseTensor(np.transpose(A.coords), A.data, cubical(A.shape)[1])

@@ -1,0 +1,124 @@
+"""The protocol that every storage form follows."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from mtensor.errors import InputError, NotStrongError
+from mtensor.validation import Array, require_memory, vector
+
+# An ndarray, a SciPy sparse array or a LinearOperator.
+Matrix = Any
+
+UNIT_ROUNDOFF = 2.0**-53
+
+
+class Linearization(NamedTuple):
+    value: Array
+    jacobian: Matrix
+    # Positive entries met on the way, where the kernel counts them.
+    positives: int | None = None
+
+
+class Tensor(ABC):
+    """A cubical tensor. Public: `order`, `dim`, `shape`, `apply`, `jacobian` and `to_dense`.
+
+    The other methods serve the solvers. They trust x to be a contiguous float64 vector.
+    """
+
+    storage: ClassVar[str]
+    counts_signs: ClassVar[bool] = False
+    order: int
+    dim: int
+    # The most roundings that any one term of a contraction goes through.
+    rounding_depth: int
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.dim,) * self.order
+
+    def apply(self, x: Any) -> Array:
+        """A x^(l-1): the sum of a[i, j, k, ...] x[j] x[k] ... for each i."""
+        return self.contract(vector(x, "x", self.dim))
+
+    def jacobian(self, x: Any) -> Matrix:
+        """The derivative of `apply` at x, with one term for each trailing mode."""
+        return self.linearize(vector(x, "x", self.dim)).jacobian
+
+    def to_dense(self) -> Array:
+        """All entries, as an ndarray."""
+        require_memory(8 * self.dim**self.order, f"a dense copy of {self}")
+        dense = np.zeros(self.shape)
+        for coords, values in self.nonzeros():
+            dense[tuple(coords.T)] = values
+        return dense
+
+    def __repr__(self) -> str:
+        return f"<{self.storage} tensor of order {self.order} and dimension {self.dim}>"
+
+    @abstractmethod
+    def contract(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def linearize(self, x: Array) -> Linearization:
+        """The value and the Jacobian, from one pass."""
+
+    @abstractmethod
+    def diagonal(self) -> Array: ...
+
+    @abstractmethod
+    def majorization(self) -> Matrix:
+        """M[i, j] = a[i, j, ..., j], dense or sparse; the caller may overwrite it."""
+
+    @abstractmethod
+    def nonzeros(self) -> Iterator[tuple[Array, Array]]:
+        """Blocks of (coords, values), with no entry twice and no row in two blocks."""
+
+    def rounding(self, x: Array, magnitude: Array) -> Array:
+        """A bound on the rounding error of `contract(x)`, given abs(A) x^(l-1)."""
+        return (1.01 * UNIT_ROUNDOFF * (self.rounding_depth + 2 * self.order + 4)) * magnitude
+
+    def check_entries(self) -> None:
+        """Raise on the first entry that is not finite, or positive off the diagonal."""
+        for coords, values in self.nonzeros():
+            check_block(coords, values)
+
+    def closure(self, support: Array) -> tuple[Array, int]:
+        """Add each row with a nonzero whose trailing indices all lie in `support`, to the end.
+
+        Returns the grown mask and the passes that it took.
+        """
+        passes = 0
+        while not support.all():
+            passes += 1
+            reached = self.reached(support) & ~support
+            if not reached.any():
+                break
+            support = support | reached
+        return support, passes
+
+    def reached(self, support: Array) -> Array:
+        # Outside the support every term is <= 0, so nothing can cancel.
+        return self.contract(support.astype(np.float64)) != 0
+
+
+def entry_name(index: Any) -> str:
+    return f"A[{', '.join(str(int(i)) for i in index)}]"
+
+
+def check_block(coords: Array, values: Array) -> None:
+    suspects = np.flatnonzero(~((values <= 0) & (values > -np.inf)))
+    coords, values = coords[suspects], values[suspects]
+    infinite = ~np.isfinite(values)
+    if infinite.any():
+        k = infinite.argmax()
+        raise InputError(f"{entry_name(coords[k])} = {values[k]}: NaN and infinity are not allowed")
+    off_diagonal = (coords != coords[:, :1]).any(axis=1)
+    if off_diagonal.any():
+        k = off_diagonal.argmax()
+        raise NotStrongError(
+            f"{entry_name(coords[k])} = {values[k]:g} (indices from 0) is a positive "
+            "off-diagonal entry; those of an M-tensor are all <= 0"
+        )

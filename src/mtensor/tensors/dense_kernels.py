@@ -1,0 +1,196 @@
+"""One-pass kernels for dense tensors. Each takes four rows at a time, to keep memory busy.
+
+In C order the tensor is seen as (n, P, Q): the trailing modes fall into an outer and an inner
+group, weighted by Kronecker powers u and v of x. In Fortran order it is seen, transposed, as
+(O, n, n, n) with the row index last.
+"""
+
+import numpy as np
+
+from mtensor.tensors.threads import kernel
+from mtensor.validation import Array
+
+# Sums are taken in blocks of this length, which keeps the rounding bound near n, not n^2.
+BLOCK = 32
+
+
+@kernel
+def blocked_dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for start in range(0, a.size, BLOCK):
+        part_a, part_b = a[start : start + BLOCK], b[start : start + BLOCK]
+        part = 0.0
+        for k in range(part_a.size):
+            part += part_a[k] * part_b[k]
+        total += part
+    return total
+
+
+@kernel
+def contract_c(a: Array, u: Array, v: Array, value: Array) -> None:
+    rows, outer, inner = a.shape
+    dots = np.empty(outer)
+    quarter = outer // 4
+    for i in range(rows):
+        for p in range(quarter):
+            # Rows a quarter apart make four long streams, which the prefetcher follows.
+            p1, p2, p3 = p + quarter, p + 2 * quarter, p + 3 * quarter
+            a0, a1, a2, a3 = a[i, p], a[i, p1], a[i, p2], a[i, p3]
+            s0 = s1 = s2 = s3 = 0.0
+            for q in range(inner):
+                s0 += a0[q] * v[q]
+                s1 += a1[q] * v[q]
+                s2 += a2[q] * v[q]
+                s3 += a3[q] * v[q]
+            dots[p], dots[p1], dots[p2], dots[p3] = s0, s1, s2, s3
+        for p in range(4 * quarter, outer):
+            s0 = 0.0
+            for q in range(inner):
+                s0 += a[i, p, q] * v[q]
+            dots[p] = s0
+        value[i] = blocked_dot(dots, u)
+
+
+@kernel
+def _add_gradient(form: Array, modes: int, x: Array, powers: Array, row: Array) -> None:
+    """Add the gradient of form . x^modes to `row`, using up `form`."""
+    n = x.size
+    for mode in range(modes - 1, -1, -1):
+        for p in range(n**mode):
+            weight, fibre, dot = powers[mode, p], form[p * n : (p + 1) * n], 0.0
+            for k in range(n):
+                row[k] += weight * fibre[k]
+                dot += fibre[k] * x[k]
+            form[p] = dot
+
+
+@kernel
+def linearize_c(
+    a: Array, x: Array, powers: Array, modes: tuple[int, int], value: Array, jacobian: Array
+) -> int:
+    """Fill the value and the Jacobian, and count the positive entries."""
+    rows, outer, inner = a.shape
+    u, v = powers[modes[0], :outer], powers[modes[1], :inner]
+    dots, sums = np.empty(outer), np.empty(inner)
+    quarter = outer // 4
+    positives = 0
+    for i in range(rows):
+        sums[:] = 0.0
+        for p in range(quarter):
+            p1, p2, p3 = p + quarter, p + 2 * quarter, p + 3 * quarter
+            a0, a1, a2, a3 = a[i, p], a[i, p1], a[i, p2], a[i, p3]
+            u0, u1, u2, u3 = u[p], u[p1], u[p2], u[p3]
+            s0 = s1 = s2 = s3 = 0.0
+            for q in range(inner):
+                e0, e1, e2, e3 = a0[q], a1[q], a2[q], a3[q]
+                s0 += e0 * v[q]
+                s1 += e1 * v[q]
+                s2 += e2 * v[q]
+                s3 += e3 * v[q]
+                sums[q] += e0 * u0 + e1 * u1 + e2 * u2 + e3 * u3
+                positives += (e0 > 0) + (e1 > 0) + (e2 > 0) + (e3 > 0)
+            dots[p], dots[p1], dots[p2], dots[p3] = s0, s1, s2, s3
+        for p in range(4 * quarter, outer):
+            a0, u0, s0 = a[i, p], u[p], 0.0
+            for q in range(inner):
+                s0 += a0[q] * v[q]
+                sums[q] += a0[q] * u0
+                positives += a0[q] > 0
+            dots[p] = s0
+        value[i] = blocked_dot(dots, u)
+        jacobian[i] = 0.0
+        _add_gradient(dots, modes[0], x, powers, jacobian[i])
+        _add_gradient(sums, modes[1], x, powers, jacobian[i])
+    return positives
+
+
+@kernel
+def _add_scaled(target: Array, weight: float, source: Array) -> None:
+    for i in range(target.size):
+        target[i] += weight * source[i]
+
+
+@kernel
+def contract_f(a: Array, x: Array, weights: Array, start: int, stop: int) -> Array:
+    """The part of the value that comes from a[:, start:stop]."""
+    n = x.size
+    value, slab, fibre = np.zeros(n), np.empty(n), np.empty(n)
+    quarter = n // 4
+    for o in range(a.shape[0]):
+        slab[:] = 0.0
+        for p in range(start, stop):
+            fibre[:] = 0.0
+            for q in range(quarter):
+                q1, q2, q3 = q + quarter, q + 2 * quarter, q + 3 * quarter
+                a0, a1, a2, a3 = a[o, p, q], a[o, p, q1], a[o, p, q2], a[o, p, q3]
+                x0, x1, x2, x3 = x[q], x[q1], x[q2], x[q3]
+                for i in range(n):
+                    fibre[i] += a0[i] * x0 + a1[i] * x1 + a2[i] * x2 + a3[i] * x3
+            for q in range(4 * quarter, n):
+                _add_scaled(fibre, x[q], a[o, p, q])
+            _add_scaled(slab, x[p], fibre)
+        _add_scaled(value, weights[o], slab)
+    return value
+
+
+@kernel
+def _linearize_slab_f(a: Array, x: Array, start: int, stop: int, value: Array, jt: Array) -> int:
+    """Add the value and the transposed Jacobian of the order-3 slab a[start:stop]."""
+    n = x.size
+    fibres = np.empty((4, n))
+    f0, f1, f2, f3 = fibres[0], fibres[1], fibres[2], fibres[3]
+    positives = 0
+    for p in range(start, stop - 3, 4):
+        fibres[:] = 0.0
+        x0, x1, x2, x3 = x[p], x[p + 1], x[p + 2], x[p + 3]
+        for q in range(n):
+            a0, a1, a2, a3, xq, row = a[p, q], a[p + 1, q], a[p + 2, q], a[p + 3, q], x[q], jt[q]
+            for i in range(n):
+                e0, e1, e2, e3 = a0[i], a1[i], a2[i], a3[i]
+                f0[i] += e0 * xq
+                f1[i] += e1 * xq
+                f2[i] += e2 * xq
+                f3[i] += e3 * xq
+                row[i] += e0 * x0 + e1 * x1 + e2 * x2 + e3 * x3
+                positives += (e0 > 0) + (e1 > 0) + (e2 > 0) + (e3 > 0)
+        for k in range(4):
+            _add_scaled(jt[p + k], 1.0, fibres[k])
+        for i in range(n):
+            value[i] += f0[i] * x0 + f1[i] * x1 + f2[i] * x2 + f3[i] * x3
+    for p in range(stop - (stop - start) % 4, stop):
+        f0[:] = 0.0
+        for q in range(n):
+            a0, x0, xq, row = a[p, q], x[p], x[q], jt[q]
+            for i in range(n):
+                f0[i] += a0[i] * xq
+                row[i] += a0[i] * x0
+                positives += a0[i] > 0
+        _add_scaled(jt[p], 1.0, f0)
+        _add_scaled(value, x[p], f0)
+    return positives
+
+
+@kernel
+def linearize_f(
+    a: Array, x: Array, weights: Array, modes: int, start: int, stop: int
+) -> tuple[Array, Array, int]:
+    """What a[:, start:stop] adds to the value, the transposed Jacobian and the sign count."""
+    n = x.size
+    value, jt = np.zeros(n), np.zeros((n, n))
+    if modes == 0:
+        return value, jt, _linearize_slab_f(a[0], x, start, stop, value, jt)
+    slab, slab_jt = np.empty(n), np.empty(n * n)
+    positives = 0
+    for o in range(a.shape[0]):
+        slab[:] = 0.0
+        slab_jt[:] = 0.0
+        positives += _linearize_slab_f(a[o], x, start, stop, slab, slab_jt.reshape(n, n))
+        _add_scaled(value, weights[o], slab)
+        _add_scaled(jt.reshape(n * n), weights[o], slab_jt)
+        for mode in range(modes):
+            others = 1.0
+            for other in range(modes):
+                if other != mode:
+                    others *= x[o // n**other % n]
+            _add_scaled(jt[o // n**mode % n], others, slab)
+    return value, jt, positives

@@ -1,0 +1,128 @@
+"""Hankel plus diagonal tensors, contracted by convolution."""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from scipy import fft
+from scipy.sparse.linalg import LinearOperator
+
+from mtensor.errors import InputError, UnsupportedError
+from mtensor.tensors.base import UNIT_ROUNDOFF, Linearization, Tensor, check_block
+from mtensor.validation import Array, integer, real_array, require_memory, vector
+
+# Up to here direct sums are about as fast as the FFT, and accurate in every entry.
+_DIRECT_DIM = 256
+_MATRIX_DIM = 8192
+
+
+class HankelTensor(Tensor):
+    """a[i, j, k, ...] = h[i + j + k + ...], plus shift[i] on the diagonal.
+
+    `h` has order * (dim - 1) + 1 entries; `shift` is a number or a vector.
+
+    >>> HankelTensor([-1, -2, -3, -4], shift=20, order=3).apply([1, 1])
+    array([12.,  8.])
+    """
+
+    storage = "hankel"
+
+    def __init__(self, h: Any, shift: Any, order: int) -> None:
+        self.order = integer(order, "order", 2)
+        size = real_array(h, "h").size
+        if size == 0 or (size - 1) % self.order:
+            raise InputError(f"h has {size} entries, but needs {order} * (dim - 1) + 1")
+        self.dim = (size - 1) // self.order + 1
+        self.h = vector(h, "h", size)
+        shift = real_array(shift, "shift")
+        self.shift = vector(shift if shift.ndim else np.full(self.dim, shift), "shift", self.dim)
+        self.rounding_depth = 2 * self.order * min(self.dim, _DIRECT_DIM)
+        # Cyclic correlation at this length wraps only into entries that are not used.
+        self._length = fft.next_fast_len(size, real=True)
+
+    def contract(self, x: Array) -> Array:
+        degree = self.order - 1
+        return self._correlate(self.h, x, degree) + self.shift * x**degree
+
+    def linearize(self, x: Array) -> Linearization:
+        n, degree = self.dim, self.order - 1
+        # The Jacobian is the Hankel matrix of g, plus a diagonal.
+        g = degree * self._correlate(self.h, x, degree - 1)
+        diagonal = degree * self.shift * x ** (degree - 1)
+        if n <= _DIRECT_DIM:
+            jacobian = scipy.linalg.hankel(g[:n], g[n - 1 :])
+            jacobian.flat[:: n + 1] += diagonal
+        else:
+            length = fft.next_fast_len(g.size, real=True)
+            spectrum = fft.rfft(g, length)
+
+            def product(v: Array) -> Array:
+                v = v.ravel()
+                return fft.irfft(spectrum * fft.rfft(v, length).conj(), length)[:n] + diagonal * v
+
+            jacobian = LinearOperator((n, n), product, product, dtype=np.float64)
+        return Linearization(jacobian @ x / degree, jacobian)
+
+    def diagonal(self) -> Array:
+        return self.h[:: self.order] + self.shift
+
+    def majorization(self) -> Array:
+        if self.dim > _MATRIX_DIM:
+            raise UnsupportedError(
+                f"this method needs the majorization matrix, which for {self} is full "
+                f"and is formed only up to dimension {_MATRIX_DIM}; use auto or jacobi-raa"
+            )
+        index = np.arange(self.dim)
+        matrix = self.h[index[:, None] + (self.order - 1) * index]
+        matrix[index, index] += self.shift
+        return matrix
+
+    def nonzeros(self) -> Iterator[tuple[Array, Array]]:
+        require_memory(8 * self.dim**self.order, f"listing the entries of {self}")
+        trailing = np.indices(self.shape[1:]).reshape(self.order - 1, -1).T
+        sums = trailing.sum(axis=1)
+        for i in range(self.dim):
+            values = self.h[i + sums]
+            values[(trailing == i).all(axis=1)] += self.shift[i]
+            yield np.insert(trailing[values != 0], 0, i, axis=1), values[values != 0]
+
+    def rounding(self, x: Array, magnitude: Array) -> Array:
+        # The diagonal is the sum of two stored terms, which may cancel.
+        magnitude = magnitude + 2 * np.abs(self.h[:: self.order] * x ** (self.order - 1))
+        if self.dim <= _DIRECT_DIM:
+            return super().rounding(x, magnitude)
+        # An FFT errs in norm, not entry by entry (Higham, Accuracy and Stability, Theorem 24.2).
+        transform = 8 * UNIT_ROUNDOFF * math.log2(self._length)
+        norms = np.linalg.norm(self.h) * np.linalg.norm(x) * np.abs(x).sum() ** (self.order - 2)
+        return (self.order + 1) * transform * norms + 4 * self.order * UNIT_ROUNDOFF * magnitude
+
+    def check_entries(self) -> None:
+        # Only the first and the last of h stand on the diagonal alone.
+        for total in np.flatnonzero(self.h[1:-1] > 0)[:1] + 1:
+            index = np.clip(total - (self.dim - 1) * np.arange(self.order), 0, self.dim - 1)
+            check_block(index[None], self.h[[total]])
+
+    def reached(self, support: Array) -> Array:
+        # Counts in place of values, a mode at a time, so that FFT noise rounds away.
+        pattern = self.h != 0
+        for _ in range(self.order - 1):
+            pattern = self._correlate(pattern * 1.0, support * 1.0, 1) > 0.5
+        return pattern
+
+    @functools.cached_property
+    def _spectrum(self) -> Array:
+        return fft.rfft(self.h, self._length)
+
+    def _correlate(self, h: Array, x: Array, times: int) -> Array:
+        """Contract `times` modes of the Hankel tensor of h with x; what is left is Hankel."""
+        if self.dim <= _DIRECT_DIM or times == 0:
+            for _ in range(times):
+                h = np.correlate(h, x)
+            return h
+        spectrum = self._spectrum if h is self.h else fft.rfft(h, self._length)
+        product = fft.rfft(x, self._length).conj() ** times
+        product *= spectrum
+        return fft.irfft(product, self._length)[: h.size - times * (self.dim - 1)]

@@ -1,0 +1,110 @@
+"""Tensors known only through the user's functions."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import LinearOperator
+
+from mtensor.errors import InputError, UnsupportedError
+from mtensor.tensors.base import Linearization, Matrix, Tensor
+from mtensor.validation import Array, integer, real_array, vector
+
+
+class Operator(Tensor):
+    """A matrix-free tensor: `apply(x)` returns A x^(l-1), and `diagonal` holds a[i, i, ..., i].
+
+    `jacobian(x)` may return an array, a sparse array or a LinearOperator; without it, central
+    differences stand in. `majorization` is the matrix of a[i, j, ..., j], which the
+    Gauss-Seidel, SOR and preconditioned methods need.
+
+    The entries cannot be inspected. Bounds and certificates assume that none off the diagonal
+    is positive, and that `apply` rounds no worse than a dense contraction.
+
+    >>> T = Operator(lambda x: 9 * x**2 - x.sum() ** 2, order=3, dim=2, diagonal=8)
+    >>> T.apply([1, 1])
+    array([5., 5.])
+    """
+
+    storage = "operator"
+
+    def __init__(
+        self,
+        apply: Callable[[Array], Any],
+        order: int,
+        dim: int,
+        diagonal: Any,
+        *,
+        jacobian: Callable[[Array], Matrix] | None = None,
+        majorization: Matrix | None = None,
+    ) -> None:
+        if not callable(apply) or not (jacobian is None or callable(jacobian)):
+            raise InputError("apply and jacobian must be functions of x")
+        self.order, self.dim = integer(order, "order", 2), integer(dim, "dim", 1)
+        diagonal = real_array(diagonal, "diagonal")
+        diagonal = diagonal if diagonal.ndim else np.full(self.dim, diagonal)
+        self._diagonal = vector(diagonal, "diagonal", self.dim)
+        self._apply, self._jacobian, self._majorization = apply, jacobian, majorization
+        self.rounding_depth = (self.order - 1) * min(self.dim, 1000)
+
+    def contract(self, x: Array) -> Array:
+        value = real_array(self._apply(x.copy()), "the result of apply")
+        if value.shape not in ((self.dim,), (self.dim, 1)):
+            raise InputError(f"apply returned shape {value.shape}, not ({self.dim},)")
+        return value.astype(np.float64).ravel()
+
+    def linearize(self, x: Array) -> Linearization:
+        if self._jacobian is not None:
+            jacobian = self._square(self._jacobian(x.copy()), "jacobian")
+            return Linearization(self.contract(x), jacobian)
+        scale = np.where(x == 0, np.abs(x).max() or 1.0, np.abs(x))
+        # Central differences are exact up to order 3, so only higher orders need a short step.
+        length = 0.5 if self.order <= 3 else 1e-5
+
+        def product(v: Array) -> Array:
+            v = v.ravel()
+            step = length / (np.abs(v / scale).max() or 1.0)
+            return (self.contract(x + step * v) - self.contract(x - step * v)) / (2 * step)
+
+        jacobian = LinearOperator((self.dim, self.dim), product, dtype=np.float64)
+        jacobian.passes_per_product = 2
+        return Linearization(self.contract(x), jacobian)
+
+    def diagonal(self) -> Array:
+        return self._diagonal.copy()
+
+    def majorization(self) -> Matrix:
+        if self._majorization is None:
+            raise UnsupportedError(
+                "this method needs the majorization matrix a[i, j, ..., j]: "
+                "pass majorization= to Operator, or use auto or jacobi-raa"
+            )
+        return self._square(self._majorization, "majorization")
+
+    def nonzeros(self) -> Iterator[tuple[Array, Array]]:
+        raise UnsupportedError("a matrix-free operator cannot list its entries")
+
+    def check_entries(self) -> None:
+        """Probe what can be probed: a wrong order or sign would make every bound false."""
+        x = np.fromiter(itertools.cycle((1.0, 0.75, 0.5)), np.float64, self.dim)
+        value = vector(self.contract(x), "apply(x)", self.dim)
+        pure = self._diagonal * x ** (self.order - 1)
+        slack = 1e-6 * (np.abs(pure) + np.abs(value))
+        if (np.abs(self.contract(2 * x) / 2 ** (self.order - 1) - value) > slack).any():
+            raise InputError(f"apply is not homogeneous of degree order - 1 = {self.order - 1}")
+        if (excess := value > pure + slack).any():
+            raise InputError(
+                f"row {excess.argmax()} of apply(x) exceeds its diagonal term: "
+                "the diagonal is wrong, or an off-diagonal entry is positive"
+            )
+
+    def _square(self, matrix: Matrix, name: str) -> Matrix:
+        if scipy.sparse.issparse(matrix):
+            matrix = scipy.sparse.csr_array(matrix, dtype=np.float64, copy=True)
+        elif not isinstance(matrix, LinearOperator):
+            matrix = real_array(matrix, name).astype(np.float64, order="C")
+        if matrix.shape != (self.dim, self.dim):
+            raise InputError(f"{name} has shape {matrix.shape}, not {(self.dim, self.dim)}")
+        return matrix

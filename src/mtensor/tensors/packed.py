@@ -1,0 +1,153 @@
+"""Tensors symmetric in the trailing modes: one coefficient for each monomial of each row.
+
+Monomials are the sorted trailing indices, in lexicographic order. Those that share all but the
+last index (their prefix) form a run.
+"""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from mtensor.tensors.base import Linearization, Tensor, check_block
+from mtensor.tensors.threads import frozen, kernel, split
+from mtensor.validation import Array, require_memory
+
+_CHUNK = 1024
+
+
+@kernel
+def _monomials(prefixes: Array, starts: Array, x: Array, size: int) -> Array:
+    monomials, at = np.empty(size), 0
+    for run in range(starts.size):
+        weight, tail = 1.0, x[starts[run] :]
+        for j in prefixes[run]:
+            weight *= x[j]
+        target = monomials[at : at + tail.size]
+        for k in range(tail.size):
+            target[k] = weight * tail[k]
+        at += tail.size
+    return monomials
+
+
+@kernel
+def _contract(data: Array, monomials: Array, value: Array) -> None:
+    last = len(data) - 1
+    for i in range(0, len(data), 4):
+        # A short last group repeats its last row.
+        i1, i2, i3 = min(i + 1, last), min(i + 2, last), min(i + 3, last)
+        t0 = t1 = t2 = t3 = 0.0
+        for at in range(0, monomials.size, _CHUNK):
+            part = slice(at, at + _CHUNK)
+            v, a0, a1 = monomials[part], data[i][part], data[i1][part]
+            a2, a3 = data[i2][part], data[i3][part]
+            s0 = s1 = s2 = s3 = 0.0
+            for k in range(v.size):
+                s0 += a0[k] * v[k]
+                s1 += a1[k] * v[k]
+                s2 += a2[k] * v[k]
+                s3 += a3[k] * v[k]
+            t0, t1, t2, t3 = t0 + s0, t1 + s1, t2 + s2, t3 + s3
+        value[i], value[i1], value[i2], value[i3] = t0, t1, t2, t3
+
+
+@kernel
+def _linearize(
+    data: Array, prefixes: Array, starts: Array, x: Array, value: Array, jacobian: Array
+) -> int:
+    n, modes, positives = x.size, prefixes.shape[1], 0
+    for i in range(len(data)):
+        row, at, total, part = jacobian[i], 0, 0.0, 0.0
+        for run in range(starts.size):
+            start, weight, dot = starts[run], 1.0, 0.0
+            for mode in range(modes):
+                weight *= x[prefixes[run, mode]]
+            a, tail, target = data[i][at : at + n - start], x[start:], row[start:]
+            for k in range(a.size):
+                dot += a[k] * tail[k]
+                target[k] += a[k] * weight
+                positives += a[k] > 0
+            at += a.size
+            part += weight * dot
+            if run % 32 == 31:
+                total, part = total + part, 0.0
+            for mode in range(modes):
+                others = dot
+                for other in range(modes):
+                    if other != mode:
+                        others *= x[prefixes[run, other]]
+                row[prefixes[run, mode]] += others
+        value[i] = total + part
+    return positives
+
+
+class PackedTensor(Tensor):
+    storage = "packed"
+    counts_signs = True
+
+    def __init__(self, slabs: Iterable[Array], order: int, dim: int) -> None:
+        """Pack the slabs A[0], A[1], ...; entries that multiply one monomial are added."""
+        self.order, self.dim = order, dim
+        size = math.comb(dim + order - 2, order - 1)
+        require_memory(8 * dim * size, str(self))
+        prefixes = list(itertools.combinations_with_replacement(range(dim), order - 2))
+        self._prefixes = np.array(prefixes, dtype=np.int64).reshape(len(prefixes), order - 2)
+        self._starts = self._prefixes.max(axis=1, initial=0)
+        slots = self._slots()
+        data = np.empty((dim, size))
+        for row, slab in zip(data, slabs, strict=True):
+            row[:] = np.bincount(slots, np.ravel(slab), size)
+        self._data = frozen(data)
+        stride = sum(dim**k for k in range(order - 1))
+        self._pure_powers = slots[stride * np.arange(dim)]
+        self.rounding_depth = math.factorial(order - 1) + max(
+            min(size, _CHUNK) + size // _CHUNK, dim + 32 + len(prefixes) // 32
+        )
+
+    def contract(self, x: Array) -> Array:
+        monomials = _monomials(self._prefixes, self._starts, x, self._data.shape[1])
+        value = np.empty(self.dim)
+        split(
+            lambda i, j: _contract(self._data[i:j], monomials, value[i:j]),
+            self.dim,
+            self._data.size,
+        )
+        return value
+
+    def linearize(self, x: Array) -> Linearization:
+        value, jacobian = np.empty(self.dim), np.zeros((self.dim, self.dim))
+
+        def task(i: int, j: int) -> int:
+            rows = self._data[i:j]
+            return _linearize(rows, self._prefixes, self._starts, x, value[i:j], jacobian[i:j])
+
+        return Linearization(value, jacobian, sum(split(task, self.dim, self._data.size)))
+
+    def diagonal(self) -> Array:
+        return self._data[np.arange(self.dim), self._pure_powers]
+
+    def majorization(self) -> Array:
+        return np.ascontiguousarray(self._data[:, self._pure_powers])
+
+    def nonzeros(self) -> Iterator[tuple[Array, Array]]:
+        slots, trailing = self._slots(), self._trailing()
+        copies = np.bincount(slots)
+        for i, row in enumerate(self._data):
+            values = (row / copies)[slots]
+            kept = values != 0
+            yield np.insert(trailing[kept], 0, i, axis=1), values[kept]
+
+    def check_entries(self) -> None:
+        trailing = self._trailing()[np.unique(self._slots(), return_index=True)[1]]
+        for i, row in enumerate(self._data):
+            suspect = ~((row <= 0) & (row > -np.inf))
+            check_block(np.insert(trailing[suspect], 0, i, axis=1), row[suspect])
+
+    def _trailing(self) -> Array:
+        return np.indices(self.shape[1:]).reshape(self.order - 1, -1).T
+
+    def _slots(self) -> Array:
+        """For each entry of a slab, the number of its monomial."""
+        keys = np.ravel_multi_index(tuple(np.sort(self._trailing()).T), self.shape[1:])
+        return np.unique(keys, return_inverse=True)[1]

@@ -1,0 +1,52 @@
+"""A principal subtensor, seen through its parent without a copy."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from mtensor.errors import UnsupportedError
+from mtensor.tensors.base import Linearization, Matrix, Tensor
+from mtensor.validation import Array
+
+
+class RestrictedTensor(Tensor):
+    storage = "restricted"
+
+    def __init__(self, parent: Tensor, indices: Array) -> None:
+        self.parent, self.indices = parent, indices
+        self.order, self.dim = parent.order, indices.size
+        self.rounding_depth = parent.rounding_depth
+
+    def embed(self, x: Array) -> Array:
+        full = np.zeros(self.parent.dim)
+        full[self.indices] = x.ravel()
+        return full
+
+    def contract(self, x: Array) -> Array:
+        return self.parent.contract(self.embed(x))[self.indices]
+
+    def linearize(self, x: Array) -> Linearization:
+        value, jacobian, _ = self.parent.linearize(self.embed(x))
+        return Linearization(value[self.indices], self._submatrix(jacobian))
+
+    def diagonal(self) -> Array:
+        return self.parent.diagonal()[self.indices]
+
+    def majorization(self) -> Matrix:
+        return self._submatrix(self.parent.majorization())
+
+    def nonzeros(self) -> Iterator[tuple[Array, Array]]:
+        raise UnsupportedError("a restricted tensor does not list its entries")
+
+    def rounding(self, x: Array, magnitude: Array) -> Array:
+        return self.parent.rounding(self.embed(x), self.embed(magnitude))[self.indices]
+
+    def _submatrix(self, matrix: Matrix) -> Matrix:
+        if not isinstance(matrix, LinearOperator):
+            return matrix[self.indices][:, self.indices]
+        part = LinearOperator(
+            (self.dim, self.dim), lambda v: (matrix @ self.embed(v))[self.indices], dtype=float
+        )
+        part.passes_per_product = getattr(matrix, "passes_per_product", 1)
+        return part

@@ -1,0 +1,180 @@
+"""Sparse tensors: nonzeros sorted by row, as in a CSR matrix."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from mtensor.errors import InputError
+from mtensor.tensors.base import Linearization, Tensor, check_block, entry_name
+from mtensor.tensors.threads import frozen, kernel, split
+from mtensor.validation import Array, integer, real_array, require_memory
+
+
+@kernel
+def _contract(pointers: Array, trailing: Array, values: Array, x: Array, value: Array) -> None:
+    modes = trailing.shape[1]
+    for i in range(value.size):
+        total = 0.0
+        for k in range(pointers[i], pointers[i + 1]):
+            if modes == 2:
+                total += values[k] * x[trailing[k, 0]] * x[trailing[k, 1]]
+            else:
+                term = values[k]
+                for mode in range(modes):
+                    term *= x[trailing[k, mode]]
+                total += term
+        value[i] = total
+
+
+@kernel
+def _linearize(
+    pointers: Array, trailing: Array, values: Array, x: Array, value: Array, partials: Array
+) -> None:
+    modes = trailing.shape[1]
+    for i in range(value.size):
+        total = 0.0
+        for k in range(pointers[i], pointers[i + 1]):
+            before, after = values[k], 1.0
+            for mode in range(modes):
+                partials[k, mode] = before
+                before *= x[trailing[k, mode]]
+            for mode in range(modes - 1, 0, -1):
+                after *= x[trailing[k, mode]]
+                partials[k, mode - 1] *= after
+            total += before
+        value[i] = total
+
+
+@kernel
+def _grow(rows: Array, modes: int, pointers: Array, users: Array, support: Array) -> None:
+    """Close `support` by a work list; users[pointers[j]:pointers[j + 1]] hold index j."""
+    missing = np.full(rows.size, modes)
+    pending = list(np.flatnonzero(support))
+    while pending:
+        j = pending.pop()
+        for k in users[pointers[j] : pointers[j + 1]]:
+            missing[k] -= 1
+            if missing[k] == 0 and not support[rows[k]]:
+                support[rows[k]] = True
+                pending.append(np.intp(rows[k]))
+
+
+class SparseTensor(Tensor):
+    """A tensor given by its nonzeros.
+
+    `coords` has shape (nnz, order) and counts from 0. Duplicates are summed.
+
+    >>> T = SparseTensor([[0, 0, 0], [1, 1, 1], [1, 0, 0]], [2, 3, -1], dim=2)
+    >>> T.apply([1, 2])
+    array([ 2., 11.])
+    """
+
+    storage = "sparse"
+
+    def __init__(self, coords: Any, values: Any, dim: int) -> None:
+        self.dim = integer(dim, "dim", 1)
+        require_memory(32 * self.dim, f"a sparse tensor of dimension {self.dim}")
+        coords, values = _summed(*_validated(coords, values, self.dim), self.dim)
+        self.order = coords.shape[1]
+        index = np.int32 if max(self.dim, coords.size) < 2**31 else np.int64
+        counts = np.bincount(coords[:, 0], minlength=self.dim)
+        self._pointers = frozen(np.concatenate(([0], counts.cumsum())).astype(index))
+        self._trailing = frozen(coords[:, 1:].astype(index, order="C"))
+        self._values = frozen(values)
+        self.rounding_depth = int(counts.max())
+
+        rows = coords[:, 0]
+        pure = np.logical_and.reduce([column == coords[:, 1] for column in coords.T[1:]])
+        on_diagonal = pure & (rows == coords[:, 1])
+        self._diagonal = np.zeros(self.dim)
+        self._diagonal[rows[on_diagonal]] = values[on_diagonal]
+        self._is_z = bool(np.isfinite(values).all() and (on_diagonal | (values <= 0)).all())
+
+    def contract(self, x: Array) -> Array:
+        value = np.empty(self.dim)
+        self._run(_contract, x, value)
+        return value
+
+    def linearize(self, x: Array) -> Linearization:
+        value, partials = np.empty(self.dim), np.empty(self._trailing.shape)
+        self._run(_linearize, x, value, partials)
+        # Duplicates stay: products and conversions sum them, and sorting would cost a pass.
+        parts = (partials.ravel(), self._trailing.ravel(), self._pointers * (self.order - 1))
+        return Linearization(value, scipy.sparse.csr_array(parts, shape=(self.dim, self.dim)))
+
+    def jacobian(self, x: Any) -> Any:
+        jacobian = super().jacobian(x).copy()
+        jacobian.sum_duplicates()
+        return jacobian
+
+    def diagonal(self) -> Array:
+        return self._diagonal.copy()
+
+    def majorization(self) -> Any:
+        pure = (self._trailing == self._trailing[:, :1]).all(axis=1)
+        where = (self._rows()[pure], self._trailing[pure, 0])
+        return scipy.sparse.csr_array((self._values[pure], where), shape=(self.dim, self.dim))
+
+    def nonzeros(self) -> Iterator[tuple[Array, Array]]:
+        yield np.column_stack((self._rows(), self._trailing)), self._values
+
+    def check_entries(self) -> None:
+        if not self._is_z:
+            check_block(*next(self.nonzeros()))
+
+    def closure(self, support: Array) -> tuple[Array, int]:
+        modes, indices = self.order - 1, self._trailing.ravel()
+        pointers = np.concatenate(([0], np.bincount(indices, minlength=self.dim).cumsum()))
+        support = support.copy()
+        _grow(self._rows(), modes, pointers, np.argsort(indices) // modes, support)
+        return support, 1
+
+    def _rows(self) -> Array:
+        return np.repeat(np.arange(self.dim, dtype=self._trailing.dtype), np.diff(self._pointers))
+
+    def _run(self, function: Any, x: Array, value: Array, *more: Array) -> None:
+        pointers, nnz = self._pointers, self._values.size
+
+        def task(first: int, last: int) -> None:
+            # Shares hold equal numbers of nonzeros, not of rows.
+            i, j = pointers[:-1].searchsorted(np.array([first, last], pointers.dtype))
+            j = self.dim if last == nnz else j
+            function(pointers[i : j + 1], self._trailing, self._values, x, value[i:j], *more)
+
+        split(task, nnz, 2 * self._trailing.size)
+
+
+def _validated(coords: Any, values: Any, dim: int) -> tuple[Array, Array]:
+    coords, values = real_array(coords, "coords"), real_array(values, "values")
+    if coords.ndim != 2 or coords.shape[1] < 2:
+        raise InputError(f"coords must have shape (nnz, order), order >= 2, not {coords.shape}")
+    if values.shape not in ((len(coords),), (len(coords), 1), (1, len(coords))):
+        raise InputError(f"coords has {len(coords)} rows, but values has shape {values.shape}")
+    if coords.dtype.kind == "f" and (fractional := coords != np.floor(coords)).any():
+        k = fractional.any(axis=1).argmax()
+        raise InputError(f"coords[{k}] = {coords[k].tolist()} holds a fractional index")
+    if coords.size and (coords.min() < 0 or coords.max() >= dim):
+        k = ((coords < 0) | (coords >= dim)).any(axis=1).argmax()
+        name = entry_name(coords[k]) if np.isfinite(coords[k]).all() else coords[k].tolist()
+        raise InputError(f"coords[{k}] names {name}, but indices run from 0 to {dim - 1}")
+    index = np.int32 if dim < 2**31 else np.int64
+    return coords.astype(index, copy=False), values.astype(np.float64, copy=False).ravel()
+
+
+def _summed(coords: Array, values: Array, dim: int) -> tuple[Array, Array]:
+    """Sort the entries, add up duplicates and drop zeros."""
+    if not values.size:
+        return coords, values.copy()
+    if dim ** coords.shape[1] < 2**63:
+        ranks = np.ravel_multi_index(tuple(coords.T), (dim,) * coords.shape[1]).argsort(stable=True)
+    else:
+        ranks = np.lexsort(coords.T[::-1])
+    coords, values = coords.take(ranks, axis=0), values[ranks]
+    is_new = np.logical_or.reduce([column[1:] != column[:-1] for column in coords.T])
+    if not is_new.all():
+        firsts = np.flatnonzero(np.concatenate(([True], is_new)))
+        with np.errstate(all="ignore"):
+            coords, values = coords[firsts], np.add.reduceat(values, firsts)
+    return (coords, values) if values.all() else (coords[values != 0], values[values != 0])
