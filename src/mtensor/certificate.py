@@ -98,7 +98,10 @@ def decide(system: System, point: Point) -> Certificate:
 def _unshifted(system: System, point: Point) -> Array | None:
     """A Newton step in y that aims at the same relative margin in every row."""
     try:
-        u = relative_solver(system, point).solve(np.ones(system.dim), 1e-8)
+        solver = relative_solver(system, point)
+        if not solver.is_direct and (point.value < -1e-3 * system.diagonal_term(point.x)).any():
+            return None
+        u = solver.solve(np.ones(system.dim), 1e-8)
     except Breakdown:
         return None
     return point.x * system.root(u / u.min()) if is_positive(u) else None

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mtensor import bounds
-from mtensor.certificate import checked_diagonal, decide, proves_strong, refutation, require_strong
+from mtensor.certificate import checked_diagonal, decide, refutation, require_strong
 from mtensor.errors import ConvergenceWarning, InputError
 from mtensor.methods import make_method
 from mtensor.methods.newton_y import NewtonY
@@ -167,12 +167,14 @@ class _Run:
         system, bound = self._system, self._predicted_bound
         if bound is None:
             bound = bounds.error_bound(system, self.point, status in SUCCESSES)
-        if check and bound == math.inf and not (self._proven or proves_strong(system, self.point)):
-            require_strong(decide(system, system.evaluate(np.ones(system.dim))))
-        if status is Status.ROUNDING_FLOOR and not bound < 0.1:
-            # Iterates that run off to infinity also look like rounding noise.
-            status = Status.STAGNATED
-        return status, bound
+        at_floor = status is Status.ROUNDING_FLOOR
+        if bound < math.inf or self._proven or not (check or at_floor):
+            return status, bound
+        certificate = decide(system, system.evaluate(np.ones(system.dim)))
+        if check:
+            require_strong(certificate)
+        # On a singular tensor, iterates that run off to infinity also look like rounding noise.
+        return Status.STAGNATED if at_floor and not certificate.is_strong_m else status, bound
 
     def _checked(self, step: Array | Step) -> Step:
         step = step if isinstance(step, Step) else Step(step)

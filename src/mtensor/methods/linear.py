@@ -13,9 +13,10 @@ from mtensor.validation import Array
 
 _DENSE_DIM = 200
 # Beyond these a factorisation may fill in further than time and memory allow.
-_FILL_DIM = 20_000
+_FILL_DIM = 4000
 _BAND_ENTRIES = 40_000_000
 _RESTART = 30
+_CYCLES = 50
 
 
 @kernel
@@ -66,8 +67,10 @@ class LinearSolver:
             self._factor_dense(jacobian)
         elif scipy.sparse.issparse(jacobian):
             self._choose_sparse(jacobian)
-        elif system.dim <= _RESTART:
-            self._factor_dense(np.column_stack([self._product(e) for e in np.eye(system.dim)]))
+        else:
+            self._can_factor = system.dim <= _FILL_DIM
+            if system.dim <= _RESTART or system.krylov_failed:
+                self._factor_operator()
 
     @property
     def is_direct(self) -> bool:
@@ -81,19 +84,38 @@ class LinearSolver:
         if not 0 < size < np.inf:
             return rhs.copy()
 
+        solution, converged = self._gmres(rhs / size, rtol)
+        if converged or not self._can_factor:
+            return solution * size
+        self._system.krylov_failed = True
+        if scipy.sparse.issparse(self._jacobian):
+            self._factor_sparse()
+        else:
+            self._factor_operator()
+        return self.solve(rhs)
+
+    def _gmres(self, rhs: Array, rtol: float) -> tuple[Array, bool]:
+        """Restart until the residual meets rtol or its rounding floor, or falls too slowly."""
+        latest = np.zeros_like(rhs)
+
         def product(v: Array) -> Array:
-            return self._rows * self._product(self._columns * v) + self._shift * v
+            nonlocal latest
+            latest = self._rows * self._product(self._columns * v) + self._shift * v
+            return latest.copy()
 
         matrix = LinearOperator(self._jacobian.shape, product, dtype=np.float64)
-        cycles = 3 if self._can_factor else 20
-        # A small operator has no factorisation to fall back on, but can afford full GMRES.
-        restart = _RESTART if self._can_factor else int(np.clip(2e6 / rhs.size, _RESTART, 500))
-        solution, failed = gmres(matrix, rhs / size, rtol=rtol, restart=restart, maxiter=cycles)
-        if failed and self._can_factor:
-            self._system.krylov_failed = True
-            self._factor_sparse()
-            return self.solve(rhs)
-        return solution * size
+        solution, size = np.zeros_like(rhs), np.linalg.norm(rhs)
+        goal = rtol * size
+        for _ in range(_CYCLES):
+            change, _ = gmres(matrix, rhs, rtol=0, atol=goal, restart=_RESTART, maxiter=1)
+            # A cycle's last product is that of its result.
+            solution, rhs = solution + change, rhs - latest
+            last, size = size, np.linalg.norm(rhs)
+            if size <= max(goal, 1e-14 * np.linalg.norm(solution)):
+                return solution, True
+            if not size < (1e-3 if self._can_factor else 0.9) * last:
+                break
+        return solution, False
 
     def _product(self, v: Array) -> Array:
         # Such a Jacobian is as large as its tensor, so a product counts as a pass.
@@ -118,6 +140,13 @@ class LinearSolver:
         if failed:
             raise Breakdown(Status.SINGULAR)
         self._direct = lambda rhs: lapack.dgetrs(factors, pivots, rhs, trans=1)[0]
+
+    def _factor_operator(self) -> None:
+        system = self._system
+        if system.formed is None or system.formed[0] is not self._jacobian:
+            columns = [self._product(unit) for unit in np.eye(system.dim)]
+            system.formed = (self._jacobian, np.column_stack(columns))
+        self._factor_dense(system.formed[1])
 
     def _factor_band(self, matrix: Matrix, width: int) -> None:
         band = np.zeros((self._system.dim, 3 * width + 1))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mtensor.methods.linear import relative_solver
+from mtensor.methods.linear import LinearSolver, relative_solver
 from mtensor.methods.protocol import Breakdown, Method, Point, Step, Steps, System
 from mtensor.methods.search import Search, is_positive
 from mtensor.solution import Status
@@ -45,29 +45,35 @@ class Auto(NewtonY):
 def newton_factor(system: System, point: Point) -> Array | None:
     """The positive u of the Newton step, or None if there is none."""
     term = system.diagonal_term(point.x)
-    target, current = system.b / term, point.value / term
+    target = system.b / term
     if not np.isfinite(target).all():
         raise Breakdown(Status.DIVERGED)
     try:
         solver = relative_solver(system, point)
-        if solver.is_direct:
-            u = solver.solve(target)
-            if np.abs(u - 1).max() < 0.1:
-                # As a correction, the step's own rounding shrinks with the residual.
-                u = 1 - solver.solve(point.residual / term)
-            return u if is_positive(u) else None
-
-        # K e = current, so the multiple of e that fits best is a free first guess.
-        scale = target.sum() / current.sum() if current.sum() > 0 else 1.0
-        defect = target / scale - current
-        distance = np.linalg.norm(defect) / np.linalg.norm(target / scale)
-        for rtol in (np.clip(max(distance / 10, 1e-15 / distance), 1e-8, 1e-2), 1e-10):
-            u = scale * (1 + solver.solve(defect, rtol))
-            if is_positive(u):
-                return u
+        if not solver.is_direct:
+            return _inexact_factor(solver, target, point.value / term)
+        u = solver.solve(target)
+        if np.abs(u - 1).max() < 0.1:
+            # As a correction, the step's own rounding shrinks with the residual.
+            u = 1 - solver.solve(point.residual / term)
     except Breakdown:
         return None
-    if current.min() > -1e-6 and u.min() > -1e-6 * u.max():
-        # GMRES cannot resolve entries far below the largest; later steps bring them down.
-        return np.maximum(u, np.maximum(target, 1e-6 * u.max()))
-    return None
+    return u if is_positive(u) else None
+
+
+def _inexact_factor(solver: LinearSolver, target: Array, current: Array) -> Array | None:
+    if not current.min() > -1e-3:
+        # K is far from dominant: GMRES would be slow, and a few sweeps are cheaper.
+        return None
+    # K e = current, so the multiple of e that fits best is a free first guess.
+    scale = target.sum() / current.sum() if current.sum() > 0 else 1.0
+    target = target / scale
+    defect = target - current
+    size = np.linalg.norm(defect)
+    # A residual below every target keeps u positive; one of size^2 keeps convergence quadratic.
+    goal = min(target.min() / 2, 1e-2 * size, 0.1 * size**2 / np.linalg.norm(target))
+    u = 1 + solver.solve(defect, max(max(goal, 1e-15) / size, 1e-12))
+    if not u.min() > -1e-7 * u.max() > -np.inf:
+        return None
+    # GMRES cannot resolve entries far below the largest; later steps bring them down.
+    return scale * np.maximum(u, 1e-7 * u.max())

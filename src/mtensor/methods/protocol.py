@@ -51,7 +51,9 @@ class System:
         self.dim, self.degree = tensor.dim, tensor.order - 1
         self.passes = 0
         self.unchecked = unchecked
+        # What the linear solver has learnt: that GMRES fails, and a Jacobian formed in full.
         self.krylov_failed = False
+        self.formed: tuple[Matrix, Array] | None = None
 
     def apply(self, x: Array) -> Array:
         """A x^(l-1)."""

@@ -11,6 +11,7 @@ from mtensor.solution import Status
 from mtensor.validation import Array
 
 _SMOOTHING_STEPS = 6
+_SWEEPS = 400
 _PEELS = 4
 
 
@@ -36,10 +37,14 @@ class Search:
         self._system, self._rhs = system, rhs
         self._smoothed = 0
         self._slack = 0.25
+        self._swept = False
 
     def step(self, point: Point) -> Step:
         system = self._system
         self.refute(point)
+        if not self._swept and not self._has_factors(point):
+            self._swept = True
+            return Step(self._sweep(), "power")
         term = system.diagonal_term(point.x)
         deficit = -(point.value / term).min()
         if not deficit < 10 and self._smoothed < _SMOOTHING_STEPS:
@@ -66,10 +71,10 @@ class Search:
                 raise Breakdown(Status.STAGNATED)
         return Step(point.x * system.root(best), "shifted")
 
-    def refute(self, point: Point) -> None:
+    def refute(self, point: Point, peels: int = _PEELS) -> None:
         """Drop the rows where A x^(l-1) > 0; if rows remain that all stay <= 0, raise Refuted."""
         system = self._system
-        for _ in range(_PEELS):
+        for _ in range(peels):
             rounding, support = system.rounding(point), point.x > 0
             kept = support & (point.value <= rounding)
             if not kept.any() or not np.isfinite(rounding).all():
@@ -85,6 +90,34 @@ class Search:
                     raise Refuted(support * 1.0, certain=True)
                 kept = negative
             point = system.evaluate(np.where(kept, point.x, 0.0))
+
+    def _has_factors(self, point: Point) -> bool:
+        try:
+            return isinstance(point.jacobian, np.ndarray) or (
+                relative_solver(self._system, point).is_direct
+            )
+        except Breakdown:
+            return True
+
+    def _sweep(self) -> Array:
+        """A damped power iteration with a fading source: one pass a step, and no linear solve.
+
+        Tensors whose Jacobians fill in mix quickly, which is when this converges quickly.
+        """
+        system = self._system
+        source = self._rhs / system.diagonal
+        y = source = np.where(source > 0, source, source[source > 0].min())
+        for count in range(1, _SWEEPS + 1):
+            point = system.evaluate(system.root(y))
+            if (point.value > system.rounding(point)).all():
+                break
+            if count % 10 == 0:
+                self.refute(point, count // 2)
+            source = 0.8 * source
+            y = 0.2 * y + 0.8 * np.maximum(y - point.value / system.diagonal, 0) + source
+            if not y.max() < 1e150:
+                break
+        return point.x
 
     def _shifted(self, point: Point, shift: float, target: Array) -> Array | None:
         try:

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
-from scipy import fft
 from scipy.sparse.linalg import LinearOperator
 
 from mtensor.errors import InputError, UnsupportedError
 from mtensor.tensors.base import UNIT_ROUNDOFF, Linearization, Tensor, check_block
+from mtensor.tensors.fourier import Transform
 from mtensor.validation import Array, integer, real_array, require_memory, vector
 
 # Up to here direct sums are about as fast as the FFT, and accurate in every entry.
@@ -40,8 +40,6 @@ class HankelTensor(Tensor):
         shift = real_array(shift, "shift")
         self.shift = vector(shift if shift.ndim else np.full(self.dim, shift), "shift", self.dim)
         self.rounding_depth = 2 * self.order * min(self.dim, _DIRECT_DIM)
-        # Cyclic correlation at this length wraps only into entries that are not used.
-        self._length = fft.next_fast_len(size, real=True)
 
     def contract(self, x: Array) -> Array:
         degree = self.order - 1
@@ -49,19 +47,18 @@ class HankelTensor(Tensor):
 
     def linearize(self, x: Array) -> Linearization:
         n, degree = self.dim, self.order - 1
+        diagonal = degree * self.shift * x ** (degree - 1)
         # The Jacobian is the Hankel matrix of g, plus a diagonal.
         g = degree * self._correlate(self.h, x, degree - 1)
-        diagonal = degree * self.shift * x ** (degree - 1)
         if n <= _DIRECT_DIM:
             jacobian = scipy.linalg.hankel(g[:n], g[n - 1 :])
             jacobian.flat[:: n + 1] += diagonal
         else:
-            length = fft.next_fast_len(g.size, real=True)
-            spectrum = fft.rfft(g, length)
+            transform = self._matrix_transform
+            spectrum = transform.forward(g)
 
             def product(v: Array) -> Array:
-                v = v.ravel()
-                return fft.irfft(spectrum * fft.rfft(v, length).conj(), length)[:n] + diagonal * v
+                return transform.correlate(spectrum, v.ravel(), 1)[:n] + diagonal * v.ravel()
 
             jacobian = LinearOperator((n, n), product, product, dtype=np.float64)
         return Linearization(jacobian @ x / degree, jacobian)
@@ -95,9 +92,9 @@ class HankelTensor(Tensor):
         if self.dim <= _DIRECT_DIM:
             return super().rounding(x, magnitude)
         # An FFT errs in norm, not entry by entry (Higham, Accuracy and Stability, Theorem 24.2).
-        transform = 8 * UNIT_ROUNDOFF * math.log2(self._length)
+        transform = 8 * UNIT_ROUNDOFF * math.log2(self._transform.length)
         norms = np.linalg.norm(self.h) * np.linalg.norm(x) * np.abs(x).sum() ** (self.order - 2)
-        return (self.order + 1) * transform * norms + 4 * self.order * UNIT_ROUNDOFF * magnitude
+        return (self.order + 3) * transform * norms + 4 * self.order * UNIT_ROUNDOFF * magnitude
 
     def check_entries(self) -> None:
         # Only the first and the last of h stand on the diagonal alone.
@@ -113,8 +110,17 @@ class HankelTensor(Tensor):
         return pattern
 
     @functools.cached_property
+    def _transform(self) -> Transform:
+        # Cyclic correlation at this length wraps only into entries that are not used.
+        return Transform(self.h.size)
+
+    @functools.cached_property
+    def _matrix_transform(self) -> Transform:
+        return Transform(2 * self.dim - 1)
+
+    @functools.cached_property
     def _spectrum(self) -> Array:
-        return fft.rfft(self.h, self._length)
+        return self._transform.forward(self.h)
 
     def _correlate(self, h: Array, x: Array, times: int) -> Array:
         """Contract `times` modes of the Hankel tensor of h with x; what is left is Hankel."""
@@ -122,7 +128,5 @@ class HankelTensor(Tensor):
             for _ in range(times):
                 h = np.correlate(h, x)
             return h
-        spectrum = self._spectrum if h is self.h else fft.rfft(h, self._length)
-        product = fft.rfft(x, self._length).conj() ** times
-        product *= spectrum
-        return fft.irfft(product, self._length)[: h.size - times * (self.dim - 1)]
+        spectrum = self._spectrum if h is self.h else self._transform.forward(h)
+        return self._transform.correlate(spectrum, x, times)[: h.size - times * (self.dim - 1)]
