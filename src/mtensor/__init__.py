@@ -6,6 +6,7 @@ The names below are the public interface; every submodule but `gallery` is inter
 from mtensor import gallery
 from mtensor.certificate import Certificate, certify
 from mtensor.errors import ConvergenceWarning, InputError, NotStrongError
+from mtensor.formats import load, load_vector, save
 from mtensor.methods.protocol import Method
 from mtensor.solution import Solution
 from mtensor.solver import solve
@@ -26,5 +27,8 @@ __all__ = [
     "as_tensor",
     "certify",
     "gallery",
+    "load",
+    "load_vector",
+    "save",
     "solve",
 ]

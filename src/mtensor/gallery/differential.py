@@ -21,7 +21,7 @@ def gravity(n: int) -> Recipe:
 
 
 def poisson(n: int, order: int = 3, dims: int = 1) -> Recipe:
-    """On the unit interval or square, with exact solution 1 + prod sin(pi t); n counts all nodes."""
+    """On the unit interval or square, with solution 1 + prod sin(pi t); n counts all nodes."""
     if dims not in (1, 2):
         raise InputError(f"dims must be 1 or 2, not {dims!r}")
     side = n if dims == 1 else math.isqrt(n)

@@ -48,7 +48,7 @@ class Recipe:
         if storage == "hankel":
             raise InputError("this problem is not Hankel; valid storage: dense, packed, sparse")
         if storage == "packed":
-            return Problem(PackedTensor(self.slabs(), self.order, n), self.b, self.x0)
+            return Problem(PackedTensor.from_slabs(self.slabs(), self.order, n), self.b, self.x0)
         copies = 1 if storage == "dense" else 4 * self.order
         require_memory(8 * copies * n**self.order, f"{storage} storage at dimension {n}")
         A = np.empty((n,) * self.order)

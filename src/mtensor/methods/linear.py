@@ -1,5 +1,7 @@
 """Linear solves with a Jacobian: LU where it is cheap, GMRES where it is not."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.sparse
 from scipy.linalg import lapack
@@ -61,7 +63,7 @@ class LinearSolver:
     ) -> None:
         self._system, self._jacobian = system, jacobian
         self._rows, self._columns, self._shift = rows, columns, shift
-        self._direct = None
+        self._direct: Callable[[Array], Array] | None = None
         self._can_factor = False
         if isinstance(jacobian, np.ndarray):
             self._factor_dense(jacobian)

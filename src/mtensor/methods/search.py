@@ -27,7 +27,7 @@ def is_positive(u: Array) -> bool:
 
 
 class Search:
-    """Newton steps in y for (A + sigma diag(d)) x^(l-1) = rhs, with sigma nearly as small as can be.
+    """Newton steps in y for (A + sigma diag(d)) x^(l-1) = rhs, with nearly the least sigma.
 
     Like Noda's iteration this drives x to the Perron vector, where the sign of A x^(l-1)
     decides the matter. The fixed right side keeps every block of a reducible tensor in play.

@@ -33,7 +33,7 @@ def as_tensor(A: Any, storage: str | None = None) -> Tensor:
         coords, values = zip(*tensor.nonzeros(), strict=True)
         return SparseTensor(np.concatenate(coords), np.concatenate(values), tensor.dim)
     if storage == "packed":
-        return PackedTensor(tensor.to_dense(), tensor.order, tensor.dim)
+        return PackedTensor.from_slabs(tensor.to_dense(), tensor.order, tensor.dim)
     return DenseTensor(tensor.to_dense())
 
 

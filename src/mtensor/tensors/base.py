@@ -104,6 +104,11 @@ class Tensor(ABC):
         return self.contract(support.astype(np.float64)) != 0
 
 
+def trailing_indices(order: int, dim: int) -> Array:
+    """The indices of each entry of one slab A[i], a row each, in C order."""
+    return np.indices((dim,) * (order - 1)).reshape(order - 1, -1).T
+
+
 def entry_name(index: Any) -> str:
     return f"A[{', '.join(str(int(i)) for i in index)}]"
 

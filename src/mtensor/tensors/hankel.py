@@ -10,7 +10,7 @@ import scipy.linalg
 from scipy.sparse.linalg import LinearOperator
 
 from mtensor.errors import InputError, UnsupportedError
-from mtensor.tensors.base import UNIT_ROUNDOFF, Linearization, Tensor, check_block
+from mtensor.tensors.base import UNIT_ROUNDOFF, Linearization, Tensor, check_block, trailing_indices
 from mtensor.tensors.fourier import Transform
 from mtensor.validation import Array, integer, real_array, require_memory, vector
 
@@ -79,7 +79,7 @@ class HankelTensor(Tensor):
 
     def nonzeros(self) -> Iterator[tuple[Array, Array]]:
         require_memory(8 * self.dim**self.order, f"listing the entries of {self}")
-        trailing = np.indices(self.shape[1:]).reshape(self.order - 1, -1).T
+        trailing = trailing_indices(self.order, self.dim)
         sums = trailing.sum(axis=1)
         for i in range(self.dim):
             values = self.h[i + sums]

@@ -7,12 +7,14 @@ last index (their prefix) form a run.
 import itertools
 import math
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
-from mtensor.tensors.base import Linearization, Tensor, check_block
+from mtensor.errors import InputError
+from mtensor.tensors.base import Linearization, Tensor, check_block, trailing_indices
 from mtensor.tensors.threads import frozen, kernel, split
-from mtensor.validation import Array, require_memory
+from mtensor.validation import Array, integer, real_array, require_memory
 
 _CHUNK = 1024
 
@@ -86,32 +88,41 @@ class PackedTensor(Tensor):
     storage = "packed"
     counts_signs = True
 
-    def __init__(self, slabs: Iterable[Array], order: int, dim: int) -> None:
-        """Pack the slabs A[0], A[1], ...; entries that multiply one monomial are added."""
-        self.order, self.dim = order, dim
+    def __init__(self, coefficients: Any, order: int) -> None:
+        self.order = integer(order, "order", 2)
+        data = np.ascontiguousarray(real_array(coefficients, "coefficients"), dtype=np.float64)
+        self.dim = dim = len(data)
         size = math.comb(dim + order - 2, order - 1)
-        require_memory(8 * dim * size, str(self))
+        if not dim or data.shape != (dim, size):
+            raise InputError(f"packed coefficients have shape {data.shape}, not {(dim, size)}")
+        self.coefficients = frozen(data)
         prefixes = list(itertools.combinations_with_replacement(range(dim), order - 2))
         self._prefixes = np.array(prefixes, dtype=np.int64).reshape(len(prefixes), order - 2)
         self._starts = self._prefixes.max(axis=1, initial=0)
-        slots = self._slots()
-        data = np.empty((dim, size))
-        for row, slab in zip(data, slabs, strict=True):
-            row[:] = np.bincount(slots, np.ravel(slab), size)
-        self._data = frozen(data)
-        stride = sum(dim**k for k in range(order - 1))
-        self._pure_powers = slots[stride * np.arange(dim)]
+        lengths = dim - self._starts
+        pure = self._prefixes.min(axis=1, initial=dim) == self._starts
+        self._pure_powers = (lengths.cumsum() - lengths)[pure] if order > 2 else np.arange(dim)
         self.rounding_depth = math.factorial(order - 1) + max(
             min(size, _CHUNK) + size // _CHUNK, dim + 32 + len(prefixes) // 32
         )
 
+    @classmethod
+    def from_slabs(cls, slabs: Iterable[Array], order: int, dim: int) -> "PackedTensor":
+        """Pack A[0], A[1], ...; the entries that multiply one monomial are added."""
+        size = math.comb(dim + order - 2, order - 1)
+        require_memory(8 * dim * size, f"a packed tensor of order {order} and dimension {dim}")
+        slots, data = _slots(order, dim), np.empty((dim, size))
+        for row, slab in zip(data, slabs, strict=True):
+            row[:] = np.bincount(slots, np.ravel(slab), size)
+        return cls(data, order)
+
     def contract(self, x: Array) -> Array:
-        monomials = _monomials(self._prefixes, self._starts, x, self._data.shape[1])
+        monomials = _monomials(self._prefixes, self._starts, x, self.coefficients.shape[1])
         value = np.empty(self.dim)
         split(
-            lambda i, j: _contract(self._data[i:j], monomials, value[i:j]),
+            lambda i, j: _contract(self.coefficients[i:j], monomials, value[i:j]),
             self.dim,
-            self._data.size,
+            self.coefficients.size,
         )
         return value
 
@@ -119,35 +130,36 @@ class PackedTensor(Tensor):
         value, jacobian = np.empty(self.dim), np.zeros((self.dim, self.dim))
 
         def task(i: int, j: int) -> int:
-            rows = self._data[i:j]
+            rows = self.coefficients[i:j]
             return _linearize(rows, self._prefixes, self._starts, x, value[i:j], jacobian[i:j])
 
-        return Linearization(value, jacobian, sum(split(task, self.dim, self._data.size)))
+        return Linearization(value, jacobian, sum(split(task, self.dim, self.coefficients.size)))
 
     def diagonal(self) -> Array:
-        return self._data[np.arange(self.dim), self._pure_powers]
+        return self.coefficients[np.arange(self.dim), self._pure_powers]
 
     def majorization(self) -> Array:
-        return np.ascontiguousarray(self._data[:, self._pure_powers])
+        return np.ascontiguousarray(self.coefficients[:, self._pure_powers])
 
     def nonzeros(self) -> Iterator[tuple[Array, Array]]:
-        slots, trailing = self._slots(), self._trailing()
+        slots, trailing = _slots(self.order, self.dim), trailing_indices(self.order, self.dim)
         copies = np.bincount(slots)
-        for i, row in enumerate(self._data):
+        for i, row in enumerate(self.coefficients):
             values = (row / copies)[slots]
             kept = values != 0
             yield np.insert(trailing[kept], 0, i, axis=1), values[kept]
 
     def check_entries(self) -> None:
-        trailing = self._trailing()[np.unique(self._slots(), return_index=True)[1]]
-        for i, row in enumerate(self._data):
+        trailing = trailing_indices(self.order, self.dim)[
+            np.unique(_slots(self.order, self.dim), return_index=True)[1]
+        ]
+        for i, row in enumerate(self.coefficients):
             suspect = ~((row <= 0) & (row > -np.inf))
             check_block(np.insert(trailing[suspect], 0, i, axis=1), row[suspect])
 
-    def _trailing(self) -> Array:
-        return np.indices(self.shape[1:]).reshape(self.order - 1, -1).T
 
-    def _slots(self) -> Array:
-        """For each entry of a slab, the number of its monomial."""
-        keys = np.ravel_multi_index(tuple(np.sort(self._trailing()).T), self.shape[1:])
-        return np.unique(keys, return_inverse=True)[1]
+def _slots(order: int, dim: int) -> Array:
+    """For each entry of a slab, the number of its monomial."""
+    ordered = np.sort(trailing_indices(order, dim))
+    keys = np.ravel_multi_index(tuple(ordered.T), (dim,) * (order - 1))
+    return np.unique(keys, return_inverse=True)[1]

@@ -168,10 +168,13 @@ def _summed(coords: Array, values: Array, dim: int) -> tuple[Array, Array]:
     if not values.size:
         return coords, values.copy()
     if dim ** coords.shape[1] < 2**63:
-        ranks = np.ravel_multi_index(tuple(coords.T), (dim,) * coords.shape[1]).argsort(stable=True)
+        keys = np.ravel_multi_index(tuple(coords.T), (dim,) * coords.shape[1])
+        # Merging wins where the entries come in a few sorted runs.
+        ranks = keys.argsort(stable=bool(np.count_nonzero(keys[1:] < keys[:-1]) < 100))
+        del keys
     else:
         ranks = np.lexsort(coords.T[::-1])
-    coords, values = coords.take(ranks, axis=0), values[ranks]
+    coords, values = np.array([column[ranks] for column in coords.T]).T, values[ranks]
     is_new = np.logical_or.reduce([column[1:] != column[:-1] for column in coords.T])
     if not is_new.all():
         firsts = np.flatnonzero(np.concatenate(([True], is_new)))

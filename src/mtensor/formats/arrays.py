@@ -1,0 +1,108 @@
+"""NumPy's .npy and .npz files, and this project's own .npz layout."""
+
+import functools
+import math
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import scipy.sparse
+from numpy.lib import format as npy
+
+from mtensor.errors import InputError
+from mtensor.formats.variables import Variable, Variables
+from mtensor.tensors import HankelTensor, SparseTensor, Tensor, as_tensor
+from mtensor.tensors.packed import PackedTensor
+from mtensor.validation import Array, choice, require_memory
+
+FORMAT_KEY = "mtensor_format"
+FORMAT_VERSION = 1
+
+
+def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+    old = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    return shape, dtype
+
+
+def _refuse_pickle(dtype: np.dtype) -> None:
+    if dtype.hasobject:
+        raise InputError("it holds pickled Python objects, which are never loaded")
+
+
+def map_array(path: Path) -> Array:
+    with path.open("rb") as file:
+        shape, dtype = _header(file)
+        have = path.stat().st_size - file.tell()
+    _refuse_pickle(dtype)
+    if have < (need := math.prod(shape) * dtype.itemsize):
+        raise InputError(f"it is truncated: shape {shape} needs {need} bytes, and it has {have}")
+    return np.load(path, mmap_mode="r" if need else None, allow_pickle=False)
+
+
+@contextmanager
+def open_variables(path: Path) -> Iterator[Variables]:
+    with zipfile.ZipFile(path) as archive:
+
+        def read(member: str, shape: tuple[int, ...], dtype: np.dtype) -> Array:
+            _refuse_pickle(dtype)
+            require_memory(math.prod(shape) * dtype.itemsize, f"the array {member[:-4]}")
+            with archive.open(member) as file:
+                return npy.read_array(file, allow_pickle=False)
+
+        variables = {}
+        for member in archive.namelist():
+            if member.endswith(".npy"):
+                with archive.open(member) as file:
+                    shape, dtype = _header(file)
+                variables[member[:-4]] = Variable(
+                    shape, functools.partial(read, member, shape, dtype)
+                )
+        if {"format", "data", "shape"} <= variables.keys():
+            # Written by scipy.sparse.save_npz. Reading each part first applies the guards.
+            parts = {name: variable.read() for name, variable in variables.items()}
+            variables = {"A": Variable(tuple(parts["shape"].tolist()), lambda: _scipy_sparse(path))}
+        yield variables
+
+
+def _scipy_sparse(path: Path) -> Any:
+    matrix = scipy.sparse.load_npz(path)
+    if hasattr(matrix, "check_format"):
+        matrix.check_format()
+    return matrix
+
+
+def read_own(variables: Variables) -> Tensor:
+    def get(name: str) -> Any:
+        if name not in variables:
+            raise InputError(f"the array {name!r} is missing")
+        array = variables[name].read()
+        return array if array.ndim else array.item()
+
+    if (version := get(FORMAT_KEY)) != FORMAT_VERSION:
+        raise InputError(f"its format version is {version}; upgrade mtensor to read it")
+    storage = choice(get("storage"), "storage", ("dense", "packed", "sparse", "hankel"))
+    if storage == "sparse":
+        return SparseTensor(get("coords"), get("values"), get("dim"))
+    if storage == "hankel":
+        return HankelTensor(get("h"), get("shift"), get("order"))
+    if storage == "packed":
+        return PackedTensor(get("coefficients"), get("order"))
+    return as_tensor(get("A"))
+
+
+def write_own(file: IO[bytes], tensor: Tensor) -> None:
+    arrays: dict[str, Any] = {"order": tensor.order, "dim": tensor.dim}
+    if isinstance(tensor, SparseTensor):
+        arrays["coords"], arrays["values"] = next(tensor.nonzeros())
+    elif isinstance(tensor, HankelTensor):
+        arrays["h"], arrays["shift"] = tensor.h, tensor.shift
+    elif isinstance(tensor, PackedTensor):
+        arrays["coefficients"] = tensor.coefficients
+    else:
+        arrays["A"] = tensor.to_dense()
+    arrays |= {"storage": tensor.storage, FORMAT_KEY: FORMAT_VERSION}
+    np.savez(file, **arrays)

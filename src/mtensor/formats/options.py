@@ -1,0 +1,34 @@
+"""What the user may tell a reader, and the error that readers raise."""
+
+from dataclasses import dataclass, field
+
+from mtensor.errors import InputError
+from mtensor.validation import integer
+
+MAX_ORDER = 32
+
+
+class LineError(InputError):
+    """A fault on one line of a text file."""
+
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(f"line {line}: {cause}")
+
+
+@dataclass(frozen=True)
+class Options:
+    var: str | None = None
+    order: int | None = None
+    dim: int | None = None
+    index_base: int | None = None
+    # What the reader inferred and the user should hear of.
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        for name, least in (("order", 2), ("dim", 1)):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, integer(getattr(self, name), name, least))
+        if (self.order or 0) > MAX_ORDER:
+            raise InputError(f"order must be at most {MAX_ORDER}, not {self.order}")
+        if self.index_base not in (None, 0, 1):
+            raise InputError(f"the index base must be 0 or 1, not {self.index_base!r}")
