@@ -96,7 +96,36 @@ def read_vector(path: Path, var: str | None, role: str, flag: str) -> Array:
         return vector(array, role, max(array.shape, default=1))
 
 
-def stored_vectors(path: Path, dim: int, want_rhs: bool) -> tuple[str | None, str | None]:
+def read_system(
+    path: Path,
+    options: Options,
+    rhs: Path | None = None,
+    rhs_var: str | None = None,
+    start: Path | None = None,
+) -> tuple[Tensor, Array, Array | None]:
+    """A, b and x0: from their own files, else from beside A. `options.notes` says which."""
+    tensor = read_tensor(path, options)
+    stored_b, stored_x0 = _stored_vectors(path, tensor.dim, rhs is None and rhs_var is None)
+
+    def read(file: Path, var: str | None, role: str, flag: str) -> Array:
+        data = read_vector(file, var, role, flag)
+        with _blaming(file):
+            return vector(data, var or role, tensor.dim, nonnegative=True)
+
+    if rhs or rhs_var or stored_b:
+        b = read(rhs or path, rhs_var or stored_b, "b", "--rhs-var")
+        if stored_b:
+            options.notes.append(f"b is the variable {stored_b}")
+    else:
+        b = np.ones(tensor.dim)
+        options.notes.append("no right side was given, so b is all ones")
+    if start is None and stored_x0:
+        options.notes.append("the start is the variable x0")
+    x0 = read(start or path, None, "x0", "a variable named x0") if start or stored_x0 else None
+    return tensor, b, x0
+
+
+def _stored_vectors(path: Path, dim: int, want_rhs: bool) -> tuple[str | None, str | None]:
     """The names of the right side and of the start that a file keeps beside its tensor."""
     with _blaming(path) as suffix:
         if suffix not in _CONTAINERS:

@@ -1,0 +1,2 @@
+# Redo, without asking, the jobs that an interruption left unfinished.
+rerun-incomplete: true

@@ -1,0 +1,1 @@
+"""The benchmark suite behind the workflow. Nothing in it is public Python interface."""

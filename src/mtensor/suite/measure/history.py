@@ -1,0 +1,44 @@
+"""Benchmarking a range of commits with the regression suite, and publishing the dashboard."""
+
+import os
+import platform
+from pathlib import Path
+
+from mtensor.errors import InputError
+from mtensor.suite.cases import slug
+from mtensor.suite.measure import asv_tools, provenance
+
+
+def track(root: Path, commits: str, threads: int) -> None:
+    """`commits` is a number of latest commits, or a range as `git rev-list` takes it."""
+    root = root.resolve()
+    if provenance.head(root) is None:
+        raise InputError("the history target needs a git clone of mtensor, with its commits")
+    selection = [f"--max-count={commits}", "HEAD"] if commits.isdigit() else [commits]
+    hashes = provenance.git(root, "rev-list", "--first-parent", *selection, "--")
+    if not hashes:
+        raise InputError(f"config history: {commits!r} names no commit of this repository")
+    home = root / ".asv" / "home"
+    machine = slug(f"{provenance.cpu_name() or platform.machine()} {threads} threads")
+    asv_tools.write_machine(home, machine)
+    (home / "commits.txt").write_text(hashes + "\n")
+    variables = _keeping_user_settings(home) | asv_tools.thread_environment(threads)
+    arguments = ["run", f"HASHFILE:{home / 'commits.txt'}", "-m", machine]
+    code, log = asv_tools.asv(root, [*arguments, "--skip-existing-successful", "-e"], variables)
+    print(log)
+    # Code 2 is a failed benchmark, which the dashboard shows as such.
+    if code not in (0, 2):
+        raise InputError(f"asv run ended with code {code}; its output is above")
+    code, log = asv_tools.asv(root, ["publish"], variables)
+    if code:
+        raise InputError(f"asv publish failed:\n{log}")
+    print("The dashboard is in .asv/html; `asv preview` serves it.")
+
+
+def _keeping_user_settings(home: Path) -> dict[str, str]:
+    """asv keeps its machine file in HOME; pip and git should still find their own files."""
+    real = Path.home()
+    kept = {"XDG_CONFIG_HOME": real / ".config", "XDG_CACHE_HOME": real / ".cache"}
+    files = {"PIP_CONFIG_FILE": real / ".pip" / "pip.conf", "GIT_CONFIG_GLOBAL": real / ".gitconfig"}
+    kept |= {name: path for name, path in files.items() if path.exists()}
+    return {name: os.environ.get(name, str(path)) for name, path in kept.items()} | {"HOME": str(home)}

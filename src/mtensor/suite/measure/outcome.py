@@ -1,0 +1,44 @@
+"""What a run hands to the judge, and the limit on its time."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from mtensor.solution import History
+from mtensor.validation import Array
+
+
+class Outcome(NamedTuple):
+    x: Array
+    status: str
+    passes: int
+    iterations: int | None = None
+    error_bound: float | None = None
+    history: History | None = None
+
+
+class OutOfTime(BaseException):
+    """Not an Exception, so that no handler inside a method can swallow it."""
+
+
+@contextmanager
+def time_limit(seconds: float | None) -> Iterator[None]:
+    """Raise `OutOfTime` in the body after `seconds`, where the platform has timers."""
+    if not (
+        seconds and hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
+    ):
+        yield
+        return
+
+    def interrupt(*_: Any) -> None:
+        raise OutOfTime
+
+    previous = signal.signal(signal.SIGALRM, interrupt)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)

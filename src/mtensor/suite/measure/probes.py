@@ -1,0 +1,75 @@
+"""Timed work that is not a solve: the unit of one read, the kernels, and their peers."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import mtensor
+from mtensor.errors import UnsupportedError
+from mtensor.tensors import Tensor
+
+Work = Callable[[], Any]
+
+
+def _read(tensor: Tensor, folder: Path) -> Work:
+    array, x = tensor.to_dense(), np.ones(tensor.dim)
+    matrix = (array if array.flags.c_contiguous else array.T).reshape(-1, tensor.dim)
+    return lambda: matrix @ x
+
+
+def _kernel(name: str) -> Callable[[Tensor, Path], Work]:
+    def prepare(tensor: Tensor, folder: Path) -> Work:
+        x, function = np.ones(tensor.dim), getattr(tensor, name)
+        return lambda: function(x)
+
+    return prepare
+
+
+def _pyttb() -> Any:
+    try:
+        import pyttb
+    except ImportError:
+        raise UnsupportedError("pyttb is not installed") from None
+    return pyttb
+
+
+def _ttsv(tensor: Tensor, folder: Path) -> Work:
+    peer, x = _pyttb().tensor(np.asfortranarray(tensor.to_dense()), copy=False), np.ones(tensor.dim)
+    return lambda: peer.ttsv(x, skip_dim=0)
+
+
+def _ttv(tensor: Tensor, folder: Path) -> Work:
+    coords, values = next(tensor.nonzeros())
+    peer = _pyttb().sptensor(coords.astype(np.int64), values[:, None], tensor.shape)
+    vectors = [np.ones(tensor.dim)] * (tensor.order - 1)
+    return lambda: peer.ttv(vectors, exclude_dims=0)
+
+
+def _text_file(tensor: Tensor, folder: Path) -> Path:
+    path = folder / "lines.tns"
+    if not path.exists():
+        mtensor.save(path, tensor)
+    return path
+
+
+def _load_text(tensor: Tensor, folder: Path) -> Work:
+    path = _text_file(tensor, folder)
+    return lambda: mtensor.load(path)
+
+
+def _loadtxt(tensor: Tensor, folder: Path) -> Work:
+    path = _text_file(tensor, folder)
+    return lambda: np.loadtxt(path, skiprows=4)
+
+
+PROBES: dict[str, Callable[[Tensor, Path], Work]] = {
+    "read": _read,
+    "apply": _kernel("apply"),
+    "linearize": _kernel("jacobian"),
+    "pyttb-ttsv": _ttsv,
+    "pyttb-ttv": _ttv,
+    "load-text": _load_text,
+    "numpy-loadtxt": _loadtxt,
+}

@@ -1,0 +1,169 @@
+"""Timing a slice through asv, in chunks that an interrupted job does not repeat."""
+
+import errno
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mtensor.errors import InputError
+from mtensor.files import write_text
+from mtensor.suite.cases import PARAMETER_COLUMNS, Cell, Slice, digest
+from mtensor.suite.measure import asv_tools, provenance
+from mtensor.suite.store import Row, read_json, write_json
+
+_BENCHMARK = "cells.Cells.time_cell"
+_MACHINE = "job"
+_KILLED = "the benchmark process was killed, most likely for lack of memory"
+
+
+@dataclass(frozen=True)
+class Job:
+    """`root` holds benchmarks/; `folder` is the job's own, and outlives an interruption."""
+
+    root: Path
+    folder: Path
+    threads: int
+    tensor: Path | None = None
+
+
+def identify(cell: Cell) -> Row:
+    """The columns that say which cell a row is about."""
+    instance = cell.instance
+    return {
+        **cell.tags,
+        "example": instance.name,
+        "n": instance.n,
+        "method": cell.method,
+        **{name: _number(cell.params.get(name)) for name in PARAMETER_COLUMNS},
+        **dict.fromkeys(("cpu_s", "it", "res", "status")),
+        "instance": instance.label,
+        "storage": instance.options.get("storage"),
+        "gap": instance.options.get("gap"),
+        "criterion": cell.criterion,
+        "tol": cell.tol,
+        "params": json.dumps(cell.params),
+    }
+
+
+def _number(value: Any) -> float | None:
+    return value if type(value) in (int, float) else None
+
+
+def measure(whole: Slice, job: Job, output: Path) -> None:
+    rows, results = [], []
+    for chunk in _chunks(whole):
+        origin = provenance.describe(job.root, job.threads)
+        setting = [chunk.to_json(), *(origin[key] for key in ("cpu", "threads", "solver"))]
+        checkpoint = job.folder / f"{digest(setting)}.json"
+        if checkpoint.exists():
+            print(f"Kept {len(chunk.cells)} finished cells of {whole.name}")
+        else:
+            write_json(checkpoint, _measure_chunk(chunk, job, origin))
+        finished = read_json(checkpoint)
+        rows += finished["rows"]
+        results.append(finished["asv"])
+    write_json(output, {"rows": rows, "asv": results})
+    shutil.rmtree(job.folder, ignore_errors=True)
+
+
+def _chunks(whole: Slice) -> Iterator[Slice]:
+    """Each asv run costs seconds to start, so only slow cells get one to themselves."""
+    slow = whole.stored and "table" in whole.cells[0].tags
+    size = whole.dense_bytes if slow else 0
+    count = 130 if size < 5e8 else 3 if size < 2e9 else 1
+    for start in range(0, len(whole.cells), count):
+        yield replace(whole, cells=whole.cells[start : start + count])
+
+
+def _measure_chunk(chunk: Slice, job: Job, origin: Row) -> dict[str, Any]:
+    if chunk.stored:
+        # The unit of one read comes from the same run as the solves that it measures.
+        chunk = replace(chunk, cells=(Cell(chunk.cells[0].instance, "read"), *chunk.cells))
+    folder = (job.folder / "asv").resolve()
+    shutil.rmtree(folder, ignore_errors=True)
+    result, log = _run_asv(chunk, job, folder)
+    samples = _samples(result, len(chunk.cells))
+    rows = []
+    for index, cell in enumerate(chunk.cells):
+        record = folder / f"record-{index}.json"
+        row = identify(cell) | (read_json(record)["record"] if record.exists() else {})
+        if row["status"] in (None, "solved", "timed"):
+            row |= _statistics(samples[index]) if samples[index] else _loss(cell, log)
+        if row["status"] not in ("solved", "timed"):
+            row["cpu_s"] = None
+        if row["status"] in ("error", "killed"):
+            fault = f"{cell.label}: {row['detail']}"
+            if chunk.strict:
+                raise InputError(fault)
+            print(f"Failed, and recorded as such: {fault}")
+        rows.append(row | origin)
+    if chunk.stored:
+        read, *rows = rows
+        rows = [row | {"read_s": read["cpu_s"]} for row in rows]
+    return {"rows": rows, "asv": result}
+
+
+def _run_asv(chunk: Slice, job: Job, folder: Path) -> tuple[dict[str, Any] | None, str]:
+    commit = asv_tools.stub_repository(folder / "repository")
+    asv_tools.write_machine(folder, _MACHINE)
+    grid = str(job.root.resolve() / "benchmarks" / "grid")
+    asv_tools.write_config(folder, repo="repository", benchmark_dir=grid, results_dir="results")
+    plan = {
+        "slice": chunk.to_json(),
+        "labels": [f"{k} {cell.label}" for k, cell in enumerate(chunk.cells)],
+        "tensor": str(job.tensor.resolve()) if job.tensor else None,
+        "workdir": str(Path.cwd()),
+        "timeout": _timeout(chunk),
+    }
+    write_text(folder / "plan.json", json.dumps(plan))
+    variables = {"HOME": str(folder), "MTENSOR_PLAN": str(folder / "plan.json")}
+    arguments = ["run", "-E", "existing", "-m", _MACHINE, "--set-commit-hash", commit]
+    arguments += ["--record-samples", "--show-stderr"]
+    code, log = asv_tools.asv(folder, arguments, variables | asv_tools.thread_environment(job.threads))
+    if os.strerror(errno.ENOSPC) in log:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(job.folder))
+    files = list((folder / "results" / _MACHINE).glob(f"{commit[:8]}*.json"))
+    if code:
+        print(log)
+    if not files:
+        if not any(cell.source or cell.instance.source for cell in chunk.cells):
+            raise InputError(f"asv ended with code {code} and no result; its output is above")
+        return None, log
+    result = json.loads(files[0].read_text(encoding="utf-8"))
+    # The other entries hold the interpreter's path.
+    return {key: result[key] for key in ("version", "result_columns", "results")}, log
+
+
+def _timeout(chunk: Slice) -> float:
+    """A last resort, for code that no signal can interrupt."""
+    limits = [cell.time_limit or 600 + chunk.dense_bytes / 2e7 for cell in chunk.cells]
+    return 60 + (chunk.repeats + 2) * max(limits)
+
+
+def _samples(result: dict[str, Any] | None, count: int) -> list[list[float] | None]:
+    entry = result and result["results"].get(_BENCHMARK)
+    columns = dict(zip(result["result_columns"], entry, strict=False)) if result and entry else {}
+    return columns.get("samples") or [None] * count
+
+
+def _statistics(samples: list[float]) -> Row:
+    names = ("cpu_min_s", "cpu_q1_s", "cpu_s", "cpu_q3_s", "cpu_max_s")
+    quantiles = np.quantile(samples, (0, 0.25, 0.5, 0.75, 1)).tolist()
+    return dict(zip(names, quantiles, strict=True)) | {"samples": len(samples), "times": samples}
+
+
+def _loss(cell: Cell, log: str) -> Row:
+    """Why asv has no timing for a cell that did not fail by itself."""
+    report = log.partition(f"{cell.label}'\n")[2].partition("For parameters:")[0]
+    if "timed out" in report:
+        return {"status": "timeout"}
+    if "Traceback" in report:
+        lines = [line.strip() for line in report.splitlines() if line.strip()]
+        return {"status": "error", "detail": lines[-1]}
+    return {"status": "killed", "detail": _KILLED}

@@ -1,0 +1,1 @@
+"""Which cells each target measures."""

@@ -1,0 +1,16 @@
+rule history:
+    """Run the regression suite on the configured commits and publish the dashboard."""
+    log:
+        LOGS / "history.log",
+    conda:
+        "../../environment.yml"
+    threads: workflow.cores
+    resources:
+        mem_mb=3000,
+        disk_mb=2000,
+        runtime=240,
+    params:
+        root=lambda wildcards: PROJECT,
+        commits=lambda wildcards: RUN.config["history"],
+    script:
+        "../scripts/job.py"

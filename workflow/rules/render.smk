@@ -1,0 +1,69 @@
+rule render_paper:
+    input:
+        TABLES / "cells.csv",
+        TABLES / "histories.csv",
+        TABLES / "search.csv",
+    output:
+        f"{RUN.results}/paper.done",
+        [in_report(TABLES / f"table{k}.tex", "Paper", f"table{k}") for k in range(1, 7)],
+        in_report(TABLES / "reproduction.md", "Paper", "reproduction"),
+        [in_report(FIGURES / f"{name}.png", "Paper", "residual") for name in RUN.figure_names()],
+        [FIGURES / f"{name}.pdf" for name in RUN.figure_names()],
+    log:
+        LOGS / "render_paper.log",
+    conda:
+        "../../environment.yml"
+    resources:
+        **LIGHT,
+    params:
+        target="paper",
+        output=lambda wildcards: str(RUN.output),
+        style=style_hash(),
+    script:
+        "../scripts/job.py"
+
+
+use rule render_paper as render_study with:
+    input:
+        TABLES / "study.csv",
+        TABLES / "search.csv",
+    output:
+        f"{RUN.results}/study.done",
+        [in_report(TABLES / f"{name}.tex", "Study", name) for name in STUDY_TABLES],
+        [in_report(FIGURES / f"{name}.png", "Study", name) for name in STUDY_FIGURES],
+        [FIGURES / f"{name}.pdf" for name in STUDY_FIGURES],
+    log:
+        LOGS / "render_study.log",
+    params:
+        target="study",
+        output=lambda wildcards: str(RUN.output),
+        style=style_hash(),
+
+
+use rule render_paper as render_performance with:
+    input:
+        TABLES / "performance.csv",
+    output:
+        f"{RUN.results}/performance.done",
+        TABLES / "performance.md",
+    log:
+        LOGS / "render_performance.log",
+    params:
+        target="performance",
+        output=lambda wildcards: str(RUN.output),
+        style=style_hash(),
+
+
+rule render:
+    """Redraw every table and figure from the CSV files in paper_tables/, with no solve."""
+    log:
+        LOGS / "render.log",
+    conda:
+        "../../environment.yml"
+    resources:
+        **LIGHT,
+    params:
+        target=None,
+        output=lambda wildcards: str(RUN.output),
+    script:
+        "../scripts/job.py"

@@ -1,0 +1,3 @@
+from mtensor.suite import jobs
+
+jobs.run(snakemake)  # noqa: F821  (Snakemake defines it)
