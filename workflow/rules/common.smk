@@ -18,6 +18,8 @@ LOGS = RUN.results / "logs"
 PROJECT = os.path.relpath(ROOT)
 # Collecting and rendering cost the same at every n.
 LIGHT = {"mem_mb": 1000, "disk_mb": 100, "runtime": 10}
+if "--report" in sys.argv:
+    config["origin"] = {"paper": RUN.origin("cells.csv"), "study": RUN.origin("study.csv")}
 
 
 wildcard_constraints:

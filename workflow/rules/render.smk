@@ -45,7 +45,7 @@ use rule render_paper as render_performance with:
         TABLES / "performance.csv",
     output:
         f"{RUN.results}/performance.done",
-        TABLES / "performance.md",
+        RUN.results / "performance.md",
     log:
         LOGS / "render_performance.log",
     params:

@@ -43,7 +43,9 @@ def _coerce(value: Any, schema: Mapping[str, Any]) -> Any:
     if "array" in kinds and value is not None:
         if isinstance(value, str) and schema["items"].get("type") != "object":
             value = [part.strip() for part in value.split(",")]
-        return [_coerce(v, schema["items"]) for v in (value if isinstance(value, list) else [value])]
+        return [
+            _coerce(v, schema["items"]) for v in (value if isinstance(value, list) else [value])
+        ]
     if "object" in kinds and isinstance(value, dict):
         return {k: _coerce(v, schema["properties"].get(k, {})) for k, v in value.items()}
     if ("integer" in kinds or "number" in kinds) and isinstance(value, str | float):

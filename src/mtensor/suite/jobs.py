@@ -93,9 +93,13 @@ def _tuned(cell: Cell, found: list[store.Row]) -> Cell:
 def collect(job: Any) -> None:
     """Gather the jobs' results into the CSV files that everything else is drawn from."""
     plan = json.loads(job.params.collection)
-    rows = [row for part in plan["parts"] for row in (_rows([part]) if isinstance(part, str) else part)]
+    rows = [
+        row for part in plan["parts"] for row in (_rows([part]) if isinstance(part, str) else part)
+    ]
     bulky = ("history", "times")
-    store.write_rows(Path(job.output.cells), [{k: v for k, v in r.items() if k not in bulky} for r in rows])
+    store.write_rows(
+        Path(job.output.cells), [{k: v for k, v in r.items() if k not in bulky} for r in rows]
+    )
     if job.output.get("histories"):
         store.write_rows(Path(job.output.histories), _histories(rows, plan["figure_size"]))
 

@@ -8,13 +8,14 @@ from typing import Any
 
 from mtensor.errors import InputError
 from mtensor.methods import METHODS
-from mtensor.suite import capacity, plugins
+from mtensor.suite import capacity, plugins, store
 from mtensor.suite.cases import Slice, slug
 from mtensor.suite.config import resolve
 from mtensor.suite.measure import provenance
 from mtensor.suite.measure.rivals import RIVALS
 from mtensor.suite.measure.timing import identify
 from mtensor.suite.plans import paper, performance, study
+from mtensor.suite.render import words
 from mtensor.validation import choice
 
 
@@ -104,6 +105,20 @@ class Run:
     def figure_names(self) -> list[str]:
         examples = (*self.config["examples"], *self.extras.problems)
         return ["residual_vs_time", *(f"residual_vs_time_{slug(name)}" for name in examples)]
+
+    def origin(self, table: str) -> str:
+        """The provenance of a finished target, as literal text for the report's captions."""
+        path = self.output / "paper_tables" / table
+        rows = store.read_rows(path) if path.exists() else []
+        commits = {
+            f"{r['commit'][:10]}{' (dirty)' * bool(r['dirty'])}" for r in rows if r.get("cpu")
+        }
+        parts = [
+            words.origin(rows),
+            f"Commit {', '.join(sorted(commits))}.",
+            *store.distinct(rows, "versions"),
+        ]
+        return " ".join(parts).replace("`", "'")
 
     def needs(self, name: str) -> capacity.Needs:
         return capacity.needs(self.slices[name])

@@ -73,7 +73,9 @@ def build(instance: Instance) -> gallery.Problem:
         return _read_problem(source)
     fortran = options.pop("layout", None) == "fortran"
     problem = gallery.problem(instance.name, instance.n, **options)
-    return gallery.Problem(np.asfortranarray(problem.A), problem.b, problem.x0) if fortran else problem
+    return (
+        gallery.Problem(np.asfortranarray(problem.A), problem.b, problem.x0) if fortran else problem
+    )
 
 
 def _add_plugin(extras: Extras, path: str) -> None:
@@ -111,7 +113,7 @@ def _check_names(names: list[Any], taken: list[str], kind: str) -> None:
 
 
 def _read_problem(source: Source) -> gallery.Problem:
-    options = Options(*(source.get(key) for key in ("var", "order", "dim", "index_base")))
+    options = Options(**{k: source[k] for k in ("var", "order", "dim", "index_base") if k in source})
     rhs = Path(source["rhs"]) if "rhs" in source else None
     system = formats.read_system(Path(source["file"]), options, rhs, source.get("rhs_var"))
     return gallery.Problem(*system)

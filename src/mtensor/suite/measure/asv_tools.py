@@ -44,7 +44,12 @@ def write_machine(home: Path, name: str) -> None:
 
 
 def write_config(folder: Path, **settings: Any) -> None:
-    base = {"version": 1, "project": "mtensor", "branches": ["HEAD"], "environment_type": "existing"}
+    base = {
+        "version": 1,
+        "project": "mtensor",
+        "branches": ["HEAD"],
+        "environment_type": "existing",
+    }
     write_text(folder / "asv.conf.json", json.dumps(base | settings))
 
 

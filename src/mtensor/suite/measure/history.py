@@ -39,6 +39,11 @@ def _keeping_user_settings(home: Path) -> dict[str, str]:
     """asv keeps its machine file in HOME; pip and git should still find their own files."""
     real = Path.home()
     kept = {"XDG_CONFIG_HOME": real / ".config", "XDG_CACHE_HOME": real / ".cache"}
-    files = {"PIP_CONFIG_FILE": real / ".pip" / "pip.conf", "GIT_CONFIG_GLOBAL": real / ".gitconfig"}
+    files = {
+        "PIP_CONFIG_FILE": real / ".pip" / "pip.conf",
+        "GIT_CONFIG_GLOBAL": real / ".gitconfig",
+    }
     kept |= {name: path for name, path in files.items() if path.exists()}
-    return {name: os.environ.get(name, str(path)) for name, path in kept.items()} | {"HOME": str(home)}
+    return {name: os.environ.get(name, str(path)) for name, path in kept.items()} | {
+        "HOME": str(home)
+    }

@@ -27,7 +27,9 @@ class OutOfTime(BaseException):
 def time_limit(seconds: float | None) -> Iterator[None]:
     """Raise `OutOfTime` in the body after `seconds`, where the platform has timers."""
     if not (
-        seconds and hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
+        seconds
+        and hasattr(signal, "setitimer")
+        and threading.current_thread() is threading.main_thread()
     ):
         yield
         return

@@ -52,7 +52,9 @@ def describe(root: Path, threads: int) -> Row:
     commit = head(root)
     ignored = [f":(exclude){folder}" for folder in _OUTPUTS]
     changes = git(root, "status", "--porcelain", "--untracked-files=no", "--", ".", *ignored)
-    libraries = [f"{name} {version(name)}" for name in ("mtensor", "numpy", "scipy", "numba", "asv")]
+    libraries = [
+        f"{name} {version(name)}" for name in ("mtensor", "numpy", "scipy", "numba", "asv")
+    ]
     return {
         "commit": commit or "none",
         "dirty": bool(changes) if commit else None,

@@ -114,7 +114,11 @@ class Sampler:
             self._record = {"status": "timed"}
         else:
             self._work = Runner(cell, subject)
-            if "table" in cell.tags and cell.instance.dense_bytes > _TRIAL_BYTES and not cell.source:
+            if (
+                "table" in cell.tags
+                and cell.instance.dense_bytes > _TRIAL_BYTES
+                and not cell.source
+            ):
                 return
         started = time.perf_counter()
         with time_limit(cell.time_limit):

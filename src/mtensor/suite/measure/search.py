@@ -73,8 +73,8 @@ def _search_method(cell: Cell, subject: Subject, task: SearchTask) -> Iterator[R
     exhaustive = "depth" in parameters(method) and total <= _EXHAUSTIVE
     tol = subject.tolerance(cell)
     for grid in grids:
-        deadline, tried = time.monotonic() + task.seconds / len(grids), []
-        most = _MAX_ITER
+        deadline, most = time.monotonic() + task.seconds / len(grids), _MAX_ITER
+        tried: list[_Candidate] = []
         for start in range(0, len(grid), _BATCH):
             if tried and time.monotonic() > deadline:
                 break

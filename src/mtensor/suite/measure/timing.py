@@ -94,7 +94,8 @@ def _measure_chunk(chunk: Slice, job: Job, origin: Row) -> dict[str, Any]:
         record = folder / f"record-{index}.json"
         row = identify(cell) | (read_json(record)["record"] if record.exists() else {})
         if row["status"] in (None, "solved", "timed"):
-            row |= _statistics(samples[index]) if samples[index] else _loss(cell, log)
+            times = samples[index]
+            row |= _statistics(times) if times else _loss(cell, log)
         if row["status"] not in ("solved", "timed"):
             row["cpu_s"] = None
         if row["status"] in ("error", "killed"):
@@ -125,7 +126,9 @@ def _run_asv(chunk: Slice, job: Job, folder: Path) -> tuple[dict[str, Any] | Non
     variables = {"HOME": str(folder), "MTENSOR_PLAN": str(folder / "plan.json")}
     arguments = ["run", "-E", "existing", "-m", _MACHINE, "--set-commit-hash", commit]
     arguments += ["--record-samples", "--show-stderr"]
-    code, log = asv_tools.asv(folder, arguments, variables | asv_tools.thread_environment(job.threads))
+    code, log = asv_tools.asv(
+        folder, arguments, variables | asv_tools.thread_environment(job.threads)
+    )
     if os.strerror(errno.ENOSPC) in log:
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(job.folder))
     files = list((folder / "results" / _MACHINE).glob(f"{commit[:8]}*.json"))

@@ -61,9 +61,13 @@ def slices(config: Config, extras: Extras) -> Iterator[Slice]:
             parts.setdefault("main" if small else instance.name, []).extend(maker.main(instance))
         for name in extras.problems:
             instance = extras.instance(name, 20 if small else _PLUGIN_SIZE)
-            parts[f"own-{slug(name)}"] = maker.main(instance) + maker.precision(instance, tolerances)
+            parts[f"own-{slug(name)}"] = maker.main(instance) + maker.precision(
+                instance, tolerances
+            )
         parts["precision"] = [
-            cell for i in (_SMALL[:1] if small else _PRECISION) for cell in maker.precision(i, tolerances)
+            cell
+            for i in (_SMALL[:1] if small else _PRECISION)
+            for cell in maker.precision(i, tolerances)
         ]
         parts["gap"] = [
             cell

@@ -1,0 +1,99 @@
+"""Pieces of booktabs tables. Users' text passes through `escape`."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+from mtensor.suite.render.words import METHOD_NAMES, RECONSTRUCTION, significant
+from mtensor.suite.store import Row, solved
+
+_SPECIAL = {
+    **{c: f"\\{c}" for c in "&%$#_{}"},
+    # After the \\ that ends a row, a bare [ or * would be read as its argument.
+    **{c: f"{{{c}}}" for c in "[]*`"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': "''",
+}
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+RULE = r"\midrule"
+RESULT_HEADS = ["CPU(s)", "IT", "RES"]
+
+
+def escape(text: object) -> str:
+    return "".join(map(_character, " ".join(str(text).split()))).replace("--", "-{}-")
+
+
+def _character(c: str) -> str:
+    if c.isascii() and c.isprintable():
+        return _SPECIAL.get(c, c)
+    base, *marks = list(unicodedata.normalize("NFD", c))
+    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
+    return f"{{[}}U+{ord(c):04X}{{]}}"
+
+
+def method(name: str) -> str:
+    return METHOD_NAMES.get(name) or escape(name)
+
+
+def footnote(methods: Iterable[str]) -> str:
+    return f" {RECONSTRUCTION}" if "amds-power" in methods else ""
+
+
+def spanning(width: int, text: str) -> str:
+    return rf"\multicolumn{{{width}}}{{c}}{{{text}}}"
+
+
+def grouped_header(leading: list[str], groups: Sequence[str], heads: list[str]) -> list[str]:
+    """Two header lines: each group's title over the same `heads`."""
+    width, first = len(heads), len(leading) + 1
+    rules = (
+        rf"\cmidrule(lr){{{first + k * width}-{first + (k + 1) * width - 1}}}"
+        for k in range(len(groups))
+    )
+    top = line([""] * len(leading) + [spanning(width, title) for title in groups])
+    return [top, "".join(rules), line(leading + heads * len(groups))]
+
+
+def line(cells: Iterable[object]) -> str:
+    return " & ".join(map(str, cells)) + r" \\"
+
+
+def status(row: Row, width: int) -> str:
+    return spanning(width, escape(row.get("status", "")).replace("not-run", "not run"))
+
+
+def result(row: Row, rivals: Iterable[Row]) -> list[str]:
+    """CPU, IT and RES, in bold if no rival is faster; or one cell that says what happened."""
+    if row.get("status") != "solved":
+        return [status(row, 3)]
+    cells = [significant(row["cpu_s"]), str(row["it"]), f"{row['res']:.2E}"]
+    fastest = all(row["cpu_s"] <= other["cpu_s"] for other in solved(rivals))
+    return [rf"\textbf{{{cell}}}" for cell in cells] if fastest else cells
+
+
+def blocks(groups: Iterable[list[str]]) -> list[str]:
+    """Groups of lines with a rule between them."""
+    return [text for lines in groups if lines for text in (RULE, *lines)][1:]
+
+
+def table(label: str, caption: str, columns: str, header: list[str], body: list[str]) -> str:
+    """A float that is centred on the text even where it is wider."""
+    lines = [
+        r"\begin{table}[htbp]",
+        rf"\caption{{{caption}}}\label{{tab:{label}}}",
+        r"\smallskip\centering\scriptsize\setlength{\tabcolsep}{3.5pt}",
+        rf"\makebox[\textwidth]{{\begin{{tabular}}{{{columns}}}",
+        r"\toprule",
+        *header,
+        RULE,
+        *body,
+        r"\bottomrule",
+        r"\end{tabular}}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,50 @@
+"""One PDF of a target's tables and figures, where pdflatex exists."""
+
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+from mtensor.errors import InputError
+from mtensor.files import whole_file
+from mtensor.suite.render.latex import escape
+
+_PREAMBLE = r"""\documentclass{article}
+\usepackage[a4paper,margin=16mm,bottom=22mm]{geometry}
+\usepackage{booktabs,graphicx}
+\pdfinfoomitdate=1 \pdftrailerid{} \pdfsuppressptexinfo=-1
+\renewcommand{\topfraction}{1}\renewcommand{\textfraction}{0}
+\begin{document}
+"""
+
+
+def compile_all(output: Path, name: str, tables: list[str], captions: dict[str, str]) -> None:
+    """Write paper_tables/NAME.pdf; `captions` has the plain text for each figure."""
+    target = output / "paper_tables" / f"{name}.pdf"
+    if shutil.which("pdflatex") is None:
+        # An older PDF would show other numbers than the tables beside it.
+        target.unlink(missing_ok=True)
+        print(f"pdflatex was not found, so {target} is not made; the tables and figures are.")
+        return
+    body = [(output / "paper_tables" / f"{table}.tex").read_text("utf-8") for table in tables]
+    with tempfile.TemporaryDirectory() as folder:
+        for figure, caption in captions.items():
+            shutil.copy(output / "figures" / f"{figure}.pdf", folder)
+            size = r"width=\textwidth,height=0.85\textheight,keepaspectratio"
+            body.append(
+                rf"\begin{{figure}}[htbp]\centering\includegraphics[{size}]{{{figure}.pdf}}"
+                rf"\caption{{{escape(caption)}}}\end{{figure}}"
+            )
+        document = compile_text("\n".join(body), Path(folder))
+        with whole_file(target) as file:
+            file.write(document.read_bytes())
+
+
+def compile_text(body: str, folder: Path) -> Path:
+    (folder / "all.tex").write_text(f"{_PREAMBLE}{body}\n\\end{{document}}\n", encoding="utf-8")
+    command = ["pdflatex", "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", "all"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        faults = [line for line in done.stdout.splitlines() if line.startswith(("!", "l."))]
+        raise InputError(f"pdflatex failed: {' '.join(faults) or done.stdout[-300:]}")
+    return folder / "all.pdf"
