@@ -113,7 +113,9 @@ def _check_names(names: list[Any], taken: list[str], kind: str) -> None:
 
 
 def _read_problem(source: Source) -> gallery.Problem:
-    options = Options(**{k: source[k] for k in ("var", "order", "dim", "index_base") if k in source})
+    options = Options(
+        **{k: source[k] for k in ("var", "order", "dim", "index_base") if k in source}
+    )
     rhs = Path(source["rhs"]) if "rhs" in source else None
     system = formats.read_system(Path(source["file"]), options, rhs, source.get("rhs_var"))
     return gallery.Problem(*system)

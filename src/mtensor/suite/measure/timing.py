@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import shutil
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -126,6 +127,9 @@ def _run_asv(chunk: Slice, job: Job, folder: Path) -> tuple[dict[str, Any] | Non
     variables = {"HOME": str(folder), "MTENSOR_PLAN": str(folder / "plan.json")}
     arguments = ["run", "-E", "existing", "-m", _MACHINE, "--set-commit-hash", commit]
     arguments += ["--record-samples", "--show-stderr"]
+    if sys.platform == "linux":
+        # Forking saves each cell the seconds of importing; it is not safe on macOS.
+        arguments += ["--launch-method", "forkserver"]
     code, log = asv_tools.asv(
         folder, arguments, variables | asv_tools.thread_environment(job.threads)
     )

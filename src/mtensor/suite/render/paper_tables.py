@@ -170,7 +170,7 @@ def _found_and_published(
 
 def _search_note(search: list[Row]) -> str:
     sizes = ", ".join(map(str, distinct(search, "n")))
-    note = f"Found at $n={sizes}$ by fewest iterations, then smallest RES; IT is that of the found values."
+    note = f"Found at $n={sizes}$ by fewest iterations (IT), then smallest RES."
     if any(row["tried"] < row["grid"] for row in select(search, winner=True)):
         note += " $^\\dagger$The time limit cut this search short."
     return note

@@ -85,9 +85,7 @@ def draw_maps(search: list[Row], folder: Path) -> dict[str, str]:
                 style.text(f"Example {example_name(example)}, n = {own[0]['n']}"), size=9
             )
             _strip(strip, own)
-    return {
-        "theta_maps": "Iterations over theta, depth and omega. Dots: a method's fewest. Grey: not solved."
-    }
+    return {"theta_maps": "Iterations by parameter. Dots: a method's fewest. Grey: not solved."}
 
 
 def _strip(strip: Any, rows: list[Row]) -> None:
