@@ -14,7 +14,9 @@ _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 
 
 def thread_environment(threads: int) -> dict[str, str]:
-    return {f"{name}_NUM_THREADS": str(threads) for name in _THREAD_VARIABLES}
+    limits = {f"{name}_NUM_THREADS": str(threads) for name in _THREAD_VARIABLES}
+    # OpenBLAS's new threads would spin for 0.1 s after each fork, beside the first samples.
+    return limits | {"OPENBLAS_THREAD_TIMEOUT": "22"}
 
 
 def stub_repository(folder: Path) -> str:

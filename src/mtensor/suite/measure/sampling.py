@@ -27,7 +27,7 @@ from mtensor.suite.measure.runner import Runner, Subject, failure
 from mtensor.suite.store import Row, write_json
 
 # Quick cells get more samples than asked for, until they fill this time.
-_SAMPLING_SECONDS, _MOST_SAMPLES = 0.15, 30
+_SAMPLING_SECONDS, _MOST_SAMPLES = 0.15, 60
 # Above this size a trial solve costs too much; touching the pages warms up as well.
 _TRIAL_BYTES = 1.1e9
 _BUILD_SECONDS = 900
@@ -120,10 +120,10 @@ class Sampler:
                 and not cell.source
             ):
                 return
-        started = time.perf_counter()
-        with time_limit(cell.time_limit):
-            outcome = self._work()
-        seconds = time.perf_counter() - started
+        outcome, seconds = self._trial()
+        if seconds < _SAMPLING_SECONDS / 3:
+            # The first call in a new process is slow, and would buy too few samples.
+            outcome, seconds = self._trial()
         self.samples = max(self.samples, min(int(_SAMPLING_SECONDS / seconds), _MOST_SAMPLES))
         if cell.method == "read":
             self.samples = max(self.samples, 7)
@@ -134,6 +134,11 @@ class Sampler:
             if self._record["status"] != "solved":
                 self.samples, self._outcome = 0, outcome
                 self.after_sample()
+
+    def _trial(self) -> tuple[Any, float]:
+        started = time.perf_counter()
+        with time_limit(self._cell.time_limit):
+            return self._work(), time.perf_counter() - started
 
     def _judge(self, outcome: Outcome) -> None:
         self._record |= self._work.judge(outcome)

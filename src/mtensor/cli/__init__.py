@@ -1,0 +1,52 @@
+"""The `mtensor` command. Exit codes: 0 success, 1 not converged or not strong, 2 bad input."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import mtensor
+from mtensor.cli import compare, inspect, reproduce, solve
+from mtensor.errors import InputError, NotStrongError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (solve.solve, inspect.check, compare.compare, inspect.methods):
+    app.command()(command)
+app.command(context_settings={"allow_extra_args": True})(reproduce.reproduce)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"mtensor {mtensor.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Solve A x^(l-1) = b for a strong M-tensor A.
+
+    Exit codes: 0 success, 1 not converged or not a strong M-tensor, 2 bad input.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="mtensor")
+    except (InputError, OSError, MemoryError) as error:
+        cause = f"out of memory: {error}" if isinstance(error, MemoryError) else error
+        if isinstance(error, OSError) and error.filename:
+            cause = f"{error.filename}: {error.strerror}"
+        print(f"mtensor: error: {cause}", file=sys.stderr)
+        sys.exit(1 if isinstance(error, NotStrongError) else 2)

@@ -1,0 +1,86 @@
+"""Options and checks that several commands share."""
+
+import importlib.util
+import json
+import math
+import os
+import sys
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from mtensor.errors import InputError
+from mtensor.formats.options import Options
+
+TensorFile = Annotated[
+    Path, typer.Argument(metavar="A", help="The tensor: .npy, .npz, .mat, .tns, .csv or .tsv.")
+]
+Rhs = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="The right side b; else the one beside A, else all ones."),
+]
+RhsVar = Annotated[str | None, typer.Option(metavar="NAME", help="The variable that holds b.")]
+Start = Annotated[Path | None, typer.Option("--x0", metavar="FILE", help="The start.")]
+Var = Annotated[str | None, typer.Option(metavar="NAME", help="The variable that holds A.")]
+Order = Annotated[int | None, typer.Option(help="The order, if the file holds an unfolding.")]
+Dim = Annotated[int | None, typer.Option(help="The dimension, if the indices do not reach it.")]
+IndexBase = Annotated[int | None, typer.Option(help="0 or 1; detected by default.")]
+Criterion = Annotated[str, typer.Option(help="relative, row-scaled or absolute.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+@contextmanager
+def progress(first: str) -> Iterator[Callable[[str], None]]:
+    """A spinner on a terminal; yields the function that changes its text."""
+    if not sys.stderr.isatty():
+        yield lambda text: None
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    with Console(stderr=True).status(Text(first)) as status:
+        yield lambda text: status.update(Text(text))
+
+
+def tell_notes(options: Options, as_json: bool = False) -> None:
+    for note in options.notes:
+        print(f"note: {note}", file=sys.stderr if as_json else sys.stdout)
+
+
+def print_json(fields: dict[str, Any]) -> None:
+    """Strict JSON: infinity becomes null."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: plain(item) for key, item in value.items()}
+        if isinstance(value, np.ndarray):
+            return [plain(item) for item in value.tolist()]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    print(json.dumps(plain(fields), allow_nan=False))
+
+
+def check_output(path: Path, suffixes: Collection[str], inputs: list[Path | None]) -> None:
+    """Refuse, before any work, an output that cannot be written or would replace an input."""
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: the extension must be one of {', '.join(suffixes)}")
+    if path.is_dir():
+        raise InputError(f"{path} is a folder")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: the folder {path.parent} does not exist")
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"{path}: the folder {path.parent} is not writable")
+    if path.exists() and any(file and file.exists() and path.samefile(file) for file in inputs):
+        raise InputError(f"{path} is also an input; choose another name")
+
+
+def lacking(*modules: str) -> str | None:
+    """What to install, if any of these modules of the suite extra is missing."""
+    missing = [name for name in modules if importlib.util.find_spec(name) is None]
+    if not missing:
+        return None
+    return f'needs {", ".join(missing)}: install the suite extra, pip install "mtensor[suite]"'

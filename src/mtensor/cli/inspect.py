@@ -1,0 +1,49 @@
+"""`mtensor check` and `mtensor methods`."""
+
+import dataclasses
+
+import numpy as np
+import typer
+
+from mtensor import formats
+from mtensor.certificate import certify
+from mtensor.cli import common
+from mtensor.formats.options import Options
+from mtensor.methods import METHODS
+from mtensor.methods.protocol import parameters
+
+
+def check(
+    tensor_file: common.TensorFile,
+    as_json: common.Json = False,
+    var: common.Var = None,
+    order: common.Order = None,
+    dim: common.Dim = None,
+    index_base: common.IndexBase = None,
+) -> None:
+    """Say whether A is a strong M-tensor, and why."""
+    options = Options(var, order, dim, index_base)
+    with common.progress(f"Checking {tensor_file}"):
+        tensor = formats.read_tensor(tensor_file, options)
+        certificate = certify(tensor)
+    common.tell_notes(options, as_json)
+    if as_json:
+        common.print_json(dataclasses.asdict(certificate))
+    else:
+        answer = {True: "yes", False: "no", None: "undecided"}[certificate.is_strong_m]
+        print(f"tensor           {tensor.storage}, order {tensor.order}, dimension {tensor.dim}")
+        print(f"strong M-tensor  {answer}")
+        print(f"reason           {certificate.reason}")
+        if certificate.witness is not None:
+            print(f"witness x        {np.array2string(certificate.witness, threshold=8)}")
+    if not certificate.is_strong_m:
+        raise typer.Exit(1)
+
+
+def methods() -> None:
+    """List the methods and their parameters."""
+    for name, method in METHODS.items():
+        summary = (method.__doc__ or "").partition("\n")[0]
+        print(f"{name:<21}{summary}")
+        if defaults := parameters(method):
+            print(" " * 21 + "  ".join(f"{key}={value}" for key, value in defaults.items()))
