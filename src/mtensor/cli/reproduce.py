@@ -59,7 +59,7 @@ def lay_workflow(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, not a folder")
     if not (folder / _MARKER).exists():
-        taken = [name for name in (*files, *_OUTPUTS) if (folder / name).exists()]
+        taken = [name for name in (*map(str, files), *_OUTPUTS) if (folder / name).exists()]
         if taken:
             raise InputError(
                 f"{folder / taken[0]} exists, and the workflow needs that name; "

@@ -36,7 +36,8 @@ def run(
         row |= dict.fromkeys(("status", *_COLUMNS)) | {"criterion": cell.criterion, "tol": cell.tol}
         show(f"Running {cell.method}")
         try:
-            runner, seconds = Runner(cell, subject), []
+            runner = Runner(cell, subject)
+            seconds: list[float] = []
             # The first solve loads kernels, and shows whether there is anything to time.
             while len(seconds) <= repeats and row["status"] in (None, "solved"):
                 with time_limit(cell.time_limit), warnings.catch_warnings():

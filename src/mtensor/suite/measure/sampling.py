@@ -101,6 +101,8 @@ class Sampler:
             self._judge(outcome)
         if outcome.history is not None and "table" in self._cell.tags:
             self._times.append(outcome.history.time)
+            if len(self._times) < self.samples:
+                return
             times = [t for t in self._times if t.size == outcome.history.time.size]
             history = [np.median(times, axis=0).tolist(), outcome.history.residual.tolist()]
             self._record["history"] = history
