@@ -1,0 +1,107 @@
+import csv
+import dataclasses
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import oracles
+import pytest
+import scipy.io
+from numpy.testing import assert_allclose
+
+import mtensor
+from mtensor.cli import main
+from mtensor.cli.reproduce import lay_workflow
+from mtensor.methods import METHODS
+from mtensor.suite.render.pdf import compile_text
+
+A, B = oracles.m_tensor(4, 3), np.arange(1.0, 5)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    np.save("A.npy", A)
+    np.save("weak.npy", oracles.m_tensor(4, 3, gap=-0.1))
+    np.savetxt("b.txt", B)
+    np.savetxt("short.txt", B[:3])
+
+    def call(line, *more):
+        with pytest.raises(SystemExit) as ending:
+            main([*line.split(), *more])
+        return ending.value.code, *capsys.readouterr()
+
+    return call
+
+
+def test_solve_says_that_b_is_ones(run):
+    code, out, _ = run("solve A.npy --plot r.png")
+    assert code == 0
+    for word in ("all ones", "converged", "iterations", "residual", "error bound", "time"):
+        assert word in out
+    assert Path("r.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_json_has_the_solutions_fields(run):
+    scipy.io.savemat("both.mat", {"T": A, "b": B})
+    fields = json.loads(run("solve both.mat --json --method sor-raa --param omega=1.1")[1])
+    assert list(fields) == [field.name for field in dataclasses.fields(mtensor.Solution)]
+    assert_allclose(oracles.contract(A, np.array(fields["x"])), B, rtol=1e-11)
+
+
+@pytest.mark.parametrize("name", ["x.npy", "x.npz", "x.mat", "x.csv"])
+def test_the_written_x_solves_the_system(run, name):
+    assert run(f"solve A.npy --rhs b.txt --out {name}")[0] == 0
+    assert_allclose(oracles.contract(A, mtensor.load_vector(name)), B, rtol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "message"),
+    [
+        ("check A.npy", 0, "yes"),
+        ("methods", 0, "theta=1.0"),
+        ("check weak.npy", 1, "does not outweigh"),
+        ("solve weak.npy", 1, "not a strong M-tensor"),
+        ("compare weak.npy", 1, "not a strong M-tensor"),
+        ("solve A.npy --method pmax --max-iter 1 --out x.npy", 1, "not written"),
+        ("solve none.npy", 2, "no such file"),
+        ("solve A.npy --rhs short.txt", 2, "short.txt: b has shape (3,)"),
+        ("solve A.npy --param tol=1", 2, "no parameter 'tol'"),
+        ("solve A.npy --method gs-raa --param depth", 2, "name=value"),
+        ("solve A.npy --out A.npy", 2, "also an input"),
+        ("solve A.npy --out none/x.npy", 2, "does not exist"),
+        ("solve A.npy --tol much", 2, "much"),
+        ("reproduce A.npy", 2, "is a file"),
+    ],
+)
+def test_exit_codes_and_messages(run, line, code, message):
+    before = sorted(Path().iterdir())
+    result = run(line)
+    assert result[0] == code
+    assert message in result[1] + result[2]
+    assert sorted(Path().iterdir()) == before
+
+
+def test_compare_keeps_a_files_name_as_text(run, tmp_path):
+    name = "=1+a_&%$\\x#\u00e9\u6570.npy"
+    np.save(name, A)
+    assert run("compare --out out", name)[0] == 0
+    rows = list(csv.DictReader(Path("out/comparison.csv").read_text("utf-8").splitlines()))
+    assert [row["method"] for row in rows] == list(METHODS)
+    assert {(row["example"], row["status"]) for row in rows} == {("'" + name, "solved")}
+    assert Path("out/residual_vs_time.pdf").read_bytes().startswith(b"%PDF")
+    table = Path("out/comparison.tex").read_text()
+    assert r"a\_\&\%\$\textbackslash{}x\#" in table
+    assert not shutil.which("pdflatex") or compile_text(table, tmp_path).exists()
+
+
+def test_reproduce_overwrites_nothing(run):
+    Path("mine/figures").mkdir(parents=True)
+    code, _, error = run("reproduce mine")
+    assert (code, "figures exists" in error) == (2, True)
+    assert list(Path("mine").iterdir()) == [Path("mine/figures")]
+    lay_workflow(Path("new"))
+    Path("new/Snakefile").write_text("edited")
+    lay_workflow(Path("new"))
+    assert Path("new/Snakefile").read_text() == "edited"

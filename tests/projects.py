@@ -1,0 +1,68 @@
+"""Scratch copies of the project, and running the workflow in them."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+WORKFLOW = ("Snakefile", "environment.yml", "workflow", "profiles", "benchmarks")
+PACKAGE = ("src", "pyproject.toml", "README.md", "LICENSE", "asv.conf.json", ".gitignore")
+SNAKEMAKE = (sys.executable, "-m", "snakemake", "--cores", "1")
+TINY = (
+    *("--config", "examples=sine", "sizes=50", "depth_size=50", "search_size=20"),
+    *("search_stride=5", "methods=gs-raa,auto", "study=small"),
+)
+
+
+def copy(folder, parts=WORKFLOW):
+    """As from a zip download, into a path with a space."""
+    folder = folder / "my project"
+    folder.mkdir(parents=True)
+    for part in parts:
+        if (ROOT / part).is_dir():
+            shutil.copytree(ROOT / part, folder / part, ignore=shutil.ignore_patterns("__pycache__"))
+        else:
+            shutil.copy(ROOT / part, folder)
+    return folder
+
+
+def run(folder, *command, code=0, **options):
+    done = subprocess.run(
+        command,
+        cwd=folder,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        **options,
+    )
+    assert done.returncode == code, done.stdout[-5000:]
+    return done.stdout
+
+
+def snakemake(folder, *arguments, **options):
+    return run(folder, *SNAKEMAKE, *arguments, **options)
+
+
+def git(folder, *arguments):
+    identity = ("-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false")
+    return run(folder, "git", *identity, *arguments).strip()
+
+
+def commit(folder, message):
+    if not (folder / ".git").exists():
+        git(folder, "init", "-q")
+    git(folder, "add", "-A")
+    git(folder, "commit", "-q", "--allow-empty", "-m", message)
+    return git(folder, "rev-parse", "HEAD")
+
+
+def edit(path, old, new):
+    text = path.read_text()
+    assert old in text
+    path.write_text(text.replace(old, new, 1))
+
+
+def slice_times(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.glob("results/slices/*/*/*/*.json")}

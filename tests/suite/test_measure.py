@@ -1,0 +1,124 @@
+import errno
+import itertools
+import json
+import os
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import oracles
+import pytest
+
+import mtensor
+from mtensor.gallery import Problem
+from mtensor.suite import jobs, plugins
+from mtensor.suite.cases import Cell, Instance, SearchTask, Slice
+from mtensor.suite.measure import search, timing
+from mtensor.suite.measure.outcome import Outcome
+from mtensor.suite.measure.rivals import RIVALS
+from mtensor.suite.measure.runner import Runner, Subject
+from mtensor.suite.store import read_json
+
+SMALL = Instance("random", 12)
+MISBEHAVING = """
+import os, signal, time
+import mtensor
+
+class Killed(mtensor.Method):
+    name = "killed"
+    def steps(self, system, point):
+        os.kill(os.getpid(), signal.SIGKILL)
+
+class Slow(mtensor.Method):
+    name = "slow"
+    def steps(self, system, point):
+        time.sleep(60)
+
+METHODS = [Killed, Slow]
+"""
+
+
+def test_the_judge_believes_only_x():
+    A = oracles.m_tensor(3, 3)
+    runner = Runner(Cell(SMALL, "auto"), Subject(Problem(A, np.ones(3))))
+    x = runner().x
+    claims = [(x, "max-iter"), (-x, "converged"), (1.001 * x, "converged"), (np.nan * x, "converged")]
+    verdicts = [runner.judge(Outcome(x, status, 1))["status"] for x, status in claims]
+    assert verdicts == ["solved", "not-positive", "inaccurate", "inaccurate"]
+
+
+@pytest.mark.parametrize("rival", RIVALS)
+@pytest.mark.parametrize("unknown", ["x", "y"])
+def test_each_rival_solves_an_easy_system_in_few_passes(rival, unknown):
+    problem = plugins.build(SMALL)
+    outcome = Runner(Cell(SMALL, rival, {"unknown": unknown}), Subject(problem))()
+    assert abs(oracles.contract(problem.A, outcome.x) - 1).max() <= 1e-10
+    assert outcome.passes < 30
+
+
+@pytest.mark.filterwarnings("ignore::mtensor.ConvergenceWarning")
+def test_the_search_finds_what_brute_force_finds():
+    task = SearchTask(Slice("", (Cell(SMALL, "pbeta-sor"),), 1), 1, 600)
+    (winner,) = search.search(task)
+    problem, grid = plugins.build(SMALL), mtensor.methods.METHODS["pbeta-sor"].grid
+    results = [
+        (found.iterations, found.residual, beta, omega)
+        for beta, omega in itertools.product(grid["beta"], grid["omega"])
+        for found in [mtensor.solve(problem.A, problem.b, "pbeta-sor", tol=1e-10, max_iter=60, beta=beta, omega=omega)]
+        if found.converged
+    ]
+    assert tuple(winner[key] for key in ("it", "res", "beta", "omega")) == min(results)
+    assert winner["tried"] == 220
+
+
+def test_kills_and_time_outs_are_results_unless_the_slice_is_strict(root, tmp_path):
+    (tmp_path / "own.py").write_text(MISBEHAVING)
+    source = {"plugin": str(tmp_path / "own.py")}
+    cells = [Cell(SMALL, name, source=source, time_limit=0.2) for name in ("killed", "slow")]
+    job, output = timing.Job(root, tmp_path / "job", 1), tmp_path / "out.json"
+    with pytest.raises(mtensor.InputError, match="killed, most likely for lack of memory"):
+        timing.measure(Slice("", (cells[0],), 3, strict=True), job, output)
+    assert not output.exists()
+
+    timing.measure(Slice("", (*cells, Cell(SMALL, "auto")), 3), job, output)
+    result = read_json(output)
+    assert [row["status"] for row in result["rows"]] == ["killed", "timeout", "solved"]
+    (asv,) = result["asv"]
+    medians = asv["results"]["cells.Cells.time_cell"][asv["result_columns"].index("result")]
+    assert result["rows"][2]["cpu_s"] == pytest.approx(medians[2])
+    assert sys.prefix not in output.read_text()
+
+
+def test_finished_chunks_are_not_timed_again(root, tmp_path, monkeypatch):
+    timed = []
+
+    def measure_chunk(chunk, job, origin):
+        timed.append(chunk.cells[0].method)
+        if timed == ["auto", "newton"]:
+            raise KeyboardInterrupt
+        return {"rows": [{"method": timed[-1]}], "asv": None}
+
+    monkeypatch.setattr(timing, "_measure_chunk", measure_chunk)
+    cells = [Cell(Instance("sine", 1000), name, tags={"table": 4}) for name in ("auto", "newton")]
+    arguments = Slice("", tuple(cells), 3, stored=True), timing.Job(root, tmp_path / "job", 1)
+    with pytest.raises(KeyboardInterrupt):
+        timing.measure(*arguments, tmp_path / "out.json")
+    timing.measure(*arguments, tmp_path / "out.json")
+    assert timed == ["auto", "newton", "newton"]
+    assert len(read_json(tmp_path / "out.json")["rows"]) == 2
+
+
+def test_a_full_disk_is_named_and_leaves_no_tensor(tmp_path, monkeypatch, capsys):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(os, "fsync", full)
+    monkeypatch.setattr(jobs, "watchdog", SimpleNamespace(die_with_parent=int, kill_children=int))
+    recipe = json.dumps([Slice("", (Cell(SMALL, "auto"),), 3).to_json()])
+    job = SimpleNamespace(
+        rule="generate", params=SimpleNamespace(recipe=recipe), output=[tmp_path / "t"], log=[tmp_path / "log"]
+    )
+    with pytest.raises(SystemExit):
+        jobs.run(job)
+    assert "No space left on device" in capsys.readouterr().err
+    assert not list((tmp_path / "t").iterdir())

@@ -1,0 +1,55 @@
+import multiprocessing
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from numpy.testing import assert_array_equal
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import mtensor
+from mtensor.tensors.threads import thread_count
+
+
+def solve_threaded(_=None):
+    problem = mtensor.gallery.problem("random", 110)
+    return mtensor.solve(problem.A, problem.b).x
+
+
+def test_solves_in_several_threads_agree_and_restore_blas():
+    expected, before = solve_threaded(), threadpool_info()
+    with ThreadPoolExecutor(4) as pool:
+        for x in pool.map(solve_threaded, range(8)):
+            assert_array_equal(x, expected)
+    assert threadpool_info() == before
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forking is safe only on Linux")
+def test_a_forked_worker_solves_after_the_parent_used_threads():
+    expected = solve_threaded()
+    worker = multiprocessing.get_context("fork").Process(
+        target=lambda: assert_array_equal(solve_threaded(), expected), daemon=True
+    )
+    worker.start()
+    worker.join(60)
+    assert worker.exitcode == 0
+
+
+def test_thread_limits_are_respected(monkeypatch):
+    with threadpool_limits(1):
+        assert thread_count() == 1
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
+    assert thread_count() == 1
+
+
+def test_a_second_start_compiles_nothing_and_imports_no_extra():
+    solve_threaded()
+    code = (
+        "import sys, mtensor; p = mtensor.gallery.problem('random', 110); mtensor.solve(p.A, p.b);"
+        "assert not {'matplotlib', 'asv', 'snakemake', 'h5py', 'pyttb'} & set(sys.modules)"
+    )
+    environment = os.environ | {"NUMBA_DEBUG_CACHE": "1"}
+    log = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+    assert "data loaded" in log
+    assert "data saved" not in log

@@ -1,0 +1,47 @@
+"""The examples in the README and the docs run, and the docs' figures are the committed ones."""
+
+import doctest
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from mtensor.cli import main
+from mtensor.suite.render import performance
+from mtensor.suite.store import read_rows
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def examples(page):
+    return re.findall(r"```(pycon|console)\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+def test_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in examples(page):
+        if language == "pycon":
+            test = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
+            runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+            assert not runner.run(test, clear_globs=False).failed
+            names = test.globs
+            continue
+        for line in re.findall(r"^\$ mtensor (.*)", code, re.MULTILINE):
+            with pytest.raises(SystemExit, match=r"^0$"):
+                main(shlex.split(line, comments=True))
+
+
+def test_links_lead_somewhere():
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([\w./-]+)[)#]", page.read_text())]
+    assert links
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_performance_page_shows_the_committed_run():
+    measured = performance.report(read_rows(ROOT / "paper_tables/performance.csv"))
+    page = (ROOT / "docs/performance.md").read_text()
+    assert [part for part in measured.split("\n\n") if part not in page] == []

@@ -1,0 +1,24 @@
+import os
+import subprocess
+import tomllib
+
+import yaml
+
+import mtensor
+
+
+def test_environment_yml_is_in_step_with_pyproject(root):
+    project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
+    *conda, pip = yaml.safe_load((root / "environment.yml").read_text())["dependencies"]
+    wanted = [*project["dependencies"], *project["optional-dependencies"]["suite"]]
+    wanted += [f"python{project['requires-python']}", "git", "pip", "-e ."]
+    assert sorted(conda + pip["pip"]) == sorted(wanted)
+    citation = yaml.safe_load((root / "CITATION.cff").read_text())
+    assert project["version"] == mtensor.__version__ == citation["version"]
+
+
+def test_the_slurm_script_refuses_an_existing_set_up(root, tmp_path):
+    environment = os.environ | {"SLURM_CONF": str(tmp_path / "slurm.conf")}
+    done = subprocess.run(["bash", root / ".ci/slurm"], env=environment, capture_output=True)
+    assert done.returncode == 2
+    assert b"not touching an existing Slurm set-up" in done.stderr

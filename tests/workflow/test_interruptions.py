@@ -1,0 +1,88 @@
+import os
+import signal
+import subprocess
+import time
+
+import projects
+import psutil
+import pytest
+from projects import SNAKEMAKE, TINY, git, snakemake
+
+import mtensor
+from mtensor.suite import published
+from mtensor.suite.store import distinct, read_rows, select
+
+pytestmark = pytest.mark.workflow
+CONFIG = (*TINY, "sizes=50,300")
+
+
+def start(folder, config):
+    return subprocess.Popen(
+        [*SNAKEMAKE, *config],
+        cwd=folder,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+
+
+def wait_for(folder, pattern, process):
+    while not any(folder.glob(pattern)):
+        assert process.poll() is None, f"the run ended before {pattern} appeared"
+        time.sleep(0.01)
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_a_killed_run_resumes_with_its_cells_and_the_same_results(tmp_path, how):
+    folder, finished = projects.copy(tmp_path), {}
+    for stage in (
+        "results/tensors/paper/sine/300/*/.*.partial",
+        "results/slices/paper/sine/300/*/asv/record-0.json",
+        "paper_tables/table1.tex",
+    ):
+        process = start(folder, CONFIG)
+        wait_for(folder, stage, process)
+        family = psutil.Process(process.pid).children(recursive=True)
+        # Ctrl-C reaches the whole group; a kill may reach Snakemake alone.
+        (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)
+        assert process.wait(60)
+        _, alive = psutil.wait_procs(family, 5)
+        assert all(child.status() == psutil.STATUS_ZOMBIE for child in alive)
+        finished = projects.slice_times(folder) | finished
+        if how == signal.SIGKILL:
+            assert "--unlock" in snakemake(folder, *CONFIG, code=1)
+            snakemake(folder, "--unlock", *CONFIG)
+    snakemake(folder, *CONFIG)
+
+    assert finished == projects.slice_times(folder)
+    assert not list(folder.glob("**/*.partial"))
+    assert (folder / "figures/residual_vs_time.pdf").read_bytes().rstrip().endswith(b"%%EOF")
+    cells = select(read_rows(folder / "paper_tables/cells.csv"), table=4)
+    assert distinct(cells, "n") == [50, 300]
+    for cell in cells:
+        made, values = mtensor.gallery.problem("sine", cell["n"]), published.parameters("sine", "gs-raa")
+        found = mtensor.solve(
+            made.A, made.b, "gs-raa", x0=made.x0, tol=1e-11, criterion="row-scaled", **values
+        )
+        assert cell["it"] == found.iterations
+        assert cell["res"] == pytest.approx(found.residual, rel=1e-6, abs=0)
+
+
+def test_a_dirty_shallow_detached_clone_with_a_commit_during_the_run(tmp_path):
+    origin = projects.copy(tmp_path, (*projects.WORKFLOW, ".gitignore"))
+    projects.commit(origin, "One")
+    head = projects.commit(origin, "Two")
+    git(tmp_path, "clone", "-q", "--depth", "1", origin.as_uri(), "a clone")
+    folder = tmp_path / "a clone"
+    git(folder, "checkout", "-q", "--detach")
+    projects.edit(folder / "Snakefile", "# Defaults", "#  Defaults")
+
+    process = start(folder, (*TINY, "sizes=50,60"))
+    wait_for(folder, "results/slices/paper/sine/*/*/asv/record-0.json", process)
+    git(folder, "commit", "-qam", "Three")
+    assert process.wait() == 0
+    cells = read_rows(folder / "paper_tables/cells.csv")
+    later = git(folder, "rev-parse", "HEAD")
+    assert {(cell["commit"], cell["dirty"]) for cell in cells} == {(head, True), (later, False)}
+    assert later in (folder / "results/dashboard/paper/index.json").read_text()
