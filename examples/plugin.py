@@ -24,7 +24,9 @@ class HeavyBall(mtensor.Method):
 
 def ring(n):
     edges = [(i, (i + 1) % n, (i + 2) % n) for i in range(n)]
-    return mtensor.gallery.Problem(mtensor.gallery.hypergraph_laplacian(edges, 1), np.linspace(1, 2, n))
+    return mtensor.gallery.Problem(
+        mtensor.gallery.hypergraph_laplacian(edges, 1), np.linspace(1, 2, n)
+    )
 
 
 METHODS = [HeavyBall]

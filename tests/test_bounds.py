@@ -22,7 +22,9 @@ seeds = st.integers(0, 10**6)
     triangular=st.booleans(),
     decades=st.tuples(*[st.sampled_from([0, 8])] * 3),
 )
-def test_auto_is_positive_and_within_its_bound(order, n, seed, storage, gap, density, triangular, decades):
+def test_auto_is_positive_and_within_its_bound(
+    order, n, seed, storage, gap, density, triangular, decades
+):
     generator = np.random.default_rng(seed)
     rows, columns, b = (10.0 ** generator.uniform(-k, k, n) for k in decades)
     A = oracles.m_tensor(n, order, seed, gap, density, triangular)

@@ -14,7 +14,11 @@ def test_the_witness_proves_the_answer(storage, order, gap):
     assert certificate.is_strong_m is (gap > 0)
     x = certificate.witness
     value = oracles.contract(A, x)
-    assert (x.min() > 0 and value.min() > 0) if gap > 0 else (x.min() >= 0 < x.max() and value.max() <= 0)
+    assert (
+        (x.min() > 0 and value.min() > 0)
+        if gap > 0
+        else (x.min() >= 0 < x.max() and value.max() <= 0)
+    )
 
 
 def test_a_weak_block_inside_a_reducible_tensor_is_found():

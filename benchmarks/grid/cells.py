@@ -25,7 +25,7 @@ class Cells:
     params = SETTINGS["labels"]
     param_names = ("cell",)
     number = 1
-    rounds = 1
+    rounds = SETTINGS["rounds"]
     warmup_time = 0
     min_run_count = 1
     timeout = SETTINGS["timeout"]

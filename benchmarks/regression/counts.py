@@ -6,10 +6,21 @@ from .common import skipped_if_absent
 
 
 class Counts:
-    params = ((
-        *("jacobi-raa", "gs-raa", "sor-raa", "pmax", "newton", "pbeta-sor", "palpha-sor", "paor"),
-        *("amds-power", "auto", "newton-y", "homotopy", "anderson-richardson"),
-    ),)
+    params = (
+        (
+            *(
+                "jacobi-raa",
+                "gs-raa",
+                "sor-raa",
+                "pmax",
+                "newton",
+                "pbeta-sor",
+                "palpha-sor",
+                "paor",
+            ),
+            *("amds-power", "auto", "newton-y", "homotopy", "anderson-richardson"),
+        ),
+    )
     param_names = ("method",)
 
     def setup(self, method: str) -> None:

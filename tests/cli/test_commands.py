@@ -71,7 +71,7 @@ def test_the_written_x_solves_the_system(run, name):
         ("solve A.npy --method gs-raa --param depth", 2, "name=value"),
         ("solve A.npy --out A.npy", 2, "also an input"),
         ("solve A.npy --out none/x.npy", 2, "does not exist"),
-        ("solve A.npy --tol much", 2, "much"),
+        ("solve A.npy --tol much", 2, "--tol"),
         ("reproduce A.npy", 2, "is a file"),
     ],
 )

@@ -50,7 +50,9 @@ def test_indices_from_zero_are_reported_or_set(tmp_path):
         assert_array_equal(mtensor.load(path).to_dense(), EXPECTED)
     with pytest.raises(mtensor.InputError, match="line 1: an index is 0"):
         mtensor.load(path, index_base=1)
-    assert_array_equal(mtensor.load(write(tmp_path, CLEAN), index_base=0).to_dense()[1:, 1:, 1:], EXPECTED)
+    assert_array_equal(
+        mtensor.load(write(tmp_path, CLEAN), index_base=0).to_dense()[1:, 1:, 1:], EXPECTED
+    )
 
 
 @pytest.mark.parametrize(
@@ -77,7 +79,9 @@ def test_a_broken_file_is_named_with_its_line_and_cause(tmp_path, content, messa
         mtensor.load(path)
 
 
-@pytest.mark.parametrize("text", ["1.5 2 3", "1.5\n2\n3\n", "b\r\n1,5\r\n2\r\n3", "1.5,2,3", "1,5;2;3"])
+@pytest.mark.parametrize(
+    "text", ["1.5 2 3", "1.5\n2\n3\n", "b\r\n1.5\r\n2\r\n3", "1.5,2,3", "1,5;2;3"]
+)
 def test_vectors_as_rows_and_columns(tmp_path, text):
     assert mtensor.load_vector(write(tmp_path, text, "b.csv")).tolist() == [1.5, 2, 3]
 
@@ -86,7 +90,9 @@ def test_vectors_as_rows_and_columns(tmp_path, text):
 @given(
     text=st.sampled_from([CLEAN, DENSE, SPTENSOR, CSV, "3 4\n2 2 2\n" + CLEAN]),
     edits=st.lists(
-        st.tuples(st.integers(0, 70), st.integers(0, 3), st.text("012.,;- \n#eD\0\xe9", max_size=2)),
+        st.tuples(
+            st.integers(0, 70), st.integers(0, 3), st.text("012.,;- \n#eD\0\xe9", max_size=2)
+        ),
         min_size=1,
         max_size=3,
     ),

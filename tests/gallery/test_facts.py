@@ -41,10 +41,16 @@ def test_plain_gauss_seidel_fails_near_singularity():
 @pytest.mark.parametrize("order", [3, 4, 5, 6])
 def test_random_and_sine_follow_their_definitions(order):
     sums = np.indices((3,) * order).sum(axis=0) + order
-    assert_allclose(less_identity(problem("sine", 3, order=order).A, 3 ** (order - 1)), abs(np.sin(sums)), atol=1e-13)
+    assert_allclose(
+        less_identity(problem("sine", 3, order=order).A, 3 ** (order - 1)),
+        abs(np.sin(sums)),
+        atol=1e-13,
+    )
     B = np.random.default_rng(5).random((3,) * order)
     shift = 2 * B.reshape(3, -1).sum(axis=1).max()
-    assert_allclose(less_identity(problem("random", 3, order=order, seed=5).A, shift), B, atol=1e-13)
+    assert_allclose(
+        less_identity(problem("random", 3, order=order, seed=5).A, shift), B, atol=1e-13
+    )
 
 
 def test_gravity_gives_the_parabola():
@@ -59,7 +65,9 @@ def test_poisson_has_second_order_error(order, dims):
     def error(side):
         made = problem("poisson", side**dims, order=order, dims=dims)
         wave = np.sin(np.linspace(0, np.pi, side))
-        return abs(mtensor.solve(made.A, made.b).x - 1 - np.kron(wave, wave if dims == 2 else 1)).max()
+        return abs(
+            mtensor.solve(made.A, made.b).x - 1 - np.kron(wave, wave if dims == 2 else 1)
+        ).max()
 
     assert error(17) / error(33) == pytest.approx(4, rel=0.02)
 

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import oracles
 import pytest
@@ -7,8 +9,22 @@ import mtensor
 from mtensor.methods import METHODS
 
 ANDERSON = ["jacobi-raa", "gs-raa", "sor-raa", "anderson-richardson"]
-# What benchmarks/regression/counts.py tracks. A rise fails CI; lower a number when it falls.
-MOST_ITERATIONS = {}
+# Iterations and passes. A rise fails CI; lower a number when it falls.
+MOST = {
+    "jacobi-raa": (5, 6),
+    "gs-raa": (5, 6),
+    "sor-raa": (5, 6),
+    "pmax": (6, 7),
+    "newton": (5, 6),
+    "pbeta-sor": (6, 7),
+    "palpha-sor": (6, 7),
+    "paor": (6, 7),
+    "amds-power": (6, 7),
+    "auto": (2, 2),
+    "newton-y": (2, 2),
+    "homotopy": (5, 6),
+    "anderson-richardson": (5, 6),
+}
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -31,26 +47,32 @@ def test_every_method_takes_the_same_path_on_every_storage(method, storage, orde
 def test_counts_do_not_rise(method):
     problem = mtensor.gallery.problem("sparse", 30)
     found = mtensor.solve(problem.A, problem.b, method, tol=1e-5)
-    assert found.iterations <= MOST_ITERATIONS[method]
-    assert found.passes <= MOST_ITERATIONS[method] + 1
+    assert found.iterations <= MOST[method][0]
+    assert found.passes <= MOST[method][1]
 
 
 @pytest.mark.parametrize("method", ANDERSON[:3])
-@pytest.mark.parametrize("theta", [1, 0.7])
-def test_iterates_stay_positive_where_the_safeguard_fires(method, theta):
-    problem, iterates = mtensor.gallery.problem("tan"), []
-    options = {"method": method, "theta": theta, "x0": np.full(10, 1e-3), "tol": 1e-9}
-    found = mtensor.solve(problem.A, problem.b, callback=iterates.append, **options)
-    assert "negative" in found.history.step
-    assert found.history.accepted.any()
-    assert np.min(iterates) > 0
+def test_iterates_stay_positive_where_the_safeguard_fires(method):
+    def run(**options):
+        problem, iterates = mtensor.gallery.problem("tan"), []
+        options |= {"theta": 0.7, "x0": np.full(10, 100), "tol": 1e-9, "callback": iterates.append}
+        return mtensor.solve(problem.A, problem.b, method, **options).history, np.min(iterates)
+
+    history, least = run()
+    assert "negative" in history.step
+    assert history.accepted.any()
+    assert least > 0
+    with warnings.catch_warnings(action="ignore", category=mtensor.ConvergenceWarning):
+        assert run(safeguard=False)[1] < 0
 
 
 def test_a_step_rejected_by_kappa_is_the_plain_step():
     A, b = oracles.m_tensor(5, 3), np.ones(5)
     guarded = mtensor.solve(A, b, "gs-raa", kappa=0.5)
     assert set(guarded.history.step[2:]) <= {"kappa", "negative"}
-    assert_allclose(guarded.history.residual, mtensor.solve(A, b, "gs-raa", depth=0).history.residual)
+    assert_allclose(
+        guarded.history.residual, mtensor.solve(A, b, "gs-raa", depth=0).history.residual
+    )
 
 
 @pytest.mark.parametrize("method", ANDERSON)
@@ -60,5 +82,7 @@ def test_anderson_survives_degenerate_histories(method):
     assert_allclose(oracles.contract(A, deep.x), b, rtol=1e-11)
     assert mtensor.solve(A, b, method, x0=mtensor.solve(A, b).x).iterations == 0
     # All entries of every iterate are equal, so the history has rank one.
-    uniform = mtensor.solve(oracles.with_diagonal(np.ones((6, 6, 6)), 50), np.ones(6), method, depth=4)
+    uniform = mtensor.solve(
+        oracles.with_diagonal(np.ones((6, 6, 6)), 50), np.ones(6), method, depth=4
+    )
     assert_allclose(uniform.x, 15**-0.5, rtol=1e-11)

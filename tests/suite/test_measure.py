@@ -42,7 +42,12 @@ def test_the_judge_believes_only_x():
     A = oracles.m_tensor(3, 3)
     runner = Runner(Cell(SMALL, "auto"), Subject(Problem(A, np.ones(3))))
     x = runner().x
-    claims = [(x, "max-iter"), (-x, "converged"), (1.001 * x, "converged"), (np.nan * x, "converged")]
+    claims = [
+        (x, "max-iter"),
+        (-x, "converged"),
+        (1.001 * x, "converged"),
+        (np.nan * x, "converged"),
+    ]
     verdicts = [runner.judge(Outcome(x, status, 1))["status"] for x, status in claims]
     assert verdicts == ["solved", "not-positive", "inaccurate", "inaccurate"]
 
@@ -64,7 +69,11 @@ def test_the_search_finds_what_brute_force_finds():
     results = [
         (found.iterations, found.residual, beta, omega)
         for beta, omega in itertools.product(grid["beta"], grid["omega"])
-        for found in [mtensor.solve(problem.A, problem.b, "pbeta-sor", tol=1e-10, max_iter=60, beta=beta, omega=omega)]
+        for found in [
+            mtensor.solve(
+                problem.A, problem.b, "pbeta-sor", tol=1e-10, max_iter=60, beta=beta, omega=omega
+            )
+        ]
         if found.converged
     ]
     assert tuple(winner[key] for key in ("it", "res", "beta", "omega")) == min(results)
@@ -116,7 +125,10 @@ def test_a_full_disk_is_named_and_leaves_no_tensor(tmp_path, monkeypatch, capsys
     monkeypatch.setattr(jobs, "watchdog", SimpleNamespace(die_with_parent=int, kill_children=int))
     recipe = json.dumps([Slice("", (Cell(SMALL, "auto"),), 3).to_json()])
     job = SimpleNamespace(
-        rule="generate", params=SimpleNamespace(recipe=recipe), output=[tmp_path / "t"], log=[tmp_path / "log"]
+        rule="generate",
+        params=SimpleNamespace(recipe=recipe),
+        output=[tmp_path / "t"],
+        log=[tmp_path / "log"],
     )
     with pytest.raises(SystemExit):
         jobs.run(job)

@@ -43,7 +43,9 @@ def test_values_from_the_command_line_override_the_preset(plan):
     assert (config["sizes"], config["search_stride"]) == ([20, 100], 3)
 
 
-@pytest.mark.parametrize(("limit", "need"), [("memory_gb", "9.08 GB of memory"), ("disk_gb", "8.05 GB of scratch")])
+@pytest.mark.parametrize(
+    ("limit", "need"), [("memory_gb", "9.08 GB of memory"), ("disk_gb", "8.05 GB of scratch")]
+)
 def test_what_does_not_fit_is_left_out_with_its_need(plan, capsys, limit, need):
     run = plan(**{"memory_gb": 99, "disk_gb": 99, limit: 6}, examples="sine")
     assert len(run.slice_files("paper")) == 6

@@ -46,7 +46,12 @@ def test_the_claim_on_sor_follows_the_data(cells, seconds, verdict):
 
 
 def test_a_failure_never_counts_in_a_profile():
-    runs = [("p", "a", 1, "solved"), ("p", "b", 4, "solved"), ("q", "a", 1, "diverged"), ("q", "b", 9, "solved")]
+    runs = [
+        ("p", "a", 1, "solved"),
+        ("p", "b", 4, "solved"),
+        ("q", "a", 1, "diverged"),
+        ("q", "b", 9, "solved"),
+    ]
     rows = [dict(zip(("instance", "method", "passes", "status"), run, strict=True)) for run in runs]
     ratios = performance_ratios(rows, "passes")
     assert (ratios["a"].tolist(), ratios["b"].tolist()) == ([1, np.inf], [1, 4])
@@ -55,7 +60,13 @@ def test_a_failure_never_counts_in_a_profile():
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_any_name_compiles(tmp_path):
     names = [chr(code) + "x" for code in (*range(1, 400), 0x6570, 0x1F600)]
-    table = latex.table("t", latex.escape("".join(names)), "l", [], [latex.line([latex.escape(n)]) for n in names[:130]])
+    table = latex.table(
+        "t",
+        latex.escape("".join(names)),
+        "l",
+        [],
+        [latex.line([latex.escape(n)]) for n in names[:130]],
+    )
     assert pdf.compile_text(table, tmp_path).exists()
 
 

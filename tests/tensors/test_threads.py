@@ -13,7 +13,7 @@ from mtensor.tensors.threads import thread_count
 
 
 def solve_threaded(_=None):
-    problem = mtensor.gallery.problem("random", 110)
+    problem = mtensor.gallery.problem("random", 130)
     return mtensor.solve(problem.A, problem.b).x
 
 
@@ -46,7 +46,7 @@ def test_thread_limits_are_respected(monkeypatch):
 def test_a_second_start_compiles_nothing_and_imports_no_extra():
     solve_threaded()
     code = (
-        "import sys, mtensor; p = mtensor.gallery.problem('random', 110); mtensor.solve(p.A, p.b);"
+        "import sys, mtensor; p = mtensor.gallery.problem('random', 130); mtensor.solve(p.A, p.b);"
         "assert not {'matplotlib', 'asv', 'snakemake', 'h5py', 'pyttb'} & set(sys.modules)"
     )
     environment = os.environ | {"NUMBA_DEBUG_CACHE": "1"}

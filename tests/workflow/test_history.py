@@ -32,7 +32,9 @@ PACKAGES = {
 
 
 def make_offline(site):
-    run(site, "npm", "install", "--prefix", ".", "--ignore-scripts", "--legacy-peer-deps", *PACKAGES)
+    run(
+        site, "npm", "install", "--prefix", ".", "--ignore-scripts", "--legacy-peer-deps", *PACKAGES
+    )
     page = re.sub(r' integrity="[^"]*"', "", (site / "index.html").read_text())
     for package, files in PACKAGES.items():
         for name, path in files.items():
@@ -46,13 +48,25 @@ def browse(site, fragment, profile):
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=site)
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+        flags = [
+            "--headless",
+            "--disable-gpu",
+            "--disable-quic",
+            "--no-first-run",
+            "--disable-sync",
+        ]
         flags += ["--disable-background-networking", "--disable-component-update"]
         flags += ["--no-sandbox"] * (os.geteuid() == 0) + [f"--user-data-dir={profile}"]
         flags += ["--window-size=1300,800", "--virtual-time-budget=15000", "--dump-dom"]
         browser = shutil.which("chromium") or "google-chrome"
         try:
-            return run(site, browser, *flags, f"http://127.0.0.1:{server.server_port}/#{fragment}", timeout=120)
+            return run(
+                site,
+                browser,
+                *flags,
+                f"http://127.0.0.1:{server.server_port}/#{fragment}",
+                timeout=120,
+            )
         finally:
             server.shutdown()
 
@@ -62,7 +76,9 @@ def test_an_extra_iteration_is_flagged_and_drawn(tmp_path):
     # Only counts gate CI.
     for name in ("kernels", "methods", "startup"):
         (folder / f"benchmarks/regression/{name}.py").unlink()
-    projects.edit(folder / "src/mtensor/methods/__init__.py", " Homotopy, AndersonRichardson)", " Homotopy)")
+    projects.edit(
+        folder / "src/mtensor/methods/__init__.py", " Homotopy, AndersonRichardson)", " Homotopy)"
+    )
     projects.commit(folder, "Lack a method")
     shutil.copy(projects.ROOT / "src/mtensor/methods/__init__.py", folder / "src/mtensor/methods")
     projects.commit(folder, "Add the method")
@@ -71,7 +87,11 @@ def test_an_extra_iteration_is_flagged_and_drawn(tmp_path):
     assert len(earlier) == 2
 
     plain = "Callable[[Point], Array]) -> Steps:\n"
-    projects.edit(folder / "src/mtensor/methods/splitting.py", plain, f"{plain}    point = yield 1.001 * point.x\n")
+    projects.edit(
+        folder / "src/mtensor/methods/splitting.py",
+        plain,
+        f"{plain}    point = yield 1.001 * point.x\n",
+    )
     planted = projects.commit(folder, "Waste an iteration")
     projects.snakemake(folder, "history", "--config", "history=1")
     assert earlier < set(folder.glob(".asv/results/*/*-*.json"))

@@ -61,7 +61,10 @@ def test_a_killed_run_resumes_with_its_cells_and_the_same_results(tmp_path, how)
     cells = select(read_rows(folder / "paper_tables/cells.csv"), table=4)
     assert distinct(cells, "n") == [50, 300]
     for cell in cells:
-        made, values = mtensor.gallery.problem("sine", cell["n"]), published.parameters("sine", "gs-raa")
+        made, values = (
+            mtensor.gallery.problem("sine", cell["n"]),
+            published.parameters("sine", "gs-raa"),
+        )
         found = mtensor.solve(
             made.A, made.b, "gs-raa", x0=made.x0, tol=1e-11, criterion="row-scaled", **values
         )

@@ -28,7 +28,9 @@ def test_a_zip_download_computes_and_reruns_only_what_changed(tmp_path):
     def planned(changed):
         with (folder / "src/mtensor" / changed).open("a") as file:
             file.write("\n")
-        return snakemake(folder, "-n", *config, env=os.environ | {"PYTHONPATH": str(folder / "src")})
+        return snakemake(
+            folder, "-n", *config, env=os.environ | {"PYTHONPATH": str(folder / "src")}
+        )
 
     assert "Nothing to be done" in snakemake(folder, "-n", *config)
     restyled = planned("suite/render/style.py")

@@ -7,8 +7,8 @@ import pytest
 from projects import run
 
 import mtensor
-from mtensor.suite.render.reproduction import verdict
 from mtensor.suite import published
+from mtensor.suite.render.reproduction import verdict
 from mtensor.suite.store import first, read_rows, select
 
 pytestmark = pytest.mark.workflow
@@ -22,7 +22,9 @@ def test_the_installed_wheel_solves_and_reproduces(tmp_path):
     command = tmp_path / "env/bin/mtensor"
     run(tmp_path, *install, wheel)
     mtensor.save(tmp_path / "A.mat", oracles.m_tensor(5, 3))
-    assert json.loads(run(tmp_path, command, "solve", "A.mat", "--json").splitlines()[-1])["converged"]
+    assert json.loads(run(tmp_path, command, "solve", "A.mat", "--json").splitlines()[-1])[
+        "converged"
+    ]
     assert "mtensor[suite]" in run(tmp_path, command, "compare", "A.mat")
     assert "mtensor[suite]" in run(tmp_path, command, "reproduce", "paper", code=2)
 

@@ -26,6 +26,10 @@ wildcard_constraints:
     target="paper|study|performance",
 
 
+onstart:
+    RUN.clear_partial_files()
+
+
 def target_files(target):
     # Tables and figures are committed, so the uncommitted results must be asked for by name.
     return {

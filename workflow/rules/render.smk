@@ -16,7 +16,7 @@ rule render_paper:
     resources:
         **LIGHT,
     params:
-        target="paper",
+        target=lambda wildcards: "paper",
         output=lambda wildcards: str(RUN.output),
         style=style_hash(),
     script:
@@ -35,7 +35,7 @@ use rule render_paper as render_study with:
     log:
         LOGS / "render_study.log",
     params:
-        target="study",
+        target=lambda wildcards: "study",
         output=lambda wildcards: str(RUN.output),
         style=style_hash(),
 
@@ -49,7 +49,7 @@ use rule render_paper as render_performance with:
     log:
         LOGS / "render_performance.log",
     params:
-        target="performance",
+        target=lambda wildcards: "performance",
         output=lambda wildcards: str(RUN.output),
         style=style_hash(),
 

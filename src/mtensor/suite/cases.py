@@ -91,6 +91,8 @@ class Slice:
     stored: bool = False
     # Whether an error or a killed benchmark stops the workflow instead of being a result.
     strict: bool = False
+    # asv goes through the cells this often, so that a drift of the machine hits all alike.
+    rounds: int = 3
 
     @property
     def instances(self) -> list[Instance]:

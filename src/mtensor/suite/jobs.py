@@ -112,7 +112,8 @@ def _histories(rows: list[store.Row], size: int) -> list[store.Row]:
         own = store.select(drawn, example=example)
         n = min(store.distinct(own, "n"), key=lambda n: abs(n - size))
         for row in store.select(own, n=n):
-            for it, (seconds, res) in enumerate(zip(*row["history"], strict=True)):
+            times = np.median(row["history"]["times"], axis=0).tolist()
+            for it, (seconds, res) in enumerate(zip(times, row["history"]["res"], strict=True)):
                 place = {"example": example, "n": n, "method": row["method"]}
                 points.append(place | {"it": it, "time_s": seconds, "res": res})
     return points

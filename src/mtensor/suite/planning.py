@@ -43,6 +43,12 @@ class Run:
         }
         self._announced: set[str] = set()
 
+    def clear_partial_files(self) -> None:
+        """Remove what a killed run was writing."""
+        for folder in (self.output / "figures", self.output / "paper_tables", self.results):
+            for path in folder.glob("**/.*.????????.partial"):
+                path.unlink(missing_ok=True)
+
     def slice_file(self, name: str) -> str:
         return f"{self.results}/slices/{name}.json"
 

@@ -8,27 +8,45 @@ import scipy.sparse
 
 from mtensor.errors import InputError
 from mtensor.tensors.base import Linearization, Tensor, check_block, entry_name
-from mtensor.tensors.threads import frozen, kernel, split
+from mtensor.tensors.threads import frozen, kernel, scalar_kernel, split
 from mtensor.validation import Array, integer, real_array, require_memory
 
 
 @kernel
-def _contract(pointers: Array, trailing: Array, values: Array, x: Array, value: Array) -> None:
-    modes = trailing.shape[1]
+def _contract_3(pointers: Array, trailing: Array, values: Array, x: Array, value: Array) -> None:
     for i in range(value.size):
         total = 0.0
         for k in range(pointers[i], pointers[i + 1]):
-            if modes == 2:
-                total += values[k] * x[trailing[k, 0]] * x[trailing[k, 1]]
-            else:
-                term = values[k]
-                for mode in range(modes):
-                    term *= x[trailing[k, mode]]
-                total += term
+            total += values[k] * x[trailing[k, 0]] * x[trailing[k, 1]]
+        value[i] = total
+
+
+@scalar_kernel
+def _contract(pointers: Array, trailing: Array, values: Array, x: Array, value: Array) -> None:
+    for i in range(value.size):
+        total = 0.0
+        for k in range(pointers[i], pointers[i + 1]):
+            term = values[k]
+            for mode in range(trailing.shape[1]):
+                term *= x[trailing[k, mode]]
+            total += term
         value[i] = total
 
 
 @kernel
+def _linearize_3(
+    pointers: Array, trailing: Array, values: Array, x: Array, value: Array, partials: Array
+) -> None:
+    for i in range(value.size):
+        total = 0.0
+        for k in range(pointers[i], pointers[i + 1]):
+            first, second = x[trailing[k, 0]], x[trailing[k, 1]]
+            partials[k, 0], partials[k, 1] = values[k] * second, values[k] * first
+            total += values[k] * first * second
+        value[i] = total
+
+
+@scalar_kernel
 def _linearize(
     pointers: Array, trailing: Array, values: Array, x: Array, value: Array, partials: Array
 ) -> None:
@@ -94,12 +112,12 @@ class SparseTensor(Tensor):
 
     def contract(self, x: Array) -> Array:
         value = np.empty(self.dim)
-        self._run(_contract, x, value)
+        self._run(_contract_3 if self.order == 3 else _contract, x, value)
         return value
 
     def linearize(self, x: Array) -> Linearization:
         value, partials = np.empty(self.dim), np.empty(self._trailing.shape)
-        self._run(_linearize, x, value, partials)
+        self._run(_linearize_3 if self.order == 3 else _linearize, x, value, partials)
         # Duplicates stay: products and conversions sum them, and sorting would cost a pass.
         parts = (partials.ravel(), self._trailing.ravel(), self._pointers * (self.order - 1))
         return Linearization(value, scipy.sparse.csr_array(parts, shape=(self.dim, self.dim)))
@@ -135,15 +153,17 @@ class SparseTensor(Tensor):
         return np.repeat(np.arange(self.dim, dtype=self._trailing.dtype), np.diff(self._pointers))
 
     def _run(self, function: Any, x: Array, value: Array, *more: Array) -> None:
-        pointers, nnz = self._pointers, self._values.size
+        # Unsigned indices spare the kernels a test for negative ones at every access.
+        unsigned, nnz = f"u{self._pointers.itemsize}", self._values.size
+        pointers, trailing = self._pointers.view(unsigned), self._trailing.view(unsigned)
 
         def task(first: int, last: int) -> None:
             # Shares hold equal numbers of nonzeros, not of rows.
             i, j = pointers[:-1].searchsorted(np.array([first, last], pointers.dtype))
             j = self.dim if last == nnz else j
-            function(pointers[i : j + 1], self._trailing, self._values, x, value[i:j], *more)
+            function(pointers[i : j + 1], trailing, self._values, x, value[i:j], *more)
 
-        split(task, nnz, 2 * self._trailing.size)
+        split(task, nnz, 6 * self._trailing.size)
 
 
 def _validated(coords: Any, values: Any, dim: int) -> tuple[Array, Array]:

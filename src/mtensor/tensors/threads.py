@@ -22,12 +22,20 @@ from mtensor.validation import Array
 T = TypeVar("T")
 
 # Below this many multiplications, waking a thread costs more than it saves.
-_WORK_PER_THREAD = 400_000
+_WORK_PER_THREAD = 1_000_000
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile with reordered sums, which vectorise, but with NaN and infinity intact."""
-    options: dict[str, Any] = {"nogil": True, "fastmath": {"reassoc", "contract"}}
+    return _compiled(function, nogil=True, fastmath={"reassoc", "contract"})
+
+
+def scalar_kernel(function: Callable[..., Any]) -> Any:
+    """Compile without reordering, for inner loops too short to gain from vector instructions."""
+    return _compiled(function, nogil=True)
+
+
+def _compiled(function: Callable[..., Any], **options: Any) -> Any:
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no writable cache folder

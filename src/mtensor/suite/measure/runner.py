@@ -59,14 +59,15 @@ class Subject:
 class Runner:
     """Calling it is the timed work: the method's set-up and its whole solve."""
 
-    def __init__(self, cell: Cell, subject: Subject) -> None:
+    def __init__(self, cell: Cell, subject: Subject, tuned: Row | None = None) -> None:
+        """`tuned` is a rival's variant from an earlier round."""
         self.cell, self.subject = cell, subject
         self.tol = subject.tolerance(cell)
         # Near the floor, the judge's own rounding must not fail a run that just met tol.
         asked = 0.9 * self.tol if self.tol > cell.tol else self.tol
         self._run: Callable[[], Outcome]
         if cell.method in rivals.RIVALS:
-            self.params = self._tune_rival((cell.criterion, asked))
+            self.params = tuned or self._tune_rival((cell.criterion, asked))
             self._run = lambda: rivals.run(
                 cell.method, subject.problem, (cell.criterion, asked), self.params
             )

@@ -6,6 +6,7 @@ asv times `Sampler.run`. Counts and residuals leave through a record file for ea
 import contextlib
 import functools
 import json
+import math
 import resource
 import sys
 import time
@@ -24,12 +25,12 @@ from mtensor.suite.cases import Instance, Slice
 from mtensor.suite.measure.outcome import Outcome, OutOfTime, time_limit
 from mtensor.suite.measure.probes import PROBES
 from mtensor.suite.measure.runner import Runner, Subject, failure
-from mtensor.suite.store import Row, write_json
+from mtensor.suite.store import Row, read_json, write_json
 
 # Quick cells get more samples than asked for, until they fill this time.
 _SAMPLING_SECONDS, _MOST_SAMPLES = 0.15, 60
 # Above this size a trial solve costs too much; touching the pages warms up as well.
-_TRIAL_BYTES = 1.1e9
+_TRIAL_BYTES = 5e8
 _BUILD_SECONDS = 900
 
 
@@ -75,38 +76,47 @@ def plan(path: str) -> Plan:
 
 
 class Sampler:
-    """One cell in its benchmark process. `samples` is 0 if the trial failed."""
+    """One round of one cell, in its own process. `samples` is 0 if the cell failed."""
 
     def __init__(self, plan: Plan, index: int) -> None:
         self._cell, self._path = plan.slice.cells[index], plan.folder / f"record-{index}.json"
-        self.samples = plan.slice.repeats
-        self._record: Row = {}
+        self.samples = math.ceil(plan.slice.repeats / plan.slice.rounds)
+        self._record: Row = read_json(self._path)["record"] if self._path.exists() else {}
         self._outcome: Any = None
-        self._times: list[Any] = []
+        self._taken = 0
         warnings.simplefilter("ignore", ConvergenceWarning)
         try:
-            self._prepare(plan)
+            if not self._failed:
+                self._prepare(plan)
         except (Exception, SystemExit, OutOfTime) as error:
-            self._record, self.samples = failure(error), 0
+            self._record = failure(error)
+        if self._failed:
+            self.samples = 0
         self._save()
+
+    @property
+    def _failed(self) -> bool:
+        return self._record.get("status", "solved") not in ("solved", "timed")
 
     def run(self) -> None:
         self._outcome = self._work()
 
     def after_sample(self) -> None:
         outcome, self._outcome = self._outcome, None
-        if not isinstance(outcome, Outcome):
-            return
+        if isinstance(outcome, Outcome):
+            self._taken += 1
+            self._note(outcome)
+            if self._taken == self.samples:
+                self._save()
+
+    def _note(self, outcome: Outcome) -> None:
         if "status" not in self._record:
-            self._judge(outcome)
+            self._record |= self._work.judge(outcome)
         if outcome.history is not None and "table" in self._cell.tags:
-            self._times.append(outcome.history.time)
-            if len(self._times) < self.samples:
-                return
-            times = [t for t in self._times if t.size == outcome.history.time.size]
-            history = [np.median(times, axis=0).tolist(), outcome.history.residual.tolist()]
-            self._record["history"] = history
-            self._save()
+            residuals = outcome.history.residual.tolist()
+            history = self._record.setdefault("history", {"res": residuals, "times": []})
+            if len(residuals) == len(history["res"]):
+                history["times"].append(outcome.history.time.tolist())
 
     def _prepare(self, plan: Plan) -> None:
         cell, subject = self._cell, plan.subject(self._cell.instance)
@@ -115,36 +125,29 @@ class Sampler:
             self._work = PROBES[cell.method](subject.tensor, plan.folder)
             self._record = {"status": "timed"}
         else:
-            self._work = Runner(cell, subject)
-            if (
-                "table" in cell.tags
-                and cell.instance.dense_bytes > _TRIAL_BYTES
-                and not cell.source
-            ):
-                return
+            self._work = Runner(cell, subject, json.loads(self._record.get("params", "{}")))
+        tracing = cell.trace_memory and "peak_bytes" not in self._record
+        plain = not (cell.time_limit or tracing or cell.method in PROBES)
+        if plain and plan.slice.stored and cell.instance.dense_bytes > _TRIAL_BYTES:
+            return
+        share = _SAMPLING_SECONDS / plan.slice.rounds
         outcome, seconds = self._trial()
-        if seconds < _SAMPLING_SECONDS / 3:
+        if seconds < share / 2:
             # The first call in a new process is slow, and would buy too few samples.
             outcome, seconds = self._trial()
-        self.samples = max(self.samples, min(int(_SAMPLING_SECONDS / seconds), _MOST_SAMPLES))
-        if cell.method == "read":
-            self.samples = max(self.samples, 7)
+        least = max(self.samples, 3) if cell.method == "read" else self.samples
+        self.samples = max(least, min(int(share / seconds), _MOST_SAMPLES // plan.slice.rounds))
+        if tracing:
+            self._trace()
         if isinstance(outcome, Outcome):
-            if cell.trace_memory:
-                self._trace()
-            self._judge(outcome)
-            if self._record["status"] != "solved":
-                self.samples, self._outcome = 0, outcome
-                self.after_sample()
+            self._record |= self._work.judge(outcome)
+            if self._failed:
+                self._note(outcome)
 
     def _trial(self) -> tuple[Any, float]:
         started = time.perf_counter()
         with time_limit(self._cell.time_limit):
             return self._work(), time.perf_counter() - started
-
-    def _judge(self, outcome: Outcome) -> None:
-        self._record |= self._work.judge(outcome)
-        self._save()
 
     def _trace(self) -> None:
         """The peak of the whole process so far, and what one more solve allocates."""

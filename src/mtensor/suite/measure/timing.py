@@ -95,7 +95,8 @@ def _measure_chunk(chunk: Slice, job: Job, origin: Row) -> dict[str, Any]:
         record = folder / f"record-{index}.json"
         row = identify(cell) | (read_json(record)["record"] if record.exists() else {})
         if row["status"] in (None, "solved", "timed"):
-            times = samples[index]
+            # A round that was lost leaves too few samples.
+            times = samples[index] if len(samples[index] or ()) >= chunk.repeats else None
             row |= _statistics(times) if times else _loss(cell, log)
         if row["status"] not in ("solved", "timed"):
             row["cpu_s"] = None
@@ -121,6 +122,7 @@ def _run_asv(chunk: Slice, job: Job, folder: Path) -> tuple[dict[str, Any] | Non
         "labels": [f"{k} {cell.label}" for k, cell in enumerate(chunk.cells)],
         "tensor": str(job.tensor.resolve()) if job.tensor else None,
         "workdir": str(Path.cwd()),
+        "rounds": chunk.rounds,
         "timeout": _timeout(chunk),
     }
     write_text(folder / "plan.json", json.dumps(plan))

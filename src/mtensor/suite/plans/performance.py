@@ -44,8 +44,9 @@ def slices(config: Config) -> Iterator[Slice]:
     }
     for part, pairs in parts.items():
         # Kernels take milliseconds, so more samples cost little.
-        count = repeats if part == "text" else 3 * repeats
-        yield Slice(f"performance/{part}", tuple(_cell(i, m, part) for i, m in pairs), count)
+        count, rounds = (repeats, 1) if part == "text" else (5 * repeats, 5)
+        cells = [_cell(instance, method, part) for instance, method in pairs]
+        yield Slice(f"performance/{part}", tuple(cells), count, rounds=rounds)
 
     growing = [
         Instance(name, n // shrink, options)

@@ -83,7 +83,7 @@ def slices(config: Config, extras: Extras) -> Iterator[Slice]:
             )
         for part, cells in parts.items():
             if cells:
-                yield Slice(f"study/{part}/{group}", tuple(cells), config["repeats"])
+                yield Slice(f"study/{part}/{group}", tuple(cells), config["repeats"], rounds=1)
 
 
 class _CellMaker:
