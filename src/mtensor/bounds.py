@@ -46,10 +46,10 @@ def scaling_bound(system: System, point: Point, radius: Array) -> float:
     return float(max(high**root - 1, 1 - low**root)) * (1 + 1e-9) + 8 * UNIT_ROUNDOFF
 
 
-def error_bound(system: System, point: Point, converged: bool) -> float:
+def error_bound(system: System, point: Point, converged: bool, wanted: float) -> float:
     """The scaling bound, sharpened by a bracket where rows of very different size spoil it."""
     bound = scaling_bound(system, point, system.rounding(point))
-    if bound <= SHARP_ENOUGH or not converged or not point.x.min() > 0:
+    if bound <= max(SHARP_ENOUGH, wanted) or not converged or not point.x.min() > 0:
         return bound
     shares = system.b / system.magnitude(point)
     if bound < math.inf and shares.max() < 10 * shares.min():

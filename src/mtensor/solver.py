@@ -12,6 +12,7 @@ from mtensor import bounds
 from mtensor.certificate import checked_diagonal, decide, refutation, require_strong
 from mtensor.errors import ConvergenceWarning, InputError
 from mtensor.methods import make_method
+from mtensor.methods.auto import Auto, sweeps_first
 from mtensor.methods.newton_y import NewtonY
 from mtensor.methods.protocol import Breakdown, Method, Point, Step, System
 from mtensor.methods.search import Refuted
@@ -132,8 +133,9 @@ class _Run:
 
     def iterate(self, method: Method, x: Array, max_iter: int, check: bool) -> Status:
         system, monitor = self._system, self._monitor
-        jacobian = getattr(method, "needs_jacobian", False)
-        self._accept(system.evaluate(x, jacobian), "")
+        sweeping = isinstance(method, Auto) and sweeps_first(system.tensor)
+        system.with_jacobian = getattr(method, "needs_jacobian", False) and not sweeping
+        self._accept(system.evaluate(x, system.with_jacobian), "")
         # Newton in y searches for a witness as it goes; other methods would only diverge.
         if check and not isinstance(method, NewtonY):
             require_strong(decide(system, self.point))
@@ -150,7 +152,7 @@ class _Run:
                     step = self._checked(steps.send(self.point))
                 if step.predictable and self._accept_predicted(step):
                     return Status.CONVERGED
-                point = system.evaluate(step.x, jacobian)
+                point = system.evaluate(step.x, system.with_jacobian)
                 if not np.isfinite(point.value).all():
                     return Status.DIVERGED
                 self._accept(point, step.label)
@@ -166,7 +168,8 @@ class _Run:
         """Bound the error. A finite bound also proves that the tensor is strong."""
         system, bound = self._system, self._predicted_bound
         if bound is None:
-            bound = bounds.error_bound(system, self.point, status in SUCCESSES)
+            wanted = self._monitor.tol if self._monitor.criterion == "relative" else 0.0
+            bound = bounds.error_bound(system, self.point, status in SUCCESSES, wanted)
         at_floor = status is Status.ROUNDING_FLOOR
         if bound < math.inf or self._proven or not (check or at_floor):
             return status, bound

@@ -37,14 +37,14 @@ class Monitor:
     """Judges each iterate of one solve."""
 
     def __init__(self, system: System, criterion: str, tol: float) -> None:
-        self._system, self._criterion, self.tol = system, criterion, tol
+        self._system, self.criterion, self.tol = system, criterion, tol
         self._last_x: Array | None = None
         self._last = self._last_noise = self._best = math.inf
         self._anchor: Array | None = None
         self._waited = 0
 
     def measure(self, x: Array, residual: Array) -> float:
-        size = CRITERIA[self._criterion](self._system, x, residual)
+        size = CRITERIA[self.criterion](self._system, x, residual)
         return math.inf if math.isnan(size) else size
 
     def judge(self, point: Point, size: float) -> Status | None:
@@ -65,7 +65,7 @@ class Monitor:
         system = self._system
         point = point._replace(x=np.abs(point.x))
         excess = np.abs(point.residual)
-        if self._criterion == "relative":
+        if self.criterion == "relative":
             excess[excess <= self.tol * row_sizes(system, point.x)] = 0
         if not (excess <= system.rounding(point)).all():
             self._last_noise = math.inf

@@ -1,5 +1,3 @@
-import warnings
-
 import numpy as np
 import oracles
 import pytest
@@ -51,19 +49,23 @@ def test_counts_do_not_rise(method):
     assert found.passes <= MOST[method][1]
 
 
+def run_from_afar(method, **options):
+    problem, iterates = mtensor.gallery.problem("tan"), []
+    options |= {"theta": 0.7, "x0": np.full(10, 100), "tol": 1e-9, "callback": iterates.append}
+    return mtensor.solve(problem.A, problem.b, method, **options).history, np.min(iterates)
+
+
 @pytest.mark.parametrize("method", ANDERSON[:3])
 def test_iterates_stay_positive_where_the_safeguard_fires(method):
-    def run(**options):
-        problem, iterates = mtensor.gallery.problem("tan"), []
-        options |= {"theta": 0.7, "x0": np.full(10, 100), "tol": 1e-9, "callback": iterates.append}
-        return mtensor.solve(problem.A, problem.b, method, **options).history, np.min(iterates)
-
-    history, least = run()
+    history, least = run_from_afar(method)
     assert "negative" in history.step
     assert history.accepted.any()
     assert least > 0
-    with warnings.catch_warnings(action="ignore", category=mtensor.ConvergenceWarning):
-        assert run(safeguard=False)[1] < 0
+
+
+@pytest.mark.filterwarnings("ignore::mtensor.ConvergenceWarning")
+def test_without_the_safeguard_an_iterate_turns_negative():
+    assert run_from_afar("gs-raa", safeguard=False)[1] < 0
 
 
 def test_a_step_rejected_by_kappa_is_the_plain_step():

@@ -66,7 +66,14 @@ def test_a_killed_run_resumes_with_its_cells_and_the_same_results(tmp_path, how)
             published.parameters("sine", "gs-raa"),
         )
         found = mtensor.solve(
-            made.A, made.b, "gs-raa", x0=made.x0, tol=1e-11, criterion="row-scaled", **values
+            made.A,
+            made.b,
+            "gs-raa",
+            x0=made.x0,
+            tol=1e-11,
+            criterion="row-scaled",
+            check=False,
+            **values,
         )
         assert cell["it"] == found.iterations
         assert cell["res"] == pytest.approx(found.residual, rel=1e-6, abs=0)

@@ -15,7 +15,7 @@ def test_a_zip_download_computes_and_reruns_only_what_changed(tmp_path):
     folder = projects.copy(tmp_path, (*projects.WORKFLOW, "src", "figures", "paper_tables"))
     config = (*TINY, "sizes=50,100000")
     log = snakemake(folder, *config)
-    assert "Not run: sine n=100000 needs 8e+06 GB of memory" in log
+    assert "Not run: sine n=1e5 needs 8e+06 GB of memory" in log
     assert "not run" in (folder / "paper_tables/table4.tex").read_text()
     cell = first(read_rows(folder / "paper_tables/cells.csv"), table=4, n=50, method="gs-raa")
     assert (cell["it"], cell["commit"], cell["threads"]) == (6, "none", 1)

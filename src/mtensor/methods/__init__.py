@@ -6,8 +6,9 @@ from typing import Any
 
 from mtensor.errors import InputError
 from mtensor.methods.anderson import SORRAA, AndersonRichardson, GaussSeidelRAA, JacobiRAA
+from mtensor.methods.auto import Auto
 from mtensor.methods.newton import AMDSPower, Homotopy, Newton
-from mtensor.methods.newton_y import Auto, NewtonY
+from mtensor.methods.newton_y import NewtonY
 from mtensor.methods.protocol import Method, parameters
 from mtensor.methods.splitting import PAOR, PalphaSOR, PbetaSOR, Pmax
 from mtensor.validation import choice

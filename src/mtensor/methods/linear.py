@@ -51,6 +51,11 @@ def _fill_band(
             band[i, centre + j - i] += data[k] * columns[j] * rows[i]
 
 
+def is_narrow(n: int, width: int, entries: int) -> bool:
+    """Whether a banded LU is cheap in time and memory."""
+    return n * width**2 <= 300 * entries and 3 * width < n and 3 * width * n <= _BAND_ENTRIES
+
+
 class LinearSolver:
     """Solves with K = diag(rows) J diag(columns) + shift I.
 
@@ -127,9 +132,8 @@ class LinearSolver:
     def _choose_sparse(self, jacobian: Matrix) -> None:
         n = self._system.dim
         width = _bandwidth(jacobian.indptr, frozen(jacobian.indices))
-        narrow = n * width**2 <= 300 * jacobian.nnz and 3 * width < n
         self._can_factor = n <= _FILL_DIM or width <= n**0.7
-        if narrow and 3 * width * n <= _BAND_ENTRIES:
+        if is_narrow(n, width, jacobian.nnz):
             self._factor_band(jacobian, width)
         elif n <= _DENSE_DIM:
             self._factor_dense(jacobian.toarray())

@@ -1,4 +1,4 @@
-"""Newton's method in y = x^[l-1], the default solver.
+"""Newton's method in y = x^[l-1].
 
 y -> A x^(l-1) is convex and homogeneous of degree 1. So the step solves K u = b / (d y) and
 takes y u, with K from `relative_solver`. A positive u shows that K is an M-matrix, and from then
@@ -33,13 +33,6 @@ class NewtonY(Method):
                 point = yield search.step(point)
             else:
                 point = yield Step(point.x * system.root(u), "newton", predictable=True)
-
-
-@dataclass(frozen=True)
-class Auto(NewtonY):
-    """The default: Newton in y, by dense, banded or sparse LU or by GMRES, as the tensor suits."""
-
-    name = "auto"
 
 
 def newton_factor(system: System, point: Point) -> Array | None:

@@ -51,6 +51,8 @@ class System:
         self.dim, self.degree = tensor.dim, tensor.order - 1
         self.passes = 0
         self.unchecked = unchecked
+        # Whether the loop evaluates the Jacobian along with each iterate.
+        self.with_jacobian = False
         # What the linear solver has learnt: that GMRES fails, and a Jacobian formed in full.
         self.krylov_failed = False
         self.formed: tuple[Matrix, Array] | None = None

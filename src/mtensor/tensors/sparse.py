@@ -104,6 +104,8 @@ class SparseTensor(Tensor):
         self.rounding_depth = int(counts.max())
 
         rows = coords[:, 0]
+        self.bandwidth = max(int(np.abs(column - rows).max(initial=0)) for column in coords.T[1:])
+        self.jacobian_entries = self._trailing.size
         pure = np.logical_and.reduce([column == coords[:, 1] for column in coords.T[1:]])
         on_diagonal = pure & (rows == coords[:, 1])
         self._diagonal = np.zeros(self.dim)

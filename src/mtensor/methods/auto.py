@@ -1,0 +1,72 @@
+"""The default solver: Newton in y, after cheap sweeps where a Newton step would be dear."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from mtensor.methods.linear import is_narrow
+from mtensor.methods.newton_y import NewtonY
+from mtensor.methods.protocol import Point, Step, Steps, System
+from mtensor.methods.search import is_positive
+from mtensor.tensors import HankelTensor, SparseTensor, Tensor
+
+# Up to here a dense LU costs less than the sweeps that it saves.
+_DIRECT_DIM = 100
+_DEPTH = 5
+# Sweeps go on while, after a few to settle, they cut the residual by this factor on average.
+_RATE, _GRACE = 0.6, 5
+
+
+@dataclass(frozen=True)
+class Auto(NewtonY):
+    """The default: Newton in y, or Anderson sweeps on y where the storage makes those cheaper."""
+
+    name = "auto"
+
+    def steps(self, system: System, point: Point) -> Steps:
+        if sweeps_first(system.tensor):
+            point = yield from _sweeps(system, point)
+            system.with_jacobian = True
+            point = system.evaluate(point.x, jacobian=True)
+        yield from super().steps(system, point)
+
+
+def sweeps_first(tensor: Tensor) -> bool:
+    """Whether solving with the Jacobian costs many contractions."""
+    if tensor.dim <= _DIRECT_DIM:
+        return False
+    if isinstance(tensor, SparseTensor):
+        return not is_narrow(tensor.dim, tensor.bandwidth, tensor.jacobian_entries)
+    return isinstance(tensor, HankelTensor)
+
+
+def _sweeps(system: System, start: Point) -> Generator[Step, Point, Point]:
+    """Jacobi on y with Anderson mixing. Once it slows down, returns the point for Newton."""
+    b, y, fallback = system.b, start.x**system.degree, start
+    if not (is_positive(y) and is_positive(start.value)):
+        return start
+    # By homogeneity, the best multiple of the start is evaluated for free.
+    scale = (b / system.diagonal).sum() / (start.value / system.diagonal).sum()
+    residual = scale * start.value - b
+    f, g = residual / b, scale * y - residual / system.diagonal
+    F, G = np.empty((2, _DEPTH, system.dim))
+    gram, y, count = np.empty((_DEPTH, _DEPTH)), g, 0
+    first = least = np.abs(f).max()
+    while is_positive(y) and least < first * _RATE ** (count - _GRACE):
+        point = yield Step(system.root(y), "sweep")
+        last_f, last_g, slot = f, g, count % _DEPTH
+        f, g = point.residual / b, y - point.residual / system.diagonal
+        if (size := np.abs(f).max()) < least:
+            least, fallback = size, point if size < 1 else fallback
+        count += 1
+        used = min(count, _DEPTH)
+        np.subtract(f, last_f, out=F[slot])
+        np.subtract(g, last_g, out=G[slot])
+        gram[slot, :used] = gram[:used, slot] = F[:used] @ F[slot]
+        gram[slot, slot] *= 1 + 1e-12
+        # Normal equations suffice: a poor step costs speed only, as the loop judges each iterate.
+        _, weights, failed = lapack.dposv(gram[:used, :used], F[:used] @ f)
+        y = g if failed else g - weights @ G[:used]
+    return fallback
