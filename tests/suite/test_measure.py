@@ -108,7 +108,10 @@ def test_finished_chunks_are_not_timed_again(root, tmp_path, monkeypatch):
         return {"rows": [{"method": timed[-1]}], "asv": None}
 
     monkeypatch.setattr(timing, "_measure_chunk", measure_chunk)
-    cells = [Cell(Instance("sine", 1000), name, tags={"table": 4}) for name in ("auto", "newton")]
+    cells = [
+        Cell(Instance("sine", 1000), name, tags={"table": 4})
+        for name in ("auto", "pmax", "paor", "newton")
+    ]
     arguments = Slice("", tuple(cells), 3, stored=True), timing.Job(root, tmp_path / "job", 1)
     with pytest.raises(KeyboardInterrupt):
         timing.measure(*arguments, tmp_path / "out.json")

@@ -22,7 +22,7 @@ def agrees_with_einsum(tensor, A, x):
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize(
-    ("order", "n"), [(2, 9), (3, 1), (3, 7), (3, 131), (4, 6), (4, 33), (5, 5)]
+    ("order", "n"), [(2, 9), (3, 1), (3, 7), (3, 203), (4, 6), (4, 33), (5, 5)]
 )
 def test_contraction_and_jacobian_of_an_unsymmetric_tensor(layout, order, n):
     generator = np.random.default_rng(order)

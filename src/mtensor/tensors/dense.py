@@ -99,7 +99,8 @@ class DenseTensor(Tensor):
         return view.astype(np.float64, order="C")
 
     def _split(self, task: Any) -> list[Any]:
-        return split(task, self.dim, self.array.size)
+        # In Fortran order each share has a whole Jacobian of its own.
+        return split(task, self.dim, self.array.size, fine=self._f_view is None)
 
     def _powers(self, x: Array, most: int) -> Array:
         """Row k starts with the k-th Kronecker power of x."""

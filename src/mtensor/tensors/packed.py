@@ -119,11 +119,12 @@ class PackedTensor(Tensor):
     def contract(self, x: Array) -> Array:
         monomials = _monomials(self._prefixes, self._starts, x, self.coefficients.shape[1])
         value = np.empty(self.dim)
-        split(
-            lambda i, j: _contract(self.coefficients[i:j], monomials, value[i:j]),
-            self.dim,
-            self.coefficients.size,
-        )
+
+        def task(start: int, stop: int) -> None:
+            rows = slice(4 * start, 4 * stop)
+            _contract(self.coefficients[rows], monomials, value[rows])
+
+        split(task, -(-self.dim // 4), self.coefficients.size, fine=True)
         return value
 
     def linearize(self, x: Array) -> Linearization:
@@ -133,7 +134,9 @@ class PackedTensor(Tensor):
             rows = self.coefficients[i:j]
             return _linearize(rows, self._prefixes, self._starts, x, value[i:j], jacobian[i:j])
 
-        return Linearization(value, jacobian, sum(split(task, self.dim, self.coefficients.size)))
+        return Linearization(
+            value, jacobian, sum(split(task, self.dim, self.coefficients.size, fine=True))
+        )
 
     def diagonal(self) -> Array:
         return self.coefficients[np.arange(self.dim), self._pure_powers]

@@ -165,7 +165,7 @@ class SparseTensor(Tensor):
             j = self.dim if last == nnz else j
             function(pointers[i : j + 1], trailing, self._values, x, value[i:j], *more)
 
-        split(task, nnz, 6 * self._trailing.size)
+        split(task, nnz, 6 * self._trailing.size, fine=True)
 
 
 def _validated(coords: Any, values: Any, dim: int) -> tuple[Array, Array]:

@@ -23,6 +23,7 @@ T = TypeVar("T")
 
 # Below this many multiplications, waking a thread costs more than it saves.
 _WORK_PER_THREAD = 1_000_000
+_WORK_PER_SHARE = 2_000_000
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -121,13 +122,26 @@ def serial_blas_for(tensor: Tensor) -> AbstractContextManager[None]:
     return nullcontext() if blas_bound or tensor.dim < 16 else serial_blas()
 
 
-def split(task: Callable[[int, int], T], count: int, work: int) -> list[T]:
-    """Run task(start, stop) on shares of range(count); `work` counts multiplications."""
-    shares = min(count, work // _WORK_PER_THREAD)
-    if shares > 1:
-        shares = min(shares, thread_count())
-    if shares <= 1:
+def split(task: Callable[[int, int], T], count: int, work: int, fine: bool = False) -> list[T]:
+    """Run task(start, stop) on shares of range(count); `work` counts multiplications.
+
+    With `fine`, threads take small shares in turn, so that a slow core holds up nobody.
+    """
+    threads = min(count, work // _WORK_PER_THREAD)
+    if threads > 1:
+        threads = min(threads, thread_count())
+    if threads <= 1:
         return [task(0, count)]
-    edges = [count * k // shares for k in range(shares + 1)]
-    others = [_shared.pool.submit(task, edges[k], edges[k + 1]) for k in range(1, shares)]
-    return [task(0, edges[1]), *(future.result() for future in others)]
+    shares = max(threads, min(count, work // _WORK_PER_SHARE, 32 * threads)) if fine else threads
+    waiting, results = iter(range(shares)), {}
+
+    def serve() -> None:
+        for k in waiting:
+            results[k] = task(count * k // shares, count * (k + 1) // shares)
+
+    others = [_shared.pool.submit(serve) for _ in range(threads - 1)]
+    serve()
+    for future in others:
+        if not future.cancel():
+            future.result()
+    return [results[k] for k in range(shares)]

@@ -74,10 +74,9 @@ def measure(whole: Slice, job: Job, output: Path) -> None:
 
 
 def _chunks(whole: Slice) -> Iterator[Slice]:
-    """Each asv run costs seconds to start, so only slow cells get one to themselves."""
+    """Each asv run costs seconds to start, so only slow cells go in small groups."""
     slow = whole.stored and "table" in whole.cells[0].tags
-    size = whole.dense_bytes if slow else 0
-    count = 130 if size < 5e8 else 3 if size < 2e9 else 1
+    count = 3 if slow and whole.dense_bytes > 5e8 else 130
     for start in range(0, len(whole.cells), count):
         yield replace(whole, cells=whole.cells[start : start + count])
 
