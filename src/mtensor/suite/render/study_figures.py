@@ -1,8 +1,9 @@
 """The study's figures. A run that failed stays in each: as a step never taken, or in a band."""
 
+import itertools
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from mtensor.suite.store import Row, distinct, first, select, solved
 
 _BAND = "Markers in the grey band are runs that failed"
 _SLOT = 0.05
+Point = tuple[float, float]
 
 
 def draw_all(rows: list[Row], folder: Path) -> dict[str, str]:
@@ -83,88 +85,96 @@ def _profile(rows: list[Row], cost: str, name: str, path: Path) -> None:
         _finish(figure, rows)
 
 
-def _curves(
-    axes: Any,
-    rows: list[Row],
-    methods: list[str],
-    place: Callable[[Row], tuple[float, float]],
-    failed_at: str,
-    title: str,
-) -> None:
-    """Log-log curves, broken at each failure, which is marked in a band above the axes."""
-    failures = {}
-    for method in methods:
-        own = select(rows, method=method)
-        points = [place(row) if row["status"] == "solved" else (np.nan, np.nan) for row in own]
-        axes.plot(*np.reshape(points, (-1, 2)).T, **style.line(method))
-        if failed := [row[failed_at] for row in own if row["status"] != "solved"]:
-            failures[method] = failed
-    if not solved(rows):
-        axes.set(xlim=(1, 10), ylim=(1, 10))
-    axes.set(xscale="log", yscale="log")
-    top = axes
-    if failures:
-        top = axes.inset_axes(
-            (0, 1, 1, _SLOT * (len(failures) + 0.6)), sharex=axes, facecolor="#EFEFEF"
-        )
-        for slot, (method, xs) in enumerate(failures.items()):
-            top.plot(xs, [slot] * len(xs), **style.line(method) | {"linestyle": "none"})
-        top.set(
-            ylim=(len(failures) - 0.2, -0.8),
-            yticks=[(len(failures) - 1) / 2],
-            yticklabels=["failed"],
-        )
-        top.tick_params(which="both", length=0, labelbottom=False, labelsize=7)
-        top.grid(False)
-    top.set_title(style.text(title), size=8)
+class _Panel(NamedTuple):
+    axes: Any
+    rows: list[Row]
+    methods: list[str]
+    title: str
+
+
+def _curves(panels: list[_Panel], place: Callable[[Row], Point], failed_at: str) -> None:
+    """A row of log-log panels. Curves break at a failure, which is marked in a band above."""
+    failures: list[dict[str, list[float]]] = []
+    for axes, rows, methods, _ in panels:
+        failures.append({})
+        for method in methods:
+            own = select(rows, method=method)
+            axes.plot(*np.reshape(_points(own, place), (-1, 2)).T, **style.line(method))
+            if failed := [row[failed_at] for row in own if row["status"] != "solved"]:
+                failures[-1][method] = failed
+        if not any(solved(panel.rows) for panel in panels):
+            axes.set(xlim=(1, 10), ylim=(1, 10))
+        axes.set(xscale="log", yscale="log")
+    slots = max(map(len, failures))
+    for panel, marks in zip(panels, failures, strict=True):
+        top = _band(panel.axes, marks, slots, panel is panels[0]) if slots else panel.axes
+        top.set_title(style.text(panel.title), size=8)
+
+
+def _points(rows: list[Row], place: Callable[[Row], Point]) -> list[Point]:
+    """Tolerances that end in the very same x give one point, at their median time."""
+    points = [place(row) if row["status"] == "solved" else (np.nan, np.nan) for row in rows]
+    runs = itertools.groupby(points, key=lambda point: point[0])
+    return [(x, float(np.median([y for _, y in run]))) for x, run in runs]
+
+
+def _band(axes: Any, marks: dict[str, list[float]], slots: int, labelled: bool) -> Any:
+    band = axes.inset_axes((0, 1, 1, _SLOT * (slots + 0.6)), sharex=axes, facecolor="#EFEFEF")
+    for slot, (method, xs) in enumerate(marks.items()):
+        band.plot(xs, [slot] * len(xs), **style.line(method) | {"linestyle": "none"})
+    band.set(ylim=(-0.8, slots - 0.2), yticks=[(slots - 1) / 2], yticklabels=["failed" * labelled])
+    band.tick_params(which="both", length=0, labelbottom=False, labelsize=7)
+    band.grid(False)
+    return band
 
 
 def _work_precision(rows: list[Row], path: Path) -> None:
     instances, families = distinct(rows, "instance") or [""], _families(rows)
     with style.figure(style.WIDTH, 0.9 + 1.95 * len(instances), path) as figure:
-        grid = figure.subplots(
-            len(instances), len(families), sharex=True, sharey="row", squeeze=False
-        )
-        for panels, instance in zip(grid, instances, strict=True):
-            for axes, methods in zip(panels, families.values(), strict=True):
-                own = select(rows, instance=instance)
-                _curves(
-                    axes,
-                    own,
-                    methods,
-                    lambda r: (max(r["error"], 1e-16), 1000 * r["cpu_s"]),
-                    "tol",
-                    instance,
-                )
-            panels[0].set_ylabel("Time (ms)")
+        shape = len(instances), len(families)
+        grid = figure.subplots(*shape, sharex=True, sharey="row", squeeze=False)
+        for line, instance in zip(grid, instances, strict=True):
+            panels = [
+                _Panel(axes, select(rows, instance=instance), methods, instance)
+                for axes, methods in zip(line, families.values(), strict=True)
+            ]
+            _curves(panels, lambda row: (max(row["error"], 1e-16), 1000 * row["cpu_s"]), "tol")
+            line[0].set_ylabel("Time (ms)")
         for axes in grid[-1]:
             axes.set(xlabel="Largest relative error in $x$", xlim=(1e-2, 3e-17))
         _finish(figure, rows)
 
 
 def _scaling(rows: list[Row], path: Path) -> None:
-    storages = distinct(rows, "storage") or [""]
+    forms = [select(rows, storage=storage) for storage in distinct(rows, "storage")] or [[]]
     with style.figure(style.WIDTH, 2.8, path) as figure:
-        panels = figure.subplots(1, len(storages), sharey=True, squeeze=False)[0]
-        for axes, storage in zip(panels, storages, strict=True):
-            own = select(rows, storage=storage)
-            title = f"{storage.capitalize()} ({own[0]['example']})" if own else "Not run"
-            _curves(axes, own, distinct(own, "method"), lambda r: (r["n"], r["cpu_s"]), "n", title)
+        line = figure.subplots(1, len(forms), sharey=True, squeeze=False)[0]
+        titles = [f"{own[0]['example']}, {own[0]['storage']} storage" if own else "" for own in forms]
+        panels = [
+            _Panel(axes, own, distinct(own, "method"), title)
+            for axes, own, title in zip(line, forms, titles, strict=True)
+        ]
+        _curves(panels, lambda row: (row["n"], row["cpu_s"]), "n")
+        for axes, own in zip(line, forms, strict=True):
             axes.set_xlabel("$n$")
             if own and max(sizes := distinct(own, "n")) < 1000:
                 axes.set_xticks(sizes, map(str, sizes))
                 axes.set_xticks([], minor=True)
-        panels[0].set_ylabel("Time (s)")
+        line[0].set_ylabel("Time (s)")
         _finish(figure, rows)
 
 
 def _gap(rows: list[Row], path: Path) -> None:
     families = _families(rows)
     with style.figure(style.WIDTH, 3.7, path) as figure:
-        panels = figure.subplots(1, len(families), sharex=True, sharey=True, squeeze=False)[0]
-        for axes, (title, methods) in zip(panels, families.items(), strict=True):
-            _curves(axes, rows, methods, lambda r: (r["gap"], r["it"] or r["passes"]), "gap", title)
+        line = figure.subplots(1, len(families), sharex=True, sharey=True, squeeze=False)[0]
+        panels = [
+            _Panel(axes, rows, methods, title)
+            for axes, (title, methods) in zip(line, families.items(), strict=True)
+        ]
+        _curves(panels, lambda row: (row["gap"], row["it"] or row["passes"]), "gap")
+        for axes in line:
             axes.set_xlabel(r"Gap $s/\rho(\mathcal{B})-1$")
         gaps = distinct(rows, "gap") or [1]
-        panels[0].set(ylabel="Iterations (SciPy: passes)", xlim=(3 * max(gaps), min(gaps) / 3))
+        line[0].set(ylabel="Iterations (SciPy: passes)", xlim=(3 * max(gaps), min(gaps) / 3))
         _finish(figure, rows)

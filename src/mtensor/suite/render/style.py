@@ -71,7 +71,7 @@ def line(method: str) -> dict[str, Any]:
         "linestyle": dash,
         "marker": marker,
         "linewidth": 1.3 if method == "auto" else 0.9,
-        "markersize": 6 if method == "auto" else 4,
+        "markersize": 6 if marker in ("*", "1", "2", "3") else 4,
         "markerfacecolor": colour if method == "auto" else "none",
         "markeredgewidth": 0.7,
     }
@@ -102,6 +102,8 @@ def figure(width: float, height: float, *paths: Path) -> Iterator[Figure]:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         made = Figure((width, height), layout="constrained")
         yield made
+        # Bands above the axes move with the layout, which takes a second round to settle.
+        made.draw_without_rendering()
         for path in paths:
             path.parent.mkdir(parents=True, exist_ok=True)
             for suffix in [path.suffix] if path.suffix else [".pdf", ".png"]:

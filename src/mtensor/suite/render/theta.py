@@ -121,7 +121,7 @@ def _strip(strip: Any, rows: list[Row]) -> None:
             xticks=xs[:: 5 if len(xs) > 6 else 1],
         )
         axes.grid(False)
-    row_of_axes[0].set_ylabel(r"$\theta$")
+    row_of_axes[0].set(ylabel=r"$\theta$", yticks=sorted(distinct(rows, "theta"))[::3])
     extend = "max" if max(counts) > high else "neither"
     bar = strip.colorbar(mesh, ax=list(row_of_axes), label="Iterations", pad=0.01, extend=extend)
     ticks = np.unique(np.geomspace(low, high, 5).round().astype(int))
