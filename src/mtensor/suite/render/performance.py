@@ -78,8 +78,9 @@ def _targets(rows: list[Row]) -> Iterator[Line]:
         yield _line(
             f"speed against the best of SciPy in {unknown}, n = 300 to 1000", speeds, " x", 3
         )
-    speeds = [_ratio(_best(race, a, kind), a) for a in small for kind in ("x", "y", "paper")]
-    yield _line("speed against SciPy's and the paper's best, n = 50 and 100", speeds, " x", 1)
+    for name, kinds in (("SciPy in x and of the paper", ("x", "paper")), ("SciPy in y", ("y",))):
+        speeds = [_ratio(_best(race, auto, kind), auto) for auto in small for kind in kinds]
+        yield _line(f"speed against the best of {name}, n = 50 and 100", speeds, " x", 1)
 
     dense, packed = [*select(rows, part="apply", method="apply"), {}, {}][:2]
     yield _line(
@@ -123,11 +124,12 @@ def _targets(rows: list[Row]) -> Iterator[Line]:
 def _race(rows: list[Row]) -> Iterator[Line]:
     for auto in solved(select(rows, method="auto")):
         line: Line = [auto["example"], auto["n"], significant(1000 * auto["cpu_s"])]
-        line += [significant(_reads(auto), 2), auto["passes"]]
+        # A smaller tensor lies in cache, where a read measures the waking of threads.
+        line += [significant(_reads(auto), 2) if auto["n"] >= 300 else "", auto["passes"]]
         for kind in ("x", "y", "paper"):
             other = _best(rows, auto, kind)
             name = other.get("method", "").removeprefix("scipy-")
-            line.append(f"{_ratio(other, auto):.1f} x ({name}, {other['passes']})" if other else "")
+            line.append(f"{_ratio(other, auto):.2f} x ({name}, {other['passes']})" if other else "")
         yield line
 
 

@@ -149,7 +149,9 @@ def _scaling(rows: list[Row], path: Path) -> None:
     forms = [select(rows, storage=storage) for storage in distinct(rows, "storage")] or [[]]
     with style.figure(style.WIDTH, 2.8, path) as figure:
         line = figure.subplots(1, len(forms), sharey=True, squeeze=False)[0]
-        titles = [f"{own[0]['example']}, {own[0]['storage']} storage" if own else "" for own in forms]
+        titles = [
+            f"{own[0]['example']}, {own[0]['storage']} storage" if own else "" for own in forms
+        ]
         panels = [
             _Panel(axes, own, distinct(own, "method"), title)
             for axes, own, title in zip(line, forms, titles, strict=True)
