@@ -30,6 +30,9 @@ def write(folder, content, name="A.tns"):
         ("A.tns.gz", gzip.compress(CLEAN.encode(), mtime=0)),
         ("A.tns", "# comment\n3 4\n2 2 2\n" + CLEAN),
         ("A.tns", DENSE),
+        ("A.csv", "value,k,j,i\n" + "\n".join(",".join(r.split(",")[::-1]) for r in CSV.split())),
+        ("A.csv", "Var1,Var2,Var3,Var4\n" + CSV),
+        ("A.csv", "i,j,k,a\n" + CSV),
         ("A.tns", SPTENSOR.upper()),
         ("A.tns", CLEAN.encode("utf-8-sig")),
         ("A.tsv", CLEAN.replace(" ", "\t").encode("utf-16")),
@@ -71,6 +74,9 @@ def test_indices_from_zero_are_reported_or_set(tmp_path):
         ("tensor\n3\n100000 100000 100000\n1\n", "line 3: .* GB of memory"),
         ("ktensor\n3\n2 2 2\n", "line 1: the keyword"),
         ("", "empty"),
+        ("i,j,k\n1,1,1\n2,2,2\n", "line 2: a field is missing"),
+        ("i,j,k,value\n1,1,1,\n2,2,2,\n", "line 2: a field is missing"),
+        (CLEAN + "2 1 1 #N/A\n", "line 5: '#N/A' is not a number"),
     ],
 )
 def test_a_broken_file_is_named_with_its_line_and_cause(tmp_path, content, message):
@@ -84,6 +90,12 @@ def test_a_broken_file_is_named_with_its_line_and_cause(tmp_path, content, messa
 )
 def test_vectors_as_rows_and_columns(tmp_path, text):
     assert mtensor.load_vector(write(tmp_path, text, "b.csv")).tolist() == [1.5, 2, 3]
+
+
+@pytest.mark.parametrize("text", ["b\nn/a\n2\n", "b\n#DIV/0!\n2\n", "1\n#N/A\n2\n"])
+def test_a_lost_number_does_not_shorten_a_vector(tmp_path, text):
+    with pytest.raises(mtensor.InputError, match=r"line 2: .* is not a number"):
+        mtensor.load_vector(write(tmp_path, text, "b.csv"))
 
 
 @settings(max_examples=500)

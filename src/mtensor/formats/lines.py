@@ -19,7 +19,8 @@ from mtensor.validation import Array, require_memory
 _CHUNK = 1 << 22
 _LONGEST_LINE = 1 << 28
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.I | re.A)
-_COMMENT = re.compile(r"[#%].*")
+# A spreadsheet's error value is a lost number, not a comment.
+_COMMENT = re.compile(r"(%|#(?!N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL)!)).*")
 _SPACED = re.compile(r"[\d.\"][ \t]+[-+\d.\"]")
 # A comma that cannot be a thousands separator.
 _DECIMAL_COMMA = re.compile(r",(?!\d{3}(?![\deEdD]))|(?<![\d,])0?,|\d{4},")

@@ -16,6 +16,7 @@ from mtensor.validation import Array, cubical, require_memory
 
 _KEYWORDS = ("tensor", "sptensor", "matrix", "ktensor", "ttensor")
 _VALUE_NAMES = ("value", "values", "val", "vals", "v", "weight", "data", "entry")
+_MISSING = ("n/a", "na", "null", "none")
 _MOST_TITLE_LINES = 50
 
 
@@ -83,7 +84,8 @@ def _titles(reader: Reader) -> list[Line]:
         begins_as_number = re.match(r"[\"(]?[-+]?\.?\d", title.text)
         mostly_numbers = 2 * numbers >= count and (begins_as_number or count == width)
         no_words = not re.search(r"[^\W\d_]{2}", title.text)
-        if mostly_numbers or (no_words and (begins_as_number or numbers > count / 2)):
+        missing = all(field.lower() in _MISSING or field[0] == "#" for field in title.fields)
+        if missing or mostly_numbers or (no_words and (begins_as_number or numbers > count / 2)):
             field = title.fields[title.numeric.index(False)]
             kind = "is complex" if re.search(r"\d[ij]\)?$", field) else "is not a number"
             raise LineError(title.number, f"{field[:40]!r} {kind} (start a title with #)")
@@ -103,11 +105,27 @@ def _columns(titles: list[Line], first: Line) -> list[int] | None:
     # pandas and R write the row number first, under an empty name.
     used = [k for k, name in enumerate(names) if k or name not in ("", "unnamed: 0")]
     valued = [k for k in used if names[k] in _VALUE_NAMES]
+    indices = [k for k in used if k not in valued]
+    modes = _mode_order([names[k] for k in indices])
+    # Under numbered names alone, such as MATLAB's Var1, Var2, ..., the last column is the value.
+    unnamed_value = not valued and "i" in names
+    if modes and len(first.fields) < len(names) + unnamed_value:
+        raise LineError(first.number, "a field is missing: an entry needs its indices and a value")
     if len(names) < 3 or len(names) > len(first.fields):
         return None
     if len(valued) == 1 and names[-1] not in ("w", "x", "y", "z"):
-        used = [k for k in used if k != valued[0]] + valued
+        used = ([indices[k] for k in modes] if modes else indices) + valued
     return None if used == list(range(len(names))) else used
+
+
+def _mode_order(names: list[str]) -> list[int] | None:
+    """The columns in the order of their modes, if they are named i, j, k, ... or i1, i2, ..."""
+    numbered = [re.fullmatch(r"([a-z_ ]+)(\d{1,2})", name) for name in names]
+    if len(names) > 1 and sorted(names) == list("ijklmn"[: len(names)]):
+        return sorted(range(len(names)), key=names.__getitem__)
+    if len(names) > 1 and len({match and match[1] for match in numbered}) == 1 and numbered[0]:
+        return np.argsort([int(match[2]) for match in numbered if match], kind="stable").tolist()
+    return None
 
 
 def _header(reader: Reader, count: int, what: str) -> list[int]:
