@@ -1,3 +1,4 @@
+import contextlib
 import os
 import signal
 import subprocess
@@ -28,7 +29,11 @@ def start(folder, config):
 
 
 def wait_for(folder, pattern, process):
-    while not any(folder.glob(pattern)):
+    while True:
+        # The run removes folders while they are being searched.
+        with contextlib.suppress(FileNotFoundError):
+            if any(folder.glob(pattern)):
+                return
         assert process.poll() is None, f"the run ended before {pattern} appeared"
         time.sleep(0.01)
 
