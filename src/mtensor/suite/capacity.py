@@ -46,8 +46,10 @@ def shortfall(piece: Slice, config: Config, scratch: Path) -> str | None:
     memory = config["memory_gb"] or _memory() / 1e9
     if need.memory_mb > 1000 * memory:
         return f"needs {need.memory_mb / 1000:.3g} GB of memory; {memory:.3g} GB is available"
+    if not piece.stored:
+        return None
     disk = config["disk_gb"] or _free_disk(scratch) / 1e9
-    if piece.stored and need.disk_mb > 1000 * disk:
+    if need.disk_mb > 1000 * disk:
         return f"needs {need.disk_mb / 1000:.3g} GB of scratch disk; {disk:.3g} GB is free"
     return None
 

@@ -21,7 +21,6 @@ from mtensor.validation import choice
 
 class Run:
     def __init__(self, user: Mapping[str, Any], root: Path) -> None:
-        self.root = root
         self.config = config = resolve(user, root / "workflow")
         self.extras = extras = plugins.discover(config["plugins"], config["tensors"])
         for method in config["methods"] or ():

@@ -9,6 +9,7 @@ from typing import Any
 
 from mtensor.errors import InputError
 from mtensor.files import write_text
+from mtensor.suite.cases import slug
 
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 
@@ -39,6 +40,11 @@ def stub_repository(folder: Path) -> str:
     return done.stdout.decode().strip()
 
 
+def machine_name(cpu: str, threads: int) -> str:
+    """Timings from another CPU or thread count get a curve of their own."""
+    return slug(f"{cpu} {threads} threads")
+
+
 def write_machine(home: Path, name: str) -> None:
     """Without this file asv asks questions, and fails where there is no terminal."""
     home.mkdir(parents=True, exist_ok=True)
@@ -59,7 +65,7 @@ def asv(folder: Path, arguments: list[str], variables: dict[str, str]) -> tuple[
     """Run asv with the config in `folder`; returns its exit code and its output."""
     inherited = {k: v for k, v in os.environ.items() if k not in ("GIT_DIR", "GIT_INDEX_FILE")}
     # A changed HOME would hide packages that pip installed with --user.
-    inherited.setdefault("PYTHONUSERBASE", str(Path(os.path.expanduser("~/.local"))))  # noqa: PTH111
+    inherited.setdefault("PYTHONUSERBASE", str(Path.home() / ".local"))
     done = subprocess.run(
         [sys.executable, "-m", "asv", *arguments],
         cwd=folder,
@@ -71,3 +77,9 @@ def asv(folder: Path, arguments: list[str], variables: dict[str, str]) -> tuple[
         errors="replace",
     )
     return done.returncode, done.stdout
+
+
+def publish(folder: Path, variables: dict[str, str]) -> None:
+    code, log = asv(folder, ["publish"], variables)
+    if code:
+        raise InputError(f"asv publish failed:\n{log}")

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import shutil
 import time
 from pathlib import Path
@@ -11,7 +10,6 @@ from typing import Any
 from asv.results import Results
 from asv.runner import BenchmarkResult
 
-from mtensor.errors import InputError
 from mtensor.files import write_text
 from mtensor.suite.cases import slug
 from mtensor.suite.measure import asv_tools, provenance
@@ -28,15 +26,13 @@ def publish(rows: list[Row], root: Path, folder: Path, html: Path) -> None:
     listing = folder / "results" / "benchmarks.json"
     listing.parent.mkdir(parents=True, exist_ok=True)
     benchmarks = json.loads(listing.read_text()) if listing.exists() else {"version": 2}
-    machines = [slug(f"{row['cpu']} {row['threads']} threads") for row in rows]
+    machines = [asv_tools.machine_name(row["cpu"], row["threads"]) for row in rows]
     for machine in dict.fromkeys(machines):
         own = [row for row, name in zip(rows, machines, strict=True) if name == machine]
         benchmarks |= _save(own, rows, machine, commit, folder)
     write_text(listing, json.dumps(benchmarks))
     asv_tools.write_config(folder, repo=str(repository), results_dir="results", html_dir="html")
-    code, log = asv_tools.asv(folder, ["publish"], {})
-    if code:
-        raise InputError(f"asv publish failed:\n{log}")
+    asv_tools.publish(folder, {})
     shutil.rmtree(html, ignore_errors=True)
     shutil.move(folder / "html", html)
 
@@ -61,7 +57,7 @@ def _save(own: list[Row], rows: list[Row], machine: str, commit: str, folder: Pa
     (folder / "results" / machine).mkdir(exist_ok=True)
     write_text(folder / "results" / machine / "machine.json", json.dumps(about | {"version": 1}))
     for path in (folder / "staging" / machine).glob(f"{commit[:8]}*"):
-        os.replace(path, folder / "results" / machine / path.name)  # noqa: PTH105
+        path.replace(folder / "results" / machine / path.name)
     return benchmarks
 
 
@@ -71,8 +67,10 @@ def _name(row: Row) -> str:
 
 
 def _column(row: Row) -> str:
-    variant = {2: f" m={row['depth'] or 0}"}.get(row.get("table", 0), "")
-    if row.get("part") == "precision":
+    variant = ""
+    if row.get("table") == 2:
+        variant = f" m={row['depth'] or 0}"
+    elif row.get("part") == "precision":
         variant = f" tol={row['tol']:g}"
     elif row.get("part") == "race":
         variant = " " + json.loads(row["params"]).get("unknown", "")

@@ -1,11 +1,9 @@
 """Benchmarking a range of commits with the regression suite, and publishing the dashboard."""
 
 import os
-import platform
 from pathlib import Path
 
 from mtensor.errors import InputError
-from mtensor.suite.cases import slug
 from mtensor.suite.measure import asv_tools, provenance
 
 
@@ -19,7 +17,7 @@ def track(root: Path, commits: str, threads: int) -> None:
     if not hashes:
         raise InputError(f"config history: {commits!r} names no commit of this repository")
     home = root / ".asv" / "home"
-    machine = slug(f"{provenance.cpu_name() or platform.machine()} {threads} threads")
+    machine = asv_tools.machine_name(provenance.cpu_name(), threads)
     asv_tools.write_machine(home, machine)
     (home / "commits.txt").write_text(hashes + "\n")
     variables = _keeping_user_settings(home) | asv_tools.thread_environment(threads)
@@ -29,9 +27,7 @@ def track(root: Path, commits: str, threads: int) -> None:
     # Code 2 is a failed benchmark, which the dashboard shows as such.
     if code not in (0, 2):
         raise InputError(f"asv run ended with code {code}; its output is above")
-    code, log = asv_tools.asv(root, ["publish"], variables)
-    if code:
-        raise InputError(f"asv publish failed:\n{log}")
+    asv_tools.publish(root, variables)
     print("The dashboard is in .asv/html; `asv preview` serves it.")
 
 
