@@ -10,12 +10,14 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - psutil>=6.0
+  - pyamg>=5.2
   - rich>=13.7
   - scipy>=1.15
   - threadpoolctl>=3.5
   - typer>=0.16
   - jsonschema>=4.18
   - matplotlib>=3.9
+  - pandas>=2.2.2
   - pyyaml>=6.0
   - pip:
       - asv>=0.6.5

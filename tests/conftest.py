@@ -1,7 +1,11 @@
 from pathlib import Path
 
+import projects
 import pytest
 from hypothesis import HealthCheck, settings
+
+from mtensor.suite import frames
+from mtensor.suite.measure import provenance
 
 settings.register_profile(
     "seeded",
@@ -16,3 +20,23 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def root():
     return Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def stored_results(root, tmp_path_factory):
+    """The folder of a full run's result files, which no user's run overwrites."""
+    return projects.unpack("results", tmp_path_factory.mktemp("stored") / "paper_tables")
+
+
+@pytest.fixture(scope="session")
+def committed(root, tmp_path_factory):
+    """Reads a result file as it was committed: a user's run replaces the one on disk."""
+
+    def read(name):
+        path = tmp_path_factory.mktemp("committed") / name
+        if (text := provenance.git(root, "show", f"HEAD:./paper_tables/{name}")) is None:
+            pytest.skip("the committed results are not at hand without git")
+        path.write_text(text + "\n")
+        return frames.complete(frames.read(path))
+
+    return read

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import sys
+import tarfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -66,5 +67,12 @@ def edit(path, old, new):
     path.write_text(text.replace(old, new, 1))
 
 
-def slice_times(folder):
-    return {path: path.stat().st_mtime_ns for path in folder.glob("results/slices/*/*/*/*.json")}
+def timings(folder):
+    """When each kept cell was timed."""
+    return {path: path.stat().st_mtime_ns for path in folder.glob("results/cells/paper/**/*.json")}
+
+
+def unpack(name, folder):
+    with tarfile.open(ROOT / f"tests/data/v1/{name}.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder

@@ -9,7 +9,6 @@ import pytest
 
 from mtensor.cli import main
 from mtensor.suite.render import performance
-from mtensor.suite.store import read_rows
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -20,7 +19,8 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
-def test_examples(page, tmp_path, monkeypatch):
+def test_examples(page, tmp_path, monkeypatch, stored_results):
+    (tmp_path / "paper_tables").symlink_to(stored_results)
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, code in examples(page):
@@ -45,7 +45,7 @@ def test_links_lead_somewhere():
     assert [link for page, link in links if not (page.parent / link).exists()] == []
 
 
-def test_the_performance_page_shows_the_committed_run():
-    measured = performance.report(read_rows(ROOT / "paper_tables/performance.csv"))
+def test_the_performance_page_shows_the_committed_run(committed):
+    measured = performance.report(committed("performance.csv"))
     page = (ROOT / "docs/performance.md").read_text()
     assert [part for part in measured.split("\n\n") if part not in page] == []

@@ -21,9 +21,6 @@ class Storage(Timed):
     def time_auto(self, form: str) -> None:
         mtensor.solve(self.tensor, self.b)
 
-    def peakmem_auto(self, form: str) -> None:
-        mtensor.solve(self.tensor, self.b)
-
     def track_auto_passes(self, form: str) -> int:
         return mtensor.solve(self.tensor, self.b).passes
 

@@ -3,6 +3,9 @@
 The names below are the public interface; every submodule but `gallery` is internal.
 """
 
+import os
+from typing import Any
+
 from mtensor import gallery
 from mtensor.certificate import Certificate, certify
 from mtensor.errors import ConvergenceWarning, InputError, NotStrongError
@@ -28,7 +31,19 @@ __all__ = [
     "certify",
     "gallery",
     "load",
+    "load_results",
     "load_vector",
     "save",
     "solve",
 ]
+
+
+def load_results(path: str | os.PathLike[str] = ".") -> Any:
+    """The workflow's results as a typed pandas data frame; needs the `suite` extra.
+
+    A folder gives a row for each cell of the paper, the study and the performance targets, told
+    apart by the column `target`. A result CSV file gives that file.
+    """
+    from mtensor.suite.frames import load
+
+    return load(path)

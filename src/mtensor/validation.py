@@ -6,11 +6,11 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-import psutil
 import scipy.sparse
 from numpy.typing import NDArray
 
 from mtensor.errors import InputError
+from mtensor.machine import usable_memory
 
 Array = NDArray[Any]
 
@@ -89,7 +89,7 @@ def cubical(shape: Collection[int]) -> tuple[int, int]:
 
 def require_memory(need: int, what: str) -> None:
     """Refuse an allocation of `need` bytes that this machine could never hold."""
-    have = psutil.virtual_memory().total
+    have = usable_memory()
     if need > have:
         amount = f"{need / 1e9:.3g} GB" if need < 1e300 else "over 1e291 GB"
         raise InputError(f"{what} needs {amount} of memory; this machine has {have / 1e9:.3g} GB")

@@ -73,6 +73,15 @@ def test_matlab_v73_has_its_axes_reversed(tmp_path, datasets):
     assert_array_equal(mtensor.load(tmp_path / "A.mat").to_dense(), A)
 
 
+@pytest.mark.parametrize("storage", ["dense", "packed", "sparse", "hankel"])
+def test_files_of_format_version_1_open_whole(root, storage):
+    loaded = mtensor.load(root / f"tests/data/v1/{storage}.npz")
+    expected = -np.abs(np.sin(np.indices((3, 3, 3)).sum(axis=0) + 3))
+    expected[range(3), range(3), range(3)] += 9
+    assert loaded.storage == storage
+    assert_array_equal(loaded.to_dense(), expected)
+
+
 def test_version_1_of_our_layout(tmp_path):
     layouts = {
         "dense": ({"A": [[1.0, 2], [3, 4]], "order": 2}, [7, 15]),

@@ -6,16 +6,16 @@ import pytest
 
 import mtensor
 from mtensor.suite import published
-from mtensor.suite.cases import PARAMETER_COLUMNS
 
-CELLS = [c for c in published.cells() if c["n"] <= 200 and c["expect"] != "reconstructed"]
+CELLS = published.cells().query("n <= 200 and expect != 'reconstructed'").to_dict("records")
 problem = functools.cache(mtensor.gallery.problem)
 
 
 @pytest.mark.parametrize("cell", CELLS, ids="{0[example]}-{0[n]}-{0[method]}-{0[depth]}".format)
 def test_a_published_cell(cell):
     made = problem(cell["example"], cell["n"])
-    values = {name: cell[name] for name in PARAMETER_COLUMNS if cell[name] is not None}
+    depth = cell["depth"] if cell["table"] == 2 else None
+    values = published.parameters(cell["example"], cell["method"], depth)
     found = mtensor.solve(
         made.A, made.b, cell["method"], x0=made.x0, tol=1e-11, criterion="row-scaled", **values
     )

@@ -13,11 +13,11 @@ import mtensor
 from mtensor.gallery import Problem
 from mtensor.suite import jobs, plugins
 from mtensor.suite.cases import Cell, Instance, SearchTask, Slice
-from mtensor.suite.measure import search, timing
+from mtensor.suite.measure import timing, tuning
 from mtensor.suite.measure.outcome import Outcome
 from mtensor.suite.measure.rivals import RIVALS
 from mtensor.suite.measure.runner import Runner, Subject
-from mtensor.suite.store import read_json
+from mtensor.suite.planning import Run
 
 SMALL = Instance("random", 12)
 MISBEHAVING = """
@@ -63,8 +63,8 @@ def test_each_rival_solves_an_easy_system_in_few_passes(rival, unknown):
 
 @pytest.mark.filterwarnings("ignore::mtensor.ConvergenceWarning")
 def test_the_search_finds_what_brute_force_finds():
-    task = SearchTask(Slice("", (Cell(SMALL, "pbeta-sor"),), 1), 1, 600)
-    (winner,) = search.search(task)
+    cell = Cell(SMALL, "pbeta-sor")
+    (winner,) = tuning.search(cell, SearchTask(Slice("", (cell,), 1), 1, 600))
     problem, grid = plugins.build(SMALL), mtensor.methods.METHODS["pbeta-sor"].grid
     results = [
         (found.iterations, found.residual, beta, omega)
@@ -84,18 +84,17 @@ def test_kills_and_time_outs_are_results_unless_the_slice_is_strict(root, tmp_pa
     (tmp_path / "own.py").write_text(MISBEHAVING)
     source = {"plugin": str(tmp_path / "own.py")}
     cells = [Cell(SMALL, name, source=source, time_limit=0.2) for name in ("killed", "slow")]
-    job, output = timing.Job(root, tmp_path / "job", 1), tmp_path / "out.json"
+    job = timing.Job(root, tmp_path / "job", 1, "")
     with pytest.raises(mtensor.InputError, match="killed, most likely for lack of memory"):
-        timing.measure(Slice("", (cells[0],), 3, strict=True), job, output)
-    assert not output.exists()
+        timing.measure(Slice("", (cells[0],), 3, strict=True), ["a"], job)
 
-    timing.measure(Slice("", (*cells, Cell(SMALL, "auto")), 3), job, output)
-    result = read_json(output)
+    result = timing.measure(Slice("", (*cells, Cell(SMALL, "auto")), 3), ["a", "b", "c"], job)
+    assert {path.stem for path in job.folder.iterdir()} == {"b", "c"}
     assert [row["status"] for row in result["rows"]] == ["killed", "timeout", "solved"]
     (asv,) = result["asv"]
     medians = asv["results"]["cells.Cells.time_cell"][asv["result_columns"].index("result")]
     assert result["rows"][2]["cpu_s"] == pytest.approx(medians[2])
-    assert sys.prefix not in output.read_text()
+    assert sys.prefix not in json.dumps(result)
 
 
 def test_finished_chunks_are_not_timed_again(root, tmp_path, monkeypatch):
@@ -105,35 +104,31 @@ def test_finished_chunks_are_not_timed_again(root, tmp_path, monkeypatch):
         timed.append(chunk.cells[0].method)
         if timed == ["auto", "newton"]:
             raise KeyboardInterrupt
-        return {"rows": [{"method": timed[-1]}], "asv": None}
+        return [{"status": "solved", "cpu_s": 1} | origin for _ in chunk.cells], None
 
     monkeypatch.setattr(timing, "_measure_chunk", measure_chunk)
     cells = [
         Cell(Instance("sine", 1000), name, tags={"table": 4})
         for name in ("auto", "pmax", "paor", "newton")
     ]
-    arguments = Slice("", tuple(cells), 3, stored=True), timing.Job(root, tmp_path / "job", 1)
+    piece, job = Slice("", tuple(cells), 3, stored=True), timing.Job(root, tmp_path / "job", 1, "")
     with pytest.raises(KeyboardInterrupt):
-        timing.measure(*arguments, tmp_path / "out.json")
-    timing.measure(*arguments, tmp_path / "out.json")
+        timing.measure(piece, list("abcd"), job)
+    assert len(timing.measure(piece, list("abcd"), job)["rows"]) == 4
     assert timed == ["auto", "newton", "newton"]
-    assert len(read_json(tmp_path / "out.json")["rows"]) == 2
+    timing.measure(piece, list("aXcd"), job)
+    assert timed[3:] == ["pmax"]
+    timing.measure(piece, list("aXcd"), timing.Job(root, job.folder, 2, ""))
+    assert timed[4:] == ["auto", "newton"]
 
 
-def test_a_full_disk_is_named_and_leaves_no_tensor(tmp_path, monkeypatch, capsys):
+def test_a_full_disk_is_named_and_leaves_no_tensor(root, tmp_path, monkeypatch, capsys):
     def full(_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     monkeypatch.setattr(os, "fsync", full)
     monkeypatch.setattr(jobs, "watchdog", SimpleNamespace(die_with_parent=int, kill_children=int))
-    recipe = json.dumps([Slice("", (Cell(SMALL, "auto"),), 3).to_json()])
-    job = SimpleNamespace(
-        rule="generate",
-        params=SimpleNamespace(recipe=recipe),
-        output=[tmp_path / "t"],
-        log=[tmp_path / "log"],
-    )
-    with pytest.raises(SystemExit):
-        jobs.run(job)
-    assert "No space left on device" in capsys.readouterr().err
-    assert not list((tmp_path / "t").iterdir())
+    with pytest.raises(SystemExit), jobs.as_job():
+        jobs.generate(Run({"scratch": str(tmp_path)}, root), "performance/sine/50")
+    assert "No space left on device" in capsys.readouterr().out
+    assert not [path for path in tmp_path.rglob("*") if path.is_file()]

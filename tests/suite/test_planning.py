@@ -1,14 +1,11 @@
-import json
-
 import pytest
 
 from mtensor import InputError
 from mtensor.suite import published
-from mtensor.suite.cases import Slice, slug
+from mtensor.suite.cases import slug
 from mtensor.suite.planning import Run
 from mtensor.suite.plans import study
-from mtensor.suite.render.reproduction import verdict
-from mtensor.suite.store import read_rows, select
+from mtensor.suite.render.reproduction import compared
 
 
 @pytest.fixture
@@ -18,7 +15,7 @@ def plan(root, tmp_path):
 
 def test_the_default_plan_holds_each_published_cell_once(plan):
     cells = [c for s in plan().slices.values() for c in s.cells if c.tags.get("table") in (2, 4)]
-    assert len({cell.key for cell in cells}) == len(cells) == len(published.cells()) == 207
+    assert len(set(map(repr, cells))) == len(cells) == len(published.cells()) == 207
     assert len(study.INSTANCES) >= 30
 
 
@@ -46,16 +43,21 @@ def test_values_from_the_command_line_override_the_preset(plan):
 @pytest.mark.parametrize(
     ("limit", "need"), [("memory_gb", "9.08 GB of memory"), ("disk_gb", "8.05 GB of scratch")]
 )
-def test_what_does_not_fit_is_left_out_with_its_need(plan, capsys, limit, need):
-    run = plan(**{"memory_gb": 99, "disk_gb": 99, limit: 6}, examples="sine")
-    assert len(run.slice_files("paper")) == 6
+def test_what_does_not_fit_is_left_out_with_its_need(plan, capsys, tmp_path, limit, need):
+    run = plan(**{"memory_gb": 99, "disk_gb": 99, limit: 6}, examples="sine", scratch=str(tmp_path))
+    assert len(run.slice_files("paper")) == 3
     assert f"n=1000 needs {need}" in capsys.readouterr().err
 
 
-def test_a_slice_survives_the_trip_to_its_job(plan):
-    run = plan()
-    for name, piece in run.slices.items():
-        assert Slice.from_json(json.loads(run.recipe(name))[0]) == piece
+def test_a_slice_survives_the_trip_to_its_benchmark(plan):
+    for piece in plan().slices.values():
+        assert type(piece).from_json(piece.to_json()) == piece
+
+
+def test_a_cluster_job_asks_for_a_time_in_proportion(plan):
+    run = plan(sizes=[1000, 2000], memory_gb=999)
+    minutes = [run.needs(f"paper/random/{n}/builtin").minutes for n in (1000, 2000)]
+    assert 15 < minutes[0] < minutes[1] < 5 * 60
 
 
 def test_slugs_are_safe_and_distinct():
@@ -64,9 +66,6 @@ def test_slugs_are_safe_and_distinct():
     assert all(name.replace("-", "").isalnum() and name.isascii() for name in slugs)
 
 
-def test_the_committed_run_agrees_with_the_paper(root):
-    cells = read_rows(root / "paper_tables/cells.csv")
-    for theirs in published.cells():
-        keys = ("table", "example", "n", "method", "depth")
-        (ours,) = select(cells, **{key: theirs[key] for key in keys})
-        assert verdict(theirs, ours) in ("agrees", "no claim")
+def test_the_committed_run_agrees_with_the_paper(committed):
+    verdicts = compared(committed("cells.csv")).verdict.value_counts()
+    assert verdicts.to_dict() == {"agrees": 189, "no claim": 18}

@@ -1,48 +1,85 @@
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import mtensor
 from mtensor import InputError
-from mtensor.suite import published
-from mtensor.suite.render import claims, latex, paper_tables, pdf, reproduction
+from mtensor.suite import frames, published
+from mtensor.suite.render import claims, latex, paper_tables, pdf, render_target, reproduction
 from mtensor.suite.render.study_figures import performance_ratios
-from mtensor.suite.store import first, read_rows, select, write_rows
+from mtensor.suite.store import write_rows
+
+NO_SEARCH = frames.complete(pd.DataFrame(), "winner", "tried", "grid")
 
 
 @pytest.fixture
-def cells(root):
-    return read_rows(root / "paper_tables/cells.csv")
+def cells(stored_results):
+    return frames.complete(frames.read(stored_results / "cells.csv"))
+
+
+def test_results_of_format_version_1_give_the_tables_that_they_gave(
+    stored_results, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("PATH", "")
+    ignored = shutil.ignore_patterns("*.tex")
+    folder = shutil.copytree(stored_results, tmp_path / "paper_tables", ignore=ignored)
+    render_target(tmp_path, None)
+    tables = list(stored_results.glob("*.tex"))
+    assert len(tables) == 9
+    assert [t.name for t in tables if t.read_text() != (folder / t.name).read_text()] == []
+
+
+def test_one_call_gives_every_cell_typed(stored_results):
+    frame = mtensor.load_results(stored_results.parent)
+    assert frame.target.value_counts().to_dict() == {
+        "paper": 225,
+        "study": 1298,
+        "performance": 174,
+    }
+    assert (frame.it.dtype, frame.depth.dtype, frame.cpu_s.dtype) == ("Int64", "Int64", "float64")
+    assert len(mtensor.load_results(stored_results / "search.csv")) == 1617
 
 
 @pytest.mark.parametrize("column", ["cpu", "threads", "solver", "versions"])
 def test_mixed_timings_are_announced(cells, column):
-    assert "mixed" not in paper_tables.all_tables(cells, [])["table4"]
-    first(cells, table=4)[column] = "other"
-    assert "mixed set-ups" in paper_tables.all_tables(cells, [])["table4"]
+    assert "mixed" not in paper_tables.all_tables(cells, NO_SEARCH)["table4"]
+    cells.loc[0, column] = 7 if column == "threads" else "other"
+    assert "mixed set-ups" in paper_tables.all_tables(cells, NO_SEARCH)["table4"]
     assert "mixed set-ups" in reproduction.report(cells)
 
 
 def test_the_fastest_is_bold(cells):
-    first(cells, table=4, example="sine", n=100, method="pmax")["cpu_s"] = 1.25e-6
-    table = paper_tables.all_tables(cells, [])["table4"]
+    cells.loc[cells.query("example == 'sine' and n == 100 and method == 'pmax'").index, "cpu_s"] = (
+        1.25e-6
+    )
+    table = paper_tables.all_tables(cells, NO_SEARCH)["table4"]
     assert r"\textbf{0.00000125}" in table
     assert table.count(r"\textbf") == 3 * 18
 
 
 def test_verdicts_can_go_against_us():
-    theirs = first(published.cells(), expect="exact")
-    ours = theirs | {"status": "solved"}
-    changes = [{}, {"it": theirs["it"] + 1}, {"res": 1.03 * theirs["res"]}, {"status": "diverged"}]
-    verdicts = [reproduction.verdict(theirs, ours | change) for change in changes]
-    assert verdicts == ["agrees", "differs", "differs", "differs"]
+    ours = published.cells().query("expect == 'exact'")[:1].drop(columns="expect")
+    changes = [
+        {},
+        {"it": ours.it + 1},
+        {"res": 1.03 * ours.res},
+        {"status": "diverged"},
+        {"omega": 3},
+    ]
+    verdicts = [
+        reproduction.compared(ours.assign(**{"status": "solved"} | change)).verdict[ours.index[0]]
+        for change in changes
+    ]
+    assert verdicts == ["agrees", "differs", "differs", "differs", "other parameters"]
 
 
-@pytest.mark.parametrize(("seconds", "verdict"), [(1e-7, "**Holds."), (1e3, "**Does not hold.")])
+@pytest.mark.parametrize(("seconds", "verdict"), [(1e-7, "Holds"), (1e3, "Does not hold")])
 def test_the_claim_on_sor_follows_the_data(cells, seconds, verdict):
-    for row in select(cells, table=4, method="sor-raa"):
-        row |= dict.fromkeys(("cpu_s", "cpu_q1_s", "cpu_q3_s"), seconds) | {"omega": 1.1}
-    assert claims.judge(cells)[-2].startswith(verdict)
+    rows = cells.query("table == 4 and method == 'sor-raa'").index
+    cells.loc[rows, ["cpu_s", "cpu_q1_s", "cpu_q3_s", "omega"]] = [seconds] * 3 + [1.1]
+    assert claims.judge(cells)[-1].verdict == verdict
 
 
 def test_a_failure_never_counts_in_a_profile():
@@ -52,7 +89,7 @@ def test_a_failure_never_counts_in_a_profile():
         ("q", "a", 1, "diverged"),
         ("q", "b", 9, "solved"),
     ]
-    rows = [dict(zip(("instance", "method", "passes", "status"), run, strict=True)) for run in runs]
+    rows = pd.DataFrame(runs, columns=["instance", "method", "passes", "status"])
     ratios = performance_ratios(rows, "passes")
     assert (ratios["a"].tolist(), ratios["b"].tolist()) == ([1, np.inf], [1, 4])
 
@@ -81,10 +118,14 @@ def test_names_in_result_files_stay_text(tmp_path):
     names = ["=1+1", "'quoted", "NA", "007", "a,b\n", "-x"]
     write_rows(tmp_path / "rows.csv", [{"method": name, "it": 3} for name in names])
     assert "\n'=1+1," in (tmp_path / "rows.csv").read_text()
-    assert [row["method"] for row in read_rows(tmp_path / "rows.csv")] == names
+    assert list(frames.read(tmp_path / "rows.csv").method) == names
 
 
-def test_a_later_result_format_is_refused(tmp_path):
-    (tmp_path / "rows.csv").write_text("it,format\n3,2\n")
-    with pytest.raises(InputError, match="format 2"):
-        read_rows(tmp_path / "rows.csv")
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("it,format\n3,2\n", "format 2"), ("it,format\n3,1\n4", "line 3"), ("it\nmany\n", "many")],
+)
+def test_a_later_or_damaged_result_file_is_refused(tmp_path, text, message):
+    (tmp_path / "rows.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        frames.read(tmp_path / "rows.csv")

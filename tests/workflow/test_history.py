@@ -12,6 +12,8 @@ import projects
 import pytest
 from projects import run
 
+from mtensor.suite.measure.asv_tools import LAUNCH
+
 pytestmark = pytest.mark.workflow
 
 # The dashboard loads these from CDNs; the test serves them itself.
@@ -74,7 +76,7 @@ def browse(site, fragment, profile):
 def test_an_extra_iteration_is_flagged_and_drawn(tmp_path):
     folder = projects.copy(tmp_path, projects.WORKFLOW + projects.PACKAGE)
     # Only counts gate CI.
-    for name in ("kernels", "methods", "startup"):
+    for name in ("kernels", "memory", "methods", "startup"):
         (folder / f"benchmarks/regression/{name}.py").unlink()
     projects.edit(
         folder / "src/mtensor/methods/__init__.py", " Homotopy, AndersonRichardson)", " Homotopy)"
@@ -98,7 +100,17 @@ def test_an_extra_iteration_is_flagged_and_drawn(tmp_path):
 
     (machine,) = {path.parent.name for path in earlier}
     environment = os.environ | {"HOME": str(folder / ".asv/home")}
-    continuous = (sys.executable, "-m", "asv", "continuous", "-m", machine, "--bench", "iterations")
+    continuous = (
+        sys.executable,
+        "-m",
+        "asv",
+        "continuous",
+        "-m",
+        machine,
+        "--bench",
+        "iterations",
+        *LAUNCH,
+    )
     log = run(folder, *continuous, "HEAD~1", "HEAD", code=1, env=environment)
     flagged = re.findall(r"^\| \+ .*track_iterations\('(.*)'\)", log, re.MULTILINE)
     assert sorted(flagged) == ["palpha-sor", "paor", "pbeta-sor", "pmax"]

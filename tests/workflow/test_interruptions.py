@@ -11,10 +11,9 @@ from projects import SNAKEMAKE, TINY, git, snakemake
 
 import mtensor
 from mtensor.suite import published
-from mtensor.suite.store import distinct, read_rows, select
 
 pytestmark = pytest.mark.workflow
-CONFIG = (*TINY, "sizes=50,300")
+CONFIG = (*TINY, "sizes=50,400", "scratch=tensors")
 
 
 def start(folder, config):
@@ -42,8 +41,8 @@ def wait_for(folder, pattern, process):
 def test_a_killed_run_resumes_with_its_cells_and_the_same_results(tmp_path, how):
     folder, finished = projects.copy(tmp_path), {}
     for stage in (
-        "results/tensors/paper/sine/300/*/.*.partial",
-        "results/slices/paper/sine/300/*/asv/record-0.json",
+        "tensors/paper/sine/400/*/.*.partial",
+        "results/cells/paper/sine/400/*/asv/record-0.json",
         "paper_tables/table1.tex",
     ):
         process = start(folder, CONFIG)
@@ -54,18 +53,18 @@ def test_a_killed_run_resumes_with_its_cells_and_the_same_results(tmp_path, how)
         assert process.wait(60)
         _, alive = psutil.wait_procs(family, 5)
         assert all(child.status() == psutil.STATUS_ZOMBIE for child in alive)
-        finished = projects.slice_times(folder) | finished
+        finished = projects.timings(folder) | finished
         if how == signal.SIGKILL:
             assert "--unlock" in snakemake(folder, *CONFIG, code=1)
             snakemake(folder, "--unlock", *CONFIG)
     snakemake(folder, *CONFIG)
 
-    assert finished == projects.slice_times(folder)
-    assert not list(folder.glob("**/*.partial"))
+    assert finished == projects.timings(folder)
+    assert not [*folder.glob("**/*.partial"), *folder.glob("**/*.npy")]
     assert (folder / "figures/residual_vs_time.pdf").read_bytes().rstrip().endswith(b"%%EOF")
-    cells = select(read_rows(folder / "paper_tables/cells.csv"), table=4)
-    assert distinct(cells, "n") == [50, 300]
-    for cell in cells:
+    cells = mtensor.load_results(folder).query("table == 4")
+    assert list(cells.n) == [50, 400]
+    for cell in cells.to_dict("records"):
         made, values = (
             mtensor.gallery.problem("sine", cell["n"]),
             published.parameters("sine", "gs-raa"),
@@ -93,11 +92,11 @@ def test_a_dirty_shallow_detached_clone_with_a_commit_during_the_run(tmp_path):
     git(folder, "checkout", "-q", "--detach")
     projects.edit(folder / "Snakefile", "# Defaults", "#  Defaults")
 
-    process = start(folder, (*TINY, "sizes=50,60"))
-    wait_for(folder, "results/slices/paper/sine/*/*/asv/record-0.json", process)
+    process = start(folder, (*TINY, "examples=sine,sparse"))
+    wait_for(folder, "results/cells/paper/*/*/*/asv/record-0.json", process)
     git(folder, "commit", "-qam", "Three")
     assert process.wait() == 0
-    cells = read_rows(folder / "paper_tables/cells.csv")
+    cells = mtensor.load_results(folder)
     later = git(folder, "rev-parse", "HEAD")
-    assert {(cell["commit"], cell["dirty"]) for cell in cells} == {(head, True), (later, False)}
+    assert set(zip(cells.commit, cells.dirty, strict=True)) == {(head, True), (later, False)}
     assert later in (folder / "results/dashboard/paper/index.json").read_text()

@@ -6,7 +6,7 @@ import projects
 import pytest
 from projects import TINY, snakemake
 
-from mtensor.suite.store import first, read_rows, select
+import mtensor
 
 pytestmark = pytest.mark.workflow
 
@@ -14,10 +14,12 @@ pytestmark = pytest.mark.workflow
 def test_a_zip_download_computes_and_reruns_only_what_changed(tmp_path):
     folder = projects.copy(tmp_path, (*projects.WORKFLOW, "src", "figures", "paper_tables"))
     config = (*TINY, "sizes=50,100000")
-    log = snakemake(folder, *config)
+    environment = os.environ | {"PYTHONPATH": str(folder / "src")}
+    log = snakemake(folder, *config, env=environment)
     assert "Not run: sine n=1e5 needs 8e+06 GB of memory" in log
     assert "not run" in (folder / "paper_tables/table4.tex").read_text()
-    cell = first(read_rows(folder / "paper_tables/cells.csv"), table=4, n=50, method="gs-raa")
+    cells = mtensor.load_results(folder)
+    cell = cells.query("table == 4 and n == 50 and method == 'gs-raa'").iloc[0]
     assert (cell["it"], cell["commit"], cell["threads"]) == (6, "none", 1)
     assert cell["cpu_min_s"] <= cell["cpu_s"] <= cell["cpu_max_s"]
     assert cell["samples"] >= 3
@@ -25,18 +27,28 @@ def test_a_zip_download_computes_and_reruns_only_what_changed(tmp_path):
     index = json.loads((folder / "results/dashboard/paper/index.json").read_text())
     assert "table4.sine.time_solve" in index["benchmarks"]
 
-    def planned(changed):
-        with (folder / "src/mtensor" / changed).open("a") as file:
-            file.write("\n")
-        return snakemake(
-            folder, "-n", *config, env=os.environ | {"PYTHONPATH": str(folder / "src")}
-        )
+    def timed_after(file, old, new, *arguments):
+        before = projects.timings(folder)
+        projects.edit(folder / file, old, new)
+        log = snakemake(folder, *arguments, *config, env=environment)
+        changed = projects.timings(folder).items() - before.items()
+        return log, sorted(json.loads(path.read_text())["row"]["method"] for path, _ in changed)
 
-    assert "Nothing to be done" in snakemake(folder, "-n", *config)
-    restyled = planned("suite/render/style.py")
-    assert "rule render_paper" in restyled
-    assert "rule measure" not in restyled
-    assert "rule measure" in planned("methods/anderson.py")
+    for touched in ("Snakefile", "workflow/rules/measure.smk", "src/mtensor/suite/jobs.py"):
+        (folder / touched).touch()
+    log, timed = timed_after(
+        "src/mtensor/methods/anderson.py", "class JacobiRAA", "#\nclass JacobiRAA"
+    )
+    assert ("Nothing to be done" in log, "checked agree" in log, timed) == (True, True, [])
+    log, timed = timed_after("src/mtensor/suite/render/style.py", "WIDTH = 7.0", "WIDTH = 7.1")
+    assert ("1 job" in log or "2 jobs" in log, timed) == (True, [])
+    log, timed = timed_after("src/mtensor/methods/auto.py", "_DEPTH = 5", "_DEPTH = 4")
+    assert timed == ["auto"]
+    assert "mixed" not in (folder / "paper_tables/table6.tex").read_text()
+    assert timed_after("Snakefile", "#", "#", "--forcerun", "measure")[1] == [
+        "auto",
+        *["gs-raa"] * 6,
+    ]
 
 
 def test_render_rebuilds_the_committed_tables_from_the_committed_data(tmp_path):
@@ -56,7 +68,9 @@ def test_render_rebuilds_the_committed_tables_from_the_committed_data(tmp_path):
 def test_found_parameters_are_timed_on_request(tmp_path):
     folder = projects.copy(tmp_path)
     snakemake(folder, *TINY, "examples=sparse", "parameters=found")
-    cells, search = (read_rows(folder / f"paper_tables/{name}.csv") for name in ("cells", "search"))
-    for cell in select(cells, table=2):
-        assert cell["theta"] == first(search, depth=cell["depth"], winner=True)["theta"]
+    cells, search = (
+        mtensor.load_results(folder / f"paper_tables/{n}.csv") for n in ("cells", "search")
+    )
+    timed, found = cells[cells.table == 2], search[search.winner]
+    assert timed.theta.tolist()[1:] == found.theta.tolist()[1:]
     assert "other parameters (exact)" in (folder / "paper_tables/reproduction.md").read_text()

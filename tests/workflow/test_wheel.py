@@ -7,9 +7,7 @@ import pytest
 from projects import run
 
 import mtensor
-from mtensor.suite import published
-from mtensor.suite.render.reproduction import verdict
-from mtensor.suite.store import first, read_rows, select
+from mtensor.suite.render.reproduction import compared
 
 pytestmark = pytest.mark.workflow
 
@@ -29,10 +27,19 @@ def test_the_installed_wheel_solves_and_reproduces(tmp_path):
     assert "mtensor[suite]" in run(tmp_path, command, "reproduce", "paper", code=2)
 
     run(tmp_path, *install, f"{wheel}[suite]")
-    run(tmp_path, command, "reproduce", "paper", "--preset", "quick")
+    run(
+        tmp_path,
+        command,
+        "reproduce",
+        "paper",
+        "--preset",
+        "quick",
+        "--",
+        "-C",
+        "sizes=50",
+        "examples=sine",
+    )
     tables = tmp_path / "paper/quick/paper_tables"
     assert (tables / "paper.pdf").read_bytes().startswith(b"%PDF")
-    cells = read_rows(tables / "cells.csv")
-    for theirs in (*select(published.cells(), n=50), *select(published.cells(), n=100)):
-        ours = first(cells, **{key: theirs[key] for key in ("table", "example", "n", "method")})
-        assert verdict(theirs, ours) in ("agrees", "no claim")
+    verdicts = compared(mtensor.load_results(tables)).verdict.value_counts()
+    assert verdicts.to_dict() == {"agrees": 8, "no claim": 1, "not run": 198}

@@ -2,7 +2,7 @@
 
 preset: full            # quick: small sizes and a coarse search, written into quick/
 output: .               # the folder that gets figures/, paper_tables/ and results/
-scratch: null           # where tensors lie while they are timed; null: results/tensors
+scratch: null           # a folder for large tensors to be mapped from; null: build them in memory
 
 # The paper
 examples: [random, sparse, sine]

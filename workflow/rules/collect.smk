@@ -11,9 +11,10 @@ rule collect_paper:
     resources:
         **LIGHT,
     params:
+        target=lambda wildcards: "paper",
         collection=lambda wildcards: RUN.collection("paper"),
-    script:
-        "../scripts/job.py"
+    shell:
+        "job collect {params.target} {input:q} >{log:q} 2>&1"
 
 
 use rule collect_paper as collect_study with:
@@ -24,6 +25,7 @@ use rule collect_paper as collect_study with:
     log:
         LOGS / "collect_study.log",
     params:
+        target=lambda wildcards: "study",
         collection=lambda wildcards: RUN.collection("study"),
 
 
@@ -35,18 +37,23 @@ use rule collect_paper as collect_performance with:
     log:
         LOGS / "collect_performance.log",
     params:
+        target=lambda wildcards: "performance",
         collection=lambda wildcards: RUN.collection("performance"),
 
 
-use rule collect_paper as collect_search with:
+rule collect_search:
     input:
         RUN.search_files(),
     output:
         cells=TABLES / "search.csv",
     log:
         LOGS / "collect_search.log",
-    params:
-        collection=lambda wildcards: RUN.search_collection(),
+    conda:
+        "../../environment.yml"
+    resources:
+        **LIGHT,
+    shell:
+        "job collect_search >{log:q} 2>&1"
 
 
 rule dashboard:
@@ -60,7 +67,5 @@ rule dashboard:
         "../../environment.yml"
     resources:
         **LIGHT,
-    params:
-        root=lambda wildcards: PROJECT,
-    script:
-        "../scripts/job.py"
+    shell:
+        "job dashboard {wildcards.target} {input:q} >{log:q} 2>&1"

@@ -3,23 +3,30 @@ import sys
 from pathlib import Path
 
 from mtensor.errors import InputError
-from mtensor.suite.planning import Run, style_hash
+from mtensor.suite.console import Display
+from mtensor.suite.planning import Origins, Run, style_hash
 from mtensor.suite.render import STUDY_FIGURES, STUDY_TABLES
 
-ROOT = Path(workflow.basedir)
+if any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method):
+    # Snakemake would build the environment from a copy of the file, where `-e .` finds no project.
+    sys.exit(
+        "mtensor: error: create and activate environment.yml yourself, and leave out --sdm conda"
+    )
 try:
-    RUN = Run(config, ROOT)
+    RUN = Run(config, Path(os.path.relpath(workflow.basedir)))
 except InputError as error:
     sys.exit(f"mtensor: error: {error}")
 
-TABLES = RUN.output / "paper_tables"
+DISPLAY = Display(RUN, workflow)
+# `job measure ...` calls the function `measure` in src/mtensor/suite/jobs.py. The command holds
+# the config, so as a parameter it would rerun every rule at any change of that.
+shell.prefix('set -euo pipefail; job() {{ exec {RUN.command} "$@"; }}; ')
+TABLES = RUN.tables
 FIGURES = RUN.output / "figures"
 LOGS = RUN.results / "logs"
-PROJECT = os.path.relpath(ROOT)
 # Collecting and rendering cost the same at every n.
 LIGHT = {"mem_mb": 1000, "disk_mb": 100, "runtime": 10}
-if "--report" in sys.argv:
-    config["origin"] = {"paper": RUN.origin("cells.csv"), "study": RUN.origin("study.csv")}
+config["origin"] = Origins(RUN)
 
 
 wildcard_constraints:
@@ -27,7 +34,15 @@ wildcard_constraints:
 
 
 onstart:
-    RUN.clear_partial_files()
+    DISPLAY.start()
+
+
+onsuccess:
+    DISPLAY.finish()
+
+
+onerror:
+    DISPLAY.stop()
 
 
 def target_files(target):
@@ -41,9 +56,10 @@ def target_files(target):
 
 
 def paper_files(wildcards):
-    files = target_files("paper")
+    files = target_files("paper") | {"theorem": f"{RUN.results}/theorem.done"}
     # The report shows the study too, once it has been run.
-    if "--report" in sys.argv and Path(f"{RUN.results}/study.done").exists():
+    reporting = any(word.startswith("--report") for word in sys.argv)
+    if reporting and Path(f"{RUN.results}/study.done").exists():
         files["study"] = f"{RUN.results}/study.done"
     return files
 

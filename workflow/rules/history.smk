@@ -9,8 +9,5 @@ rule history:
         mem_mb=3000,
         disk_mb=2000,
         runtime=240,
-    params:
-        root=lambda wildcards: PROJECT,
-        commits=lambda wildcards: RUN.config["history"],
-    script:
-        "../scripts/job.py"
+    shell:
+        "job history {threads} >{log:q} 2>&1"

@@ -1,5 +1,6 @@
-# Generating and timing take every core, so nothing runs beside a timing. With the higher
-# priority of `measure`, that also keeps one tensor on disk at a time.
+# Timing takes every core, so nothing runs beside it. A job builds its tensor in memory, unless
+# the config names a scratch folder. Then `generate` writes it there; as that takes every core too,
+# and `measure` has the higher priority, one tensor is on disk at a time.
 
 
 rule generate:
@@ -18,8 +19,8 @@ rule generate:
         runtime=lambda wildcards: 10 + RUN.needs(wildcards.name).disk_mb // 2000,
     params:
         recipe=lambda wildcards: RUN.recipe(wildcards.name),
-    script:
-        "../scripts/job.py"
+    shell:
+        "job generate {wildcards.name:q} >{log:q} 2>&1"
 
 
 rule measure:
@@ -40,9 +41,26 @@ rule measure:
         runtime=lambda wildcards: RUN.needs(wildcards.name).minutes,
     params:
         recipe=lambda wildcards: RUN.recipe(wildcards.name),
-        root=lambda wildcards: PROJECT,
-    script:
-        "../scripts/job.py"
+    shell:
+        "job measure {wildcards.name:q} {threads} >{log:q} 2>&1"
+
+
+rule theorem:
+    output:
+        TABLES / "convergence.csv",
+        touch(RUN.results / "theorem.done"),
+    log:
+        LOGS / "theorem.log",
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=1000 + RUN.config["depth_size"] ** 3 // 100_000,
+        disk_mb=100,
+        runtime=30,
+    params:
+        recipe=lambda wildcards: RUN.theorem_recipe(),
+    shell:
+        "job theorem >{log:q} 2>&1"
 
 
 rule search:
@@ -59,5 +77,5 @@ rule search:
         runtime=lambda wildcards: RUN.search_needs(wildcards.name).minutes,
     params:
         recipe=lambda wildcards: RUN.search_recipe(wildcards.name),
-    script:
-        "../scripts/job.py"
+    shell:
+        "job search {wildcards.name:q} >{log:q} 2>&1"

@@ -2,6 +2,7 @@ rule render_paper:
     input:
         TABLES / "cells.csv",
         TABLES / "histories.csv",
+        TABLES / "convergence.csv",
         TABLES / "search.csv",
     output:
         f"{RUN.results}/paper.done",
@@ -9,6 +10,8 @@ rule render_paper:
         in_report(TABLES / "reproduction.md", "Paper", "reproduction"),
         [in_report(FIGURES / f"{name}.png", "Paper", "residual") for name in RUN.figure_names()],
         [FIGURES / f"{name}.pdf" for name in RUN.figure_names()],
+        in_report(FIGURES / "convergence_bound.png", "Paper", "convergence_bound"),
+        FIGURES / "convergence_bound.pdf",
     log:
         LOGS / "render_paper.log",
     conda:
@@ -17,10 +20,9 @@ rule render_paper:
         **LIGHT,
     params:
         target=lambda wildcards: "paper",
-        output=lambda wildcards: str(RUN.output),
         style=style_hash(),
-    script:
-        "../scripts/job.py"
+    shell:
+        "job render {params.target} >{log:q} 2>&1"
 
 
 use rule render_paper as render_study with:
@@ -36,7 +38,6 @@ use rule render_paper as render_study with:
         LOGS / "render_study.log",
     params:
         target=lambda wildcards: "study",
-        output=lambda wildcards: str(RUN.output),
         style=style_hash(),
 
 
@@ -50,7 +51,6 @@ use rule render_paper as render_performance with:
         LOGS / "render_performance.log",
     params:
         target=lambda wildcards: "performance",
-        output=lambda wildcards: str(RUN.output),
         style=style_hash(),
 
 
@@ -62,8 +62,5 @@ rule render:
         "../../environment.yml"
     resources:
         **LIGHT,
-    params:
-        target=None,
-        output=lambda wildcards: str(RUN.output),
-    script:
-        "../scripts/job.py"
+    shell:
+        "job render >{log:q} 2>&1"

@@ -75,5 +75,5 @@ def compare(
         label, reached = f"Residual ({criterion})", max(row["tol"] for row in rows)
         draw_one(curves, tensor_file.name, label, reached, folder / "residual_vs_time")
     print(f"Written to {folder}")
-    if not store.solved(rows):
+    if all(row["status"] != "solved" for row in rows):
         raise typer.Exit(1)

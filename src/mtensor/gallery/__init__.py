@@ -23,6 +23,12 @@ _FAMILIES: dict[str, Callable[..., Recipe]] = {
     "hypergraph": hypergraphs.hypergraph,
 }
 
+_SPARSE_FAMILIES = ("gravity", "poisson", "hypergraph")
+
+
+def default_storage(name: str) -> str:
+    return "sparse" if name in _SPARSE_FAMILIES else "dense"
+
 
 def problem(
     name: str, n: int | None = None, *, storage: str | None = None, **options: Any
@@ -39,7 +45,7 @@ def problem(
     (20, 20, 20)
     """
     made = _recipe(name, n, **options)
-    storage = made.default_storage if storage is None else storage
+    storage = default_storage(name) if storage is None else storage
     return made.build(choice(storage, "storage", ("dense", "packed", "sparse", "hankel")))
 
 

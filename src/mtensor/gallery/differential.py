@@ -17,7 +17,7 @@ def gravity(n: int) -> Recipe:
     """A body thrown up and back within a second: x^2 (-x'') = GM, x(0) = x(1) = R; order 4."""
     tensor, inner = _laplacian((integer(n, "n", 3),), 4)
     b = np.where(inner, GM / (n - 1) ** 2, EARTH_RADIUS**3)
-    return Recipe(4, b, np.full(n, EARTH_RADIUS), "sparse", tensor)
+    return Recipe(4, b, np.full(n, EARTH_RADIUS), tensor)
 
 
 def poisson(n: int, order: int = 3, dims: int = 1) -> Recipe:
@@ -31,7 +31,7 @@ def poisson(n: int, order: int = 3, dims: int = 1) -> Recipe:
     wave = np.sin(np.pi * np.linspace(0, 1, side))
     bump = wave if dims == 1 else np.outer(wave, wave).ravel()
     f = (1 + bump) ** (order - 2) * dims * np.pi**2 * bump
-    return Recipe(order, np.where(inner, f / (side - 1) ** 2, 1.0), np.ones(n), "sparse", tensor)
+    return Recipe(order, np.where(inner, f / (side - 1) ** 2, 1.0), np.ones(n), tensor)
 
 
 def _laplacian(grid: tuple[int, ...], order: int) -> tuple[SparseTensor, Array]:

@@ -26,20 +26,20 @@ def sparse(n: int) -> Recipe:
     parts = [(every, every, every), (i + 1, i, i), (i, i - 1, i), (i, i, i + 1)]
     coords = np.concatenate([np.column_stack(part) for part in parts])
     values = np.concatenate((np.full(n, 8.0), np.full(3 * i.size, -1 / 3)))
-    return Recipe(3, np.ones(n), np.ones(n), "dense", SparseTensor(coords, values, n))
+    return Recipe(3, np.ones(n), np.ones(n), SparseTensor(coords, values, n))
 
 
 def sine(n: int, order: int = 3) -> Recipe:
     """Example 5.3: A = n^(l-1) I - B, b[i,j,k] = |sin(i + j + k)|, indices from 1."""
     h = -np.abs(np.sin(np.arange(order, order * n + 1)))
     tensor = HankelTensor(h, float(n) ** (order - 1), order)
-    return Recipe(order, np.ones(n), np.full(n, 1 / n), "dense", tensor)
+    return Recipe(order, np.ones(n), np.full(n, 1 / n), tensor)
 
 
 def tan(n: int = 10) -> Recipe:
     """A = 1500 I - B, b[i,j,k] = |tan(i + j + k)|. At n = 10, strong but not dominant."""
     h = -np.abs(np.tan(np.arange(3, 3 * n + 1)))
-    return Recipe(3, np.ones(n), np.ones(n), "dense", HankelTensor(h, 1500, 3))
+    return Recipe(3, np.ones(n), np.ones(n), HankelTensor(h, 1500, 3))
 
 
 Draw = Callable[[], Iterator[Array]]
@@ -59,7 +59,7 @@ def _shifted_random(n: int, order: int, seed: int, shift: Callable[[Draw], float
             yield slab
 
     require_memory(16 * n ** (order - 1), f"one slab of a tensor of order {order}, dimension {n}")
-    return Recipe(order, np.ones(n), np.ones(n), "dense", make_slabs=slabs)
+    return Recipe(order, np.ones(n), np.ones(n), make_slabs=slabs)
 
 
 def _perron_root(draw: Draw, n: int, order: int) -> float:

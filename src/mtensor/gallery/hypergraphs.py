@@ -51,7 +51,7 @@ def hypergraph(n: int, order: int = 3, seed: int = 0, mu: float = 1.0, density: 
     while (redraw := _repeats_a_node(edges)).any():
         edges[redraw] = generator.integers(n, size=(redraw.sum(), order))
     b = 0.5 + generator.random(n)
-    return Recipe(order, b, np.ones(n), "sparse", hypergraph_laplacian(edges, mu, n))
+    return Recipe(order, b, np.ones(n), hypergraph_laplacian(edges, mu, n))
 
 
 def _repeats_a_node(edges: Array) -> Array:

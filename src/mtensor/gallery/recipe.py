@@ -28,7 +28,6 @@ class Recipe:
     order: int
     b: Array
     x0: Array
-    default_storage: str
     compact: Tensor | None = None
     make_slabs: Callable[[], Iterator[Array]] | None = None
 

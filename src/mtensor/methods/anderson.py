@@ -42,11 +42,11 @@ class _RelaxedAnderson(Method):
         if not isinstance(self.safeguard, bool | np.bool_):
             raise InputError(f"safeguard must be True or False, not {self.safeguard!r}")
 
-    def _splitting(self, system: System) -> Callable[[Point], Array]:
+    def splitting(self, system: System) -> Callable[[Point], Array]:
         raise NotImplementedError
 
     def steps(self, system: System, point: Point) -> Steps:
-        g = self._splitting(system)
+        g = self.splitting(system)
         F: deque[Array] = deque(maxlen=int(self.depth))
         G: deque[Array] = deque(maxlen=int(self.depth))
         mu = system.root(g(point))
@@ -77,7 +77,7 @@ class JacobiRAA(_RelaxedAnderson):
 
     name = "jacobi-raa"
 
-    def _splitting(self, system: System) -> Callable[[Point], Array]:
+    def splitting(self, system: System) -> Callable[[Point], Array]:
         return splitting(system, r=0, omega=1)
 
 
@@ -87,7 +87,7 @@ class GaussSeidelRAA(_RelaxedAnderson):
 
     name = "gs-raa"
 
-    def _splitting(self, system: System) -> Callable[[Point], Array]:
+    def splitting(self, system: System) -> Callable[[Point], Array]:
         return splitting(system, r=1, omega=1)
 
 
@@ -103,7 +103,7 @@ class SORRAA(_RelaxedAnderson):
         super().__post_init__()
         positive(self.omega, "omega")
 
-    def _splitting(self, system: System) -> Callable[[Point], Array]:
+    def splitting(self, system: System) -> Callable[[Point], Array]:
         return splitting(system, r=self.omega, omega=self.omega)
 
 

@@ -7,7 +7,11 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
+from mtensor.gallery import default_storage
+
 PARAMETER_COLUMNS = ("depth", "theta", "omega", "alpha", "beta", "gamma", "r")
+# A dense tensor of this size gets a job to itself, and its cells no trial solve.
+LARGE_BYTES = 5e8
 
 
 def digest(content: Any) -> str:
@@ -37,10 +41,14 @@ class Instance:
         return " ".join([self.name, *words])
 
     @property
+    def storage(self) -> str | None:
+        """That of a gallery problem; a user's is not known beforehand."""
+        return None if self.source else self.options.get("storage", default_storage(self.name))
+
+    @property
     def dense_bytes(self) -> int:
         """The size of a dense or packed gallery tensor; 0 for any other."""
-        default = "sparse" if self.name in ("gravity", "poisson", "hypergraph") else "dense"
-        if self.source or self.options.get("storage", default) not in ("dense", "packed"):
+        if self.storage not in ("dense", "packed"):
             return 0
         return 8 * self.n ** self.options.get("order", 3)
 
@@ -73,8 +81,10 @@ class Cell:
     source: dict[str, Any] = field(default_factory=dict)
 
     @property
-    def key(self) -> str:
-        return digest(dataclasses.asdict(self))
+    def in_reads(self) -> bool:
+        """Whether its time is also given in reads of its dense tensor."""
+        counted = "table" in self.tags or self.tags.get("part") == "race"
+        return counted and not self.instance.source
 
     @property
     def label(self) -> str:
@@ -93,6 +103,10 @@ class Slice:
     strict: bool = False
     # asv goes through the cells this often, so that a drift of the machine hits all alike.
     rounds: int = 3
+    # Whether the cells serve ratios within one run, so that all are timed again if one is.
+    together: bool = False
+    # For the forecast: what a cell takes beyond passes over a dense tensor.
+    cell_seconds: float = 0.4
 
     @property
     def instances(self) -> list[Instance]:
@@ -119,11 +133,3 @@ class SearchTask:
     cells: Slice
     stride: int
     seconds: float
-
-    def to_json(self) -> str:
-        return json.dumps([self.cells.to_json(), self.stride, self.seconds])
-
-    @classmethod
-    def from_json(cls, text: str) -> "SearchTask":
-        cells, stride, seconds = json.loads(text)
-        return cls(Slice.from_json(cells), stride, seconds)

@@ -13,7 +13,7 @@ from mtensor.suite.measure.outcome import OutOfTime, time_limit
 from mtensor.suite.measure.runner import Runner, Subject, failure
 from mtensor.suite.render import latex
 from mtensor.suite.render.words import RECONSTRUCTION, significant
-from mtensor.suite.store import Row, solved
+from mtensor.suite.store import Row
 
 _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "cpu_s": ("CPU(s)", significant),
@@ -86,10 +86,11 @@ def plain_table(rows: list[Row]) -> str:
 
 
 def latex_table(rows: list[Row]) -> str:
-    fastest = min(solved(rows), key=lambda row: row["cpu_s"], default=None)
+    solved = [row for row in rows if row["status"] == "solved"]
+    fastest = min(solved, key=lambda row: row["cpu_s"], default=None)
     body = []
     for row in rows:
-        values = [rf"\textbf{{{v}}}" if row is fastest else v for v in _values(row)]
+        values = [latex.bold(v) if row is fastest else v for v in _values(row)]
         body.append(latex.line([latex.method(row["method"]), row["status"], *values]))
     caption = latex.escape(f"{rows[0]['example']}, n = {rows[0]['n']}. {_setting(rows)}")
     caption += " Bold: the fastest." + latex.footnote([row["method"] for row in rows])

@@ -1,150 +1,162 @@
-"""The body of each workflow rule. `job` is Snakemake's object of inputs, outputs and params."""
+"""The body of each workflow rule: python -m mtensor.suite.jobs ROOT CONFIG FUNCTION ARGUMENT..."""
 
-import io
 import json
+import os
 import sys
-import traceback
-from collections.abc import Callable
-from contextlib import redirect_stdout, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 
 from mtensor import gallery
 from mtensor.errors import InputError
 from mtensor.files import whole_file
+from mtensor.machine import usable_cores
 from mtensor.suite import store, watchdog
-from mtensor.suite.cases import Cell, SearchTask, Slice
-from mtensor.suite.measure import search as searching
-from mtensor.suite.measure import timing
+from mtensor.suite.cases import Cell
+from mtensor.suite.frames import FILES, Frame, complete
+from mtensor.suite.measure import timing, tuning
+from mtensor.suite.planning import Run
 
 
-def run(job: Any) -> None:
-    """Do the job's rule; an expected fault ends in one line, on screen and in the log."""
-    watchdog.die_with_parent()
-    log = _Tee()
-    try:
-        with redirect_stdout(log):
-            _RULES[job.rule.partition("_")[0]](job)
-    except (InputError, OSError, MemoryError) as error:
-        cause = "out of memory" if isinstance(error, MemoryError) else "error"
-        log.write(f"mtensor: {cause}: {error}\n")
-        raise SystemExit(1) from None
-    except KeyboardInterrupt:
-        raise SystemExit(130) from None
-    except Exception:
-        log.write(traceback.format_exc())
-        raise SystemExit(1) from None
-    finally:
-        watchdog.kill_children()
-        with suppress(OSError):  # a full disk must not hide the message
-            Path(job.log[0]).write_text(log.getvalue(), encoding="utf-8")
-
-
-class _Tee(io.StringIO):
-    def write(self, text: str) -> int:
-        sys.stderr.write(text)
-        return super().write(text)
-
-
-def generate(job: Any) -> None:
+def generate(run: Run, name: str) -> None:
     """Stream the tensor to disk a slab at a time."""
-    instance = Slice.from_json(json.loads(job.params.recipe)[0]).instances[0]
+    instance, folder = run.slices[name].instances[0], Path(run.tensor_folder(name))
     recipe = gallery._recipe(instance.name, instance.n, **instance.options)
-    Path(job.output[0]).mkdir(parents=True, exist_ok=True)
-    with whole_file(Path(job.output[0]) / "A.npy") as file:
+    folder.mkdir(parents=True, exist_ok=True)
+    with whole_file(folder / "A.npy") as file:
         header = {"descr": "<f8", "fortran_order": False, "shape": (instance.n,) * recipe.order}
         np.lib.format.write_array_header_1_0(file, header)
         for slab in recipe.slabs():
             file.write(np.ascontiguousarray(slab, "<f8").data)
 
 
-def search(job: Any) -> None:
-    task = SearchTask.from_json(json.loads(job.params.recipe)[0])
-    store.write_json(Path(job.output[0]), {"rows": searching.search(task)})
+def search(run: Run, name: str) -> None:
+    task, rows = run.searches[name], []
+    for cell, key in zip(task.cells.cells, run.search_keys(name), strict=True):
+        kept = run.cell_folder(f"search/{name}") / f"{key}.json"
+        found = _rows([kept]) if kept.exists() else tuning.search(cell, task)
+        if all(row["status"] != "error" for row in found):
+            store.write_json(kept, {"rows": found})
+        rows += found
+    store.write_json(Path(run.search_file(name)), {"rows": rows})
 
 
-def measure(job: Any) -> None:
-    text, threads, _ = json.loads(job.params.recipe)
-    piece, found = Slice.from_json(text), _rows(job.input.found)
+def measure(run: Run, name: str, cores: str) -> None:
+    piece, found = run.slices[name], complete(Frame(_rows(run.tuning_files(name))), "winner")
     piece = replace(piece, cells=tuple(_tuned(cell, found) for cell in piece.cells))
-    tensor = Path(job.input.tensor[0]) / "A.npy" if job.input.tensor else None
-    output = Path(job.output[0])
-    threads = min(threads or job.threads, job.threads, _usable_cores())
-    setting = timing.Job(Path(job.params.root), output.with_suffix(".unfinished"), threads, tensor)
-    timing.measure(piece, setting, output)
+    tensor = Path(run.tensor_folder(name)) / "A.npy" if piece.stored else None
+    threads = min(run.config["threads"] or int(cores), int(cores), usable_cores())
+    job = timing.Job(run.root, run.cell_folder(name), threads, run.solver, tensor)
+    result = timing.measure(piece, run.cell_keys(piece), job)
+    store.write_json(Path(run.slice_file(name)), result | {"recipe": run.recipe(name)})
 
 
-def _usable_cores() -> int:
-    process = psutil.Process()
-    return len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else psutil.cpu_count()
-
-
-def _tuned(cell: Cell, found: list[store.Row]) -> Cell:
+def _tuned(cell: Cell, found: Frame) -> Cell:
     if not cell.tuned:
         return cell
-    winner = searching.best(found, cell.instance.name, cell.method, cell.params.get("depth"))
-    return replace(cell, params=json.loads(winner["params"])) if winner else cell
+    winner = tuning.best(found, cell.instance.name, cell.method, cell.params.get("depth"))
+    return cell if winner is None else replace(cell, params=json.loads(winner.params))
 
 
-def collect(job: Any) -> None:
+def collect(run: Run, target: str, *slice_files: str) -> None:
     """Gather the jobs' results into the CSV files that everything else is drawn from."""
-    plan = json.loads(job.params.collection)
-    rows = [
-        row for part in plan["parts"] for row in (_rows([part]) if isinstance(part, str) else part)
-    ]
-    bulky = ("history", "times")
-    store.write_rows(
-        Path(job.output.cells), [{k: v for k, v in r.items() if k not in bulky} for r in rows]
-    )
-    if job.output.get("histories"):
-        store.write_rows(Path(job.output.histories), _histories(rows, plan["figure_size"]))
+    rows, given = [], set(map(Path, slice_files))
+    for piece in run.of(target):
+        if (path := Path(run.slice_file(piece.name))) in given:
+            content = store.read_json(path)
+            # An edit to code that these cells never run leaves them true of today's solver.
+            current = content.get("recipe") == run.recipe(piece.name)
+            rows += [row | {"solver": run.solver} if current else row for row in content["rows"]]
+        else:
+            missing = {"status": "not-run", "detail": run.left_out.get(piece.name, "does not fit")}
+            rows += [timing.identify(cell) | missing for cell in piece.cells]
+    if target == "paper":
+        failures = run.extras.failures.items()
+        rows += [{"method": name, "status": "error", "detail": why} for name, why in failures]
+        store.write_rows(run.tables / "histories.csv", _histories(rows, run.config["figure_size"]))
+    plain = [{k: v for k, v in row.items() if k not in ("history", "times")} for row in rows]
+    store.write_rows(run.tables / FILES[target], plain)
 
 
-def _histories(rows: list[store.Row], size: int) -> list[store.Row]:
+def _histories(rows: list[store.Row], size: int) -> Iterator[store.Row]:
     """For each example, those at the measured size nearest to `size`."""
-    drawn = [row for row in rows if row.get("table") != 2 and "history" in row]
-    points = []
-    for example in store.distinct(drawn, "example"):
-        own = store.select(drawn, example=example)
-        n = min(store.distinct(own, "n"), key=lambda n: abs(n - size))
-        for row in store.select(own, n=n):
-            times = np.median(row["history"]["times"], axis=0).tolist()
-            for it, (seconds, res) in enumerate(zip(times, row["history"]["res"], strict=True)):
-                place = {"example": example, "n": n, "method": row["method"]}
-                points.append(place | {"it": it, "time_s": seconds, "res": res})
-    return points
+    drawn = Frame(rows, columns=["table", "example", "n", "method", "history"])
+    for example, own in drawn.dropna().query("table != 2").groupby("example", sort=False):
+        n = int(own.n[(own.n - size).abs().idxmin()])
+        for row in own[own.n == n].itertuples():
+            times = np.median(row.history["times"], axis=0).tolist()
+            for it, (seconds, res) in enumerate(zip(times, row.history["res"], strict=True)):
+                place = {"example": example, "n": n, "method": row.method}
+                yield place | {"it": it, "time_s": seconds, "res": res}
 
 
-def dashboard(job: Any) -> None:
+def collect_search(run: Run) -> None:
+    store.write_rows(run.tables / "search.csv", _rows(run.search_files()))
+
+
+def theorem(run: Run) -> None:
+    from mtensor.suite.measure.theorem import measure_all
+
+    rows = measure_all(run.config["examples"], run.config["depth_size"], run.config["seed"])
+    store.write_rows(run.tables / "convergence.csv", rows)
+
+
+def dashboard(run: Run, target: str, *slice_files: str) -> None:
     from mtensor.suite.measure.dashboard import publish
 
-    html = Path(job.output[0])
-    publish(_rows(job.input), Path(job.params.root), html.with_name(f".{html.name}-asv"), html)
+    html = run.results / "dashboard" / target
+    publish(_rows(slice_files), run.root, html.with_name(f".{target}-asv"), html)
 
 
-def render(job: Any) -> None:
+def render(run: Run, target: str | None = None) -> None:
     from mtensor.suite.render import render_target
 
-    render_target(Path(job.params.output), job.params.target)
-    for marker in job.output:
-        if marker.endswith(".done"):
-            Path(marker).touch()
+    render_target(run.output, target)
+    if target:
+        (run.results / f"{target}.done").touch()
 
 
-def history(job: Any) -> None:
+def history(run: Run, cores: str) -> None:
     from mtensor.suite.measure.history import track
 
-    track(Path(job.params.root), job.params.commits, job.threads)
+    track(run.root, run.config["history"], int(cores))
 
 
-def _rows(files: Any) -> list[store.Row]:
+def _rows(files: Iterable[str | os.PathLike[str]]) -> list[store.Row]:
     return [row for file in files for row in store.read_json(Path(file))["rows"]]
 
 
-_RULES: dict[str, Callable[[Any], None]] = {
-    rule.__name__: rule for rule in (generate, search, measure, collect, dashboard, render, history)
-}
+@contextmanager
+def as_job() -> Iterator[None]:
+    """No process outlives the job, and an expected fault ends in one line."""
+    watchdog.die_with_parent()
+    try:
+        yield
+    except (InputError, OSError, MemoryError) as error:
+        cause = "out of memory" if isinstance(error, MemoryError) else "error"
+        print(f"mtensor: {cause}: {error}", flush=True)
+        raise SystemExit(1) from None
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None
+    finally:
+        watchdog.kill_children()
+
+
+def run(job: Any) -> None:
+    """The entry of folders laid in format version 1, whose rules all call one script."""
+    from mtensor.suite.laid import run_script_job
+
+    run_script_job(job)
+
+
+_FUNCTIONS = (generate, search, measure, collect, collect_search, theorem, dashboard, render)
+JOBS: dict[str, Callable[..., None]] = {job.__name__: job for job in (*_FUNCTIONS, history)}
+
+if __name__ == "__main__":
+    root, config, function, *arguments = sys.argv[1:]
+    with as_job():
+        JOBS[function](Run(json.loads(config), Path(root)), *arguments)

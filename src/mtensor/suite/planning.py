@@ -1,6 +1,12 @@
-"""From the config to the jobs and files of a run. The Snakefile asks this for everything."""
+"""From the config to the jobs and files of a run. The Snakefile asks this for everything.
 
+Folders laid by `mtensor reproduce` call these names from their own copy of the rules, so each
+keeps its meaning.
+"""
+
+import functools
 import json
+import shlex
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,12 +14,12 @@ from typing import Any
 
 from mtensor.errors import InputError
 from mtensor.methods import METHODS
-from mtensor.suite import capacity, plugins, store
-from mtensor.suite.cases import Slice, slug
+from mtensor.suite import capacity, frames, plugins
+from mtensor.suite.cases import Cell, Slice, digest, slug
 from mtensor.suite.config import resolve
-from mtensor.suite.measure import provenance
+from mtensor.suite.fingerprint import PACKAGE, Code
+from mtensor.suite.keys import Keys
 from mtensor.suite.measure.rivals import RIVALS
-from mtensor.suite.measure.timing import identify
 from mtensor.suite.plans import paper, performance, study
 from mtensor.suite.render import words
 from mtensor.validation import choice
@@ -21,30 +27,39 @@ from mtensor.validation import choice
 
 class Run:
     def __init__(self, user: Mapping[str, Any], root: Path) -> None:
+        self.root, self._user = root, dict(user)
         self.config = config = resolve(user, root / "workflow")
         self.extras = extras = plugins.discover(config["plugins"], config["tensors"])
         for method in config["methods"] or ():
             choice(method, "method", (*METHODS, *RIVALS, *extras.methods))
         self.output = Path(config["output"])
-        self.results = self.output / "results"
+        self.results, self.tables = self.output / "results", self.output / "paper_tables"
         self.scratch = Path(config["scratch"] or self.results / "tensors")
         if any(brace in f"{self.output}{self.scratch}" for brace in "{}"):
             raise InputError("config output and scratch cannot contain { or }")
         pieces = [*paper.slices(config, extras), *study.slices(config, extras)]
         self.slices = {piece.name: piece for piece in (*pieces, *performance.slices(config))}
         self.searches = {task.cells.name: task for task in paper.searches(config, extras)}
+        self.keys = Keys(root)
         # Decided once: free space changes while the run writes its tensors.
         self.left_out = {
             name: reason
             for name, piece in self.slices.items()
-            if not Path(self.slice_file(name)).exists()
-            and (reason := capacity.shortfall(piece, config, self.scratch))
+            if (reason := capacity.shortfall(piece, config, self.scratch))
+            and not (Path(self.slice_file(name)).exists() and not self.untimed(name))
         }
-        self._announced: set[str] = set()
+        # Notices that the user has seen, or will see elsewhere.
+        self.announced: set[str] = set()
+
+    @property
+    def command(self) -> str:
+        """The start of a shell command that calls a function of `jobs` for this run."""
+        settings = [str(self.root), json.dumps(self._user, default=str)]
+        return shlex.join([sys.executable, "-m", "mtensor.suite.jobs", *settings])
 
     def clear_partial_files(self) -> None:
         """Remove what a killed run was writing."""
-        for folder in (self.output / "figures", self.output / "paper_tables", self.results):
+        for folder in (self.output / "figures", self.tables, self.results):
             for path in folder.glob("**/.*.????????.partial"):
                 path.unlink(missing_ok=True)
 
@@ -57,20 +72,29 @@ class Run:
     def tensor_folder(self, name: str) -> str:
         return f"{self.scratch}/{name}.tensor"
 
-    def slice_files(self, target: str) -> list[str]:
-        """The results that a target needs; says once what is left out, and why."""
-        pieces = self._of(target)
-        notices = [f"The plug-in {k} is left out: {v}" for k, v in self.extras.failures.items()]
-        notices += [
+    def cell_folder(self, name: str) -> Path:
+        """Where a job keeps each finished cell under its key."""
+        return self.results / "cells" / name
+
+    def of(self, target: str) -> list[Slice]:
+        return [piece for name, piece in self.slices.items() if name.startswith(f"{target}/")]
+
+    def notices(self, target: str) -> list[str]:
+        """What is left out, and why."""
+        failed = [f"The plug-in {k} is left out: {v}" for k, v in self.extras.failures.items()]
+        return failed + [
             f"Not run: {piece.instances[-1].label} {self.left_out[piece.name]}."
-            for piece in pieces
+            for piece in self.of(target)
             if piece.name in self.left_out
         ]
-        for notice in notices:
-            if notice not in self._announced:
-                self._announced.add(notice)
+
+    def slice_files(self, target: str) -> list[str]:
+        """The results that a target needs; says once what is left out."""
+        for notice in self.notices(target):
+            if notice not in self.announced:
+                self.announced.add(notice)
                 print(notice, file=sys.stderr)
-        return [self.slice_file(piece.name) for piece in pieces if piece.name not in self.left_out]
+        return [self.slice_file(p.name) for p in self.of(target) if p.name not in self.left_out]
 
     def search_files(self) -> list[str]:
         return [self.search_file(name) for name in self.searches]
@@ -83,29 +107,44 @@ class Run:
         group = name.rpartition("/")[2]
         return [self.search_file(paper.search_name(piece.cells[0].instance.name, group))]
 
+    def cell_keys(self, piece: Slice) -> list[str]:
+        setting = (piece.repeats, piece.rounds, piece.stored, self.config["threads"])
+        keys = [self.keys.of(cell, *setting) for cell in piece.cells]
+        return [digest([key, keys]) for key in keys] if piece.together else keys
+
+    def untimed(self, name: str) -> list[Cell]:
+        """The cells that have no kept timing, as far as is known before the search."""
+        piece, folder = self.slices[name], self.cell_folder(name)
+        pairs = zip(piece.cells, self.cell_keys(piece), strict=True)
+        return [cell for cell, key in pairs if not (folder / f"{key}.json").exists()]
+
     def recipe(self, name: str) -> str:
-        """All that decides a slice's result, so that Snakemake reruns it on any change."""
-        content = [self.slices[name].to_json(), self.config["threads"], provenance.solver_hash()]
-        return json.dumps(content)
+        """Changes with all that decides a slice's result, so that Snakemake reruns its job."""
+        return digest(self.cell_keys(self.slices[name]))
+
+    def search_keys(self, name: str) -> list[str]:
+        task = self.searches[name]
+        setting = (task.stride, task.seconds, self.keys.search())
+        return [self.keys.of(cell, *setting) for cell in task.cells.cells]
 
     def search_recipe(self, name: str) -> str:
-        code = provenance.solver_hash() + provenance.source_hash("suite/measure/search.py")
-        return json.dumps([self.searches[name].to_json(), code])
+        return digest(self.search_keys(name))
 
     def collection(self, target: str) -> str:
-        """In order: each slice's file, or the rows that stand for it; then failed plug-ins."""
-        parts: list[Any] = []
-        for piece in self._of(target):
-            missing = {"status": "not-run", "detail": self.left_out.get(piece.name)}
-            rows = [identify(cell) | missing for cell in piece.cells] if missing["detail"] else []
-            parts.append(rows or self.slice_file(piece.name))
-        if target == "paper":
-            failures = self.extras.failures.items()
-            parts.append([{"method": k, "status": "error", "detail": v} for k, v in failures])
-        return json.dumps({"parts": parts, "figure_size": self.config["figure_size"]})
+        """Changes with all that a target's CSV file takes from elsewhere than its slices."""
+        slices = [(piece.to_json(), piece.name in self.left_out) for piece in self.of(target)]
+        return digest([slices, self.notices(target), self.config["figure_size"], self.solver])
 
     def search_collection(self) -> str:
-        return json.dumps({"parts": self.search_files()})
+        return digest(self.search_files())
+
+    def theorem_recipe(self) -> str:
+        code = self.keys.code.hash(["mtensor.suite.measure.theorem"])
+        return digest([code, *(self.config[key] for key in ("examples", "depth_size", "seed"))])
+
+    @functools.cached_property
+    def solver(self) -> str:
+        return self.keys.solver()
 
     def figure_names(self) -> list[str]:
         examples = (*self.config["examples"], *self.extras.problems)
@@ -113,17 +152,12 @@ class Run:
 
     def origin(self, table: str) -> str:
         """The provenance of a finished target, as literal text for the report's captions."""
-        path = self.output / "paper_tables" / table
-        rows = store.read_rows(path) if path.exists() else []
-        commits = {
-            f"{r['commit'][:10]}{' (dirty)' * bool(r['dirty'])}" for r in rows if r.get("cpu")
-        }
-        parts = [
-            words.origin(rows),
-            f"Commit {', '.join(sorted(commits))}.",
-            *store.distinct(rows, "versions"),
-        ]
-        return " ".join(parts).replace("`", "'")
+        path = self.tables / table
+        rows = frames.complete(frames.read(path) if path.exists() else frames.Frame())
+        timed = rows.dropna(subset="cpu").fillna({"dirty": False})
+        commits = {f"{r.commit[:10]}{' (dirty)' * bool(r.dirty)}" for r in timed.itertuples()}
+        parts = [words.origin(rows), f"Commit {', '.join(sorted(commits))}."]
+        return " ".join([*parts, *timed.versions.unique()]).replace("`", "'")
 
     def needs(self, name: str) -> capacity.Needs:
         return capacity.needs(self.slices[name])
@@ -131,9 +165,19 @@ class Run:
     def search_needs(self, name: str) -> capacity.Needs:
         return capacity.search_needs(self.searches[name])
 
-    def _of(self, target: str) -> list[Slice]:
-        return [piece for name, piece in self.slices.items() if name.startswith(f"{target}/")]
+
+class Origins(dict[str, str]):
+    """Each target's provenance, read only when a caption of the report asks for it."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    def __missing__(self, target: str) -> str:
+        return self._run.origin(frames.FILES[target])
 
 
+@functools.cache
 def style_hash() -> str:
-    return provenance.source_hash("suite/render/*.py", "suite/published.*")
+    cut = [f"mtensor.{name}" for name in ("methods", "suite.measure.runner", "suite.plugins")]
+    code = Code().hash(["mtensor.suite.render"], cut)
+    return digest([code, digest((PACKAGE / "suite" / "published.csv").read_bytes())])

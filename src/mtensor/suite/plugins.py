@@ -1,6 +1,7 @@
 """Users' own methods and problems: a Python file with METHODS or PROBLEMS, or a tensor file."""
 
 import functools
+import hashlib
 import importlib.util
 import sys
 from dataclasses import dataclass, field
@@ -15,6 +16,7 @@ from mtensor.errors import InputError
 from mtensor.formats.options import Options
 from mtensor.methods import METHODS
 from mtensor.suite.cases import Instance, digest
+from mtensor.suite.fingerprint import user_code
 from mtensor.suite.measure.probes import PROBES
 from mtensor.suite.measure.rivals import RIVALS
 
@@ -80,7 +82,7 @@ def build(instance: Instance) -> gallery.Problem:
 
 def _add_plugin(extras: Extras, path: str) -> None:
     module = _load(path)
-    source = {"plugin": path, "digest": digest(Path(path).read_bytes())}
+    source = dict(zip(("plugin", "digest", "uses"), (path, *user_code(Path(path))), strict=True))
     methods, problems = getattr(module, "METHODS", []), getattr(module, "PROBLEMS", {})
     if not (methods or problems):
         raise InputError("it defines neither METHODS (a list) nor PROBLEMS (a dict)")
@@ -98,10 +100,18 @@ def _add_plugin(extras: Extras, path: str) -> None:
 def _add_tensor(extras: Extras, entry: dict[str, Any]) -> None:
     _check_names([entry["name"]], [*gallery._FAMILIES, *extras.problems], "problem")
     source = {key: value for key, value in entry.items() if key != "name"}
-    n = _read_problem(source).b.size
-    files = [Path(source[key]).stat() for key in ("file", "rhs") if key in source]
-    stamp = digest([(file.st_size, file.st_mtime_ns) for file in files])
-    extras.problems[entry["name"]] = source | {"n": n, "digest": stamp}
+    problem = _read_problem(source)
+    extras.problems[entry["name"]] = source | {"n": problem.b.size, "digest": _content(problem)}
+
+
+def _content(problem: gallery.Problem) -> str:
+    """A hash of what was read, so that neither a file's date nor its reader counts."""
+    total = hashlib.sha256()
+    for part in (problem.b, problem.x0, *vars(problem.A).values()):
+        if isinstance(part, np.ndarray):
+            total.update(repr((part.shape, part.strides, part.dtype)).encode())
+            total.update(part.ravel(order="K").data)
+    return f"{problem.A.storage} {problem.A.order} {total.hexdigest()[:12]}"
 
 
 def _check_names(names: list[Any], taken: list[str], kind: str) -> None:

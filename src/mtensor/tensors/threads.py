@@ -9,13 +9,14 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any, TypeVar
 
 import numba
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS before the controller looks for it)
 from threadpoolctl import ThreadpoolController
 
+from mtensor.machine import usable_cores
 from mtensor.tensors.base import Tensor
 from mtensor.validation import Array
 
@@ -38,9 +39,18 @@ def scalar_kernel(function: Callable[..., Any]) -> Any:
 
 def _compiled(function: Callable[..., Any], **options: Any) -> Any:
     try:
-        return numba.njit(cache=True, **options)(function)
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no writable cache folder
         return numba.njit(**options)(function)
+    if cache := getattr(compiled, "_cache", None):
+        save = cache.save_overload
+
+        def save_if_possible(*arguments: Any) -> None:
+            with suppress(OSError):  # a full disk costs the cache, not the solve
+                save(*arguments)
+
+        cache.save_overload = save_if_possible
+    return compiled
 
 
 def frozen(array: Array) -> Array:
@@ -86,8 +96,7 @@ if hasattr(os, "register_at_fork"):
 
 def thread_count() -> int:
     """The smallest of: usable cores, the BLAS limit, OMP_NUM_THREADS and NUMBA_NUM_THREADS."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    limits = [len(affinity(0)) if affinity else os.cpu_count() or 1]
+    limits = [usable_cores()]
     with _shared.lock:
         limits += _shared.limits if _shared.holders else [lib.num_threads for lib in _blas()]
     for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"):

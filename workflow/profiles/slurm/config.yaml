@@ -10,3 +10,5 @@ set-resources:
     slurm_extra: "'--exclusive'"
   history:
     slurm_extra: "'--exclusive'"
+# Snakemake's default scheduler needs an ILP solver, and this workflow has no use for one.
+scheduler: greedy

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ from mtensor.errors import InputError
 from mtensor.files import write_text
 from mtensor.suite.cases import slug
 
+# Forking saves each benchmark the seconds of importing; it is not safe on macOS.
+LAUNCH = ("--launch-method", "forkserver" if sys.platform == "linux" else "spawn")
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 
 
@@ -66,6 +69,9 @@ def asv(folder: Path, arguments: list[str], variables: dict[str, str]) -> tuple[
     inherited = {k: v for k, v in os.environ.items() if k not in ("GIT_DIR", "GIT_INDEX_FILE")}
     # A changed HOME would hide packages that pip installed with --user.
     inherited.setdefault("PYTHONUSERBASE", str(Path.home() / ".local"))
+    # The fork server's socket lies in TMPDIR, and its whole path may have about 100 bytes.
+    if len(os.fsencode(tempfile.gettempdir())) > 60:
+        inherited["TMPDIR"] = "/tmp"
     done = subprocess.run(
         [sys.executable, "-m", "asv", *arguments],
         cwd=folder,

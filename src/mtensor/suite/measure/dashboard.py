@@ -13,7 +13,7 @@ from asv.runner import BenchmarkResult
 from mtensor.files import write_text
 from mtensor.suite.cases import slug
 from mtensor.suite.measure import asv_tools, provenance
-from mtensor.suite.store import Row, distinct, select
+from mtensor.suite.store import Row
 
 
 def publish(rows: list[Row], root: Path, folder: Path, html: Path) -> None:
@@ -43,8 +43,8 @@ def _save(own: list[Row], rows: list[Row], machine: str, commit: str, folder: Pa
     benchmarks = {}
     for name in dict.fromkeys(map(_name, rows)):
         cells = [row | {"column": _column(row)} for row in rows if _name(row) == name]
-        axes = [distinct(cells, "instance"), distinct(cells, "column")]
-        cells = select(cells, cpu=own[0]["cpu"], threads=own[0]["threads"])
+        axes = [list(dict.fromkeys(row[k] for row in cells)) for k in ("instance", "column")]
+        cells = [row for row in cells if all(row[k] == own[0][k] for k in ("cpu", "threads"))]
         timed = {(row["instance"], row["column"]): row for row in cells}
         found = [timed.get((a, b), {"cpu_s": math.nan}) for a in axes[0] for b in axes[1]]
         benchmarks[name] = _benchmark(name, axes)

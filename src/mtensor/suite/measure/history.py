@@ -21,14 +21,13 @@ def track(root: Path, commits: str, threads: int) -> None:
     asv_tools.write_machine(home, machine)
     (home / "commits.txt").write_text(hashes + "\n")
     variables = _keeping_user_settings(home) | asv_tools.thread_environment(threads)
-    arguments = ["run", f"HASHFILE:{home / 'commits.txt'}", "-m", machine]
+    arguments = ["run", f"HASHFILE:{home / 'commits.txt'}", "-m", machine, *asv_tools.LAUNCH]
     code, log = asv_tools.asv(root, [*arguments, "--skip-existing-successful", "-e"], variables)
     print(log)
     # Code 2 is a failed benchmark, which the dashboard shows as such.
     if code not in (0, 2):
         raise InputError(f"asv run ended with code {code}; its output is above")
     asv_tools.publish(root, variables)
-    print("The dashboard is in .asv/html; `asv preview` serves it.")
 
 
 def _keeping_user_settings(home: Path) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """Timed work that is not a solve: the unit of one read, the kernels, and their peers."""
 
+import functools
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -19,12 +20,12 @@ def _read(tensor: Tensor, folder: Path) -> Work:
     return lambda: matrix @ x
 
 
-def _kernel(name: str) -> Callable[[Tensor, Path], Work]:
-    def prepare(tensor: Tensor, folder: Path) -> Work:
-        x, function = np.ones(tensor.dim), getattr(tensor, name)
-        return lambda: function(x)
+def _apply(tensor: Tensor, folder: Path) -> Work:
+    return functools.partial(tensor.apply, np.ones(tensor.dim))
 
-    return prepare
+
+def _linearize(tensor: Tensor, folder: Path) -> Work:
+    return functools.partial(tensor.jacobian, np.ones(tensor.dim))
 
 
 def _pyttb() -> Any:
@@ -66,8 +67,8 @@ def _loadtxt(tensor: Tensor, folder: Path) -> Work:
 
 PROBES: dict[str, Callable[[Tensor, Path], Work]] = {
     "read": _read,
-    "apply": _kernel("apply"),
-    "linearize": _kernel("jacobian"),
+    "apply": _apply,
+    "linearize": _linearize,
     "pyttb-ttsv": _ttsv,
     "pyttb-ttv": _ttv,
     "load-text": _load_text,

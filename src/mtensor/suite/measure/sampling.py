@@ -21,7 +21,7 @@ from mtensor import gallery
 from mtensor.errors import ConvergenceWarning
 from mtensor.solver import solve
 from mtensor.suite import plugins
-from mtensor.suite.cases import Instance, Slice
+from mtensor.suite.cases import LARGE_BYTES, Instance, Slice
 from mtensor.suite.measure.outcome import Outcome, OutOfTime, time_limit
 from mtensor.suite.measure.probes import PROBES
 from mtensor.suite.measure.runner import Runner, Subject, failure
@@ -29,8 +29,6 @@ from mtensor.suite.store import Row, read_json, write_json
 
 # Quick cells get more samples than asked for, until they fill this time.
 _SAMPLING_SECONDS, _MOST_SAMPLES = 0.15, 60
-# Above this size a trial solve costs too much; touching the pages warms up as well.
-_TRIAL_BYTES = 5e8
 _BUILD_SECONDS = 900
 
 
@@ -40,6 +38,8 @@ class Plan:
     def __init__(self, path: Path) -> None:
         content = json.loads(path.read_text(encoding="utf-8"))
         self.slice, self.folder = Slice.from_json(content["slice"]), path.parent
+        # asv drops PYTHONPATH, where a plug-in may find its modules.
+        sys.path[:0] = [entry for entry in content["path"] if entry not in sys.path]
         self._tensor: str | None = content["tensor"]
         self._subjects: dict[str, Subject] = {}
 
@@ -54,12 +54,14 @@ class Plan:
         small = gallery.problem("random", 8)
         for method in ("auto", "sor-raa"):
             solve(small.A, small.b, method, tol=1e-6)
-        if self.slice.stored or any(cell.trace_memory for cell in self.slice.cells):
+        if self.slice.stored or all(cell.trace_memory for cell in self.slice.cells):
             return
         for instance in self.slice.instances:
             # A fault shows again in the cell, which records it.
             with contextlib.suppress(Exception, SystemExit, OutOfTime):
-                self.subject(instance).tensor.jacobian(np.ones(instance.n))
+                tensor = self.subject(instance).tensor
+                if instance.dense_bytes < LARGE_BYTES or instance.options.keys() - {"seed"}:
+                    tensor.jacobian(np.ones(instance.n))
 
     def _problem(self, instance: Instance) -> gallery.Problem:
         if self._tensor is None:
@@ -128,7 +130,8 @@ class Sampler:
             self._work = Runner(cell, subject, json.loads(self._record.get("params", "{}")))
         tracing = cell.trace_memory and "peak_bytes" not in self._record
         plain = not (cell.time_limit or tracing or cell.method in PROBES)
-        if plain and plan.slice.stored and cell.instance.dense_bytes > _TRIAL_BYTES:
+        # A trial would cost too much here, and the fork server has warmed up.
+        if plain and cell.instance.dense_bytes > LARGE_BYTES:
             return
         share = _SAMPLING_SECONDS / plan.slice.rounds
         outcome, seconds = self._trial()

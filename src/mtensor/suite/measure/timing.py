@@ -1,10 +1,9 @@
-"""Timing a slice through asv, in chunks that an interrupted job does not repeat."""
+"""Timing a slice through asv, and keeping each cell under its key."""
 
 import errno
 import json
 import os
 import shutil
-import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,7 +13,7 @@ import numpy as np
 
 from mtensor.errors import InputError
 from mtensor.files import write_text
-from mtensor.suite.cases import PARAMETER_COLUMNS, Cell, Slice, digest
+from mtensor.suite.cases import LARGE_BYTES, PARAMETER_COLUMNS, Cell, Slice
 from mtensor.suite.measure import asv_tools, provenance
 from mtensor.suite.store import Row, read_json, write_json
 
@@ -25,11 +24,12 @@ _KILLED = "the benchmark process was killed, most likely for lack of memory"
 
 @dataclass(frozen=True)
 class Job:
-    """`root` holds benchmarks/; `folder` is the job's own, and outlives an interruption."""
+    """`root` holds benchmarks/; `folder` is the job's own, and keeps its cells."""
 
     root: Path
     folder: Path
     threads: int
+    solver: str
     tensor: Path | None = None
 
 
@@ -56,35 +56,43 @@ def _number(value: Any) -> float | None:
     return value if type(value) in (int, float) else None
 
 
-def measure(whole: Slice, job: Job, output: Path) -> None:
-    rows, results = [], []
-    for chunk in _chunks(whole):
-        origin = provenance.describe(job.root, job.threads)
-        setting = [chunk.to_json(), *(origin[key] for key in ("cpu", "threads", "solver"))]
-        checkpoint = job.folder / f"{digest(setting)}.json"
-        if checkpoint.exists():
-            print(f"Kept {len(chunk.cells)} finished cells of {whole.name}")
-        else:
-            write_json(checkpoint, _measure_chunk(chunk, job, origin))
-        finished = read_json(checkpoint)
-        rows += finished["rows"]
-        results.append(finished["asv"])
-    write_json(output, {"rows": rows, "asv": results})
-    shutil.rmtree(job.folder, ignore_errors=True)
+def measure(whole: Slice, keys: list[str], job: Job) -> dict[str, Any]:
+    """A row for each cell, and asv's own results for those that had to be timed."""
+    origin = provenance.describe(job.root, job.threads, job.solver)
+    paths = [job.folder / f"{key}.json" for key in keys]
+    kept = {k: read_json(path)["row"] for k, path in enumerate(paths) if path.exists()}
+    rows = {
+        k: r for k, r in kept.items() if (r["cpu"], r["threads"]) == (origin["cpu"], job.threads)
+    }
+    if whole.together and len(rows) < len(keys):
+        rows = {}
+    print(f"Kept {len(rows)} of {len(keys)} cells of {whole.name}")
+    results = []
+    for chunk in _chunks(whole, [k for k in range(len(keys)) if k not in rows]):
+        cells = tuple(whole.cells[k] for k in chunk)
+        timed, result = _measure_chunk(replace(whole, cells=cells), job, origin)
+        results.append(result)
+        for k, row in zip(chunk, timed, strict=True):
+            rows[k] = row
+            print(f"{whole.cells[k].label}: {row['status']}, {row['cpu_s']} s", flush=True)
+            # The cause of these may lie outside the key, so they get another try.
+            if row["status"] not in ("error", "killed"):
+                write_json(paths[k], {"row": row})
+    shutil.rmtree(job.folder / "asv", ignore_errors=True)
+    return {"rows": [rows[k] for k in range(len(keys))], "asv": results}
 
 
-def _chunks(whole: Slice) -> Iterator[Slice]:
-    """Each asv run costs seconds to start, so only slow cells go in small groups."""
-    slow = whole.stored and "table" in whole.cells[0].tags
-    count = 3 if slow and whole.dense_bytes > 5e8 else 130
-    for start in range(0, len(whole.cells), count):
-        yield replace(whole, cells=whole.cells[start : start + count])
+def _chunks(whole: Slice, numbers: list[int]) -> Iterator[list[int]]:
+    """An interruption loses one asv run. Each must first start, and load or build its tensor."""
+    slow = whole.dense_bytes > (LARGE_BYTES if whole.stored else 20 * LARGE_BYTES)
+    count = 3 if slow and not whole.together else 130
+    return (numbers[start : start + count] for start in range(0, len(numbers), count))
 
 
-def _measure_chunk(chunk: Slice, job: Job, origin: Row) -> dict[str, Any]:
-    if chunk.stored:
-        # The unit of one read comes from the same run as the solves that it measures.
-        chunk = replace(chunk, cells=(Cell(chunk.cells[0].instance, "read"), *chunk.cells))
+def _measure_chunk(chunk: Slice, job: Job, origin: Row) -> tuple[list[Row], Any]:
+    # The unit of one read comes from the same run as the solves that it measures.
+    reads = {c.instance.label: Cell(c.instance, "read") for c in chunk.cells if c.in_reads}
+    chunk = replace(chunk, cells=(*reads.values(), *chunk.cells))
     folder = (job.folder / "asv").resolve()
     shutil.rmtree(folder, ignore_errors=True)
     result, log = _run_asv(chunk, job, folder)
@@ -105,10 +113,8 @@ def _measure_chunk(chunk: Slice, job: Job, origin: Row) -> dict[str, Any]:
                 raise InputError(fault)
             print(f"Failed, and recorded as such: {fault}")
         rows.append(row | origin)
-    if chunk.stored:
-        read, *rows = rows
-        rows = [row | {"read_s": read["cpu_s"]} for row in rows]
-    return {"rows": rows, "asv": result}
+    units = {row["instance"]: {"read_s": row["cpu_s"]} for row in rows[: len(reads)]}
+    return [row | units.get(row["instance"], {}) for row in rows[len(reads) :]], result
 
 
 def _run_asv(chunk: Slice, job: Job, folder: Path) -> tuple[dict[str, Any] | None, str]:
@@ -121,16 +127,14 @@ def _run_asv(chunk: Slice, job: Job, folder: Path) -> tuple[dict[str, Any] | Non
         "labels": [f"{k} {cell.label}" for k, cell in enumerate(chunk.cells)],
         "tensor": str(job.tensor.resolve()) if job.tensor else None,
         "workdir": str(Path.cwd()),
+        "path": [str(Path(entry).resolve()) for entry in _python_path()],
         "rounds": chunk.rounds,
         "timeout": _timeout(chunk),
     }
     write_text(folder / "plan.json", json.dumps(plan))
     variables = {"HOME": str(folder), "MTENSOR_PLAN": str(folder / "plan.json")}
     arguments = ["run", "-E", "existing", "-m", _MACHINE, "--set-commit-hash", commit]
-    arguments += ["--record-samples", "--show-stderr"]
-    if sys.platform == "linux":
-        # Forking saves each cell the seconds of importing; it is not safe on macOS.
-        arguments += ["--launch-method", "forkserver"]
+    arguments += ["--record-samples", "--show-stderr", *asv_tools.LAUNCH]
     code, log = asv_tools.asv(
         folder, arguments, variables | asv_tools.thread_environment(job.threads)
     )
@@ -146,6 +150,10 @@ def _run_asv(chunk: Slice, job: Job, folder: Path) -> tuple[dict[str, Any] | Non
     result = json.loads(files[0].read_text(encoding="utf-8"))
     # The other entries hold the interpreter's path.
     return {key: result[key] for key in ("version", "result_columns", "results")}, log
+
+
+def _python_path() -> list[str]:
+    return os.environ["PYTHONPATH"].split(os.pathsep) if os.environ.get("PYTHONPATH") else []
 
 
 def _timeout(chunk: Slice) -> float:

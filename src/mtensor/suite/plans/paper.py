@@ -6,7 +6,7 @@ from dataclasses import replace
 from mtensor.methods import PAPER_METHODS
 from mtensor.methods.protocol import parameters
 from mtensor.suite import published
-from mtensor.suite.cases import Cell, Instance, SearchTask, Slice, slug
+from mtensor.suite.cases import LARGE_BYTES, Cell, Instance, SearchTask, Slice, slug
 from mtensor.suite.config import Config
 from mtensor.suite.plugins import Extras, find_method
 
@@ -26,17 +26,26 @@ def slices(config: Config, extras: Extras) -> Iterator[Slice]:
     for example in (*config["examples"], *extras.problems):
         at_depths = _instance(config, extras, example, config["depth_size"])
         sized = [_instance(config, extras, example, n) for n in sorted(config["sizes"])]
-        for instance in {i.n: i for i in (*sized, at_depths)}.values():
-            for group, methods in groups(config, extras, (*PAPER_METHODS, "auto")).items():
-                cells = [c for m in methods for c in _depth_cells(config, extras, instance, m)]
-                cells = cells if instance == at_depths else []
-                if instance in sized:
-                    cells += [_cell(config, extras, instance, method) for method in methods]
-                if cells:
-                    name = f"paper/{slug(example)}/{instance.n}/{group}"
-                    ours = not instance.source
-                    strict = ours and group == "builtin"
-                    yield Slice(name, tuple(cells), config["repeats"], ours, strict)
+        ours = not at_depths.source
+        for group, methods in groups(config, extras, (*PAPER_METHODS, "auto")).items():
+            cells = [_cell(config, extras, i, m) for i in _distinct(sized) for m in methods]
+            cells += [c for m in methods for c in _depth_cells(config, extras, at_depths, m)]
+            jobs: dict[int | str, list[Cell]] = {}
+            for cell in cells:
+                small = ours and cell.instance.dense_bytes < LARGE_BYTES
+                jobs.setdefault("small" if small else cell.instance.n, []).append(cell)
+            for size, own in jobs.items():
+                yield Slice(
+                    f"paper/{slug(example)}/{size}/{group}",
+                    tuple(own),
+                    config["repeats"],
+                    stored=ours and size != "small" and bool(config["scratch"]),
+                    strict=ours and group == "builtin",
+                )
+
+
+def _distinct(instances: list[Instance]) -> list[Instance]:
+    return list({instance.n: instance for instance in instances}.values())
 
 
 def searches(config: Config, extras: Extras) -> Iterator[SearchTask]:

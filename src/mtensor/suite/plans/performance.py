@@ -21,11 +21,16 @@ def _cell(instance: Instance, method: str, part: str, **fields: Any) -> Cell:
 
 
 def slices(config: Config) -> Iterator[Slice]:
+    return (replace(piece, together=True) for piece in _slices(config))
+
+
+def _slices(config: Config) -> Iterator[Slice]:
     small, repeats = config["study"] == "small", config["repeats"]
     for example in ("random", "sine"):
         for n in (50,) if small else (50, 100, 300, 500, 1000):
             cells = _race(Instance(example, n))
-            yield Slice(f"performance/{example}/{n}", tuple(cells), repeats, stored=True)
+            stored = bool(config["scratch"])
+            yield Slice(f"performance/{example}/{n}", tuple(cells), repeats, stored)
 
     side, large = (40, 1000) if small else (500, 100_000)
     dense, graph = Instance("random", side), Instance("hypergraph", large, {"density": 7})

@@ -1,47 +1,61 @@
-"""Tables, figures and reports, drawn from the CSV files in paper_tables/ and nothing else."""
+"""Tables, figures and reports, drawn from the CSV files in paper_tables/ and nothing else.
+
+Imports are late, as `mtensor compare` uses parts of this package without pandas or Matplotlib.
+"""
 
 from pathlib import Path
+from typing import Any
 
 from mtensor.errors import InputError
 from mtensor.files import write_text
-from mtensor.suite.store import read_rows
 
+# Folders laid in format version 1 list their outputs from these two, so they do not grow.
 STUDY_TABLES = ("success", "theta_loss", "safeguard")
 STUDY_FIGURES = ("profile_time", "profile_passes", "work_precision", "scaling", "gap", "theta_maps")
 
 
 def render_target(output: Path, target: str | None) -> None:
     """Render one target, or with None every target that has data."""
-    renderers = {
-        "paper": ("cells.csv", _paper),
-        "study": ("study.csv", _study),
-        "performance": ("performance.csv", _performance),
-    }
-    present = [k for k, (data, _) in renderers.items() if (output / "paper_tables" / data).exists()]
-    if not present:
-        raise InputError(f"{output / 'paper_tables'} holds no results yet; run the workflow first")
-    for name in present if target is None else [target]:
-        renderers[name][1](output)
-
-
-def _paper(output: Path) -> None:
-    from mtensor.suite.render import paper_tables, pdf, reproduction, residuals
+    from mtensor.suite.frames import FILES, complete, read
 
     folder = output / "paper_tables"
-    cells, search = read_rows(folder / "cells.csv"), read_rows(folder / "search.csv")
-    tables = paper_tables.all_tables(cells, search)
+    present = [name for name, data in FILES.items() if (folder / data).exists()]
+    if not present:
+        raise InputError(f"{folder} holds no results yet; run the workflow first")
+    for name in present if target is None else [target]:
+        renderer = {"paper": _paper, "study": _study, "performance": _performance}[name]
+        renderer(output, complete(read(folder / FILES[name])))
+
+
+def _search(folder: Path) -> Any:
+    from mtensor.suite.frames import complete, read
+
+    return complete(read(folder / "search.csv"), "winner", "tried", "grid")
+
+
+def _paper(output: Path, cells: Any) -> None:
+    from mtensor.suite.frames import complete, read
+    from mtensor.suite.render import paper_tables, pdf, reproduction, residuals, theorem
+
+    folder, figures = output / "paper_tables", output / "figures"
+    tables = paper_tables.all_tables(cells, _search(folder))
     for name, text in tables.items():
         write_text(folder / f"{name}.tex", text)
-    write_text(folder / "reproduction.md", reproduction.report(cells))
-    residuals.draw_paper(read_rows(folder / "histories.csv"), cells, output / "figures")
-    pdf.compile_all(output, "paper", list(tables), {"residual_vs_time": residuals.caption(cells)})
+    residuals.draw_paper(complete(read(folder / "histories.csv")), cells, figures)
+    captions, convergence = {"residual_vs_time": residuals.caption(cells)}, None
+    if (folder / "convergence.csv").exists():
+        convergence = read(folder / "convergence.csv")
+        theorem.draw(convergence, figures / "convergence_bound")
+        captions["convergence_bound"] = theorem.CAPTION
+    write_text(folder / "reproduction.md", reproduction.report(cells, convergence))
+    pdf.compile_all(output, "paper", list(tables), captions)
 
 
-def _study(output: Path) -> None:
+def _study(output: Path, rows: Any) -> None:
     from mtensor.suite.render import pdf, study_figures, study_tables, theta
 
     folder, figures = output / "paper_tables", output / "figures"
-    rows, search = read_rows(folder / "study.csv"), read_rows(folder / "search.csv")
+    search = _search(folder)
     write_text(folder / "success.tex", study_tables.success(rows))
     write_text(folder / "safeguard.tex", study_tables.safeguard(rows))
     write_text(folder / "theta_loss.tex", theta.loss_table(search))
@@ -49,9 +63,8 @@ def _study(output: Path) -> None:
     pdf.compile_all(output, "study", list(STUDY_TABLES), captions)
 
 
-def _performance(output: Path) -> None:
+def _performance(output: Path, rows: Any) -> None:
     from mtensor.suite.render import performance
 
-    rows = read_rows(output / "paper_tables" / "performance.csv")
     (output / "results").mkdir(exist_ok=True)
     write_text(output / "results" / "performance.md", performance.report(rows))

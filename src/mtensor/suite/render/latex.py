@@ -2,9 +2,9 @@
 
 import unicodedata
 from collections.abc import Iterable, Sequence
+from typing import Any
 
-from mtensor.suite.render.words import METHOD_NAMES, RECONSTRUCTION, significant
-from mtensor.suite.store import Row, solved
+from mtensor.suite.render.words import METHOD_NAMES, RECONSTRUCTION
 
 _SPECIAL = {
     **{c: f"\\{c}" for c in "&%$#_{}"},
@@ -20,7 +20,7 @@ _SPECIAL = {
 }
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 RULE = r"\midrule"
-RESULT_HEADS = ["CPU(s)", "IT", "RES"]
+GROUPS_A_FLOAT = 3
 
 
 def escape(text: object) -> str:
@@ -63,17 +63,16 @@ def line(cells: Iterable[object]) -> str:
     return " & ".join(map(str, cells)) + r" \\"
 
 
-def status(row: Row, width: int) -> str:
-    return spanning(width, escape(row.get("status", "")).replace("not-run", "not run"))
+def bold(text: object) -> str:
+    return rf"\textbf{{{text}}}"
 
 
-def result(row: Row, rivals: Iterable[Row]) -> list[str]:
-    """CPU, IT and RES, in bold if no rival is faster; or one cell that says what happened."""
-    if row.get("status") != "solved":
-        return [status(row, 3)]
-    cells = [significant(row["cpu_s"]), str(row["it"]), f"{row['res']:.2E}"]
-    fastest = all(row["cpu_s"] <= other["cpu_s"] for other in solved(rivals))
-    return [rf"\textbf{{{cell}}}" for cell in cells] if fastest else cells
+def status(word: str, width: int) -> str:
+    return spanning(width, escape(word).replace("not-run", "not run"))
+
+
+def batches(items: Sequence[Any], size: int) -> list[list[Any]]:
+    return [list(items[k : k + size]) for k in range(0, len(items), size)]
 
 
 def blocks(groups: Iterable[list[str]]) -> list[str]:
@@ -97,3 +96,11 @@ def table(label: str, caption: str, columns: str, header: list[str], body: list[
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def floats(label: str, caption: str, parts: list[tuple[str, list[str], list[str]]]) -> str:
+    """One float for each (columns, header, body); later ones go on under the first's number."""
+    texts = [table(label, caption, *parts[0])] if parts else []
+    for k, part in enumerate(parts[1:], 2):
+        texts.append("\\addtocounter{table}{-1}\n" + table(f"{label}-{k}", "(continued)", *part))
+    return "".join(texts) or "% No cell of this table was configured.\n"

@@ -2,141 +2,127 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
 
 from mtensor.methods import PAPER_METHODS
+from mtensor.suite.frames import Frame
 from mtensor.suite.render.words import markdown, markdown_table, origin, significant
-from mtensor.suite.store import Row, distinct, first, select, solved
 
-Line = list[object]
+_KINDS = ("x", "y", "paper")
 
 
-def report(rows: list[Row]) -> str:
+class Target(NamedTuple):
+    work: str
+    target: str
+    measured: str = "not measured"
+    met: bool | None = None
+
+
+def report(rows: Frame) -> str:
+    words = {True: "yes", False: "**no**", None: ""}
+    rivals = ["Best SciPy in x", "Best SciPy in y", "Best of the paper"]
     tables = [
-        markdown_table(["Work", "Target", "Measured", "Met"], _targets(rows)),
         markdown_table(
-            [
-                "Example",
-                "n",
-                "auto (ms)",
-                "Reads",
-                "Passes",
-                "Best SciPy in x",
-                "Best SciPy in y",
-                "Best of the paper",
-            ],
-            _race(select(rows, part="race")),
+            ["Work", "Target", "Measured", "Met"],
+            ([*line[:3], words[line.met]] for line in targets(rows)),
+        ),
+        markdown_table(
+            ["Example", "n", "auto (ms)", "Reads", "Passes", *rivals], _race_lines(rows)
         ),
         markdown_table(["Tensor", "`apply`", "`jacobian`", "`solve`"], _layouts(rows)),
     ]
     return "\n\n".join([markdown(origin(rows)), *tables]) + "\n"
 
 
-def _ratio(slow: Row, quick: Row) -> float:
-    return (slow.get("cpu_s") or math.nan) / (quick.get("cpu_s") or math.nan)
-
-
-def _reads(row: Row) -> float:
-    return _ratio(row, {"cpu_s": row.get("read_s")})
-
-
-def _best(rows: list[Row], auto: Row, kind: str) -> Row:
-    """The fastest on auto's instance of SciPy in the unknown `kind`, or of the "paper"."""
-    others = [
-        row
-        for row in solved(select(rows, instance=auto["instance"]))
-        if kind
-        == ("paper" if row["method"] in PAPER_METHODS else json.loads(row["params"]).get("unknown"))
-    ]
-    return min(others, key=lambda row: row["cpu_s"], default={})
-
-
-def _line(
-    work: str, values: list[float], unit: str, least: float = 0, most: float = math.inf
-) -> Line:
-    target = f"at least {least:g}{unit}" if least else f"at most {most:g}{unit}"
-    if not values or any(map(math.isnan, values)):
-        return [work, target, "not measured", ""]
+def target(
+    work: str, measured: Iterable[float], unit: str, least: float = 0, most: float = math.inf
+) -> Target:
+    goal = f"at least {least:g}{unit}" if least else f"at most {most:g}{unit}"
+    values = np.array(list(measured), dtype=float)
+    if not values.size or np.isnan(values).any():
+        return Target(work, goal)
     span = " to ".join(dict.fromkeys(significant(f(values), 3) for f in (min, max)))
-    return [
-        work,
-        target,
-        span + unit,
-        "yes" if least <= min(values) and max(values) <= most else "**no**",
-    ]
+    return Target(work, goal, span + unit, bool(least <= min(values) and max(values) <= most))
 
 
-def _targets(rows: list[Row]) -> Iterator[Line]:
-    race = select(rows, part="race")
-    autos = select(race, method="auto")
-    large, small = [a for a in autos if a["n"] >= 300], [a for a in autos if a["n"] <= 100]
-    yield _line(
-        "`solve(A, b)`, dense, n = 1000", list(map(_reads, select(autos, n=1000))), " reads", most=3
-    )
+def times(rows: Frame, part: str, *methods: str) -> Frame:
+    """Seconds by instance and method, in the order measured; NaN where a cell has no time."""
+    own = rows[rows.part == part]
+    grid = own.groupby(["instance", "method"]).cpu_s.min().unstack()
+    return grid.reindex(index=own.instance.unique(), columns=methods or own.method.unique())
+
+
+def _race(rows: Frame) -> Frame:
+    """`auto` on each instance, beside the fastest of SciPy in x, in y, and of the paper."""
+    race = rows[rows.part == "race"].set_index("instance")
+    unknowns = [json.loads(text).get("unknown") for text in race.params]
+    race = race.assign(kind=np.where(race.method.isin(PAPER_METHODS), "paper", unknowns))
+    autos = race[race.method == "auto"].assign(reads=lambda own: own.cpu_s / own.read_s)
+    for kind in _KINDS:
+        best = race[race.kind == kind].sort_values("cpu_s").dropna(subset="cpu_s")
+        best = best[~best.index.duplicated()].reindex(autos.index)
+        autos[kind] = best.cpu_s / autos.cpu_s
+        autos[f"{kind}_is"] = (
+            best.method.str.removeprefix("scipy-") + ", " + best.passes.astype(str)
+        )
+    return autos
+
+
+def targets(rows: Frame) -> Iterator[Target]:
+    race = _race(rows)
+    large, small = race[race.n >= 300], race[race.n <= 100]
+    yield target("`solve(A, b)`, dense, n = 1000", race.reads[race.n == 1000], " reads", most=3)
     for unknown in ("x", "y"):
-        speeds = [_ratio(_best(race, auto, unknown), auto) for auto in large]
-        yield _line(
-            f"speed against the best of SciPy in {unknown}, n = 300 to 1000", speeds, " x", 3
-        )
-    for name, kinds in (("SciPy in x and of the paper", ("x", "paper")), ("SciPy in y", ("y",))):
-        speeds = [_ratio(_best(race, auto, kind), auto) for auto in small for kind in kinds]
-        yield _line(f"speed against the best of {name}, n = 50 and 100", speeds, " x", 1)
+        work = f"speed against the best of SciPy in {unknown}, n = 300 to 1000"
+        yield target(work, large[unknown], " x", 3)
+    against = "speed against the best of {}, n = 50 and 100".format
+    yield target(against("SciPy in x and of the paper"), [*small.x, *small.paper], " x", 1)
+    yield target(against("SciPy in y"), small.y, " x", 1)
 
-    dense, packed = [*select(rows, part="apply", method="apply"), {}, {}][:2]
-    yield _line(
-        "dense `apply` against pyttb's `ttsv`",
-        [_ratio(first(rows, method="pyttb-ttsv"), dense)],
-        " x",
-        4,
+    dense = times(rows, "apply", "apply", "pyttb-ttsv")
+    ours = dense["apply"].to_numpy()
+    yield target(
+        "dense `apply` against pyttb's `ttsv`", dense["pyttb-ttsv"][:1] / ours[:1], " x", 4
     )
-    yield _line("packed `apply` against dense", [_ratio(dense, packed)], " x", 1.7)
-    sparse = first(rows, part="sparse-apply", method="apply")
-    yield _line(
-        "sparse `apply` against pyttb's `ttv`",
-        [_ratio(first(rows, method="pyttb-ttv"), sparse)],
-        " x",
-        10,
+    yield target("packed `apply` against dense", ours[:1] / ours[1:], " x", 1.7)
+    sparse = times(rows, "sparse-apply", "apply", "pyttb-ttv")
+    yield target(
+        "sparse `apply` against pyttb's `ttv`", sparse["pyttb-ttv"] / sparse["apply"], " x", 10
     )
+    yield from growth(rows, "growth", 1)
 
-    for example in distinct(select(rows, part="growth"), "example"):
-        tenth, whole = select(rows, part="growth", example=example)
-        peak = (whole.get("peak_bytes") or math.nan) / 1e9
-        yield _line(f"`{whole['instance']}`: peak memory of the process", [peak], " GB", most=1)
-        yield _line(
-            "the same: time against a tenth of the size", [_ratio(whole, tenth)], " x", most=15
-        )
-    matrices = [(auto.get("extra_bytes") or math.nan) / (8 * auto["n"] ** 2) for auto in large]
-    work, _, measured, _ = _line(
-        "extra memory of a dense solve, n = 300 to 1000", matrices, " n x n matrices"
-    )
-    steady = (
-        ""
-        if measured == "not measured"
-        else "yes"
-        if max(matrices) < 2 * min(matrices)
-        else "**no**"
-    )
-    yield [work, "O(n^2)", measured, steady]
-    reading = _ratio(first(rows, method="load-text"), first(rows, method="numpy-loadtxt"))
-    yield _line("time of `load` on a text file, against `numpy.loadtxt`", [reading], " x", most=3)
+    matrices = large.extra_bytes.astype(float) / (8 * large.n.astype(float) ** 2)
+    line = target("extra memory of a dense solve, n = 300 to 1000", matrices, " n x n matrices")
+    steady = None if line.met is None else bool(matrices.max() < 2 * matrices.min())
+    yield line._replace(target="O(n^2)", met=steady)
+    text = times(rows, "text", "load-text", "numpy-loadtxt")
+    work_text = "time of `load` on a text file, against `numpy.loadtxt`"
+    yield target(work_text, text["load-text"] / text["numpy-loadtxt"], " x", most=3)
 
 
-def _race(rows: list[Row]) -> Iterator[Line]:
-    for auto in solved(select(rows, method="auto")):
-        line: Line = [auto["example"], auto["n"], significant(1000 * auto["cpu_s"])]
+def growth(rows: Frame, part: str, gigabytes: float) -> Iterator[Target]:
+    """The part's cells come in pairs: a tenth of the size, then the whole."""
+    own = rows[rows.part == part].astype({"peak_bytes": float})
+    for tenth, whole in zip(own[::2].itertuples(), own[1::2].itertuples(), strict=True):
+        work = f"`{whole.instance}`: peak memory of the process"
+        yield target(work, [whole.peak_bytes / 1e9], " GB", most=gigabytes)
+        work = "the same: time against a tenth of the size"
+        yield target(work, [whole.cpu_s / tenth.cpu_s], " x", most=15)
+
+
+def _race_lines(rows: Frame) -> Iterator[list[object]]:
+    for auto in _race(rows).dropna(subset="cpu_s").to_dict("records"):
+        line = [auto["example"], auto["n"], significant(1000 * auto["cpu_s"])]
         # A smaller tensor lies in cache, where a read measures the waking of threads.
-        line += [significant(_reads(auto), 2) if auto["n"] >= 300 else "", auto["passes"]]
-        for kind in ("x", "y", "paper"):
-            other = _best(rows, auto, kind)
-            name = other.get("method", "").removeprefix("scipy-")
-            line.append(f"{_ratio(other, auto):.2f} x ({name}, {other['passes']})" if other else "")
-        yield line
+        line += [significant(auto["reads"], 2) if auto["n"] >= 300 else "", auto["passes"]]
+        yield line + [f"{auto[k]:.2f} x ({auto[f'{k}_is']})" * (auto[k] > 0) for k in _KINDS]
 
 
-def _layouts(rows: list[Row]) -> Iterator[Line]:
-    for read in select(rows, method="read"):
-        own = select(rows, part=read["part"], instance=read["instance"])
-        costs = [
-            _ratio(first(own, method=method), read) for method in ("apply", "linearize", "auto")
-        ]
-        yield [f"`{read['instance']}`", *(f"{cost:.2f}" for cost in costs)]
+def _layouts(rows: Frame) -> Iterator[list[object]]:
+    for part in ("apply", "layouts"):
+        grid = times(rows, part, "read", "apply", "linearize", "auto").dropna(subset="read")
+        for instance, read, *costs in grid.itertuples():
+            yield [f"`{instance}`", *(f"{cost / read:.2f}" for cost in costs)]

@@ -1,12 +1,15 @@
 """reproduction.md: each cell beside the published one, and the paper's claims."""
 
-from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from mtensor.suite import published
 from mtensor.suite.cases import PARAMETER_COLUMNS
-from mtensor.suite.render import claims
+from mtensor.suite.frames import Frame
+from mtensor.suite.render import claims, theorem
 from mtensor.suite.render.words import RECONSTRUCTION, markdown, markdown_table, origin, significant
-from mtensor.suite.store import Row, distinct, first, select, solved
 
 _RULES = {
     "exact": "the same IT; RES within 2 % or 2e-15",
@@ -17,12 +20,15 @@ _RULES = {
 _VERDICTS = ("agrees", "differs", "no claim", "other parameters", "not run")
 
 
-def report(cells: list[Row]) -> str:
-    pairs = [(theirs, _ours(cells, theirs)) for theirs in published.cells()]
-    counts = Counter((theirs["expect"], verdict(theirs, ours)) for theirs, ours in pairs)
+def report(cells: Frame, convergence: Frame | None = None) -> str:
+    pairs = compared(cells)
+    counts = pairs.value_counts(["expect", "verdict"])
     summary = [
-        [kind, rule, *(counts[kind, word] for word in _VERDICTS)] for kind, rule in _RULES.items()
+        [kind, rule, *(counts.get((kind, word), 0) for word in _VERDICTS)]
+        for kind, rule in _RULES.items()
     ]
+    verdicts = claims.judge(cells) + ([] if convergence is None else [theorem.judge(convergence)])
+    results = [name for ours in ("IT", "RES", "CPU (s)") for name in (ours, "Published")]
     sections = [
         "# Reproduction of the paper",
         f"{markdown(origin(cells))} The published times are from MATLAB on another machine, "
@@ -32,82 +38,78 @@ def report(cells: list[Row]) -> str:
         ),
         *_failures(cells),
         "## The paper's claims",
-        *claims.judge(cells),
+        claims.noise_note(cells),
+        *(claim.markdown() for claim in verdicts),
         "## Cost in reads",
         "One read is the time of `A.reshape(-1, n) @ x` in the same asv run.",
         _reads(cells),
         "## Every cell",
         markdown(RECONSTRUCTION),
         markdown_table(
-            [
-                "Table",
-                "Example",
-                "n",
-                "Method",
-                "m",
-                "IT",
-                "Published",
-                "RES",
-                "Published",
-                "CPU (s)",
-                "Published",
-                "Verdict",
-            ],
-            [_line(theirs, ours) for theirs, ours in pairs],
+            ["Table", "Example", "n", "Method", "m", *results, "Verdict"],
+            map(_line, pairs.itertuples()),
         ),
     ]
     return "\n\n".join(sections) + "\n"
 
 
-def verdict(theirs: Row, ours: Row) -> str:
-    if ours.get("status", "not-run") == "not-run":
-        return "not run"
-    if any(ours[name] != theirs[name] for name in PARAMETER_COLUMNS):
-        return "other parameters"
-    if ours["status"] != "solved":
-        return "differs"
-    agreement = published.agrees(theirs, ours["it"], ours["res"])
-    return {True: "agrees", False: "differs", None: "no claim"}[agreement]
+def compared(cells: Frame) -> Frame:
+    """Each published cell, with ours in the columns that end in _ours, and a verdict."""
+    place = ["table", "example", "n", "method", "line"]
+    theirs, ours = (
+        frame.assign(line=frame.depth.astype(float).where(frame.table.eq(2).fillna(False)))
+        for frame in (published.cells(), cells)
+    )
+    pairs = theirs.merge(ours, "left", place, suffixes=("", "_ours"))
+    status, expect = pairs.status.fillna("not-run"), pairs.expect
+    values = [
+        pairs[[name + end for name in PARAMETER_COLUMNS]].to_numpy(float, na_value=np.inf)
+        for end in ("", "_ours")
+    ]
+    slack = expect.map({"exact": 0, "random": 1, "ill-conditioned": 2})
+    close = (pairs.res_ours - pairs.res).abs() <= (0.02 * pairs.res).clip(lower=2e-15)
+    agrees = ((pairs.it_ours - pairs.it).abs() <= slack) & (close | (expect != "exact"))
+    rules = [
+        (status == "not-run", "not run"),
+        (pd.Series((values[0] != values[1]).any(axis=1)), "other parameters"),
+        (status != "solved", "differs"),
+        (expect == "reconstructed", "no claim"),
+        (agrees, "agrees"),
+    ]
+    conditions = [holds.to_numpy(bool, na_value=False) for holds, _ in rules]
+    return pairs.assign(verdict=np.select(conditions, [word for _, word in rules], "differs"))
 
 
-def _ours(cells: list[Row], theirs: Row) -> Row:
-    keys = ("table", "example", "n", "method", *(["depth"] if theirs["table"] == 2 else []))
-    return first(cells, **{key: theirs[key] for key in keys})
-
-
-def _line(theirs: Row, ours: Row) -> list[object]:
-    method = theirs["method"] + "\\*" * (theirs["expect"] == "reconstructed")
-    depth = "" if theirs["depth"] is None else theirs["depth"]
-    line = [theirs["table"], theirs["example"], theirs["n"], method, depth]
+def _line(row: Any) -> list[object]:
+    method = row.method + "\\*" * (row.expect == "reconstructed")
+    line = [row.table, row.example, row.n, method, "" if pd.isna(row.depth) else row.depth]
     for column, show in (("it", str), ("res", "{:.2e}".format), ("cpu_s", significant)):
-        line += ["" if row.get(column) is None else show(row[column]) for row in (ours, theirs)]
-    word = verdict(theirs, ours)
-    return [*line, f"**{word}**" if word == "differs" else f"{word} ({theirs['expect']})"]
+        both = getattr(row, f"{column}_ours"), getattr(row, column)
+        line += ["" if pd.isna(value) else show(value) for value in both]
+    return [*line, "**differs**" if row.verdict == "differs" else f"{row.verdict} ({row.expect})"]
 
 
-def _failures(cells: list[Row]) -> list[str]:
+def _failures(cells: Frame) -> list[str]:
     notes = dict.fromkeys(
-        f"- {markdown(row['instance'] if row['status'] == 'not-run' else row['method'])}: "
-        f"{row['status']}, {markdown(row['detail'])}"
-        for row in cells
-        if row.get("detail")
+        f"- {markdown(row.instance if row.status == 'not-run' else row.method)}: "
+        f"{row.status}, {markdown(row.detail)}"
+        for row in cells.dropna(subset="detail").itertuples()
     )
     return ["## Not run, or failed", "\n".join(notes)] if notes else []
 
 
-def _reads(cells: list[Row]) -> str:
-    rows = [row for row in solved(select(cells, table=4)) if row["n"] >= 500 and row.get("read_s")]
-    if not rows:
+def _reads(cells: Frame) -> str:
+    rows = cells.query("table == 4 and status == 'solved' and n >= 500").dropna(subset="read_s")
+    if rows.empty:
         return "No size of 500 or more was run."
+    limits = dict.fromkeys(published.ACCELERATED, 1.2) | {"newton": 2.0}
+    rows = rows.assign(cost=rows.cpu_s / rows.read_s / (rows.it + (rows.method != "newton")))
     lines = []
-    for example in distinct(rows, "example"):
-        for n in distinct(select(rows, example=example), "n"):
-            line = [example, n]
-            for method in (*claims.ACCELERATED, "newton"):
-                row = first(rows, example=example, n=n, method=method)
-                steps, limit = (0, 2.0) if method == "newton" else (1, 1.2)
-                cost = row["cpu_s"] / row["read_s"] / (row["it"] + steps) if row else None
-                line.append("" if cost is None else f"{cost:.2f}" + " **missed**" * (cost > limit))
-            lines.append(line)
-    header = [f"{method}: reads / (IT + 1), at most 1.2" for method in claims.ACCELERATED]
+    for case, own in rows.groupby(["example", "n"], sort=False):
+        costs = own.set_index("method").cost
+        shown = {
+            m: f"{c:.2f}" + " **missed**" * bool(c > limits.get(m, 0)) for m, c in costs.items()
+        }
+        lines.append([*case, *(shown.get(method, "") for method in limits)])
+    header = [f"{method}: reads / (IT + 1), at most 1.2" for method in published.ACCELERATED]
     return markdown_table(["Example", "n", *header, "newton: reads / IT, at most 2"], lines)

@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mtensor.suite.cases import slug
 from mtensor.suite.render import style
 from mtensor.suite.render.words import example_name, is_mixed, origin
-from mtensor.suite.store import Row, distinct, select
+
+if TYPE_CHECKING:
+    from mtensor.suite.frames import Frame
 
 Curves = Mapping[str, tuple[Sequence[float], Sequence[float]]]
 _FLOOR = 1e-17
@@ -44,36 +46,35 @@ def draw_one(curves: Curves, title: str, ylabel: str, tol: float | None, *paths:
         style.legend(figure, curves, 4 if len(curves) < 11 else 3)
 
 
-def draw_paper(histories: list[Row], cells: list[Row], folder: Path) -> None:
-    examples = distinct(cells, "example")
+def draw_paper(histories: "Frame", cells: "Frame", folder: Path) -> None:
+    examples = list(cells.example.dropna().unique())
     for example in examples:
         _draw([example], histories, cells, folder / f"residual_vs_time_{slug(example)}")
     _draw(examples, histories, cells, folder / "residual_vs_time")
 
 
-def caption(cells: list[Row]) -> str:
+def caption(cells: "Frame") -> str:
     return f"RES against time; the grey line is the tolerance. {origin(cells)}"
 
 
-def _draw(examples: list[str], histories: list[Row], cells: list[Row], path: Path) -> None:
+def _draw(examples: list[str], histories: "Frame", cells: "Frame", path: Path) -> None:
     columns = max(1, min(len(examples), 3))
     lines = max(1, -(-len(examples) // columns))
     width, height = (4.8, 3.9) if columns == 1 else (style.WIDTH, 0.8 + 2.4 * lines)
     with style.figure(width, height, path) as figure:
-        shown: list[Row] = []
+        sizes = histories[["example", "n"]].drop_duplicates()
+        shown = cells[cells.example.isin(examples) & (cells.table != 2)].merge(sizes)
         for k, example in enumerate(examples):
-            own = select(histories, example=example)
-            curves = {}
-            for method in distinct(own, "method"):
-                points = select(own, method=method)
-                curves[method] = ([p["time_s"] for p in points], [p["res"] or 0 for p in points])
-            n = own[0]["n"] if own else None
-            results = [row for row in select(cells, example=example, n=n) if row["table"] != 2]
-            shown += results
-            title = f"Example {example_name(example)}, " + (f"n = {n}" if own else "not run")
-            failed = [row["method"] for row in results if row["status"] != "solved"]
+            own, results = histories[histories.example == example], shown[shown.example == example]
+            curves = {
+                method: (points.time_s.tolist(), points.res.fillna(0).tolist())
+                for method, points in own.groupby("method", sort=False)
+            }
+            size = f"n = {own.n.iloc[0]}" if curves else "not run"
+            failed = list(results.method[results.status != "solved"])
             axes = figure.add_subplot(lines, columns, k + 1)
-            panel(axes, curves, title, results[0]["tol"] if results else None, failed)
+            title = f"Example {example_name(example)}, {size}"
+            panel(axes, curves, title, next(iter(results.tol), None), failed)
             axes.set_ylabel("" if k % columns else "RES")
-        style.legend(figure, distinct(shown, "method"), 4 if columns == 1 else 5)
+        style.legend(figure, shown.method, 4 if columns == 1 else 5)
         style.flag_mixed(figure, is_mixed(shown))

@@ -1,31 +1,28 @@
 """The study's figures. A run that failed stays in each: as a step never taken, or in a band."""
 
-import itertools
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mtensor.methods import PAPER_METHODS
+from mtensor.suite.frames import Frame
 from mtensor.suite.render import style
 from mtensor.suite.render.words import is_mixed, origin
-from mtensor.suite.store import Row, distinct, first, select, solved
 
 _BAND = "Markers in the grey band are runs that failed"
 _SLOT = 0.05
-Point = tuple[float, float]
 
 
-def draw_all(rows: list[Row], folder: Path) -> dict[str, str]:
+def draw_all(rows: Frame, folder: Path) -> dict[str, str]:
     """Draw each figure; returns their captions."""
-    main = select(rows, part="main")
-    count = len(distinct(main, "instance"))
+    main = rows[rows.part == "main"]
+    count = main.instance.nunique()
     _profile(main, "cpu_s", "Time", folder / "profile_time")
     _profile(main, "passes", "Passes", folder / "profile_passes")
-    _work_precision(select(rows, part="precision"), folder / "work_precision")
-    _scaling(select(rows, part="scaling"), folder / "scaling")
-    _gap(select(rows, part="gap"), folder / "gap")
+    _work_precision(rows[rows.part == "precision"], folder / "work_precision")
+    _scaling(rows[rows.part == "scaling"], folder / "scaling")
+    _gap(rows[rows.part == "gap"], folder / "gap")
     profile = f"the share of the {count} instances solved within a factor of the best method."
     return {
         "profile_time": f"Performance profiles by time: {profile} {origin(main)}",
@@ -38,9 +35,9 @@ def draw_all(rows: list[Row], folder: Path) -> dict[str, str]:
     }
 
 
-def _families(rows: list[Row]) -> dict[str, list[str]]:
+def _families(rows: Frame) -> dict[str, list[str]]:
     """Methods by panel: eighteen curves in one could not be read."""
-    methods = distinct(rows, "method")
+    methods = rows.method.unique()
     paper = [m for m in methods if m in PAPER_METHODS]
     scipy = [m for m in methods if m.startswith("scipy-")]
     rest = [m for m in methods if m not in paper + scipy]
@@ -48,27 +45,22 @@ def _families(rows: list[Row]) -> dict[str, list[str]]:
     return {title: names for title, names in panels.items() if names} or {"Not run": []}
 
 
-def _finish(figure: Any, rows: list[Row]) -> None:
+def _finish(figure: Any, rows: Frame) -> None:
     methods = [method for names in _families(rows).values() for method in names]
     style.legend(figure, methods, 6)
     style.flag_mixed(figure, is_mixed(rows))
 
 
-def performance_ratios(rows: list[Row], cost: str) -> dict[str, Any]:
+def performance_ratios(rows: Frame, cost: str) -> dict[str, Any]:
     """Dolan and More's ratios: each method's cost over the best, inf where it failed."""
-    methods, good = distinct(rows, "method"), solved(rows)
-    costs = np.array(
-        [
-            [first(own, method=method).get(cost, np.inf) for method in methods]
-            for own in (select(good, instance=instance) for instance in distinct(rows, "instance"))
-        ]
-    ).reshape(-1, len(methods) or 1)
-    best = costs.min(axis=1, keepdims=True)
-    ratios = costs / np.where(np.isfinite(best), best, 1)
-    return dict(zip(methods, np.sort(ratios, axis=0).T, strict=False))
+    good = rows[rows.status == "solved"].astype({cost: float})
+    costs = good.pivot(index="instance", columns="method", values=cost)
+    costs = costs.reindex(index=rows.instance.unique(), columns=rows.method.unique())
+    ratios = costs.div(costs.min(axis=1), axis=0).fillna(np.inf)
+    return {method: np.sort(column) for method, column in ratios.items()}
 
 
-def _profile(rows: list[Row], cost: str, name: str, path: Path) -> None:
+def _profile(rows: Frame, cost: str, name: str, path: Path) -> None:
     ratios, families = performance_ratios(rows, cost), _families(rows)
     end = 2 * max([2, *(r for column in ratios.values() for r in column if r < np.inf)])
     grid = np.geomspace(1, end, 1500)
@@ -87,22 +79,22 @@ def _profile(rows: list[Row], cost: str, name: str, path: Path) -> None:
 
 class _Panel(NamedTuple):
     axes: Any
-    rows: list[Row]
+    rows: Frame
     methods: list[str]
     title: str
 
 
-def _curves(panels: list[_Panel], place: Callable[[Row], Point], failed_at: str) -> None:
+def _curves(panels: list[_Panel], x: str, y: str, failed_at: str) -> None:
     """A row of log-log panels. Curves break at a failure, which is marked in a band above."""
     failures: list[dict[str, list[float]]] = []
     for axes, rows, methods, _ in panels:
         failures.append({})
         for method in methods:
-            own = select(rows, method=method)
-            axes.plot(*np.reshape(_points(own, place), (-1, 2)).T, **style.line(method))
-            if failed := [row[failed_at] for row in own if row["status"] != "solved"]:
+            own = rows[rows.method == method]
+            axes.plot(*_points(own, x, y).to_numpy().T, **style.line(method))
+            if failed := own[failed_at][own.status != "solved"].tolist():
                 failures[-1][method] = failed
-        if not any(solved(panel.rows) for panel in panels):
+        if not any((panel.rows.status == "solved").any() for panel in panels):
             axes.set(xlim=(1, 10), ylim=(1, 10))
         axes.set(xscale="log", yscale="log")
     slots = max(map(len, failures))
@@ -111,11 +103,10 @@ def _curves(panels: list[_Panel], place: Callable[[Row], Point], failed_at: str)
         top.set_title(style.text(panel.title), size=8)
 
 
-def _points(rows: list[Row], place: Callable[[Row], Point]) -> list[Point]:
+def _points(rows: Frame, x: str, y: str) -> Frame:
     """Tolerances that end in the very same x give one point, at their median time."""
-    points = [place(row) if row["status"] == "solved" else (np.nan, np.nan) for row in rows]
-    runs = itertools.groupby(points, key=lambda point: point[0])
-    return [(x, float(np.median([y for _, y in run]))) for x, run in runs]
+    points = rows[[x, y]].astype(float).where((rows.status == "solved").astype(bool), axis=0)
+    return points.groupby((points[x] != points[x].shift()).cumsum()).median()
 
 
 def _band(axes: Any, marks: dict[str, list[float]], slots: int, labelled: bool) -> Any:
@@ -128,45 +119,45 @@ def _band(axes: Any, marks: dict[str, list[float]], slots: int, labelled: bool) 
     return band
 
 
-def _work_precision(rows: list[Row], path: Path) -> None:
-    instances, families = distinct(rows, "instance") or [""], _families(rows)
+def _work_precision(rows: Frame, path: Path) -> None:
+    instances, families = list(rows.instance.unique()) or [""], _families(rows)
+    rows = rows.assign(error=rows.error.clip(lower=1e-16), ms=1000 * rows.cpu_s)
     with style.figure(style.WIDTH, 0.9 + 1.95 * len(instances), path) as figure:
         shape = len(instances), len(families)
         grid = figure.subplots(*shape, sharex=True, sharey="row", squeeze=False)
         for line, instance in zip(grid, instances, strict=True):
             panels = [
-                _Panel(axes, select(rows, instance=instance), methods, instance)
+                _Panel(axes, rows[rows.instance == instance], methods, instance)
                 for axes, methods in zip(line, families.values(), strict=True)
             ]
-            _curves(panels, lambda row: (max(row["error"], 1e-16), 1000 * row["cpu_s"]), "tol")
+            _curves(panels, "error", "ms", "tol")
             line[0].set_ylabel("Time (ms)")
         for axes in grid[-1]:
             axes.set(xlabel="Largest relative error in $x$", xlim=(1e-2, 3e-17))
         _finish(figure, rows)
 
 
-def _scaling(rows: list[Row], path: Path) -> None:
-    forms = [select(rows, storage=storage) for storage in distinct(rows, "storage")] or [[]]
+def _scaling(rows: Frame, path: Path) -> None:
+    forms = [own for _, own in rows.groupby("storage", sort=False)] or [rows]
     with style.figure(style.WIDTH, 2.8, path) as figure:
         line = figure.subplots(1, len(forms), sharey=True, squeeze=False)[0]
-        titles = [
-            f"{own[0]['example']}, {own[0]['storage']} storage" if own else "" for own in forms
-        ]
+        titles = ["".join(own.example[:1] + ", " + own.storage[:1] + " storage") for own in forms]
         panels = [
-            _Panel(axes, own, distinct(own, "method"), title)
+            _Panel(axes, own, list(own.method.unique()), title)
             for axes, own, title in zip(line, forms, titles, strict=True)
         ]
-        _curves(panels, lambda row: (row["n"], row["cpu_s"]), "n")
+        _curves(panels, "n", "cpu_s", "n")
         for axes, own in zip(line, forms, strict=True):
             axes.set_xlabel("$n$")
-            if own and max(sizes := distinct(own, "n")) < 1000:
+            if max(sizes := list(own.n.unique()), default=1000) < 1000:
                 axes.set_xticks(sizes, map(str, sizes))
                 axes.set_xticks([], minor=True)
         line[0].set_ylabel("Time (s)")
         _finish(figure, rows)
 
 
-def _gap(rows: list[Row], path: Path) -> None:
+def _gap(rows: Frame, path: Path) -> None:
+    rows = rows.assign(steps=rows.it.fillna(rows.passes))
     families = _families(rows)
     with style.figure(style.WIDTH, 3.7, path) as figure:
         line = figure.subplots(1, len(families), sharex=True, sharey=True, squeeze=False)[0]
@@ -174,9 +165,9 @@ def _gap(rows: list[Row], path: Path) -> None:
             _Panel(axes, rows, methods, title)
             for axes, (title, methods) in zip(line, families.items(), strict=True)
         ]
-        _curves(panels, lambda row: (row["gap"], row["it"] or row["passes"]), "gap")
+        _curves(panels, "gap", "steps", "gap")
         for axes in line:
             axes.set_xlabel(r"Gap $s/\rho(\mathcal{B})-1$")
-        gaps = distinct(rows, "gap") or [1]
+        gaps = rows.gap.tolist() or [1]
         line[0].set(ylabel="Iterations (SciPy: passes)", xlim=(3 * max(gaps), min(gaps) / 3))
         _finish(figure, rows)

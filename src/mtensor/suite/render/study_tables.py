@@ -1,9 +1,9 @@
 """The study's tables: who solves what, and what the safeguard does."""
 
+from mtensor.suite.frames import Frame
 from mtensor.suite.render import latex
 from mtensor.suite.render.latex import escape, line
 from mtensor.suite.render.words import origin
-from mtensor.suite.store import Row, distinct, first, select, solved
 
 _CODES = {
     "max-iter": ("I", "iteration limit"),
@@ -21,81 +21,60 @@ _CODES = {
 }
 
 
-def _entry(row: Row, column: str) -> str:
-    if row.get("status") == "solved":
-        return str(row[column])
-    return rf"\textsf{{{_CODES[row['status']][0]}}}" if row else ""
+def with_entries(rows: Frame, shown: Frame) -> Frame:
+    """With the column `entry`: what is `shown` where solved, else a letter for the failure."""
+    letters = rows.status.map({status: rf"\textsf{{{c}}}" for status, (c, _) in _CODES.items()})
+    solved = (rows.status == "solved").astype(bool)
+    return rows.assign(entry=shown.astype("string").where(solved, letters), solved=solved)
 
 
-def _key(rows: list[Row]) -> str:
-    seen = distinct(rows, "status")
+def key(rows: Frame) -> str:
+    seen = set(rows.status)
     return "".join(rf" \textsf{{{c}}}:~{text}." for k, (c, text) in _CODES.items() if k in seen)
 
 
-def success(study: list[Row]) -> str:
-    rows = select(study, part="main")
-    methods = distinct(rows, "method")
-
-    def instance_line(instance: str) -> str:
-        own = select(rows, instance=instance)
-        fastest = min(solved(own), key=lambda row: row["cpu_s"], default=None)
-        cells = [first(own, method=method) for method in methods]
-        entries = [
-            rf"\textbf{{{row['passes']}}}" if row is fastest else _entry(row, "passes")
-            for row in cells
-        ]
-        return line([escape(instance), f"{max(row['tol'] for row in own):.0E}", *entries])
-
-    families = [distinct(select(rows, example=e), "instance") for e in distinct(rows, "example")]
-    totals = [len(solved(select(rows, method=method))) for method in methods]
-    last = line([f"Solved, of {len(distinct(rows, 'instance'))}", "", *totals])
-    header = [
-        line(
-            ["Instance", "Tolerance", *(rf"\rotatebox{{90}}{{{latex.method(m)}}}" for m in methods)]
-        )
+def success(study: Frame) -> str:
+    rows = study[study.part == "main"]
+    rows, methods = with_entries(rows, rows.passes), list(rows.method.unique())
+    fastest = rows[rows.solved].groupby("instance").cpu_s.idxmin()
+    rows.loc[fastest, "entry"] = rows.entry[fastest].map(latex.bold)
+    grid = rows.pivot(index="instance", columns="method", values="entry").fillna("")
+    tolerances = rows.groupby("instance").tol.max()
+    families = [
+        [line([escape(i), f"{tolerances[i]:.0E}", *grid.loc[i, methods]]) for i in own.unique()]
+        for _, own in rows.groupby("example", sort=False).instance
     ]
+    totals = rows.groupby("method", sort=False).solved.sum()
+    body = latex.blocks([*families, [line([f"Solved, of {len(grid)}", "", *totals])]])
+    names = [rf"\rotatebox{{90}}{{{latex.method(method)}}}" for method in methods]
     caption = (
         "Passes over the tensor to a positive solution with a relative residual within the "
-        f"tolerance. Bold: the least time.{_key(rows)} "
+        f"tolerance. Bold: the least time.{key(rows)} "
         f"{escape(origin(rows))}{latex.footnote(methods)}"
     )
-    body = latex.blocks([*(list(map(instance_line, family)) for family in families), [last]])
+    header = [line(["Instance", "Tolerance", *names])]
     return latex.table("success", caption, "lr" + "r" * len(methods), header, body)
 
 
-def safeguard(study: list[Row]) -> str:
-    unguarded = select(study, part="unguarded")
-    methods, instances = distinct(unguarded, "method"), distinct(unguarded, "instance")
-    guarded = [row for row in select(study, part="main") if row["method"] in methods]
-    fired = distinct([row for row in guarded if row.get("negative")], "instance")
-    body, shown = [], []
-    for instance in fired:
-        cells = []
-        for method in methods:
-            on, off = (
-                first(rows, instance=instance, method=method) for rows in (guarded, unguarded)
-            )
-            cells += [on.get("negative"), on.get("kappa"), _entry(on, "it"), _entry(off, "it")]
-            shown += [on, off]
-        body.append(line([escape(instance), *("" if cell is None else cell for cell in cells)]))
-    totals = [
-        cell
-        for method in methods
-        for cell in (
-            "",
-            "",
-            *(len(solved(select(rows, method=method))) for rows in (guarded, unguarded)),
-        )
+def safeguard(study: Frame) -> str:
+    rows = with_entries(study, study.it)
+    off = rows[rows.part == "unguarded"]
+    methods, count = list(off.method.unique()), off.instance.nunique()
+    pairs = rows[rows.part == "main"].merge(off, on=["instance", "method"], suffixes=("", "_off"))
+    fired = pairs[pairs.instance.isin(pairs.instance[pairs.negative > 0])]
+    shown = fired[["negative", "kappa", "entry", "entry_off"]].astype("string").fillna("")
+    body = [
+        line([escape(instance), *own.values.flat])
+        for instance, own in shown.groupby(fired.instance, sort=False)
     ]
-    header = latex.grouped_header(
-        ["Instance"],
-        list(map(latex.method, methods)),
-        ["Negative", r"$\kappa$", "IT with", "IT without"],
-    )
+    solved = pairs.groupby("method", sort=False)[["solved", "solved_off"]].sum()
+    totals = [cell for counts in solved.values for cell in ("", "", *counts)]
+    heads = ["Negative", r"$\kappa$", "IT with", "IT without"]
+    header = latex.grouped_header(["Instance"], list(map(latex.method, methods)), heads)
     caption = (
-        f"The nonnegativity safeguard fires on {len(fired)} of {len(instances)} instances. Steps "
+        f"The nonnegativity safeguard fires on {len(body)} of {count} instances. Steps "
         r"rejected for a negative entry and by the bound $\kappa$, and iterations with and without "
-        f"the first test.{_key(shown)}"
+        f"the first test.{key(Frame({'status': [*fired.status, *fired.status_off]}))}"
     )
-    body = latex.blocks([body, [line([f"Solved, of all {len(instances)}", *totals])]])
+    body = latex.blocks([body, [line([f"Solved, of all {count}", *totals])]])
     return latex.table("safeguard", caption, "l" + "rrrr" * len(methods), header, body)

@@ -9,119 +9,92 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import NullLocator
 
 from mtensor.methods.anderson import SORRAA
+from mtensor.suite.frames import Frame
 from mtensor.suite.render import latex, style
 from mtensor.suite.render.latex import escape, line
 from mtensor.suite.render.words import METHOD_NAMES, example_name
-from mtensor.suite.store import Row, distinct, first, select, solved
 
 
-def _relaxed(search: list[Row]) -> list[Row]:
-    return [row for row in search if row.get("theta") is not None and row.get("depth")]
+def _relaxed(search: Frame) -> Frame:
+    """The runs with a theta. Iterations are NaN where not solved."""
+    rows = search[search.theta.notna() & (search.depth > 0)]
+    return rows.assign(it=rows.it.astype(float).where((rows.status == "solved").astype(bool)))
 
 
-def _least(rows: list[Row]) -> Any:
-    return min((row["it"] for row in solved(rows)), default="--")
+def _count(value: float) -> str:
+    return "--" if np.isnan(value) else f"{value:.0f}"
 
 
-def loss_table(search: list[Row]) -> str:
+def loss_table(search: Frame) -> str:
     rows, default = _relaxed(search), SORRAA()
 
-    def method_line(title: str, own: list[Row]) -> str:
-        sweep = [
-            row for row in select(own, depth=default.depth) if row["omega"] in (None, default.omega)
+    def method_line(title: str, method: str, own: Frame) -> str:
+        sweep = own[
+            (own.depth == default.depth) & (own.omega.fillna(default.omega) == default.omega)
         ]
-        tuned, usual = _least(own), _least(select(sweep, theta=default.theta))
-        loss = "--" if "--" in (tuned, usual) else usual - tuned
-        span = (
-            f"{_least(sweep)}--{max(row['it'] for row in solved(sweep))}" if solved(sweep) else "--"
-        )
-        return line(
-            [
-                title,
-                latex.method(own[0]["method"]),
-                tuned,
-                _least(select(own, theta=1)),
-                usual,
-                loss,
-                span,
-            ]
-        )
+        tuned, usual = own.it.min(), sweep.it[sweep.theta == default.theta].min()
+        counts = map(_count, (tuned, own.it[own.theta == 1].min(), usual, usual - tuned))
+        span = f"{sweep.it.min():.0f}--{sweep.it.max():.0f}" if sweep.it.count() else "--"
+        return line([title, latex.method(method), *counts, span])
 
     body = latex.blocks(
         [
-            method_line(
-                "" if k else escape(example_name(example)),
-                select(rows, example=example, method=method),
-            )
-            for k, method in enumerate(distinct(select(rows, example=example), "method"))
+            method_line("" if k else escape(example_name(example)), *group)
+            for k, group in enumerate(own.groupby("method", sort=False))
         ]
-        for example in distinct(rows, "example")
+        for example, own in rows.groupby("example", sort=False)
     )
-    header = [
-        "Example",
-        "Method",
-        "Tuned",
-        r"Tuned, $\theta=1$",
-        "Default",
-        "Loss",
-        r"Default, any $\theta$",
-    ]
+    header = ["Example", "Method", "Tuned", r"Tuned, $\theta=1$", "Default", "Loss"]
+    header.append(r"Default, any $\theta$")
     caption = (
         rf"Iterations with tuned parameters and with the default ($m={default.depth}$, "
         rf"$\theta={default.theta:g}$, $\omega={default.omega:g}$), "
-        f"at $n={', '.join(map(str, distinct(rows, 'n')))}$."
+        f"at $n={', '.join(map(str, rows.n.unique()))}$."
     )
     return latex.table("theta", caption, "llrrrrr", [line(header)], body)
 
 
-def draw_maps(search: list[Row], folder: Path) -> dict[str, str]:
+def draw_maps(search: Frame, folder: Path) -> dict[str, str]:
     rows = _relaxed(search)
-    examples = distinct(rows, "example")
+    examples = rows.groupby("example", sort=False)
     with style.figure(style.WIDTH, 1.85 * max(1, len(examples)), folder / "theta_maps") as figure:
         strips = figure.subfigures(max(1, len(examples)), squeeze=False)[:, 0]
-        for strip, example in zip(strips, examples, strict=False):
-            own = select(rows, example=example)
-            strip.suptitle(
-                style.text(f"Example {example_name(example)}, n = {own[0]['n']}"), size=9
-            )
+        for strip, (example, own) in zip(strips, examples, strict=False):
+            title = f"Example {example_name(example)}, n = {own.n.iloc[0]}"
+            strip.suptitle(style.text(title), size=9)
             _strip(strip, own)
     return {"theta_maps": "Iterations by parameter. Dots: a method's fewest. Grey: not solved."}
 
 
-def _strip(strip: Any, rows: list[Row]) -> None:
+def _strip(strip: Any, rows: Frame) -> None:
     panels = []
-    for method in distinct(rows, "method"):
-        own, name = select(rows, method=method), METHOD_NAMES.get(method, style.text(method))
-        if len(distinct(own, "omega")) > 1:
-            for depth in sorted(distinct(own, "depth")):
-                panels.append(
-                    (f"{name}, $m={depth}$", select(own, depth=depth), "omega", _least(own))
-                )
+    for method, own in rows.groupby("method", sort=False):
+        name, least = METHOD_NAMES.get(method, style.text(method)), own.it.min()
+        if own.omega.nunique() > 1:
+            panels += [(f"{name}, $m={m}$", at, "omega", least) for m, at in own.groupby("depth")]
         else:
-            panels.append((name, own, "depth", _least(own)))
-    counts = [row["it"] for row in solved(rows)] or [1]
+            panels.append((name, own, "depth", least))
+    counts = rows.it.dropna().tolist() or [1]
     low, high = min(counts), max(min(counts) + 1, min(max(counts), 10 * min(counts)))
     scale = LogNorm(low, high)
     colours = matplotlib.colormaps["viridis_r"].with_extremes(bad="#CCCCCC")
     widths = [1 if across == "omega" else 0.6 for _, _, across, _ in panels]
     row_of_axes = strip.subplots(1, len(panels), sharey=True, width_ratios=widths, squeeze=False)[0]
     for axes, (title, own, across, least) in zip(row_of_axes, panels, strict=True):
-        xs, ys, good = sorted(distinct(own, across)), sorted(distinct(own, "theta")), solved(own)
-        its = np.array(
-            [[first(good, theta=y, **{across: x}).get("it", np.nan) for x in xs] for y in ys]
-        )
+        its = own.groupby(["theta", across]).it.min().unstack()
+        xs, ys = its.columns.to_numpy(float), its.index
         mesh = axes.pcolormesh(
             xs, ys, its, norm=scale, cmap=colours, shading="nearest", rasterized=True
         )
-        winners = select(good, it=least)
-        axes.plot([r[across] for r in winners], [r["theta"] for r in winners], "k.", markersize=2)
+        winners = own[own.it == least]
+        axes.plot(winners[across].astype(float), winners.theta, "k.", markersize=2)
         axes.set_title(title, size=7.5)
         axes.set(
             xlabel=r"$\omega$" if across == "omega" else "$m$",
             xticks=xs[:: 5 if len(xs) > 6 else 1],
         )
         axes.grid(False)
-    row_of_axes[0].set(ylabel=r"$\theta$", yticks=sorted(distinct(rows, "theta"))[::3])
+    row_of_axes[0].set(ylabel=r"$\theta$", yticks=sorted(rows.theta.unique())[::3])
     extend = "max" if max(counts) > high else "neither"
     bar = strip.colorbar(mesh, ax=list(row_of_axes), label="Iterations", pad=0.01, extend=extend)
     ticks = np.unique(np.geomspace(low, high, 5).round().astype(int))

@@ -3,9 +3,12 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 from mtensor.suite.published import EXAMPLES
-from mtensor.suite.store import Row, distinct
+
+if TYPE_CHECKING:
+    from mtensor.suite.frames import Frame
 
 # Plain text, and math that both LaTeX and Matplotlib set.
 METHOD_NAMES = {
@@ -20,7 +23,7 @@ METHOD_NAMES = {
     "amds-power": "AMDS-POWER*",
 }
 RECONSTRUCTION = "*AMDS-POWER is a reconstruction: the paper does not give its formula."
-_ORIGIN = ("cpu", "threads", "solver", "versions")
+_ORIGIN = ["cpu", "threads", "solver", "versions"]
 
 
 def example_name(example: str) -> str:
@@ -35,21 +38,23 @@ def significant(value: float, digits: int = 3) -> str:
     return f"{value:.{max(0, digits - 1 - exponent)}f}"
 
 
-def is_mixed(rows: Iterable[Row]) -> bool:
-    return len({tuple(row[key] for key in _ORIGIN) for row in rows if row.get("cpu")}) > 1
+def is_mixed(rows: "Frame") -> bool:
+    return len(rows.dropna(subset="cpu").drop_duplicates(_ORIGIN)) > 1
 
 
-def origin(rows: Iterable[Row]) -> str:
+def origin(rows: "Frame") -> str:
     """Where the timings come from, with a warning if that is more than one set-up."""
-    rows = [row for row in rows if row.get("cpu")]
-    if not rows:
-        return "Nothing was timed."
+    rows = rows.dropna(subset="cpu").drop_duplicates(_ORIGIN)
     setups = dict.fromkeys(
-        f"{row['cpu']}, {row['threads']} threads, solver {row['solver']}" for row in rows
+        f"{r.cpu}, {r.threads} threads, solver {r.solver}" for r in rows.itertuples()
     )
-    if not is_mixed(rows):
-        return f"Times are medians of asv samples on {next(iter(setups))}."
-    libraries = " and with different library versions" * (len(distinct(rows, "versions")) > 1)
+    if len(rows) < 2:
+        return (
+            f"Times are medians of asv samples on {''.join(setups)}."
+            if setups
+            else "Nothing was timed."
+        )
+    libraries = " and with different library versions" * (rows.versions.nunique() > 1)
     return f"Warning: these times come from mixed set-ups{libraries}: {'; '.join(setups)}."
 
 

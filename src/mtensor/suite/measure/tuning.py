@@ -1,8 +1,10 @@
 """The parameter search of Tables 3 and 5: fewest iterations, then the smallest residual.
 
-Candidates advance in lockstep, so that one matrix product contracts a whole batch.
+Candidates advance in lockstep, so that one matrix product contracts a whole batch. That makes
+this a second loop; `solve` confirms each winner, and a test holds that the two agree.
 """
 
+import functools
 import itertools
 import math
 import random
@@ -19,10 +21,12 @@ from mtensor.methods import make_method
 from mtensor.methods.protocol import Breakdown, Point, Step, parameters
 from mtensor.suite import plugins
 from mtensor.suite.cases import Cell, SearchTask
+from mtensor.suite.frames import Frame
 from mtensor.suite.measure.outcome import OutOfTime, time_limit
 from mtensor.suite.measure.runner import Runner, Subject, failure
 from mtensor.suite.measure.timing import identify
-from mtensor.suite.store import Row, select, solved
+from mtensor.suite.store import Row
+from mtensor.tensors import as_tensor
 from mtensor.tensors.threads import serial_blas
 from mtensor.validation import Array
 
@@ -39,31 +43,27 @@ class _Candidate:
     res: float = math.inf
 
 
-def search(task: SearchTask) -> list[Row]:
-    rows: list[Row] = []
-    subject = None
-    for cell in task.cells.cells:
-        try:
-            with time_limit(2 * task.seconds), warnings.catch_warnings():
-                warnings.simplefilter("ignore", ConvergenceWarning)
-                subject = subject or Subject(plugins.build(cell.instance))
-                rows += _search_method(cell, subject, task)
-        except (Exception, SystemExit, OutOfTime) as error:
-            if not (cell.source or cell.instance.source):
-                raise
-            rows.append(_row(cell, {}) | failure(error))
-            print(f"Failed, and recorded as such: {cell.label}: {plugins.describe(error)}")
-    return rows
+def search(cell: Cell, task: SearchTask) -> list[Row]:
+    try:
+        with time_limit(2 * task.seconds), warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            return list(_search_method(cell, Subject(plugins.build(cell.instance)), task))
+    except (Exception, SystemExit, OutOfTime) as error:
+        if not (cell.source or cell.instance.source):
+            raise
+        print(f"Failed, and recorded as such: {cell.label}: {plugins.describe(error)}")
+        return [_row(cell, {}) | failure(error)]
 
 
-def best(rows: list[Row], example: str, method: str, depth: int | None = None) -> Row:
-    """The winner for one depth, or over all accelerated depths; empty if none converged."""
-    winners = solved(select(rows, example=example, method=method, winner=True))
+def best(found: Frame, example: str, method: str, depth: int | None = None) -> Any:
+    """The winning row for one depth, or over all accelerated depths; None if none converged."""
+    winners = found[(found.example == example) & (found.method == method)]
+    winners = winners[winners.winner.eq(True) & (winners.status == "solved")]
     if depth is not None:
-        winners = select(winners, depth=depth)
-    elif any(row["depth"] for row in winners):
-        winners = [row for row in winners if row["depth"]]
-    return min(winners, key=lambda row: (row["it"], row["res"]), default={})
+        winners = winners[winners.depth == depth]
+    elif (accelerated := winners.depth.fillna(0) > 0).any():
+        winners = winners[accelerated]
+    return next(winners.sort_values(["it", "res"], kind="stable").itertuples(), None)
 
 
 def _search_method(cell: Cell, subject: Subject, task: SearchTask) -> Iterator[Row]:
@@ -71,7 +71,7 @@ def _search_method(cell: Cell, subject: Subject, task: SearchTask) -> Iterator[R
     grids = _grids(method, task.stride)
     total = sum(map(len, grids))
     exhaustive = "depth" in parameters(method) and total <= _EXHAUSTIVE
-    tol = subject.tolerance(cell)
+    track = _Track(method, cell, subject, subject.tolerance(cell))
     for grid in grids:
         deadline, most = time.monotonic() + task.seconds / len(grids), _MAX_ITER
         tried: list[_Candidate] = []
@@ -80,7 +80,7 @@ def _search_method(cell: Cell, subject: Subject, task: SearchTask) -> Iterator[R
                 break
             batch = [_Candidate(values) for values in grid[start : start + _BATCH]]
             with np.errstate(all="ignore"), serial_blas():
-                _race(batch, _Track(method, cell, subject, tol), most, exhaustive)
+                _race(batch, track, most, exhaustive)
             tried += batch
             if not exhaustive:
                 most = min([most, *(c.it for c in batch if c.status == "solved")])
@@ -136,15 +136,22 @@ class _Track:
     subject: Subject
     tol: float
 
+    @functools.cached_property
+    def _packed(self) -> Array:
+        return as_tensor(self.subject.tensor, "packed").coefficients  # type: ignore[attr-defined]
+
     def evaluate(self, xs: list[Array]) -> list[Point]:
         tensor, system = self.subject.tensor, self.subject.system
         jacobian = getattr(self.method, "needs_jacobian", False)
-        batched = tensor.storage == "dense" and tensor.order == 3 and len(xs) > 3
-        if jacobian or not (batched and tensor.to_dense().flags.c_contiguous):
+        if jacobian or not (tensor.storage == "dense" and tensor.order == 3 and len(xs) > 1):
             return [system.evaluate(x, jacobian) for x in xs]
-        X, n = np.array(xs), tensor.dim
-        half = (X @ tensor.to_dense().reshape(-1, n).T).reshape(-1, n, n)
-        values = (half @ X[:, :, None])[:, :, 0]
+        # Each monomial once halves the product's work.
+        X = np.array(xs).T.copy()
+        monomials, at = np.empty((self._packed.shape[1], len(xs))), 0
+        for j, tail in enumerate(range(tensor.dim, 0, -1)):
+            np.multiply(X[j], X[j:], out=monomials[at : at + tail])
+            at += tail
+        values = (self._packed @ monomials).T.copy()
         return [Point(x, value, value - system.b) for x, value in zip(xs, values, strict=True)]
 
 

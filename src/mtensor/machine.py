@@ -1,0 +1,43 @@
+"""The cores and the memory that this process may use."""
+
+import functools
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import psutil
+
+
+def usable_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+@functools.cache
+def usable_memory(root: Path = Path("/")) -> int:
+    """In bytes: the machine's, or less where a control group sets a limit."""
+    return min([psutil.virtual_memory().total, *_group_limits(root)])
+
+
+def _group_limits(root: Path) -> Iterator[int]:
+    """Slurm and systemd limit a nested group, and a limit holds for every group below it."""
+    groups = root / "sys/fs/cgroup"
+    for line in _text(root / "proc/self/cgroup").splitlines() or ["0::/", "1:memory:/"]:
+        _, controllers, name = line.split(":", 2)
+        if "memory" in controllers.split(","):
+            mounts, limit = [groups / "memory"], "memory.limit_in_bytes"
+        elif not controllers:
+            mounts, limit = [groups, groups / "unified"], "memory.max"
+        else:
+            continue
+        group = Path(name.lstrip("/"))
+        for level in (group, *group.parents):
+            texts = (_text(mount / level / limit).strip() for mount in mounts)
+            yield from (int(text) for text in texts if text.isdigit())
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text(errors="replace")
+    except OSError:
+        return ""

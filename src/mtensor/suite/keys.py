@@ -1,0 +1,90 @@
+"""What decides a cell's result: its inputs, the code that it runs, and the libraries."""
+
+import dataclasses
+import functools
+import platform
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from mtensor import gallery
+from mtensor.methods import METHODS
+from mtensor.suite.cases import Cell, Instance, digest
+from mtensor.suite.fingerprint import Code, name_of, user_code
+from mtensor.suite.measure.probes import PROBES
+from mtensor.suite.measure.rivals import RIVALS
+
+LIBRARIES = ("numpy", "scipy", "numba")
+_HARNESS = ("suite.measure.sampling.sampler", "suite.measure.asv_tools.thread_environment")
+# Tables that list every alternative; a cell adds the one that it takes.
+_REGISTRIES = ("methods.METHODS", "gallery._FAMILIES", "suite.measure.probes.PROBES")
+# What runs before or after the clock, and cannot change a result.
+_ASIDE = ("formats", "files", "suite.store", "suite.fingerprint")
+_STORAGE = {
+    "dense": ("tensors.dense", "tensors.dense_kernels"),
+    "packed": ("tensors.packed",),
+    "sparse": ("tensors.sparse",),
+    "hankel": ("tensors.hankel", "tensors.fourier"),
+    "operator": ("tensors.operator",),
+}
+_SOLVER = ("mtensor.solve", "mtensor.gallery")
+
+
+def _ours(*names: str) -> tuple[str, ...]:
+    return tuple(f"mtensor.{name}" for name in names)
+
+
+class Keys:
+    """`root` holds benchmarks/."""
+
+    def __init__(self, root: Path, code: Code | None = None) -> None:
+        self.code = code or Code()
+        self._hash = functools.cache(self.code.hash)
+        self._shared = [
+            user_code(root / "benchmarks" / "grid" / "cells.py")[0],
+            platform.python_version(),
+            *map(version, LIBRARIES),
+        ]
+
+    def of(self, cell: Cell, *setting: Any) -> str:
+        """`setting` is whatever else decides the result, such as the number of samples."""
+        code = [self._hash(*self.running(cell)), self._hash(*self.building(cell.instance), True)]
+        # A plug-in may pick any method, problem or storage by name, so nothing is cut for it.
+        for source in (cell.source, cell.instance.source):
+            code.append(self._hash(tuple(source.get("uses", ()))))
+        return digest([dataclasses.asdict(cell), code, self._shared, setting])
+
+    def solver(self) -> str:
+        """One hash of all that a solve can run, for the tables' provenance."""
+        return self._hash((*_SOLVER, *_ours(*_HARNESS)), _ours(*_ASIDE))
+
+    def search(self) -> str:
+        """The search's own code; its cells have their keys."""
+        cut = ("equations", "methods", "tensors", "suite.measure.runner", "suite.plugins", *_ASIDE)
+        return self._hash(_ours("suite.measure.tuning.search"), _ours(*cut))
+
+    @staticmethod
+    def running(cell: Cell) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """Where the walk over a cell's code starts, and what it leaves out."""
+        roots = list(_ours(*_HARNESS))
+        cut = {*_REGISTRIES, *_ASIDE, "suite.plugins.build", "gallery.problem", "gallery._recipe"}
+        if cell.method in PROBES:
+            roots.append(name_of(PROBES[cell.method]))
+        elif cell.method in METHODS:
+            roots.append(name_of(METHODS[cell.method]))
+        # `auto` gives the reference solution.
+        if cell.floor or cell.tags.get("part") == "precision" or cell.method in PROBES:
+            roots.append(name_of(METHODS["auto"]))
+        if cell.method not in RIVALS:
+            cut.add("suite.measure.rivals")
+        if cell.tags.get("part") == "text":
+            cut.remove("formats")
+        if not cell.instance.source:
+            others = (names for form, names in _STORAGE.items() if form != cell.instance.storage)
+            cut.update(*others)
+        return tuple(roots), _ours(*sorted(cut))
+
+    @staticmethod
+    def building(instance: Instance) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        family = [] if instance.source else [name_of(gallery._FAMILIES[instance.name])]
+        return (*_ours("suite.plugins.build"), *family), _ours(*_REGISTRIES, *_ASIDE)

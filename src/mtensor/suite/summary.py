@@ -1,0 +1,88 @@
+"""A target in a few lines: what it is about to do, and what it found."""
+
+import shutil
+from collections.abc import Iterator
+
+from mtensor.suite import frames
+from mtensor.suite.frames import Frame
+from mtensor.suite.planning import Run
+from mtensor.suite.render import claims, performance, reproduction, theorem
+
+_MOST_FAULTS = 6
+
+
+def intention(run: Run, target: str) -> str:
+    cells = [cell for piece in run.of(target) for cell in piece.cells]
+    methods, sizes = {cell.method for cell in cells}, sorted({cell.instance.n for cell in cells})
+    if target == "paper":
+        examples = ", ".join(dict.fromkeys(cell.instance.name for cell in cells))
+        text = f"The paper: {len(methods)} methods on {examples}, n = {', '.join(map(str, sizes))}."
+    elif target == "study":
+        count = len({cell.instance.label for cell in cells})
+        text = f"The study: {len(methods)} methods on {count} instances."
+    else:
+        return "The speed and memory targets."
+    return text + " Without pdflatex, no PDF of the tables." * (not shutil.which("pdflatex"))
+
+
+def outcome(run: Run, target: str) -> list[str]:
+    cells = frames.complete(frames.read(run.tables / frames.FILES[target]))
+    findings = {"paper": _paper, "study": _study, "performance": _performance}[target](run, cells)
+    faults = list(dict.fromkeys(_faults(run, cells, target)))
+    if len(faults) > _MOST_FAULTS:
+        more = f"And {len(faults) - _MOST_FAULTS + 1} more: see {frames.FILES[target]}."
+        faults[_MOST_FAULTS - 1 :] = [more]
+    pdf, places = run.tables / f"{target}.pdf", [f"Figures: {run.output / 'figures'}"]
+    places.insert(0, f"Tables: {run.tables}" + f", all in {pdf.name}" * pdf.exists())
+    if target == "performance":
+        places = [f"Tables: {run.results / 'performance.md'}"]
+    places.append(f"Dashboard: python -m http.server -d {run.results / 'dashboard' / target}")
+    return [*findings, *(faults or ["Nothing failed or was left out."]), *places]
+
+
+def _paper(run: Run, cells: Frame) -> Iterator[str]:
+    counts = reproduction.compared(cells).verdict.value_counts()
+    agree, differ = counts.get("agrees", 0), counts.get("differs", 0)
+    others = {
+        "no claim": "of AMDS-POWER get no verdict",
+        "other parameters": "ran with other parameters",
+        "not run": "were not run",
+    }
+    rest = "".join(f"; {counts[word]} {text}" for word, text in others.items() if word in counts)
+    yield f"Published cells: {agree} of {agree + differ} checked agree{rest}."
+    verdicts = claims.judge(cells)
+    if (path := run.tables / "convergence.csv").exists():
+        verdicts.append(theorem.judge(frames.read(path)))
+    yield from (f"  {claim.title}: {claim.verdict.lower()}. {claim.gist}" for claim in verdicts)
+    yield f"The full comparison: {run.tables / 'reproduction.md'}"
+
+
+def _study(run: Run, cells: Frame) -> Iterator[str]:
+    main = cells[cells.part == "main"]
+    yield f"Instances solved, of {main.instance.nunique()}:"
+    counts = (main.status == "solved").groupby(main.method, sort=False).sum()
+    for count in sorted(counts.unique(), reverse=True)[:8]:
+        yield f"  {count}: {', '.join(counts.index[counts == count])}"
+
+
+def _performance(run: Run, cells: Frame) -> Iterator[str]:
+    lines = list(performance.targets(cells))
+    missed = [line for line in lines if line.met is False]
+    unmeasured = sum(line.met is None for line in lines)
+    met = len(lines) - len(missed) - unmeasured
+    yield f"Targets: {met} met, {len(missed)} missed, {unmeasured} not measured."
+    yield from (f"  Missed: {m.work}: {m.measured}, not {m.target}." for m in missed[:10])
+
+
+def _faults(run: Run, cells: Frame, target: str) -> Iterator[str]:
+    for column, names in (("method", run.extras.methods), ("example", run.extras.problems)):
+        for name, own in cells[cells[column].isin(list(names))].groupby(column, sort=False):
+            if not (own.status == "solved").any():
+                why = own.detail.fillna(own.status).iloc[0]
+                yield f"The plug-in {name} has no solved cell: {why}"
+    yield from run.notices(target)
+    # In the study and the races, a method that does not converge is a result.
+    failed = cells[~cells.status.isin(["solved", "timed", "not-run"]) & cells.instance.notna()]
+    failed = failed if target == "paper" else failed[failed.status.isin(["error", "killed"])]
+    for (method, status), own in failed.groupby(["method", "status"], sort=False):
+        yield f"Failed: {method}, {status} in {len(own)} cells, first on {own.instance.iloc[0]}."

@@ -1,0 +1,136 @@
+"""A cell is timed again if, and only if, the code that it runs has changed."""
+
+import shutil
+import sys
+import threading
+
+import projects
+import pytest
+
+import mtensor
+from mtensor.methods import METHODS
+from mtensor.suite import plugins
+from mtensor.suite.cases import Cell, Instance
+from mtensor.suite.fingerprint import PACKAGE, Code
+from mtensor.suite.keys import Keys
+from mtensor.suite.measure.runner import Runner, Subject
+
+DENSE, SPARSE = Instance("sparse", 9), Instance("sparse", 9, {"storage": "sparse"})
+CELLS = {
+    "pmax": Cell(DENSE, "pmax"),
+    "gs": Cell(DENSE, "gs-raa"),
+    "newton": Cell(DENSE, "newton"),
+    "rival": Cell(DENSE, "scipy-hybr"),
+    "sparse newton": Cell(SPARSE, "newton"),
+    "sine gs": Cell(Instance("sine", 9), "gs-raa"),
+}
+ON_DENSE = set(CELLS) - {"sparse newton"}
+
+
+def keys(root, package):
+    made = Keys(root, Code(package))
+    return {name: made.of(cell) for name, cell in CELLS.items()}
+
+
+@pytest.fixture(scope="module")
+def before(root):
+    return keys(root, PACKAGE)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "changed"),
+    [
+        ("methods/anderson.py", "from collections", "# A comment\n\n\nfrom collections", set()),
+        ("methods/anderson.py", '"""Algorithm 1 of', '"""The first algorithm of', set()),
+        ("suite/render/style.py", "WIDTH = 7.0", "WIDTH = 6.0", set()),
+        ("formats/lines.py", "1 << 22", "1 << 21", set()),
+        ("methods/splitting.py", "np.triu(N, 1)", "np.triu(N, 2)", {"pmax"}),
+        ("methods/splitting.py", "gain = omega / d", "gain = 1 / d", {"pmax", "gs", "sine gs"}),
+        ("methods/anderson.py", "100 * count + 100", "99 * count", {"gs", "sine gs"}),
+        ("suite/measure/rivals.py", "MAX_PASSES = 2000", "MAX_PASSES = 9", {"rival"}),
+        ("tensors/dense_kernels.py", "BLOCK = 32", "BLOCK = 16", ON_DENSE),
+        ("tensors/sparse.py", "before *= x[", "before *= 1 * x[", {"sparse newton"}),
+        ("tensors/threads.py", "nogil=True", "nogil=False", set(CELLS)),
+        ("gallery/examples.py", "np.sin(", "np.cos(", {"sine gs"}),
+        ("suite/measure/sampling.py", "0.15, 60", "0.15, 50", set(CELLS)),
+    ],
+)
+def test_an_edit_changes_the_keys_of_its_users(root, tmp_path, before, file, old, new, changed):
+    package = shutil.copytree(PACKAGE, tmp_path / "p", ignore=shutil.ignore_patterns("__pycache__"))
+    projects.edit(package / file, old, new)
+    after = keys(root, package)
+    assert {name for name in CELLS if after[name] != before[name]} == changed
+
+
+def executed(work):
+    found = set()
+
+    def note(frame, event, _):
+        module = frame.f_globals.get("__name__", "")
+        name = frame.f_code.co_qualname.partition(".")[0]
+        if event == "call" and module.startswith("mtensor") and name in frame.f_globals:
+            found.add(f"{module}.{name}")
+
+    threading.setprofile(note)
+    sys.setprofile(note)
+    try:
+        work()
+    finally:
+        sys.setprofile(None)
+        threading.setprofile(None)
+    return found
+
+
+@pytest.mark.filterwarnings("ignore::mtensor.ConvergenceWarning")
+@pytest.mark.parametrize(
+    "instance",
+    [
+        Instance("tan", 10),
+        Instance("near-singular", 6, {"storage": "packed"}),
+        Instance("sine", 300, {"storage": "hankel"}),
+        Instance("poisson", 225, {"dims": 2}),
+        Instance("hypergraph", 300, {"mu": 1e-6}),
+    ],
+    ids=lambda instance: instance.name,
+)
+def test_no_function_runs_that_the_key_leaves_out(instance):
+    code, problem = Code(), plugins.build(instance)
+    built = executed(lambda: plugins.build(instance))
+    assert built - code.reach(*Keys.building(instance), by_member=True).keys() == set()
+    for method in (*METHODS, "scipy-df-sane"):
+        cell = Cell(instance, method, check=True, tol=1e-3)
+        runner = Runner(cell, Subject(problem))
+        ran = executed(runner)
+        assert len(ran) > 3
+        assert ran - code.reach(*Keys.running(cell)).keys() == set()
+
+
+def test_inputs_are_in_the_key(root):
+    made = Keys(root)
+    cells = [Cell(DENSE, "gs-raa", {"depth": m}, tol=tol) for m in (1, 2) for tol in (1e-3, 1e-4)]
+    assert len({made.of(cell, repeats) for cell in cells for repeats in (3, 4)}) == 8
+
+
+def test_a_plugin_is_keyed_on_its_code_and_on_what_it_imports(root, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    helper, plugin = tmp_path / "helper_of_mine.py", tmp_path / "own.py"
+    helper.write_text("GAIN = 1\n")
+    plugin.write_text("import helper_of_mine\n" + (root / "examples/plugin.py").read_text())
+
+    def source():
+        return plugins.discover([str(plugin)], []).methods["heavy_ball"]
+
+    first = source()
+    assert "mtensor.gallery.hypergraph_laplacian" in first["uses"]
+    projects.edit(plugin, "METHODS =", "# All of them\nMETHODS =")
+    assert source() == first
+    helper.write_text("GAIN = 2\n")
+    assert source() != first
+
+
+def test_a_tensor_file_is_keyed_on_its_numbers(tmp_path):
+    def stamp(A):
+        mtensor.save(tmp_path / "A.tns", A)
+        return plugins.discover([], [{"name": "own", "file": str(tmp_path / "A.tns")}]).problems
+
+    assert stamp([[2, -1], [0, 2]]) == stamp([[2, -1], [0, 2]]) != stamp([[2, 0], [-1, 2]])

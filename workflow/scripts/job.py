@@ -1,3 +1,0 @@
-from mtensor.suite import jobs
-
-jobs.run(snakemake)  # noqa: F821  (Snakemake defines it)
