@@ -6,16 +6,18 @@ The names below are the public interface; every submodule but `gallery` is inter
 import os
 from typing import Any
 
-from mtensor import gallery
-from mtensor.certificate import Certificate, certify
+from mtensor import gallery, moved
+from mtensor.core.protocol import Method
+from mtensor.core.solution import Solution
+from mtensor.equations.solve import solve
 from mtensor.errors import ConvergenceWarning, InputError, NotStrongError
 from mtensor.formats import load, load_vector, save
-from mtensor.methods.protocol import Method
-from mtensor.solution import Solution
-from mtensor.solver import solve
+from mtensor.proofs.certificate import Certificate, certify
 from mtensor.tensors import HankelTensor, Operator, SparseTensor, as_tensor
 
 __version__ = "0.1.0"
+
+moved.register()
 
 __all__ = [
     "Certificate",

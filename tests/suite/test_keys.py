@@ -50,7 +50,7 @@ def before(root):
         ("suite/measure/rivals.py", "MAX_PASSES = 2000", "MAX_PASSES = 9", {"rival"}),
         ("tensors/dense_kernels.py", "BLOCK = 32", "BLOCK = 16", ON_DENSE),
         ("tensors/sparse.py", "before *= x[", "before *= 1 * x[", {"sparse newton"}),
-        ("tensors/threads.py", "nogil=True", "nogil=False", set(CELLS)),
+        ("threads.py", "nogil=True", "nogil=False", set(CELLS)),
         ("gallery/examples.py", "np.sin(", "np.cos(", {"sine gs"}),
         ("suite/measure/sampling.py", "0.15, 60", "0.15, 50", set(CELLS)),
     ],

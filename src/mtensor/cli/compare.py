@@ -8,12 +8,12 @@ import typer
 
 from mtensor import formats
 from mtensor.cli import common
+from mtensor.core.stopping import CRITERIA
 from mtensor.errors import InputError
 from mtensor.files import write_text
 from mtensor.formats.options import Options
 from mtensor.gallery import Problem
 from mtensor.methods import METHODS
-from mtensor.stopping import CRITERIA
 from mtensor.validation import choice, integer, number, positive
 
 

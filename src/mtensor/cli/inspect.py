@@ -6,11 +6,11 @@ import numpy as np
 import typer
 
 from mtensor import formats
-from mtensor.certificate import certify
 from mtensor.cli import common
+from mtensor.core.protocol import parameters
 from mtensor.formats.options import Options
 from mtensor.methods import METHODS
-from mtensor.methods.protocol import parameters
+from mtensor.proofs.certificate import certify
 
 
 def check(

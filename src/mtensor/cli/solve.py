@@ -10,12 +10,13 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from mtensor import formats, solver
+import mtensor
+from mtensor import formats
 from mtensor.cli import common
+from mtensor.core.solution import Solution
 from mtensor.errors import ConvergenceWarning, InputError
 from mtensor.formats.options import Options
 from mtensor.methods import make_method
-from mtensor.solution import Solution
 
 
 def solve(
@@ -63,7 +64,7 @@ def solve(
     with common.progress("Solving") as show, warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         values["callback"] = lambda x: show(f"Solving: iteration {next(counter)}")
-        found = solver.solve(tensor, b, method, **values)
+        found = mtensor.solve(tensor, b, method, **values)
     seconds = time.perf_counter() - started
 
     if as_json:

@@ -4,12 +4,12 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
+from mtensor.core.protocol import Method, parameters
 from mtensor.errors import InputError
 from mtensor.methods.anderson import SORRAA, AndersonRichardson, GaussSeidelRAA, JacobiRAA
 from mtensor.methods.auto import Auto
 from mtensor.methods.newton import AMDSPower, Homotopy, Newton
 from mtensor.methods.newton_y import NewtonY
-from mtensor.methods.protocol import Method, parameters
 from mtensor.methods.splitting import PAOR, PalphaSOR, PbetaSOR, Pmax
 from mtensor.validation import choice
 

@@ -8,10 +8,10 @@ from typing import ClassVar
 import numpy as np
 from scipy.linalg import lapack
 
+from mtensor.core.protocol import Breakdown, Method, Point, Step, Steps, System, span
+from mtensor.core.solution import Status
 from mtensor.errors import InputError
-from mtensor.methods.protocol import Breakdown, Method, Point, Step, Steps, System, span
 from mtensor.methods.splitting import splitting
-from mtensor.solution import Status
 from mtensor.validation import Array, integer, number, positive
 
 

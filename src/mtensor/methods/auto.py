@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from mtensor.methods.linear import is_narrow
+from mtensor.core.protocol import Point, Step, Steps, System
+from mtensor.linear.choice import is_narrow
 from mtensor.methods.newton_y import NewtonY
-from mtensor.methods.protocol import Point, Step, Steps, System
-from mtensor.methods.search import is_positive
+from mtensor.proofs.witness import is_positive
 from mtensor.tensors import HankelTensor, SparseTensor, Tensor
 
 # Up to here a dense LU costs less than the sweeps that it saves.

@@ -6,9 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from mtensor.methods.linear import LinearSolver, relative_solver
-from mtensor.methods.protocol import Breakdown, Method, Point, Step, Steps, System, span
-from mtensor.solution import Status
+from mtensor.core.protocol import Breakdown, Method, Point, Step, Steps, System, span
+from mtensor.core.solution import Status
+from mtensor.linear.choice import LinearSolver, relative_solver
 from mtensor.validation import Array, number
 
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mtensor.methods.linear import LinearSolver, relative_solver
-from mtensor.methods.protocol import Breakdown, Method, Point, Step, Steps, System
-from mtensor.methods.search import Search, is_positive
-from mtensor.solution import Status
+from mtensor.core.protocol import Breakdown, Method, Point, Step, Steps, System
+from mtensor.core.solution import Status
+from mtensor.linear.choice import LinearSolver, relative_solver
+from mtensor.proofs.witness import Search, is_positive
 from mtensor.validation import Array
 
 

@@ -16,8 +16,8 @@ import scipy.sparse
 from scipy.linalg.blas import dtrsv
 from scipy.sparse.linalg import splu
 
-from mtensor.methods.protocol import Breakdown, Method, Point, Steps, System, span
-from mtensor.solution import Status
+from mtensor.core.protocol import Breakdown, Method, Point, Steps, System, span
+from mtensor.core.solution import Status
 from mtensor.tensors.base import Matrix
 from mtensor.validation import Array, number, positive
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mtensor.tensors import dense_kernels as kernels
 from mtensor.tensors.base import Linearization, Tensor, check_block
-from mtensor.tensors.threads import frozen, split
+from mtensor.threads import frozen, split
 from mtensor.validation import Array, cubical, real_array
 
 _SLAB_ENTRIES = 1 << 17

@@ -7,7 +7,7 @@ group, weighted by Kronecker powers u and v of x. In Fortran order it is seen, t
 
 import numpy as np
 
-from mtensor.tensors.threads import kernel
+from mtensor.threads import kernel
 from mtensor.validation import Array
 
 # Sums are taken in blocks of this length, which keeps the rounding bound near n, not n^2.

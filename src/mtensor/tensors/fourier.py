@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from mtensor.tensors.threads import thread_count
+from mtensor.threads import thread_count
 from mtensor.validation import Array
 
 _LONG = 1 << 15

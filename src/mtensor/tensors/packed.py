@@ -13,7 +13,7 @@ import numpy as np
 
 from mtensor.errors import InputError
 from mtensor.tensors.base import Linearization, Tensor, check_block, trailing_indices
-from mtensor.tensors.threads import frozen, kernel, split
+from mtensor.threads import frozen, kernel, split
 from mtensor.validation import Array, integer, real_array, require_memory
 
 _CHUNK = 1024

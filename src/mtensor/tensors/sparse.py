@@ -8,7 +8,7 @@ import scipy.sparse
 
 from mtensor.errors import InputError
 from mtensor.tensors.base import Linearization, Tensor, check_block, entry_name
-from mtensor.tensors.threads import frozen, kernel, scalar_kernel, split
+from mtensor.threads import frozen, kernel, scalar_kernel, split
 from mtensor.validation import Array, integer, real_array, require_memory
 
 

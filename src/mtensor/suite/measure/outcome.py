@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from mtensor.solution import History
+from mtensor.core.solution import History
 from mtensor.validation import Array
 
 

@@ -16,11 +16,11 @@ import numpy as np
 import scipy.optimize
 import scipy.sparse
 
+from mtensor.core.protocol import System
+from mtensor.core.solution import History
+from mtensor.core.stopping import CRITERIA
 from mtensor.errors import UnsupportedError
 from mtensor.gallery import Problem
-from mtensor.methods.protocol import System
-from mtensor.solution import History
-from mtensor.stopping import CRITERIA
 from mtensor.suite.measure.outcome import Outcome
 from mtensor.tensors import as_tensor
 from mtensor.validation import Array

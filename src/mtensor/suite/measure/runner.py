@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from mtensor.core.protocol import System, parameters
+from mtensor.core.solution import SUCCESSES
+from mtensor.core.stopping import CRITERIA
+from mtensor.equations.solve import solve
 from mtensor.errors import ConvergenceWarning, UnsupportedError
 from mtensor.gallery import Problem
 from mtensor.methods import make_method
-from mtensor.methods.protocol import System, parameters
-from mtensor.solution import SUCCESSES
-from mtensor.solver import solve
-from mtensor.stopping import CRITERIA
 from mtensor.suite import plugins
 from mtensor.suite.cases import Cell
 from mtensor.suite.measure import rivals

@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 
 from mtensor import gallery
+from mtensor.equations.solve import solve
 from mtensor.errors import ConvergenceWarning
-from mtensor.solver import solve
 from mtensor.suite import plugins
 from mtensor.suite.cases import LARGE_BYTES, Instance, Slice
 from mtensor.suite.measure.outcome import Outcome, OutOfTime, time_limit

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from mtensor import gallery, solve
+from mtensor.core.protocol import Point, System
 from mtensor.methods import make_method
-from mtensor.methods.protocol import Point, System
 from mtensor.suite import published
 from mtensor.suite.measure.runner import Subject
 from mtensor.suite.store import Row

@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
+from mtensor.core.protocol import Breakdown, Point, Step, parameters
 from mtensor.errors import ConvergenceWarning
 from mtensor.methods import make_method
-from mtensor.methods.protocol import Breakdown, Point, Step, parameters
 from mtensor.suite import plugins
 from mtensor.suite.cases import Cell, SearchTask
 from mtensor.suite.frames import Frame
@@ -27,7 +27,7 @@ from mtensor.suite.measure.runner import Runner, Subject, failure
 from mtensor.suite.measure.timing import identify
 from mtensor.suite.store import Row
 from mtensor.tensors import as_tensor
-from mtensor.tensors.threads import serial_blas
+from mtensor.threads import serial_blas
 from mtensor.validation import Array
 
 _BATCH, _MAX_ITER = 64, 1000

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from mtensor.core.protocol import parameters
 from mtensor.methods import PAPER_METHODS
-from mtensor.methods.protocol import parameters
 from mtensor.suite import published
 from mtensor.suite.cases import LARGE_BYTES, Cell, Instance, SearchTask, Slice, slug
 from mtensor.suite.config import Config

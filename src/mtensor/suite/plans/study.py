@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
+from mtensor.core.protocol import parameters
 from mtensor.methods import METHODS
-from mtensor.methods.protocol import parameters
 from mtensor.suite.cases import Cell, Instance, Slice, slug
 from mtensor.suite.config import Config
 from mtensor.suite.measure.rivals import RIVALS

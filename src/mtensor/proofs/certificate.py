@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from mtensor.core.protocol import Breakdown, Point, System
 from mtensor.errors import InputError, NotStrongError
-from mtensor.methods.linear import relative_solver
-from mtensor.methods.protocol import Breakdown, Point, System
-from mtensor.methods.search import Refuted, Search, is_positive
+from mtensor.linear.choice import relative_solver
+from mtensor.proofs.witness import Refuted, Search, is_positive
 from mtensor.tensors import Tensor, as_tensor
 from mtensor.tensors.base import entry_name
-from mtensor.tensors.threads import serial_blas_for
+from mtensor.threads import serial_blas_for
 from mtensor.validation import Array
 
 _MAX_STEPS = 100

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mtensor.methods.protocol import Point, System
-from mtensor.solution import Status
+from mtensor.core.protocol import Point, System
+from mtensor.core.solution import Status
 from mtensor.tensors.base import UNIT_ROUNDOFF
 from mtensor.validation import Array
 

@@ -7,10 +7,10 @@ import scipy.sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, gmres, splu
 
-from mtensor.methods.protocol import Breakdown, Point, System
-from mtensor.solution import Status
+from mtensor.core.protocol import Breakdown, Point, System
+from mtensor.core.solution import Status
 from mtensor.tensors.base import Matrix
-from mtensor.tensors.threads import frozen, kernel
+from mtensor.threads import frozen, kernel
 from mtensor.validation import Array
 
 _DENSE_DIM = 200

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from mtensor.core.protocol import Breakdown, Point, Step, System
+from mtensor.core.solution import Status
 from mtensor.errors import InputError
-from mtensor.methods.linear import relative_solver
-from mtensor.methods.protocol import Breakdown, Point, Step, System
-from mtensor.solution import Status
+from mtensor.linear.choice import relative_solver
 from mtensor.validation import Array
 
 _SMOOTHING_STEPS = 6

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import mtensor
-from mtensor.tensors.threads import thread_count
+from mtensor.threads import thread_count
 
 
 def solve_threaded(_=None):

@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from mtensor import bounds
-from mtensor.certificate import checked_diagonal, decide, refutation, require_strong
+from mtensor.core.protocol import Breakdown, Method, Point, Step, System
+from mtensor.core.solution import MESSAGES, SUCCESSES, History, Solution, Status
+from mtensor.core.stopping import CRITERIA, Monitor
 from mtensor.errors import ConvergenceWarning, InputError
 from mtensor.methods import make_method
 from mtensor.methods.auto import Auto, sweeps_first
 from mtensor.methods.newton_y import NewtonY
-from mtensor.methods.protocol import Breakdown, Method, Point, Step, System
-from mtensor.methods.search import Refuted
-from mtensor.solution import MESSAGES, SUCCESSES, History, Solution, Status
-from mtensor.stopping import CRITERIA, Monitor
+from mtensor.proofs import bounds
+from mtensor.proofs.certificate import checked_diagonal, decide, refutation, require_strong
+from mtensor.proofs.witness import Refuted
 from mtensor.tensors import as_tensor
 from mtensor.tensors.restricted import RestrictedTensor
-from mtensor.tensors.threads import serial_blas_for
+from mtensor.threads import serial_blas_for
 from mtensor.validation import Array, choice, integer, number, vector
 
 

@@ -6,8 +6,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from mtensor.core.solution import Status
 from mtensor.errors import InputError
-from mtensor.solution import Status
 from mtensor.tensors.base import Matrix, Tensor
 from mtensor.validation import Array
 

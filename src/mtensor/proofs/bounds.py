@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from mtensor.methods.linear import relative_solver
-from mtensor.methods.protocol import Breakdown, Point, System
+from mtensor.core.protocol import Breakdown, Point, System
+from mtensor.linear.choice import relative_solver
 from mtensor.tensors.base import UNIT_ROUNDOFF
 from mtensor.validation import Array
 

@@ -1,0 +1,1 @@
+"""The system and its points, the one loop, stopping, and the result."""

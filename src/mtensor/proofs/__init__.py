@@ -1,0 +1,1 @@
+"""Error bounds and certificates, with rounding accounted for."""
