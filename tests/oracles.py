@@ -1,9 +1,12 @@
-"""References that share no code with the package: einsum and mpmath."""
+"""References that share no code with the package: einsum, mpmath and fractions."""
 
 import itertools
+import math
+from fractions import Fraction
 
 import mpmath
 import numpy as np
+import scipy.sparse
 
 import mtensor
 
@@ -74,3 +77,20 @@ def true_error(A, b, x):
                 assert min(exact) > 0
                 return float(max(abs(float(a) / e - 1) for a, e in zip(x, exact, strict=True)))
     raise AssertionError("the reference did not converge")
+
+
+def exact_contract(A, x):
+    """In rational arithmetic."""
+    x, value = [Fraction(v) for v in x], [Fraction(0)] * len(x)
+    for i, row in enumerate(A):
+        for trailing in zip(*np.nonzero(row), strict=True):
+            value[i] += math.prod((x[j] for j in trailing), start=Fraction(row[trailing].item()))
+    return value
+
+
+def lifted(M, order):
+    """The tensor with A x^(l-1) = x^[l-2] * (M x)."""
+    M = scipy.sparse.coo_array(M)
+    return mtensor.SparseTensor(
+        np.column_stack([M.row] * (order - 1) + [M.col]), M.data, M.shape[0]
+    )

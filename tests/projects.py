@@ -69,7 +69,8 @@ def edit(path, old, new):
 
 def timings(folder):
     """When each kept cell was timed."""
-    return {path: path.stat().st_mtime_ns for path in folder.glob("results/cells/paper/**/*.json")}
+    paths = folder.glob("results/cells/paper/*/*/*/*.json")
+    return {path: path.stat().st_mtime_ns for path in paths}
 
 
 def unpack(name, folder):

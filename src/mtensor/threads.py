@@ -1,4 +1,4 @@
-"""Compiled kernels and the threads that run them.
+"""The threads that run kernels, and those of BLAS.
 
 Kernels release the GIL and run on a plain thread pool. Numba's own OpenMP layer would fight
 OpenBLAS's spinning threads and does not survive a fork.
@@ -9,55 +9,19 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
-import numba
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS before the controller looks for it)
 from threadpoolctl import ThreadpoolController
 
 from mtensor.machine import usable_cores
-from mtensor.tensors.base import Tensor
-from mtensor.validation import Array
 
 T = TypeVar("T")
 
 # Below this many multiplications, waking a thread costs more than it saves.
 _WORK_PER_THREAD = 1_000_000
 _WORK_PER_SHARE = 2_000_000
-
-
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile with reordered sums, which vectorise, but with NaN and infinity intact."""
-    return _compiled(function, nogil=True, fastmath={"reassoc", "contract"})
-
-
-def scalar_kernel(function: Callable[..., Any]) -> Any:
-    """Compile without reordering, for inner loops too short to gain from vector instructions."""
-    return _compiled(function, nogil=True)
-
-
-def _compiled(function: Callable[..., Any], **options: Any) -> Any:
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no writable cache folder
-        return numba.njit(**options)(function)
-    if cache := getattr(compiled, "_cache", None):
-        save = cache.save_overload
-
-        def save_if_possible(*arguments: Any) -> None:
-            with suppress(OSError):  # a full disk costs the cache, not the solve
-                save(*arguments)
-
-        cache.save_overload = save_if_possible
-    return compiled
-
-
-def frozen(array: Array) -> Array:
-    """A read-only view, so that writable and mapped data share one compiled kernel."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
 
 
 class _Shared:
@@ -75,18 +39,22 @@ _shared = _Shared()
 
 @functools.cache
 def _blas() -> list[Any]:
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+    libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+    # Under OpenMP, OpenBLAS's limit belongs to one thread, and no other could restore it.
+    return [lib for lib in libraries if getattr(lib, "threading_layer", "") != "openmp"]
 
 
-def _restore_blas() -> None:
-    for library, limit in zip(_blas(), _shared.limits, strict=True):
-        library.set_num_threads(limit)
+def _set_blas(limits: list[int]) -> None:
+    for library, limit in zip(_blas(), limits, strict=True):
+        # From threadpoolctl 3.8 on, the public call is ignored in all threads but one, and the
+        # last solve to end need not be in that thread.
+        getattr(library, "_real_set_num_threads", library.set_num_threads)(limit)
 
 
 def _after_fork() -> None:
     global _shared
     if _shared.holders:
-        _restore_blas()
+        _set_blas(_shared.limits)
     _shared = _Shared()
 
 
@@ -113,8 +81,7 @@ def serial_blas() -> Iterator[None]:
     with shared.lock:
         if not shared.holders:
             shared.limits = [library.num_threads for library in _blas()]
-            for library in _blas():
-                library.set_num_threads(1)
+            _set_blas([1] * len(shared.limits))
         shared.holders += 1
     try:
         yield
@@ -122,13 +89,7 @@ def serial_blas() -> Iterator[None]:
         with shared.lock:
             shared.holders -= 1
             if not shared.holders and shared is _shared:
-                _restore_blas()
-
-
-def serial_blas_for(tensor: Tensor) -> AbstractContextManager[None]:
-    """`serial_blas`, except where BLAS does the main work or is too small to use threads."""
-    blas_bound = tensor.storage == "operator" or (tensor.order == 2 and tensor.storage == "dense")
-    return nullcontext() if blas_bound or tensor.dim < 16 else serial_blas()
+                _set_blas(_shared.limits)
 
 
 def split(task: Callable[[int, int], T], count: int, work: int, fine: bool = False) -> list[T]:
@@ -148,7 +109,10 @@ def split(task: Callable[[int, int], T], count: int, work: int, fine: bool = Fal
         for k in waiting:
             results[k] = task(count * k // shares, count * (k + 1) // shares)
 
-    others = [_shared.pool.submit(serve) for _ in range(threads - 1)]
+    others = []
+    with suppress(RuntimeError):  # once the main thread has ended, the caller works alone
+        for _ in range(threads - 1):
+            others.append(_shared.pool.submit(serve))
     serve()
     for future in others:
         if not future.cancel():

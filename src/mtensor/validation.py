@@ -33,6 +33,13 @@ def real_array(data: Any, name: str) -> Array:
 
 def vector(data: Any, name: str, dim: int, *, nonnegative: bool = False) -> Array:
     """A finite float64 copy of a vector, given as a row, a column or one-dimensional."""
+    plain = type(data) is np.ndarray and data.shape == (dim,) and data.dtype == np.float64
+    if (
+        plain
+        and (data.min() >= 0 if nonnegative else -math.inf < data.min())
+        and data.max() < math.inf
+    ):
+        return data.copy()
     array = real_array(data.toarray() if scipy.sparse.issparse(data) else data, name)
     if array.size != dim or max(array.shape, default=1) != dim:
         raise InputError(f"{name} has shape {array.shape}, but must have length {dim}")
@@ -48,7 +55,7 @@ def vector(data: Any, name: str, dim: int, *, nonnegative: bool = False) -> Arra
 
 
 def integer(value: Any, name: str, least: int) -> int:
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    whole = isinstance(value, int | Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole or value < least:
         raise InputError(f"{name} must be an integer >= {least}, not {value!r}")
     return int(value)
@@ -56,7 +63,7 @@ def integer(value: Any, name: str, least: int) -> int:
 
 def number(value: Any, name: str, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number within [low, high]."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, float | Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
     if not low <= float(value) <= high:
         raise InputError(f"{name} must lie in [{low:g}, {high:g}], not {value!r}")

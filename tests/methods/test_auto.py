@@ -13,7 +13,7 @@ def weakened(tensor, factor):
 @pytest.mark.parametrize(
     ("name", "options", "steps"),
     [
-        ("sparse", {"storage": "sparse"}, {"newton"}),
+        ("sparse", {"storage": "sparse"}, {"sweep"}),
         ("hypergraph", {}, {"sweep"}),
         ("sine", {"storage": "hankel"}, {"sweep"}),
     ],

@@ -76,6 +76,14 @@ def stored_tensor(wildcards):
     return [RUN.tensor_folder(wildcards.name)] if RUN.slices[wildcards.name].stored else []
 
 
+def slice_stamp(wildcards):
+    return RUN.stamp(RUN.slice_file(wildcards.name), RUN.recipe(wildcards.name))
+
+
+def search_stamp(wildcards):
+    return RUN.stamp(RUN.search_file(wildcards.name), RUN.search_recipe(wildcards.name))
+
+
 def in_report(path, category, caption):
     """An output that the HTML report shows, under its file name."""
     caption = f"../report/{caption}.rst"

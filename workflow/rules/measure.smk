@@ -26,6 +26,7 @@ rule generate:
 rule measure:
     input:
         tensor=stored_tensor,
+        stamp=slice_stamp,
         found=lambda wildcards: RUN.tuning_files(wildcards.name),
     output:
         RUN.slice_file("{name}"),
@@ -64,6 +65,8 @@ rule theorem:
 
 
 rule search:
+    input:
+        search_stamp,
     output:
         RUN.search_file("{name}"),
     log:

@@ -1,10 +1,13 @@
 """Options and checks that several commands share."""
 
+import dataclasses
 import importlib.util
 import json
 import math
 import os
 import sys
+import time
+import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,7 +16,9 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from mtensor.errors import InputError
+from mtensor.compiled import CompilerClock
+from mtensor.core.solution import Solution
+from mtensor.errors import ConvergenceWarning, InputError
 from mtensor.formats.options import Options
 
 TensorFile = Annotated[
@@ -44,6 +49,34 @@ def progress(first: str) -> Iterator[Callable[[str], None]]:
 
     with Console(stderr=True).status(Text(first)) as status:
         yield lambda text: status.update(Text(text))
+
+
+@contextmanager
+def timed() -> Iterator[Callable[[], float]]:
+    """Yields a clock that stands still while kernels are compiled or loaded."""
+
+    def announce() -> None:
+        print("Compiling kernels; this happens once, and is not timed.", file=sys.stderr)
+
+    compiler, started = CompilerClock(announce), time.perf_counter()
+    with compiler.running(), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        yield lambda: time.perf_counter() - started - compiler.seconds
+
+
+def timed_solve(solve: Callable[..., Solution]) -> tuple[Solution, float]:
+    """Call `solve` with a callback. The time, and those of the history, leave out compiling."""
+    times: list[float] = []
+    with progress("Solving") as show, timed() as clock:
+
+        def note(_: Any) -> None:
+            times.append(clock())
+            show(f"Solving: iteration {len(times)}")
+
+        found = solve(callback=note)
+        seconds = clock()
+    first = min(found.history.time[0], *times[:1], seconds)
+    history = dataclasses.replace(found.history, time=np.array([first, *times]))
+    return dataclasses.replace(found, history=history), seconds
 
 
 def tell_notes(options: Options, as_json: bool = False) -> None:

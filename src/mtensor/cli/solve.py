@@ -1,9 +1,6 @@
 """`mtensor solve`."""
 
 import dataclasses
-import itertools
-import time
-import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,7 +11,7 @@ import mtensor
 from mtensor import formats
 from mtensor.cli import common
 from mtensor.core.solution import Solution
-from mtensor.errors import ConvergenceWarning, InputError
+from mtensor.errors import InputError
 from mtensor.formats.options import Options
 from mtensor.methods import make_method
 
@@ -60,12 +57,9 @@ def solve(
         tensor, b, x0 = formats.read_system(tensor_file, options, rhs, rhs_var, start)
     common.tell_notes(options, as_json)
     values |= {"x0": x0, "tol": tol, "criterion": criterion, "max_iter": max_iter}
-    counter, started = itertools.count(1), time.perf_counter()
-    with common.progress("Solving") as show, warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        values["callback"] = lambda x: show(f"Solving: iteration {next(counter)}")
-        found = mtensor.solve(tensor, b, method, **values)
-    seconds = time.perf_counter() - started
+    found, seconds = common.timed_solve(
+        lambda **more: mtensor.solve(tensor, b, method, **values, **more)
+    )
 
     if as_json:
         common.print_json(dataclasses.asdict(found))
@@ -101,6 +95,8 @@ def _print(found: Solution, criterion: str, seconds: float) -> None:
     x = np.array2string(found.x, precision=10, threshold=8, max_line_width=200)
     print(f"status       {found.status}: {found.message}")
     print(f"iterations   {found.iterations} ({found.passes} passes over the tensor)")
+    if found.linear_solver:
+        print(f"linear       {found.linear_solver}")
     print(f"residual     {found.residual:.2e} ({criterion})")
     print(f"error bound  {found.error_bound:.2e} (relative, for each entry of x)")
     print(f"time         {seconds:.3g} s")

@@ -19,6 +19,7 @@ class Status(StrEnum):
     NEGATIVE_ROOT = "negative-root"
     NOT_POSITIVE = "not-positive"
     SINGULAR = "singular"
+    NO_SOLUTION = "no-solution"
 
 
 SUCCESSES = (Status.CONVERGED, Status.ROUNDING_FLOOR)
@@ -30,12 +31,15 @@ MESSAGES = {
     Status.MAX_ITER: "The iteration limit was reached. Raise max_iter{auto}.",
     Status.DIVERGED: "The iterates grew without bound or left the range of float64. "
     "Try another start, a smaller omega or a rescaled system{auto}.",
-    Status.STAGNATED: "The residual stopped falling. Try another start or a larger tol{auto}.",
+    Status.STAGNATED: "The residual stopped falling, well above its rounding error, so x is not "
+    "a solution. Try another start, or rescale the system{auto}.",
     Status.NEGATIVE_ROOT: "The step asked for the root of a negative number, as a splitting "
     "that is not regular can. Try omega <= 1{auto}.",
     Status.NOT_POSITIVE: "The iteration found a solution with a negative entry, not the "
     "positive one. Try another start{auto}.",
     Status.SINGULAR: "A matrix in the step is singular. Try another start{auto}.",
+    Status.NO_SOLUTION: "There is no nonnegative solution. Try solve_complementarity(A, -b), "
+    "which allows A x^(l-1) > b where x is 0.",
 }
 
 
@@ -63,7 +67,9 @@ class Solution:
 
     `passes` counts reads of the whole tensor. `residual` is the criterion at x, or a proven
     upper bound on it. `error_bound` bounds max |x[i] / x*[i] - 1|, rounding included, and is
-    inf where no bound can be given.
+    inf where no bound can be given. `linear_solver` is the way that the last linear solve took:
+    "dense-lu", "sparse-lu", "multigrid", "krylov", or "" if there was none. `policy` holds each
+    row's action, from `solve_bellman`.
     """
 
     x: Array
@@ -75,3 +81,5 @@ class Solution:
     residual: float
     error_bound: float
     history: History = field(repr=False)
+    linear_solver: str = ""
+    policy: Array | None = None

@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mtensor.core.protocol import Point, System
+from mtensor.compiled import extremes, largest
 from mtensor.core.solution import Status
+from mtensor.core.system import Point, System
 from mtensor.tensors.base import UNIT_ROUNDOFF
 from mtensor.validation import Array
 
@@ -23,11 +24,13 @@ def _norm(v: Array) -> float:
 
 def row_sizes(system: System, x: Array) -> Array:
     """What the relative criterion divides by: b, or the diagonal term where b is 0."""
-    return system.b if system.b.all() else np.where(system.b > 0, system.b, system.diagonal_term(x))
+    if np.count_nonzero(system.b) == system.dim:
+        return system.b
+    return np.where(system.b != 0, system.b, np.maximum(np.abs(system.diagonal_term(x)), 5e-324))
 
 
 CRITERIA: dict[str, Callable[[System, Array, Array], float]] = {
-    "relative": lambda system, x, r: float(np.abs(r / row_sizes(system, x)).max()),
+    "relative": lambda system, x, r: largest(r / row_sizes(system, x)),
     "row-scaled": lambda system, x, r: _norm(r / system.diagonal),
     "absolute": lambda system, x, r: _norm(r),
 }
@@ -50,29 +53,41 @@ class Monitor:
     def judge(self, point: Point, size: float) -> Status | None:
         """The status to stop with, or None to go on."""
         if size <= self.tol:
-            return Status.CONVERGED if point.x.min() >= 0 else Status.NOT_POSITIVE
+            return Status.CONVERGED if extremes(point.x)[0] >= 0 else Status.NOT_POSITIVE
         last, last_x, self._last, self._last_x = self._last, self._last_x, size, point.x
-        # The floor test costs several sweeps over x, so it waits until progress slows.
-        if size > 0.5 * last:
-            if self._at_floor(point):
-                return Status.ROUNDING_FLOOR if point.x.min() >= 0 else Status.NOT_POSITIVE
+        # The floor test costs several sweeps over x. So it waits until progress slows, unless
+        # another step would take a sparse linear solve.
+        slow = size > 0.5 * last
+        dear = point.jacobian is not None and not isinstance(point.jacobian, np.ndarray)
+        if slow or (dear and size < 1e-3):
+            noise, before = self._noise(point), self._last_noise
+            self._last_noise = noise
+            if noise <= (8 if slow else 3) * UNIT_ROUNDOFF or (slow and before <= noise < math.inf):
+                return self.stuck(point)
             if size == last and last_x is not None and np.array_equal(point.x, last_x):
-                return Status.STAGNATED
+                return self.stuck(point)
         return self._trend(point, size)
 
-    def _at_floor(self, point: Point) -> bool:
-        """Whether what is left of the residual is within rounding error, and no longer falls."""
+    def stuck(self, point: Point) -> Status:
+        """The status of a run that can get no further."""
+        if self._noise(point) == math.inf:
+            return Status.STAGNATED
+        return Status.ROUNDING_FLOOR if point.x.min() >= 0 else Status.NOT_POSITIVE
+
+    def _noise(self, point: Point) -> float:
+        """The residual relative to the terms that cancel in it; inf if rounding cannot explain it.
+
+        The computed residual of the exact solution is within one rounding bound. A step computed
+        from such a residual leaves as much again.
+        """
         system = self._system
         point = point._replace(x=np.abs(point.x))
-        excess = np.abs(point.residual)
+        excess, rounding = np.abs(point.residual), system.rounding(point)
         if self.criterion == "relative":
-            excess[excess <= self.tol * row_sizes(system, point.x)] = 0
-        if not (excess <= system.rounding(point)).all():
-            self._last_noise = math.inf
-            return False
-        noise = (excess / system.magnitude(point)).max()
-        last, self._last_noise = self._last_noise, noise
-        return bool(noise >= last or noise <= 8 * UNIT_ROUNDOFF)
+            excess[excess <= self.tol * np.abs(row_sizes(system, point.x))] = 0
+        if not ((excess <= 2 * rounding).all() and rounding.max() < math.inf):
+            return math.inf
+        return float((excess / (system.magnitude(point) + 5e-324)).max())
 
     def _trend(self, point: Point, size: float) -> Status | None:
         """After a long spell with no new best residual: growing, stuck, or still under way."""
@@ -89,4 +104,4 @@ class Monitor:
         change = point.x - anchor
         moving = np.abs(change).max() > 1e-8 * np.abs(anchor).max()
         monotone = change.min() >= 0 or change.max() <= 0
-        return None if moving and (monotone or self._waited < 3 * _PATIENCE) else Status.STAGNATED
+        return None if moving and (monotone or self._waited < 3 * _PATIENCE) else self.stuck(point)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from mtensor.errors import InputError
-from mtensor.gallery import differential, examples, hypergraphs
+from mtensor.gallery import differential, examples, hypergraphs, meshes, networks
 from mtensor.gallery.hypergraphs import hypergraph_laplacian
 from mtensor.gallery.recipe import Problem, Recipe
 from mtensor.validation import choice, integer, require_memory
@@ -21,9 +21,11 @@ _FAMILIES: dict[str, Callable[..., Recipe]] = {
     "gravity": differential.gravity,
     "poisson": differential.poisson,
     "hypergraph": hypergraphs.hypergraph,
+    "mesh": meshes.mesh,
+    "network": networks.network,
 }
 
-_SPARSE_FAMILIES = ("gravity", "poisson", "hypergraph")
+_SPARSE_FAMILIES = ("gravity", "poisson", "hypergraph", "mesh", "network")
 
 
 def default_storage(name: str) -> str:

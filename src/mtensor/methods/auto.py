@@ -7,10 +7,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from mtensor.core.protocol import Point, Step, Steps, System
-from mtensor.linear.choice import is_narrow
+from mtensor.core.system import is_positive
 from mtensor.methods.newton_y import NewtonY
-from mtensor.proofs.witness import is_positive
-from mtensor.tensors import HankelTensor, SparseTensor, Tensor
 
 # Up to here a dense LU costs less than the sweeps that it saves.
 _DIRECT_DIM = 100
@@ -24,22 +22,16 @@ class Auto(NewtonY):
     """The default: Newton in y, or Anderson sweeps on y where the storage makes those cheaper."""
 
     name = "auto"
+    alternative = ""
+
+    def starts_with_jacobian(self, system: System) -> bool:
+        # Sweeps come first where solving with the Jacobian costs many contractions.
+        return system.dim <= _DIRECT_DIM or not system.tensor.cheap_passes
 
     def steps(self, system: System, point: Point) -> Steps:
-        if sweeps_first(system.tensor):
-            point = yield from _sweeps(system, point)
-            system.with_jacobian = True
-            point = system.evaluate(point.x, jacobian=True)
+        if not self.starts_with_jacobian(system):
+            point = system.linearized((yield from _sweeps(system, point)))
         yield from super().steps(system, point)
-
-
-def sweeps_first(tensor: Tensor) -> bool:
-    """Whether solving with the Jacobian costs many contractions."""
-    if tensor.dim <= _DIRECT_DIM:
-        return False
-    if isinstance(tensor, SparseTensor):
-        return not is_narrow(tensor.dim, tensor.bandwidth, tensor.jacobian_entries)
-    return isinstance(tensor, HankelTensor)
 
 
 def _sweeps(system: System, start: Point) -> Generator[Step, Point, Point]:
@@ -55,7 +47,7 @@ def _sweeps(system: System, start: Point) -> Generator[Step, Point, Point]:
     gram, y, count = np.empty((_DEPTH, _DEPTH)), g, 0
     first = least = np.abs(f).max()
     while is_positive(y) and least < first * _RATE ** (count - _GRACE):
-        point = yield Step(system.root(y), "sweep")
+        point = yield Step(system.root(y), "sweep", jacobian=False)
         last_f, last_g, slot = f, g, count % _DEPTH
         f, g = point.residual / b, y - point.residual / system.diagonal
         if (size := np.abs(f).max()) < least:

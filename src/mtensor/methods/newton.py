@@ -8,15 +8,18 @@ import numpy as np
 
 from mtensor.core.protocol import Breakdown, Method, Point, Step, Steps, System, span
 from mtensor.core.solution import Status
-from mtensor.linear.choice import LinearSolver, relative_solver
+from mtensor.linear.matrix import Scaled
 from mtensor.validation import Array, number
 
 
 def _direction(system: System, point: Point) -> Array:
     """J(x)^-1 (A x^(l-1) - b)."""
     rows = 1 / system.diagonal
-    solver = LinearSolver(system, point.jacobian, rows, np.ones(system.dim))
-    return solver.solve(rows * point.residual, 1e-10)
+    solver, rhs = (
+        system.solver(Scaled(point.jacobian, rows, np.ones(system.dim))),
+        rows * point.residual,
+    )
+    return solver.solve(rhs, 1e-10 * np.abs(rhs).max())
 
 
 @dataclass(frozen=True)
@@ -91,5 +94,6 @@ class Homotopy(Method):
         """Solve with the Jacobian of t A + (1 - t) diag(d)."""
         change = rhs / (system.degree * system.diagonal_term(point.x))
         if t > 0:
-            change = relative_solver(system, point, (1 - t) / t).solve(change / t, 1e-8)
+            solver = system.relative_solver(point, (1 - t) / t)
+            change = solver.solve(change / t, 1e-8 * np.abs(change).max())
         return point.x * change

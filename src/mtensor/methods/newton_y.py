@@ -9,10 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mtensor.core.protocol import Breakdown, Method, Point, Step, Steps, System
+from mtensor.compiled import extremes, largest
+from mtensor.core.protocol import Method, Step, Steps
 from mtensor.core.solution import Status
-from mtensor.linear.choice import LinearSolver, relative_solver
-from mtensor.proofs.witness import Search, is_positive
+from mtensor.core.system import Breakdown, Point, System, is_positive
+from mtensor.linear.matrix import Solver
+from mtensor.proofs.witness import Search, worth_solving
 from mtensor.validation import Array
 
 
@@ -22,51 +24,61 @@ class NewtonY(Method):
 
     name = "newton-y"
     needs_jacobian = True
+    finds_witness = True
 
     def steps(self, system: System, point: Point) -> Steps:
-        if not (is_positive(system.diagonal_term(point.x)) and np.isfinite(point.value).all()):
+        if not (is_positive(system.diagonal_term(point.x)) and largest(point.value) < np.inf):
             point = yield Step(np.ones(system.dim), "restart")
         search = Search(system, system.b)
         while True:
             u = newton_factor(system, point)
-            if u is None:
-                point = yield search.step(point)
+            low, high = (0.0, 0.0) if u is None else extremes(u)
+            if u is not None and low > 0 and high < np.inf:
+                # The next residual is of the order of the square of u's spread.
+                last = not system.accuracy or (high - low) < 30 * system.accuracy**0.5 * low
+                point = yield Step(point.x * system.positive_root(u), "newton", predictable=last)
             else:
-                point = yield Step(point.x * system.root(u), "newton", predictable=True)
+                point = yield search.step(point, u)
 
 
 def newton_factor(system: System, point: Point) -> Array | None:
-    """The positive u of the Newton step, or None if there is none."""
+    """The u of the Newton step, or None if the solve fails."""
     term = system.diagonal_term(point.x)
     target = system.b / term
-    if not np.isfinite(target).all():
+    if not largest(target) < np.inf:
         raise Breakdown(Status.DIVERGED)
     try:
-        solver = relative_solver(system, point)
-        if not solver.is_direct:
-            return _inexact_factor(solver, target, point.value / term)
-        u = solver.solve(target)
-        if np.abs(u - 1).max() < 0.1:
-            # As a correction, the step's own rounding shrinks with the residual.
-            u = 1 - solver.solve(point.residual / term)
+        solver = system.relative_solver(point)
     except Breakdown:
         return None
-    return u if is_positive(u) else None
+    if not solver.is_direct:
+        if not worth_solving(system, point, solver):
+            return None
+        return _inexact_factor(system, solver, target, point.residual / term)
+    u = solver.solve(target)
+    # As a correction, the step's own rounding shrinks with the residual.
+    return 1 - solver.solve(point.residual / term) if largest(u - 1) < 0.1 else u
 
 
-def _inexact_factor(solver: LinearSolver, target: Array, current: Array) -> Array | None:
-    if not current.min() > -1e-3:
-        # K is far from dominant: GMRES would be slow, and a few sweeps are cheaper.
+def _inexact_factor(system: System, solver: Solver, target: Array, excess: Array) -> Array | None:
+    scale, defect = 1.0, -excess
+    size = np.abs(defect).max()
+    weights = np.maximum(target, 1e-6 * size)
+    distance = np.abs(defect / weights).max()
+    if distance > 0.5 and (current := target + excess).sum() > 0:
+        # K e = current, so the multiple of e that fits best is a free first guess.
+        scale = target.sum() / current.sum()
+        target, weights = target / scale, weights / scale
+        defect = target - current
+        distance = np.abs(defect / weights).max()
+    # A residual below every target keeps u positive; one of distance^2 keeps convergence
+    # quadratic. At order 2 there is only one step to take.
+    forcing = 0.0 if system.degree == 1 else min(0.1, 0.01 * distance, 0.01 * distance**2)
+    goal = max(forcing, system.accuracy / 4) * weights + 2e-16
+    u = 1 + solver.solve(defect, goal)
+    if not solver.reached and not (u.min() > 0 and (u != 1).any()):
         return None
-    # K e = current, so the multiple of e that fits best is a free first guess.
-    scale = target.sum() / current.sum() if current.sum() > 0 else 1.0
-    target = target / scale
-    defect = target - current
-    size = np.linalg.norm(defect)
-    # A residual below every target keeps u positive; one of size^2 keeps convergence quadratic.
-    goal = min(target.min() / 2, 1e-2 * size, 0.1 * size**2 / np.linalg.norm(target))
-    u = 1 + solver.solve(defect, max(max(goal, 1e-15) / size, 1e-12))
     if not u.min() > -1e-7 * u.max() > -np.inf:
-        return None
-    # GMRES cannot resolve entries far below the largest; later steps bring them down.
-    return scale * np.maximum(u, 1e-7 * u.max())
+        return u
+    # An iteration cannot resolve entries far below the largest; later steps bring them down.
+    return scale * np.maximum(u, 1e-7 * u.max()) if u.min() <= 0 else scale * u

@@ -1,11 +1,15 @@
-"""Rigorous bounds: on the error in x, and on a residual that was never computed."""
+"""Rigorous bounds: on the error in x, and on a value that was never computed.
+
+Write F(y) for A x^(l-1) as a function of y = x^[l-1]. It is convex and homogeneous of degree 1,
+and F_i falls as any y_j, j != i, rises.
+"""
 
 import math
 
 import numpy as np
 
-from mtensor.core.protocol import Breakdown, Point, System
-from mtensor.linear.choice import relative_solver
+from mtensor.compiled import extremes, ordered_kernel
+from mtensor.core.system import Breakdown, Point, System
 from mtensor.tensors.base import UNIT_ROUNDOFF
 from mtensor.validation import Array
 
@@ -13,69 +17,121 @@ from mtensor.validation import Array
 SHARP_ENOUGH = 1e-11
 
 
-def predict(system: System, point: Point, x: Array) -> tuple[Point, Array] | None:
-    """Enclose A x^(l-1) from a nearby point's value and Jacobian: a centre and a radius.
+def widened(bound: float) -> float:
+    """Room for the few roundings in a bound's own formula."""
+    return float(bound) * (1 + 1e-9) + 8 * UNIT_ROUNDOFF
 
-    With u = (x / point.x)^[l-1], the value exceeds its linearisation in y by a weighted sum of
-    gaps between arithmetic and geometric means of u. Each gap is at most
+
+def predict(system: System, point: Point, x: Array) -> Point | None:
+    """Enclose A x^(l-1) from a nearby point's value and dense Jacobian.
+
+    With u = (x / point.x)^[l-1], the value differs from its linearisation in y by a weighted sum
+    of gaps between arithmetic and geometric means of u. Each gap is at most
     (max u - min u)^2 / (8 min u) (Cartwright and Field), and the weights add up to d y - value.
     """
+    if not (isinstance(point.jacobian, np.ndarray) and system.tensor.exact_jacobian):
+        return None
     u = (x / point.x) ** system.degree
-    low, high = u.min(), u.max()
-    if not (high - low < 1e-3 * low and isinstance(point.jacobian, np.ndarray)):
+    low, high = extremes(u)
+    if not (high - low < 1e-3 * low and extremes(x)[0] > 0):
         return None
     scale, spread = (low + high) / 2, (high - low) / low
-    linear = point.value + point.jacobian @ (point.x * (u / scale - 1)) / system.degree
-    magnitude = system.magnitude(point)
-    # The product's own rounding is scaled down by the spread.
-    terms = system.dim**system.degree + system.dim
-    rounding = system.rounding(point) * (1 + spread)
-    rounding += UNIT_ROUNDOFF * (4 * system.degree + 4 + terms * spread) * magnitude
-    half_gap = (system.diagonal_term(point.x) - point.value + rounding) * (spread**2 / 16)
-    value = scale * (linear + half_gap)
-    return Point(x, value, value - system.b), scale * (half_gap + rounding)
+    change = point.jacobian.dot(point.x * (u / scale - 1))
+    # An entry of J sums at most a row of A, in any order. The spread scales down that error.
+    terms = float(system.dim) ** system.degree + system.dim + 2 * system.degree
+    own = UNIT_ROUNDOFF * (4 * system.degree + 8 + terms * spread)
+    given = point.value, system.diagonal_term(point.x), system.rounding(point), change
+    value, radius = _enclose(*given, system.degree, scale, spread, own)
+    return Point(x, value, value - system.b, None, radius)
+
+
+@ordered_kernel
+def _enclose(
+    value: Array,
+    term: Array,
+    rounding: Array,
+    change: Array,
+    degree: int,
+    scale: float,
+    spread: float,
+    own: float,
+) -> tuple[Array, Array]:
+    centre, radius, half_gap = np.empty(value.size), np.empty(value.size), spread**2 / 16
+    for i in range(value.size):
+        weights = term[i] - value[i]
+        error = rounding[i] * (1 + 2 * spread) + own * (abs(term[i]) + abs(weights))
+        centre[i] = scale * (value[i] + change[i] / degree + half_gap * weights)
+        radius[i] = scale * (half_gap * abs(weights) + error)
+    return centre, radius
 
 
 def scaling_bound(system: System, point: Point, radius: Array) -> float:
-    """If lo b <= A x^(l-1) <= hi b with lo > 0, then lo <= (x / x*)^(l-1) <= hi."""
-    low = ((point.value - radius) / system.b).min()
-    high = ((point.value + radius) / system.b).max()
-    if not (point.x.min() > 0 and 0 < low <= high < math.inf):
+    """If lo b <= A x^(l-1) <= hi b with b > 0 and lo > 0, then lo <= y / y* <= hi.
+
+    Where y / y* has its maximum t, y <= t y* gives F_i(y) >= t b_i. Likewise at its minimum.
+    """
+    low, high = _ratios(point.x, point.value, radius, system.b)
+    if not 0 < low <= high < math.inf:
         return math.inf
     root = 1 / system.degree
-    return float(max(high**root - 1, 1 - low**root)) * (1 + 1e-9) + 8 * UNIT_ROUNDOFF
+    return widened(max(high**root - 1, 1 - low**root))
+
+
+@ordered_kernel
+def _ratios(x: Array, value: Array, radius: Array, b: Array) -> tuple[float, float]:
+    low, high = np.inf, 0.0
+    for i in range(x.size):
+        if not (x[i] > 0 and b[i] > 0 and value[i] > radius[i]):
+            return 0.0, np.inf
+        low, high = (
+            min(low, (value[i] - radius[i]) / b[i]),
+            max(high, (value[i] + radius[i]) / b[i]),
+        )
+    return low, high
 
 
 def error_bound(system: System, point: Point, converged: bool, wanted: float) -> float:
     """The scaling bound, sharpened by a bracket where rows of very different size spoil it."""
-    bound = scaling_bound(system, point, system.rounding(point))
+    rounding = system.rounding(point)
+    bound = scaling_bound(system, point, rounding)
     if bound <= max(SHARP_ENOUGH, wanted) or not converged or not point.x.min() > 0:
         return bound
-    shares = system.b / system.magnitude(point)
-    if bound < math.inf and shares.max() < 10 * shares.min():
-        return bound
+    if bound < math.inf:
+        shares, quarter = (np.abs(point.residual) + rounding) / system.b, system.dim // 4
+        if shares.max() < 10 * np.partition(shares, quarter)[quarter]:
+            return bound
+    found = bracket(system, point)
+    return bound if found is None else min(bound, distance(point.x, found[0].x, found[1].x))
+
+
+def distance(x: Array, below: Array, above: Array) -> float:
+    """The bound on x, if the solution lies between two positive vectors."""
+    return widened(max((x / below).max(), (above / x).max(), (x / above).max()) - 1)
+
+
+def bracket(system: System, point: Point, sides: tuple[int, ...] = (-1, 1)) -> list[Point] | None:
+    """Verified points y- < y+ around a positive point, with F(y-) < b < F(y+).
+
+    The maximal solution y* lies between them, for b of any sign. Jacobi's iteration rises from
+    y- to a solution. If y* <= y+ failed, some z on the segment from y- to y* would have z <= y+
+    and z_i = y+_i; then F_i(z) >= F_i(y+) > b_i, but by convexity F(z) <= b.
+    """
     try:
-        return min(bound, _bracket_bound(system, point))
+        point = system.linearized(point)
+        solver, term = system.relative_solver(point), system.row_scale(point.x)
     except Breakdown:
-        return bound
-
-
-def _bracket_bound(system: System, point: Point) -> float:
-    """Find and verify x- and x+ with A x-^(l-1) <= b <= A x+^(l-1); x* lies between them."""
-    if point.jacobian is None:
-        point = system.evaluate(point.x, jacobian=True)
-    solver, term = relative_solver(system, point), system.diagonal_term(point.x)
+        return None
     margin = (1.1 * np.abs(point.residual) + 2 * system.rounding(point)) / term
     for _ in range(5):
-        z = solver.solve(margin, 1e-6)
+        z = solver.solve(margin, 0.1 * margin)
         if not (z.min() > 0 and z.max() < 0.9):
             break
-        above, below = (system.evaluate(point.x * system.root(1 + s * z)) for s in (1, -1))
-        shortfall = np.maximum(
-            system.rounding(above) - above.residual, system.rounding(below) + below.residual
-        )
+        ends = [system.evaluate(point.x * system.root(1 + side * z)) for side in sides]
+        lacks = [
+            system.rounding(end) - s * end.residual for s, end in zip(sides, ends, strict=True)
+        ]
+        shortfall = np.max(lacks, axis=0)
         if shortfall.max() < 0:
-            ratios = max((point.x / below.x).max(), (above.x / point.x).max())
-            return float(ratios - 1) * (1 + 1e-9) + 8 * UNIT_ROUNDOFF
+            return ends
         margin = 1.5 * margin + 3 * np.maximum(shortfall, 0) / term
-    return math.inf
+    return None

@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from mtensor.core.protocol import Breakdown, Point, System
+from mtensor.core.loop import working_on
+from mtensor.core.system import Breakdown, Point, System, is_positive
 from mtensor.errors import InputError, NotStrongError
-from mtensor.linear.choice import relative_solver
-from mtensor.proofs.witness import Refuted, Search, is_positive
+from mtensor.proofs.witness import Refuted, Search, worth_solving
 from mtensor.tensors import Tensor, as_tensor
 from mtensor.tensors.base import entry_name
-from mtensor.threads import serial_blas_for
 from mtensor.validation import Array
 
 _MAX_STEPS = 100
@@ -38,14 +37,14 @@ def certify(A: Any) -> Certificate:
     """
     tensor = as_tensor(A)
     diagonal = tensor.diagonal()
-    with np.errstate(all="ignore"), serial_blas_for(tensor):
+    with working_on(tensor):
         try:
             if diagonal.min() <= 0:
                 tensor.check_entries()
                 witness = 1.0 * (np.arange(tensor.dim) == (diagonal <= 0).argmax())
                 return Certificate(False, witness, _diagonal_fault(tensor, diagonal))
-            system = System(tensor, diagonal, diagonal, unchecked=True)
-            return decide(system, system.evaluate(np.ones(tensor.dim)))
+            system = System(tensor, diagonal, diagonal)
+            return decide(system, system.evaluate(np.ones(tensor.dim), check=True))
         except NotStrongError as error:
             return Certificate(False, None, str(error))
 
@@ -83,11 +82,14 @@ def decide(system: System, point: Point) -> Certificate:
             if not is_positive(point.x):
                 point = system.evaluate(np.ones(system.dim), jacobian=True)
                 continue
-            search.refute(point)
-            if point.jacobian is None:
-                point = system.evaluate(point.x, jacobian=True)
-            x = _unshifted(system, point)
-            point = system.evaluate(search.step(point).x if x is None else x, jacobian=True)
+            search.refute(point, 0)
+            point = system.linearized(point)
+            u = _unshifted(system, point)
+            if u is not None and is_positive(u):
+                x = point.x * system.root(u / u.min())
+            else:
+                x = search.step(point, u).x
+            point = system.evaluate(x, jacobian=True)
     except Refuted as refuted:
         return refutation(refuted)
     except Breakdown:
@@ -98,13 +100,13 @@ def decide(system: System, point: Point) -> Certificate:
 def _unshifted(system: System, point: Point) -> Array | None:
     """A Newton step in y that aims at the same relative margin in every row."""
     try:
-        solver = relative_solver(system, point)
-        if not solver.is_direct and (point.value < -1e-3 * system.diagonal_term(point.x)).any():
-            return None
-        u = solver.solve(np.ones(system.dim), 1e-8)
+        solver = system.relative_solver(point)
     except Breakdown:
         return None
-    return point.x * system.root(u / u.min()) if is_positive(u) else None
+    if not worth_solving(system, point, solver):
+        return None
+    u = solver.solve(np.ones(system.dim), 0.1)
+    return u if solver.reached else None
 
 
 def refutation(refuted: Refuted) -> Certificate:

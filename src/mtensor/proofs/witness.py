@@ -4,15 +4,17 @@ import math
 
 import numpy as np
 
-from mtensor.core.protocol import Breakdown, Point, Step, System
+from mtensor.core.protocol import Step
 from mtensor.core.solution import Status
+from mtensor.core.system import Breakdown, Point, System, is_positive
 from mtensor.errors import InputError
-from mtensor.linear.choice import relative_solver
+from mtensor.linear.matrix import Solver
 from mtensor.validation import Array
 
 _SMOOTHING_STEPS = 6
 _SWEEPS = 400
 _PEELS = 4
+_FREE_STEPS = 2
 
 
 class Refuted(Exception):
@@ -22,8 +24,24 @@ class Refuted(Exception):
         self.witness, self.certain = witness, certain
 
 
-def is_positive(u: Array) -> bool:
-    return bool(u.min() > 0 and u.max() < np.inf)
+def worth_solving(system: System, point: Point, solver: Solver) -> bool:
+    """Far from dominance K may be indefinite, and a few sweeps cost less than a Krylov solve."""
+    if solver.is_direct or system.degree == 1:
+        return True
+    return bool((point.value > -1e-3 * system.diagonal_term(point.x)).all())
+
+
+def noda_factor(solver: Solver, target: Array, repeats: int = 1) -> Array | None:
+    """Noda's step in y: the u > 0 with (K + shift I) u = target, or None if there is none.
+
+    Further solves with the same factors bring u nearer to the Perron vector of K.
+    """
+    for _ in range(repeats):
+        u = solver.solve(target, 0.01 * target)
+        if not (solver.reached and is_positive(u)):
+            return None
+        target = u / u.max()
+    return u
 
 
 class Search:
@@ -38,10 +56,20 @@ class Search:
         self._smoothed = 0
         self._slack = 0.25
         self._swept = False
+        self._steps = 0
 
-    def step(self, point: Point) -> Step:
+    def step(self, point: Point, failed: Array | None = None) -> Step:
+        """`failed` is the u of an unshifted step that was not positive."""
         system = self._system
-        self.refute(point)
+        self._steps += 1
+        # Peeling costs passes, and most searches end within a few steps.
+        peels = _PEELS * self._steps**2 if system.tensor.cheap_passes else _PEELS
+        self.refute(point, min(peels, 1000) if self._steps > _FREE_STEPS else 0)
+        if failed is not None and self._steps <= _FREE_STEPS and is_positive(-failed):
+            # K has a small negative eigenvalue, and -u is near its vector.
+            return Step(point.x * system.root(failed / failed.min()), "shifted")
+        if self._steps == 1 and (x := self._frozen(point)) is not None:
+            return Step(x, "frozen")
         if not self._swept and not self._has_factors(point):
             self._swept = True
             return Step(self._sweep(), "power")
@@ -74,7 +102,7 @@ class Search:
     def refute(self, point: Point, peels: int = _PEELS) -> None:
         """Drop the rows where A x^(l-1) > 0; if rows remain that all stay <= 0, raise Refuted."""
         system = self._system
-        for _ in range(peels):
+        for left in range(peels, -1, -1):
             rounding, support = system.rounding(point), point.x > 0
             kept = support & (point.value <= rounding)
             if not kept.any() or not np.isfinite(rounding).all():
@@ -89,12 +117,34 @@ class Search:
                 if self._sums_to_zero(support):
                     raise Refuted(support * 1.0, certain=True)
                 kept = negative
-            point = system.evaluate(np.where(kept, point.x, 0.0))
+            if left:
+                point = system.evaluate(np.where(kept, point.x, 0.0))
+
+    def _frozen(self, point: Point) -> Array | None:
+        """A Newton step after dividing each row by the power of x_i that its terms share.
+
+        That power does not change the row's sign. Rows like x_i^k (M x)_i, which differential
+        equations give, become linear, and the step lands on a witness.
+        """
+        system, term = self._system, self._system.diagonal_term(point.x)
+        if not hasattr(point.jacobian, "diagonal"):
+            return None
+        q, own = point.value / term, point.jacobian.diagonal() * point.x / (system.degree * term)
+        coupled = q < 1 - 1e-6
+        shares = np.where(coupled, (1 - own) / (1 - q), 0)
+        share = shares[coupled].mean() if coupled.any() else 0
+        if (
+            not 0.2 < share < 1
+            or (u := self._shifted(point, -shares * q, self._rhs / term)) is None
+        ):
+            return None
+        x = point.x * system.root(u) ** (1 / (1 - share))
+        return x if is_positive(system.diagonal_term(x)) else None
 
     def _has_factors(self, point: Point) -> bool:
         try:
             return isinstance(point.jacobian, np.ndarray) or (
-                relative_solver(self._system, point).is_direct
+                self._system.relative_solver(point).is_direct
             )
         except Breakdown:
             return True
@@ -119,12 +169,11 @@ class Search:
                 break
         return point.x
 
-    def _shifted(self, point: Point, shift: float, target: Array) -> Array | None:
+    def _shifted(self, point: Point, shift: float | Array, target: Array) -> Array | None:
         try:
-            u = relative_solver(self._system, point, shift).solve(target, 1e-8)
+            return noda_factor(self._system.relative_solver(point, shift), target)
         except Breakdown:
             return None
-        return u if is_positive(u) else None
 
     def _sums_to_zero(self, support: Array) -> bool:
         """Whether the 0/1 vector is a witness in exact arithmetic, as it is for a Laplacian."""

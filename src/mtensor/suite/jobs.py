@@ -42,7 +42,7 @@ def search(run: Run, name: str) -> None:
         if all(row["status"] != "error" for row in found):
             store.write_json(kept, {"rows": found})
         rows += found
-    store.write_json(Path(run.search_file(name)), {"rows": rows})
+    store.write_json(Path(run.search_file(name)), {"rows": rows, "recipe": run.search_recipe(name)})
 
 
 def measure(run: Run, name: str, cores: str) -> None:

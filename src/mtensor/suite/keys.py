@@ -14,16 +14,17 @@ from mtensor.suite.fingerprint import Code, name_of, user_code
 from mtensor.suite.measure.probes import PROBES
 from mtensor.suite.measure.rivals import RIVALS
 
-LIBRARIES = ("numpy", "scipy", "numba")
+LIBRARIES = ("numpy", "scipy", "numba", "pyamg")
 _HARNESS = ("suite.measure.sampling.sampler", "suite.measure.asv_tools.thread_environment")
 # Tables that list every alternative; a cell adds the one that it takes.
 _REGISTRIES = ("methods.METHODS", "gallery._FAMILIES", "suite.measure.probes.PROBES")
 # What runs before or after the clock, and cannot change a result.
 _ASIDE = ("formats", "files", "suite.store", "suite.fingerprint")
+# Each storage form's module, and those that only its cells run.
 _STORAGE = {
     "dense": ("tensors.dense", "tensors.dense_kernels"),
     "packed": ("tensors.packed",),
-    "sparse": ("tensors.sparse",),
+    "sparse": ("tensors.sparse", "tensors.sparse_kernels", "linear.sparse", "linear.pattern"),
     "hankel": ("tensors.hankel", "tensors.fourier"),
     "operator": ("tensors.operator",),
 }
@@ -60,7 +61,16 @@ class Keys:
 
     def search(self) -> str:
         """The search's own code; its cells have their keys."""
-        cut = ("equations", "methods", "tensors", "suite.measure.runner", "suite.plugins", *_ASIDE)
+        cut = (
+            "equations",
+            "methods",
+            "tensors",
+            "linear",
+            "proofs",
+            "suite.measure.runner",
+            "suite.plugins",
+            *_ASIDE,
+        )
         return self._hash(_ours("suite.measure.tuning.search"), _ours(*cut))
 
     @staticmethod
@@ -79,9 +89,11 @@ class Keys:
             cut.add("suite.measure.rivals")
         if cell.tags.get("part") == "text":
             cut.remove("formats")
-        if not cell.instance.source:
-            others = (names for form, names in _STORAGE.items() if form != cell.instance.storage)
-            cut.update(*others)
+        for form, names in _STORAGE.items():
+            if cell.instance.source or form == cell.instance.storage:
+                roots += _ours(names[0])
+            else:
+                cut.update(names)
         return tuple(roots), _ours(*sorted(cut))
 
     @staticmethod

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import os
 import shutil
 import sys
 from contextlib import redirect_stdout, suppress
@@ -100,7 +101,7 @@ def run_script_job(job: Any) -> None:
     try:
         with redirect_stdout(log), jobs.as_job():
             config = {key: value for key, value in job.config.items() if key != "origin"}
-            run = Run(config, Path(job.scriptdir).parents[1])
+            run = Run(config, Path(os.path.normpath(job.scriptdir)).parents[1])
             jobs.JOBS[function](run, *calls[function])
             # These rules cannot say that a job was forced, so a finished one keeps no cells.
             if rule in ("measure", "search"):

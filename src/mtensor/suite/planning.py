@@ -4,8 +4,10 @@ Folders laid by `mtensor reproduce` call these names from their own copy of the 
 keeps its meaning.
 """
 
+import contextlib
 import functools
 import json
+import os
 import shlex
 import sys
 from collections.abc import Mapping
@@ -14,7 +16,7 @@ from typing import Any
 
 from mtensor.errors import InputError
 from mtensor.methods import METHODS
-from mtensor.suite import capacity, frames, plugins
+from mtensor.suite import capacity, frames, plugins, store
 from mtensor.suite.cases import Cell, Slice, digest, slug
 from mtensor.suite.config import resolve
 from mtensor.suite.fingerprint import PACKAGE, Code
@@ -121,6 +123,21 @@ class Run:
     def recipe(self, name: str) -> str:
         """Changes with all that decides a slice's result, so that Snakemake reruns its job."""
         return digest(self.cell_keys(self.slices[name]))
+
+    def stamp(self, result: str, recipe: str) -> str:
+        """An input that is newer than the result file only if that follows another recipe.
+
+        Snakemake compares recipes itself, but only while it has its notes in .snakemake.
+        """
+        path = Path(result).with_suffix(".stamp")
+        stale = False
+        with contextlib.suppress(InputError, OSError):
+            stale = store.read_json(Path(result)).get("recipe") != recipe
+        with contextlib.suppress(OSError):  # the job will name what is in the way
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.touch()
+            os.utime(path, None if stale else (1e9, 1e9))
+        return str(path)
 
     def search_keys(self, name: str) -> list[str]:
         task = self.searches[name]

@@ -18,8 +18,8 @@ UNIT_ROUNDOFF = 2.0**-53
 class Linearization(NamedTuple):
     value: Array
     jacobian: Matrix
-    # Positive entries met on the way, where the kernel counts them.
-    positives: int | None = None
+    # Where the tensor `counts_signs`: its positive entries, or with `negatives` its negative ones.
+    signs: int | None = None
 
 
 class Tensor(ABC):
@@ -32,8 +32,12 @@ class Tensor(ABC):
     counts_signs: ClassVar[bool] = False
     order: int
     dim: int
-    # The most roundings that any one term of a contraction goes through.
-    rounding_depth: int
+    # Whether a contraction costs far less than a solve with the Jacobian.
+    cheap_passes = False
+    # Whether BLAS does the main work, and so should keep its threads.
+    blas_bound = False
+    # False where the Jacobian is a user's word, on which no bound may rest.
+    exact_jacobian = True
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -76,14 +80,28 @@ class Tensor(ABC):
     def nonzeros(self) -> Iterator[tuple[Array, Array]]:
         """Blocks of (coords, values), with no entry twice and no row in two blocks."""
 
+    @abstractmethod
+    def depth(self) -> int | Array:
+        """The most additions that a term of the value goes through: in all rows, or in each."""
+
     def rounding(self, x: Array, magnitude: Array) -> Array:
-        """A bound on the rounding error of `contract(x)`, given abs(A) x^(l-1)."""
-        return (1.01 * UNIT_ROUNDOFF * (self.rounding_depth + 2 * self.order + 4)) * magnitude
+        """A bound on the rounding error of the value at x, given abs(A) x^(l-1), for each row.
+
+        A term that is rounded k times, in whatever order, changes by a factor within
+        1 +- k u / (1 - k u). Beside its additions it meets one conversion to float64 and under
+        2 l products, those that form powers of x included. The factor 1.01 covers the
+        denominator, and the error of `magnitude` itself.
+        """
+        return (1.01 * UNIT_ROUNDOFF * (self.depth() + (2 * self.order + 4))) * magnitude
 
     def check_entries(self) -> None:
         """Raise on the first entry that is not finite, or positive off the diagonal."""
         for coords, values in self.nonzeros():
             check_block(coords, values)
+
+    def subtensor(self, indices: Array) -> "Tensor | None":
+        """The principal subtensor on sorted `indices`, if this storage can make it cheaply."""
+        return None
 
     def closure(self, support: Array) -> tuple[Array, int]:
         """Add each row with a nonzero whose trailing indices all lie in `support`, to the end.

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from mtensor.compiled import frozen
 from mtensor.tensors import dense_kernels as kernels
 from mtensor.tensors.base import Linearization, Tensor, check_block
-from mtensor.threads import frozen, split
+from mtensor.threads import split
 from mtensor.validation import Array, cubical, real_array
 
 _SLAB_ENTRIES = 1 << 17
@@ -21,12 +22,12 @@ class DenseTensor(Tensor):
         self.array = array = frozen(real_array(data, "A"))
         self.order, self.dim = cubical(array.shape)
         n, degree = self.dim, self.order - 1
+        self.blas_bound = degree == 1
         # Short rows starve the vector units, so small n puts more modes in the inner group.
         inner = max(1, (degree + (n < 64)) // 2)
         self._modes = (degree - inner, inner)
         self._c_view: Array | None = None
         self._f_view: Array | None = None
-        self.rounding_depth = n**inner + kernels.BLOCK + n ** (degree - inner) // kernels.BLOCK
 
         if array.dtype.isnative and array.dtype.char in "fdbBhHiIlLqQ" and array.flags.aligned:
             # Every trailing mode meets the same x, so their order in memory does not matter.
@@ -36,17 +37,22 @@ class DenseTensor(Tensor):
                 self._c_view = rows_first.reshape(n, -1, n**inner)
             elif rows_last.flags.c_contiguous and degree > 1:
                 self._f_view = rows_last.reshape(-1, n, n, n)
-                self.rounding_depth = 2 * (n // 4) + n ** (degree - 2) + 16
 
     def to_dense(self) -> Array:
         return self.array
 
+    def depth(self) -> int:
+        n, (outer, inner) = self.dim, self._modes
+        if self._f_view is not None:
+            return kernels.depth_f(n, len(self._f_view))
+        return kernels.depth_c(n**outer, n**inner)
+
     def contract(self, x: Array) -> Array:
         if self._f_view is not None:
-            view, weights = self._f_view, self._powers(x, self.order - 3)[-1]
+            view, weights = self._f_view, kernels.powers(x, self.order - 3)[-1]
             parts = self._split(lambda i, j: kernels.contract_f(view, x, weights, i, j))
             return sum(parts[1:], parts[0])
-        u, v = (x if modes == 1 else self._powers(x, modes)[-1] for modes in self._modes)
+        u, v = (x if modes == 1 else kernels.powers(x, modes)[-1] for modes in self._modes)
         value = np.empty(self.dim)
 
         def task(start: int, stop: int) -> None:
@@ -56,30 +62,34 @@ class DenseTensor(Tensor):
         self._split(task)
         return value
 
-    def linearize(self, x: Array) -> Linearization:
+    def linearize(self, x: Array, negatives: bool | None = None) -> Linearization:
         if self._f_view is not None:
             view, modes = self._f_view, self.order - 3
-            weights = self._powers(x, modes)[-1]
-            parts = self._split(lambda i, j: kernels.linearize_f(view, x, weights, modes, i, j))
+            weights = kernels.powers(x, modes)[-1]
+            parts = self._split(
+                lambda i, j: kernels.linearize_f(view, x, weights, modes, i, j, negatives)
+            )
             value, transposed, positives = (sum(p[1:], p[0]) for p in zip(*parts, strict=True))
             return Linearization(value, transposed.T, positives)
-        powers = self._powers(x, max(self._modes))
+        powers = kernels.powers(x, max(self._modes))
         value, jacobian = np.empty(self.dim), np.empty((self.dim, self.dim))
 
         def task(start: int, stop: int) -> int:
-            return sum(
-                kernels.linearize_c(slab, x, powers, self._modes, value[rows], jacobian[rows])
-                for rows, slab in self._slabs(start, stop)
-            )
+            count = 0
+            for rows, slab in self._slabs(start, stop):
+                out = value[rows], jacobian[rows]
+                count += kernels.linearize_c(slab, x, powers, self._modes, *out, negatives)
+            return count
 
         return Linearization(value, jacobian, sum(self._split(task)))
 
     def diagonal(self) -> Array:
-        return self._along((self.dim,), (sum(self.array.strides),))
+        return self.array[(np.arange(self.dim),) * self.order].astype(np.float64)
 
     def majorization(self) -> Array:
-        strides = self.array.strides
-        return self._along((self.dim, self.dim), (strides[0], sum(strides[1:])))
+        shape, (first, *others) = (self.dim, self.dim), self.array.strides
+        view = np.lib.stride_tricks.as_strided(self.array, shape, (first, sum(others)))
+        return view.astype(np.float64, order="C")
 
     def nonzeros(self) -> Iterator[tuple[Array, Array]]:
         for i, slab in enumerate(self.array):
@@ -94,22 +104,9 @@ class DenseTensor(Tensor):
             suspect = ~((slab <= 0) & (slab > -np.inf))
             check_block(np.insert(np.argwhere(suspect), axis, i, axis=1), slab[suspect])
 
-    def _along(self, shape: tuple[int, ...], strides: tuple[int, ...]) -> Array:
-        view = np.lib.stride_tricks.as_strided(self.array, shape, strides, writeable=False)
-        return view.astype(np.float64, order="C")
-
     def _split(self, task: Any) -> list[Any]:
         # In Fortran order each share has a whole Jacobian of its own.
         return split(task, self.dim, self.array.size, fine=self._f_view is None)
-
-    def _powers(self, x: Array, most: int) -> Array:
-        """Row k starts with the k-th Kronecker power of x."""
-        n = self.dim
-        powers = np.empty((most + 1, n**most))
-        powers[0, 0] = 1.0
-        for k in range(most):
-            powers[k + 1, : n ** (k + 1)] = (powers[k, : n**k, None] * x).ravel()
-        return powers
 
     def _slabs(self, start: int, stop: int) -> Iterator[tuple[slice, Array]]:
         """Rows in the C kernels' shape; odd strides and dtypes go through a small buffer."""

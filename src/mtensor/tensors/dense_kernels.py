@@ -5,16 +5,49 @@ group, weighted by Kronecker powers u and v of x. In Fortran order it is seen, t
 (O, n, n, n) with the row index last.
 """
 
+import os
+
 import numpy as np
 
-from mtensor.threads import kernel
+from mtensor.compiled import counted, kernel, ordered_kernel
 from mtensor.validation import Array
 
 # Sums are taken in blocks of this length, which keeps the rounding bound near n, not n^2.
 BLOCK = 32
 
 
-@kernel
+def depth_c(outer: int, inner: int) -> int:
+    """Each inner sum may be taken in any order; `blocked_dot` then adds them up as written.
+
+    Threads and buffers split between rows, and so change no sum.
+    """
+    return inner + min(outer, BLOCK) + outer // BLOCK
+
+
+def depth_f(n: int, slabs: int) -> int:
+    """All sums are as written: over q, over p, over the slabs, and over the threads' shares.
+
+    One of the first two runs over n terms. The other takes them four at a time: 3 additions in a
+    group, n / 4 groups, 3 left over. A share of the p only shortens its sum, and joining the
+    shares takes fewer additions than there are cores.
+    """
+    return n + n // 4 + 6 + slabs + min(n, os.cpu_count() or 1)
+
+
+@ordered_kernel
+def powers(x: Array, most: int) -> Array:
+    """Row k starts with the k-th Kronecker power of x."""
+    n = x.size
+    made = np.empty((most + 1, n**most))
+    made[0, 0] = 1.0
+    for k in range(most):
+        for p in range(n**k):
+            for q in range(n):
+                made[k + 1, p * n + q] = made[k, p] * x[q]
+    return made
+
+
+@ordered_kernel
 def blocked_dot(a: Array, b: Array) -> float:
     total = 0.0
     for start in range(0, a.size, BLOCK):
@@ -52,6 +85,12 @@ def contract_c(a: Array, u: Array, v: Array, value: Array) -> None:
 
 
 @kernel
+def _four(e0: float, e1: float, e2: float, e3: float, negatives: bool | None) -> int:
+    first = counted(e0, negatives) + counted(e1, negatives)
+    return first + counted(e2, negatives) + counted(e3, negatives)
+
+
+@kernel
 def _add_gradient(form: Array, modes: int, x: Array, powers: Array, row: Array) -> None:
     """Add the gradient of form . x^modes to `row`, using up `form`."""
     n = x.size
@@ -66,14 +105,20 @@ def _add_gradient(form: Array, modes: int, x: Array, powers: Array, row: Array) 
 
 @kernel
 def linearize_c(
-    a: Array, x: Array, powers: Array, modes: tuple[int, int], value: Array, jacobian: Array
+    a: Array,
+    x: Array,
+    powers: Array,
+    modes: tuple[int, int],
+    value: Array,
+    jacobian: Array,
+    negatives: bool | None,
 ) -> int:
-    """Fill the value and the Jacobian, and count the positive entries."""
+    """Fill the value and the Jacobian, and count the entries of one sign."""
     rows, outer, inner = a.shape
     u, v = powers[modes[0], :outer], powers[modes[1], :inner]
     dots, sums = np.empty(outer), np.empty(inner)
     quarter = outer // 4
-    positives = 0
+    count = 0
     for i in range(rows):
         sums[:] = 0.0
         for p in range(quarter):
@@ -88,29 +133,29 @@ def linearize_c(
                 s2 += e2 * v[q]
                 s3 += e3 * v[q]
                 sums[q] += e0 * u0 + e1 * u1 + e2 * u2 + e3 * u3
-                positives += (e0 > 0) + (e1 > 0) + (e2 > 0) + (e3 > 0)
+                count += _four(e0, e1, e2, e3, negatives)
             dots[p], dots[p1], dots[p2], dots[p3] = s0, s1, s2, s3
         for p in range(4 * quarter, outer):
             a0, u0, s0 = a[i, p], u[p], 0.0
             for q in range(inner):
                 s0 += a0[q] * v[q]
                 sums[q] += a0[q] * u0
-                positives += a0[q] > 0
+                count += counted(a0[q], negatives)
             dots[p] = s0
         value[i] = blocked_dot(dots, u)
         jacobian[i] = 0.0
         _add_gradient(dots, modes[0], x, powers, jacobian[i])
         _add_gradient(sums, modes[1], x, powers, jacobian[i])
-    return positives
+    return count
 
 
-@kernel
+@ordered_kernel
 def _add_scaled(target: Array, weight: float, source: Array) -> None:
     for i in range(target.size):
         target[i] += weight * source[i]
 
 
-@kernel
+@ordered_kernel
 def contract_f(a: Array, x: Array, weights: Array, start: int, stop: int) -> Array:
     """The part of the value that comes from a[:, start:stop]."""
     n = x.size
@@ -133,13 +178,15 @@ def contract_f(a: Array, x: Array, weights: Array, start: int, stop: int) -> Arr
     return value
 
 
-@kernel
-def _linearize_slab_f(a: Array, x: Array, start: int, stop: int, value: Array, jt: Array) -> int:
+@ordered_kernel
+def _linearize_slab_f(
+    a: Array, x: Array, start: int, stop: int, value: Array, jt: Array, negatives: bool | None
+) -> int:
     """Add the value and the transposed Jacobian of the order-3 slab a[start:stop]."""
     n = x.size
     fibres = np.empty((4, n))
     f0, f1, f2, f3 = fibres[0], fibres[1], fibres[2], fibres[3]
-    positives = 0
+    count = 0
     for p in range(start, stop - 3, 4):
         fibres[:] = 0.0
         x0, x1, x2, x3 = x[p], x[p + 1], x[p + 2], x[p + 3]
@@ -152,7 +199,7 @@ def _linearize_slab_f(a: Array, x: Array, start: int, stop: int, value: Array, j
                 f2[i] += e2 * xq
                 f3[i] += e3 * xq
                 row[i] += e0 * x0 + e1 * x1 + e2 * x2 + e3 * x3
-                positives += (e0 > 0) + (e1 > 0) + (e2 > 0) + (e3 > 0)
+                count += _four(e0, e1, e2, e3, negatives)
         for k in range(4):
             _add_scaled(jt[p + k], 1.0, fibres[k])
         for i in range(n):
@@ -164,27 +211,27 @@ def _linearize_slab_f(a: Array, x: Array, start: int, stop: int, value: Array, j
             for i in range(n):
                 f0[i] += a0[i] * xq
                 row[i] += a0[i] * x0
-                positives += a0[i] > 0
+                count += counted(a0[i], negatives)
         _add_scaled(jt[p], 1.0, f0)
         _add_scaled(value, x[p], f0)
-    return positives
+    return count
 
 
-@kernel
+@ordered_kernel
 def linearize_f(
-    a: Array, x: Array, weights: Array, modes: int, start: int, stop: int
+    a: Array, x: Array, weights: Array, modes: int, start: int, stop: int, negatives: bool | None
 ) -> tuple[Array, Array, int]:
     """What a[:, start:stop] adds to the value, the transposed Jacobian and the sign count."""
     n = x.size
     value, jt = np.zeros(n), np.zeros((n, n))
     if modes == 0:
-        return value, jt, _linearize_slab_f(a[0], x, start, stop, value, jt)
+        return value, jt, _linearize_slab_f(a[0], x, start, stop, value, jt, negatives)
     slab, slab_jt = np.empty(n), np.empty(n * n)
-    positives = 0
+    count = 0
     for o in range(a.shape[0]):
         slab[:] = 0.0
         slab_jt[:] = 0.0
-        positives += _linearize_slab_f(a[o], x, start, stop, slab, slab_jt.reshape(n, n))
+        count += _linearize_slab_f(a[o], x, start, stop, slab, slab_jt.reshape(n, n), negatives)
         _add_scaled(value, weights[o], slab)
         _add_scaled(jt.reshape(n * n), weights[o], slab_jt)
         for mode in range(modes):
@@ -193,4 +240,4 @@ def linearize_f(
                 if other != mode:
                     others *= x[o // n**other % n]
             _add_scaled(jt[o // n**mode % n], others, slab)
-    return value, jt, positives
+    return value, jt, count

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+from scipy.linalg.blas import dnrm2
 from scipy.sparse.linalg import LinearOperator
 
 from mtensor.errors import InputError, UnsupportedError
@@ -29,6 +30,7 @@ class HankelTensor(Tensor):
     """
 
     storage = "hankel"
+    cheap_passes = True
 
     def __init__(self, h: Any, shift: Any, order: int) -> None:
         self.order = integer(order, "order", 2)
@@ -39,7 +41,10 @@ class HankelTensor(Tensor):
         self.h = vector(h, "h", size)
         shift = real_array(shift, "shift")
         self.shift = vector(shift if shift.ndim else np.full(self.dim, shift), "shift", self.dim)
-        self.rounding_depth = 2 * self.order * min(self.dim, _DIRECT_DIM)
+
+    def depth(self) -> int:
+        """Of the direct sums: BLAS adds n terms for each mode, in any order."""
+        return (self.order - 1) * (self.dim + 1) + 4
 
     def contract(self, x: Array) -> Array:
         degree = self.order - 1
@@ -91,10 +96,12 @@ class HankelTensor(Tensor):
         magnitude = magnitude + 2 * np.abs(self.h[:: self.order] * x ** (self.order - 1))
         if self.dim <= _DIRECT_DIM:
             return super().rounding(x, magnitude)
-        # An FFT errs in norm, not entry by entry (Higham, Accuracy and Stability, Theorem 24.2).
-        transform = 8 * UNIT_ROUNDOFF * math.log2(self._transform.length)
-        norms = np.linalg.norm(self.h) * np.linalg.norm(x) * np.abs(x).sum() ** (self.order - 2)
-        return (self.order + 3) * transform * norms + 4 * self.order * UNIT_ROUNDOFF * magnitude
+        # A transform errs by e in the 2-norm (Higham, Accuracy and Stability, Theorem 24.2, with
+        # room for the twiddles), and in each entry by e times the 1-norm of its input. By Cauchy
+        # and Schwarz, each of the at most l + 3 transformed factors then adds e * norms.
+        e = 10 * UNIT_ROUNDOFF * math.log2(self._transform.length)
+        norms = dnrm2(self.h) * dnrm2(x) * np.abs(x).sum() ** (self.order - 2)
+        return (self.order + 3) * e * norms + 4 * self.order * UNIT_ROUNDOFF * magnitude
 
     def check_entries(self) -> None:
         # Only the first and the last of h stand on the diagonal alone.

@@ -29,6 +29,8 @@ class Operator(Tensor):
     """
 
     storage = "operator"
+    blas_bound = True
+    exact_jacobian = False
 
     def __init__(
         self,
@@ -47,7 +49,10 @@ class Operator(Tensor):
         diagonal = diagonal if diagonal.ndim else np.full(self.dim, diagonal)
         self._diagonal = vector(diagonal, "diagonal", self.dim)
         self._apply, self._jacobian, self._majorization = apply, jacobian, majorization
-        self.rounding_depth = (self.order - 1) * min(self.dim, 1000)
+
+    def depth(self) -> int:
+        """An assumption: that of a running sum over each trailing mode in turn."""
+        return (self.order - 1) * self.dim
 
     def contract(self, x: Array) -> Array:
         value = real_array(self._apply(x.copy()), "the result of apply")

@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from mtensor.compiled import counted, frozen, kernel, plus
 from mtensor.errors import InputError
 from mtensor.tensors.base import Linearization, Tensor, check_block, trailing_indices
-from mtensor.threads import frozen, kernel, split
+from mtensor.threads import split
 from mtensor.validation import Array, integer, real_array, require_memory
 
 _CHUNK = 1024
@@ -50,15 +51,21 @@ def _contract(data: Array, monomials: Array, value: Array) -> None:
                 s1 += a1[k] * v[k]
                 s2 += a2[k] * v[k]
                 s3 += a3[k] * v[k]
-            t0, t1, t2, t3 = t0 + s0, t1 + s1, t2 + s2, t3 + s3
+            t0, t1, t2, t3 = plus(t0, s0), plus(t1, s1), plus(t2, s2), plus(t3, s3)
         value[i], value[i1], value[i2], value[i3] = t0, t1, t2, t3
 
 
 @kernel
 def _linearize(
-    data: Array, prefixes: Array, starts: Array, x: Array, value: Array, jacobian: Array
+    data: Array,
+    prefixes: Array,
+    starts: Array,
+    x: Array,
+    value: Array,
+    jacobian: Array,
+    negatives: bool | None,
 ) -> int:
-    n, modes, positives = x.size, prefixes.shape[1], 0
+    n, modes, count = x.size, prefixes.shape[1], 0
     for i in range(len(data)):
         row, at, total, part = jacobian[i], 0, 0.0, 0.0
         for run in range(starts.size):
@@ -69,11 +76,11 @@ def _linearize(
             for k in range(a.size):
                 dot += a[k] * tail[k]
                 target[k] += a[k] * weight
-                positives += a[k] > 0
+                count += counted(a[k], negatives)
             at += a.size
-            part += weight * dot
+            part = plus(part, weight * dot)
             if run % 32 == 31:
-                total, part = total + part, 0.0
+                total, part = plus(total, part), 0.0
             for mode in range(modes):
                 others = dot
                 for other in range(modes):
@@ -81,7 +88,7 @@ def _linearize(
                         others *= x[prefixes[run, other]]
                 row[prefixes[run, mode]] += others
         value[i] = total + part
-    return positives
+    return count
 
 
 class PackedTensor(Tensor):
@@ -102,9 +109,18 @@ class PackedTensor(Tensor):
         lengths = dim - self._starts
         pure = self._prefixes.min(axis=1, initial=dim) == self._starts
         self._pure_powers = (lengths.cumsum() - lengths)[pure] if order > 2 else np.arange(dim)
-        self.rounding_depth = math.factorial(order - 1) + max(
-            min(size, _CHUNK) + size // _CHUNK, dim + 32 + len(prefixes) // 32
-        )
+
+    def depth(self) -> int:
+        """Sums within a chunk or a run may take any order; `plus` joins them as written.
+
+        Packing itself added up to (l-1)! entries of one sign, so a bound holds for the tensor
+        that was packed too.
+        """
+        size = self.coefficients.shape[1]
+        by_chunks = min(size, _CHUNK) + size // _CHUNK
+        by_runs = self.dim + 33 + len(self._starts) // 32
+        copies = min(math.factorial(self.order - 1), self.dim ** (self.order - 1))
+        return copies + max(by_chunks, by_runs)
 
     @classmethod
     def from_slabs(cls, slabs: Iterable[Array], order: int, dim: int) -> "PackedTensor":
@@ -127,12 +143,14 @@ class PackedTensor(Tensor):
         split(task, -(-self.dim // 4), self.coefficients.size, fine=True)
         return value
 
-    def linearize(self, x: Array) -> Linearization:
+    def linearize(self, x: Array, negatives: bool | None = None) -> Linearization:
         value, jacobian = np.empty(self.dim), np.zeros((self.dim, self.dim))
 
         def task(i: int, j: int) -> int:
             rows = self.coefficients[i:j]
-            return _linearize(rows, self._prefixes, self._starts, x, value[i:j], jacobian[i:j])
+            return _linearize(
+                rows, self._prefixes, self._starts, x, value[i:j], jacobian[i:j], negatives
+            )
 
         return Linearization(
             value, jacobian, sum(split(task, self.dim, self.coefficients.size, fine=True))

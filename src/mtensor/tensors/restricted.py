@@ -16,7 +16,11 @@ class RestrictedTensor(Tensor):
     def __init__(self, parent: Tensor, indices: Array) -> None:
         self.parent, self.indices = parent, indices
         self.order, self.dim = parent.order, indices.size
-        self.rounding_depth = parent.rounding_depth
+        self.blas_bound, self.exact_jacobian = parent.blas_bound, parent.exact_jacobian
+        self.cheap_passes = parent.cheap_passes
+
+    def depth(self) -> int | Array:
+        return np.broadcast_to(self.parent.depth(), self.parent.dim)[self.indices]
 
     def embed(self, x: Array) -> Array:
         full = np.zeros(self.parent.dim)
@@ -50,3 +54,8 @@ class RestrictedTensor(Tensor):
         )
         part.passes_per_product = getattr(matrix, "passes_per_product", 1)
         return part
+
+
+def principal(tensor: Tensor, indices: Array) -> Tensor:
+    """The subtensor on sorted `indices`: in its own storage where that is cheap, else a view."""
+    return tensor.subtensor(indices) or RestrictedTensor(tensor, indices)

@@ -1,82 +1,18 @@
 """Sparse tensors: nonzeros sorted by row, as in a CSR matrix."""
 
+import functools
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
+from mtensor.compiled import frozen, unsigned
 from mtensor.errors import InputError
+from mtensor.tensors import sparse_kernels as kernels
 from mtensor.tensors.base import Linearization, Tensor, check_block, entry_name
-from mtensor.threads import frozen, kernel, scalar_kernel, split
+from mtensor.threads import split
 from mtensor.validation import Array, integer, real_array, require_memory
-
-
-@kernel
-def _contract_3(pointers: Array, trailing: Array, values: Array, x: Array, value: Array) -> None:
-    for i in range(value.size):
-        total = 0.0
-        for k in range(pointers[i], pointers[i + 1]):
-            total += values[k] * x[trailing[k, 0]] * x[trailing[k, 1]]
-        value[i] = total
-
-
-@scalar_kernel
-def _contract(pointers: Array, trailing: Array, values: Array, x: Array, value: Array) -> None:
-    for i in range(value.size):
-        total = 0.0
-        for k in range(pointers[i], pointers[i + 1]):
-            term = values[k]
-            for mode in range(trailing.shape[1]):
-                term *= x[trailing[k, mode]]
-            total += term
-        value[i] = total
-
-
-@kernel
-def _linearize_3(
-    pointers: Array, trailing: Array, values: Array, x: Array, value: Array, partials: Array
-) -> None:
-    for i in range(value.size):
-        total = 0.0
-        for k in range(pointers[i], pointers[i + 1]):
-            first, second = x[trailing[k, 0]], x[trailing[k, 1]]
-            partials[k, 0], partials[k, 1] = values[k] * second, values[k] * first
-            total += values[k] * first * second
-        value[i] = total
-
-
-@scalar_kernel
-def _linearize(
-    pointers: Array, trailing: Array, values: Array, x: Array, value: Array, partials: Array
-) -> None:
-    modes = trailing.shape[1]
-    for i in range(value.size):
-        total = 0.0
-        for k in range(pointers[i], pointers[i + 1]):
-            before, after = values[k], 1.0
-            for mode in range(modes):
-                partials[k, mode] = before
-                before *= x[trailing[k, mode]]
-            for mode in range(modes - 1, 0, -1):
-                after *= x[trailing[k, mode]]
-                partials[k, mode - 1] *= after
-            total += before
-        value[i] = total
-
-
-@kernel
-def _grow(rows: Array, modes: int, pointers: Array, users: Array, support: Array) -> None:
-    """Close `support` by a work list; users[pointers[j]:pointers[j + 1]] hold index j."""
-    missing = np.full(rows.size, modes)
-    pending = list(np.flatnonzero(support))
-    while pending:
-        j = pending.pop()
-        for k in users[pointers[j] : pointers[j + 1]]:
-            missing[k] -= 1
-            if missing[k] == 0 and not support[rows[k]]:
-                support[rows[k]] = True
-                pending.append(np.intp(rows[k]))
 
 
 class SparseTensor(Tensor):
@@ -90,6 +26,7 @@ class SparseTensor(Tensor):
     """
 
     storage = "sparse"
+    cheap_passes = True
 
     def __init__(self, coords: Any, values: Any, dim: int) -> None:
         self.dim = integer(dim, "dim", 1)
@@ -101,25 +38,27 @@ class SparseTensor(Tensor):
         self._pointers = frozen(np.concatenate(([0], counts.cumsum())).astype(index))
         self._trailing = frozen(coords[:, 1:].astype(index, order="C"))
         self._values = frozen(values)
-        self.rounding_depth = int(counts.max())
 
         rows = coords[:, 0]
-        self.bandwidth = max(int(np.abs(column - rows).max(initial=0)) for column in coords.T[1:])
-        self.jacobian_entries = self._trailing.size
         pure = np.logical_and.reduce([column == coords[:, 1] for column in coords.T[1:]])
         on_diagonal = pure & (rows == coords[:, 1])
         self._diagonal = np.zeros(self.dim)
         self._diagonal[rows[on_diagonal]] = values[on_diagonal]
         self._is_z = bool(np.isfinite(values).all() and (on_diagonal | (values <= 0)).all())
 
+    def depth(self) -> Array:
+        return self._depth
+
+    @functools.cached_property
+    def _depth(self) -> Array:
+        return kernels.depth(self._pointers)
+
     def contract(self, x: Array) -> Array:
-        value = np.empty(self.dim)
-        self._run(_contract_3 if self.order == 3 else _contract, x, value)
-        return value
+        return self._run(x, None)
 
     def linearize(self, x: Array) -> Linearization:
-        value, partials = np.empty(self.dim), np.empty(self._trailing.shape)
-        self._run(_linearize_3 if self.order == 3 else _linearize, x, value, partials)
+        partials = np.empty(self._trailing.shape)
+        value = self._run(x, partials)
         # Duplicates stay: products and conversions sum them, and sorting would cost a pass.
         parts = (partials.ravel(), self._trailing.ravel(), self._pointers * (self.order - 1))
         return Linearization(value, scipy.sparse.csr_array(parts, shape=(self.dim, self.dim)))
@@ -148,24 +87,40 @@ class SparseTensor(Tensor):
         modes, indices = self.order - 1, self._trailing.ravel()
         pointers = np.concatenate(([0], np.bincount(indices, minlength=self.dim).cumsum()))
         support = support.copy()
-        _grow(self._rows(), modes, pointers, np.argsort(indices) // modes, support)
+        kernels.grow(self._rows(), modes, pointers, np.argsort(indices) // modes, support)
         return support, 1
+
+    def subtensor(self, indices: Array) -> "SparseTensor":
+        coords, values = self.rows_of(indices)
+        places = indices.searchsorted(coords).clip(max=indices.size - 1)
+        inside = (indices[places] == coords).all(axis=1)
+        return SparseTensor(places[inside], values[inside], indices.size)
+
+    def rows_of(self, indices: Array) -> tuple[Array, Array]:
+        """The nonzeros of some rows, in time proportional to their number."""
+        starts = self._pointers[indices]
+        counts = self._pointers[indices + 1] - starts
+        entries = np.arange(counts.sum()) + np.repeat(starts - (counts.cumsum() - counts), counts)
+        rows = np.repeat(indices.astype(self._trailing.dtype), counts)
+        return np.column_stack((rows, self._trailing[entries])), self._values[entries]
 
     def _rows(self) -> Array:
         return np.repeat(np.arange(self.dim, dtype=self._trailing.dtype), np.diff(self._pointers))
 
-    def _run(self, function: Any, x: Array, value: Array, *more: Array) -> None:
-        # Unsigned indices spare the kernels a test for negative ones at every access.
-        unsigned, nnz = f"u{self._pointers.itemsize}", self._values.size
-        pointers, trailing = self._pointers.view(unsigned), self._trailing.view(unsigned)
+    def _run(self, x: Array, partials: Array | None) -> Array:
+        value, nnz, values = np.empty(self.dim), self._values.size, frozen(self._values)
+        pointers, trailing = unsigned(self._pointers), unsigned(self._trailing)
 
         def task(first: int, last: int) -> None:
             # Shares hold equal numbers of nonzeros, not of rows.
             i, j = pointers[:-1].searchsorted(np.array([first, last], pointers.dtype))
             j = self.dim if last == nnz else j
-            function(pointers[i : j + 1], trailing, self._values, x, value[i:j], *more)
+            kernels.contract(pointers[i : j + 1], trailing, values, x, value[i:j])
+            if partials is not None:
+                kernels.differentiate(pointers[i : j + 1], trailing, values, x, partials)
 
         split(task, nnz, 6 * self._trailing.size, fine=True)
+        return value
 
 
 def _validated(coords: Any, values: Any, dim: int) -> tuple[Array, Array]:

@@ -1,0 +1,130 @@
+"""The one loop that counts, times and stops every method on every equation."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
+
+import numpy as np
+
+from mtensor.compiled import largest
+from mtensor.core.protocol import Method, Step
+from mtensor.core.solution import MESSAGES, SUCCESSES, History, Solution, Status
+from mtensor.core.stopping import Monitor
+from mtensor.core.system import Breakdown, Point, System
+from mtensor.errors import ConvergenceWarning, InputError
+from mtensor.tensors import Tensor
+from mtensor.threads import serial_blas
+from mtensor.validation import Array
+
+# Encloses the value at x from a nearby point, or gives None.
+Predictor = Callable[[System, Point, Array], Point | None]
+
+
+def working_on(tensor: Tensor) -> AbstractContextManager[Any]:
+    """Overflow is judged, not warned of, and BLAS is serial where its threads would only spin."""
+    # OpenBLAS takes no threads for an LU of so few rows.
+    return np.errstate(all="ignore") if tensor.blas_bound or tensor.dim <= 100 else _serial()
+
+
+@contextmanager
+def _serial() -> Iterator[None]:
+    with np.errstate(all="ignore"), serial_blas():
+        yield
+
+
+class Run:
+    """The iterates of one method on one system. `anchor` is the last that was evaluated."""
+
+    def __init__(
+        self,
+        system: System,
+        monitor: Monitor,
+        start: Point,
+        started: float,
+        report: Callable[[Array], Any] | None = None,
+    ) -> None:
+        self.system, self.monitor, self._started, self._report = system, monitor, started, report
+        self.sizes: list[float] = []
+        self.times: list[float] = []
+        self.labels: list[str] = []
+        self.cause, self.anchor = "", start
+        self._accept(start, "", monitor.measure(start.x, start.residual))
+
+    def iterate(self, method: Method, max_iter: int, predict: Predictor | None = None) -> Status:
+        system, monitor, steps = self.system, self.monitor, None
+        try:
+            while (status := monitor.judge(self.point, self.sizes[-1])) is None:
+                if len(self.sizes) > max_iter:
+                    return Status.MAX_ITER
+                if steps is None:
+                    steps = method.steps(system, self.point)
+                    step = self._checked(next(steps), method)
+                else:
+                    step = self._checked(steps.send(self.point), method)
+                if step.predictable and predict and self._foresees_the_end(step, predict):
+                    return Status.CONVERGED
+                point = system.evaluate(step.x, bool(step.jacobian))
+                if not largest(point.value) < np.inf:
+                    return Status.DIVERGED
+                self.anchor = point
+                self._accept(point, step.label, monitor.measure(point.x, point.residual))
+        except Breakdown as breakdown:
+            self.cause = breakdown.cause
+            stuck = breakdown.status is Status.STAGNATED
+            return monitor.stuck(self.point) if stuck else breakdown.status
+        except StopIteration:
+            return monitor.stuck(self.point)
+        return status
+
+    def history(self) -> History:
+        return History(np.array(self.sizes), np.array(self.times), tuple(self.labels))
+
+    def solution(self, x: Array, status: Status, bound: float, method: Method) -> Solution:
+        advice = MESSAGES[status].format(auto=getattr(method, "alternative", Method.alternative))
+        return Solution(
+            x=x,
+            converged=status in SUCCESSES,
+            status=status,
+            message=f"{self.cause} {advice}".strip(),
+            iterations=len(self.sizes) - 1,
+            passes=self.system.passes,
+            residual=self.sizes[-1],
+            error_bound=bound,
+            history=self.history(),
+            linear_solver=self.system.work.way,
+        )
+
+    def _foresees_the_end(self, step: Step, predict: Predictor) -> bool:
+        """Accept step.x without a pass, if its residual provably meets the tolerance."""
+        if (point := predict(self.system, self.point, step.x)) is None:
+            return False
+        worst = np.abs(point.residual) + self.system.rounding(point)
+        if (size := self.monitor.measure(point.x, worst)) <= self.monitor.tol:
+            self._accept(point, step.label, size)
+        return size <= self.monitor.tol
+
+    def _checked(self, step: Array | Step, method: Method) -> Step:
+        x, label, predictable, jacobian = step if isinstance(step, Step) else Step(step)
+        x = np.asarray(x)
+        if x.shape != (self.system.dim,) or x.dtype.kind == "c":
+            raise InputError(f"a method must yield real vectors of length {self.system.dim}")
+        jacobian = getattr(method, "needs_jacobian", False) if jacobian is None else jacobian
+        return Step(x.astype(np.float64), label, predictable, jacobian)
+
+    def _accept(self, point: Point, label: str, size: float) -> None:
+        self.point = point
+        self.sizes.append(size)
+        self.times.append(time.perf_counter() - self._started)
+        self.labels.append(label)
+        if self._report and len(self.sizes) > 1:
+            self._report(point.x)
+
+
+def warn_unless_converged(result: Any) -> None:
+    """Call it from the function that the user called."""
+    if not result.converged:
+        summary = f"{result.status} after {result.iterations} iterations"
+        summary += f", residual {result.history.residual[-1]:.2e}"
+        warnings.warn(f"{summary}. {result.message}", ConvergenceWarning, stacklevel=3)

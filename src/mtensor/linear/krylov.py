@@ -1,0 +1,99 @@
+"""Krylov methods that stop on each entry of the residual, and give up when they are too slow."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import gmres as scipy_gmres
+
+from mtensor.compiled import kernel
+from mtensor.linear.matrix import Product
+from mtensor.validation import Array
+
+RESTART = 30
+
+
+class Result(NamedTuple):
+    solution: Array
+    reached: bool
+    products: int
+
+
+@kernel
+def _advance(v: Array, r: Array, step: float, z: Array, kz: Array, goal: Array) -> int:
+    """Move v along z, and count the rows that still miss both the goal and their rounding."""
+    missed = 0
+    for i in range(v.size):
+        v[i] += step * z[i]
+        r[i] -= step * kz[i]
+        missed += not abs(r[i]) <= goal[i] + 1e-16 * abs(v[i])
+    return missed
+
+
+@kernel
+def _turn(p: Array, r: Array, beta: float, omega: float, kp: Array) -> None:
+    for i in range(p.size):
+        p[i] = r[i] + beta * (p[i] - omega * kp[i])
+
+
+def _meets(r: Array, v: Array, goal: Array) -> bool:
+    return bool((np.abs(r) <= 2 * goal + 1e-13 * np.abs(v).max()).all())
+
+
+def bicgstab(times: Product, precondition: Product, rhs: Array, goal: Array, most: int) -> Result:
+    """Van der Vorst's method, in at most about `most` products.
+
+    It keeps few vectors and never restarts by itself, and so keeps a nearly singular direction.
+    SciPy's version stops on the 2-norm only, which says nothing of a row with a small right side.
+    """
+    v, r, count = np.zeros(rhs.size), rhs.copy(), 0
+    best, least = v.copy(), rhs @ rhs
+    while count < most:
+        shadow, p, rho, before = r.copy(), r.copy(), r @ r, count
+        while count < most:
+            kp = times(z := precondition(p))
+            alpha, count = rho / (shadow @ kp), count + 1
+            if not np.isfinite(alpha) or not _advance(v, r, alpha, z, kp, goal):
+                break
+            ks = times(z := precondition(r))
+            omega, count = (ks @ r) / (ks @ ks), count + 1
+            if not np.isfinite(omega) or not _advance(v, r, omega, z, ks, goal):
+                break
+            last, rho = rho, shadow @ r
+            if not (omega and rho):
+                break
+            _turn(p, r, rho / last * alpha / omega, omega, kp)
+        r = rhs - times(v)
+        if _meets(r, v, goal):
+            return Result(v, True, count + 1)
+        if r @ r < least:
+            best, least = v.copy(), r @ r
+        elif count < before + 3 or not np.isfinite(r).all():
+            break
+    return Result(best, False, count + 1)
+
+
+def gmres(times: Product, rhs: Array, goal: Array, rate: float) -> Result:
+    """Restarted GMRES, for as long as each cycle cuts the residual by the factor `rate`."""
+    latest, count = np.zeros_like(rhs), 0
+
+    def product(v: Array) -> Array:
+        nonlocal latest, count
+        latest, count = times(v), count + 1
+        return latest.copy()
+
+    matrix = LinearOperator((rhs.size, rhs.size), product, dtype=np.float64)
+    v, r, size = np.zeros_like(rhs), rhs, np.linalg.norm(rhs)
+    # Most residuals are spread out. If this one is not, a further cycle follows.
+    wanted = goal.min() * np.sqrt(rhs.size) / 8
+    for _ in range(50):
+        wanted = min(wanted, size / 10)
+        change, _ = scipy_gmres(matrix, r, rtol=0, atol=wanted, restart=RESTART, maxiter=1)
+        # A cycle's last product is that of its result.
+        v, r = v + change, r - latest
+        last, size = size, np.linalg.norm(r)
+        if _meets(r, v, goal):
+            return Result(v, True, count)
+        if not size < max(rate * last, wanted):
+            break
+    return Result(v, False, count)

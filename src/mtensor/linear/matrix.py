@@ -1,0 +1,71 @@
+"""The matrix that is solved with, and what every way of solving offers."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mtensor.validation import Array
+
+Product = Callable[[Array], Array]
+
+
+class Singular(Exception):
+    """A factorisation met a zero pivot."""
+
+
+class Scaled(NamedTuple):
+    """K = diag(rows) J diag(columns) + diag(shift); J is dense, CSR or a LinearOperator."""
+
+    jacobian: Any
+    rows: Array
+    columns: Array
+    shift: float | Array = 0.0
+
+    def times(self, v: Array) -> Array:
+        return self.rows * (self.jacobian @ (self.columns * v)) + self.shift * v
+
+
+class Record:
+    """What the linear solves of one run have done."""
+
+    def __init__(self) -> None:
+        # Products with a Jacobian that is as large as its tensor.
+        self.products = 0
+        self.way = ""
+
+
+class Solver:
+    """Solves with one matrix. `reached` says whether the last solve met its goal."""
+
+    is_direct = True
+    reached = True
+
+    def solve(self, rhs: Array, goal: float | Array = 0.0) -> Array:
+        """K^-1 rhs. An iteration may stop once no entry of the residual exceeds `goal`."""
+        raise NotImplementedError
+
+
+class Factors(Solver):
+    def __init__(self, substitute: Product) -> None:
+        self._substitute = substitute
+
+    def solve(self, rhs: Array, goal: float | Array = 0.0) -> Array:
+        return self._substitute(rhs)
+
+
+class Iterative(Solver):
+    """`iterate` gets a right side of size 1 and a positive goal, and says if it met that."""
+
+    is_direct = False
+
+    def __init__(self, iterate: Callable[[Array, Array], tuple[Array, bool]]) -> None:
+        self._iterate = iterate
+
+    def solve(self, rhs: Array, goal: float | Array = 0.0) -> Array:
+        size = np.abs(rhs).max()
+        if not 0 < size < np.inf:
+            return rhs.copy()
+        goal = np.maximum(goal / size, np.full(rhs.size, 1e-13))
+        solution, self.reached = self._iterate(rhs / size, goal)
+        return solution * size

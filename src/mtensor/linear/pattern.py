@@ -1,0 +1,216 @@
+"""The analysis of a sparse pattern, done once for all the Jacobians of a solve.
+
+Unknowns are renumbered by a reversed breadth-first search. Neighbours then lie close in memory
+however the user numbered them, and the leaves of every tree come before their parents.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mtensor.compiled import frozen, ordered_kernel, unsigned
+from mtensor.linear.matrix import Scaled
+from mtensor.threads import split
+from mtensor.validation import Array
+
+
+class Rows(NamedTuple):
+    """A CSR matrix with sorted rows, and the place of each row's diagonal entry."""
+
+    pointers: Array
+    indices: Array
+    diagonal: Array
+    data: Array
+
+    def times(self, v: Array) -> Array:
+        out = np.empty(v.size)
+
+        def task(i: int, j: int) -> None:
+            multiply(self.pointers[i : j + 1], self.indices, self.data, v, out[i:j])
+
+        split(task, v.size, 3 * self.data.size)
+        return out
+
+
+@ordered_kernel
+def multiply(pointers: Array, indices: Array, data: Array, v: Array, out: Array) -> None:
+    for i in range(out.size):
+        total = 0.0
+        for k in range(pointers[i], pointers[i + 1]):
+            total += data[k] * v[indices[k]]
+        out[i] = total
+
+
+@ordered_kernel
+def neighbours(pointers: Array, indices: Array) -> tuple[Array, Array]:
+    """The undirected graph of a pattern, with no loop and no edge twice."""
+    n = pointers.size - 1
+    ends = np.zeros(n + 1, np.uint32)
+    for i in range(n):
+        for k in range(pointers[i], pointers[i + 1]):
+            ends[indices[k]] += indices[k] != i
+    for i in range(n):
+        ends[i + 1] += ends[i]
+    sources = np.empty(ends[n], np.uint32)
+    for i in range(n):
+        for k in range(pointers[i], pointers[i + 1]):
+            j = indices[k]
+            if j != i:
+                ends[j] -= 1
+                sources[ends[j]] = i
+    starts, linked = np.zeros(n + 1, np.uint32), np.empty(2 * sources.size + 1, np.uint32)
+    seen, count = np.full(n, -1, np.int32), np.uint64(0)
+    for i in range(n):
+        seen[i] = i
+        for k in range(pointers[i], pointers[i + 1]):
+            linked[count] = j = indices[k]
+            count += np.uint64(seen[j] != i)
+            seen[j] = i
+        for k in range(ends[i], ends[i + 1]):
+            linked[count] = j = sources[k]
+            count += np.uint64(seen[j] != i)
+            seen[j] = i
+        starts[i + 1] = count
+    return starts, linked
+
+
+@ordered_kernel
+def _breadth_first(pointers: Array, linked: Array, order: Array, starts: Array) -> tuple[int, int]:
+    """Fill the order and its components' starts; gives their count and the largest's depth."""
+    n = order.size
+    visits = np.zeros(n, np.uint8)
+    done = components = largest = depth = 0
+    for seed in range(n):
+        if visits[seed]:
+            continue
+        root, end, levels = seed, done, 0
+        # The second search starts where the first ended, far from the rest.
+        for visit in range(2):
+            order[done], visits[root] = root, visit + 1
+            at, end, level_end, levels = done, done + 1, done, 0
+            while at < end:
+                if at == level_end:
+                    level_end, levels = end, levels + 1
+                i = order[at]
+                at += 1
+                for k in range(pointers[i], pointers[i + 1]):
+                    if visits[linked[k]] == visit:
+                        order[end], visits[linked[k]] = linked[k], visit + 1
+                        end += 1
+            root = np.int64(order[end - 1])
+        if end - done > largest:
+            largest, depth = end - done, levels
+        components += 1
+        starts[components] = done = end
+    return components, depth
+
+
+@ordered_kernel
+def _renumber(
+    source: Array, columns: Array, order: Array, rank: Array, out: Rows, slots: Array
+) -> None:
+    """Fill the renumbered pattern, and the slot in it of each entry of the source."""
+    indices, place, end = out.indices, np.full(order.size, -1, np.int32), 0
+    for i in range(order.size):
+        first, last, start = source[order[i]], source[order[i] + 1], end
+        indices[end], place[i] = i, end
+        end += 1
+        for k in range(first, last):
+            slots[k] = j = rank[columns[k]]
+            if place[j] < start:
+                indices[end], place[j] = j, end
+                end += 1
+        # Shell's sort: quick on short rows, and not quadratic on a hub's.
+        gap = 1
+        while 9 * gap < end - start:
+            gap = 3 * gap + 1
+        while gap:
+            for at in range(start + gap, end):
+                j, to = indices[at], at
+                while to - gap >= start and indices[to - gap] > j:
+                    indices[to] = indices[to - gap]
+                    to -= gap
+                indices[to] = j
+            gap //= 3
+        for at in range(start, end):
+            place[indices[at]] = at
+        for k in range(first, last):
+            slots[k] = place[slots[k]]
+        out.pointers[i + 1], out.diagonal[i] = end, place[i]
+
+
+@ordered_kernel
+def _gather(source: Array, values: Array, slots: Array, data: Array) -> None:
+    for k in range(source[0], source[-1]):
+        data[slots[k]] += values[k]
+
+
+@ordered_kernel
+def _scale(matrix: Rows, rows: Array, columns: Array, start: int, stop: int) -> None:
+    pointers, indices, _, data = matrix
+    for i in range(start, stop):
+        for k in range(pointers[i], pointers[i + 1]):
+            data[k] = data[k] * columns[indices[k]] * rows[i]
+
+
+class Pattern:
+    """`order` lists the unknowns in their new places, and `rank` is its inverse."""
+
+    def __init__(self, jacobian: Any) -> None:
+        self._source, self._columns = jacobian.indptr, jacobian.indices
+        source, columns = (unsigned(a.astype(np.int32, copy=False)) for a in self._given)
+        n = self.dim = source.size - 1
+        forward, starts = np.empty(n, np.uint32), np.zeros(n + 1, np.int64)
+        graph = neighbours(source, columns)
+        count, self.depth = _breadth_first(*graph, forward, starts)
+        del graph
+        self.components = n - starts[count::-1]
+        self.order, self.rank = forward[::-1].copy(), np.empty(n, np.uint32)
+        self.rank[self.order] = np.arange(n, dtype=np.uint32)
+        sizes = (n + 1, columns.size + n, n)
+        pointers, indices, diagonal = (np.zeros(size, np.uint32) for size in sizes)
+        self._slots = np.empty(columns.size, np.uint32)
+        rows = Rows(pointers, indices, diagonal, np.empty(0))
+        _renumber(source, columns, self.order, self.rank, rows, self._slots)
+        self.rows = rows._replace(indices=indices[: pointers[-1]])
+        self.entries = int(pointers[-1])
+
+    @property
+    def _given(self) -> tuple[Array, Array]:
+        return self._source, self._columns
+
+    def fits(self, jacobian: Any) -> bool:
+        return all(map(np.array_equal, self._given, (jacobian.indptr, jacobian.indices)))
+
+    def assemble(self, matrix: Scaled) -> Rows:
+        """K in the new numbering."""
+        made = self.rows._replace(data=np.zeros(self.entries))
+        source, values = unsigned(self._source), frozen(matrix.jacobian.data)
+        rows, columns, work = (
+            self.renumbered(matrix.rows),
+            self.renumbered(matrix.columns),
+            3 * values.size,
+        )
+        split(
+            lambda i, j: _gather(source[i : j + 1], values, self._slots, made.data), self.dim, work
+        )
+        split(lambda i, j: _scale(made, rows, columns, i, j), self.dim, work)
+        if isinstance(matrix.shift, np.ndarray):
+            made.data[made.diagonal] += self.renumbered(matrix.shift)
+        elif matrix.shift:
+            made.data[made.diagonal] += matrix.shift
+        return made
+
+    def renumbered(self, v: Array) -> Array:
+        return _take(v, self.order)
+
+    def restored(self, v: Array) -> Array:
+        return _take(v, self.rank)
+
+
+@ordered_kernel
+def _take(v: Array, indices: Array) -> Array:
+    out = np.empty(indices.size)
+    for i in range(indices.size):
+        out[i] = v[indices[i]]
+    return out

@@ -1,0 +1,75 @@
+"""Kernels for nonzeros sorted by row. Threads split between rows, and so change no sum.
+
+A row is summed as written, in blocks of `BLOCK` terms, and the blocks with compensation. So a
+term goes through at most BLOCK + 3 roundings in sums, however long its row is.
+"""
+
+import numpy as np
+
+from mtensor.compiled import ordered_kernel, two_sum
+from mtensor.validation import Array
+
+BLOCK = 16
+
+
+def depth(pointers: Array) -> Array:
+    counts = np.diff(pointers)
+    return np.where(counts > BLOCK, BLOCK + 3, counts).astype(np.int16)
+
+
+@ordered_kernel
+def contract(pointers: Array, trailing: Array, values: Array, x: Array, value: Array) -> None:
+    modes, flat = np.uint64(trailing.shape[1]), trailing.reshape(-1)
+    one, block = np.uint64(1), np.uint64(BLOCK)
+    for i in range(value.size):
+        start, end, total, lost = np.uint64(pointers[i]), np.uint64(pointers[i + 1]), 0.0, 0.0
+        while start < end:
+            stop, part = min(start + block, end), 0.0
+            if modes == 1:
+                for k in range(start, stop):
+                    part += values[k] * x[flat[k]]
+            elif modes == 2:
+                for k in range(start, stop):
+                    part += values[k] * x[flat[k + k]] * x[flat[k + k + one]]
+            else:
+                for k in range(start, stop):
+                    term = values[k]
+                    for at in range(k * modes, k * modes + modes):
+                        term *= x[flat[at]]
+                    part += term
+            total, lost = two_sum(total, lost, part)
+            start = stop
+        # An overflow leaves NaN in `lost`.
+        value[i] = total + lost if lost == lost else total
+
+
+@ordered_kernel
+def differentiate(pointers: Array, trailing: Array, values: Array, x: Array, out: Array) -> None:
+    """The derivative of each term in each of its trailing factors."""
+    modes = trailing.shape[1]
+    if modes == 2:
+        for k in range(pointers[0], pointers[-1]):
+            out[k, 0], out[k, 1] = values[k] * x[trailing[k, 1]], values[k] * x[trailing[k, 0]]
+        return
+    for k in range(pointers[0], pointers[-1]):
+        before, after = values[k], 1.0
+        for mode in range(modes):
+            out[k, mode] = before
+            before *= x[trailing[k, mode]]
+        for mode in range(modes - 1, 0, -1):
+            after *= x[trailing[k, mode]]
+            out[k, mode - 1] *= after
+
+
+@ordered_kernel
+def grow(rows: Array, modes: int, pointers: Array, users: Array, support: Array) -> None:
+    """Close `support` by a work list; users[pointers[j]:pointers[j + 1]] hold index j."""
+    missing = np.full(rows.size, modes)
+    pending = list(np.flatnonzero(support))
+    while pending:
+        j = pending.pop()
+        for k in users[pointers[j] : pointers[j + 1]]:
+            missing[k] -= 1
+            if missing[k] == 0 and not support[rows[k]]:
+                support[rows[k]] = True
+                pending.append(np.intp(rows[k]))

@@ -1,0 +1,55 @@
+import ast
+import pickle
+
+import pytest
+
+import mtensor
+from mtensor.suite.fingerprint import PACKAGE
+
+# A package imports only from those after it, and from those beside it.
+LAYERS = [
+    {"cli"},
+    {"suite"},
+    {"gallery", "formats", "equations"},
+    {"methods"},
+    {"proofs"},
+    {"core"},
+    {"linear", "tensors"},
+    {"compiled", "threads", "files", "validation", "machine", "errors"},
+]
+DEPTH = {name: k for k, layer in enumerate(LAYERS) for name in layer}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+
+
+@pytest.mark.parametrize("name", sorted(DEPTH))
+def test_imports_run_one_way(name):
+    paths = [*PACKAGE.glob(f"{name}/**/*.py"), *PACKAGE.glob(f"{name}.py")]
+    assert paths
+    found = [parts for path in paths for parts in imports(path)]
+    ours = {(*parts, "cli")[1] for parts in found if parts[0] == "mtensor"}
+    if DEPTH[name] > 1:
+        assert min((DEPTH[other] for other in ours), default=99) >= DEPTH[name]
+        assert not {"pandas", "matplotlib", "asv", "snakemake"} & {parts[0] for parts in found}
+    assert "tensors" not in ours or name != "linear"
+    assert ["mtensor", "cli"] not in [parts[:2] for parts in found] or name == "cli"
+
+
+def test_pickles_of_the_first_release_open(root):
+    kept = pickle.loads((root / "tests/data/v1/results.pickle").read_bytes())
+    assert (kept["solution"].status, kept["solution"].linear_solver) == ("converged", "")
+    assert kept["solution"].history.accepted.size == kept["solution"].iterations + 1
+    assert kept["certificate"].is_strong_m
+    assert mtensor.solve(kept["tensor"], [9, 16]).x == pytest.approx(kept["solution"].x)
+
+
+def test_a_plugin_may_import_from_the_former_modules():
+    from mtensor.methods.protocol import Breakdown, Method, Point, Step, System, span  # noqa: F401
+
+    assert Method is mtensor.Method
