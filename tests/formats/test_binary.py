@@ -103,7 +103,7 @@ def test_version_1_of_our_layout(tmp_path):
         ("A.npy", lambda p: np.save(p, A.astype(object)), "pickled"),
         ("A.mat", lambda p: scipy.io.savemat(p, {"A": A * 1j}), "complex"),
         ("A.mat", lambda p: scipy.io.savemat(p, {"A": A.reshape(3, 9)}), "--order 3"),
-        ("A.xls", lambda p: p.write_text("1"), "unknown extension"),
+        ("A.xls", lambda p: p.write_bytes(b"\xd0\xcf\x11\xe0" + bytes(99)), "spreadsheet.*CSV"),
     ],
 )
 def test_refusals(tmp_path, name, write, message):

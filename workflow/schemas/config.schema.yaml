@@ -38,4 +38,5 @@ properties:
         order: {type: integer, minimum: 2}
         dim: {type: integer, minimum: 1}
         index_base: {type: integer, enum: [0, 1]}
+        layout: {type: string, enum: [coordinates, matrix]}
   history: {type: string, pattern: "^[^-]"}

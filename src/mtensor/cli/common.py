@@ -20,9 +20,11 @@ from mtensor.compiled import CompilerClock
 from mtensor.core.solution import Solution
 from mtensor.errors import ConvergenceWarning, InputError
 from mtensor.formats.options import Options
+from mtensor.tensors import Tensor
 
 TensorFile = Annotated[
-    Path, typer.Argument(metavar="A", help="The tensor: .npy, .npz, .mat, .tns, .csv or .tsv.")
+    Path,
+    typer.Argument(metavar="A", help="The tensor: NumPy, MATLAB, Octave, Matrix Market or text."),
 ]
 Rhs = Annotated[
     Path | None,
@@ -34,6 +36,10 @@ Var = Annotated[str | None, typer.Option(metavar="NAME", help="The variable that
 Order = Annotated[int | None, typer.Option(help="The order, if the file holds an unfolding.")]
 Dim = Annotated[int | None, typer.Option(help="The dimension, if the indices do not reach it.")]
 IndexBase = Annotated[int | None, typer.Option(help="0 or 1; detected by default.")]
+Layout = Annotated[
+    str | None,
+    typer.Option(help="How a table is laid out: coordinates, matrix, edges or incidences."),
+]
 Criterion = Annotated[str, typer.Option(help="relative, row-scaled or absolute.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
@@ -79,9 +85,23 @@ def timed_solve(solve: Callable[..., Solution]) -> tuple[Solution, float]:
     return dataclasses.replace(found, history=history), seconds
 
 
-def tell_notes(options: Options, as_json: bool = False) -> None:
-    for note in options.notes:
-        print(f"note: {note}", file=sys.stderr if as_json else sys.stdout)
+def tell_reading(path: Path, tensor: Tensor, options: Options, as_json: bool = False) -> None:
+    """One line on what was read, and one for each thing that the reader inferred."""
+    source, count = options.source, tensor.count_nonzeros()
+    parts = [
+        source["format"],
+        *([f"variable {source['variable']}"] if "variable" in source else []),
+    ]
+    shape = " x ".join(map(str, tensor.shape))
+    parts.append(shape if tensor.order <= 6 else f"order {tensor.order}, dimension {tensor.dim}")
+    parts.append(f"{tensor.storage} storage" if count is None else f"{count} nonzeros")
+    lines = [f"read {path}: {', '.join(parts)}", *(f"note: {note}" for note in options.notes)]
+    print("\n".join(map(printable, lines)), file=sys.stderr if as_json else sys.stdout)
+
+
+def printable(text: object) -> str:
+    """Users' text, without the characters that would steer a terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
 def print_json(fields: dict[str, Any]) -> None:

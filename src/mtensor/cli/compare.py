@@ -37,6 +37,7 @@ def compare(
     order: common.Order = None,
     dim: common.Dim = None,
     index_base: common.IndexBase = None,
+    layout: common.Layout = None,
 ) -> None:
     """Run every method on A: a table on screen, in LaTeX and in CSV, and a figure."""
     from mtensor.suite import comparison, store
@@ -56,13 +57,13 @@ def compare(
     if folder.exists():
         common.check_output(table, (".csv",), [tensor_file, rhs, start])
 
-    options = Options(var, order, dim, index_base)
+    options = Options(var, order, dim, index_base, layout, m_tensor=True)
     with common.progress(f"Reading {tensor_file}") as show:
         problem = Problem(*formats.read_system(tensor_file, options, rhs, rhs_var, start))
         instance = Instance(tensor_file.name, problem.b.size)
         cells = [Cell(instance, name, floor=True, **rule) for name in names]
         rows, curves = comparison.run(problem, cells, repeats, show)
-    common.tell_notes(options)
+    common.tell_reading(tensor_file, problem.A, options)
     print(comparison.plain_table(rows))
 
     store.write_rows(table, rows)

@@ -20,18 +20,19 @@ def check(
     order: common.Order = None,
     dim: common.Dim = None,
     index_base: common.IndexBase = None,
+    layout: common.Layout = None,
 ) -> None:
     """Say whether A is a strong M-tensor, and why."""
-    options = Options(var, order, dim, index_base)
+    options = Options(var, order, dim, index_base, layout, m_tensor=True)
     with common.progress(f"Checking {tensor_file}"):
         tensor = formats.read_tensor(tensor_file, options)
-        certificate = certify(tensor)
-    common.tell_notes(options, as_json)
+        with common.timed():
+            certificate = certify(tensor)
+    common.tell_reading(tensor_file, tensor, options, as_json)
     if as_json:
         common.print_json(dataclasses.asdict(certificate))
     else:
         answer = {True: "yes", False: "no", None: "undecided"}[certificate.is_strong_m]
-        print(f"tensor           {tensor.storage}, order {tensor.order}, dimension {tensor.dim}")
         print(f"strong M-tensor  {answer}")
         print(f"reason           {certificate.reason}")
         if certificate.witness is not None:

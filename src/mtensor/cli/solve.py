@@ -40,6 +40,7 @@ def solve(
     order: common.Order = None,
     dim: common.Dim = None,
     index_base: common.IndexBase = None,
+    layout: common.Layout = None,
 ) -> None:
     """Solve A x^(l-1) = b."""
     values = dict(map(_parameter, param or []))
@@ -52,10 +53,10 @@ def solve(
         if need := common.lacking("matplotlib"):
             raise InputError(f"--plot {need}")
 
-    options = Options(var, order, dim, index_base)
+    options = Options(var, order, dim, index_base, layout, m_tensor=True)
     with common.progress(f"Reading {tensor_file}"):
         tensor, b, x0 = formats.read_system(tensor_file, options, rhs, rhs_var, start)
-    common.tell_notes(options, as_json)
+    common.tell_reading(tensor_file, tensor, options, as_json)
     values |= {"x0": x0, "tol": tol, "criterion": criterion, "max_iter": max_iter}
     found, seconds = common.timed_solve(
         lambda **more: mtensor.solve(tensor, b, method, **values, **more)
@@ -64,7 +65,6 @@ def solve(
     if as_json:
         common.print_json(dataclasses.asdict(found))
     else:
-        print(f"tensor       {tensor.storage}, order {tensor.order}, dimension {tensor.dim}")
         _print(found, criterion, seconds)
     if plot:
         from mtensor.suite.render.residuals import draw_one

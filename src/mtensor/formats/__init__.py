@@ -1,28 +1,35 @@
-"""Reading and writing tensors and vectors; the extension picks the format."""
+"""Reading and writing tensors and vectors. Content tells the format that is read."""
 
 import gzip
+import math
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mtensor.errors import InputError
 from mtensor.files import whole_file
-from mtensor.formats import arrays, matlab, text
+from mtensor.formats import arrays, market, matlab, octave, recognise, tables, text, variables
 from mtensor.formats.options import LineError, Options
-from mtensor.formats.variables import Variables, from_array, pick_tensor, pick_vector, stored_rhs
+from mtensor.formats.variables import Variables
 from mtensor.tensors import Tensor, as_tensor
-from mtensor.validation import Array, choice, vector
+from mtensor.validation import Array, choice, require_memory, vector
 
 PathLike = str | os.PathLike[str]
 
-_TEXT = (".tns", ".csv", ".tsv", ".txt", ".dat")
-_CONTAINERS = (".npz", ".mat")
 VECTOR_OUTPUTS = (".npy", ".npz", ".mat", ".txt", ".csv", ".tsv", ".dat")
+_ARRAYS = {recognise.NPY: arrays.map_array, recognise.MARKET: market.read}
+_CONTAINERS = {
+    recognise.NPZ: arrays.open_variables,
+    recognise.MAT: matlab.open_v5_variables,
+    recognise.MAT_73: matlab.open_v73_variables,
+    recognise.OCTAVE: octave.open_text_variables,
+    recognise.OCTAVE_HDF5: octave.open_hdf5_variables,
+}
 
 
 def load(
@@ -32,15 +39,17 @@ def load(
     order: int | None = None,
     dim: int | None = None,
     index_base: int | None = None,
+    layout: str | None = None,
 ) -> Tensor:
-    """Read a tensor from .npy (memory-mapped), .npz, .mat, .tns, .csv or .tsv; text may be .gz.
+    """Read a tensor from NumPy, MATLAB, Octave, Matrix Market or text files; text may be gzipped.
 
-    var: the variable, where a .mat or .npz file holds several tensors.
+    var: the variable, where a file holds several tensors; "s.A" is the field of a struct.
     order: the order, where the file holds an n x n^(l-1) unfolding.
     dim: the dimension, where a coordinate list does not reach it in every mode.
     index_base: 0 or 1. By default a 0 among the indices means 0, and a warning says so.
+    layout: "coordinates" or "matrix", where a table could be either.
     """
-    options = Options(var, order, dim, index_base)
+    options = Options(var, order, dim, index_base, layout)
     tensor = read_tensor(Path(path), options)
     for note in options.notes:
         warnings.warn(f"{path}: {note}", stacklevel=2)
@@ -48,8 +57,9 @@ def load(
 
 
 def load_vector(path: PathLike, *, var: str | None = None) -> Array:
-    """Read a row or a column from text, .npy, .npz or .mat (there: `var`, b, or the only one)."""
-    return read_vector(Path(path), var, "b", "var=")
+    """Read a row or a column from such a file; among variables, `var`, b, or the only one."""
+    with _opened(Path(path), Options(var)) as file:
+        return _vector(file, var, "b", "var=")
 
 
 def save(path: PathLike, A: Any) -> None:
@@ -71,29 +81,52 @@ def save(path: PathLike, A: Any) -> None:
             writers.get(suffix, text.write_tensor)(file, tensor)
 
 
+class _File(NamedTuple):
+    path: Path
+    kind: str
+    variables: Variables | None
+
+
 def read_tensor(path: Path, options: Options) -> Tensor:
-    with _blaming(path, options.var) as suffix:
-        if suffix == ".npy":
-            tensor = from_array(arrays.map_array(path), options, "A")
-        elif suffix in _TEXT:
-            tensor = text.read_tensor(path, options)
-        else:
-            with _open_variables(path) as variables:
-                own = arrays.FORMAT_KEY in variables
-                tensor = arrays.read_own(variables) if own else pick_tensor(variables, options)
-        for name in ("order", "dim"):
-            if (given := getattr(options, name)) not in (None, getattr(tensor, name)):
-                raise InputError(f"its {name} is {getattr(tensor, name)}, not {given}")
-        return tensor
+    with _opened(path, options) as file:
+        return _tensor(file, options)
 
 
-def read_vector(path: Path, var: str | None, role: str, flag: str) -> Array:
-    with _blaming(path, var) as suffix:
-        if suffix in _CONTAINERS:
-            with _open_variables(path) as variables:
-                return pick_vector(variables, var, role, flag)
-        array = arrays.map_array(path) if suffix == ".npy" else text.read_vector(path)
-        return vector(array, role, max(array.shape, default=1))
+def _tensor(file: _File, options: Options) -> Tensor:
+    options.source["format"] = file.kind
+    if file.variables is not None:
+        own = arrays.FORMAT_KEY in file.variables
+        tensor = (
+            arrays.read_own(file.variables)
+            if own
+            else variables.pick_tensor(file.variables, options)
+        )
+    elif file.kind in _ARRAYS:
+        layout = "A" if file.kind == recognise.NPY else "F"
+        tensor = variables.from_array(_ARRAYS[file.kind](file.path), options, layout)
+    else:
+        tensor = tables.read_tensor(file.path, options)
+    for name in ("order", "dim"):
+        if (given := getattr(options, name)) not in (None, getattr(tensor, name)):
+            raise InputError(f"its {name} is {getattr(tensor, name)}, not {given}")
+    return tensor
+
+
+def _vector(
+    file: _File,
+    var: str | None,
+    role: str,
+    flag: str,
+    dim: int | None = None,
+    notes: list[str] | None = None,
+) -> Array:
+    if file.variables is not None:
+        return variables.pick_vector(file.variables, var, role, flag)
+    if file.kind not in _ARRAYS:
+        return tables.read_vector(file.path, dim, [] if notes is None else notes)
+    array = _ARRAYS[file.kind](file.path)
+    require_memory(8 * math.prod(array.shape), "a vector of this shape")
+    return vector(array, role, max(array.shape, default=1))
 
 
 def read_system(
@@ -102,39 +135,48 @@ def read_system(
     rhs: Path | None = None,
     rhs_var: str | None = None,
     start: Path | None = None,
+    *,
+    nonnegative: bool = True,
+    role: str = "b",
 ) -> tuple[Tensor, Array, Array | None]:
     """A, b and x0: from their own files, else from beside A. `options.notes` says which."""
-    tensor = read_tensor(path, options)
-    stored_b, stored_x0 = _stored_vectors(path, tensor.dim, rhs is None and rhs_var is None)
 
-    def read(file: Path, var: str | None, role: str, flag: str) -> Array:
-        data = read_vector(file, var, role, flag)
-        with _blaming(file):
-            return vector(data, var or role, tensor.dim, nonnegative=True)
+    def read(file: _File, var: str | None, name: str) -> Array:
+        flag = "a variable named x0" if name == "x0" else "--rhs-var"
+        data = _vector(file, var, name, flag, tensor.dim, options.notes)
+        return vector(data, var or name, tensor.dim, nonnegative=nonnegative or name == "x0")
 
-    if rhs or rhs_var or stored_b:
-        b = read(rhs or path, rhs_var or stored_b, "b", "--rhs-var")
-        if stored_b:
-            options.notes.append(f"b is the variable {stored_b}")
-    else:
+    b = x0 = None
+    with _opened(path, options) as file:
+        tensor, kept = _tensor(file, options), file.variables or {}
+        if arrays.FORMAT_KEY in kept:
+            kept = {name: kept[name] for name in (role, "x0") if name in kept}
+        name = options.source.get("variable", "")
+        if (
+            rhs is None
+            and rhs_var is None
+            and (stored := variables.stored_rhs(kept, name, tensor.dim, role))
+        ):
+            b = read(file, stored, role)
+            options.notes.append(f"{role} is the variable {stored}")
+        elif rhs is None and rhs_var is not None:
+            _require_variables(file.kind)
+            b = read(file, rhs_var, role)
+        if start is None and (stored := variables.beside(kept, name, "x0")):
+            x0 = read(file, stored, "x0")
+            options.notes.append(f"the start is the variable {stored}")
+    if rhs:
+        with _opened(rhs, Options(rhs_var)) as file:
+            b = read(file, rhs_var, role)
+    if start:
+        with _opened(start, Options()) as file:
+            x0 = read(file, None, "x0")
+    if b is None:
+        if role != "b":
+            raise InputError(f"{path} holds no vector {role}; give its file with --{role}")
         b = np.ones(tensor.dim)
         options.notes.append("no right side was given, so b is all ones")
-    if start is None and stored_x0:
-        options.notes.append("the start is the variable x0")
-    x0 = read(start or path, None, "x0", "a variable named x0") if start or stored_x0 else None
     return tensor, b, x0
-
-
-def _stored_vectors(path: Path, dim: int, want_rhs: bool) -> tuple[str | None, str | None]:
-    """The names of the right side and of the start that a file keeps beside its tensor."""
-    with _blaming(path) as suffix:
-        if suffix not in _CONTAINERS:
-            return None, None
-        with _open_variables(path) as variables:
-            if arrays.FORMAT_KEY in variables:
-                variables = {name: variables[name] for name in ("b", "x0") if name in variables}
-            rhs = stored_rhs(variables, dim) if want_rhs else None
-            return rhs, "x0" if "x0" in variables else None
 
 
 def write_vector(path: Path, x: Array) -> None:
@@ -150,26 +192,27 @@ def write_vector(path: Path, x: Array) -> None:
             text.write_vector(file, x)
 
 
-def _open_variables(path: Path) -> AbstractContextManager[Variables]:
-    return (matlab if path.suffix.lower() == ".mat" else arrays).open_variables(path)
+def _require_variables(kind: str) -> None:
+    if kind not in _CONTAINERS:
+        raise InputError("only MATLAB, Octave and .npz files have named variables")
 
 
 @contextmanager
-def _blaming(path: Path, var: str | None = None) -> Iterator[str]:
-    """Yield the format's extension, and turn any fault into one message that names the file."""
-    name = path.name.lower()
-    suffix = Path(name.removesuffix(".gz")).suffix
+def _opened(path: Path, options: Options) -> Iterator[_File]:
+    """Turns any fault into one message that names the file."""
+    kind = "file"
     try:
         if not path.is_file():
             raise InputError("it is a folder" if path.is_dir() else "no such file")
-        choice(
-            suffix, "extension", _TEXT if name.endswith(".gz") else (".npy", *_CONTAINERS, *_TEXT)
-        )
         if not path.stat().st_size:
             raise InputError("the file is empty")
-        if var is not None and suffix not in _CONTAINERS:
-            raise InputError("only .mat and .npz files have named variables")
-        yield suffix
+        kind = recognise.recognise(path)
+        if options.var is not None:
+            _require_variables(kind)
+        with _CONTAINERS[kind](path) if kind in _CONTAINERS else nullcontext() as found:
+            yield _File(
+                path, kind, None if found is None else variables.with_objects(found, options)
+            )
     except InputError as error:
         raise InputError(f"{path}{',' if isinstance(error, LineError) else ':'} {error}") from None
     except PermissionError as error:
@@ -177,4 +220,4 @@ def _blaming(path: Path, var: str | None = None) -> Iterator[str]:
     except Exception as error:
         # SciPy, h5py, zipfile and zlib each have their own ways to fail on a damaged file.
         cause = f"{type(error).__name__}: {error}"
-        raise InputError(f"{path}: truncated, damaged or not a {suffix} file ({cause})") from error
+        raise InputError(f"{path}: the {kind} is truncated or damaged ({cause})") from error

@@ -13,10 +13,11 @@ import scipy.sparse
 from numpy.lib import format as npy
 
 from mtensor.errors import InputError
+from mtensor.formats.options import MAX_ORDER
 from mtensor.formats.variables import Variable, Variables
 from mtensor.tensors import HankelTensor, SparseTensor, Tensor, as_tensor
 from mtensor.tensors.packed import PackedTensor
-from mtensor.validation import Array, choice, require_memory
+from mtensor.validation import Array, choice, cubical, require_memory
 
 FORMAT_KEY = "mtensor_format"
 FORMAT_VERSION = 1
@@ -61,10 +62,13 @@ def open_variables(path: Path) -> Iterator[Variables]:
                 variables[member[:-4]] = Variable(
                     shape, functools.partial(read, member, shape, dtype)
                 )
-        if {"format", "data", "shape"} <= variables.keys():
+        if {"format", "data", "shape"} <= variables.keys() and "fill_value" not in variables:
             # Written by scipy.sparse.save_npz. Reading each part first applies the guards.
             parts = {name: variable.read() for name, variable in variables.items()}
             variables = {"A": Variable(tuple(parts["shape"].tolist()), lambda: _scipy_sparse(path))}
+        elif {"fill_value", "data", "shape"} <= variables.keys():
+            members, shape = variables, tuple(variables["shape"].read().tolist())
+            variables = {"A": Variable(shape, lambda: _pydata_sparse(members, shape))}
         yield variables
 
 
@@ -73,6 +77,33 @@ def _scipy_sparse(path: Path) -> Any:
     if hasattr(matrix, "check_format"):
         matrix.check_format()
     return matrix
+
+
+def _pydata_sparse(members: Variables, shape: tuple[int, ...]) -> Any:
+    """What pydata/sparse's save_npz writes, for COO and GCXS."""
+    if (fill := members["fill_value"].read()) != 0:
+        raise InputError(f"the sparse array's fill value is {fill}, not 0")
+    if len(shape) > MAX_ORDER:
+        raise InputError(f"the order {len(shape)} is over the limit of {MAX_ORDER}")
+    require_memory(32 * max(shape), "a sparse array of this size")
+    data = members["data"].read()
+    if "coords" in members:
+        coords = members["coords"].read()
+    elif len(shape) == 1:
+        coords = members["indices"].read()[None]
+    else:
+        # The compressed axes make the rows of a CSR matrix, and the others its columns.
+        axes = members["compressed_axes"].read().tolist()
+        others = [axis for axis in range(len(shape)) if axis not in axes]
+        counts = np.diff(members["indptr"].read().astype(np.int64))
+        if counts.min(initial=0) < 0 or counts.sum() != data.size:
+            raise InputError("it is damaged: indptr does not count its entries")
+        rows = np.unravel_index(np.repeat(np.arange(counts.size), counts), [shape[k] for k in axes])
+        columns = np.unravel_index(members["indices"].read(), [shape[k] for k in others])
+        coords = np.array([*rows, *columns])[np.argsort(axes + others)]
+    if len(shape) > 2:
+        return SparseTensor(coords.T, data, cubical(shape)[1])
+    return scipy.sparse.coo_array((data, tuple(coords)), shape=shape)
 
 
 def read_own(variables: Variables) -> Tensor:

@@ -18,7 +18,7 @@ from mtensor.validation import Array, require_memory
 
 _CHUNK = 1 << 22
 _LONGEST_LINE = 1 << 28
-_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.I | re.A)
+_NUMBER = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.I | re.A)
 # A spreadsheet's error value is a lost number, not a comment.
 _COMMENT = re.compile(r"(%|#(?!N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL)!)).*")
 _SPACED = re.compile(r"[\d.\"][ \t]+[-+\d.\"]")
@@ -37,17 +37,40 @@ class Line(NamedTuple):
 
     @property
     def numeric(self) -> list[bool]:
-        return [bool(_NUMBER.fullmatch(_plain(field).strip())) for field in self.fields]
+        return [is_number(field) for field in self.fields]
+
+
+def open_bytes(path: Path) -> IO[bytes]:
+    with path.open("rb") as raw:
+        zipped = raw.read(2) == b"\x1f\x8b"
+    return gzip.open(path) if zipped else path.open("rb")  # type: ignore[return-value]
+
+
+def open_decoded(path: Path, errors: str = "replace") -> IO[str]:
+    with open_bytes(path) as stream:
+        encoding = _encoding(stream.read(4))
+    return io.TextIOWrapper(open_bytes(path), encoding, errors)
+
+
+def whole_text(path: Path, errors: str = "replace") -> str:
+    """For the formats that are not read as a stream; a gzip bomb ends at the limit."""
+    parts, size = [], 0
+    with open_decoded(path, errors) as stream:
+        while part := stream.read(_CHUNK):
+            size += len(part)
+            require_memory(12 * size, "reading this much text")
+            parts.append(part)
+    return "".join(parts)
 
 
 @contextmanager
 def open_text(path: Path) -> Iterator["Reader"]:
-    with path.open("rb") as raw:
-        stream: IO[bytes] = gzip.open(raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw  # type: ignore[assignment]  # noqa: SIM115
-        start = stream.read(4)
-        stream.seek(0)
-        with io.TextIOWrapper(stream, _encoding(start), errors="replace") as text:
-            yield Reader(text)
+    with open_decoded(path) as stream:
+        yield Reader(stream)
+
+
+def is_number(field: str) -> bool:
+    return bool(_NUMBER.fullmatch(plain(field).strip()))
 
 
 def _encoding(start: bytes) -> str:
@@ -60,20 +83,20 @@ def _encoding(start: bytes) -> str:
     return "utf-16-be" if start[::2] == b"\0\0" else "utf-8-sig"
 
 
-def _plain(text: str) -> str:
-    for odd, plain in _PLAIN.items():
+def plain(text: str) -> str:
+    for odd, usual in _PLAIN.items():
         if odd in text:
-            text = text.replace(odd, plain)
+            text = text.replace(odd, usual)
     return text
 
 
 class Reader:
     """Hands out a file's first lines one by one, and then the rest as blocks of numbers."""
 
-    def __init__(self, stream: IO[str]) -> None:
+    def __init__(self, stream: IO[str], lines_before: int = 0) -> None:
         self._stream = stream
         self._pending: Line | None = None
-        self._lines_read = 0
+        self._lines_read = lines_before
         self._decimal_comma = False
         self._point_seen = False
         self._doubtful_comma: int | None = None
@@ -92,6 +115,11 @@ class Reader:
     def take(self) -> Line | None:
         line, self._pending = self.peek(), None
         return line
+
+    def table(self, width: int | None = None) -> Array:
+        """All remaining numbers."""
+        blocks = list(self.blocks(width))
+        return np.concatenate(blocks) if blocks else np.empty((0, width or 0))
 
     def line_of(self, row: int) -> int:
         """The line that holds this row of what `blocks` has yielded."""
@@ -135,7 +163,7 @@ class Reader:
     def _normalised(self, text: str, delimiter: str | None, line: int) -> str:
         if "#" in text or "%" in text:
             text = _COMMENT.sub("", text)
-        text = _plain(text)
+        text = plain(text)
         if delimiter == ",":
             return text
         self._point_seen |= "." in text
@@ -169,7 +197,7 @@ def _parse(lines: list[str], delimiter: str | None, width: int | None, first: in
         if not (fields := _fields(line, delimiter)):
             continue
         for field in fields:
-            if re.fullmatch(r"\(?[-+\d.e ]*\d[ij]\)?", field, re.I):
+            if re.fullmatch(r"\(?[-+\d.e ]*\d[ij]\)?", field[:100], re.I):
                 raise LineError(
                     number, f"{field[:40]!r} is complex; only real values are supported"
                 )

@@ -2,16 +2,19 @@
 
 import functools
 import math
-from collections.abc import Iterator
+import struct
+import zlib
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-import scipy.sparse
 
 from mtensor.errors import InputError
-from mtensor.formats.variables import Variable, Variables
+from mtensor.formats import hdf5
+from mtensor.formats.options import check_nesting
+from mtensor.formats.variables import TOOLBOX_CLASSES, Variable, Variables, foreign
 from mtensor.tensors import SparseTensor, Tensor
 from mtensor.validation import require_memory
 
@@ -20,16 +23,9 @@ _NUMERIC += tuple(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 3
 _V5_BYTES = 2**31 - 1024
 
 
-@contextmanager
-def open_variables(path: Path) -> Iterator[Variables]:
-    # Both imports are slow, and most programs never read a .mat file.
-    import h5py
-
-    if not h5py.is_hdf5(path):
-        yield _v5_variables(path)
-        return
-    with h5py.File(path, "r") as file:
-        yield _v73_variables(file)
+_MATRIX, _COMPRESSED = 14, 15
+# Cells, structs, objects, functions and opaque objects hold other arrays.
+_CONTAINERS = (1, 2, 3, 16, 17)
 
 
 def write_tensor(file: IO[bytes], tensor: Tensor) -> None:
@@ -50,107 +46,142 @@ def write_arrays(file: IO[bytes], arrays: dict[str, Any]) -> None:
     scipy.io.savemat(file, arrays, oned_as="column")
 
 
-def _opaque() -> None:
-    raise InputError(
-        "it holds an object that only MATLAB can decode. Export a tensor X with "
-        "A = double(X); save('A.mat', 'A'), or an sptensor with "
-        "subs = X.subs; vals = X.vals; sz = size(X); save('A.mat', 'subs', 'vals', 'sz')"
-    )
-
-
-def _is_tensor(fields: Any) -> bool:
-    return {"subs", "vals"} <= set(fields) or {"data", "size"} <= set(fields)
-
-
-def _v5_variables(path: Path) -> Variables:
+@contextmanager
+def open_v5_variables(path: Path) -> Iterator[Variables]:
     import scipy.io
 
-    def read(name: str, shape: tuple[int, ...], kind: str) -> Any:
-        if kind != "sparse":
-            require_memory(8 * math.prod(shape), f"the variable {name}")
+    def load(names: list[str] | None) -> dict[str, Any]:
         # Not mat_dtype=True: that drops imaginary parts in silence.
-        array = scipy.io.loadmat(path, variable_names=[name], appendmat=False)[name]
-        if hasattr(array, "check_format"):
-            array.check_format()
+        loaded = scipy.io.loadmat(path, variable_names=names, appendmat=False)
+        return {name: value for name, value in loaded.items() if not name.startswith("__")}
+
+    def read(name: str, shape: tuple[int, ...], kind: str) -> Any:
+        require_memory(32 * max(shape) if kind == "sparse" else 8 * math.prod(shape), name)
+        array = _checked(load([name])[name])
         return array.astype(float) if kind == "double" and array.dtype.kind in "iu" else array
 
-    variables = {}
+    _check_containers(path)
+    variables, eager = {}, None
     try:
         listing = scipy.io.whosmat(path, appendmat=False)
     except TypeError:  # how SciPy meets an opaque object
-        listing = [
-            (name, value.shape, "double" if value.dtype.kind in "fiuc" else _kind(value))
-            for name, value in scipy.io.loadmat(path, appendmat=False).items()
-            if not name.startswith("__")
-        ]
-    for name, shape, kind in listing:
-        if name.startswith("__"):
-            continue
-        if kind in _NUMERIC:
-            variables[name] = Variable(shape, functools.partial(read, name, shape, kind))
-        elif kind == "opaque":
-            variables[name] = Variable(None, _opaque)
-        elif kind in ("object", "struct") and math.prod(shape) == 1:
-            record = read(name, shape, kind)
-            if _is_tensor(names := record.dtype.names or ()):
-                fields = {field: record[field].item() for field in names}
-                variables[name] = Variable(None, fields.copy)
-    return variables
+        pass
+    else:
+        eager = [name for name, _, kind in listing if kind in ("object", "struct", "opaque")]
+        for name, shape, kind in listing:
+            if kind in _NUMERIC and not name.startswith("__"):
+                variables[name] = Variable(shape, functools.partial(read, name, shape, kind))
+    for name, value in load(eager).items() if eager != [] else ():
+        variables |= _v5_leaves(name, value)
+    yield variables
 
 
-def _kind(value: Any) -> str:
-    return (
-        "opaque"
-        if type(value).__name__ == "MatlabOpaque"
-        else "struct"
-        if value.dtype.names
-        else ""
-    )
+def _checked(array: Any) -> Any:
+    if hasattr(array, "check_format"):
+        array.check_format()
+    return array
 
 
-def _v73_variables(group: Any) -> Variables:
-    import h5py
+def _v5_leaves(name: str, value: Any) -> Iterator[tuple[str, Variable]]:
+    classname = getattr(value, "classname", None)
+    if type(value).__name__ == "MatlabOpaque":
+        words = [v.decode(errors="replace") for v in value.item() if isinstance(v, bytes)]
+        words += [v for v in value.item() if isinstance(v, str)]
+        if name == "None" and len(words) > 2:
+            name = words[0]
+        yield name, foreign(words[-1] if words else "")
+    elif classname and classname not in TOOLBOX_CLASSES:
+        yield name, foreign(classname)
+    elif type(value).__name__ == "MatlabFunction" or not hasattr(value, "dtype"):
+        return
+    elif value.dtype.names and value.size == 1:
+        for field in value.dtype.names:
+            yield from _v5_leaves(f"{name}.{field}", value[field].item())
+    elif value.dtype.kind in "fiubc":
+        yield name, Variable(value.shape, functools.partial(_checked, value))
 
-    variables = {}
-    for name in group:
-        # Links and external storage would read other files.
-        if name.startswith("#") or not isinstance(group.get(name, getlink=True), h5py.HardLink):
-            continue
-        node = group[name]
-        kind = np.bytes_(node.attrs.get("MATLAB_class", b"")).decode()
-        if isinstance(node, h5py.Group):
-            if "MATLAB_sparse" in node.attrs:
-                shape = (int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1)
-                variables[name] = Variable(shape, functools.partial(_v73_sparse, node, shape))
-            elif _is_tensor(node):
-                variables[name] = Variable(None, functools.partial(_v73_fields, node))
-        elif kind in _NUMERIC or not kind:
+
+def _check_containers(path: Path) -> None:
+    """SciPy reads a struct whole and by recursion, so its size and depth are checked first."""
+    with path.open("rb") as file:
+        header, size = file.read(128), path.stat().st_size
+        if header[126:] not in (b"IM", b"MI"):
+            return
+        tag, at = struct.Struct("<II" if header[126:] == b"IM" else ">II"), 128
+        while at + 8 <= size:
+            file.seek(at)
+            kind, length = tag.unpack(file.read(8))
+            if at + 8 + length > size:
+                raise InputError("it is truncated: a variable ends beyond the file")
+            file.seek(at + 8 * (kind == _COMPRESSED))
+            _walk(_inflating(file) if kind == _COMPRESSED else file.read, tag)
+            at += 8 + length
+
+
+def _inflating(file: IO[bytes]) -> Callable[[int], bytes]:
+    inflater = zlib.decompressobj()
+
+    def read(count: int) -> bytes:
+        data = b""
+        while len(data) < count and not inflater.eof:
+            packed = inflater.unconsumed_tail or file.read(4096)
+            if not (more := inflater.decompress(packed, count - len(data))) and not packed:
+                break
+            data += more
+        return data
+
+    return read
+
+
+def _walk(read: Callable[[int], bytes], tag: struct.Struct) -> None:
+    """Through one variable's elements, unless it is a plain array."""
+    ends: list[int] = []
+    at, container = 0, False
+    while len(head := read(8)) == 8:
+        kind, length = tag.unpack(head)
+        at += 8
+        if kind == _MATRIX and length:
+            ends.append(at + length)
+            check_nesting(len(ends) - 1)
+            if len(flags := read(16)) < 16:
+                return
+            at, container = at + 16, tag.unpack(flags[8:])[0] & 0xFF in _CONTAINERS
+            if len(ends) == 1:
+                if not container:
+                    return
+                require_memory(10 * length, "a struct or cell of this size")
+        elif not kind >> 16:  # a small element has its data in its tag
+            left = padded = -(-length // 8) * 8
+            while left and (data := read(min(left, 1 << 20))):
+                left -= len(data)
+                if container and kind == 5 and length <= 1024:
+                    sizes = np.frombuffer(data[: length // 4 * 4], f"{tag.format[0]}i4").tolist()
+                    require_memory(8 * math.prod(sizes), "a struct or cell of this size")
+            at, container = at + padded, False
+        while ends and at >= ends[-1]:
+            ends.pop()
+        if not ends:
+            return
+
+
+@contextmanager
+def open_v73_variables(path: Path) -> Iterator[Variables]:
+    with hdf5.opened(path) as (file, walk):
+        yield dict(_v73_leaves(file, walk, "", 0))
+
+
+def _v73_leaves(group: Any, walk: hdf5.Walk, prefix: str, depth: int) -> Iterator[Any]:
+    for key, node in walk(group, depth).items():
+        name, kind = prefix + key, np.bytes_(node.attrs.get("MATLAB_class", b"")).decode()
+        if "MATLAB_sparse" in node.attrs:
+            members = walk(node, depth)
+            shape = (int(node.attrs["MATLAB_sparse"]), len(members["jc"]) - 1)
+            read = functools.partial(hdf5.sparse, members, ("data", "ir", "jc"), shape)
+            yield name, Variable(shape, read)
+        elif not hasattr(node, "dtype") and kind in ("", "struct", *TOOLBOX_CLASSES):
+            yield from _v73_leaves(node, walk, f"{name}.", depth + 1)
+        elif kind in _NUMERIC or (not kind and node.dtype.kind in "fiubV"):
             shape = (0, 0) if node.attrs.get("MATLAB_empty") else node.shape[::-1]
-            variables[name] = Variable(shape, functools.partial(_v73_array, node))
-        elif "tensor" in kind:
-            variables[name] = Variable(None, _opaque)
-    return variables
-
-
-def _v73_fields(group: Any) -> dict[str, Any]:
-    return {name: variable.read() for name, variable in _v73_variables(group).items()}
-
-
-def _v73_array(node: Any) -> Any:
-    if node.external or node.is_virtual:
-        raise InputError(f"{node.name[1:]} keeps its data in other files")
-    if node.dtype.names:
-        raise InputError(f"{node.name[1:]} is complex; only real values are supported")
-    if node.attrs.get("MATLAB_empty"):
-        return np.empty((0, 0))
-    require_memory(math.prod(node.shape) * node.dtype.itemsize, f"the variable {node.name[1:]}")
-    return np.asarray(node[()]).T
-
-
-def _v73_sparse(group: Any, shape: tuple[int, int]) -> Any:
-    if "data" not in group:
-        return scipy.sparse.csc_array(shape)
-    data, rows, pointers = (_v73_array(group[name]) for name in ("data", "ir", "jc"))
-    matrix = scipy.sparse.csc_array((data, rows.astype(int), pointers.astype(int)), shape=shape)
-    matrix.check_format()
-    return matrix
+            yield name, Variable(shape, functools.partial(hdf5.array, node))
+        elif kind not in ("", "char", "cell", "struct", "function_handle"):
+            yield name, foreign(kind)

@@ -3,9 +3,12 @@
 from dataclasses import dataclass, field
 
 from mtensor.errors import InputError
-from mtensor.validation import integer
+from mtensor.validation import choice, integer
 
 MAX_ORDER = 32
+MAX_NESTING = 32
+# How a plain table is laid out: the first two hold tensors, the others hypergraphs.
+LAYOUTS = ("coordinates", "matrix", "edges", "incidences")
 
 
 class LineError(InputError):
@@ -15,12 +18,22 @@ class LineError(InputError):
         super().__init__(f"line {line}: {cause}")
 
 
+def check_nesting(depth: int) -> None:
+    if depth > MAX_NESTING:
+        raise InputError(f"its structs or cells are nested over {MAX_NESTING} deep")
+
+
 @dataclass(frozen=True)
 class Options:
     var: str | None = None
     order: int | None = None
     dim: int | None = None
     index_base: int | None = None
+    layout: str | None = None
+    # Whether only an M-tensor would serve, which rules out some readings of a table.
+    m_tensor: bool = False
+    # The format and the variable that the tensor came from.
+    source: dict[str, str] = field(default_factory=dict)
     # What the reader inferred and the user should hear of.
     notes: list[str] = field(default_factory=list)
 
@@ -30,5 +43,7 @@ class Options:
                 object.__setattr__(self, name, integer(getattr(self, name), name, least))
         if (self.order or 0) > MAX_ORDER:
             raise InputError(f"order must be at most {MAX_ORDER}, not {self.order}")
+        if self.layout is not None:
+            choice(self.layout, "layout", LAYOUTS)
         if self.index_base not in (None, 0, 1):
             raise InputError(f"the index base must be 0 or 1, not {self.index_base!r}")

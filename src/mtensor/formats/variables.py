@@ -1,6 +1,8 @@
-"""Choosing the tensor and the vectors among the named variables of a .mat or .npz file."""
+"""Choosing the tensor and the vectors among a file's variables. A struct's field is s.name."""
 
+import functools
 import math
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -8,82 +10,181 @@ import numpy as np
 import scipy.sparse
 
 from mtensor.errors import InputError
-from mtensor.formats.coordinates import sparse_tensor, whole_indices
+from mtensor.formats import toolbox
 from mtensor.formats.options import Options
 from mtensor.tensors import SparseTensor, Tensor, as_tensor
-from mtensor.validation import Array, real_array, vector
+from mtensor.validation import Array, require_memory, vector
 
-_SIZE_NAMES = ("size", "sz", "siz", "shape", "dims")
+TOOLBOX_CLASSES = ("tensor", "sptensor", "symtensor")
+_MOST_LISTED = 20
 
 
 class Variable(NamedTuple):
-    """An array not yet read. With `shape` None it is an object: `read` gives its fields."""
+    """An array or an object not yet read; `shape` is None where it is not known."""
 
     shape: tuple[int, ...] | None
     read: Callable[[], Any]
+    # False for an object, such as a string or a table, that is surely no tensor.
+    eligible: bool = True
 
     @property
     def is_vector(self) -> bool:
         return self.shape is not None and math.prod(self.shape) == max(self.shape, default=1)
 
+    @property
+    def is_matrix(self) -> bool:
+        return len(self.shape or ()) == 2
+
 
 Variables = Mapping[str, Variable]
 
 
+def refused(shape: tuple[int, ...] | None, why: str) -> Variable:
+    """A variable that is an error only if it is chosen."""
+
+    def read() -> None:
+        raise InputError(why)
+
+    return Variable(shape, read)
+
+
+def foreign(classname: str) -> Variable:
+    why = (
+        f"it holds {f'a {classname[:40]}' if classname else 'an'} object, which only MATLAB or "
+        "Octave can decode. Export a tensor X with A = double(X); save('A.mat', 'A', '-v7'), or "
+        "an sptensor with subs = X.subs; vals = X.vals; sz = size(X); "
+        "save('A.mat', 'subs', 'vals', 'sz', '-v7')"
+    )
+    return refused(None, why)._replace(eligible=not classname or "tensor" in classname)
+
+
+def with_objects(variables: Variables, options: Options) -> Variables:
+    """Fields that make up a Tensor Toolbox object become one variable."""
+    groups: dict[str, dict[str, Variable]] = defaultdict(dict)
+    for name, found in variables.items():
+        parent, _, field = name.rpartition(".")
+        groups[parent][field] = found
+    joined = dict(variables)
+    for parent, members in groups.items():
+        kinds = toolbox.KINDS if parent else toolbox.KINDS[:1]
+        if kind := next((kind for kind in kinds if members.keys() >= set(kind)), None):
+            fields = {k: members[k] for k in (*kind, *toolbox.SIZE_NAMES) if k in members}
+            try:
+                shape = toolbox.shape_of(fields)
+                made = Variable(shape, functools.partial(toolbox.content, fields, options))
+            except InputError as error:
+                made = refused(None, str(error))
+            for field in fields:
+                del joined[f"{parent}.{field}".lstrip(".")]
+            joined[parent or "subs"] = made
+    return joined
+
+
 def pick_tensor(variables: Variables, options: Options) -> Tensor:
-    candidates = {name: found for name, found in variables.items() if not found.is_vector}
-    if {"subs", "vals"} <= variables.keys():
-        parts = {
-            name: variables[name] for name in ("subs", "vals", *_SIZE_NAMES) if name in variables
-        }
-        candidates["subs"] = Variable(None, lambda: {k: v.read() for k, v in parts.items()})
-    if not candidates:
-        candidates = {k: v for k, v in variables.items() if k == "A" or len(v.shape or ()) > 2}
-    name = options.var
-    if name is None:
-        fitting = [k for k, v in candidates.items() if _may_be_tensor(v.shape, options.order)]
-        name = _only(fitting or list(candidates), variables, "tensor", "--var (var= in Python)")
-    content = (candidates.get(name) or _named(variables, name)).read()
-    if isinstance(content, dict):
-        return _from_fields(content, options)
-    return from_array(content, options, "F")
+    name = options.source["variable"] = options.var or _tensor_name(variables, options.order)
+    if name not in variables and (inside := _within(variables, name)):
+        name = options.source["variable"] = _tensor_name(inside, options.order)
+    return from_array(_named(variables, name).read(), options, "F")
+
+
+def _within(variables: Variables, struct: str) -> Variables:
+    return {name: found for name, found in variables.items() if name.startswith(f"{struct}.")}
+
+
+def _tensor_name(variables: Variables, order: int | None) -> str:
+    candidates = {k: v for k, v in variables.items() if not v.is_vector and v.eligible}
+    candidates = candidates or {
+        k: v
+        for k, v in variables.items()
+        if _is_a(k) or not v.shape or len(v.shape) > 2
+        if v.shape != ()
+    }
+    fitting = {k: v for k, v in candidates.items() if _may_be_tensor(v.shape, order)}
+    # A matrix beside a tensor of higher order is taken for an aside, unless it is called A.
+    if not all(v.is_matrix for v in fitting.values()) and not order:
+        fitting = {k: v for k, v in fitting.items() if not v.is_matrix or _is_a(k)}
+    # So is a matrix inside a struct, beside an A outside.
+    if "A" in fitting:
+        fitting = {k: v for k, v in fitting.items() if "." not in k or not v.is_matrix or _is_a(k)}
+    name = _only(list(fitting or candidates), variables, "tensor", "--var (var= in Python)")
+    if not order and name in fitting and fitting[name].is_matrix:
+        lengths = {max(v.shape, default=1) for v in variables.values() if v.shape and v.is_vector}
+        for other, found in candidates.items():
+            unfolded = unfolding_order(found.shape or ())
+            if unfolded and (not lengths or (found.shape or (0,))[0] in lengths):
+                raise InputError(
+                    f"it can be read in two ways: {_listing(variables, [other])} as an unfolding, "
+                    f"with --order {unfolded}, or {_listing(variables, [name])} as a matrix, with "
+                    "--order 2 (order= in Python)"
+                )
+    return name
+
+
+def _is_a(name: str) -> bool:
+    return name.rpartition(".")[2] == "A"
 
 
 def pick_vector(variables: Variables, var: str | None, role: str, flag: str) -> Array:
     """The vector that `var` names, or the one named for its role, or the only one."""
     if var is None:
         vectors = [name for name, found in variables.items() if found.is_vector]
-        var = role if role in variables else _only(vectors, variables, "vector", flag)
+        named = [role] if role in variables else [k for k in vectors if k.endswith(f".{role}")]
+        outer = [name for name in vectors if "." not in name]
+        objects = [name for name, found in variables.items() if found.shape is None]
+        var = _only(named or outer or vectors or objects, variables, "vector", flag)
     found = _named(variables, var)
+    if found.shape is None:
+        found.read()
     if not found.is_vector:
         raise InputError(f"{var} is not a vector: {_listing(variables, [var])}")
-    return vector(found.read(), var, math.prod(found.shape or ()))
+    require_memory(8 * (length := math.prod(found.shape or ())), f"the vector {var}")
+    return vector(found.read(), var, length)
 
 
-def stored_rhs(variables: Variables, dim: int) -> str | None:
+def beside(variables: Variables, tensor: str, *fields: str) -> str | None:
+    """The variable with one of these names: in the tensor's struct, else further out."""
+    parents = tensor.split(".")[:-1]
+    prefixes = ["".join(f"{p}." for p in parents[:k]) for k in range(len(parents), -1, -1)]
+    names = (prefix + field for prefix in (f"{tensor}.", *prefixes) for field in fields)
+    return next((name for name in names if name in variables), None)
+
+
+def stored_rhs(variables: Variables, tensor: str, dim: int, role: str) -> str | None:
     """The name of the right side kept beside a tensor, if there is one."""
-    for name in ("b", "rhs"):
-        if name in variables:
-            return name
-    names = [
-        name
+    if name := beside(variables, tensor, *(("b", "rhs") if role == "b" else (role,))):
+        return name
+    if role != "b":
+        return None
+    fields = {
+        name: name.rpartition(".")[2]
         for name, found in variables.items()
         if found.is_vector and math.prod(found.shape or ()) == dim > 1
-        if name not in ("subs", "vals", *_SIZE_NAMES) and not name.lower().startswith(("x", "sol"))
-    ]
+    }
+    fields = {k: field for k, field in fields.items() if not field.lower().startswith(("x", "sol"))}
+    near = [k for k, field in fields.items() if beside(variables, tensor, field) == k]
+    near = [k for k in near if fields[k] not in toolbox.SIZE_NAMES]
+    names = near or [k for k, field in fields.items() if field in ("b", "rhs")]
     return _only(names, variables, "right side", "--rhs-var") if names else None
+
+
+def unfolding_order(shape: tuple[int, ...]) -> int | None:
+    """The order above 2 of which a matrix of this shape is an unfolding."""
+    if len(shape) != 2 or not 1 < shape[0] < shape[1]:
+        return None
+    modes = round(math.log(shape[1], shape[0]))
+    return modes + 1 if shape[0] ** modes == shape[1] else None
 
 
 def from_array(array: Any, options: Options, layout: Any) -> Tensor:
     """A tensor from an array, or from its n x n^(l-1) unfolding if the order is given."""
     order, shape = options.order, array.shape
-    if len(shape) == 2 and shape[0] > 1 and not order and shape[0] < shape[1]:
-        modes = round(math.log(shape[1], shape[0]))
-        if shape[0] ** modes == shape[1]:
-            raise InputError(
-                f"the tensor is not cubical: its shape is {shape[0]} x {shape[1]}. "
-                f"If it is an unfolding, give --order {modes + 1} (order= in Python)"
-            )
+    if isinstance(array, Tensor) and (array.order > 2 or not order):
+        return array
+    if not order and (unfolded := unfolding_order(shape)):
+        raise InputError(
+            f"the tensor is not cubical: its shape is {shape[0]} x {shape[1]}. "
+            f"If it is an unfolding, give --order {unfolded} (order= in Python)"
+        )
     if not order or order == 2 or len(shape) != 2:
         return as_tensor(array)
     n = shape[0]
@@ -101,29 +202,7 @@ def _may_be_tensor(shape: tuple[int, ...] | None, order: int | None) -> bool:
         return True
     if order and len(shape) == 2:
         return shape[1] == shape[0] ** (order - 1)
-    return len(set(shape)) == 1 and shape[0] > 0
-
-
-def _from_fields(fields: dict[str, Any], options: Options) -> Tensor:
-    shape = None
-    if name := next((name for name in _SIZE_NAMES if name in fields), None):
-        sizes = real_array(fields[name], name).ravel().tolist()
-        if not all(size >= 0 and float(size).is_integer() for size in sizes):
-            raise InputError(f"{name} must hold whole numbers, not {sizes[:10]}")
-        shape = [int(size) for size in sizes]
-    if "subs" not in fields or "vals" not in fields:
-        data = real_array(fields["data"], "data")
-        return as_tensor(data.reshape(shape, order="F") if shape else data)
-    subs, vals = real_array(fields["subs"], "subs"), real_array(fields["vals"], "vals").ravel()
-    if not subs.size and shape:
-        subs = subs.reshape(0, len(shape))
-    if subs.ndim != 2 or len(subs) != vals.size or (shape and len(shape) != subs.shape[1]):
-        raise InputError(f"subs {subs.shape}, {vals.size} vals and the size {shape} do not agree")
-
-    def fault(row: int, cause: str) -> InputError:
-        return InputError(f"row {row + 1} of subs: {cause}")
-
-    return sparse_tensor(whole_indices(subs, fault), vals, shape, options, fault)
+    return len(set(shape)) == 1 and shape[0] > 0 and order in (None, len(shape))
 
 
 def _named(variables: Variables, name: str) -> Variable:
@@ -148,9 +227,9 @@ def _only(names: list[str], variables: Variables, kind: str, flag: str) -> str:
 
 
 def _listing(variables: Variables, names: Any) -> str:
-    shapes = {name: variables[name].shape for name in names}
+    shapes = {name: variables[name].shape for name in list(names)[:_MOST_LISTED]}
     parts = [
         f"{k} ({' x '.join(map(str, v)) if v else 'object' if v is None else 1})"
         for k, v in shapes.items()
     ]
-    return ", ".join(parts) or "none"
+    return ", ".join(parts + ["..."] * (len(names) > _MOST_LISTED)) or "none"

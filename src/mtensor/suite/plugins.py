@@ -123,9 +123,8 @@ def _check_names(names: list[Any], taken: list[str], kind: str) -> None:
 
 
 def _read_problem(source: Source) -> gallery.Problem:
-    options = Options(
-        **{k: source[k] for k in ("var", "order", "dim", "index_base") if k in source}
-    )
+    keys = ("var", "order", "dim", "index_base", "layout")
+    options = Options(**{k: source[k] for k in keys if k in source}, m_tensor=True)
     rhs = Path(source["rhs"]) if "rhs" in source else None
     system = formats.read_system(Path(source["file"]), options, rhs, source.get("rhs_var"))
     return gallery.Problem(*system)

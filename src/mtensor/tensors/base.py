@@ -99,6 +99,10 @@ class Tensor(ABC):
         for coords, values in self.nonzeros():
             check_block(coords, values)
 
+    def count_nonzeros(self) -> int | None:
+        """Of what is stored; None where that has no meaning, or would take long."""
+        return None
+
     def subtensor(self, indices: Array) -> "Tensor | None":
         """The principal subtensor on sorted `indices`, if this storage can make it cheaply."""
         return None

@@ -97,6 +97,9 @@ class DenseTensor(Tensor):
             rows = np.full(trailing[0].size, i)
             yield np.column_stack((rows, *trailing)), slab[trailing].astype(np.float64)
 
+    def count_nonzeros(self) -> int | None:
+        return int(np.count_nonzero(self.array)) if self.array.size <= 2**28 else None
+
     def check_entries(self) -> None:
         # Along the axis that is slowest in memory, so that a mapped file is read once.
         axis = int(np.argmax(np.abs(self.array.strides)))

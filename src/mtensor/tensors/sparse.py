@@ -90,6 +90,9 @@ class SparseTensor(Tensor):
         kernels.grow(self._rows(), modes, pointers, np.argsort(indices) // modes, support)
         return support, 1
 
+    def count_nonzeros(self) -> int:
+        return self._values.size
+
     def subtensor(self, indices: Array) -> "SparseTensor":
         coords, values = self.rows_of(indices)
         places = indices.searchsorted(coords).clip(max=indices.size - 1)

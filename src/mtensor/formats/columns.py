@@ -1,0 +1,129 @@
+"""What a table's header row says of its columns, and reading only some of them."""
+
+import csv
+import io
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from mtensor.errors import InputError
+from mtensor.formats.lines import Reader, is_number
+from mtensor.formats.options import LineError
+
+_VALUE_NAMES = ("value", "values", "val", "vals", "v", "data", "entry", "coefficient", "weight")
+_INDEX_NAMES = ("", "unnamed: 0", "index", "row.names")
+_AXES = (("row", "rows"), ("col", "cols", "column"), ("tube", "page", "slice", "depth", "layer"))
+
+
+class Cells(NamedTuple):
+    """A table with a header, as text. `lines` has each row's line."""
+
+    names: list[str]
+    rows: list[list[str]]
+    lines: list[int]
+    delimiter: str
+
+    def column(self, k: int) -> list[str]:
+        return [row[k] for row in self.rows]
+
+    def is_worded(self, k: int) -> bool:
+        return not any(is_number(cell.replace(",", ".")) for cell in self.column(k))
+
+    def reader(self, columns: list[int]) -> Reader:
+        """Of these columns alone, with the file's line numbers."""
+        parts, last = [], 0
+        for row, line in zip(self.rows, self.lines, strict=True):
+            cells = [row[k] for k in columns]
+            if not all(cells):
+                name = self.names[columns[cells.index("")]]
+                raise LineError(line, f"a field is missing: the cell under {name!r} is blank")
+            if bad := [cell for cell in cells if not is_number(cell.replace(",", "."))]:
+                kind = "is complex" if re.search(r"\d[ij]\)?$", bad[0]) else "is not a number"
+                raise LineError(line, f"{bad[0][:40]!r} {kind}")
+            text = ";".join(cells) + ";" if self.delimiter == ";" else " ".join(cells)
+            parts.append("\n" * (line - last - 1) + text + "\n")
+            last = line
+        return Reader(io.StringIO("".join(parts)))
+
+
+def delimiter_of(line: str) -> str:
+    bare = re.sub(r'"[^"]*"', "", line)
+    return next((mark for mark in "\t;," if mark in bare), " ")
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    fields = next(
+        csv.reader([line.replace("\0", "")], delimiter=delimiter, skipinitialspace=True), []
+    )
+    return [field.strip(" '") for field in fields]
+
+
+def cells(text: str, header_line: int) -> Cells:
+    """R's write.table leaves the column of row names unnamed; here it gets the name ""."""
+    lines = io.StringIO(text.replace("\0", " ")).readlines()[header_line - 1 :]
+    delimiter = delimiter_of(lines[0])
+    source = (line if delimiter != " " else line.strip() + "\n" for line in lines)
+    parser = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
+    rows, numbers = [], []
+    try:
+        for row in parser:
+            if "".join(row).strip(" \x1a") and not re.match(r"%|#(?![A-Z])", row[0]):
+                rows.append([cell.strip() for cell in row])
+                numbers.append(header_line - 1 + parser.line_num)
+    except csv.Error as error:
+        raise LineError(header_line - 1 + parser.line_num, str(error)) from None
+    if len(rows) < 2:
+        raise InputError("it holds no numbers")
+    names = [name.strip("'\ufeff").lower() for name in rows.pop(0)]
+    while names and not names[-1]:
+        names.pop()
+    if not names:
+        raise LineError(header_line, "the header names no column")
+    if names[0] and all(len(row) > len(names) and row[len(names)] for row in rows):
+        names.insert(0, "")
+    for row, line in zip(rows, numbers[1:], strict=True):
+        if any(row[len(names) :]):
+            raise LineError(line, f"{len(row)} fields under a header of {len(names)}")
+        row += [""] * (len(names) - len(row))
+    return Cells(names, rows, numbers[1:], delimiter)
+
+
+def has_row_names(table: Cells) -> bool:
+    return len(table.names) > 1 and table.names[0] in _INDEX_NAMES
+
+
+def check_row_order(table: Cells) -> None:
+    """Rows that are labelled out of order could be meant as they stand, or by their labels."""
+    labels = table.column(0)
+    if labels == table.names[1:] or not all(label.isdecimal() for label in labels):
+        return
+    if (falling := np.diff([float(label) for label in labels]) <= 0).any():
+        cause = "the row labels are out of order, so rows could count as they stand or by label"
+        raise LineError(
+            table.lines[falling.argmax() + 1], f"{cause}; sort them, or drop the labels"
+        )
+
+
+def value_column(names: list[str]) -> int | None:
+    return next((names.index(name) for name in _VALUE_NAMES if name in names), None)
+
+
+def mode_columns(names: list[str]) -> list[int] | None:
+    """The columns named i, j, k, ..., or i1, i2, ..., or row and column, in the modes' order."""
+    for series in ([(letter,) for letter in "ijklmn"], _AXES):
+        found: list[int] = []
+        for choices in series:
+            if not (present := [k for k, name in enumerate(names) if name in choices]):
+                break
+            found += present[:1]
+        if len(found) > 1:
+            return found
+    numbered = {
+        k: m for k, name in enumerate(names) if (m := re.fullmatch(r"([a-z_ ]+)(\d\d?)", name))
+    }
+    stem = next((match[1] for match in numbered.values()), None)
+    found = sorted(
+        (k for k, m in numbered.items() if m[1] == stem), key=lambda k: int(numbered[k][2])
+    )
+    return found if len(found) > 1 else None

@@ -1,0 +1,69 @@
+"""Matrix Market, through SciPy's reader.
+
+That reader takes "1,5" for 1 and ignores spare fields, so the numbers are checked here first.
+"""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mtensor.errors import InputError
+from mtensor.formats.lines import Reader, whole_text
+from mtensor.formats.options import LineError
+from mtensor.formats.text import header
+from mtensor.validation import Array, require_memory
+
+_WORDS = (
+    ("matrix",),
+    ("coordinate", "array"),
+    ("real", "double", "integer", "unsigned-integer", "pattern"),
+    ("general", "symmetric", "hermitian", "skew-symmetric"),
+)
+
+
+def read(path: Path) -> Any:
+    """An array, or a sparse matrix."""
+    import scipy.io
+
+    text = whole_text(path)
+    words = text.lstrip("\ufeff \t\n%").partition("\n")[0].lower().split()[1:]
+    if "complex" in words:
+        raise LineError(1, "the matrix is complex; only real values are supported")
+    if len(words) != 4 or any(word not in valid for word, valid in zip(words, _WORDS, strict=True)):
+        raise LineError(1, f"the banner needs {'; '.join(' or '.join(w) for w in _WORDS)}")
+    _, layout, field, symmetry = words
+    reader, sparse = Reader(io.StringIO(text)), layout == "coordinate"
+    line = reader.peek()
+    sizes = header(reader, 2 + sparse, "the rows, the columns" + " and the entries" * sparse)
+    rows, columns, *promised = sizes
+    require_memory(32 * max(sizes) if sparse else 8 * rows * columns, "a matrix of this size")
+    if not rows * columns or (symmetry != "general" and rows != columns):
+        raise InputError(f"a {symmetry} matrix cannot be {rows} x {columns}")
+    half = rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
+    count = promised[0] if sparse else rows * columns if symmetry == "general" else half
+    table = reader.table(2 + (field != "pattern") if sparse else None)
+    if (found := len(table) if sparse else table.size) != count:
+        cause = f"the header promises {count} entries, but the file holds {found}"
+        raise LineError(
+            line.number if line else 1, cause + ": it may be truncated" * (found < count)
+        )
+    if sparse:
+        _check_indices(table[:, :2], (rows, columns), symmetry, reader)
+    kind = "pattern" if sparse and field == "pattern" else "real"
+    clean = f"%%MatrixMarket matrix {layout} {kind} {symmetry}\n{' '.join(map(str, sizes))}\n"
+    entry = "%d %d" + " %r" * (kind == "real") + "\n" if sparse else "%r\n"
+    clean += (entry * count) % tuple(table.ravel().tolist())
+    return scipy.io.mmread(io.BytesIO(clean.encode()), spmatrix=False)
+
+
+def _check_indices(indices: Array, shape: tuple[int, int], symmetry: str, reader: Reader) -> None:
+    if (bad := ((indices % 1 != 0) | (indices < 1) | (indices > shape)).any(axis=1)).any():
+        cause = f"indices must be whole numbers from 1, within {shape[0]} x {shape[1]}"
+        raise LineError(reader.line_of(int(bad.argmax())), cause)
+    sides = np.sign(indices[:, 0] - indices[:, 1])
+    if symmetry != "general" and sides.min(initial=0) < 0 < sides.max(initial=0):
+        below, above = (set(map(tuple, indices[sides == s, ::s].tolist())) for s in (1, -1))
+        if below & above:
+            raise InputError(f"it is called {symmetry}, but lists an entry on both sides")
