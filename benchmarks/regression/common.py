@@ -15,6 +15,10 @@ FORMS: dict[str, tuple[str, int, dict[str, Any]]] = {
     "order 4": ("random", 50, {"order": 4}),
     "packed": ("random", 200, {"storage": "packed"}),
     "sparse": ("hypergraph", 20_000, {}),
+    "mesh": ("mesh", 10_000, {}),
+    "road network": ("network", 20_000, {"kind": "road"}),
+    "power-law network": ("network", 20_000, {"kind": "power-law"}),
+    "mixed hypergraph": ("mixed-hypergraph", 2000, {}),
     "hankel": ("sine", 50_000, {"storage": "hankel"}),
 }
 

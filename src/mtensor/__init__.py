@@ -1,4 +1,4 @@
-"""Solvers for multilinear systems A x^(l-1) = b with a strong M-tensor A.
+"""Solvers for multilinear systems A x^(l-1) = b with a strong M-tensor A, and their relatives.
 
 The names below are the public interface; every submodule but `gallery` is internal.
 """
@@ -7,13 +7,18 @@ import os
 from typing import Any
 
 from mtensor import gallery, moved
+from mtensor.core.eigen import Eigenpair
 from mtensor.core.protocol import Method
 from mtensor.core.solution import Solution
+from mtensor.equations.bellman import solve_bellman
+from mtensor.equations.centrality import centrality
+from mtensor.equations.complementarity import solve_complementarity
 from mtensor.equations.solve import solve
+from mtensor.equations.spectral import smallest_eigenvalue, spectral_radius
 from mtensor.errors import ConvergenceWarning, InputError, NotStrongError
-from mtensor.formats import load, load_vector, save
+from mtensor.formats import load, load_hypergraph, load_vector, save
 from mtensor.proofs.certificate import Certificate, certify
-from mtensor.tensors import HankelTensor, Operator, SparseTensor, as_tensor
+from mtensor.tensors import HankelTensor, HypergraphTensor, Operator, SparseTensor, as_tensor
 
 __version__ = "0.1.0"
 
@@ -22,7 +27,9 @@ moved.register()
 __all__ = [
     "Certificate",
     "ConvergenceWarning",
+    "Eigenpair",
     "HankelTensor",
+    "HypergraphTensor",
     "InputError",
     "Method",
     "NotStrongError",
@@ -30,13 +37,19 @@ __all__ = [
     "Solution",
     "SparseTensor",
     "as_tensor",
+    "centrality",
     "certify",
     "gallery",
     "load",
+    "load_hypergraph",
     "load_results",
     "load_vector",
     "save",
+    "smallest_eigenvalue",
     "solve",
+    "solve_bellman",
+    "solve_complementarity",
+    "spectral_radius",
 ]
 
 

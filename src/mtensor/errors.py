@@ -1,12 +1,16 @@
 """What mtensor raises and warns."""
 
+from typing import Any
+
 
 class InputError(ValueError):
     """The tensor, a vector, a file or an option cannot be used; the message says why."""
 
 
 class NotStrongError(InputError):
-    """The tensor is not a strong M-tensor."""
+    """The tensor is not a strong M-tensor. From `solve_bellman`, `policy` has the rows chosen."""
+
+    policy: Any = None
 
 
 class UnsupportedError(InputError):

@@ -105,3 +105,40 @@ def test_reproduce_overwrites_nothing(run):
     Path("new/Snakefile").write_text("edited")
     lay_workflow(Path("new"))
     assert Path("new/Snakefile").read_text() == "edited"
+
+
+def test_the_line_on_what_was_read(run):
+    scipy.io.savemat("s.mat", {"s": {"A": A, "b": B}})
+    assert "read s.mat: MAT file, variable s.A, 4 x 4 x 4, 64 nonzeros\n" in run("solve s.mat")[1]
+
+
+def test_names_of_nodes_stay_text(run, tmp_path):
+    Path("h.csv").write_text("=1+1,$\\x$ & 5%\n=1+1,\x1b[2J,_d\n")
+    code, out, _ = run("centrality h.csv --out c.csv --plot c.png")
+    assert (code, "\x1b" in out) == (0, False)
+    rows = list(csv.DictReader(Path("c.csv").read_text().splitlines()))
+    assert (rows[0]["node"], float(rows[0]["score"])) == (
+        "'=1+1",
+        pytest.approx(0.301404, abs=1e-6),
+    )
+    assert run("centrality h.csv --out c.tex")[0] == 0
+    assert (
+        not shutil.which("pdflatex") or compile_text(Path("c.tex").read_text(), tmp_path).exists()
+    )
+    assert json.loads(run("radius h.csv --json")[1])["value"] == pytest.approx(1.32773944162433)
+    fields = json.loads(run("solve h.csv --shift 0.25 --json")[1])
+    assert (fields["nodes"][0], fields["x"]) == ("=1+1", pytest.approx([2] * 4))
+
+
+def test_the_other_equations(run):
+    scipy.io.savemat("p.mat", {"A": A, "A2": 2 * A, "b": B, "b2": 3 * B[::-1], "q": B - 2.5})
+    line = "bellman p.mat --var A --var A2 --rhs-var b --rhs-var b2 --out x.npy --policy p.txt"
+    expected = mtensor.solve_bellman([A, 2 * A], [B, 3 * B[::-1]])
+    assert run(line)[0] == 0
+    assert_allclose([np.load("x.npy"), np.loadtxt("p.txt")], [expected.x, expected.policy])
+    x = json.loads(run("complementarity p.mat --var A --json")[1])["x"]
+    assert_allclose(x, mtensor.solve_complementarity(A, B - 2.5).x)
+    np.savetxt("mixed.txt", [9, 9, 9, -0.5])
+    assert "--solution maximal" in run("solve A.npy --rhs mixed.txt")[2]
+    assert run("solve A.npy --rhs mixed.txt --solution maximal")[0] == 0
+    assert json.loads(run("radius A.npy --smallest --json")[1])["lower"] > 0

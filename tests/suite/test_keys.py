@@ -14,6 +14,7 @@ from mtensor.suite.cases import Cell, Instance
 from mtensor.suite.fingerprint import PACKAGE, Code
 from mtensor.suite.keys import Keys
 from mtensor.suite.measure.runner import Runner, Subject
+from mtensor.suite.measure.tasks import TASKS
 
 DENSE, SPARSE = Instance("sparse", 9), Instance("sparse", 9, {"storage": "sparse"})
 CELLS = {
@@ -104,6 +105,27 @@ def test_no_function_runs_that_the_key_leaves_out(instance):
         runner = Runner(cell, Subject(problem))
         ran = executed(runner)
         assert len(ran) > 3
+        assert ran - code.reach(*Keys.running(cell)).keys() == set()
+
+
+@pytest.mark.parametrize(
+    ("instance", "methods"),
+    [
+        (Instance("mesh", 6400), ["auto"]),
+        (Instance("network", 9000, {"kind": "power-law"}), ["auto"]),
+        (Instance("loose-path", 301), ["auto", "centrality", "spectral-radius"]),
+        (Instance("random", 9), ["spectral-radius", "complementarity"]),
+        (Instance("diffusion", 9), ["bellman", "value-iteration", "policy-solve"]),
+        (Instance("obstacle", 400), ["complementarity"]),
+    ],
+    ids=range(6),
+)
+def test_nor_on_the_other_equations_and_the_sparse_solvers(instance, methods):
+    code, subject = Code(), Subject(plugins.build(instance))
+    for method in methods:
+        cell = Cell(instance, method)
+        ran = executed(TASKS[method](subject).work if method in TASKS else Runner(cell, subject))
+        assert ran
         assert ran - code.reach(*Keys.running(cell)).keys() == set()
 
 

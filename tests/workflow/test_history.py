@@ -76,7 +76,7 @@ def browse(site, fragment, profile):
 def test_an_extra_iteration_is_flagged_and_drawn(tmp_path):
     folder = projects.copy(tmp_path, projects.WORKFLOW + projects.PACKAGE)
     # Only counts gate CI.
-    for name in ("kernels", "memory", "methods", "startup"):
+    for name in ("equations", "kernels", "memory", "methods", "startup"):
         (folder / f"benchmarks/regression/{name}.py").unlink()
     projects.edit(
         folder / "src/mtensor/methods/__init__.py", " Homotopy, AndersonRichardson)", " Homotopy)"

@@ -22,6 +22,7 @@ use rule collect_paper as collect_study with:
         slices=lambda wildcards: RUN.slice_files("study"),
     output:
         cells=in_report(TABLES / "study.csv", "Study", "data"),
+        fields=TABLES / "fields.csv",
     log:
         LOGS / "collect_study.log",
     params:

@@ -28,12 +28,16 @@ rule render_paper:
 use rule render_paper as render_study with:
     input:
         TABLES / "study.csv",
+        TABLES / "fields.csv",
         TABLES / "search.csv",
     output:
         f"{RUN.results}/study.done",
         [in_report(TABLES / f"{name}.tex", "Study", name) for name in STUDY_TABLES],
         [in_report(FIGURES / f"{name}.png", "Study", name) for name in STUDY_FIGURES],
         [FIGURES / f"{name}.pdf" for name in STUDY_FIGURES],
+        in_report(TABLES / "applications.tex", "Study", "applications"),
+        in_report(FIGURES / "applications.png", "Study", "applications"),
+        FIGURES / "applications.pdf",
     log:
         LOGS / "render_study.log",
     params:

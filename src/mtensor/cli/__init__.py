@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import mtensor
-from mtensor.cli import compare, inspect, reproduce, solve
+from mtensor.cli import compare, inspect, reproduce, solve, spectral
 from mtensor.errors import InputError, NotStrongError
 
 app = typer.Typer(
@@ -16,7 +16,14 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (solve.solve, inspect.check, compare.compare, inspect.methods):
+_EQUATIONS = (
+    solve.solve,
+    spectral.radius,
+    spectral.centrality,
+    solve.bellman,
+    solve.complementarity,
+)
+for command in (*_EQUATIONS, inspect.check, compare.compare, inspect.methods):
     app.command()(command)
 app.command(context_settings={"allow_extra_args": True})(reproduce.reproduce)
 
@@ -33,7 +40,7 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Solve A x^(l-1) = b for a strong M-tensor A.
+    """Solve A x^(l-1) = b for a strong M-tensor A, and the problems that lead to it.
 
     Exit codes: 0 success, 1 not converged or not a strong M-tensor, 2 bad input.
     """

@@ -1,6 +1,7 @@
 """Options and checks that several commands share."""
 
 import dataclasses
+import functools
 import importlib.util
 import json
 import math
@@ -16,11 +17,14 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
+from mtensor import formats
 from mtensor.compiled import CompilerClock
 from mtensor.core.solution import Solution
 from mtensor.errors import ConvergenceWarning, InputError
+from mtensor.files import write_csv
 from mtensor.formats.options import Options
-from mtensor.tensors import Tensor
+from mtensor.tensors import HypergraphTensor, Tensor
+from mtensor.validation import Array
 
 TensorFile = Annotated[
     Path,
@@ -40,6 +44,20 @@ Layout = Annotated[
     str | None,
     typer.Option(help="How a table is laid out: coordinates, matrix, edges or incidences."),
 ]
+MaxSize = Annotated[int | None, typer.Option(help="Leave out a hypergraph's larger edges.")]
+Simple = Annotated[
+    bool, typer.Option("--simple", help="Keep each edge of two or more nodes once, unweighted.")
+]
+MethodName = Annotated[str, typer.Option(help="See `mtensor methods`.")]
+Params = Annotated[
+    list[str] | None, typer.Option(metavar="K=V", help="A parameter of the method; repeatable.")
+]
+Tol = Annotated[float, typer.Option(help="The tolerance.")]
+MaxIter = Annotated[int, typer.Option(help="The iteration limit.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write x: .npy, .npz, .mat, .txt or .csv.")
+]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .pdf, .png or .svg.")]
 Criterion = Annotated[str, typer.Option(help="relative, row-scaled or absolute.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
@@ -57,14 +75,16 @@ def progress(first: str) -> Iterator[Callable[[str], None]]:
         yield lambda text: status.update(Text(text))
 
 
+@functools.cache
+def _announce_compiling() -> None:
+    print("Compiling kernels; this happens once, and is not timed.", file=sys.stderr)
+
+
 @contextmanager
 def timed() -> Iterator[Callable[[], float]]:
     """Yields a clock that stands still while kernels are compiled or loaded."""
 
-    def announce() -> None:
-        print("Compiling kernels; this happens once, and is not timed.", file=sys.stderr)
-
-    compiler, started = CompilerClock(announce), time.perf_counter()
+    compiler, started = CompilerClock(_announce_compiling), time.perf_counter()
     with compiler.running(), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         yield lambda: time.perf_counter() - started - compiler.seconds
 
@@ -80,6 +100,8 @@ def timed_solve(solve: Callable[..., Solution]) -> tuple[Solution, float]:
 
         found = solve(callback=note)
         seconds = clock()
+    # A method that was tried first has called back too.
+    times = times[len(times) - found.iterations :]
     first = min(found.history.time[0], *times[:1], seconds)
     history = dataclasses.replace(found.history, time=np.array([first, *times]))
     return dataclasses.replace(found, history=history), seconds
@@ -95,8 +117,16 @@ def tell_reading(path: Path, tensor: Tensor, options: Options, as_json: bool = F
     shape = " x ".join(map(str, tensor.shape))
     parts.append(shape if tensor.order <= 6 else f"order {tensor.order}, dimension {tensor.dim}")
     parts.append(f"{tensor.storage} storage" if count is None else f"{count} nonzeros")
+    hypergraph = getattr(tensor, "hypergraph", tensor)
+    if isinstance(hypergraph, HypergraphTensor):
+        sizes = hypergraph.edges.sizes
+        parts[-2:] = [f"{tensor.dim} nodes", f"{sizes.size} edges", f"order {tensor.order}"]
     lines = [f"read {path}: {', '.join(parts)}", *(f"note: {note}" for note in options.notes)]
     print("\n".join(map(printable, lines)), file=sys.stderr if as_json else sys.stdout)
+
+
+def abridged(x: Array) -> str:
+    return np.array2string(x, precision=10, threshold=8, max_line_width=200)
 
 
 def printable(text: object) -> str:
@@ -110,8 +140,8 @@ def print_json(fields: dict[str, Any]) -> None:
     def plain(value: Any) -> Any:
         if isinstance(value, dict):
             return {key: plain(item) for key, item in value.items()}
-        if isinstance(value, np.ndarray):
-            return [plain(item) for item in value.tolist()]
+        if isinstance(value, np.ndarray | list | tuple):
+            return list(map(plain, value.tolist() if isinstance(value, np.ndarray) else value))
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     print(json.dumps(plain(fields), allow_nan=False))
@@ -129,6 +159,28 @@ def check_output(path: Path, suffixes: Collection[str], inputs: list[Path | None
         raise InputError(f"{path}: the folder {path.parent} is not writable")
     if path.exists() and any(file and file.exists() and path.samefile(file) for file in inputs):
         raise InputError(f"{path} is also an input; choose another name")
+
+
+def check_outputs(out: Path | None, plot: Path | None, inputs: list[Path | None]) -> None:
+    if out:
+        check_output(out, formats.VECTOR_OUTPUTS, inputs)
+    if plot:
+        check_output(plot, (".pdf", ".png", ".svg"), inputs)
+        if need := lacking("matplotlib"):
+            raise InputError(f"--plot {need}")
+
+
+def write_x(out: Path | None, found: Any, tensor: Tensor) -> None:
+    """Ends the command with code 1 unless it converged. A table gets a hypergraph's names too."""
+    if not found.converged:
+        if out:
+            typer.echo(f"{out} is not written, as x is not a solution.", err=True)
+        raise typer.Exit(1)
+    if out and hasattr(tensor, "nodes") and out.suffix.lower() == ".csv":
+        pairs = zip(tensor.nodes, found.x.tolist(), strict=True)
+        write_csv(out, ({"node": node, "x": x} for node, x in pairs))
+    elif out:
+        formats.write_vector(out, found.x)
 
 
 def lacking(*modules: str) -> str | None:

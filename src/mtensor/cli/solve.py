@@ -1,6 +1,7 @@
-"""`mtensor solve`."""
+"""`mtensor solve`, `mtensor bellman` and `mtensor complementarity`."""
 
 import dataclasses
+import functools
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,30 +11,27 @@ import typer
 import mtensor
 from mtensor import formats
 from mtensor.cli import common
-from mtensor.core.solution import Solution
 from mtensor.errors import InputError
 from mtensor.formats.options import Options
 from mtensor.methods import make_method
+from mtensor.tensors import Tensor
 
 
 def solve(
     tensor_file: common.TensorFile,
     rhs: common.Rhs = None,
-    method: Annotated[str, typer.Option(help="See `mtensor methods`.")] = "auto",
-    param: Annotated[
-        list[str] | None, typer.Option(metavar="K=V", help="A parameter of the method; repeatable.")
-    ] = None,
-    tol: Annotated[float, typer.Option(help="The tolerance on the residual.")] = 1e-12,
+    method: common.MethodName = "auto",
+    param: common.Params = None,
+    tol: common.Tol = 1e-12,
     criterion: common.Criterion = "relative",
-    max_iter: Annotated[int, typer.Option(help="The iteration limit.")] = 1000,
+    max_iter: common.MaxIter = 1000,
     start: common.Start = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write x: .npy, .npz, .mat, .txt or .csv.")
+    solution: Annotated[str | None, typer.Option(help="maximal allows b of any sign.")] = None,
+    shift: Annotated[
+        float | None, typer.Option(help="A is a hypergraph: take its Laplacian, shifted by this.")
     ] = None,
-    plot: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Draw residual against time: .pdf, .png, .svg."),
-    ] = None,
+    out: common.Out = None,
+    plot: common.Plot = None,
     as_json: common.Json = False,
     var: common.Var = None,
     rhs_var: common.RhsVar = None,
@@ -41,42 +39,121 @@ def solve(
     dim: common.Dim = None,
     index_base: common.IndexBase = None,
     layout: common.Layout = None,
+    max_size: common.MaxSize = None,
+    simple: common.Simple = False,
 ) -> None:
     """Solve A x^(l-1) = b."""
-    values = dict(map(_parameter, param or []))
-    make_method(method, values)
-    inputs = [tensor_file, rhs, start]
-    if out:
-        common.check_output(out, formats.VECTOR_OUTPUTS, inputs)
-    if plot:
-        common.check_output(plot, (".pdf", ".png", ".svg"), inputs)
-        if need := common.lacking("matplotlib"):
-            raise InputError(f"--plot {need}")
-
-    options = Options(var, order, dim, index_base, layout, m_tensor=True)
-    with common.progress(f"Reading {tensor_file}"):
-        tensor, b, x0 = formats.read_system(tensor_file, options, rhs, rhs_var, start)
+    values = _values(method, param, tol=tol, max_iter=max_iter, criterion=criterion)
+    common.check_outputs(out, plot, [tensor_file, rhs, start])
+    if shift is None and (max_size or simple):
+        raise InputError("--max-size and --simple are for a hypergraph, which needs --shift")
+    options = Options(var, order, dim, index_base, layout, max_size, simple, m_tensor=True)
+    with common.progress(f"Reading {tensor_file}"), common.timed():
+        files = tensor_file, options, rhs, rhs_var, start
+        tensor, b, x0 = formats.read_system(*files, nonnegative=False, shift=shift)
     common.tell_reading(tensor_file, tensor, options, as_json)
-    values |= {"x0": x0, "tol": tol, "criterion": criterion, "max_iter": max_iter}
-    found, seconds = common.timed_solve(
-        lambda **more: mtensor.solve(tensor, b, method, **values, **more)
-    )
-
-    if as_json:
-        common.print_json(dataclasses.asdict(found))
-    else:
-        _print(found, criterion, seconds)
+    if tensor.storage == "hypergraph":
+        raise InputError(f"{tensor_file} is a hypergraph; give its Laplacian's shift with --shift")
+    call = functools.partial(mtensor.solve, tensor, b, method, x0=x0, solution=solution, **values)
+    found = _run(call, tensor, criterion, as_json)
     if plot:
         from mtensor.suite.render.residuals import draw_one
 
         curves: Any = {method: (found.history.time, found.history.residual)}
         draw_one(curves, tensor_file.name, f"Residual ({criterion})", tol, plot)
-    if not found.converged:
-        if out:
-            typer.echo(f"{out} is not written, as x is not a solution.", err=True)
-        raise typer.Exit(1)
-    if out:
-        formats.write_vector(out, found.x)
+    common.write_x(out, found, tensor)
+
+
+def complementarity(
+    tensor_file: common.TensorFile,
+    q: Annotated[
+        Path | None, typer.Option("--q", "--rhs", metavar="FILE", help="q; else the one beside A.")
+    ] = None,
+    method: common.MethodName = "auto",
+    param: common.Params = None,
+    tol: common.Tol = 1e-12,
+    max_iter: common.MaxIter = 1000,
+    out: common.Out = None,
+    as_json: common.Json = False,
+    var: common.Var = None,
+    rhs_var: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The variable with q.")
+    ] = None,
+    order: common.Order = None,
+    dim: common.Dim = None,
+    index_base: common.IndexBase = None,
+    layout: common.Layout = None,
+) -> None:
+    """Find the least x >= 0 with A x^(l-1) + q >= 0."""
+    values = _values(method, param, tol=tol, max_iter=max_iter)
+    common.check_outputs(out, None, [tensor_file, q])
+    options = Options(var, order, dim, index_base, layout, m_tensor=True)
+    with common.progress(f"Reading {tensor_file}"):
+        files = tensor_file, options, q, rhs_var
+        tensor, offset, _ = formats.read_system(*files, nonnegative=False, role="q")
+    common.tell_reading(tensor_file, tensor, options, as_json)
+    call = functools.partial(mtensor.solve_complementarity, tensor, offset, method, **values)
+    common.write_x(out, _run(call, tensor, "complementarity", as_json), tensor)
+
+
+def bellman(
+    tensor_files: Annotated[list[Path], typer.Argument(metavar="A...", help="A tensor an action.")],
+    rhs: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="b: once, or for each action.")
+    ] = None,
+    sense: Annotated[str, typer.Option(help="min or max.")] = "min",
+    method: common.MethodName = "auto",
+    param: common.Params = None,
+    tol: common.Tol = 1e-12,
+    max_iter: common.MaxIter = 1000,
+    out: common.Out = None,
+    policy: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write each row's action, counted from 0.")
+    ] = None,
+    as_json: common.Json = False,
+    var: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A's variable: once, or for each.")
+    ] = None,
+    rhs_var: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="b's variable: once, or for each.")
+    ] = None,
+    order: common.Order = None,
+    dim: common.Dim = None,
+    index_base: common.IndexBase = None,
+    layout: common.Layout = None,
+) -> None:
+    """Solve the Bellman equation: in each row, the min or max of A_k x^(l-1) - b_k is 0."""
+    values = _values(method, param, tol=tol, max_iter=max_iter)
+    for output in (out, policy):
+        common.check_outputs(output, None, [*tensor_files, *(rhs or ())])
+    if out and policy and out.resolve() == policy.resolve():
+        raise InputError("--out and --policy name the same file")
+    given: dict[str, Any] = {"A": tensor_files, "--var": var, "--rhs": rhs, "--rhs-var": rhs_var}
+    count, tensors, sides = max(len(items or ()) for items in given.values()), [], []
+    for flag, items in given.items():
+        if len(items or [None]) not in (1, count):
+            raise InputError(f"there are {count} actions, but {flag} is given {len(items)} times")
+    for k in range(count):
+        path, name, side, side_name = (
+            (items or [None])[k % len(items or [None])] for items in given.values()
+        )
+        assert path is not None
+        options = Options(name, order, dim, index_base, layout, m_tensor=True)
+        tensor, b, _ = formats.read_system(path, options, side, side_name, nonnegative=False)
+        common.tell_reading(path, tensor, options, as_json)
+        tensors.append(tensor)
+        sides.append(b)
+    call = functools.partial(mtensor.solve_bellman, tensors, sides, sense, method, **values)
+    found = _run(call, tensors[0], "relative", as_json)
+    common.write_x(out, found, tensors[0])
+    if policy and found.policy is not None:
+        formats.write_vector(policy, found.policy)
+
+
+def _values(method: str, texts: list[str] | None, **options: Any) -> dict[str, Any]:
+    values = dict(map(_parameter, texts or []))
+    make_method(method, values)
+    return values | options
 
 
 def _parameter(text: str) -> tuple[str, Any]:
@@ -91,8 +168,12 @@ def _parameter(text: str) -> tuple[str, Any]:
         raise InputError(f"--param {name} must be a number, true or false, not {value!r}") from None
 
 
-def _print(found: Solution, criterion: str, seconds: float) -> None:
-    x = np.array2string(found.x, precision=10, threshold=8, max_line_width=200)
+def _run(call: Any, tensor: Tensor, criterion: str, as_json: bool) -> mtensor.Solution:
+    found, seconds = common.timed_solve(call)
+    if as_json:
+        names = {"nodes": tensor.nodes} if hasattr(tensor, "nodes") else {}
+        common.print_json(dataclasses.asdict(found) | names)
+        return found
     print(f"status       {found.status}: {found.message}")
     print(f"iterations   {found.iterations} ({found.passes} passes over the tensor)")
     if found.linear_solver:
@@ -100,4 +181,7 @@ def _print(found: Solution, criterion: str, seconds: float) -> None:
     print(f"residual     {found.residual:.2e} ({criterion})")
     print(f"error bound  {found.error_bound:.2e} (relative, for each entry of x)")
     print(f"time         {seconds:.3g} s")
-    print(f"x            {x}")
+    print(f"x            {common.abridged(found.x)}")
+    if found.policy is not None:
+        print(f"policy       {np.array2string(found.policy, threshold=24, max_line_width=200)}")
+    return found

@@ -100,7 +100,7 @@ class Run:
         """Accept step.x without a pass, if its residual provably meets the tolerance."""
         if (point := predict(self.system, self.point, step.x)) is None:
             return False
-        worst = np.abs(point.residual) + self.system.rounding(point)
+        worst = self.system.worst_residual(point)
         if (size := self.monitor.measure(point.x, worst)) <= self.monitor.tol:
             self._accept(point, step.label, size)
         return size <= self.monitor.tol

@@ -22,15 +22,8 @@ def _norm(v: Array) -> float:
     return float(largest * np.linalg.norm(v / largest) if 0 < largest < math.inf else largest)
 
 
-def row_sizes(system: System, x: Array) -> Array:
-    """What the relative criterion divides by: b, or the diagonal term where b is 0."""
-    if np.count_nonzero(system.b) == system.dim:
-        return system.b
-    return np.where(system.b != 0, system.b, np.maximum(np.abs(system.diagonal_term(x)), 5e-324))
-
-
 CRITERIA: dict[str, Callable[[System, Array, Array], float]] = {
-    "relative": lambda system, x, r: largest(r / row_sizes(system, x)),
+    "relative": lambda system, x, r: largest(r / system.row_sizes(x, r)),
     "row-scaled": lambda system, x, r: _norm(r / system.diagonal),
     "absolute": lambda system, x, r: _norm(r),
 }
@@ -84,7 +77,7 @@ class Monitor:
         point = point._replace(x=np.abs(point.x))
         excess, rounding = np.abs(point.residual), system.rounding(point)
         if self.criterion == "relative":
-            excess[excess <= self.tol * np.abs(row_sizes(system, point.x))] = 0
+            excess[excess <= self.tol * np.abs(system.row_sizes(point.x, excess))] = 0
         if not ((excess <= 2 * rounding).all() and rounding.max() < math.inf):
             return math.inf
         return float((excess / (system.magnitude(point) + 5e-324)).max())

@@ -8,7 +8,7 @@ import numpy as np
 from mtensor.compiled import extremes, largest
 from mtensor.core.solution import Status
 from mtensor.linear.choice import Linear
-from mtensor.linear.matrix import Scaled, Singular, Solver
+from mtensor.linear.matrix import Rescaled, Scaled, Singular, Solver
 from mtensor.tensors.base import Matrix, Tensor
 from mtensor.tensors.restricted import principal
 from mtensor.validation import Array
@@ -47,7 +47,8 @@ class System:
     """A x^degree = b. Every read of the tensor goes through here, and counts.
 
     For a user's method: `b`, `diagonal`, `dim`, `degree`, `apply`, `majorization` and `root`.
-    `accuracy` is the relative residual beyond which a linear solve would be wasted.
+    `accuracy` is the relative residual beyond which a linear solve would be wasted. `witness` is
+    an x > 0 with A x^(l-1) > 0, given where b has negative entries.
     """
 
     def __init__(
@@ -57,9 +58,11 @@ class System:
         diagonal: Array,
         accuracy: float = 0.0,
         work: Work | None = None,
+        witness: Array | None = None,
     ) -> None:
         self.tensor, self.b, self.diagonal, self.accuracy = tensor, b, diagonal, accuracy
         self.dim, self.degree = tensor.dim, tensor.order - 1
+        self.witness = witness
         self.work = Work() if work is None else work
 
     @property
@@ -86,18 +89,31 @@ class System:
 
     def evaluate(self, x: Array, jacobian: bool = False, check: bool = False) -> Point:
         """One pass. With `check`, it also checks the entries, for free where the kernel can."""
-        fused = check and self.tensor.counts_signs
-        if check and not fused:
-            self.tensor.check_entries()
-        if not (jacobian or fused):
-            value = self.apply(x)
-            return Point(x, value, value - self.b)
-        self.work.reads += 1
-        value, matrix, positives = self.tensor.linearize(x)
-        if fused and (positives != self.dim or not largest(value) < np.inf):
+        if check and self.tensor.counts_signs:
             self.work.reads += 1
-            self.tensor.check_entries()
-        return Point(x, value, value - self.b, matrix)
+            value, matrix, fine = self._linearize_and_count(x)
+            if not (fine and largest(value) < np.inf):
+                self.work.reads += 1
+                self._check_entries()
+            return self.point(x, value, matrix)
+        if check:
+            self._check_entries()
+        if not jacobian:
+            return self.point(x, self.apply(x))
+        self.work.reads += 1
+        return self.point(x, *self.tensor.linearize(x)[:2])
+
+    def _linearize_and_count(self, x: Array) -> tuple[Array, Matrix, bool]:
+        value, matrix, positives = self.tensor.linearize(x)
+        return value, matrix, positives == np.count_nonzero(self.diagonal > 0)
+
+    def _check_entries(self) -> None:
+        self.tensor.check_entries()
+
+    def point(
+        self, x: Array, value: Array, jacobian: Matrix = None, radius: Array | None = None
+    ) -> Point:
+        return Point(x, value, value - self.b, jacobian, radius)
 
     def restricted(self, support: Array) -> tuple["System", Callable[[Array], Array]]:
         """The principal subsystem on a mask, and the map that pads its vectors with zeros."""
@@ -110,7 +126,8 @@ class System:
             return full
 
         parts = self.b[indices], self.diagonal[indices]
-        return System(tensor, *parts, self.accuracy, self.work), padded
+        witness = None if self.witness is None else self.witness[indices]
+        return System(tensor, *parts, self.accuracy, self.work, witness), padded
 
     def linearized(self, point: Point) -> Point:
         return self.evaluate(point.x, jacobian=True) if point.jacobian is None else point
@@ -118,9 +135,11 @@ class System:
     def diagonal_term(self, x: Array) -> Array:
         return self.diagonal * x**self.degree
 
-    def row_scale(self, x: Array) -> Array:
-        """What `relative_solver` divides each row by."""
-        return self.diagonal_term(x)
+    def row_sizes(self, x: Array, residual: Array) -> Array:
+        """What the relative criterion divides by: b, or the diagonal term where b is 0."""
+        if np.count_nonzero(self.b) == self.dim:
+            return self.b
+        return np.where(self.b != 0, self.b, np.abs(self.diagonal_term(x)) + 5e-324)
 
     def magnitude(self, point: Point) -> Array:
         """abs(A) x^(l-1), for x >= 0 and entries of one sign off the diagonal."""
@@ -132,6 +151,10 @@ class System:
         if point.radius is not None:
             return point.radius
         return self.tensor.rounding(point.x, self.magnitude(point)) + self._underflow(point.x)
+
+    def worst_residual(self, point: Point) -> Array:
+        """The largest that the true residual can be."""
+        return np.abs(point.residual) + self.rounding(point)
 
     def _underflow(self, x: Array) -> float:
         """A product that underflows loses up to 2^-1074, which later factors of x may magnify.
@@ -156,10 +179,15 @@ class System:
         """K u = the change of A x^(l-1), relative to d y, when y = x^[l-1] changes by y u.
 
         K is I less a nonnegative matrix, whatever the scaling of the rows and columns of A. It gets
-        `shift` on its diagonal. The rows and columns in the mask `held` are the identity's.
+        `shift` on its diagonal. The rows in the mask `held`, where x is 0, are the identity's.
         """
-        rows = (1 / self.degree) / self.row_scale(point.x)
-        if held is None:
-            return self.solver(Scaled(point.jacobian, rows, point.x, shift))
-        rows, columns = np.where(held, 0.0, rows), np.where(held, 0.0, point.x)
-        return self.solver(Scaled(point.jacobian, rows, columns, np.where(held, 1.0, shift)))
+        rows, columns = (1 / self.degree) / self.diagonal_term(point.x), point.x
+        if held is not None:
+            rows, shift = np.where(held, 0.0, rows), np.where(held, 1.0, shift)
+        if self.witness is None or isinstance(point.jacobian, np.ndarray):
+            return self.solver(Scaled(point.jacobian, rows, columns, shift))
+        # Where b < 0, K is not dominant as it stands, but it is in the scale of a witness.
+        scale = np.where(columns > 0, self.witness / columns, 1.0) ** self.degree
+        return Rescaled(
+            self.solver(Scaled(point.jacobian, rows / scale, columns * scale, shift)), scale
+        )

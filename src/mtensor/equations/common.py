@@ -12,7 +12,9 @@ from mtensor.core.protocol import Method
 from mtensor.core.solution import SUCCESSES, Status
 from mtensor.core.stopping import CRITERIA, Monitor
 from mtensor.core.system import Point, System
-from mtensor.errors import InputError
+from mtensor.errors import InputError, NotStrongError
+from mtensor.methods import make_method
+from mtensor.methods.auto import Auto
 from mtensor.proofs import bounds
 from mtensor.proofs.certificate import decide, refutation, require_strong
 from mtensor.proofs.witness import Refuted
@@ -69,6 +71,21 @@ def run_method(
     except Refuted as refuted:
         require_strong(refutation(refuted))
         return run, Status.STAGNATED
+
+
+def strength_witness(system: System, check: bool = True) -> Array:
+    """An x > 0 with A x^(l-1) > 0; `check` includes the entries."""
+    certificate = decide(system, system.evaluate(np.ones(system.dim), check=check))
+    require_strong(certificate)
+    if certificate.witness is None:
+        raise NotStrongError(f"A could not be shown to be a strong M-tensor: {certificate.reason}")
+    return certificate.witness
+
+
+def chosen(method: Any, parameters: dict[str, Any]) -> Method | None:
+    """None for the default, in whose place an equation runs a method of its own."""
+    made = make_method(method, parameters)
+    return None if type(made) is Auto else made
 
 
 def finish(run: Run, status: Status, rule: Rule, check: bool) -> tuple[Status, float]:

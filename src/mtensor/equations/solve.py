@@ -5,15 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from mtensor.compiled import extremes
 from mtensor.core.loop import warn_unless_converged, working_on
 from mtensor.core.protocol import Method
 from mtensor.core.solution import Solution, Status
 from mtensor.core.system import Point, System
-from mtensor.equations.common import Callback, Rule, checked_rule, finish, run_method
+from mtensor.equations.common import Callback, Rule, checked_rule, chosen, finish, run_method
+from mtensor.equations.maximal import solve_maximal
+from mtensor.errors import InputError
 from mtensor.methods import make_method
 from mtensor.proofs.certificate import checked_diagonal, decide, require_strong
 from mtensor.tensors import as_tensor
-from mtensor.validation import Array, vector
+from mtensor.validation import Array, choice, vector
+
+_SOLUTIONS = ("minimal", "maximal")
 
 
 def solve(
@@ -27,6 +32,7 @@ def solve(
     max_iter: int = 1000,
     callback: Callable[[Array], Any] | None = None,
     check: bool = True,
+    solution: str | None = None,
     **parameters: Any,
 ) -> Solution:
     """Solve A x^(l-1) = b for a strong M-tensor A and b >= 0.
@@ -40,6 +46,8 @@ def solve(
         "row-scaled" is the 2-norm of r / d, and "absolute" is that of r.
     callback: called with a copy of each new iterate.
     check: False skips the proof that A is a strong M-tensor; bounds then assume it.
+    solution: "maximal" allows b of any sign, and finds the maximal nonnegative solution or ends
+        with the status no-solution. It takes a start of its own unless b > 0.
 
     Bad input raises `InputError`. A solve that does not converge returns its last finite
     iterate and warns.
@@ -51,11 +59,22 @@ def solve(
     """
     rule = checked_rule(tol, max_iter, callback, criterion)
     tensor, stepper = as_tensor(A), make_method(method, parameters)
-    b = vector(b, "b", tensor.dim, nonnegative=True)
+    b = vector(b, "b", tensor.dim)
+    least = extremes(b)[0]
+    maximal = solution is not None and choice(solution, "solution", _SOLUTIONS) == "maximal"
+    if least < 0 and not maximal:
+        i = (b < 0).argmax()
+        raise InputError(
+            f"b[{i}] = {b[i]:g} is negative; b must be nonnegative, unless you ask for "
+            'solution="maximal" (--solution maximal)'
+        )
     x = np.ones(tensor.dim) if x0 is None else vector(x0, "x0", tensor.dim, nonnegative=True)
     with working_on(tensor):
         system = System(tensor, b, checked_diagonal(tensor), rule.accuracy)
-        found = _minimal(system, stepper, x, rule, check, callback)
+        if maximal and least <= 0:
+            found = solve_maximal(system, chosen(stepper, {}), rule, check, callback)
+        else:
+            found = _minimal(system, stepper, x, rule, check, callback)
     warn_unless_converged(found)
     return found
 

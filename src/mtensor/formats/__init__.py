@@ -13,10 +13,20 @@ import numpy as np
 
 from mtensor.errors import InputError
 from mtensor.files import whole_file
-from mtensor.formats import arrays, market, matlab, octave, recognise, tables, text, variables
+from mtensor.formats import (
+    arrays,
+    hypergraphs,
+    market,
+    matlab,
+    octave,
+    recognise,
+    tables,
+    text,
+    variables,
+)
 from mtensor.formats.options import LineError, Options
 from mtensor.formats.variables import Variables
-from mtensor.tensors import Tensor, as_tensor
+from mtensor.tensors import HypergraphTensor, Tensor, as_tensor
 from mtensor.validation import Array, choice, require_memory, vector
 
 PathLike = str | os.PathLike[str]
@@ -50,9 +60,25 @@ def load(
     layout: "coordinates" or "matrix", where a table could be either.
     """
     options = Options(var, order, dim, index_base, layout)
-    tensor = read_tensor(Path(path), options)
+    return _noted(path, read_tensor(Path(path), options), options)
+
+
+def load_hypergraph(
+    path: PathLike, *, layout: str | None = None, max_size: int | None = None, simple: bool = False
+) -> HypergraphTensor:
+    """Read HIF, one edge a line, a table of edge and node, either of Benson's files, or our .npz.
+
+    layout: "edges" or "incidences", where two columns without a header could be either.
+    max_size: leave out larger edges, and accept whatever the others cost.
+    simple: keep each edge of two or more nodes once, with the weight 1.
+    """
+    options = Options(layout=layout, max_size=max_size, simple=simple)
+    return _noted(path, read_hypergraph(Path(path), options), options)
+
+
+def _noted(path: PathLike, tensor: Any, options: Options) -> Any:
     for note in options.notes:
-        warnings.warn(f"{path}: {note}", stacklevel=2)
+        warnings.warn(f"{path}: {note}", stacklevel=3)
     return tensor
 
 
@@ -70,6 +96,8 @@ def save(path: PathLike, A: Any) -> None:
     tensor, name = as_tensor(A), Path(path).name.lower()
     suffix = ".tns.gz" if name.endswith(".tns.gz") else Path(name).suffix
     choice(suffix, "extension", (".npy", ".npz", ".mat", ".tns", ".tns.gz"))
+    if hasattr(tensor, "nodes") and suffix != ".npz":
+        raise InputError("only .npz keeps a hypergraph; for its entries, save its to_dense()")
     with whole_file(path) as file:
         if suffix == ".npy":
             np.save(file, tensor.to_dense())
@@ -92,9 +120,46 @@ def read_tensor(path: Path, options: Options) -> Tensor:
         return _tensor(file, options)
 
 
+def read_hypergraph(path: Path, options: Options) -> HypergraphTensor:
+    with _opened(path, options) as file:
+        return _hypergraph(file, options)
+
+
+def _hypergraph(file: _File, options: Options) -> HypergraphTensor:
+    options.source["format"] = file.kind
+    if file.kind == recognise.HIF:
+        found = hypergraphs.read_hif(file.path, options)
+    elif file.kind == recognise.TEXT and hypergraphs.is_benson(file.path):
+        found, options.source["format"] = hypergraphs.read_benson(file.path), "Benson's pair"
+    elif file.kind == recognise.TEXT:
+        found = hypergraphs.read_text(file.path, options)
+    else:
+        own = file.variables and arrays.FORMAT_KEY in file.variables
+        if not isinstance(saved := own and arrays.read_own(file.variables or {}), HypergraphTensor):
+            raise InputError(f"it is a {file.kind} that holds no hypergraph")
+        found = hypergraphs.listed(saved)
+    return hypergraphs.build(found, options)
+
+
+def read_either(path: Path, options: Options) -> Tensor:
+    """A tensor or a hypergraph, for a command that takes both."""
+    with _opened(path, options) as file:
+        edges: bool | None = bool(options.max_size or options.simple)
+        if not edges and file.kind == recognise.TEXT and not (options.layout or options.order):
+            edges = hypergraphs.is_benson(path) or hypergraphs.looks_like_edges(path)
+        if edges is None:
+            raise InputError(
+                "it can be read in two ways: as a hypergraph, with --layout edges or incidences, "
+                "or as a tensor, with --layout coordinates or matrix"
+            )
+        return (_hypergraph if edges else _tensor)(file, options)
+
+
 def _tensor(file: _File, options: Options) -> Tensor:
     options.source["format"] = file.kind
-    if file.variables is not None:
+    if file.kind == recognise.HIF or options.layout in ("edges", "incidences"):
+        tensor: Tensor = _hypergraph(file, options)
+    elif file.variables is not None:
         own = arrays.FORMAT_KEY in file.variables
         tensor = (
             arrays.read_own(file.variables)
@@ -138,8 +203,12 @@ def read_system(
     *,
     nonnegative: bool = True,
     role: str = "b",
+    shift: float | None = None,
 ) -> tuple[Tensor, Array, Array | None]:
-    """A, b and x0: from their own files, else from beside A. `options.notes` says which."""
+    """A, b and x0: from their own files, else from beside A. `options.notes` says which.
+
+    With a `shift`, A is the shifted Laplacian of a hypergraph.
+    """
 
     def read(file: _File, var: str | None, name: str) -> Array:
         flag = "a variable named x0" if name == "x0" else "--rhs-var"
@@ -148,7 +217,10 @@ def read_system(
 
     b = x0 = None
     with _opened(path, options) as file:
-        tensor, kept = _tensor(file, options), file.variables or {}
+        tensor = (
+            _tensor(file, options) if shift is None else _hypergraph(file, options).laplacian(shift)
+        )
+        kept = file.variables or {}
         if arrays.FORMAT_KEY in kept:
             kept = {name: kept[name] for name in (role, "x0") if name in kept}
         name = options.source.get("variable", "")

@@ -1,6 +1,7 @@
 """NumPy's .npy and .npz files, and this project's own .npz layout."""
 
 import functools
+import json
 import math
 import zipfile
 from collections.abc import Iterator
@@ -15,7 +16,9 @@ from numpy.lib import format as npy
 from mtensor.errors import InputError
 from mtensor.formats.options import MAX_ORDER
 from mtensor.formats.variables import Variable, Variables
-from mtensor.tensors import HankelTensor, SparseTensor, Tensor, as_tensor
+from mtensor.tensors import HankelTensor, HypergraphTensor, SparseTensor, Tensor, as_tensor
+from mtensor.tensors.hypergraph import Laplacian
+from mtensor.tensors.incidence import Incidence
 from mtensor.tensors.packed import PackedTensor
 from mtensor.validation import Array, choice, cubical, require_memory
 
@@ -115,7 +118,25 @@ def read_own(variables: Variables) -> Tensor:
 
     if (version := get(FORMAT_KEY)) != FORMAT_VERSION:
         raise InputError(f"its format version is {version}; upgrade mtensor to read it")
-    storage = choice(get("storage"), "storage", ("dense", "packed", "sparse", "hankel"))
+    storage = choice(
+        get("storage"),
+        "storage",
+        ("dense", "packed", "sparse", "hankel", "hypergraph", "laplacian"),
+    )
+    if storage in ("hypergraph", "laplacian"):
+        names = tuple(map(_hashable, json.loads(get("nodes"))))
+        sizes, members = get("sizes"), get("members")
+        if (
+            sizes.min(initial=1) < 1
+            or sizes.sum() != members.size
+            or not ((members >= 0) & (members < len(names))).all()
+        ):
+            raise InputError("it is damaged: its sizes, members and nodes do not agree")
+        edges = Incidence.of(sizes, members, get("weights"), len(names))
+        hypergraph = HypergraphTensor(
+            edges, nodes=names, max_size=max(get("order"), sizes.max(initial=1))
+        )
+        return hypergraph if storage == "hypergraph" else hypergraph.laplacian(get("mu"))
     if storage == "sparse":
         return SparseTensor(get("coords"), get("values"), get("dim"))
     if storage == "hankel":
@@ -125,12 +146,35 @@ def read_own(variables: Variables) -> Tensor:
     return as_tensor(get("A"))
 
 
+def _hashable(name: Any) -> Any:
+    return tuple(map(_hashable, name)) if isinstance(name, list) else name
+
+
+def _hypergraph_arrays(hypergraph: HypergraphTensor) -> dict[str, Any]:
+    try:
+        nodes, edges = json.dumps(hypergraph.nodes), hypergraph.edges
+    except TypeError as error:
+        raise InputError(
+            f"only text, numbers and tuples of them are saved as nodes: {error}"
+        ) from None
+    return {
+        "nodes": nodes,
+        "sizes": edges.sizes,
+        "members": edges.members,
+        "weights": edges.weights,
+    }
+
+
 def write_own(file: IO[bytes], tensor: Tensor) -> None:
     arrays: dict[str, Any] = {"order": tensor.order, "dim": tensor.dim}
     if isinstance(tensor, SparseTensor):
         arrays["coords"], arrays["values"] = next(tensor.nonzeros())
     elif isinstance(tensor, HankelTensor):
         arrays["h"], arrays["shift"] = tensor.h, tensor.shift
+    elif isinstance(tensor, HypergraphTensor):
+        arrays |= _hypergraph_arrays(tensor)
+    elif isinstance(tensor, Laplacian):
+        arrays |= _hypergraph_arrays(tensor.hypergraph) | {"mu": tensor.mu}
     elif isinstance(tensor, PackedTensor):
         arrays["coefficients"] = tensor.coefficients
     else:

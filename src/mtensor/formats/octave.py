@@ -74,7 +74,8 @@ class _Parser:
             found |= {name + key.removeprefix("<cell-element>"): v for key, v in fields.items()}
 
     def _array(self, name: str, kind: str) -> Variable | None:
-        count, shape, build = 0, (1, 1), None
+        build: Any = None
+        count, shape = 0, (1, 1)
         if kind.startswith("sparse"):
             count, shape = 3 * self._number("nnz"), self._shape()
             build = functools.partial(_sparse, shape)
@@ -84,7 +85,7 @@ class _Parser:
         elif kind.endswith("range"):
             bounds = self._numbers(name, *self._skip_body(), 3)
             length = _length(*bounds.tolist())
-            return Variable((1, length), functools.partial(_range, *bounds.tolist(), length))
+            return Variable((1, length), functools.partial(_range, bounds.tolist(), length))
         elif kind.endswith("matrix") and self._next_key() in ("ndims", "rows"):
             layout: Any = "F" if self._next_key() == "ndims" else "C"
             shape = self._shape()
@@ -184,7 +185,8 @@ def _length(base: float, limit: float, step: float) -> int:
     return max(math.floor(min(max(steps + slack, -1), 1e18)) + 1, 0)
 
 
-def _range(base: float, limit: float, step: float, length: int) -> Array:
+def _range(bounds: list[float], length: int) -> Array:
+    base, limit, step = bounds
     require_memory(8 * length, "a range of this length")
     values = base + step * np.arange(length)
     return (values.clip(min(base, limit), max(base, limit)) if step else values)[None]
@@ -214,7 +216,7 @@ def _hdf5_variables(group: Any, walk: hdf5.Walk, prefix: str, depth: int) -> Ite
         elif kind.endswith("range"):
             bounds = [float(value[()][field]) for field in ("base", "limit", "increment")]
             length = int(value.attrs.get("OCTAVE_RANGE_NELEM", _length(*bounds)))
-            yield name, Variable((1, length), functools.partial(_range, *bounds, length))
+            yield name, Variable((1, length), functools.partial(_range, bounds, length))
         elif "OCTAVE_EMPTY_MATRIX" in {*node.attrs, *value.attrs}:
             continue
         elif _DENSE.fullmatch(kind.replace("complex ", "")):

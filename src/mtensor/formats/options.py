@@ -30,6 +30,9 @@ class Options:
     dim: int | None = None
     index_base: int | None = None
     layout: str | None = None
+    # For hypergraphs: leave out larger edges; and keep each edge of several nodes once, unweighted.
+    max_size: int | None = None
+    simple: bool = False
     # Whether only an M-tensor would serve, which rules out some readings of a table.
     m_tensor: bool = False
     # The format and the variable that the tensor came from.
@@ -38,7 +41,7 @@ class Options:
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        for name, least in (("order", 2), ("dim", 1)):
+        for name, least in (("order", 2), ("dim", 1), ("max_size", 1)):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, integer(getattr(self, name), name, least))
         if (self.order or 0) > MAX_ORDER:

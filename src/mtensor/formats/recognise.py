@@ -64,7 +64,7 @@ def _is_version_4(start: bytes) -> bool:
     for order in ("little", "big"):
         code, _, _, flag, length = (
             int.from_bytes(start[k : k + 4], order) for k in range(0, 20, 4)
-        )  # type: ignore[arg-type]
+        )
         if code < 2000 and flag < 2 and re.fullmatch(rb"\w{1,63}\0", start[20 : 20 + length]):
             return True
     return False

@@ -1,16 +1,17 @@
-"""Test problems: `problem`, `Problem` and `hypergraph_laplacian`."""
+"""Test problems."""
 
 import inspect
 from collections.abc import Callable
 from typing import Any
 
 from mtensor.errors import InputError
-from mtensor.gallery import differential, examples, hypergraphs, meshes, networks
+from mtensor.gallery import control, differential, examples, hypergraphs, meshes, networks
+from mtensor.gallery.control import controlled_diffusion, obstacle
 from mtensor.gallery.hypergraphs import hypergraph_laplacian
 from mtensor.gallery.recipe import Problem, Recipe
 from mtensor.validation import choice, integer, require_memory
 
-__all__ = ["Problem", "hypergraph_laplacian", "problem"]
+__all__ = ["Problem", "controlled_diffusion", "hypergraph_laplacian", "obstacle", "problem"]
 
 _FAMILIES: dict[str, Callable[..., Recipe]] = {
     "random": examples.random,
@@ -23,12 +24,19 @@ _FAMILIES: dict[str, Callable[..., Recipe]] = {
     "hypergraph": hypergraphs.hypergraph,
     "mesh": meshes.mesh,
     "network": networks.network,
+    "mixed-hypergraph": hypergraphs.mixed_hypergraph,
+    "loose-path": hypergraphs.loose_path,
+    "diffusion": control.diffusion_recipe,
+    "obstacle": control.obstacle_recipe,
 }
 
-_SPARSE_FAMILIES = ("gravity", "poisson", "hypergraph", "mesh", "network")
+_SPARSE_FAMILIES = ("gravity", "poisson", "hypergraph", "mesh", "network", "diffusion", "obstacle")
+_EDGE_FAMILIES = ("mixed-hypergraph", "loose-path")
 
 
 def default_storage(name: str) -> str:
+    if name in _EDGE_FAMILIES:
+        return "laplacian"
     return "sparse" if name in _SPARSE_FAMILIES else "dense"
 
 
@@ -37,18 +45,19 @@ def problem(
 ) -> Problem:
     """Build a test problem of dimension n.
 
-    name: random, sparse, sine (the paper's), tan, near-singular, gravity, poisson, hypergraph.
-    storage: "dense", "packed", "sparse" or "hankel". The last three families default to
-        sparse, the others to dense.
-    options: `order` and `seed` where they apply; `gap` for near-singular; `dims` for poisson;
-        `mu` and `density` for hypergraph.
+    name: random, sparse, sine (the paper's), tan, near-singular; and in compact storage gravity,
+        poisson, hypergraph, mesh, network, mixed-hypergraph and loose-path.
+    storage: "dense", "packed", "sparse" or "hankel".
+    options: `order` and `seed` where they apply, and the family's own, which the manual lists.
 
     >>> problem("sine", n=20).A.shape
     (20, 20, 20)
     """
     made = _recipe(name, n, **options)
     storage = default_storage(name) if storage is None else storage
-    return made.build(choice(storage, "storage", ("dense", "packed", "sparse", "hankel")))
+    return made.build(
+        choice(storage, "storage", ("dense", "packed", "sparse", "hankel", "laplacian"))
+    )
 
 
 def _recipe(name: str, n: int | None = None, **options: Any) -> Recipe:

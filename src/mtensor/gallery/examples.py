@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from mtensor.equations.spectral import spectral_radius
 from mtensor.gallery.recipe import Recipe
 from mtensor.tensors import HankelTensor, SparseTensor
 from mtensor.validation import Array, positive, require_memory
@@ -17,7 +18,7 @@ def random(n: int, order: int = 3, seed: int = 0) -> Recipe:
 def near_singular(n: int, order: int = 3, seed: int = 0, gap: float = 1e-4) -> Recipe:
     """A = s I - B with B uniform on [0, 1) and s = (1 + gap) rho(B)."""
     positive(gap, "gap")
-    return _shifted_random(n, order, seed, lambda draw: (1 + gap) * _perron_root(draw, n, order))
+    return _shifted_random(n, order, seed, lambda draw: (1 + gap) * _radius(draw, n, order))
 
 
 def sparse(n: int) -> Recipe:
@@ -62,17 +63,10 @@ def _shifted_random(n: int, order: int, seed: int, shift: Callable[[Draw], float
     return Recipe(order, np.ones(n), np.ones(n), make_slabs=slabs)
 
 
-def _perron_root(draw: Draw, n: int, order: int) -> float:
-    """An upper bound on rho(B), tight to rounding, by the power method of Ng, Qi and Zhou."""
-    x = np.ones(n)
-    for _ in range(1000):
-        value = np.empty(n)
-        for i, slab in enumerate(draw()):
-            for _ in range(order - 1):
-                slab = slab @ x
-            value[i] = slab
-        ratios = value / x ** (order - 1)
-        if ratios.max() - ratios.min() <= 1e-14 * ratios.max():
-            break
-        x = (value / value.max()) ** (1 / (order - 1))
-    return float(ratios.max())
+def _radius(draw: Draw, n: int, order: int) -> float:
+    """B is let go before A is built, so the peak of memory is that of one tensor."""
+    require_memory(8 * n**order, f"a tensor of order {order} and dimension {n}")
+    B = np.empty((n,) * order)
+    for i, slab in enumerate(draw()):
+        B[i] = slab
+    return spectral_radius(B, tol=0).value

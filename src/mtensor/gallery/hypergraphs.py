@@ -1,4 +1,4 @@
-"""Shifted Laplacians of uniform hypergraphs."""
+"""Shifted Laplacians of hypergraphs."""
 
 from typing import Any
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from mtensor.errors import InputError
 from mtensor.gallery.recipe import Recipe
-from mtensor.tensors import SparseTensor
+from mtensor.tensors import HypergraphTensor, SparseTensor
+from mtensor.tensors.incidence import Incidence
 from mtensor.validation import Array, integer, number, real_array, require_memory
 
 
@@ -56,3 +57,31 @@ def hypergraph(n: int, order: int = 3, seed: int = 0, mu: float = 1.0, density: 
 
 def _repeats_a_node(edges: Array) -> Array:
     return (np.diff(np.sort(edges, axis=1), axis=1) == 0).any(axis=1)
+
+
+def random_hypergraph(
+    n: int, seed: int = 0, density: int = 10, largest: int = 10, tail: float = 0.0
+) -> HypergraphTensor:
+    """density * n edges of 2 to `largest` nodes. A size s has the odds s^-tail."""
+    generator, sizes = np.random.default_rng(seed), np.arange(2, integer(largest, "largest", 2) + 1)
+    odds = sizes ** -float(number(tail, "tail"))
+    drawn = generator.choice(sizes, integer(density, "density", 1) * n, p=odds / odds.sum())
+    members = generator.integers(integer(n, "n", largest), size=drawn.sum(), dtype=np.int32)
+    drawn, members = np.r_[largest, drawn], np.r_[np.arange(largest, dtype=np.int32), members]
+    return HypergraphTensor(Incidence.of(drawn, members, None, n), nodes=range(n))
+
+
+def mixed_hypergraph(
+    n: int, seed: int = 0, mu: float = 1.0, density: int = 10, largest: int = 10, tail: float = 0.0
+) -> Recipe:
+    """The Laplacian of random edges of mixed size, with b uniform on [0.5, 1.5)."""
+    tensor = random_hypergraph(n, seed, density, largest, tail).laplacian(mu)
+    return Recipe(tensor.order, 0.5 + np.random.default_rng(seed).random(n), np.ones(n), tensor)
+
+
+def loose_path(n: int, mu: float = 1.0) -> Recipe:
+    """The Laplacian of (n - 1) / 2 edges of three nodes, each sharing one with the next."""
+    if not integer(n, "n", 3) % 2:
+        raise InputError(f"a loose path has an odd number of nodes, not {n}")
+    edges = np.arange(0, n - 1, 2)[:, None] + np.arange(3)
+    return Recipe(3, np.ones(n), np.ones(n), HypergraphTensor(edges).laplacian(mu))

@@ -31,7 +31,7 @@ def mesh(
     generator, dims = np.random.default_rng(seed), int(dims)
     side = round(n ** (1 / dims))
     if choice(kind, "kind", ("grid", "unstructured")) == "grid":
-        points, (first, second), outer = _grid(n, side, dims)
+        points, (first, second), outer = grid(n, side, dims)
     else:
         points = generator.random((integer(n, "n", dims + 2), dims))
         points = points[np.argsort(points[:, 0])]
@@ -49,7 +49,7 @@ def mesh(
     return lifted(matrix + scipy.sparse.diags_array(a * outer), order, seed, numbering)
 
 
-def _grid(n: int, side: int, dims: int) -> tuple[Array, Array, Array]:
+def grid(n: int, side: int, dims: int) -> tuple[Array, Array, Array]:
     """The points, their links, and how many of each one's neighbours lie on the boundary."""
     if side**dims != n:
         raise InputError(f"on a grid, n must be side^{dims}, not {n}")

@@ -44,8 +44,10 @@ class Recipe:
         n = self.b.size
         if self.compact is not None and storage == self.compact.storage:
             return Problem(self.compact, self.b, self.x0)
-        if storage == "hankel":
-            raise InputError("this problem is not Hankel; valid storage: dense, packed, sparse")
+        if storage in ("hankel", "laplacian"):
+            raise InputError(
+                f"this problem is not {storage.title()}; valid storage: dense, packed, sparse"
+            )
         if storage == "packed":
             return Problem(PackedTensor.from_slabs(self.slabs(), self.order, n), self.b, self.x0)
         copies = 1 if storage == "dense" else 4 * self.order

@@ -69,3 +69,15 @@ class Iterative(Solver):
         goal = np.maximum(goal / size, np.full(rhs.size, 1e-13))
         solution, self.reached = self._iterate(rhs / size, goal)
         return solution * size
+
+
+class Rescaled(Solver):
+    """Solves with K through a solver for diag(scale)^-1 K diag(scale)."""
+
+    def __init__(self, inner: Solver, scale: Array) -> None:
+        self._inner, self._scale, self.is_direct = inner, scale, inner.is_direct
+
+    def solve(self, rhs: Array, goal: float | Array = 0.0) -> Array:
+        solution = self._inner.solve(rhs / self._scale, goal / self._scale)
+        self.reached = self._inner.reached
+        return solution * self._scale

@@ -70,21 +70,20 @@ def minimum_degree(
         stamp += 1
         mark[pivot], end = stamp, used
         for k in range(pointers[pivot], pointers[pivot + 1]):
-            j = np.int64(linked[k])
+            j, work = np.int64(linked[k]), work + 1
             if parent[j] < 0:
                 if mark[j] != stamp:
                     mark[j], pool[end] = stamp, j
                     end += 1
                 continue
-            j = _clique(parent, j)
-            if mark[j] != stamp:
-                mark[j] = stamp
-                for at in range(starts[step[j]], starts[step[j] + 1]):
+            top = _clique(parent, j)
+            if mark[top] != stamp:
+                mark[top] = stamp
+                for at in range(starts[step[top]], starts[step[top] + 1]):
                     if mark[pool[at]] != stamp:
                         mark[pool[at]], pool[end] = stamp, pool[at]
                         end += 1
-                work += starts[step[j] + 1] - starts[step[j]]
-        work += np.int64(pointers[pivot + 1]) - np.int64(pointers[pivot])
+                work += starts[step[top] + 1] - starts[step[top]]
         degree = end - used
         if degree > low + low // 4:
             key[pivot] = degree
@@ -95,11 +94,11 @@ def minimum_degree(
             if parent[linked[k]] >= 0:
                 parent[_clique(parent, np.int64(linked[k]))] = pivot
         for at in range(used, end):
-            i = np.int64(pool[at])
-            after[before[i]], before[after[i]] = after[i], before[i]
-            key[i] = max(key[i], degree) - 1
-            _insert(after, before, i, n + key[i])
-            low = min(low, key[i])
+            near = np.int64(pool[at])
+            after[before[near]], before[after[near]] = after[near], before[near]
+            key[near] = max(key[near], degree) - 1
+            _insert(after, before, near, n + key[near])
+            low = min(low, key[near])
         flops += degree * degree
         done += 1
         starts[done] = end

@@ -83,7 +83,7 @@ def _breadth_first(pointers: Array, linked: Array, order: Array, starts: Array) 
     for seed in range(n):
         if visits[seed]:
             continue
-        root, end, levels = seed, done, 0
+        root, end, levels = np.int64(seed), done, 0
         # The second search starts where the first ended, far from the rest.
         for visit in range(2):
             order[done], visits[root] = root, visit + 1

@@ -37,6 +37,8 @@ class _Cycle(NamedTuple):
     apply: Product
     diagonal: Array
     columns: Array
+    # Some of its entries, over their rows' diagonal.
+    sample: Array
 
 
 class Ladder:
@@ -112,16 +114,22 @@ class _Attempts:
         diagonal = matrix.data[matrix.diagonal]
         columns = ladder.pattern.renumbered(self._scaled.columns)
         columns[columns == 0] = 1
+        places = np.arange(0, matrix.data.size, 1 + matrix.data.size // 2003, dtype=np.uint32)
+        rows = matrix.pointers.searchsorted(places, "right") - 1
+        sample = matrix.data[places] / diagonal[rows]
         if ladder._cycle is None:
             try:
                 apply, self._fresh = multigrid.hierarchy(matrix, self._balance[1]), True
             except Singular:
                 return None
-            ladder._cycle = None if apply is None else _Cycle(apply, diagonal, columns)
+            ladder._cycle = None if apply is None else _Cycle(apply, diagonal, columns, sample)
             return apply
-        # With its rows divided by its diagonal, J changes little from step to step.
+        # With its rows divided by its diagonal, either J or K changes little from step to step.
         old = ladder._cycle
         ratio = columns / old.columns
+        similar = old.sample * ratio[matrix.indices[places]] / ratio[rows]
+        if np.abs(sample - old.sample).sum() < np.abs(sample - similar).sum():
+            ratio = np.ones(ratio.size)
         gain = ratio * old.diagonal / diagonal
         return lambda r: old.apply(gain * r) / ratio
 

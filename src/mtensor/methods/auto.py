@@ -39,6 +39,8 @@ def _sweeps(system: System, start: Point) -> Generator[Step, Point, Point]:
     b, y, fallback = system.b, start.x**system.degree, start
     if not (is_positive(y) and is_positive(start.value)):
         return start
+    if 2 * np.count_nonzero(start.value > 1e-4 * system.diagonal * y) < system.dim:
+        return start  # nearly singular, and sweeps would crawl
     # By homogeneity, the best multiple of the start is evaluated for free.
     scale = (b / system.diagonal).sum() / (start.value / system.diagonal).sum()
     residual = scale * start.value - b

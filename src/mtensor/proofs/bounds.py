@@ -42,7 +42,7 @@ def predict(system: System, point: Point, x: Array) -> Point | None:
     own = UNIT_ROUNDOFF * (4 * system.degree + 8 + terms * spread)
     given = point.value, system.diagonal_term(point.x), system.rounding(point), change
     value, radius = _enclose(*given, system.degree, scale, spread, own)
-    return Point(x, value, value - system.b, None, radius)
+    return system.point(x, value, None, radius)
 
 
 @ordered_kernel
@@ -118,7 +118,7 @@ def bracket(system: System, point: Point, sides: tuple[int, ...] = (-1, 1)) -> l
     """
     try:
         point = system.linearized(point)
-        solver, term = system.relative_solver(point), system.row_scale(point.x)
+        solver, term = system.relative_solver(point), system.diagonal_term(point.x)
     except Breakdown:
         return None
     margin = (1.1 * np.abs(point.residual) + 2 * system.rounding(point)) / term

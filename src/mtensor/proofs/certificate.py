@@ -52,6 +52,8 @@ def certify(A: Any) -> Certificate:
 def checked_diagonal(tensor: Tensor) -> Array:
     diagonal = tensor.diagonal()
     if not is_positive(diagonal):
+        if tensor.storage == "hypergraph":
+            tensor.check_entries()
         error = NotStrongError if np.isfinite(diagonal).all() else InputError
         raise error(_diagonal_fault(tensor, diagonal))
     return diagonal

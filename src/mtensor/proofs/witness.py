@@ -31,17 +31,20 @@ def worth_solving(system: System, point: Point, solver: Solver) -> bool:
     return bool((point.value > -1e-3 * system.diagonal_term(point.x)).all())
 
 
-def noda_factor(solver: Solver, target: Array, repeats: int = 1) -> Array | None:
+def noda_factor(solver: Solver, target: Array, repeat: Array | None = None) -> Array | None:
     """Noda's step in y: the u > 0 with (K + shift I) u = target, or None if there is none.
 
-    Further solves with the same factors bring u nearer to the Perron vector of K.
+    With `repeat`, two more solves, for repeat * u, bring u nearer to the Perron vector of K.
     """
-    for _ in range(repeats):
+    found = None
+    for _ in range(3):
         u = solver.solve(target, 0.01 * target)
         if not (solver.reached and is_positive(u)):
-            return None
-        target = u / u.max()
-    return u
+            break
+        if repeat is None:
+            return u
+        found, target = u, repeat * (u / u.max())
+    return found
 
 
 class Search:

@@ -11,6 +11,7 @@ from mtensor.suite.cases import Cell, SearchTask, Slice
 from mtensor.suite.config import Config
 
 _PROCESS_BYTES = 1e9
+_ROW_BYTES = {"mesh": 1000, "mixed-hypergraph": 5000}
 # Bytes a second on a two-core machine: a pass over a tensor, and generating one.
 _READING, _GENERATING = 28e9, 1.3e9
 # A cluster's time limit allows for a machine this much slower.
@@ -45,7 +46,7 @@ def needs(piece: Slice) -> Needs:
     # Beside the paper's plain tensors, one may need a copy for its layout or for a peer; a long
     # sparse one, some hundreds of bytes a row.
     plain = all(cell.in_reads for cell in piece.cells)
-    built = 0 if plain else size + 600 * sum(i.n for i in piece.instances)
+    built = 0 if plain else size + sum(_ROW_BYTES.get(i.name, 600) * i.n for i in piece.instances)
     matrices = 80 * max(min(instance.n, 5000) for instance in piece.instances) ** 2
     memory = size + built + (matrices if size else 0) + _PROCESS_BYTES
     limits = sum(cell.time_limit or 0 for cell in piece.cells)

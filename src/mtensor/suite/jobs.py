@@ -78,6 +78,10 @@ def collect(run: Run, target: str, *slice_files: str) -> None:
         failures = run.extras.failures.items()
         rows += [{"method": name, "status": "error", "detail": why} for name, why in failures]
         store.write_rows(run.tables / "histories.csv", _histories(rows, run.config["figure_size"]))
+    if target == "study":
+        from mtensor.suite.measure import fields
+
+        store.write_rows(run.tables / "fields.csv", fields.rows())
     plain = [{k: v for k, v in row.items() if k not in ("history", "times")} for row in rows]
     store.write_rows(run.tables / FILES[target], plain)
 

@@ -13,22 +13,41 @@ from mtensor.suite.cases import Cell, Instance, digest
 from mtensor.suite.fingerprint import Code, name_of, user_code
 from mtensor.suite.measure.probes import PROBES
 from mtensor.suite.measure.rivals import RIVALS
+from mtensor.suite.measure.tasks import TASKS
 
 LIBRARIES = ("numpy", "scipy", "numba", "pyamg")
 _HARNESS = ("suite.measure.sampling.sampler", "suite.measure.asv_tools.thread_environment")
 # Tables that list every alternative; a cell adds the one that it takes.
-_REGISTRIES = ("methods.METHODS", "gallery._FAMILIES", "suite.measure.probes.PROBES")
+_REGISTRIES = (
+    "methods.METHODS",
+    "gallery._FAMILIES",
+    "suite.measure.probes.PROBES",
+    "suite.measure.tasks.TASKS",
+)
 # What runs before or after the clock, and cannot change a result.
 _ASIDE = ("formats", "files", "suite.store", "suite.fingerprint")
-# Each storage form's module, and those that only its cells run.
+_SPARSE_SOLVES = ("linear.sparse", "linear.pattern")
+# Each storage form's module, and others that not every cell runs.
 _STORAGE = {
     "dense": ("tensors.dense", "tensors.dense_kernels"),
     "packed": ("tensors.packed",),
-    "sparse": ("tensors.sparse", "tensors.sparse_kernels", "linear.sparse", "linear.pattern"),
+    "sparse": ("tensors.sparse", "tensors.sparse_kernels", *_SPARSE_SOLVES),
+    "laplacian": (
+        "tensors.hypergraph",
+        "tensors.hypergraph_kernels",
+        "tensors.incidence",
+        *_SPARSE_SOLVES,
+    ),
     "hankel": ("tensors.hankel", "tensors.fourier"),
     "operator": ("tensors.operator",),
 }
-_SOLVER = ("mtensor.solve", "mtensor.gallery")
+_SOLVER = (
+    "mtensor.solve",
+    "mtensor.gallery",
+    "mtensor.solve_bellman",
+    "mtensor.centrality",
+    "mtensor.solve_complementarity",
+)
 
 
 def _ours(*names: str) -> tuple[str, ...]:
@@ -78,22 +97,24 @@ class Keys:
         """Where the walk over a cell's code starts, and what it leaves out."""
         roots = list(_ours(*_HARNESS))
         cut = {*_REGISTRIES, *_ASIDE, "suite.plugins.build", "gallery.problem", "gallery._recipe"}
+        task = cell.method in TASKS and not cell.source
         if cell.method in PROBES:
             roots.append(name_of(PROBES[cell.method]))
+        elif task:
+            roots.append(name_of(TASKS[cell.method]))
         elif cell.method in METHODS:
             roots.append(name_of(METHODS[cell.method]))
         # `auto` gives the reference solution.
-        if cell.floor or cell.tags.get("part") == "precision" or cell.method in PROBES:
+        if cell.floor or cell.tags.get("part") == "precision" or cell.method in PROBES or task:
             roots.append(name_of(METHODS["auto"]))
-        if cell.method not in RIVALS:
+        if cell.method not in RIVALS and not task:
             cut.add("suite.measure.rivals")
-        if cell.tags.get("part") == "text":
+        if cell.tags.get("part") == "text" or "xgi" in cell.method:
             cut.remove("formats")
-        for form, names in _STORAGE.items():
-            if cell.instance.source or form == cell.instance.storage:
-                roots += _ours(names[0])
-            else:
-                cut.update(names)
+        forms = list(_STORAGE) if cell.instance.source else [cell.instance.storage or ""]
+        roots += _ours(*(_STORAGE[form][0] for form in forms))
+        used = {name for form in forms for name in _STORAGE[form]}
+        cut.update(name for names in _STORAGE.values() for name in names if name not in used)
         return tuple(roots), _ours(*sorted(cut))
 
     @staticmethod

@@ -58,6 +58,10 @@ def discover(plugins: list[str], tensors: list[dict[str, Any]]) -> Extras:
     return extras
 
 
+# A user's problem may have the name of any gallery family that came after these.
+_RESERVED = ("random", "sparse", "sine", "tan", "near-singular", "gravity", "poisson", "hypergraph")
+
+
 def find_method(name: str, source: Source) -> Any:
     if not source:
         return METHODS[name]
@@ -92,13 +96,13 @@ def _add_plugin(extras: Extras, path: str) -> None:
         raise InputError("PROBLEMS must be a dict from a name to a function of n")
     names = [getattr(method, "name", None) for method in methods]
     _check_names(names, [*METHODS, *RIVALS, *PROBES, *extras.methods], "method")
-    _check_names(list(problems), [*gallery._FAMILIES, *extras.problems], "problem")
+    _check_names(list(problems), [*_RESERVED, *extras.problems], "problem")
     extras.methods |= dict.fromkeys(names, source)  # type: ignore[arg-type]
     extras.problems |= dict.fromkeys(problems, source)
 
 
 def _add_tensor(extras: Extras, entry: dict[str, Any]) -> None:
-    _check_names([entry["name"]], [*gallery._FAMILIES, *extras.problems], "problem")
+    _check_names([entry["name"]], [*_RESERVED, *extras.problems], "problem")
     source = {key: value for key, value in entry.items() if key != "name"}
     problem = _read_problem(source)
     extras.problems[entry["name"]] = source | {"n": problem.b.size, "digest": _content(problem)}

@@ -9,16 +9,17 @@ from mtensor.errors import InputError
 from mtensor.tensors.base import Tensor
 from mtensor.tensors.dense import DenseTensor
 from mtensor.tensors.hankel import HankelTensor
+from mtensor.tensors.hypergraph import HypergraphTensor
 from mtensor.tensors.operator import Operator
 from mtensor.tensors.packed import PackedTensor
 from mtensor.tensors.sparse import SparseTensor
 from mtensor.validation import choice, cubical
 
-__all__ = ["HankelTensor", "Operator", "SparseTensor", "Tensor", "as_tensor"]
+__all__ = ["HankelTensor", "HypergraphTensor", "Operator", "SparseTensor", "Tensor", "as_tensor"]
 
 
 def as_tensor(A: Any, storage: str | None = None) -> Tensor:
-    """Wrap an array (no copy), a pyttb tensor, or a pydata/sparse or SciPy sparse array.
+    """Wrap an array (no copy), or what pyttb, pydata/sparse, SciPy or XGI hold.
 
     `storage` ("dense", "packed" or "sparse") converts to that form. Packing averages over the
     trailing modes, which leaves A x^(l-1) as it is.
@@ -47,6 +48,8 @@ def _wrap(A: Any) -> Tensor:
         if hasattr(A, "subs"):
             return SparseTensor(A.subs.reshape(-1, order), A.vals.ravel(), dim)
         return DenseTensor(A.data if hasattr(A, "data") else A.full().data)
+    if "xgi" in packages:
+        return _from_xgi(A)
     if "sparse" in packages:
         if A.fill_value != 0:
             raise InputError(f"the sparse array's fill value is {A.fill_value}, not 0")
@@ -56,3 +59,11 @@ def _wrap(A: Any) -> Tensor:
     else:
         return DenseTensor(A)
     return SparseTensor(np.transpose(A.coords), A.data, cubical(A.shape)[1])
+
+
+def _from_xgi(hypergraph: Any) -> HypergraphTensor:
+    if any(base.__name__ == "DiHypergraph" for base in type(hypergraph).__mro__):
+        raise InputError("the hypergraph is directed; only undirected ones have this tensor")
+    edges = hypergraph.edges
+    weights = edges.attrs("weight", missing=1.0).aslist() if len(edges) else None
+    return HypergraphTensor(edges.members(), weights, nodes=hypergraph.nodes)

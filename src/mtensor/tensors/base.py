@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
 from mtensor.errors import InputError, NotStrongError
 from mtensor.validation import Array, require_memory, vector
@@ -34,6 +35,8 @@ class Tensor(ABC):
     dim: int
     # Whether a contraction costs far less than a solve with the Jacobian.
     cheap_passes = False
+    # Whether row i of the value and of the Jacobian comes divided by x_i^(l-1).
+    is_relative = False
     # Whether BLAS does the main work, and so should keep its threads.
     blas_bound = False
     # False where the Jacobian is a user's word, on which no bound may rest.
@@ -99,6 +102,27 @@ class Tensor(ABC):
         for coords, values in self.nonzeros():
             check_block(coords, values)
 
+    def check_nonnegative(self) -> None:
+        for coords, values in self.nonzeros():
+            check_nonnegative_block(coords, values)
+
+    def relative(self) -> "Tensor":
+        """A form that `is_relative`, for storage whose x^(l-1) would underflow; else itself."""
+        return self
+
+    def coupling(self, support: Array | None = None) -> Matrix | None:
+        """A matrix with the strong components of the Jacobian's pattern; None: take that itself.
+
+        The pattern is that at x = `support`, a vector of zeros and ones, or at all ones.
+        """
+        return None
+
+    def ring(self, support: Array | None) -> Matrix:
+        """A `coupling` that takes the support for one block, which breaks no bound."""
+        nodes = np.arange(self.dim) if support is None else np.flatnonzero(support)
+        parts = np.ones(nodes.size, bool), (nodes, np.roll(nodes, 1))
+        return scipy.sparse.csr_array(parts, shape=(self.dim, self.dim))
+
     def count_nonzeros(self) -> int | None:
         """Of what is stored; None where that has no meaning, or would take long."""
         return None
@@ -131,6 +155,11 @@ def trailing_indices(order: int, dim: int) -> Array:
     return np.indices((dim,) * (order - 1)).reshape(order - 1, -1).T
 
 
+def ranges(starts: Array, counts: Array) -> Array:
+    """All of range(start, start + count), one after another."""
+    return np.arange(counts.sum()) + np.repeat(starts - (counts.cumsum() - counts), counts)
+
+
 def entry_name(index: Any) -> str:
     return f"A[{', '.join(str(int(i)) for i in index)}]"
 
@@ -148,4 +177,13 @@ def check_block(coords: Array, values: Array) -> None:
         raise NotStrongError(
             f"{entry_name(coords[k])} = {values[k]:g} (indices from 0) is a positive "
             "off-diagonal entry; those of an M-tensor are all <= 0"
+        )
+
+
+def check_nonnegative_block(coords: Array, values: Array) -> None:
+    if not (valid := (values >= 0) & (values < np.inf)).all():
+        k = valid.argmin()
+        raise InputError(
+            f"B{entry_name(coords[k])[1:]} = {values[k]:g} (indices from 0): "
+            "the entries must be finite and nonnegative"
         )

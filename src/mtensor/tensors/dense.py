@@ -97,6 +97,11 @@ class DenseTensor(Tensor):
             rows = np.full(trailing[0].size, i)
             yield np.column_stack((rows, *trailing)), slab[trailing].astype(np.float64)
 
+    def subtensor(self, indices: Array) -> "DenseTensor | None":
+        """A copy, if that is no larger than a Jacobian."""
+        small = indices.size**self.order <= self.dim**2 // 2
+        return DenseTensor(self.array[np.ix_(*[indices] * self.order)]) if small else None
+
     def count_nonzeros(self) -> int | None:
         return int(np.count_nonzero(self.array)) if self.array.size <= 2**28 else None
 

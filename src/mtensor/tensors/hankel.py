@@ -11,7 +11,14 @@ from scipy.linalg.blas import dnrm2
 from scipy.sparse.linalg import LinearOperator
 
 from mtensor.errors import InputError, UnsupportedError
-from mtensor.tensors.base import UNIT_ROUNDOFF, Linearization, Tensor, check_block, trailing_indices
+from mtensor.tensors.base import (
+    UNIT_ROUNDOFF,
+    Linearization,
+    Tensor,
+    check_block,
+    check_nonnegative_block,
+    trailing_indices,
+)
 from mtensor.tensors.fourier import Transform
 from mtensor.validation import Array, integer, real_array, require_memory, vector
 
@@ -104,10 +111,28 @@ class HankelTensor(Tensor):
         return (self.order + 3) * e * norms + 4 * self.order * UNIT_ROUNDOFF * magnitude
 
     def check_entries(self) -> None:
+        check_block(*self._first_off_diagonal(self.h > 0))
+
+    def check_nonnegative(self) -> None:
+        check_nonnegative_block(*self._first_off_diagonal(self.h < 0))
+        diagonal = np.broadcast_to(np.arange(self.dim)[:, None], (self.dim, self.order))
+        check_nonnegative_block(diagonal, self.diagonal())
+
+    def _first_off_diagonal(self, wanted: Array) -> tuple[Array, Array]:
         # Only the first and the last of h stand on the diagonal alone.
-        for total in np.flatnonzero(self.h[1:-1] > 0)[:1] + 1:
-            index = np.clip(total - (self.dim - 1) * np.arange(self.order), 0, self.dim - 1)
-            check_block(index[None], self.h[[total]])
+        totals = np.flatnonzero(wanted[1:-1])[:1] + 1
+        lowest = totals[:, None] - (self.dim - 1) * np.arange(self.order)
+        return np.clip(lowest, 0, self.dim - 1), self.h[totals]
+
+    def coupling(self, support: Array | None = None) -> Any:
+        n, reach = self.dim, self.h != 0
+        for _ in range(self.order - 2):
+            reach = (
+                self._correlate(reach * 1.0, np.ones(n) if support is None else support, 1) > 0.5
+            )
+        if reach[1:-1].all() or n > _MATRIX_DIM:
+            return self.ring(support)
+        return scipy.linalg.hankel(reach[:n], reach[n - 1 :])
 
     def reached(self, support: Array) -> Array:
         # Counts in place of values, a mode at a time, so that FFT noise rounds away.

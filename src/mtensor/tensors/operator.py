@@ -12,6 +12,8 @@ from mtensor.errors import InputError, UnsupportedError
 from mtensor.tensors.base import Linearization, Matrix, Tensor
 from mtensor.validation import Array, integer, real_array, vector
 
+_PROBED_DIM = 200
+
 
 class Operator(Tensor):
     """A matrix-free tensor: `apply(x)` returns A x^(l-1), and `diagonal` holds a[i, i, ..., i].
@@ -91,7 +93,23 @@ class Operator(Tensor):
     def nonzeros(self) -> Iterator[tuple[Array, Array]]:
         raise UnsupportedError("a matrix-free operator cannot list its entries")
 
+    def coupling(self, support: Array | None = None) -> Matrix:
+        """A row depends on x_j if a huge x_j changes it. That takes a pass for each j."""
+        if self.dim > _PROBED_DIM:
+            return self.ring(support)
+        x = np.ones(self.dim) if support is None else support
+        huge, plain = 1e100 ** (1 / (self.order - 1)), self.contract(x)
+        return np.column_stack([self.contract(x + huge * e) != plain for e in np.diag(x)])
+
     def check_entries(self) -> None:
+        self._probe(1)
+
+    def check_nonnegative(self) -> None:
+        if self._diagonal.min() < 0:
+            raise InputError(f"diagonal[{self._diagonal.argmin()}] is negative")
+        self._probe(-1)
+
+    def _probe(self, sign: int) -> None:
         """Probe what can be probed: a wrong order or sign would make every bound false."""
         x = np.fromiter(itertools.cycle((1.0, 0.75, 0.5)), np.float64, self.dim)
         value = vector(self.contract(x), "apply(x)", self.dim)
@@ -99,10 +117,11 @@ class Operator(Tensor):
         slack = 1e-6 * (np.abs(pure) + np.abs(value))
         if (np.abs(self.contract(2 * x) / 2 ** (self.order - 1) - value) > slack).any():
             raise InputError(f"apply is not homogeneous of degree order - 1 = {self.order - 1}")
-        if (excess := value > pure + slack).any():
+        if (excess := sign * (value - pure) > slack).any():
+            relation, wrong = ("exceeds", "positive") if sign > 0 else ("is below", "negative")
             raise InputError(
-                f"row {excess.argmax()} of apply(x) exceeds its diagonal term: "
-                "the diagonal is wrong, or an off-diagonal entry is positive"
+                f"row {excess.argmax()} of apply(x) {relation} its diagonal term: "
+                f"the diagonal is wrong, or an off-diagonal entry is {wrong}"
             )
 
     def _square(self, matrix: Matrix, name: str) -> Matrix:

@@ -43,6 +43,13 @@ class RestrictedTensor(Tensor):
     def nonzeros(self) -> Iterator[tuple[Array, Array]]:
         raise UnsupportedError("a restricted tensor does not list its entries")
 
+    def subtensor(self, indices: Array) -> Tensor:
+        return principal(self.parent, self.indices[indices])
+
+    def coupling(self, support: Array | None = None) -> Matrix | None:
+        links = self.parent.coupling(self.embed(np.ones(self.dim)))
+        return None if links is None else self._submatrix(links)
+
     def rounding(self, x: Array, magnitude: Array) -> Array:
         return self.parent.rounding(self.embed(x), self.embed(magnitude))[self.indices]
 

@@ -10,7 +10,7 @@ import scipy.sparse
 from mtensor.compiled import frozen, unsigned
 from mtensor.errors import InputError
 from mtensor.tensors import sparse_kernels as kernels
-from mtensor.tensors.base import Linearization, Tensor, check_block, entry_name
+from mtensor.tensors.base import Linearization, Tensor, check_block, entry_name, ranges
 from mtensor.threads import split
 from mtensor.validation import Array, integer, real_array, require_memory
 
@@ -83,6 +83,10 @@ class SparseTensor(Tensor):
         if not self._is_z:
             check_block(*next(self.nonzeros()))
 
+    def check_nonnegative(self) -> None:
+        if not (self._values.min(initial=0) >= 0 and self._values.max(initial=0) < np.inf):
+            super().check_nonnegative()
+
     def closure(self, support: Array) -> tuple[Array, int]:
         modes, indices = self.order - 1, self._trailing.ravel()
         pointers = np.concatenate(([0], np.bincount(indices, minlength=self.dim).cumsum()))
@@ -95,15 +99,21 @@ class SparseTensor(Tensor):
 
     def subtensor(self, indices: Array) -> "SparseTensor":
         coords, values = self.rows_of(indices)
-        places = indices.searchsorted(coords).clip(max=indices.size - 1)
-        inside = (indices[places] == coords).all(axis=1)
+        if 100 * indices.size < self.dim:
+            places = indices.searchsorted(coords).clip(max=indices.size - 1)
+        else:
+            numbers = np.zeros(self.dim, coords.dtype)
+            numbers[indices] = np.arange(indices.size)
+            places = numbers[coords]
+        inside = np.logical_and.reduce(
+            [indices[p] == c for p, c in zip(places.T, coords.T, strict=True)]
+        )
         return SparseTensor(places[inside], values[inside], indices.size)
 
     def rows_of(self, indices: Array) -> tuple[Array, Array]:
         """The nonzeros of some rows, in time proportional to their number."""
-        starts = self._pointers[indices]
-        counts = self._pointers[indices + 1] - starts
-        entries = np.arange(counts.sum()) + np.repeat(starts - (counts.cumsum() - counts), counts)
+        counts = self._pointers[indices + 1] - self._pointers[indices]
+        entries = ranges(self._pointers[indices], counts)
         rows = np.repeat(indices.astype(self._trailing.dtype), counts)
         return np.column_stack((rows, self._trailing[entries])), self._values[entries]
 

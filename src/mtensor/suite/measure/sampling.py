@@ -25,6 +25,7 @@ from mtensor.suite.cases import LARGE_BYTES, Instance, Slice
 from mtensor.suite.measure.outcome import Outcome, OutOfTime, time_limit
 from mtensor.suite.measure.probes import PROBES
 from mtensor.suite.measure.runner import Runner, Subject, failure
+from mtensor.suite.measure.tasks import TASKS, Task
 from mtensor.suite.store import Row, read_json, write_json
 
 # Quick cells get more samples than asked for, until they fill this time.
@@ -86,6 +87,7 @@ class Sampler:
         self._record: Row = read_json(self._path)["record"] if self._path.exists() else {}
         self._outcome: Any = None
         self._taken = 0
+        self._task: Task | None = None
         warnings.simplefilter("ignore", ConvergenceWarning)
         try:
             if not self._failed:
@@ -105,6 +107,9 @@ class Sampler:
 
     def after_sample(self) -> None:
         outcome, self._outcome = self._outcome, None
+        if self._task and "status" not in self._record:
+            self._record |= self._task.describe(outcome)
+            self._save()
         if isinstance(outcome, Outcome):
             self._taken += 1
             self._note(outcome)
@@ -126,10 +131,15 @@ class Sampler:
         if cell.method in PROBES:
             self._work = PROBES[cell.method](subject.tensor, plan.folder)
             self._record = {"status": "timed"}
+        elif cell.method in TASKS and not cell.source:
+            self._task = TASKS[cell.method](subject)
+            self._work = self._task.work
+            if self._task.slow:
+                return
         else:
             self._work = Runner(cell, subject, json.loads(self._record.get("params", "{}")))
         tracing = cell.trace_memory and "peak_bytes" not in self._record
-        plain = not (cell.time_limit or tracing or cell.method in PROBES)
+        plain = not (cell.time_limit or tracing or cell.method in PROBES or self._task)
         # A trial would cost too much here, and the fork server has warmed up.
         if plain and cell.instance.dense_bytes > LARGE_BYTES:
             return
@@ -142,6 +152,8 @@ class Sampler:
         self.samples = max(least, min(int(share / seconds), _MOST_SAMPLES // plan.slice.rounds))
         if tracing:
             self._trace()
+        if self._task:
+            self._record |= self._task.describe(outcome)
         if isinstance(outcome, Outcome):
             self._record |= self._work.judge(outcome)
             if self._failed:

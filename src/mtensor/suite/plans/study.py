@@ -36,6 +36,12 @@ INSTANCES = (
     _of("hypergraph", 1000, mu=0.01),
     _of("hypergraph", 1000, order=4),
     _of("hypergraph", 500, order=5, density=2),
+    _of("mesh", 2500),
+    _of("mesh", 2744, dims=3, convection=2),
+    _of("mesh", 2500, kind="unstructured", decades=4),
+    _of("network", 2500, kind="road", mu=1e-4),
+    _of("network", 2500, kind="directed", mu=1e-4),
+    _of("network", 2500, kind="power-law", mu=1e-4),
 )
 _PRECISION = (_of("random", 100), _of("tan", 10), _of("poisson", 50), _of("hypergraph", 200))
 _TOLERANCES = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
@@ -49,6 +55,10 @@ _SCALING = {
 _SCALING_METHODS = ("auto", "jacobi-raa", "newton", "scipy-anderson")
 _SMALL = (_of("random", 20), _of("tan", 10), _of("poisson", 12), _of("hypergraph", 30))
 _PLUGIN_SIZE = 100
+_APPLICATIONS = {
+    "diffusion": ((33, 129, 1025, 8193, 131_073), ("bellman", "value-iteration")),
+    "obstacle": ((100, 1024, 10_000, 99_856), ("complementarity", "projected-jacobi")),
+}
 
 
 def slices(config: Config, extras: Extras) -> Iterator[Slice]:
@@ -84,6 +94,25 @@ def slices(config: Config, extras: Extras) -> Iterator[Slice]:
         for part, cells in parts.items():
             if cells:
                 yield Slice(f"study/{part}/{group}", tuple(cells), config["repeats"], rounds=1)
+    cells = [
+        limited(Instance(name, n), method, "applications", config["time_limit"])
+        for name, (sizes, methods) in _APPLICATIONS.items()
+        for n in (sizes[:1] if small else sizes)
+        for method in (*methods, "scipy-min-form")
+    ]
+    yield Slice(
+        "study/applications",
+        tuple(cells),
+        config["repeats"],
+        rounds=1,
+        cell_seconds=1 if small else 5,
+    )
+
+
+def limited(instance: Instance, method: str, part: str, seconds: float) -> Cell:
+    """The largest obstacle problems get four times as long, whatever the method."""
+    limit = seconds * (4 if instance.name == "obstacle" and instance.n > 50_000 else 1)
+    return Cell(instance, method, {"time_limit": limit}, {"part": part}, time_limit=limit)
 
 
 class _CellMaker:

@@ -52,7 +52,8 @@ def _paper(output: Path, cells: Any) -> None:
 
 
 def _study(output: Path, rows: Any) -> None:
-    from mtensor.suite.render import pdf, study_figures, study_tables, theta
+    from mtensor.suite.frames import read
+    from mtensor.suite.render import applications, pdf, study_figures, study_tables, theta
 
     folder, figures = output / "paper_tables", output / "figures"
     search = _search(folder)
@@ -60,7 +61,13 @@ def _study(output: Path, rows: Any) -> None:
     write_text(folder / "safeguard.tex", study_tables.safeguard(rows))
     write_text(folder / "theta_loss.tex", theta.loss_table(search))
     captions = study_figures.draw_all(rows, figures) | theta.draw_maps(search, figures)
-    pdf.compile_all(output, "study", list(STUDY_TABLES), captions)
+    tables, own = list(STUDY_TABLES), rows[rows.part == "applications"]
+    if len(own):
+        write_text(folder / "applications.tex", applications.table(own))
+        applications.draw(own, read(folder / "fields.csv"), figures / "applications")
+        tables.append("applications")
+        captions["applications"] = applications.CAPTION
+    pdf.compile_all(output, "study", tables, captions)
 
 
 def _performance(output: Path, rows: Any) -> None:

@@ -1,24 +1,18 @@
 """The speed and memory targets beside what was measured, as Markdown."""
 
 import json
-import math
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
 from mtensor.methods import PAPER_METHODS
 from mtensor.suite.frames import Frame
+from mtensor.suite.measure.rivals import RIVALS
+from mtensor.suite.render import further_targets
+from mtensor.suite.render.ratios import Target, growth, target, times
 from mtensor.suite.render.words import markdown, markdown_table, origin, significant
 
 _KINDS = ("x", "y", "paper")
-
-
-class Target(NamedTuple):
-    work: str
-    target: str
-    measured: str = "not measured"
-    met: bool | None = None
 
 
 def report(rows: Frame) -> str:
@@ -33,26 +27,9 @@ def report(rows: Frame) -> str:
             ["Example", "n", "auto (ms)", "Reads", "Passes", *rivals], _race_lines(rows)
         ),
         markdown_table(["Tensor", "`apply`", "`jacobian`", "`solve`"], _layouts(rows)),
+        *further_targets.tables(rows),
     ]
     return "\n\n".join([markdown(origin(rows)), *tables]) + "\n"
-
-
-def target(
-    work: str, measured: Iterable[float], unit: str, least: float = 0, most: float = math.inf
-) -> Target:
-    goal = f"at least {least:g}{unit}" if least else f"at most {most:g}{unit}"
-    values = np.array(list(measured), dtype=float)
-    if not values.size or np.isnan(values).any():
-        return Target(work, goal)
-    span = " to ".join(dict.fromkeys(significant(f(values), 3) for f in (min, max)))
-    return Target(work, goal, span + unit, bool(least <= min(values) and max(values) <= most))
-
-
-def times(rows: Frame, part: str, *methods: str) -> Frame:
-    """Seconds by instance and method, in the order measured; NaN where a cell has no time."""
-    own = rows[rows.part == part]
-    grid = own.groupby(["instance", "method"]).cpu_s.min().unstack()
-    return grid.reindex(index=own.instance.unique(), columns=methods or own.method.unique())
 
 
 def _race(rows: Frame) -> Frame:
@@ -78,9 +55,12 @@ def targets(rows: Frame) -> Iterator[Target]:
     for unknown in ("x", "y"):
         work = f"speed against the best of SciPy in {unknown}, n = 300 to 1000"
         yield target(work, large[unknown], " x", 3)
-    against = "speed against the best of {}, n = 50 and 100".format
+    against = "speed against the best of {}, n = 30 to 100".format
     yield target(against("SciPy in x and of the paper"), [*small.x, *small.paper], " x", 1)
-    yield target(against("SciPy in y"), small.y, " x", 1)
+    yield target(against("SciPy in y"), small.y, " x", 1.2)
+    singular = times(rows, "singular").reindex(columns=["auto", *RIVALS])
+    speeds = singular[list(RIVALS)].min(axis=1) / singular["auto"]
+    yield target("the same, at gaps of 1e-2 and 1e-4 to singularity", speeds, " x", 1.2)
 
     dense = times(rows, "apply", "apply", "pyttb-ttsv")
     ours = dense["apply"].to_numpy()
@@ -101,16 +81,7 @@ def targets(rows: Frame) -> Iterator[Target]:
     text = times(rows, "text", "load-text", "numpy-loadtxt")
     work_text = "time of `load` on a text file, against `numpy.loadtxt`"
     yield target(work_text, text["load-text"] / text["numpy-loadtxt"], " x", most=3)
-
-
-def growth(rows: Frame, part: str, gigabytes: float) -> Iterator[Target]:
-    """The part's cells come in pairs: a tenth of the size, then the whole."""
-    own = rows[rows.part == part].astype({"peak_bytes": float})
-    for tenth, whole in zip(own[::2].itertuples(), own[1::2].itertuples(), strict=True):
-        work = f"`{whole.instance}`: peak memory of the process"
-        yield target(work, [whole.peak_bytes / 1e9], " GB", most=gigabytes)
-        work = "the same: time against a tenth of the size"
-        yield target(work, [whole.cpu_s / tenth.cpu_s], " x", most=15)
+    yield from further_targets.targets(rows)
 
 
 def _race_lines(rows: Frame) -> Iterator[list[object]]:

@@ -77,14 +77,14 @@ def _profile(rows: Frame, cost: str, name: str, path: Path) -> None:
         _finish(figure, rows)
 
 
-class _Panel(NamedTuple):
+class Panel(NamedTuple):
     axes: Any
     rows: Frame
     methods: list[str]
     title: str
 
 
-def _curves(panels: list[_Panel], x: str, y: str, failed_at: str) -> None:
+def curves(panels: list[Panel], x: str, y: str, failed_at: str) -> None:
     """A row of log-log panels. Curves break at a failure, which is marked in a band above."""
     failures: list[dict[str, list[float]]] = []
     for axes, rows, methods, _ in panels:
@@ -127,10 +127,10 @@ def _work_precision(rows: Frame, path: Path) -> None:
         grid = figure.subplots(*shape, sharex=True, sharey="row", squeeze=False)
         for line, instance in zip(grid, instances, strict=True):
             panels = [
-                _Panel(axes, rows[rows.instance == instance], methods, instance)
+                Panel(axes, rows[rows.instance == instance], methods, instance)
                 for axes, methods in zip(line, families.values(), strict=True)
             ]
-            _curves(panels, "error", "ms", "tol")
+            curves(panels, "error", "ms", "tol")
             line[0].set_ylabel("Time (ms)")
         for axes in grid[-1]:
             axes.set(xlabel="Largest relative error in $x$", xlim=(1e-2, 3e-17))
@@ -143,10 +143,10 @@ def _scaling(rows: Frame, path: Path) -> None:
         line = figure.subplots(1, len(forms), sharey=True, squeeze=False)[0]
         titles = ["".join(own.example[:1] + ", " + own.storage[:1] + " storage") for own in forms]
         panels = [
-            _Panel(axes, own, list(own.method.unique()), title)
+            Panel(axes, own, list(own.method.unique()), title)
             for axes, own, title in zip(line, forms, titles, strict=True)
         ]
-        _curves(panels, "n", "cpu_s", "n")
+        curves(panels, "n", "cpu_s", "n")
         for axes, own in zip(line, forms, strict=True):
             axes.set_xlabel("$n$")
             if max(sizes := list(own.n.unique()), default=1000) < 1000:
@@ -162,10 +162,10 @@ def _gap(rows: Frame, path: Path) -> None:
     with style.figure(style.WIDTH, 3.7, path) as figure:
         line = figure.subplots(1, len(families), sharex=True, sharey=True, squeeze=False)[0]
         panels = [
-            _Panel(axes, rows, methods, title)
+            Panel(axes, rows, methods, title)
             for axes, (title, methods) in zip(line, families.items(), strict=True)
         ]
-        _curves(panels, "gap", "steps", "gap")
+        curves(panels, "gap", "steps", "gap")
         for axes in line:
             axes.set_xlabel(r"Gap $s/\rho(\mathcal{B})-1$")
         gaps = rows.gap.tolist() or [1]

@@ -40,6 +40,11 @@ _STYLES = {
     "scipy-df-sane": (_RED, ":", "3"),
     "scipy-krylov": (_PINK, ":", "+"),
     "scipy-hybr": (_GREY, ":", "x"),
+    "bellman": (_BLACK, "-", "o"),
+    "complementarity": (_BLACK, "-", "s"),
+    "value-iteration": (_BLUE, "--", "^"),
+    "projected-jacobi": (_GREEN, "--", "v"),
+    "scipy-min-form": (_RED, ":", "x"),
 }
 _PLUGIN_COLOURS = ("#332288", "#882255", "#999933", "#661100", "#44AA99")
 _PLUGIN_MARKERS = ("8", "H", (4, 1, 0), (6, 1, 0), (3, 1, 0), (7, 1, 0), (4, 1, 45))
@@ -77,7 +82,7 @@ def line(method: str) -> dict[str, Any]:
     }
 
 
-def legend(figure: Figure, methods: Iterable[str], columns: int) -> None:
+def legend(figure: Any, methods: Iterable[str], columns: int) -> None:
     names = list(dict.fromkeys(methods))
     if not names:
         return

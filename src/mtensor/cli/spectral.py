@@ -1,0 +1,142 @@
+"""`mtensor radius` and `mtensor centrality`."""
+
+import dataclasses
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+import mtensor
+from mtensor import formats
+from mtensor.cli import common
+from mtensor.equations.centrality import components
+from mtensor.equations.common import checked_rule
+from mtensor.files import write_csv, write_text
+from mtensor.formats.options import Options
+from mtensor.validation import integer
+
+File = Annotated[Path, typer.Argument(metavar="FILE")]
+
+
+def radius(
+    file: File,
+    smallest: Annotated[
+        bool, typer.Option("--smallest", help="The smallest eigenvalue of a Z-tensor instead.")
+    ] = False,
+    tol: common.Tol = 1e-12,
+    max_iter: common.MaxIter = 1000,
+    out: common.Out = None,
+    as_json: common.Json = False,
+    var: common.Var = None,
+    order: common.Order = None,
+    dim: common.Dim = None,
+    index_base: common.IndexBase = None,
+    layout: common.Layout = None,
+    max_size: common.MaxSize = None,
+    simple: common.Simple = False,
+) -> None:
+    """The spectral radius of a nonnegative tensor or a hypergraph, with a proven interval."""
+    common.check_outputs(out, None, [file])
+    options = Options(var, order, dim, index_base, layout, max_size, simple)
+    with common.progress(f"Reading {file}"):
+        tensor = formats.read_either(file, options)
+    common.tell_reading(file, tensor, options, as_json)
+    with common.progress("Iterating"), common.timed() as clock:
+        find = mtensor.smallest_eigenvalue if smallest else mtensor.spectral_radius
+        pair, seconds = find(tensor, tol, max_iter=max_iter), clock()
+    if as_json:
+        names = {"nodes": tensor.nodes} if hasattr(tensor, "nodes") else {}
+        common.print_json(dataclasses.asdict(pair) | names)
+    else:
+        print(f"status       {pair.status}: {pair.message}")
+        print(f"{'eigenvalue' if smallest else 'radius':<13}{pair.value!r}")
+        print(f"interval     [{pair.lower!r}, {pair.upper!r}]")
+        print(f"iterations   {pair.iterations} ({pair.passes} passes over the tensor)")
+        print(f"error bound  {pair.error_bound:.2e} (relative, for each entry of x)")
+        print(f"time         {seconds:.3g} s")
+        print(f"x            {common.abridged(pair.x)}")
+    common.write_x(out, pair, tensor)
+
+
+def centrality(
+    file: File,
+    top: Annotated[int, typer.Option(help="How many nodes to show, draw and put in LaTeX.")] = 10,
+    tol: common.Tol = 1e-12,
+    max_iter: common.MaxIter = 1000,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="All nodes as .csv, or the top as .tex.")
+    ] = None,
+    plot: common.Plot = None,
+    as_json: common.Json = False,
+    layout: common.Layout = None,
+    max_size: common.MaxSize = None,
+    simple: common.Simple = False,
+) -> None:
+    """Rank a hypergraph's nodes by H-eigenvector centrality, largest component first."""
+    rule, top = checked_rule(tol, max_iter, None), integer(top, "--top", 1)
+    common.check_outputs(None, plot, [file])
+    if out:
+        common.check_output(out, (".csv", ".tex"), [file])
+    options = Options(layout=layout, max_size=max_size, simple=simple)
+    with common.progress(f"Reading {file}"):
+        hypergraph = formats.read_hypergraph(file, options)
+    common.tell_reading(file, hypergraph, options, as_json)
+    with common.progress("Ranking"), common.timed():
+        parts = list(components(hypergraph, rule, with_bound=True))
+        degrees = hypergraph.degrees()
+    rows: list[dict[str, Any]] = [
+        {"component": k, "rank": rank, "node": hypergraph.nodes[part.indices[i]]}
+        | {"score": float(part.scores[i]), "degree": float(degrees[part.indices[i]])}
+        for k, part in enumerate(parts, 1)
+        for rank, i in enumerate(np.argsort(-part.scores, kind="stable"), 1)
+    ]
+    summaries = [_summary(part) for part in parts]
+    failed = [part.pair for part in parts if part.pair and not part.pair.converged]
+    if as_json:
+        common.print_json({"converged": not failed, "components": summaries, "nodes": rows})
+    else:
+        _print(rows[:top], summaries)
+    if failed:
+        typer.echo(f"{failed[0].status}: {failed[0].message} Nothing is written.", err=True)
+        raise typer.Exit(1)
+    largest = rows[: parts[0].indices.size]
+    if out and out.suffix.lower() == ".csv":
+        write_csv(out, rows)
+    elif out:
+        write_text(out, _latex(largest[:top], file.name))
+    if plot:
+        from mtensor.suite.render.ranking import draw
+
+        draw(largest, top, file.name, plot)
+
+
+def _summary(part: Any) -> dict[str, Any]:
+    if part.pair is None:
+        return {"size": part.indices.size, "error_bound": 2.0**-53}
+    fields = ("error_bound", "value", "lower", "upper", "status")
+    return {"size": part.indices.size} | {name: getattr(part.pair, name) for name in fields}
+
+
+def _print(rows: list[dict[str, Any]], summaries: list[dict[str, Any]]) -> None:
+    first, several = summaries[0], len(summaries) > 1
+    which = f"The largest of {len(summaries)} components" if several else "One component"
+    radius = f", spectral radius {first['value']:.12g}" if "value" in first else ""
+    bound = f"scores within {first['error_bound']:.0e}, relative"
+    print(f"{which}: {first['size']} nodes{radius}; {bound}.")
+    print(f"{'component  ' * several}rank         score    degree  node")
+    for row in rows:
+        numbers = f"{row['rank']:>4}  {row['score']:>12.6g}  {row['degree']:>8.6g}"
+        print(f"{row['component']:>9}  " * several + f"{numbers}  {common.printable(row['node'])}")
+
+
+def _latex(rows: list[dict[str, Any]], name: str) -> str:
+    from mtensor.suite.render import latex
+
+    body = [
+        latex.line([r["rank"], latex.escape(r["node"]), f"{r['score']:.6g}", f"{r['degree']:g}"])
+        for r in rows
+    ]
+    caption = latex.escape(f"H-eigenvector centrality in the largest component of {name}.")
+    header = [latex.line(["Rank", "Node", "Score", "Degree"])]
+    return latex.table("mtensor-centrality", caption, "rlrr", header, body)

@@ -1,0 +1,134 @@
+"""The eigenvalue problem as a system that the one loop can run.
+
+It is posed for a Z-tensor Z, whose least eigenvalue is wanted; a nonnegative B is taken as
+Z = -B. For any x > 0 that eigenvalue lies between the least and the largest of the ratios
+(Z x^(l-1))_i / x_i^(l-1) (Collatz and Wielandt). For x >= 0, the largest on x's support is still
+above it.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mtensor.compiled import extremes
+from mtensor.core.solution import History, Status
+from mtensor.core.stopping import Monitor
+from mtensor.core.system import Point, System, Work
+from mtensor.linear.matrix import Scaled, Solver
+from mtensor.tensors.base import UNIT_ROUNDOFF, Matrix, Tensor
+from mtensor.validation import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Eigenpair:
+    """The outcome of `spectral_radius` and `smallest_eigenvalue`.
+
+    lower <= the eigenvalue <= upper is proven, rounding included, and `value` lies between them.
+    x >= 0 sums to 1. `error_bound` bounds max |x[i] / x*[i] - 1|, and is inf for a reducible
+    tensor, where x is the vector of one block. `history.residual` is the interval's relative width.
+    """
+
+    value: float
+    lower: float
+    upper: float
+    x: Array
+    error_bound: float
+    converged: bool
+    status: Status
+    message: str
+    iterations: int
+    passes: int
+    history: History = field(repr=False)
+
+
+class Ratios(NamedTuple):
+    centre: Array
+    radius: Array
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        low, high = extremes(self.centre - self.radius)[0], extremes(self.centre + self.radius)[1]
+        return (low, high) if low <= high else (-math.inf, math.inf)
+
+
+def width(low: float, high: float) -> float:
+    """Of an interval, relative to its larger end."""
+    if low == high:
+        return 0.0
+    return (high - low) / max(abs(low), abs(high)) if high - low < math.inf else math.inf
+
+
+class EigenSystem(System):
+    """Z = sign * tensor. A point's residual is the relative width of its interval, in each row."""
+
+    def __init__(self, tensor: Tensor, sign: int, work: Work | None = None) -> None:
+        super().__init__(tensor, np.ones(tensor.dim), tensor.diagonal(), work=work)
+        self.sign = sign
+
+    def power(self, x: Array) -> Array:
+        return self.b if self.tensor.is_relative else x**self.degree
+
+    def diagonal_term(self, x: Array) -> Array:
+        return self.diagonal * self.power(x)
+
+    def point(
+        self, x: Array, value: Array, jacobian: Matrix = None, radius: Array | None = None
+    ) -> Point:
+        point = Point(x, value, value, jacobian, radius)
+        point = point._replace(radius=self.rounding(point))
+        return point._replace(residual=self.b * width(*self.ratios(point).interval))
+
+    def worst_residual(self, point: Point) -> Array:
+        return point.residual
+
+    def ratios(self, point: Point) -> Ratios:
+        y = self.power(point.x)
+        centre = self.sign * point.value / y
+        # The power, the division, and adding the radius each round.
+        return Ratios(centre, 1.001 * self.rounding(point) / y + 6 * UNIT_ROUNDOFF * np.abs(centre))
+
+    def shifted(self, point: Point, low: float, held: int | None = None) -> tuple[Solver, Array]:
+        """Solves with K - low I, its rows divided by the sizes that come with it.
+
+        K u is the change of Z x^(l-1), relative to y, when y changes by y u. The row and the column
+        `held` are the identity's.
+        """
+        y, columns = self.power(point.x), point.x.copy()
+        sizes = self.magnitude(point) / y + abs(low)
+        rows, shift = self.sign / (self.degree * y * sizes), -low / sizes
+        if held is not None:
+            rows[held], columns[held], shift[held] = 0, 0, 1
+        return self.solver(Scaled(point.jacobian, rows, columns, shift)), sizes
+
+    def _underflow(self, x: Array) -> float:
+        return 0.0 if self.tensor.is_relative else super()._underflow(x)
+
+    def _linearize_and_count(self, x: Array) -> tuple[Array, Matrix, bool]:
+        if self.sign > 0:
+            return super()._linearize_and_count(x)
+        counting: Any = self.tensor
+        value, matrix, negatives = counting.linearize(x, negatives=True)
+        return value, matrix, not negatives
+
+    def _check_entries(self) -> None:
+        (self.tensor.check_entries if self.sign > 0 else self.tensor.check_nonnegative)()
+
+
+class EigenMonitor(Monitor):
+    def __init__(self, system: EigenSystem, tol: float) -> None:
+        super().__init__(system, "relative", tol)
+        self._ratios = system.ratios
+
+    def _noise(self, point: Point) -> float:
+        """Rounding explains the spread of the ratios if some number is near to them all."""
+        centre, radius = self._ratios(point)
+        if not (
+            radius.max() < math.inf and (centre - 2 * radius).max() <= (centre + 2 * radius).min()
+        ):
+            return math.inf
+        surest = radius.argmin()
+        return float(
+            UNIT_ROUNDOFF * 30 * (np.abs(centre - centre[surest]) / (radius + radius[surest])).max()
+        )

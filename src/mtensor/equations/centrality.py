@@ -1,0 +1,59 @@
+"""`centrality`: the Perron vector of each component of a hypergraph."""
+
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mtensor.core.eigen import Eigenpair
+from mtensor.core.loop import warn_unless_converged
+from mtensor.equations.common import Rule, checked_rule
+from mtensor.equations.spectral import eigenpair, groups, strong_components
+from mtensor.errors import InputError
+from mtensor.tensors import HypergraphTensor, as_tensor
+from mtensor.tensors.hypergraph import EdgeTensor
+from mtensor.validation import Array
+
+
+class Component(NamedTuple):
+    """`pair` is None where there is at most one edge, so that all nodes are alike."""
+
+    indices: Array
+    scores: Array
+    pair: Eigenpair | None
+
+
+def centrality(H: Any, tol: float = 1e-12, *, max_iter: int = 1000) -> dict[Hashable, float]:
+    """H-eigenvector centrality: a score for each node's name.
+
+    H: a `HypergraphTensor`, an XGI hypergraph, or a list of edges.
+
+    Each component is a hypergraph of its own, of the order of its own largest edge, and its scores
+    sum to 1. So scores compare within a component only, and an isolated node has the score 1.
+
+    >>> {node: round(score, 4) for node, score in centrality([(1, 2), (2, 3, 4)]).items()}
+    {1: 0.2446, 2: 0.3014, 3: 0.227, 4: 0.227}
+    """
+    hypergraph = HypergraphTensor(H) if isinstance(H, list | tuple | set | dict) else as_tensor(H)
+    if not isinstance(hypergraph, HypergraphTensor):
+        raise InputError(f"centrality needs a hypergraph, not {hypergraph}; try spectral_radius")
+    scores = np.empty(hypergraph.dim)
+    for component in components(hypergraph, checked_rule(tol, max_iter, None), with_bound=False):
+        scores[component.indices] = component.scores
+        if component.pair:
+            warn_unless_converged(component.pair)
+    return dict(zip(hypergraph.nodes, scores.tolist(), strict=True))
+
+
+def components(H: HypergraphTensor, rule: Rule, with_bound: bool) -> Iterator[Component]:
+    """The largest first."""
+    labels = strong_components(H.coupling())
+    firsts = H.edges.members[H.edges.pointers[:-1]]
+    counts = np.bincount(labels[firsts], minlength=labels.max() + 1)
+    for indices in sorted(groups(labels, counts >= 0), key=lambda found: (-found.size, found[0])):
+        if indices.size == 1 or counts[labels[indices[0]]] == 1:
+            yield Component(indices, np.full(indices.size, 1 / indices.size), None)
+            continue
+        edges = H.edges.within(indices)
+        pair = eigenpair(EdgeTensor(edges, int(edges.sizes.max())), -1, rule, with_bound)
+        yield Component(indices, pair.x, pair)

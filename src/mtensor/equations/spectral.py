@@ -1,0 +1,181 @@
+"""`spectral_radius` and `smallest_eigenvalue`."""
+
+import heapq
+import itertools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from mtensor.core.eigen import EigenMonitor, Eigenpair, EigenSystem, width
+from mtensor.core.loop import Run, warn_unless_converged, working_on
+from mtensor.core.solution import SUCCESSES, History, Status
+from mtensor.core.system import Point
+from mtensor.equations.common import Rule, checked_rule
+from mtensor.errors import InputError
+from mtensor.methods.noda import Noda, least_entry
+from mtensor.proofs import bounds
+from mtensor.proofs.eigenvector import vector_bound
+from mtensor.tensors import Tensor, as_tensor
+from mtensor.tensors.base import UNIT_ROUNDOFF, Matrix
+from mtensor.tensors.restricted import principal
+from mtensor.validation import Array
+
+_MESSAGES = {
+    Status.CONVERGED: "The interval met the tolerance.",
+    Status.ROUNDING_FLOOR: "The interval is as narrow as rounding allows, though wider than the "
+    "tolerance.",
+    Status.MAX_ITER: "The iteration limit was reached; the interval still holds. Raise max_iter.",
+}
+_STUCK = (
+    "The interval holds, but stopped narrowing. Try rescaling the tensor; if it is reducible, "
+    "give it in dense or sparse storage."
+)
+
+
+def spectral_radius(B: Any, tol: float = 1e-12, *, max_iter: int = 1000) -> Eigenpair:
+    """The spectral radius of a nonnegative tensor, with a proven interval, and its vector.
+
+    B: anything that `as_tensor` takes.
+    tol: on the relative distance between `lower` and `upper`.
+
+    >>> pair = spectral_radius([[0, 1], [4, 0]])
+    >>> pair.lower <= 2 <= pair.upper, pair.x.round(4)
+    (True, array([0.3333, 0.6667]))
+    """
+    pair = eigenpair(as_tensor(B), -1, checked_rule(tol, max_iter, None))
+    warn_unless_converged(pair)
+    return pair
+
+
+def smallest_eigenvalue(A: Any, tol: float = 1e-12, *, max_iter: int = 1000) -> Eigenpair:
+    """s - rho(B) for A = s I - B with B >= 0. It is positive exactly if A is a strong M-tensor."""
+    pair = eigenpair(as_tensor(A), 1, checked_rule(tol, max_iter, None))
+    warn_unless_converged(pair)
+    return pair
+
+
+def eigenpair(tensor: Tensor, sign: int, rule: Rule, with_bound: bool = True) -> Eigenpair:
+    """Of the least eigenvalue of sign * tensor, with that sign again."""
+    with working_on(tensor):
+        system = EigenSystem(tensor.relative(), sign)
+        search = _Search(system, rule)
+        best, low = search.best, search.low
+        bound = math.inf
+        if with_bound and best.run and best.indices.size == tensor.dim:
+            bound = vector_bound(system, best.run.point, best.run.anchor)
+    status = next((s for s in search.statuses if s not in SUCCESSES), Status.ROUNDING_FLOOR)
+    status = Status.CONVERGED if width(low, best.high) <= rule.tol else status
+    x = np.zeros(tensor.dim)
+    x[best.indices] = best.x / math.fsum(best.x)
+    lower, upper = sorted((sign * low + 0.0, sign * best.high + 0.0))
+    history = best.run.history() if best.run else History(np.zeros(1), np.zeros(1), ("",))
+    return Eigenpair(
+        value=min(max(sign * best.value + 0.0, lower), upper),
+        lower=max(lower, 0.0) if sign < 0 else lower,
+        upper=upper,
+        x=x,
+        error_bound=0.0 if tensor.dim == 1 else bound,
+        converged=status in SUCCESSES,
+        status=status,
+        message=_MESSAGES.get(status, _STUCK),
+        iterations=search.iterations,
+        passes=system.passes,
+        history=history,
+    )
+
+
+class _Block(NamedTuple):
+    """A vector on some indices, which shows that the least eigenvalue is at most `high`."""
+
+    high: float
+    value: float
+    indices: Array
+    x: Array
+    run: Run | None = None
+
+
+class _Search:
+    """The least eigenvalue is that of one of the strong components' principal subtensors.
+
+    Those are split until none splits. Leaving indices out only raises the ratios of a Z-tensor, so
+    a block's ratios within its parent bound it from below, and most blocks need no iteration.
+    """
+
+    def __init__(self, system: EigenSystem, rule: Rule) -> None:
+        self._system, self._rule, self._count = system, rule, itertools.count()
+        self._waiting: list[tuple[float, int, Array]] = []
+        self.low, self.iterations, self.statuses = math.inf, 0, set[Status]()
+        self.best = _Block(math.inf, 0.0, np.arange(system.dim), np.ones(system.dim))
+        self._visit(system, self.best.indices, check=True)
+        while self._waiting:
+            floor, _, indices = heapq.heappop(self._waiting)
+            if floor >= self.best.high or width(floor, self.best.high) <= rule.tol:
+                self.low = min(self.low, floor)
+                break
+            self._visit(self._part(indices), indices)
+
+    def _part(self, indices: Array) -> EigenSystem:
+        whole = self._system
+        return EigenSystem(principal(whole.tensor, indices), whole.sign, whole.work)
+
+    def _visit(self, system: EigenSystem, indices: Array, check: bool = False) -> None:
+        links = system.tensor.coupling()
+        point = system.evaluate(np.ones(system.dim), links is None, check)
+        if not np.isfinite(point.value).all():
+            raise InputError("the tensor's rows sum to more than float64 holds; rescale it")
+        labels = strong_components(point.jacobian if links is None else links)
+        sizes = np.bincount(labels)
+        if sizes.size == 1 < system.dim:
+            self._iterate(system, point, indices)
+            return
+        if (alone := np.flatnonzero(sizes[labels] == 1)).size:
+            i = alone[np.argmin(system.sign * system.diagonal[alone])]
+            # Some storage forms add up their diagonal.
+            value = float(system.sign * system.diagonal[i])
+            error = 8 * UNIT_ROUNDOFF * abs(value)
+            self.low = min(self.low, value - error)
+            self._offer(_Block(value + error, value, indices[[i]], np.ones(1)))
+        ratios = system.ratios(point)
+        for block in groups(labels, sizes > 1):
+            floor = float((ratios.centre[block] - ratios.radius[block]).min())
+            heapq.heappush(self._waiting, (floor, next(self._count), indices[block]))
+
+    def _iterate(self, system: EigenSystem, point: Point, indices: Array) -> None:
+        run = Run(system, EigenMonitor(system, self._rule.tol), point, self._rule.started)
+        status = run.iterate(Noda(), self._rule.max_iter, bounds.predict)
+        self.iterations += len(run.sizes) - 1
+        ratios, x = system.ratios(run.point), run.point.x
+        low, high = ratios.interval
+        self.low = min(self.low, low)
+        value = float(np.median(ratios.centre[ratios.radius <= np.median(ratios.radius)]))
+        self._offer(_Block(high, value, indices, x, run))
+        core = x > least_entry(system) ** 0.5
+        if status is Status.STAGNATED and x.min() < least_entry(system) and core.any():
+            # The vector's tail underflows. Without it the eigenvalue is the same to all digits.
+            self._visit(self._part(indices[core]), indices[core])
+        else:
+            self.statuses.add(status)
+
+    def _offer(self, block: _Block) -> None:
+        self.best = block if block.high < self.best.high else self.best
+
+
+def strong_components(links: Matrix) -> Array:
+    from scipy.sparse.csgraph import connected_components
+
+    if isinstance(links, np.ndarray):
+        if np.count_nonzero(links) == links.size:
+            return np.zeros(len(links), int)
+        links = scipy.sparse.csr_array(links != 0)
+    elif not links.has_canonical_format:
+        links = links.copy()
+        links.sum_duplicates()
+    return connected_components(links, connection="strong")[1]
+
+
+def groups(labels: Array, wanted: Array) -> list[Array]:
+    """The sorted indices of each label that is wanted."""
+    order, ends = np.argsort(labels, kind="stable"), np.bincount(labels).cumsum()
+    return [order[ends[k - 1] if k else 0 : ends[k]] for k in np.flatnonzero(wanted)]

@@ -1,0 +1,71 @@
+"""A Bellman equation and a complementarity problem."""
+
+import math
+
+import numpy as np
+import scipy.sparse
+
+from mtensor.errors import InputError
+from mtensor.gallery.lifting import laplacian
+from mtensor.gallery.meshes import grid
+from mtensor.gallery.recipe import Recipe
+from mtensor.tensors import SparseTensor
+from mtensor.validation import Array, integer, require_memory
+
+
+def controlled_diffusion(M: int) -> tuple[list[SparseTensor], list[Array]]:
+    """Azimzadeh and Bayraktar's example on t = 0, 1/M, ..., 1, for `solve_bellman`.
+
+    The two actions are the drifts -0.04 and 0.04.
+    """
+    require_memory(500 * integer(M, "M", 2), f"the controlled diffusion at M = {M}")
+    actions = [_action(int(M), drift) for drift in (-0.04, 0.04)]
+    return [tensor for tensor, _ in actions], [b for _, b in actions]
+
+
+def _action(M: int, drift: float) -> tuple[SparseTensor, Array]:
+    i, t = np.arange(1, M), np.linspace(0, 1, M + 1)
+    down, up = (0.02 * M**2 + M * max(sign * drift, 0) for sign in (-1, 1))
+    coords = [np.column_stack([i, i, i + step]) for step in (0, -1, 1)] + [[[0] * 3, [M] * 3]]
+    values = np.r_[np.repeat([down + up + 0.04, -down, -up], M - 1), 1, 1]
+    b = (1 + t) ** 2 / (2 * (2 - t))
+    b[[0, -1]] = 1
+    return SparseTensor(np.concatenate(coords), values, M + 1), b
+
+
+def diffusion_recipe(n: int) -> Recipe:
+    """The first action alone, on n = M + 1 nodes."""
+    tensor, b = _action(integer(n, "n", 3) - 1, -0.04)
+    return Recipe(3, b, np.ones(n), tensor)
+
+
+def obstacle(n: int) -> tuple[SparseTensor, Array]:
+    """A and q for `solve_complementarity`, on a square grid of n nodes.
+
+    A membrane of height u >= 0 is pushed up around (0.4, 0.45), and elsewhere presses on the
+    floor: -div(u grad u) >= f. With the mean height on each link this is a tensor of order 3,
+    to which the product of a node's neighbours on either side adds a small source.
+    """
+    side = math.isqrt(integer(n, "n", 1))
+    if side**2 != n:
+        raise InputError(f"n must be a square, not {n}")
+    require_memory(1000 * n, f"the obstacle problem at n = {n}")
+    points, links, outer = grid(n, side, 2)
+    both = np.hstack([links, links[::-1]])
+    stiffness = laplacian(n, both[0], both[1], np.ones(both.shape[1])) + scipy.sparse.diags_array(
+        outer
+    )
+    entries = (stiffness * (side**2 / 2)).tocoo()
+    i = np.arange(n).reshape(side, side)[:, 1:-1].ravel()
+    coords = [
+        np.column_stack([entries.row, entries.col, entries.col]),
+        np.column_stack([i, i - 1, i + 1]),
+    ]
+    tensor = SparseTensor(np.concatenate(coords), np.r_[entries.data, np.full(i.size, -2.0)], n)
+    return tensor, 1 - 6 * np.exp(-(((points - [0.4, 0.45]) / 0.15) ** 2).sum(axis=1))
+
+
+def obstacle_recipe(n: int) -> Recipe:
+    """With b = -q, which has negative entries."""
+    tensor, q = obstacle(n)
+    return Recipe(3, -q, np.ones(n), tensor)

@@ -1,0 +1,97 @@
+"""The targets of sparse systems, of the spectral radius, and of the applications."""
+
+import json
+from collections.abc import Iterator
+
+import numpy as np
+
+from mtensor.suite.frames import Frame
+from mtensor.suite.render.ratios import Target, growth, target, times
+from mtensor.suite.render.words import markdown_table, significant
+
+
+def _linear(rows: Frame, part: str) -> Frame:
+    """`solve` on each instance, with its time in linear solves and the name of their solver."""
+    own = rows[rows.part == part].set_index("instance")
+    autos, yardsticks = own[own.method == "solve"], own[own.method == "linear-solve"]
+    return autos.assign(
+        solves=autos.cpu_s / yardsticks.cpu_s, best=yardsticks.detail.reindex(autos.index)
+    )
+
+
+def _against(
+    rows: Frame, part: str, ours: str, rival: str, least: float, n: int, work: str
+) -> Target:
+    """A rival that ran out of time counts with its limit, which understates the ratio."""
+    own = rows[(rows.part == part) & (rows.n >= n)].set_index("instance")
+    theirs = own[own.method == rival]
+    late = (theirs.status == "timeout").astype(bool)
+    limits = [json.loads(text).get("time_limit", np.nan) for text in theirs.params]
+    seconds = theirs.cpu_s.where(~late, limits)
+    line = target(work, seconds / own[own.method == ours].cpu_s.reindex(theirs.index), " x", least)
+    return line._replace(measured=line.measured + " or more" * bool(late.any()))
+
+
+def targets(rows: Frame) -> Iterator[Target]:
+    unit, networks = " linear solves", _linear(rows, "networks")
+    yield target("grids and meshes", _linear(rows, "meshes").solves, unit, most=5)
+    for order, most in ((2, 4), (3, 10)):
+        solves = (
+            networks.solves[networks.index.str.endswith(f"order={order}")] if len(networks) else []
+        )
+        yield target(f"networks at a shift of 1e-6, order {order}", solves, unit, most=most)
+    numbered = rows[rows.part == "numbering"].cpu_s.to_numpy()
+    yield target("time when renumbered at random", numbered[1::2] / numbered[::2], " x", most=2)
+    yield from growth(rows, "grids", 3)
+
+    radius = times(rows, "radius", "read", "spectral-radius", "power-method").dropna(subset="read")
+    work = "`spectral_radius`, dense, n = 500"
+    yield target(work, radius["spectral-radius"] / radius["read"], " reads", most=6)
+    speed = radius["power-method"] / radius["spectral-radius"]
+    yield target("the same: speed against the power method", speed, " x", 1)
+    path = rows[rows.example == "loose-path"].it.astype(float)
+    yield target("`spectral_radius`, loose path of 2000 edges", path, " steps", most=15)
+    work = "`centrality` against XGI, 200 nodes, edges of 2 to 30"
+    line = _against(rows, "xgi", "centrality-of-xgi", "xgi-centrality", 100, 0, work)
+    errors = rows[rows.part == "xgi"].error.dropna().tolist()
+    note = "; errors {:.0e} and XGI's {:.0e}".format(*errors) if len(errors) == 2 else ""
+    yield line._replace(measured=line.measured + note)
+    yield from growth(rows, "hypergraphs", 2)
+
+    policies = rows[rows.method == "bellman"].it.astype(float)
+    yield target("`solve_bellman`, M = 32, 1024 and 131,072", policies, " policies", most=6)
+    seconds = times(rows, "equations", "bellman", "policy-solve", "complementarity", "auto")
+    ratios = (seconds["bellman"] / seconds["policy-solve"]).dropna()
+    yield target("the same: time against one `solve` with the final policy", ratios, " x", most=6)
+    work = "the same: speed against value iteration at M = 1024"
+    yield _against(rows, "equations", "bellman", "value-iteration", 100, 0, work)
+    ratios = (seconds["complementarity"] / seconds["auto"]).dropna()
+    yield target(
+        "`solve_complementarity`, dense, n = 300, against one `solve`", ratios, " x", most=8
+    )
+    work = "obstacle problem, n = 1e3 to 1e5: speed against projected Jacobi"
+    yield _against(rows, "obstacle", "complementarity", "projected-jacobi", 1, 1000, work)
+
+
+def tables(rows: Frame) -> list[str]:
+    lines = [
+        [
+            f"`{auto.Index}`",
+            significant(auto.cpu_s),
+            auto.it,
+            f"{auto.error_bound:.0e}",
+            f"{auto.solves:.1f}",
+            auto.best,
+        ]
+        for part in ("meshes", "networks")
+        for auto in _linear(rows, part).dropna(subset="solves").itertuples()
+    ]
+    header = [
+        "Instance",
+        "`solve` (s)",
+        "Steps",
+        "Error bound",
+        "Linear solves",
+        "Best linear solver",
+    ]
+    return [markdown_table(header, lines)] if lines else []

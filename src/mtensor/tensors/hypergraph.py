@@ -1,0 +1,221 @@
+"""The adjacency and Laplacian tensors of a hypergraph, kept as its edges."""
+
+import functools
+import itertools
+import math
+from collections.abc import Hashable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from mtensor.compiled import frozen
+from mtensor.errors import InputError, NotStrongError
+from mtensor.tensors import hypergraph_kernels as kernels
+from mtensor.tensors.base import Linearization, Tensor
+from mtensor.tensors.incidence import Incidence, numbered
+from mtensor.threads import split
+from mtensor.validation import Array, integer, number, require_memory
+
+# Some seconds a pass. More is refused where a few large edges are the cause.
+_MOST_WORK = 5e9
+_CAP = "max_size (--max-size) leaves out the larger edges"
+
+
+class EdgeTensor(Tensor):
+    """diag(shift) + sign * B, for the adjacency tensor B of some edges."""
+
+    storage = "hypergraph"
+    cheap_passes = True
+
+    def __init__(
+        self,
+        edges: Incidence,
+        order: int,
+        sign: float = 1.0,
+        shift: Array | None = None,
+        is_relative: bool = False,
+    ) -> None:
+        self.edges, self.order, self.dim = edges, order, edges.dim
+        self._sign, self._shift, self.is_relative = sign, shift, is_relative
+
+    def relative(self) -> "EdgeTensor":
+        return EdgeTensor(self.edges, self.order, self._sign, self._shift, True)
+
+    def subtensor(self, indices: Array) -> "EdgeTensor":
+        edges, shift = self.edges.within(indices), self._shift
+        shift = None if shift is None else shift[indices]
+        return EdgeTensor(edges, self.order, self._sign, shift, self.is_relative)
+
+    def contract(self, x: Array) -> Array:
+        return self._value(x, np.empty(0, np.int32), np.empty(0))
+
+    def linearize(self, x: Array) -> Linearization:
+        rows, columns, starts = self.edges.cliques
+        data, degree = np.empty(columns.size), self.order - 1
+        value = self._value(x, starts, data)
+        slopes = 1 / x if self.is_relative else x ** (degree - 1)
+        data[rows[:-1]] = 0 if self._shift is None else degree * self._shift * slopes
+        return Linearization(value, scipy.sparse.csr_array((data, columns, rows), self.shape[:2]))
+
+    def jacobian(self, x: Any) -> Any:
+        jacobian = super().jacobian(x).copy()
+        jacobian.sum_duplicates()
+        return jacobian
+
+    def depth(self) -> Array:
+        return self._depth
+
+    @functools.cached_property
+    def _depth(self) -> Array:
+        """Those of a row's dearest edge, and 3 each for the sums of the row and of its degree."""
+        edges, most = self.edges, np.zeros(self.dim, np.int16)
+        counts = kernels.roundings(edges.sizes, self.order).astype(np.int16)
+        np.maximum.at(most, edges.members, np.repeat(counts, edges.sizes))
+        return most + 8
+
+    def rounding(self, x: Array, magnitude: Array) -> Array:
+        # An edge's term is its weight times a number up to 1, which may underflow, times a power.
+        power = 1e280 if self.is_relative else x.max() ** (self.order - 1)
+        return super().rounding(x, magnitude) + (1e-300 * power) * (1e-20 * self._degrees + 1e-20)
+
+    def diagonal(self) -> Array:
+        edges = self.edges
+        loops = self._sums(np.repeat(edges.weights * (edges.sizes == 1), edges.sizes))
+        return self._sign * loops + (0 if self._shift is None else self._shift)
+
+    def majorization(self) -> Any:
+        pairs = self.edges.only(self.edges.sizes == 2)
+        values = np.repeat(self._sign * pairs.weights / (2.0 ** (self.order - 1) - 1), 2)
+        where = pairs.members, pairs.members.reshape(-1, 2)[:, ::-1].ravel()
+        matrix = scipy.sparse.csr_array((values, where), self.shape[:2])
+        return matrix + scipy.sparse.diags_array(self.diagonal())
+
+    def coupling(self, support: Array | None = None) -> Any:
+        return self.edges.links()
+
+    def check_entries(self) -> None:
+        if self._sign > 0 and self.edges.sizes.max(initial=0) > 1:
+            raise NotStrongError("an adjacency tensor is no M-tensor; H.laplacian(mu) is one")
+
+    def check_nonnegative(self) -> None:
+        if self._sign < 0 and self.edges.sizes.size:
+            raise InputError("a Laplacian has negative entries; try smallest_eigenvalue")
+
+    def nonzeros(self) -> Iterator[tuple[Array, Array]]:
+        edges, order = self.edges, self.order
+        count = sum(int(n) * s**order for s, n in enumerate(np.bincount(edges.sizes)))
+        require_memory(100 * order * count, f"listing the entries of {self}")
+        entries = {(i,) * order: d for i, d in enumerate(self.diagonal()) if d}
+        for e in np.flatnonzero(edges.sizes > 1):
+            nodes = edges.members[edges.pointers[e] : edges.pointers[e + 1]].tolist()
+            for index in itertools.product(nodes, repeat=order):
+                if len(set(index)) == len(nodes):
+                    entries[index] = entries.get(index, 0) + self._gains[e] / math.factorial(
+                        order - 1
+                    )
+        indices = sorted(entries)
+        yield np.array(indices, int).reshape(-1, order), np.array([entries[i] for i in indices])
+
+    @functools.cached_property
+    def _gains(self) -> Array:
+        return self._sign * self.edges.weights * kernels.scales(self.order)[self.edges.sizes]
+
+    @functools.cached_property
+    def _work(self) -> int:
+        return int(kernels.work(self.edges.sizes, self.order).sum())
+
+    @functools.cached_property
+    def _degrees(self) -> Array:
+        return self._sums(np.repeat(self.edges.weights, self.edges.sizes))
+
+    def _value(self, x: Array, starts: Array, partials: Array) -> Array:
+        edges, gains, terms = self.edges, self._gains, np.empty(self.edges.members.size)
+        rest = self.order, frozen(x), self.is_relative, terms, starts, partials
+
+        def task(i: int, j: int) -> None:
+            kernels.edge_terms(edges.pointers[i : j + 1], edges.members, gains[i:j], *rest)
+
+        split(task, gains.size, 2 * self._work, fine=True)
+        if self._shift is None:
+            return self._sums(terms)
+        return self._sums(terms) + self._shift * (1 if self.is_relative else x ** (self.order - 1))
+
+    def _sums(self, terms: Array) -> Array:
+        (pointers, incidences), sums = self.edges.by_node, np.empty(self.dim)
+
+        def task(i: int, j: int) -> None:
+            kernels.node_sums(pointers[i : j + 1], incidences, terms, sums[i:j])
+
+        split(task, self.dim, 6 * terms.size, fine=True)
+        return sums
+
+
+class Laplacian(EdgeTensor):
+    """diag(degrees + mu) - B. An edge of one node would add to both, and is left out."""
+
+    storage = "laplacian"
+
+    def __init__(self, hypergraph: "HypergraphTensor", mu: float) -> None:
+        self.hypergraph, self.nodes, self.mu = hypergraph, hypergraph.nodes, number(mu, "mu", 0)
+        super().__init__(hypergraph.edges.only(hypergraph.edges.sizes > 1), hypergraph.order, -1.0)
+        self._shift = self._degrees + self.mu
+
+
+class HypergraphTensor(EdgeTensor):
+    """The adjacency tensor of weighted edges of any size (Banerjee, Char and Mondal).
+
+    Its order is the size of the largest edge, and `nodes` has the name of each index. Repeated
+    edges add their weights, a node that is repeated in an edge counts once, and an edge of one
+    node is an entry on the diagonal.
+
+    nodes: names to list first, such as those of isolated nodes.
+    max_size: leave out larger edges, and accept whatever the others cost.
+
+    >>> H = HypergraphTensor([("a", "b"), ("b", "c", "d")])
+    >>> H.order, H.nodes, H.apply([1, 1, 1, 1])
+    (3, ('a', 'b', 'c', 'd'), array([1., 2., 1., 1.]))
+    """
+
+    def __init__(
+        self,
+        edges: Any,
+        weights: Any = None,
+        *,
+        nodes: Iterable[Hashable] = (),
+        max_size: int | None = None,
+    ) -> None:
+        if isinstance(edges, Incidence):
+            self.nodes = tuple(nodes)
+        else:
+            sizes, members, self.nodes = numbered(edges, nodes)
+            edges = Incidence.of(sizes, members, weights, len(self.nodes))
+        if not self.nodes:
+            raise InputError("the hypergraph has no nodes")
+        if max_size is not None:
+            edges = edges.only(edges.sizes <= integer(max_size, "max_size", 1))
+        super().__init__(edges, int(edges.sizes.max(initial=2)))
+        if self.order > kernels.MAX_SIZE:
+            raise InputError(
+                f"an edge has {self.order} nodes, and the limit is {kernels.MAX_SIZE}; {_CAP}"
+            )
+        if max_size is None and self._work > max(_MOST_WORK, 2000 * edges.members.size):
+            self._refuse_the_cost()
+
+    def laplacian(self, mu: float) -> Tensor:
+        """diag(weighted degrees + mu) less this tensor: a strong M-tensor for mu > 0."""
+        return Laplacian(self, mu)
+
+    def degrees(self) -> Array:
+        """The weight of each node's edges."""
+        return self._degrees.copy()
+
+    def _refuse_the_cost(self) -> None:
+        counts, sizes = np.bincount(self.edges.sizes), np.arange(self.order + 1)
+        costs = [counts[: r + 1] @ kernels.work(sizes[: r + 1], r) for r in sizes.tolist()]
+        cap = max(2, int(np.flatnonzero(np.array(costs) <= _MOST_WORK)[-1]))
+        raise InputError(
+            f"an edge of {self.order} nodes sets the order for all, and a pass would take "
+            f"{self._work:.0e} operations. {_CAP}: {cap} leaves out {counts[cap + 1 :].sum()} and "
+            f"is quick; {self.order} accepts the cost"
+        )

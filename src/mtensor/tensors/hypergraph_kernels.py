@@ -1,0 +1,164 @@
+"""The contraction of a hypergraph's adjacency tensor, after Aksoy, Amburg and Young.
+
+Take an edge of s nodes in a tensor of order r = s + m. Let phi_u(t) = (exp(x_u t) - 1) / (x_u t),
+P the product of all phi_u, and X that of all x_u; a subscript leaves factors out. With c from
+`scales`, and [k] for the coefficient of t^k, the edge adds
+
+    to row v:      c X_v  ([m] P_v + x_v [m-1] P)
+    to J[v, v]:    c X_v  ([m-1] P_v + x_v [m-2] P)
+    to J[v, u]:    c X_uv ([m] P_uv + x_u [m-1] P_v + x_v [m-1] P_u + x_u x_v [m-2] P)
+
+Nothing is subtracted. The x of an edge are first divided by their largest, so that no order
+overflows; `relative` then divides row v by x_v^(r-1), which may itself underflow.
+"""
+
+import functools
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from mtensor.compiled import kernel, ordered_kernel, two_sum
+from mtensor.validation import Array
+
+# (r - 1)! and its inverse stay far inside the range of float64.
+MAX_SIZE = 100
+
+
+@functools.cache
+def scales(order: int) -> Array:
+    """s (r - 1)! / alpha for each size s, where alpha counts the maps from r modes onto s nodes."""
+
+    def onto(s: int) -> int:
+        return sum((-1) ** k * math.comb(s, k) * (s - k) ** order for k in range(s + 1))
+
+    sizes = range(1, order + 1)
+    return np.array(
+        [0.0, *(float(Fraction(s * math.factorial(order - 1), onto(s))) for s in sizes)]
+    )
+
+
+def roundings(sizes: Array, order: int) -> Array:
+    """The most that one term of an edge's share meets, in any order of summation.
+
+    Dividing the x and multiplying back take 2 r; a coefficient of phi 3 m; each of s products of
+    series m + 2; X and the scale s + 6; and for `relative` the power of x_v another r.
+    """
+    spare = order - sizes
+    return 3 * order + 3 * spare + sizes * (spare + 3) + 6
+
+
+def work(sizes: Array, order: int) -> Array:
+    """Multiplications for each edge's share of the Jacobian."""
+    return (2 + sizes * sizes / 2.0) * (order - sizes + 2.0) ** 2 / 2
+
+
+@kernel
+def _coefficient(a: Array, i: int, b: Array, j: int, k: int) -> float:
+    """Of t^k in the product of the series a[i] and b[j]."""
+    total = 0.0
+    for q in range(k + 1):
+        total += a[i, np.uint64(q)] * b[j, np.uint64(k - q)]
+    return total
+
+
+@kernel
+def _expand(nodes: Array, x: Array, m: int, series: Array, scalars: Array) -> float:
+    """Fill z, phi and their products before and from each place; gives the largest x."""
+    s, top = nodes.size, 0.0
+    phi, before, after = series[0], series[1], series[2]
+    for k in range(s):
+        scalars[0, k] = x[nodes[k]]
+        top = max(top, abs(scalars[0, k]))
+    top = top if top > 0 else 1.0
+    scalars[1, 0] = scalars[2, s] = 1.0
+    for k in range(s):
+        z = scalars[0, k] = scalars[0, k] / top
+        scalars[1, k + 1], phi[k, 0] = scalars[1, k] * z, 1.0
+        for q in range(1, m + 1):
+            phi[k, q] = phi[k, q - 1] * (z * scalars[3, q + 1])
+    for k in range(s - 1, 0, -1):
+        scalars[2, k] = scalars[2, k + 1] * scalars[0, k]
+    for q in range(m + 1):
+        before[0, q] = after[s, q] = q == 0
+        before[1, q], after[s - 1, q] = phi[0, q], phi[s - 1, q]
+    for k in range(1, s - 1):
+        for q in range(m + 1):
+            before[k + 1, q] = _coefficient(before, k, phi, k, q)
+            after[s - 1 - k, q] = _coefficient(after, s - k, phi, s - 1 - k, q)
+    return top
+
+
+@kernel
+def edge_terms(
+    pointers: Array,
+    members: Array,
+    gains: Array,
+    order: int,
+    x: Array,
+    relative: bool,
+    terms: Array,
+    starts: Array,
+    partials: Array,
+) -> None:
+    """Each incidence's term and, unless `partials` is empty, its s derivatives from `starts` on."""
+    series, scalars = np.empty((4, order + 1, order + 1)), np.empty((6, order + 2))
+    phi, before, after, between = series[0], series[1], series[2], series[3]
+    z, left, right, lower, back = scalars[0], scalars[1], scalars[2], scalars[4], scalars[5]
+    for q in range(1, order + 2):
+        scalars[3, q] = 1 / q
+    for e in range(gains.size):
+        first, s = np.int64(pointers[e]), np.int64(pointers[e + 1] - pointers[e])
+        m, gain = order - s, gains[e]
+        top = _expand(members[first : first + s], x, m, series, scalars)
+        whole, power = _coefficient(before, 1, after, 1, m - 1), top ** (order - 2)
+        for v in range(s):
+            back[v] = power
+            if relative:
+                own = z[v] ** (order - 1)
+                back[v] = 1 / (own * top) if own > 1e-280 else np.inf
+            share = gain * (_coefficient(before, v, after, v + 1, m) + z[v] * whole)
+            terms[first + v] = _chain(share, left[v] * right[v + 1], back[v], top)
+        if not partials.size:
+            continue
+        lowest = _coefficient(before, 1, after, 1, m - 2)
+        for v in range(s):
+            lower[v] = _coefficient(before, v, after, v + 1, m - 1)
+            share = gain * (lower[v] + z[v] * lowest)
+            partials[starts[first + v] + v] = _chain(share, left[v] * right[v + 1], back[v], 1.0)
+        for u in range(s - 1):
+            others = left[u]
+            for q in range(m + 1):
+                between[0, q] = before[u, q]
+            for v in range(u + 1, s):
+                share = _coefficient(between, 0, after, v + 1, m) + z[u] * z[v] * lowest
+                share = gain * (share + z[u] * lower[v] + z[v] * lower[u])
+                partials[starts[first + v] + u] = _chain(share, others * right[v + 1], back[v], 1.0)
+                partials[starts[first + u] + v] = _chain(share, others * right[v + 1], back[u], 1.0)
+                others *= z[v]
+                for q in range(m if v < s - 1 else 0, 0, -1):
+                    between[0, q] = _coefficient(between, 0, phi, v, q)
+
+
+@ordered_kernel
+def _chain(share: float, others: float, back: float, top: float) -> float:
+    """In this order, what underflows is small beside the edge's weight."""
+    return share * others * back * top
+
+
+@ordered_kernel
+def node_sums(pointers: Array, incidences: Array, terms: Array, sums: Array) -> None:
+    """With compensation: 3 roundings, whatever the degree."""
+    for i in range(sums.size):
+        total = lost = 0.0
+        for k in range(pointers[i], pointers[i + 1]):
+            total, lost = two_sum(total, lost, terms[incidences[k]])
+        sums[i] = total + lost if lost == lost else total
+
+
+@ordered_kernel
+def jacobian_columns(pointers: Array, members: Array, starts: Array, columns: Array) -> None:
+    for e in range(pointers.size - 1):
+        for k in range(pointers[e], pointers[e + 1]):
+            for q in range(pointers[e + 1] - pointers[e]):
+                columns[starts[k] + q] = members[pointers[e] + q]

@@ -1,0 +1,136 @@
+"""Which node lies in which edge: from users' edges to arrays, and their transposes."""
+
+import functools
+import itertools
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from mtensor.errors import InputError
+from mtensor.tensors.base import ranges
+from mtensor.tensors.hypergraph_kernels import jacobian_columns
+from mtensor.validation import Array, real_array, require_memory
+
+
+@dataclass(frozen=True, eq=False)
+class Incidence:
+    """Edge e has the distinct nodes members[pointers[e]:pointers[e + 1]], and a positive weight."""
+
+    pointers: Array
+    members: Array
+    weights: Array
+    dim: int
+
+    @classmethod
+    def of(cls, sizes: Array, members: Array, weights: Any, dim: int) -> "Incidence":
+        """Checks the weights, and drops repeated nodes and edges that are empty or weigh 0."""
+        weights = np.ones(sizes.size) if weights is None else _weights(weights, sizes.size)
+        parts = np.ones(members.size, bool), members.copy(), np.r_[0, sizes.cumsum()]
+        matrix = scipy.sparse.csr_array(parts, shape=(sizes.size, max(dim, 1)))
+        matrix.sum_duplicates()
+        made = cls(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), weights, dim)
+        return made.only((made.sizes > 0) & (weights > 0))
+
+    @functools.cached_property
+    def sizes(self) -> Array:
+        return np.diff(self.pointers)
+
+    def only(self, kept: Array) -> "Incidence":
+        return self if kept.all() else self._with_edges(np.flatnonzero(kept))
+
+    def _with_edges(self, edges: Array) -> "Incidence":
+        sizes = self.sizes[edges]
+        members = self.members[ranges(self.pointers[edges], sizes)]
+        return Incidence(np.r_[0, sizes.cumsum()], members, self.weights[edges], self.dim)
+
+    def within(self, nodes: Array) -> "Incidence":
+        """The edges that lie wholly among sorted `nodes`, in time proportional to theirs."""
+        if nodes.size == self.dim:
+            return self
+        pointers, incidences = self.by_node
+        found = incidences[ranges(pointers[nodes], pointers[nodes + 1] - pointers[nodes])]
+        edges, counts = np.unique(
+            self.pointers.searchsorted(found, "right") - 1, return_counts=True
+        )
+        part = self._with_edges(edges[counts == self.sizes[edges]])
+        members = nodes.searchsorted(part.members).astype(np.int32)
+        return Incidence(part.pointers, members, part.weights, nodes.size)
+
+    @functools.cached_property
+    def by_node(self) -> tuple[Array, Array]:
+        """Pointers, and the places in `members` at which each node stands."""
+        count = self.members.size
+        parts = np.ones(count, bool), self.members, np.arange(count + 1, dtype=self.members.dtype)
+        columns = scipy.sparse.csr_array(parts, shape=(count, self.dim)).tocsc()
+        return columns.indptr.astype(np.int64), columns.indices
+
+    @functools.cached_property
+    def cliques(self) -> tuple[Array, Array, Array]:
+        """The Jacobian's pointers and columns, and where each incidence's entries start.
+
+        Each row begins with a spare place on the diagonal.
+        """
+        pointers, incidences = self.by_node
+        entries = int(self.sizes @ self.sizes) + self.dim
+        require_memory(16 * entries, "the Jacobian of this hypergraph, without a lower max_size,")
+        index = np.int32 if entries < 2**31 else np.int64
+        widths = np.repeat(self.sizes.astype(index), self.sizes)[incidences]
+        ends = np.r_[index(0), widths.cumsum(dtype=index)]
+        starts = np.empty(incidences.size, index)
+        starts[incidences] = ends[:-1] + self.members[incidences] + 1
+        rows, columns = (
+            (ends[pointers] + np.arange(self.dim + 1)).astype(index),
+            np.empty(entries, index),
+        )
+        columns[rows[:-1]] = np.arange(self.dim)
+        jacobian_columns(self.pointers, self.members, starts, columns)
+        return rows, columns, starts
+
+    def links(self) -> Any:
+        """A symmetric matrix with the hypergraph's components: each edge as a star."""
+        firsts = np.repeat(self.members[self.pointers[:-1]], self.sizes)
+        parts = np.ones(firsts.size, bool), (firsts, self.members)
+        star = scipy.sparse.csr_array(parts, shape=(self.dim, self.dim))
+        return star + star.T
+
+
+def _weights(weights: Any, count: int) -> Array:
+    array = real_array(weights, "weights").astype(np.float64)
+    if array.size != count or max(array.shape, default=1) < count:
+        raise InputError(f"there are {count} edges, but weights has shape {array.shape}")
+    array = array.ravel()
+    if not (valid := (array >= 0) & (array < np.inf)).all():
+        k = valid.argmin()
+        cause = "is negative" if array[k] < 0 else "is not finite"
+        raise InputError(f"the weight {array[k]:g} of edge {k} (counted from 0) {cause}")
+    return array
+
+
+def numbered(edges: Any, nodes: Iterable[Hashable]) -> tuple[Array, Array, tuple[Hashable, ...]]:
+    """The edges' sizes, their nodes' numbers, and the names.
+
+    Names keep the order of `nodes`, then that of first appearance; without `nodes`, whole
+    numbers are sorted.
+    """
+    edges = edges.tolist() if isinstance(edges, np.ndarray) else edges
+    try:
+        edges = list(edges.values() if isinstance(edges, Mapping) else edges)
+        if text := next((edge for edge in edges if isinstance(edge, str | bytes)), None):
+            raise InputError(f"the edge {text[:40]!r} is text, not a collection of nodes")
+        edges = [edge if isinstance(edge, list | tuple) else list(edge) for edge in edges]
+        given = list(dict.fromkeys(nodes))
+        names = list(dict.fromkeys(itertools.chain(given, itertools.chain.from_iterable(edges))))
+    except TypeError as error:
+        raise InputError(f"edges must be collections of hashable nodes: {error}") from None
+    names = [name.item() if isinstance(name, np.generic) else name for name in names]
+    if any(name != name for name in names):
+        raise InputError("a node is NaN, which equals no other")
+    if not given and all(isinstance(name, Integral) for name in names):
+        names.sort()
+    numbers = {name: k for k, name in enumerate(names)}
+    members = np.fromiter(map(numbers.__getitem__, itertools.chain.from_iterable(edges)), np.int32)
+    return np.fromiter(map(len, edges), np.int64), members, tuple(names)

@@ -1,0 +1,75 @@
+"""A tensor whose every row is that of one of several others."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import LinearOperator
+
+from mtensor.errors import UnsupportedError
+from mtensor.tensors.base import Linearization, Matrix, Tensor
+from mtensor.tensors.sparse import SparseTensor
+from mtensor.validation import Array
+
+
+def mixed(tensors: Sequence[Tensor], policy: Array) -> Tensor:
+    """Row i is that of tensors[policy[i]]. Only sparse rows are copied."""
+    used = np.flatnonzero(np.bincount(policy)).tolist()
+    if len(used) == 1:
+        return tensors[used[0]]
+    sparse = [tensor for tensor in tensors if isinstance(tensor, SparseTensor)]
+    if len(sparse) < len(tensors):
+        return MixedTensor([(tensors[k], policy == k) for k in used])
+    coords, values = zip(
+        *(sparse[k].rows_of(np.flatnonzero(policy == k)) for k in used), strict=True
+    )
+    return SparseTensor(np.concatenate(coords), np.concatenate(values), policy.size)
+
+
+class MixedTensor(Tensor):
+    """`parts` pairs each tensor with the mask of its rows. A pass reads them all."""
+
+    storage = "mixed"
+
+    def __init__(self, parts: list[tuple[Tensor, Array]]) -> None:
+        self._parts, tensors = parts, [tensor for tensor, _ in parts]
+        self.order, self.dim = tensors[0].order, tensors[0].dim
+        self.cheap_passes = all(tensor.cheap_passes for tensor in tensors)
+        self.exact_jacobian = all(tensor.exact_jacobian for tensor in tensors)
+
+    def contract(self, x: Array) -> Array:
+        return self._vector([tensor.contract(x) for tensor, _ in self._parts])
+
+    def linearize(self, x: Array) -> Linearization:
+        values, jacobians, _ = zip(*(tensor.linearize(x) for tensor, _ in self._parts), strict=True)
+        return Linearization(self._vector(values), self._matrix(jacobians))
+
+    def diagonal(self) -> Array:
+        return self._vector([tensor.diagonal() for tensor, _ in self._parts])
+
+    def majorization(self) -> Matrix:
+        return self._matrix([tensor.majorization() for tensor, _ in self._parts])
+
+    def depth(self) -> Array:
+        return self._vector([tensor.depth() for tensor, _ in self._parts])
+
+    def rounding(self, x: Array, magnitude: Array) -> Array:
+        return self._vector([tensor.rounding(x, magnitude) for tensor, _ in self._parts])
+
+    def nonzeros(self) -> Iterator[tuple[Array, Array]]:
+        raise UnsupportedError("a policy's tensor does not list its entries")
+
+    def _vector(self, vectors: Sequence[Array | int]) -> Array:
+        return np.select([rows for _, rows in self._parts], list(vectors))
+
+    def _matrix(self, matrices: Sequence[Matrix]) -> Matrix:
+        if any(isinstance(matrix, LinearOperator) for matrix in matrices):
+
+            def product(v: Array) -> Array:
+                return self._vector([matrix @ v.ravel() for matrix in matrices])
+
+            return LinearOperator((self.dim, self.dim), product, dtype=np.float64)
+        masks = [scipy.sparse.diags_array(1.0 * rows) for _, rows in self._parts]
+        first, *others = (mask @ matrix for mask, matrix in zip(masks, matrices, strict=True))
+        total = sum(others, first)
+        return total.tocsr() if scipy.sparse.issparse(total) else np.ascontiguousarray(total)
