@@ -4,6 +4,7 @@ import tracemalloc
 import numpy as np
 import oracles
 import pytest
+import scipy.sparse
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -191,3 +192,13 @@ def test_no_dense_tensor_is_copied():
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert peak < 20 * 8 * n**2
+
+
+def test_a_tie_after_many_rounds_is_at_the_floor():
+    n, t = 4000, np.linspace(0, 1, 4000)
+    M = n**2 * scipy.sparse.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(n, n))
+    q = 1 - 5.0 * (abs(t - 0.5) < 0.05)
+    found = solve_complementarity(M, q)
+    assert found.converged
+    # The load on the support sums to 0, which makes it five times as wide as the source.
+    assert np.count_nonzero(found.x) == pytest.approx(5 * np.count_nonzero(q < 0), abs=2)

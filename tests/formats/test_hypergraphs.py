@@ -33,7 +33,7 @@ def degrees(H):
     [
         (HIF, {}),
         (TABLE, {}),
-        ("# three edges\n1 2\n10 3 2\n\n2\t1\n".replace("\t", " "), {}),
+        ("# three edges\n1 2\n10 3 2\n\n2\t1\n", {}),
         ("1,2,\r\n2,3,10\r\n1,2,\r\n", {}),
         ("node;edge\n1;a\n2;a\n1;b\n2;b\n2;c\n3;c\n10;c\n", {}),
         ("0 1\n0 2\n1 1\n1 2\n2 2\n2 3\n2 10\n", {"layout": "incidences"}),
@@ -117,3 +117,7 @@ def test_a_mutated_file_is_read_or_clearly_refused(tmp_path_factory, text, edits
         assert error.__cause__ is None, "an unforeseen exception got only the general message"
     else:
         assert np.isfinite(H.apply(np.ones(H.dim))).all()
+
+
+def test_one_odd_name_does_not_change_the_delimiter(tmp_path):
+    assert loaded(tmp_path, "a;1,b\nb,c,d\nd,e\te\nd,b\n").nodes == ("a;1", "b", "c", "d", "e\te")

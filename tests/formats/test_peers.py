@@ -292,3 +292,14 @@ def test_a_mutated_file_is_read_or_clearly_refused(root, which, edits):
             assert error.__cause__ is None, "an unforeseen exception got only the general message"
         else:
             assert np.isfinite(found if load is mtensor.load_vector else found.diagonal()).all()
+
+
+def test_columns_without_a_name_are_not_the_vector():
+    assert mtensor.load_vector(written("b,\n1.5,0\n2.5,1\n")).tolist() == [1.5, 2.5]
+    with pytest.raises(InputError, match=r"line 2: .*blank"):
+        mtensor.load_vector(written(",b\n0,\n1,\n"))
+
+
+def test_a_row_of_units_does_not_hide_the_names():
+    with pytest.raises(InputError, match="line 2: "):
+        mtensor.load(written("i,j,value,note\n,(n),(kg),(text)\n1,1,2,a\n2,2,3,b\n"))

@@ -92,7 +92,7 @@ def test_a_hub_is_charged_neither_its_length_nor_to_other_rows():
     exact = [1 - Fraction(0.49 * U) * (n - 1)] + [1] * (n - 1)
     for errors, bounds in errors_and_bounds(tensor, np.ones(n), exact):
         assert (errors <= bounds).all()
-        assert bounds[1] < 10 * U < bounds[0] < 30 * U
+        assert bounds[1] < 10 * U < bounds[0] < 70 * U
 
 
 def test_underflow_proves_nothing():

@@ -7,7 +7,7 @@ import numpy as np
 
 from mtensor.compiled import extremes, largest
 from mtensor.core.solution import Status
-from mtensor.linear.choice import Linear
+from mtensor.linear.choice import Linear, factored_densely
 from mtensor.linear.matrix import Rescaled, Scaled, Singular, Solver
 from mtensor.tensors.base import Matrix, Tensor
 from mtensor.tensors.restricted import principal
@@ -184,7 +184,7 @@ class System:
         rows, columns = (1 / self.degree) / self.diagonal_term(point.x), point.x
         if held is not None:
             rows, shift = np.where(held, 0.0, rows), np.where(held, 1.0, shift)
-        if self.witness is None or isinstance(point.jacobian, np.ndarray):
+        if self.witness is None or factored_densely(point.jacobian):
             return self.solver(Scaled(point.jacobian, rows, columns, shift))
         # Where b < 0, K is not dominant as it stands, but it is in the scale of a witness.
         scale = np.where(columns > 0, self.witness / columns, 1.0) ** self.degree

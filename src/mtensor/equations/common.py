@@ -14,7 +14,6 @@ from mtensor.core.stopping import CRITERIA, Monitor
 from mtensor.core.system import Point, System
 from mtensor.errors import InputError, NotStrongError
 from mtensor.methods import make_method
-from mtensor.methods.auto import Auto
 from mtensor.proofs import bounds
 from mtensor.proofs.certificate import decide, refutation, require_strong
 from mtensor.proofs.witness import Refuted
@@ -83,9 +82,9 @@ def strength_witness(system: System, check: bool = True) -> Array:
 
 
 def chosen(method: Any, parameters: dict[str, Any]) -> Method | None:
-    """None for the default, in whose place an equation runs a method of its own."""
+    """None for Newton in y, the default: for b of any sign, that is `Descent`."""
     made = make_method(method, parameters)
-    return None if type(made) is Auto else made
+    return None if getattr(made, "finds_witness", False) else made
 
 
 def finish(run: Run, status: Status, rule: Rule, check: bool) -> tuple[Status, float]:

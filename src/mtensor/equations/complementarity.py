@@ -18,7 +18,7 @@ import numpy as np
 
 from mtensor.core.loop import warn_unless_converged, working_on
 from mtensor.core.protocol import Method, Step, Steps
-from mtensor.core.solution import SUCCESSES, Solution
+from mtensor.core.solution import SUCCESSES, Solution, Status
 from mtensor.core.system import Breakdown, Point, System
 from mtensor.equations.common import (
     Callback,
@@ -107,11 +107,18 @@ class _Rounds(Method):
 
     def steps(self, system: System, point: Point) -> Steps:
         while True:
-            known, x = np.count_nonzero(point.x), _swept(system, point)
-            if np.count_nonzero(x) == known:
-                return
+            x, before = _swept(system, point), self._last
+            if not (grown := np.count_nonzero(x) > np.count_nonzero(point.x)):
+                if before is None:
+                    return
+                # No row can be shown to belong. If a solve to the last digit leaves one violated,
+                # then that is the work of the solve's rounding.
+                if not self._rule.tol:
+                    raise Breakdown(Status.ROUNDING_FLOOR)
+                self._rule = self._rule._replace(tol=0.0)
             self._last = last = self._solve(system, x)
-            yield Step(last.padded(last.point.x), "round")
+            if grown or not (before and np.array_equal(before.point.x, last.point.x)):
+                yield Step(last.padded(last.point.x), "round")
             below = bounds.bracket(last.system, last.point, (-1,))
             self._proven &= below is not None
             point = system.evaluate(last.padded(below[0].x if below else last.point.x))
@@ -125,6 +132,7 @@ class _Rounds(Method):
         for method in filter(None, (self._inner, Descent())):
             run, status = run_method(part, method, start, self._rule)
             if status not in SUCCESSES:
+                status = Status.STAGNATED if status is Status.NO_SOLUTION else status
                 raise Breakdown(status, f"The solve on a support of {part.dim} rows failed.")
             if run.point.x.min() > 0 and (run.point.x >= (1 - 1e-6) * x[support]).all():
                 break

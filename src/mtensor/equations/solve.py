@@ -72,7 +72,7 @@ def solve(
     with working_on(tensor):
         system = System(tensor, b, checked_diagonal(tensor), rule.accuracy)
         if maximal and least <= 0:
-            found = solve_maximal(system, chosen(stepper, {}), rule, check, callback)
+            found = solve_maximal(system, chosen(method, parameters), rule, check, callback)
         else:
             found = _minimal(system, stepper, x, rule, check, callback)
     warn_unless_converged(found)

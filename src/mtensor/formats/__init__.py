@@ -1,45 +1,32 @@
 """Reading and writing tensors and vectors. Content tells the format that is read."""
 
 import gzip
-import math
 import os
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mtensor.errors import InputError
 from mtensor.files import whole_file
-from mtensor.formats import (
-    arrays,
-    hypergraphs,
-    market,
-    matlab,
-    octave,
-    recognise,
-    tables,
-    text,
-    variables,
+from mtensor.formats import arrays, matlab, text
+from mtensor.formats.options import Options
+from mtensor.formats.reading import (
+    read_either,
+    read_hypergraph,
+    read_system,
+    read_tensor,
+    read_vector,
 )
-from mtensor.formats.options import LineError, Options
-from mtensor.formats.variables import Variables
 from mtensor.tensors import HypergraphTensor, Tensor, as_tensor
-from mtensor.validation import Array, choice, require_memory, vector
+from mtensor.validation import Array, choice
+
+__all__ = ["load", "load_hypergraph", "load_vector", "read_either", "read_system", "save"]
 
 PathLike = str | os.PathLike[str]
 
 VECTOR_OUTPUTS = (".npy", ".npz", ".mat", ".txt", ".csv", ".tsv", ".dat")
-_ARRAYS = {recognise.NPY: arrays.map_array, recognise.MARKET: market.read}
-_CONTAINERS = {
-    recognise.NPZ: arrays.open_variables,
-    recognise.MAT: matlab.open_v5_variables,
-    recognise.MAT_73: matlab.open_v73_variables,
-    recognise.OCTAVE: octave.open_text_variables,
-    recognise.OCTAVE_HDF5: octave.open_hdf5_variables,
-}
 
 
 def load(
@@ -84,8 +71,7 @@ def _noted(path: PathLike, tensor: Any, options: Options) -> Any:
 
 def load_vector(path: PathLike, *, var: str | None = None) -> Array:
     """Read a row or a column from such a file; among variables, `var`, b, or the only one."""
-    with _opened(Path(path), Options(var)) as file:
-        return _vector(file, var, "b", "var=")
+    return read_vector(Path(path), var)
 
 
 def save(path: PathLike, A: Any) -> None:
@@ -109,148 +95,6 @@ def save(path: PathLike, A: Any) -> None:
             writers.get(suffix, text.write_tensor)(file, tensor)
 
 
-class _File(NamedTuple):
-    path: Path
-    kind: str
-    variables: Variables | None
-
-
-def read_tensor(path: Path, options: Options) -> Tensor:
-    with _opened(path, options) as file:
-        return _tensor(file, options)
-
-
-def read_hypergraph(path: Path, options: Options) -> HypergraphTensor:
-    with _opened(path, options) as file:
-        return _hypergraph(file, options)
-
-
-def _hypergraph(file: _File, options: Options) -> HypergraphTensor:
-    options.source["format"] = file.kind
-    if file.kind == recognise.HIF:
-        found = hypergraphs.read_hif(file.path, options)
-    elif file.kind == recognise.TEXT and hypergraphs.is_benson(file.path):
-        found, options.source["format"] = hypergraphs.read_benson(file.path), "Benson's pair"
-    elif file.kind == recognise.TEXT:
-        found = hypergraphs.read_text(file.path, options)
-    else:
-        own = file.variables and arrays.FORMAT_KEY in file.variables
-        if not isinstance(saved := own and arrays.read_own(file.variables or {}), HypergraphTensor):
-            raise InputError(f"it is a {file.kind} that holds no hypergraph")
-        found = hypergraphs.listed(saved)
-    return hypergraphs.build(found, options)
-
-
-def read_either(path: Path, options: Options) -> Tensor:
-    """A tensor or a hypergraph, for a command that takes both."""
-    with _opened(path, options) as file:
-        edges: bool | None = bool(options.max_size or options.simple)
-        if not edges and file.kind == recognise.TEXT and not (options.layout or options.order):
-            edges = hypergraphs.is_benson(path) or hypergraphs.looks_like_edges(path)
-        if edges is None:
-            raise InputError(
-                "it can be read in two ways: as a hypergraph, with --layout edges or incidences, "
-                "or as a tensor, with --layout coordinates or matrix"
-            )
-        return (_hypergraph if edges else _tensor)(file, options)
-
-
-def _tensor(file: _File, options: Options) -> Tensor:
-    options.source["format"] = file.kind
-    if file.kind == recognise.HIF or options.layout in ("edges", "incidences"):
-        tensor: Tensor = _hypergraph(file, options)
-    elif file.variables is not None:
-        own = arrays.FORMAT_KEY in file.variables
-        tensor = (
-            arrays.read_own(file.variables)
-            if own
-            else variables.pick_tensor(file.variables, options)
-        )
-    elif file.kind in _ARRAYS:
-        layout = "A" if file.kind == recognise.NPY else "F"
-        tensor = variables.from_array(_ARRAYS[file.kind](file.path), options, layout)
-    else:
-        tensor = tables.read_tensor(file.path, options)
-    for name in ("order", "dim"):
-        if (given := getattr(options, name)) not in (None, getattr(tensor, name)):
-            raise InputError(f"its {name} is {getattr(tensor, name)}, not {given}")
-    return tensor
-
-
-def _vector(
-    file: _File,
-    var: str | None,
-    role: str,
-    flag: str,
-    dim: int | None = None,
-    notes: list[str] | None = None,
-) -> Array:
-    if file.variables is not None:
-        return variables.pick_vector(file.variables, var, role, flag)
-    if file.kind not in _ARRAYS:
-        return tables.read_vector(file.path, dim, [] if notes is None else notes)
-    array = _ARRAYS[file.kind](file.path)
-    require_memory(8 * math.prod(array.shape), "a vector of this shape")
-    return vector(array, role, max(array.shape, default=1))
-
-
-def read_system(
-    path: Path,
-    options: Options,
-    rhs: Path | None = None,
-    rhs_var: str | None = None,
-    start: Path | None = None,
-    *,
-    nonnegative: bool = True,
-    role: str = "b",
-    shift: float | None = None,
-) -> tuple[Tensor, Array, Array | None]:
-    """A, b and x0: from their own files, else from beside A. `options.notes` says which.
-
-    With a `shift`, A is the shifted Laplacian of a hypergraph.
-    """
-
-    def read(file: _File, var: str | None, name: str) -> Array:
-        flag = "a variable named x0" if name == "x0" else "--rhs-var"
-        data = _vector(file, var, name, flag, tensor.dim, options.notes)
-        return vector(data, var or name, tensor.dim, nonnegative=nonnegative or name == "x0")
-
-    b = x0 = None
-    with _opened(path, options) as file:
-        tensor = (
-            _tensor(file, options) if shift is None else _hypergraph(file, options).laplacian(shift)
-        )
-        kept = file.variables or {}
-        if arrays.FORMAT_KEY in kept:
-            kept = {name: kept[name] for name in (role, "x0") if name in kept}
-        name = options.source.get("variable", "")
-        if (
-            rhs is None
-            and rhs_var is None
-            and (stored := variables.stored_rhs(kept, name, tensor.dim, role))
-        ):
-            b = read(file, stored, role)
-            options.notes.append(f"{role} is the variable {stored}")
-        elif rhs is None and rhs_var is not None:
-            _require_variables(file.kind)
-            b = read(file, rhs_var, role)
-        if start is None and (stored := variables.beside(kept, name, "x0")):
-            x0 = read(file, stored, "x0")
-            options.notes.append(f"the start is the variable {stored}")
-    if rhs:
-        with _opened(rhs, Options(rhs_var)) as file:
-            b = read(file, rhs_var, role)
-    if start:
-        with _opened(start, Options()) as file:
-            x0 = read(file, None, "x0")
-    if b is None:
-        if role != "b":
-            raise InputError(f"{path} holds no vector {role}; give its file with --{role}")
-        b = np.ones(tensor.dim)
-        options.notes.append("no right side was given, so b is all ones")
-    return tensor, b, x0
-
-
 def write_vector(path: Path, x: Array) -> None:
     suffix = choice(path.suffix.lower(), "extension", VECTOR_OUTPUTS)
     with whole_file(path) as file:
@@ -262,34 +106,3 @@ def write_vector(path: Path, x: Array) -> None:
             matlab.write_arrays(file, {"x": x})
         else:
             text.write_vector(file, x)
-
-
-def _require_variables(kind: str) -> None:
-    if kind not in _CONTAINERS:
-        raise InputError("only MATLAB, Octave and .npz files have named variables")
-
-
-@contextmanager
-def _opened(path: Path, options: Options) -> Iterator[_File]:
-    """Turns any fault into one message that names the file."""
-    kind = "file"
-    try:
-        if not path.is_file():
-            raise InputError("it is a folder" if path.is_dir() else "no such file")
-        if not path.stat().st_size:
-            raise InputError("the file is empty")
-        kind = recognise.recognise(path)
-        if options.var is not None:
-            _require_variables(kind)
-        with _CONTAINERS[kind](path) if kind in _CONTAINERS else nullcontext() as found:
-            yield _File(
-                path, kind, None if found is None else variables.with_objects(found, options)
-            )
-    except InputError as error:
-        raise InputError(f"{path}{',' if isinstance(error, LineError) else ':'} {error}") from None
-    except PermissionError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    except Exception as error:
-        # SciPy, h5py, zipfile and zlib each have their own ways to fail on a damaged file.
-        cause = f"{type(error).__name__}: {error}"
-        raise InputError(f"{path}: the {kind} is truncated or damaged ({cause})") from error

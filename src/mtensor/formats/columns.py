@@ -76,12 +76,12 @@ def cells(text: str, header_line: int) -> Cells:
     if len(rows) < 2:
         raise InputError("it holds no numbers")
     names = [name.strip("'\ufeff").lower() for name in rows.pop(0)]
-    while names and not names[-1]:
+    if names[0] and all(len(row) == len(names) + 1 and row[-1] for row in rows):
+        names.insert(0, "")
+    while names and not names[-1] and not any(any(row[len(names) - 1 :]) for row in rows):
         names.pop()
     if not names:
         raise LineError(header_line, "the header names no column")
-    if names[0] and all(len(row) > len(names) and row[len(names)] for row in rows):
-        names.insert(0, "")
     for row, line in zip(rows, numbers[1:], strict=True):
         if any(row[len(names) :]):
             raise LineError(line, f"{len(row)} fields under a header of {len(names)}")

@@ -4,6 +4,7 @@ import csv
 import itertools
 import json
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Hashable
 from pathlib import Path
@@ -140,7 +141,7 @@ def read_benson(path: Path) -> Edges:
 def _decoded(path: Path) -> str:
     """Names that differ in an undecodable letter must not fall together."""
     try:
-        return whole_text(path, "strict")
+        return unicodedata.normalize("NFC", whole_text(path, "strict"))
     except UnicodeError:
         raise InputError("it is not UTF-8 or UTF-16 text; save it as UTF-8") from None
 
@@ -148,13 +149,17 @@ def _decoded(path: Path) -> str:
 def _rows(path: Path) -> list[tuple[int, list[str]]]:
     lines = enumerate(_decoded(path).replace("\ufeff", "").replace("\x1a", "").split("\n"), 1)
     kept = [(k, line.strip(" ")) for k, line in lines if not re.match(r"\s*([#%](\W|$)|$)", line)]
-    delimiter = delimiter_of(" ".join(line.strip() for _, line in kept[:100]))
+    parted = [line.strip() for _, line in kept[:100] if re.search(r"[\s,;]", line.strip())]
+    votes = Counter(map(delimiter_of, parted))
+    delimiter = max(",;\t ", key=votes.__getitem__)
     rows: list[tuple[int, list[str]]] = []
     for k, line in kept:
         if "\0" in line:
             raise LineError(k, "this is not a text file")
         if line.lstrip()[0] in "#%" and (len(rows) < 2 or delimiter == " "):
             raise LineError(k, "this may be a comment or a name; put a space after #, or quote it")
+        if delimiter == " " and delimiter_of(line) in ";,":
+            raise LineError(k, "this line has commas or semicolons, where most have spaces")
         if '"' not in line:
             fields = line.split() if delimiter == " " else line.split(delimiter)
         else:
@@ -220,6 +225,7 @@ def _from_table(
             raise LineError(line, "a field is missing: a row needs its edge and its node")
         members.setdefault(row[edge], []).append(row[node])
         if weight is not None:
+            row[weight] = re.sub(r"^(\d+),(\d\d?)$", r"\1.\2", row[weight])
             if not re.fullmatch(r"\+?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?", row[weight][:99], re.A):
                 raise LineError(line, f"the weight {row[weight][:40]!r} is negative or no number")
             if weights.setdefault(row[edge], float(row[weight])) != float(row[weight]):

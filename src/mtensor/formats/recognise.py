@@ -102,8 +102,8 @@ def _hdf5_kind(path: Path, start: bytes) -> str:
 def _text_kind(path: Path) -> str:
     with open_decoded(path) as stream:
         head = stream.read(1 << 16).lstrip("\ufeff \t\n")
-    if re.match(r"%%?\s*MatrixMarket", head, re.I):
+    if re.match(r"(.{0,20}%%|%)\s*MatrixMarket", head, re.I):
         return MARKET
     if re.match(r"([#%].*\n|[ \t]*\n)*?[#%] name: .*\n\s*[#%] type: ", head):
         return OCTAVE
-    return HIF if re.match(r"\{\s*[\"}]", head) else TEXT
+    return HIF if re.match(r"\{\s*[\"}]", head) or '"incidences"' in head else TEXT

@@ -88,6 +88,11 @@ def _headed(path: Path, titles: list[Line], first: Line) -> columns.Cells | None
         if numbered and (whole := whole_text(path)).lstrip("\ufeff").startswith("\t"):
             return columns.cells(whole, first.number)
         return None
+    # A row of units may lie between the names and the numbers.
+    for title in titles[:-1]:
+        words = [field.lower() for field in title.fields]
+        if columns.mode_columns(words) and columns.value_column(words) is not None:
+            return columns.cells(whole_text(path), title.number)
     delimiter = columns.delimiter_of(titles[-1].text)
     names = [name.lower() for name in columns.split(titles[-1].text[:100_000], delimiter)]
     if delimiter == " " and len(names) == 1:
@@ -102,6 +107,8 @@ def _headed(path: Path, titles: list[Line], first: Line) -> columns.Cells | None
     unnamed = width == len(names) + 1 and (first.text[0] == '"' or delimiter == "\t")
     known = bool(modes) or value is not None
     fits = width == len(names) or (width < len(names) and (known or not names[-1]))
+    if len(names) == 2 and not names[0] and width == 1:
+        return columns.cells(whole_text(path), titles[-1].number)
     if width < 2 or not (unnamed or fits):
         return None
     if not (known or unnamed or names[0] == "") and any(map(is_number, names)):
@@ -222,6 +229,7 @@ def _vector_cells(table: columns.Cells) -> Reader:
     used = [k for k in range(labelled, len(table.names)) if count == 1 or not table.is_worded(k)]
     if labelled:
         columns.check_row_order(table)
+    used = [k for k in used if table.names[k]]
     named = [k for k in range(len(table.names)) if table.names[k] in ("b", "rhs")]
     if count > 1 and len(named) == 1:
         used = named

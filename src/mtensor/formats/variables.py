@@ -81,9 +81,9 @@ def with_objects(variables: Variables, options: Options) -> Variables:
 
 
 def pick_tensor(variables: Variables, options: Options) -> Tensor:
-    name = options.source["variable"] = options.var or _tensor_name(variables, options.order)
+    name = options.source["variable"] = options.var or _tensor_name(variables, options)
     if name not in variables and (inside := _within(variables, name)):
-        name = options.source["variable"] = _tensor_name(inside, options.order)
+        name = options.source["variable"] = _tensor_name(inside, options)
     return from_array(_named(variables, name).read(), options, "F")
 
 
@@ -91,7 +91,8 @@ def _within(variables: Variables, struct: str) -> Variables:
     return {name: found for name, found in variables.items() if name.startswith(f"{struct}.")}
 
 
-def _tensor_name(variables: Variables, order: int | None) -> str:
+def _tensor_name(variables: Variables, options: Options) -> str:
+    order = options.order
     candidates = {k: v for k, v in variables.items() if not v.is_vector and v.eligible}
     candidates = candidates or {
         k: v
@@ -100,6 +101,7 @@ def _tensor_name(variables: Variables, order: int | None) -> str:
         if v.shape != ()
     }
     fitting = {k: v for k, v in candidates.items() if _may_be_tensor(v.shape, order)}
+    possible = list(fitting)
     # A matrix beside a tensor of higher order is taken for an aside, unless it is called A.
     if not all(v.is_matrix for v in fitting.values()) and not order:
         fitting = {k: v for k, v in fitting.items() if not v.is_matrix or _is_a(k)}
@@ -107,6 +109,10 @@ def _tensor_name(variables: Variables, order: int | None) -> str:
     if "A" in fitting:
         fitting = {k: v for k, v in fitting.items() if "." not in k or not v.is_matrix or _is_a(k)}
     name = _only(list(fitting or candidates), variables, "tensor", "--var (var= in Python)")
+    if others := [other for other in possible if other != name]:
+        options.notes.append(
+            f"the tensor is {name}; --var would choose {_listing(variables, others)}"
+        )
     if not order and name in fitting and fitting[name].is_matrix:
         lengths = {max(v.shape, default=1) for v in variables.values() if v.shape and v.is_vector}
         for other, found in candidates.items():

@@ -19,6 +19,12 @@ FORMED_DIM = 4000
 _LONG_ROWS = 100
 
 
+def factored_densely(jacobian: Any) -> bool:
+    if scipy.sparse.issparse(jacobian):
+        return jacobian.shape[0] <= _DENSE_DIM
+    return isinstance(jacobian, np.ndarray) or jacobian.shape[0] <= krylov.RESTART
+
+
 class Linear(Record):
     """The linear solves of one run, with the set-up that they share and what they have learnt."""
 

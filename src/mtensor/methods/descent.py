@@ -77,11 +77,19 @@ def _factor(system: System, point: Point, streaks: Array | None) -> Array | None
         return None
     if streaks is None:
         return u
-    if doubt.min() <= 0:
-        cause = "Above a solution the Jacobian is an M-matrix, and at an upper bound it is none."
-        raise Breakdown(Status.NO_SOLUTION, cause)
-    if (negative := u < -doubt).any():
-        _no_solution(negative.argmax())
+    if doubt.min() <= 0 or (u < -doubt).any():
+        # A claim that there is no solution takes neither solve on trust.
+        def times(v: Array) -> Array:
+            return np.where(held, v, point.jacobian @ (point.x * v) / (system.degree * term))
+
+        if system.b.min() >= 0 or not (times(doubt) > 2 * errors).all():
+            return None
+        if doubt.min() <= 0:
+            cause = "Above a solution the Jacobian is an M-matrix, and at an upper bound it is not."
+            raise Breakdown(Status.NO_SOLUTION, cause)
+        slack = (np.abs(times(1 - u) - excess) / errors).max()
+        if (negative := u < -(1 + slack) * doubt).any():
+            _no_solution(negative.argmax())
     streaks[:] = np.where(u > doubt, 0, streaks + 1)
     # Such an entry takes its upper bound, until that is lost beside b or has long been falling.
     lost = (system.b <= 0) & ((streaks > 2) | (doubt * term < -1e-11 * system.b))

@@ -97,6 +97,7 @@ class Keys:
         """Where the walk over a cell's code starts, and what it leaves out."""
         roots = list(_ours(*_HARNESS))
         cut = {*_REGISTRIES, *_ASIDE, "suite.plugins.build", "gallery.problem", "gallery._recipe"}
+        cut.add("equations.maximal")
         task = cell.method in TASKS and not cell.source
         if cell.method in PROBES:
             roots.append(name_of(PROBES[cell.method]))

@@ -53,6 +53,10 @@ class SparseTensor(Tensor):
     def _depth(self) -> Array:
         return kernels.depth(self._pointers)
 
+    @functools.cached_property
+    def _longest(self) -> int:
+        return int(np.diff(self._pointers).max())
+
     def contract(self, x: Array) -> Array:
         return self._run(x, None)
 
@@ -128,7 +132,11 @@ class SparseTensor(Tensor):
             # Shares hold equal numbers of nonzeros, not of rows.
             i, j = pointers[:-1].searchsorted(np.array([first, last], pointers.dtype))
             j = self.dim if last == nnz else j
-            kernels.contract(pointers[i : j + 1], trailing, values, x, value[i:j])
+            rows = pointers[i : j + 1], trailing, values, x, value[i:j]
+            if self.order == 3:
+                kernels.contract_3(*rows)
+            if self.order != 3 or self._longest > kernels.BLOCK:
+                kernels.contract(*rows, kernels.BLOCK + 1 if self.order == 3 else 0)
             if partials is not None:
                 kernels.differentiate(pointers[i : j + 1], trailing, values, x, partials)
 

@@ -1,15 +1,15 @@
 """Kernels for nonzeros sorted by row. Threads split between rows, and so change no sum.
 
-A row is summed as written, in blocks of `BLOCK` terms, and the blocks with compensation. So a
-term goes through at most BLOCK + 3 roundings in sums, however long its row is.
+A row is summed in blocks of `BLOCK` terms, each in any order, and the blocks with compensation.
+So a term goes through at most BLOCK + 3 roundings in sums, however long its row is.
 """
 
 import numpy as np
 
-from mtensor.compiled import ordered_kernel, two_sum
+from mtensor.compiled import kernel, ordered_kernel, two_sum
 from mtensor.validation import Array
 
-BLOCK = 16
+BLOCK = 48
 
 
 def depth(pointers: Array) -> Array:
@@ -17,25 +17,40 @@ def depth(pointers: Array) -> Array:
     return np.where(counts > BLOCK, BLOCK + 3, counts).astype(np.int16)
 
 
+@kernel
+def contract_3(pointers: Array, trailing: Array, values: Array, x: Array, value: Array) -> None:
+    """Only the rows of one block; `contract` does the others."""
+    for i in range(value.size):
+        total = 0.0
+        if pointers[i + 1] - pointers[i] <= BLOCK:
+            for k in range(pointers[i], pointers[i + 1]):
+                total += values[k] * x[trailing[k, 0]] * x[trailing[k, 1]]
+        value[i] = total
+
+
 @ordered_kernel
-def contract(pointers: Array, trailing: Array, values: Array, x: Array, value: Array) -> None:
-    modes, flat = np.uint64(trailing.shape[1]), trailing.reshape(-1)
-    one, block = np.uint64(1), np.uint64(BLOCK)
+def contract(
+    pointers: Array, trailing: Array, values: Array, x: Array, value: Array, least: int
+) -> None:
+    """The rows with at least so many terms."""
+    modes, block = trailing.shape[1], np.uint64(BLOCK)
     for i in range(value.size):
         start, end, total, lost = np.uint64(pointers[i]), np.uint64(pointers[i + 1]), 0.0, 0.0
+        if end - start < least:
+            continue
         while start < end:
             stop, part = min(start + block, end), 0.0
             if modes == 1:
                 for k in range(start, stop):
-                    part += values[k] * x[flat[k]]
+                    part += values[k] * x[trailing[k, 0]]
             elif modes == 2:
                 for k in range(start, stop):
-                    part += values[k] * x[flat[k + k]] * x[flat[k + k + one]]
+                    part += values[k] * x[trailing[k, 0]] * x[trailing[k, 1]]
             else:
                 for k in range(start, stop):
                     term = values[k]
-                    for at in range(k * modes, k * modes + modes):
-                        term *= x[flat[at]]
+                    for mode in range(modes):
+                        term *= x[trailing[k, mode]]
                     part += term
             total, lost = two_sum(total, lost, part)
             start = stop
