@@ -22,9 +22,7 @@ def copy(folder, parts=WORKFLOW):
     folder.mkdir(parents=True)
     for part in parts:
         if (ROOT / part).is_dir():
-            shutil.copytree(
-                ROOT / part, folder / part, ignore=shutil.ignore_patterns("__pycache__")
-            )
+            shutil.copytree(ROOT / part, folder / part, ignore=shutil.ignore_patterns("*.pyc"))
         else:
             shutil.copy(ROOT / part, folder)
     return folder

@@ -33,6 +33,7 @@ def write(folder, content, name="A.tns"):
         ("A.csv", "value,k,j,i\n" + "\n".join(",".join(r.split(",")[::-1]) for r in CSV.split())),
         ("A.csv", "Var1,Var2,Var3,Var4\n" + CSV),
         ("A.csv", "i,j,k,a\n" + CSV),
+        ("A.csv", "t,u,v,w\n" + CSV),
         ("A.tns", SPTENSOR.upper()),
         ("A.tns", CLEAN.encode("utf-8-sig")),
         ("A.tsv", CLEAN.replace(" ", "\t").encode("utf-16")),

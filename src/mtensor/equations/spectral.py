@@ -155,8 +155,7 @@ class _Search:
         if status is Status.STAGNATED and x.min() < least_entry(system) and core.any():
             # The vector's tail underflows. Without it the eigenvalue is the same to all digits.
             self._visit(self._part(indices[core]), indices[core])
-        else:
-            self.statuses.add(status)
+        self.statuses.add(status)
 
     def _offer(self, block: _Block) -> None:
         self.best = block if block.high < self.best.high else self.best

@@ -106,7 +106,9 @@ def check_row_order(table: Cells) -> None:
 
 
 def value_column(names: list[str]) -> int | None:
-    return next((names.index(name) for name in _VALUE_NAMES if name in names), None)
+    # In u, v, w the letters name the coordinates, and the last the value.
+    valid = [name for name in _VALUE_NAMES if name != "v" or names[-1:] not in (["w"], ["x"])]
+    return next((names.index(name) for name in valid if name in names), None)
 
 
 def mode_columns(names: list[str]) -> list[int] | None:
