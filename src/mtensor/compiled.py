@@ -104,6 +104,10 @@ class CompilerClock(event.Listener):
         self.seconds, self._announce = 0.0, [announce]
         self._lock, self._depth, self._since = threading.Lock(), 0, 0.0
 
+    @property
+    def busy(self) -> bool:
+        return self._depth > 0
+
     def on_start(self, happening: Any) -> None:
         with self._lock:
             if happening.kind == "numba:compile" and self._announce:

@@ -3,18 +3,20 @@ import itertools
 import json
 import os
 import sys
+import time
 from types import SimpleNamespace
 
 import numpy as np
 import oracles
 import pytest
+from numba.core import event
 
 import mtensor
 from mtensor.gallery import Problem
 from mtensor.suite import jobs, plugins
 from mtensor.suite.cases import Cell, Instance, SearchTask, Slice
 from mtensor.suite.measure import timing, tuning
-from mtensor.suite.measure.outcome import Outcome
+from mtensor.suite.measure.outcome import Outcome, OutOfTime, time_limit
 from mtensor.suite.measure.rivals import RIVALS
 from mtensor.suite.measure.runner import Runner, Subject
 from mtensor.suite.planning import Run
@@ -132,3 +134,10 @@ def test_a_full_disk_is_named_and_leaves_no_tensor(root, tmp_path, monkeypatch, 
         jobs.generate(Run({"scratch": str(tmp_path)}, root), "performance/sine/50")
     assert "No space left on device" in capsys.readouterr().out
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+def test_compiling_does_not_count_against_a_time_limit():
+    with time_limit(0.2), event.trigger_event("numba:compiler_lock"):
+        time.sleep(0.4)
+    with pytest.raises(OutOfTime), time_limit(0.2):
+        time.sleep(30)

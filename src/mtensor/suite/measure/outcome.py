@@ -2,10 +2,12 @@
 
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+from mtensor.compiled import CompilerClock
 from mtensor.core.solution import History
 from mtensor.validation import Array
 
@@ -25,7 +27,10 @@ class OutOfTime(BaseException):
 
 @contextmanager
 def time_limit(seconds: float | None) -> Iterator[None]:
-    """Raise `OutOfTime` in the body after `seconds`, where the platform has timers."""
+    """Raise `OutOfTime` in the body after `seconds`, where the platform has timers.
+
+    Compiling kernels does not count, or a fresh installation would time out where no other does.
+    """
     if not (
         seconds
         and hasattr(signal, "setitimer")
@@ -34,13 +39,19 @@ def time_limit(seconds: float | None) -> Iterator[None]:
         yield
         return
 
+    compiler, deadline = CompilerClock(lambda: None), time.perf_counter() + seconds
+
     def interrupt(*_: Any) -> None:
-        raise OutOfTime
+        left = deadline + compiler.seconds - time.perf_counter()
+        if left <= 0 and not compiler.busy:
+            raise OutOfTime
+        signal.setitimer(signal.ITIMER_REAL, max(left, 0.05))
 
     previous = signal.signal(signal.SIGALRM, interrupt)
     signal.setitimer(signal.ITIMER_REAL, seconds)
     try:
-        yield
+        with compiler.running():
+            yield
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, previous)
