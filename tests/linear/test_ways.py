@@ -73,6 +73,7 @@ def test_every_way_gives_a_true_status_and_bound(pattern, order, mu, numbering, 
     ("name", "n", "options", "way"),
     [
         ("mesh", 150**2, {}, "multigrid"),
+        ("mesh", 200**2, {"convection": 20}, "multigrid"),
         ("mesh", 25**3, {"dims": 3, "convection": 2}, "multigrid"),
         ("network", 20_000, {"kind": "road"}, "sparse-lu"),
         ("network", 20_000, {"kind": "directed"}, "sparse-lu"),

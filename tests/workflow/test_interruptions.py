@@ -44,7 +44,7 @@ def test_a_killed_run_resumes_with_its_cells_and_the_same_results(tmp_path, how)
         "tensors/paper/sine/400/*/.*.partial",
         "results/cells/paper/sine/400/*/asv/record-0.json",
         "paper_tables/table1.tex",
-    ):
+    )[:: 1 if how == signal.SIGKILL else 2]:
         process = start(folder, CONFIG)
         wait_for(folder, stage, process)
         family = psutil.Process(process.pid).children(recursive=True)

@@ -44,7 +44,9 @@ def test_the_readmes_two_commands_in_an_awkward_clone_that_is_then_copied(tmp_pa
     assert len(log[log.index("Done in") :].splitlines()) <= 20
     assert len(log[log.index("The paper:") :].splitlines()) <= 30
     assert not (clone / "paper_tables/paper.pdf").exists()
-    run(clone, "./run", "pytest", env=env)
+    # The numerical tests touch no path and no output, and CI has just run them.
+    numerical = ("equations", "formats", "linear", "methods", "proofs", "tensors")
+    run(clone, "./run", "pytest", *(f"--ignore=tests/{name}" for name in numerical), env=env)
 
     copy = shutil.copytree(clone, tmp_path / "copy", symlinks=True)
     projects.edit(copy / "src/mtensor/__init__.py", '__version__ = "', '__version__ = "copied ')
@@ -65,7 +67,9 @@ def test_a_folder_laid_in_format_version_1_keeps_working(tmp_path, edited):
     cell = ["table", "example", "n", "method", "depth", "params", "status", "it"]
     assert len(before.merge(after, on=cell)) == len(before) == len(after)
     assert "heavy_ball" in set(after.method)
-    assert set(after.solver).isdisjoint(before.solver)
+    # The old rules know of stale results only from Snakemake's notes, which the fixture lacks.
+    mixed = "mixed set-ups" in (folder / "paper_tables/table4.tex").read_text()
+    assert mixed == edited == bool(set(after.solver) & set(before.solver))
     assert "agrees" in set(compared(after).verdict)
     assert (folder / "figures/convergence_bound.png").exists() != edited
 

@@ -72,14 +72,13 @@ def _level(A: Any, P: Any) -> _Level | None:
     return _Level(Rows(a, b, diagonal, A.data), 1 / A.data[diagonal], c, d, P.data)
 
 
-def _interpolation(A: Any) -> Any:
+def _interpolation(A: Any, second_pass: bool) -> Any:
     # The import takes longer than most solves.
     from pyamg.classical import interpolate, split
     from pyamg.strength import classical_strength_of_connection
 
     strong = classical_strength_of_connection(A, theta=0.25, norm="min")
-    # Without the second pass, convection slows the cycle fivefold. On long rows it only adds fill.
-    coarse = split.RS(strong, second_pass=A.nnz < 16 * A.shape[0])
+    coarse = split.RS(strong, second_pass=second_pass)
     return interpolate.direct_interpolation(A, strong, coarse)
 
 
@@ -93,12 +92,15 @@ def hierarchy(matrix: Rows, weights: Array) -> Product | None:
     parts = (data, matrix.indices.view(np.int32), matrix.pointers.view(np.int32))
     A = scipy.sparse.csr_array(parts, shape=(n, n))
     levels: list[_Level] = []
-    left = min(_BUDGET * A.nnz, 2**33)
+    left, second_pass = min(_BUDGET * A.nnz, 2**33), True
     while A.shape[0] > _COARSEST:
         # Coarsening walks all paths of two links, and hubs make those countless.
-        if (left := left - _flops(A, A)) < 0 or not np.isfinite(A.data).all():
+        paths = _flops(A, A)
+        if (left := left - paths) < 0 or not np.isfinite(A.data).all():
             return None
-        P = _interpolation(A)
+        # Without the second pass, convection slows the cycle fivefold. In 3-D it mostly adds fill.
+        second_pass &= paths < 17 * data.size
+        P = _interpolation(A, second_pass)
         P.data[~np.isfinite(P.data)] = 0
         if (level := _level(A, P)) is None or (cost := _flops(A, P)) > min(left, 8 * A.nnz, 2e9):
             return None

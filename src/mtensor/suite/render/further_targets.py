@@ -29,9 +29,8 @@ def _against(
     limits = [json.loads(text).get("time_limit", np.nan) for text in theirs.params]
     seconds = theirs.cpu_s.where(~late, limits)
     line = target(work, seconds / own[own.method == ours].cpu_s.reindex(theirs.index), " x", least)
-    return line._replace(
-        measured=line.measured + " or more" * bool(late.any() and line.met is not None)
-    )
+    understated = bool(late.any()) and line.met is not None
+    return line._replace(measured=line.measured + " or more" * understated)
 
 
 def targets(rows: Frame) -> Iterator[Target]:
