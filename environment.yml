@@ -10,7 +10,7 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - psutil>=6.0
-  - pyamg>=5.2
+  - pyamg>=5.3
   - rich>=13.7
   - scipy>=1.15
   - threadpoolctl>=3.5
