@@ -15,7 +15,8 @@ LAYERS = [
     {"proofs"},
     {"core"},
     {"linear", "tensors"},
-    {"compiled", "threads", "files", "validation", "machine", "errors"},
+    {"compiled", "compiler_events", "kernel_cache", "threads"},
+    {"files", "validation", "machine", "errors"},
 ]
 DEPTH = {name: k for k, layer in enumerate(LAYERS) for name in layer}
 

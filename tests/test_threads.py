@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import mtensor
-from mtensor.compiled import CompilerClock
+from mtensor.compiler_events import CompilerClock
 from mtensor.threads import thread_count
 
 

@@ -1,15 +1,12 @@
 """How kernels are compiled, and what the compiler may do to their sums."""
 
-import threading
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core import event
 
+from mtensor import kernel_cache
 from mtensor.validation import Array
 
 
@@ -28,18 +25,8 @@ def ordered_kernel(function: Callable[..., Any]) -> Any:
 
 def _compiled(function: Callable[..., Any], fastmath: set[str]) -> Any:
     options: dict[str, Any] = {"nogil": True, "fastmath": fastmath, "error_model": "numpy"}
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no writable cache folder
-        return numba.njit(**options)(function)
-    if cache := getattr(compiled, "_cache", None):
-        save = cache.save_overload
-
-        def save_if_possible(*arguments: Any) -> None:
-            with suppress(OSError):  # a full disk costs the cache, not the solve
-                save(*arguments)
-
-        cache.save_overload = save_if_possible
+    compiled = numba.njit(**options)(function)
+    kernel_cache.attach(compiled)
     return compiled
 
 
@@ -95,33 +82,3 @@ def frozen(array: Array) -> Array:
 def unsigned(indices: Array) -> Array:
     """Unsigned indices spare a kernel the test for negative ones at every access."""
     return frozen(indices.view(f"u{indices.itemsize}"))
-
-
-class CompilerClock(event.Listener):
-    """The `seconds` spent compiling and loading kernels; calls `announce` at the first compile."""
-
-    def __init__(self, announce: Callable[[], None]) -> None:
-        self.seconds, self._announce = 0.0, [announce]
-        self._lock, self._depth, self._since = threading.Lock(), 0, 0.0
-
-    @property
-    def busy(self) -> bool:
-        return self._depth > 0
-
-    def on_start(self, happening: Any) -> None:
-        with self._lock:
-            if happening.kind == "numba:compile" and self._announce:
-                self._announce.pop()()
-            self._since = self._since if self._depth else time.perf_counter()
-            self._depth += 1
-
-    def on_end(self, happening: Any) -> None:
-        with self._lock:
-            self._depth -= 1
-            self.seconds += 0 if self._depth else time.perf_counter() - self._since
-
-    @contextmanager
-    def running(self) -> Iterator[None]:
-        compiling = event.install_listener("numba:compile", self)
-        with compiling, event.install_listener("numba:compiler_lock", self):
-            yield

@@ -81,7 +81,8 @@ def executed(work):
     finally:
         sys.setprofile(None)
         threading.setprofile(None)
-    return found
+    # The kernel cache saves with it, which happens before the clock starts.
+    return found - {"mtensor.files.whole_file"}
 
 
 @pytest.mark.filterwarnings("ignore::mtensor.ConvergenceWarning")

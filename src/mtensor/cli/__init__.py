@@ -7,6 +7,7 @@ import typer
 
 import mtensor
 from mtensor.cli import compare, inspect, reproduce, solve, spectral
+from mtensor.compiler_events import interrupts_between_kernels
 from mtensor.errors import InputError, NotStrongError
 
 app = typer.Typer(
@@ -50,7 +51,8 @@ def main(arguments: list[str] | None = None) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="mtensor")
+        with interrupts_between_kernels():
+            app(arguments, prog_name="mtensor")
     except (InputError, OSError, MemoryError) as error:
         cause = f"out of memory: {error}" if isinstance(error, MemoryError) else error
         if isinstance(error, OSError) and error.filename:

@@ -18,7 +18,7 @@ import numpy as np
 import typer
 
 from mtensor import formats
-from mtensor.compiled import CompilerClock
+from mtensor.compiler_events import CompilerClock
 from mtensor.core.solution import Solution
 from mtensor.errors import ConvergenceWarning, InputError
 from mtensor.files import write_csv

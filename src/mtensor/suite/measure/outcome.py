@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from mtensor.compiled import CompilerClock
+from mtensor.compiler_events import CompilerClock
 from mtensor.core.solution import History
 from mtensor.validation import Array
 
