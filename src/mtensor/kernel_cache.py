@@ -35,7 +35,8 @@ def attach(dispatcher: Any) -> None:
     """Give a Numba function this cache, in place of the one that keeps nothing."""
     with suppress(AttributeError, TypeError):
         # As a subclass, it answers any call that a later Numba adds as an empty cache would.
-        cache_type = _with_base(type(dispatcher._cache))
+        base: Any = type(dispatcher._cache)
+        cache_type = _with_base(base)
         dispatcher._cache = cache_type(dispatcher)
 
 

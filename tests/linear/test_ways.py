@@ -62,8 +62,8 @@ def test_every_way_gives_a_true_status_and_bound(pattern, order, mu, numbering, 
     for _ in range(3):
         x += factors.solve((c - wide @ x).astype(float))
     with pytest.MonkeyPatch.context() as patch:
-        for ladder in ("_MESH", "_NETWORK"):
-            patch.setattr(sparse, ladder, (sparse._Rung(first, 100), *getattr(sparse, ladder)))
+        for stages in ("_MESH", "_NETWORK"):
+            patch.setattr(sparse, stages, (sparse.Stage(first, 100), *getattr(sparse, stages)))
         found = mtensor.solve(oracles.lifted(M, order), (c * x ** (order - 2)).astype(float))
     assert found.converged
     assert np.abs(found.x / x - 1).max() <= found.error_bound < 1e-5
@@ -107,7 +107,7 @@ def test_set_ups_that_would_run_away_are_refused():
 
 
 def test_a_way_that_is_too_slow_is_left(monkeypatch):
-    monkeypatch.setattr(sparse, "_MESH", (sparse._Rung(sparse.KRYLOV, 6), *sparse._MESH[1:]))
+    monkeypatch.setattr(sparse, "_MESH", (sparse.Stage(sparse.KRYLOV, 6), *sparse._MESH[1:]))
     made = problem("mesh", 100**2)
     found = mtensor.solve(made.A, made.b)
     assert (found.converged, found.linear_solver) == (True, "multigrid")

@@ -8,7 +8,7 @@ above it.
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from mtensor.core.solution import History, Status
 from mtensor.core.stopping import Monitor
 from mtensor.core.system import Point, System, Work
 from mtensor.linear.matrix import Scaled, Solver
-from mtensor.tensors.base import UNIT_ROUNDOFF, Matrix, Tensor
+from mtensor.tensors.base import UNIT_ROUNDOFF, Linearization, Matrix, Tensor
 from mtensor.validation import Array
 
 
@@ -105,12 +105,11 @@ class EigenSystem(System):
     def _underflow(self, x: Array) -> float:
         return 0.0 if self.tensor.is_relative else super()._underflow(x)
 
-    def _linearize_and_count(self, x: Array) -> tuple[Array, Matrix, bool]:
-        if self.sign > 0:
-            return super()._linearize_and_count(x)
-        counting: Any = self.tensor
-        value, matrix, negatives = counting.linearize(x, negatives=True)
-        return value, matrix, not negatives
+    def _count_signs(self, x: Array) -> Linearization | None:
+        return self.tensor.count_signs(x, negatives=self.sign < 0)
+
+    def _expected_signs(self) -> int:
+        return super()._expected_signs() if self.sign > 0 else 0
 
     def _check_entries(self) -> None:
         (self.tensor.check_entries if self.sign > 0 else self.tensor.check_nonnegative)()

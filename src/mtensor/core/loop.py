@@ -93,7 +93,7 @@ class Run:
             residual=self.sizes[-1],
             error_bound=bound,
             history=self.history(),
-            linear_solver=self.system.work.way,
+            linear_solver=self.system.work.last_solver,
         )
 
     def _foresees_the_end(self, step: Step, predict: Predictor) -> bool:

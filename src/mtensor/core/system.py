@@ -7,9 +7,9 @@ import numpy as np
 
 from mtensor.compiled import extremes, largest
 from mtensor.core.solution import Status
-from mtensor.linear.choice import Linear, factored_densely
-from mtensor.linear.matrix import Rescaled, Scaled, Singular, Solver
-from mtensor.tensors.base import Matrix, Tensor
+from mtensor.linear.choice import Linear
+from mtensor.linear.matrix import Scaled, Singular, Solver
+from mtensor.tensors.base import Linearization, Matrix, Tensor
 from mtensor.tensors.restricted import principal
 from mtensor.validation import Array
 
@@ -89,13 +89,12 @@ class System:
 
     def evaluate(self, x: Array, jacobian: bool = False, check: bool = False) -> Point:
         """One pass. With `check`, it also checks the entries, for free where the kernel can."""
-        if check and self.tensor.counts_signs:
+        if check and (counted := self._count_signs(x)) is not None:
             self.work.reads += 1
-            value, matrix, fine = self._linearize_and_count(x)
-            if not (fine and largest(value) < np.inf):
+            if counted.signs != self._expected_signs() or not largest(counted.value) < np.inf:
                 self.work.reads += 1
                 self._check_entries()
-            return self.point(x, value, matrix)
+            return self.point(x, counted.value, counted.jacobian)
         if check:
             self._check_entries()
         if not jacobian:
@@ -103,9 +102,12 @@ class System:
         self.work.reads += 1
         return self.point(x, *self.tensor.linearize(x)[:2])
 
-    def _linearize_and_count(self, x: Array) -> tuple[Array, Matrix, bool]:
-        value, matrix, positives = self.tensor.linearize(x)
-        return value, matrix, positives == np.count_nonzero(self.diagonal > 0)
+    def _count_signs(self, x: Array) -> Linearization | None:
+        return self.tensor.count_signs(x, negatives=False)
+
+    def _expected_signs(self) -> int:
+        """Only the diagonal of a Z-tensor has positive entries."""
+        return int(np.count_nonzero(self.diagonal > 0))
 
     def _check_entries(self) -> None:
         self.tensor.check_entries()
@@ -167,9 +169,9 @@ class System:
             return np.inf
         return 1e-307 * np.float64(max(most, 1)) ** self.degree
 
-    def solver(self, matrix: Scaled) -> Solver:
+    def solver(self, matrix: Scaled, dominant_scale: Array | None = None) -> Solver:
         try:
-            return self.work.solver(matrix)
+            return self.work.solver(matrix, dominant_scale)
         except Singular:
             raise Breakdown(Status.SINGULAR) from None
 
@@ -184,10 +186,9 @@ class System:
         rows, columns = (1 / self.degree) / self.diagonal_term(point.x), point.x
         if held is not None:
             rows, shift = np.where(held, 0.0, rows), np.where(held, 1.0, shift)
-        if self.witness is None or factored_densely(point.jacobian):
-            return self.solver(Scaled(point.jacobian, rows, columns, shift))
-        # Where b < 0, K is not dominant as it stands, but it is in the scale of a witness.
-        scale = np.where(columns > 0, self.witness / columns, 1.0) ** self.degree
-        return Rescaled(
-            self.solver(Scaled(point.jacobian, rows / scale, columns * scale, shift)), scale
+        matrix = Scaled(point.jacobian, rows, columns, shift)
+        if self.witness is None:
+            return self.solver(matrix)
+        return self.solver(
+            matrix, np.where(columns > 0, self.witness / columns, 1.0) ** self.degree
         )

@@ -1,4 +1,4 @@
-"""Which way solves with a Jacobian."""
+"""The choice of a linear solver, by the form and the size of the Jacobian."""
 
 from typing import Any
 
@@ -6,23 +6,23 @@ import numpy as np
 import scipy.sparse
 
 from mtensor.linear import dense, krylov
-from mtensor.linear.matrix import Iterative, Record, Scaled, Singular, Solver
+from mtensor.linear.matrix import Iterative, Record, Rescaled, Scaled, Singular, Solver
 from mtensor.linear.pattern import Pattern
-from mtensor.linear.sparse import KRYLOV, Ladder
+from mtensor.linear.sparse import KRYLOV, SparseSolvers
 from mtensor.validation import Array
 
+DENSE_LU = "dense-lu"
 # Up to here a dense LU costs less than the analysis of a pattern.
 _DENSE_DIM = 100
 # Up to here an operator may be formed, a column a product.
 FORMED_DIM = 4000
-# Rows this long on average mix so well that plain GMRES is tried before any analysis.
-_LONG_ROWS = 100
-
-
-def factored_densely(jacobian: Any) -> bool:
-    if scipy.sparse.issparse(jacobian):
-        return jacobian.shape[0] <= _DENSE_DIM
-    return isinstance(jacobian, np.ndarray) or jacobian.shape[0] <= krylov.RESTART
+# Rows this long on average mix so well that plain GMRES is tried before any analysis, once the
+# matrix has enough entries for the analysis to take a noticeable time.
+_LONG_ROWS, _MANY_ENTRIES = 100, 1_000_000
+# A pattern is indexed with 32 bits, and holds each link both ways.
+_MOST_ENTRIES = 2**30
+# The factor by which each cycle of GMRES must cut the residual, with a fallback and without one.
+_QUICK_CYCLE, _SLOW_CYCLE = 1e-3, 0.9
 
 
 class Linear(Record):
@@ -30,58 +30,89 @@ class Linear(Record):
 
     def __init__(self) -> None:
         super().__init__()
-        self._ladder: Ladder | None = None
+        self._sparse: SparseSolvers | None = None
         self._gmres_failed = False
         self._formed: tuple[Any, Array] | None = None
 
-    def solver(self, matrix: Scaled) -> Solver:
-        """Raises `Singular` if a factorisation fails."""
-        jacobian, n = matrix.jacobian, matrix.rows.size
-        if isinstance(jacobian, np.ndarray):
-            self.way = "dense-lu"
-            return dense.factor(matrix)
-        if scipy.sparse.issparse(jacobian):
-            plain = n > _DENSE_DIM and jacobian.nnz > _LONG_ROWS * n + 1_000_000
-        else:
-            plain = n > krylov.RESTART
-        if plain and not (self._gmres_failed and self._can_set_up(matrix)):
+    def solver(self, matrix: Scaled, dominant_scale: Array | None = None) -> Solver:
+        """Raises `Singular` if a factorisation fails.
+
+        Iterations need a matrix that is nearly diagonally dominant. If K is not, `dominant_scale`
+        is an s > 0 for which diag(s)^-1 K diag(s) is.
+        """
+        if _is_small_or_dense(matrix.jacobian):
+            return self._dense_lu(matrix)
+        if dominant_scale is not None:
+            rows, columns = matrix.rows / dominant_scale, matrix.columns * dominant_scale
+            similar = matrix._replace(rows=rows, columns=columns)
+            return Rescaled(self.solver(similar), dominant_scale)
+        if _suits_gmres(matrix.jacobian) and not self._has_left_gmres(matrix):
             return Iterative(lambda rhs, goal: self._gmres(matrix, rhs, goal))
-        return self._set_up(matrix)
+        return self._from_entries(matrix)
 
-    @staticmethod
-    def _can_set_up(matrix: Scaled) -> bool:
-        if scipy.sparse.issparse(matrix.jacobian):
-            return matrix.jacobian.nnz < 2**30
-        return matrix.rows.size <= FORMED_DIM
+    def _has_left_gmres(self, matrix: Scaled) -> bool:
+        return self._gmres_failed and _has_entries(matrix.jacobian)
 
-    def _set_up(self, matrix: Scaled) -> Solver:
+    def _from_entries(self, matrix: Scaled) -> Solver:
         jacobian = matrix.jacobian
         if not scipy.sparse.issparse(jacobian):
-            return self.solver(matrix._replace(jacobian=self._form(jacobian)))
-        if matrix.rows.size <= _DENSE_DIM:
-            return self.solver(matrix._replace(jacobian=jacobian.toarray()))
-        if self._ladder is None or not self._ladder.pattern.fits(jacobian):
-            self._ladder = Ladder(Pattern(jacobian), self)
-        return self._ladder.solver(matrix)
+            return self._dense_lu(matrix)
+        if self._sparse is None or not self._sparse.pattern.fits(jacobian):
+            self._sparse = SparseSolvers(Pattern(jacobian), self)
+        return self._sparse.solver(matrix)
 
-    def _form(self, operator: Any) -> Array:
-        if self._formed is None or self._formed[0] is not operator:
-            n = operator.shape[0]
-            self.products += n * getattr(operator, "passes_per_product", 1)
-            self._formed = (operator, np.column_stack([operator @ unit for unit in np.eye(n)]))
+    def _dense_lu(self, matrix: Scaled) -> Solver:
+        self.last_solver = DENSE_LU
+        if isinstance(matrix.jacobian, np.ndarray):
+            return dense.factor(matrix)
+        return dense.factor(matrix._replace(jacobian=self._as_array(matrix.jacobian)))
+
+    def _as_array(self, jacobian: Any) -> Array:
+        if scipy.sparse.issparse(jacobian):
+            return jacobian.toarray()
+        if self._formed is None or self._formed[0] is not jacobian:
+            n = jacobian.shape[0]
+            self.products += n * _passes_per_product(jacobian)
+            self._formed = (jacobian, np.column_stack([jacobian @ unit for unit in np.eye(n)]))
         return self._formed[1]
 
     def _gmres(self, matrix: Scaled, rhs: Array, goal: Array) -> tuple[Array, bool]:
-        has_choice = self._can_set_up(matrix)
-        if not (self._gmres_failed and has_choice):
-            found = krylov.gmres(matrix.times, rhs, goal, 1e-3 if has_choice else 0.9)
-            self.products += found.products * getattr(matrix.jacobian, "passes_per_product", 1)
-            self.way = KRYLOV
-            if found.reached or not has_choice:
+        if not self._has_left_gmres(matrix):
+            has_fallback = _has_entries(matrix.jacobian)
+            rate = _QUICK_CYCLE if has_fallback else _SLOW_CYCLE
+            found = krylov.gmres(matrix.times, rhs, goal, rate)
+            self.count_products(found.products * _passes_per_product(matrix.jacobian), KRYLOV)
+            if found.reached or not has_fallback:
                 return found.solution, found.reached
             self._gmres_failed = True
         try:
-            solver = self._set_up(matrix)
+            solver = self._from_entries(matrix)
         except Singular:
             return np.zeros_like(rhs), False
         return solver.solve(rhs, goal), solver.reached
+
+
+def _is_small_or_dense(jacobian: Any) -> bool:
+    if isinstance(jacobian, np.ndarray):
+        return True
+    if scipy.sparse.issparse(jacobian):
+        return jacobian.shape[0] <= _DENSE_DIM
+    # Forming this operator takes no more products than one cycle of GMRES.
+    return jacobian.shape[0] <= krylov.RESTART
+
+
+def _suits_gmres(jacobian: Any) -> bool:
+    if scipy.sparse.issparse(jacobian):
+        return jacobian.nnz > _LONG_ROWS * jacobian.shape[0] + _MANY_ENTRIES
+    return True
+
+
+def _has_entries(jacobian: Any) -> bool:
+    """Whether its entries can be had, for a solver that needs them."""
+    if scipy.sparse.issparse(jacobian):
+        return jacobian.nnz < _MOST_ENTRIES
+    return jacobian.shape[0] <= FORMED_DIM
+
+
+def _passes_per_product(jacobian: Any) -> int:
+    return getattr(jacobian, "passes_per_product", 1)

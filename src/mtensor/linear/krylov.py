@@ -7,10 +7,11 @@ from scipy.sparse.linalg import LinearOperator
 from scipy.sparse.linalg import gmres as scipy_gmres
 
 from mtensor.compiled import kernel
-from mtensor.linear.matrix import Product
+from mtensor.linear.matrix import FINEST_GOAL, Product
 from mtensor.validation import Array
 
 RESTART = 30
+_MOST_CYCLES = 50
 
 
 class Result(NamedTuple):
@@ -37,7 +38,7 @@ def _turn(p: Array, r: Array, beta: float, omega: float, kp: Array) -> None:
 
 
 def _meets(r: Array, v: Array, goal: Array) -> bool:
-    return bool((np.abs(r) <= 2 * goal + 1e-13 * np.abs(v).max()).all())
+    return bool((np.abs(r) <= 2 * goal + FINEST_GOAL * np.abs(v).max()).all())
 
 
 def bicgstab(times: Product, precondition: Product, rhs: Array, goal: Array, most: int) -> Result:
@@ -75,21 +76,23 @@ def bicgstab(times: Product, precondition: Product, rhs: Array, goal: Array, mos
 
 def gmres(times: Product, rhs: Array, goal: Array, rate: float) -> Result:
     """Restarted GMRES, for as long as each cycle cuts the residual by the factor `rate`."""
-    latest, count = np.zeros_like(rhs), 0
+    argument, latest, count = np.zeros_like(rhs), np.zeros_like(rhs), 0
 
     def product(v: Array) -> Array:
-        nonlocal latest, count
-        latest, count = times(v), count + 1
+        nonlocal argument, latest, count
+        argument, latest, count = v.copy(), times(v), count + 1
         return latest.copy()
 
     matrix = LinearOperator((rhs.size, rhs.size), product, dtype=np.float64)
     v, r, size = np.zeros_like(rhs), rhs, np.linalg.norm(rhs)
     # Most residuals are spread out. If this one is not, a further cycle follows.
     wanted = goal.min() * np.sqrt(rhs.size) / 8
-    for _ in range(50):
+    for _ in range(_MOST_CYCLES):
         wanted = min(wanted, size / 10)
         change, _ = scipy_gmres(matrix, r, rtol=0, atol=wanted, restart=RESTART, maxiter=1)
-        # A cycle's last product is that of its result.
+        # SciPy ends a cycle with the product of its result, which saves one here.
+        if not np.array_equal(argument, change):
+            product(change)
         v, r = v + change, r - latest
         last, size = size, np.linalg.norm(r)
         if _meets(r, v, goal):

@@ -1,4 +1,4 @@
-"""The matrix that is solved with, and what every way of solving offers."""
+"""The matrix that is solved with, and what every linear solver offers."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -8,6 +8,9 @@ import numpy as np
 from mtensor.validation import Array
 
 Product = Callable[[Array], Array]
+
+# No iteration is asked for a residual below this share of its right side: rounding forbids it.
+FINEST_GOAL = 1e-13
 
 
 class Singular(Exception):
@@ -21,6 +24,8 @@ class Scaled(NamedTuple):
     rows: Array
     columns: Array
     shift: float | Array = 0.0
+    # Whether it is known to be one. A solver that fails on it is then to blame.
+    is_m_matrix: bool = False
 
     def times(self, v: Array) -> Array:
         return self.rows * (self.jacobian @ (self.columns * v)) + self.shift * v
@@ -32,7 +37,16 @@ class Record:
     def __init__(self) -> None:
         # Products with a Jacobian that is as large as its tensor.
         self.products = 0
-        self.way = ""
+        self.last_solver = ""
+        # Whether Gauss-Seidel sweeps beat the other iterations; None until they have been tried.
+        self.sweeps_are_quick: bool | None = None
+
+    def count_products(self, count: int, solver: str) -> None:
+        self.products += count
+        self.last_solver = solver
+
+    def judge_sweeps(self, quick: bool) -> None:
+        self.sweeps_are_quick = quick
 
 
 class Solver:
@@ -44,6 +58,10 @@ class Solver:
     def solve(self, rhs: Array, goal: float | Array = 0.0) -> Array:
         """K^-1 rhs. An iteration may stop once no entry of the residual exceeds `goal`."""
         raise NotImplementedError
+
+    def solve_finely(self, rhs: Array, goal: Array) -> Array:
+        """The same, but a solver that can resolve entries far below the goal does so."""
+        return self.solve(rhs, goal)
 
 
 class Factors(Solver):
@@ -66,7 +84,7 @@ class Iterative(Solver):
         size = np.abs(rhs).max()
         if not 0 < size < np.inf:
             return rhs.copy()
-        goal = np.maximum(goal / size, np.full(rhs.size, 1e-13))
+        goal = np.maximum(goal / size, np.full(rhs.size, FINEST_GOAL))
         solution, self.reached = self._iterate(rhs / size, goal)
         return solution * size
 
@@ -78,6 +96,11 @@ class Rescaled(Solver):
         self._inner, self._scale, self.is_direct = inner, scale, inner.is_direct
 
     def solve(self, rhs: Array, goal: float | Array = 0.0) -> Array:
-        solution = self._inner.solve(rhs / self._scale, goal / self._scale)
+        return self._restored(self._inner.solve(rhs / self._scale, goal / self._scale))
+
+    def solve_finely(self, rhs: Array, goal: Array) -> Array:
+        return self._restored(self._inner.solve_finely(rhs / self._scale, goal / self._scale))
+
+    def _restored(self, solution: Array) -> Array:
         self.reached = self._inner.reached
         return solution * self._scale

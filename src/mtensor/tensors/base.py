@@ -8,6 +8,8 @@ import numpy as np
 import scipy.sparse
 
 from mtensor.errors import InputError, NotStrongError
+from mtensor.tensors import units
+from mtensor.tensors.units import InUnits
 from mtensor.validation import Array, require_memory, vector
 
 # An ndarray, a SciPy sparse array or a LinearOperator.
@@ -19,7 +21,7 @@ UNIT_ROUNDOFF = 2.0**-53
 class Linearization(NamedTuple):
     value: Array
     jacobian: Matrix
-    # Where the tensor `counts_signs`: its positive entries, or with `negatives` its negative ones.
+    # From `count_signs`: the positive entries, or with `negatives` the negative ones.
     signs: int | None = None
 
 
@@ -30,7 +32,6 @@ class Tensor(ABC):
     """
 
     storage: ClassVar[str]
-    counts_signs: ClassVar[bool] = False
     order: int
     dim: int
     # Whether a contraction costs far less than a solve with the Jacobian.
@@ -52,7 +53,12 @@ class Tensor(ABC):
 
     def jacobian(self, x: Any) -> Matrix:
         """The derivative of `apply` at x, with one term for each trailing mode."""
-        return self.linearize(vector(x, "x", self.dim)).jacobian
+        jacobian = self.linearize(vector(x, "x", self.dim)).jacobian
+        if scipy.sparse.issparse(jacobian):
+            # The solvers' form shares the tensor's indices, and may hold an entry in parts.
+            jacobian = jacobian.copy()
+            jacobian.sum_duplicates()
+        return jacobian
 
     def to_dense(self) -> Array:
         """All entries, as an ndarray."""
@@ -96,6 +102,21 @@ class Tensor(ABC):
         denominator, and the error of `magnitude` itself.
         """
         return (1.01 * UNIT_ROUNDOFF * (self.depth() + (2 * self.order + 4))) * magnitude
+
+    def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
+        """The value at x >= 0 with row i divided by 2^exponents[i], though x^(l-1) may not fit.
+
+        Storage that can multiply out its terms one by one does so where the kernels cannot.
+        """
+        return units.by_kernels(self, x, exponents, jacobian)
+
+    def span(self) -> float:
+        """How many powers of two may lie between the entries of an x for `in_units`."""
+        return units.kernel_span(self.order - 1)
+
+    def count_signs(self, x: Array, negatives: bool) -> Linearization | None:
+        """`linearize` with the count of `signs`, or None if that does not come for free."""
+        return None
 
     def check_entries(self) -> None:
         """Raise on the first entry that is not finite, or positive off the diagonal."""

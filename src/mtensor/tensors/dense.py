@@ -1,5 +1,6 @@
 """Dense tensors, read where they lie: any layout, any real dtype, in memory or mapped."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,7 +8,9 @@ import numpy as np
 
 from mtensor.compiled import frozen
 from mtensor.tensors import dense_kernels as kernels
+from mtensor.tensors import units
 from mtensor.tensors.base import Linearization, Tensor, check_block
+from mtensor.tensors.units import InUnits
 from mtensor.threads import split
 from mtensor.validation import Array, cubical, real_array
 
@@ -16,7 +19,6 @@ _SLAB_ENTRIES = 1 << 17
 
 class DenseTensor(Tensor):
     storage = "dense"
-    counts_signs = True
 
     def __init__(self, data: Any) -> None:
         self.array = array = frozen(real_array(data, "A"))
@@ -82,6 +84,16 @@ class DenseTensor(Tensor):
             return count
 
         return Linearization(value, jacobian, sum(self._split(task)))
+
+    def count_signs(self, x: Array, negatives: bool) -> Linearization:
+        return self.linearize(x, negatives or None)
+
+    def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
+        found = units.by_kernels_if_accurate(self, x, exponents, jacobian)
+        return found or units.by_rows(self.nonzeros(), x, exponents, jacobian)
+
+    def span(self) -> float:
+        return math.inf
 
     def diagonal(self) -> Array:
         return self.array[(np.arange(self.dim),) * self.order].astype(np.float64)

@@ -14,6 +14,7 @@ from mtensor.errors import InputError, NotStrongError
 from mtensor.tensors import hypergraph_kernels as kernels
 from mtensor.tensors.base import Linearization, Tensor
 from mtensor.tensors.incidence import Incidence, numbered
+from mtensor.tensors.units import NEGLIGIBLE, UNDERFLOW, InUnits, powers_in_units, relative_rounding
 from mtensor.threads import split
 from mtensor.validation import Array, integer, number, require_memory
 
@@ -48,36 +49,34 @@ class EdgeTensor(Tensor):
         return EdgeTensor(edges, self.order, self._sign, shift, self.is_relative)
 
     def contract(self, x: Array) -> Array:
-        return self._value(x, np.empty(0, np.int32), np.empty(0))
+        return self._pass(x, jacobian=False).value
 
     def linearize(self, x: Array) -> Linearization:
-        rows, columns, starts = self.edges.cliques
-        data, degree = np.empty(columns.size), self.order - 1
-        value = self._value(x, starts, data)
-        slopes = 1 / x if self.is_relative else x ** (degree - 1)
-        data[rows[:-1]] = 0 if self._shift is None else degree * self._shift * slopes
-        return Linearization(value, scipy.sparse.csr_array((data, columns, rows), self.shape[:2]))
+        return self._pass(x, jacobian=True)
 
-    def jacobian(self, x: Any) -> Any:
-        jacobian = super().jacobian(x).copy()
-        jacobian.sum_duplicates()
-        return jacobian
+    def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
+        value, matrix, _ = self._pass(x, jacobian, exponents)
+        ones = np.ones(self.dim)
+        return InUnits(value, matrix, ones, ones, relative_rounding(self), NEGLIGIBLE)
+
+    def span(self) -> float:
+        return math.inf
 
     def depth(self) -> Array:
         return self._depth
 
     @functools.cached_property
     def _depth(self) -> Array:
-        """Those of a row's dearest edge, and 3 each for the sums of the row and of its degree."""
+        """Those of a row's costliest edge, and 3 each for the sums of the row and of its degree."""
         edges, most = self.edges, np.zeros(self.dim, np.int16)
         counts = kernels.roundings(edges.sizes, self.order).astype(np.int16)
         np.maximum.at(most, edges.members, np.repeat(counts, edges.sizes))
         return most + 8
 
     def rounding(self, x: Array, magnitude: Array) -> Array:
-        # An edge's term is its weight times a number up to 1, which may underflow, times a power.
-        power = 1e280 if self.is_relative else x.max() ** (self.order - 1)
-        return super().rounding(x, magnitude) + (1e-300 * power) * (1e-20 * self._degrees + 1e-20)
+        # An edge's term is a number up to 1, which may underflow, times its weight and a power.
+        power = kernels.LARGEST_FACTOR if self.is_relative else x.max() ** (self.order - 1)
+        return super().rounding(x, magnitude) + (UNDERFLOW * power) * self._degrees + UNDERFLOW
 
     def diagonal(self) -> Array:
         edges = self.edges
@@ -106,20 +105,17 @@ class EdgeTensor(Tensor):
         edges, order = self.edges, self.order
         count = sum(int(n) * s**order for s, n in enumerate(np.bincount(edges.sizes)))
         require_memory(100 * order * count, f"listing the entries of {self}")
+        shares = (
+            self._signed_weights * kernels.scales(order)[edges.sizes] / math.factorial(order - 1)
+        )
         entries = {(i,) * order: d for i, d in enumerate(self.diagonal()) if d}
         for e in np.flatnonzero(edges.sizes > 1):
             nodes = edges.members[edges.pointers[e] : edges.pointers[e + 1]].tolist()
             for index in itertools.product(nodes, repeat=order):
                 if len(set(index)) == len(nodes):
-                    entries[index] = entries.get(index, 0) + self._gains[e] / math.factorial(
-                        order - 1
-                    )
+                    entries[index] = entries.get(index, 0) + shares[e]
         indices = sorted(entries)
         yield np.array(indices, int).reshape(-1, order), np.array([entries[i] for i in indices])
-
-    @functools.cached_property
-    def _gains(self) -> Array:
-        return self._sign * self.edges.weights * kernels.scales(self.order)[self.edges.sizes]
 
     @functools.cached_property
     def _work(self) -> int:
@@ -129,17 +125,49 @@ class EdgeTensor(Tensor):
     def _degrees(self) -> Array:
         return self._sums(np.repeat(self.edges.weights, self.edges.sizes))
 
-    def _value(self, x: Array, starts: Array, partials: Array) -> Array:
-        edges, gains, terms = self.edges, self._gains, np.empty(self.edges.members.size)
-        rest = self.order, frozen(x), self.is_relative, terms, starts, partials
+    @functools.cached_property
+    def _signed_weights(self) -> Array:
+        return self._sign * self.edges.weights
+
+    def _pass(self, x: Array, jacobian: bool, exponents: Array | None = None) -> Linearization:
+        """With `exponents`, as for `in_units`."""
+        edges, weights, degree = self.edges, self._signed_weights, self.order - 1
+        none = np.empty(0, np.int32)
+        rows, columns, starts = edges.cliques if jacobian else (none, none, none)
+        terms, partials = np.empty(edges.members.size), np.empty(columns.size)
+        form = kernels.RELATIVE if self.is_relative else kernels.PLAIN
+        scaling = (form, none) if exponents is None else (kernels.IN_UNITS, exponents)
+        rest = kernels.scales(self.order), frozen(x), *scaling, terms, starts, partials
 
         def task(i: int, j: int) -> None:
-            kernels.edge_terms(edges.pointers[i : j + 1], edges.members, gains[i:j], *rest)
+            kernels.edge_terms(edges.pointers[i : j + 1], edges.members, weights[i:j], *rest)
 
-        split(task, gains.size, 2 * self._work, fine=True)
+        split(task, weights.size, 2 * self._work, fine=True)
+        value = self._sums(terms)
+        own: Array | float
+        slopes: Array | float
         if self._shift is None:
-            return self._sums(terms)
-        return self._sums(terms) + self._shift * (1 if self.is_relative else x ** (self.order - 1))
+            own = slopes = 0.0
+        elif exponents is not None:
+            own = slopes = powers_in_units(self._shift, x, degree, exponents)
+        elif self.is_relative:
+            own, slopes = self._shift, self._shift / x
+        else:
+            own, slopes = self._shift * x**degree, self._shift * x ** (degree - 1)
+        if not jacobian:
+            return Linearization(value + own, None)
+        partials[rows[:-1]] = degree * slopes
+        matrix = scipy.sparse.csr_array((partials, columns, rows), self.shape[:2])
+        return Linearization(value + own, matrix)
+
+    def reached(self, support: Array) -> Array:
+        """A row outside the support is reached by an edge whose other nodes all lie inside."""
+        edges, reached = self.edges, np.zeros(self.dim, bool)
+        outside = ~support[edges.members]
+        counts = np.diff(np.concatenate(([0], outside.cumsum()))[edges.pointers])
+        reaching = (counts == 1) & (edges.sizes > 1) & (edges.weights > 0)
+        reached[edges.members[outside & np.repeat(reaching, edges.sizes)]] = True
+        return reached
 
     def _sums(self, terms: Array) -> Array:
         (pointers, incidences), sums = self.edges.by_node, np.empty(self.dim)

@@ -9,7 +9,7 @@ P the product of all phi_u, and X that of all x_u; a subscript leaves factors ou
     to J[v, u]:    c X_uv ([m] P_uv + x_u [m-1] P_v + x_v [m-1] P_u + x_u x_v [m-2] P)
 
 Nothing is subtracted. The x of an edge are first divided by their largest, so that no order
-overflows; `relative` then divides row v by x_v^(r-1), which may itself underflow.
+overflows. The power of that largest x comes back last, with the edge's weight and the row's unit.
 """
 
 import functools
@@ -23,6 +23,11 @@ from mtensor.validation import Array
 
 # (r - 1)! and its inverse stay far inside the range of float64.
 MAX_SIZE = 100
+# What a row is divided by: nothing, its own x^(r-1), or a power of two.
+PLAIN, RELATIVE, IN_UNITS = 0, 1, 2
+# A term is a number of at most about 1, times a factor. If the factor exceeds the weight by more
+# than this, the term is given as infinite, since that number's underflow would matter.
+LARGEST_FACTOR = 2.0**930
 
 
 @functools.cache
@@ -89,61 +94,90 @@ def _expand(nodes: Array, x: Array, m: int, series: Array, scalars: Array) -> fl
     return top
 
 
+@ordered_kernel
+def _row_factor(form: int, weight: float, top: float, z: float, degree: int, unit: int) -> float:
+    """weight * top^degree, divided as the form of the rows asks; z is the row's x over top."""
+    if form == PLAIN:
+        return weight * top**degree
+    if form == RELATIVE:
+        own = z**degree
+        return weight / own if own * LARGEST_FACTOR > 1 else np.inf * weight
+    top_fraction, top_exponent = math.frexp(top)
+    fraction, exponent = math.frexp(weight)
+    factor = math.ldexp(fraction * top_fraction**degree, exponent + degree * top_exponent - unit)
+    return factor if abs(factor) < LARGEST_FACTOR else np.inf * weight
+
+
 @kernel
 def edge_terms(
     pointers: Array,
     members: Array,
-    gains: Array,
-    order: int,
+    weights: Array,
+    scales: Array,
     x: Array,
-    relative: bool,
+    form: int,
+    units: Array,
     terms: Array,
     starts: Array,
     partials: Array,
 ) -> None:
-    """Each incidence's term and, unless `partials` is empty, its s derivatives from `starts` on."""
-    series, scalars = np.empty((4, order + 1, order + 1)), np.empty((6, order + 2))
+    """Each incidence's term and, unless `partials` is empty, its s derivatives from `starts` on.
+
+    IN_UNITS, row v is divided by 2^units[v], and each derivative is multiplied by its x.
+    """
+    order = scales.size - 1
+    series, scalars = np.empty((4, order + 1, order + 1)), np.empty((7, order + 2))
     phi, before, after, between = series[0], series[1], series[2], series[3]
-    z, left, right, lower, back = scalars[0], scalars[1], scalars[2], scalars[4], scalars[5]
+    z, left, right, lower = scalars[0], scalars[1], scalars[2], scalars[4]
+    row, column = scalars[5], scalars[6]
     for q in range(1, order + 2):
         scalars[3, q] = 1 / q
-    for e in range(gains.size):
+    for e in range(weights.size):
         first, s = np.int64(pointers[e]), np.int64(pointers[e + 1] - pointers[e])
-        m, gain = order - s, gains[e]
-        top = _expand(members[first : first + s], x, m, series, scalars)
-        whole, power = _coefficient(before, 1, after, 1, m - 1), top ** (order - 2)
+        nodes, m, scale = members[first : first + s], order - s, scales[s]
+        top = _expand(nodes, x, m, series, scalars)
+        whole = _coefficient(before, 1, after, 1, m - 1)
+        zeros = 0
+        for v in range(s if form == IN_UNITS else 0):
+            zeros += x[nodes[v]] == 0
         for v in range(s):
-            back[v] = power
-            if relative:
-                own = z[v] ** (order - 1)
-                back[v] = 1 / (own * top) if own > 1e-280 else np.inf
-            share = gain * (_coefficient(before, v, after, v + 1, m) + z[v] * whole)
-            terms[first + v] = _chain(share, left[v] * right[v + 1], back[v], top)
+            if form == PLAIN and v:
+                row[v] = row[0]
+            elif form == IN_UNITS and zeros > (x[nodes[v]] == 0):
+                row[v] = 0.0  # another node is 0, and so is the term, whatever its factor
+            else:
+                unit = units[nodes[v]] if form == IN_UNITS else 0
+                row[v] = _row_factor(form, weights[e], top, z[v], order - 1, unit)
+            share = scale * (_coefficient(before, v, after, v + 1, m) + z[v] * whole)
+            terms[first + v] = _chain(share, left[v] * right[v + 1], 1.0, row[v])
         if not partials.size:
             continue
-        lowest = _coefficient(before, 1, after, 1, m - 2)
+        lowest, inverse = _coefficient(before, 1, after, 1, m - 2), 1 / top
         for v in range(s):
+            column[v] = z[v] if form == IN_UNITS else inverse
             lower[v] = _coefficient(before, v, after, v + 1, m - 1)
-            share = gain * (lower[v] + z[v] * lowest)
-            partials[starts[first + v] + v] = _chain(share, left[v] * right[v + 1], back[v], 1.0)
+            share = scale * (lower[v] + z[v] * lowest)
+            others = left[v] * right[v + 1]
+            partials[starts[first + v] + v] = _chain(share, others, column[v], row[v])
         for u in range(s - 1):
-            others = left[u]
+            passed = left[u]
             for q in range(m + 1):
                 between[0, q] = before[u, q]
             for v in range(u + 1, s):
                 share = _coefficient(between, 0, after, v + 1, m) + z[u] * z[v] * lowest
-                share = gain * (share + z[u] * lower[v] + z[v] * lower[u])
-                partials[starts[first + v] + u] = _chain(share, others * right[v + 1], back[v], 1.0)
-                partials[starts[first + u] + v] = _chain(share, others * right[v + 1], back[u], 1.0)
-                others *= z[v]
+                share = scale * (share + z[u] * lower[v] + z[v] * lower[u])
+                others = passed * right[v + 1]
+                partials[starts[first + v] + u] = _chain(share, others, column[u], row[v])
+                partials[starts[first + u] + v] = _chain(share, others, column[v], row[u])
+                passed *= z[v]
                 for q in range(m if v < s - 1 else 0, 0, -1):
                     between[0, q] = _coefficient(between, 0, phi, v, q)
 
 
 @ordered_kernel
-def _chain(share: float, others: float, back: float, top: float) -> float:
-    """In this order, what underflows is small beside the edge's weight."""
-    return share * others * back * top
+def _chain(share: float, others: float, column: float, row: float) -> float:
+    """In this order, what underflows is small beside the row's factor."""
+    return share * others * column * row
 
 
 @ordered_kernel

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 from mtensor.errors import UnsupportedError
 from mtensor.tensors.base import Linearization, Matrix, Tensor
 from mtensor.tensors.sparse import SparseTensor
+from mtensor.tensors.units import InUnits
 from mtensor.validation import Array
 
 
@@ -43,6 +44,16 @@ class MixedTensor(Tensor):
     def linearize(self, x: Array) -> Linearization:
         values, jacobians, _ = zip(*(tensor.linearize(x) for tensor, _ in self._parts), strict=True)
         return Linearization(self._vector(values), self._matrix(jacobians))
+
+    def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
+        parts = [tensor.in_units(x, exponents, jacobian) for tensor, _ in self._parts]
+        values, _, _, _, relative, absolute = zip(*parts, strict=True)
+        matrix = self._matrix([part.scaled_jacobian() for part in parts]) if jacobian else None
+        ones, errors = np.ones(self.dim), map(self._vector, (relative, absolute))
+        return InUnits(self._vector(values), matrix, ones, ones, *errors)
+
+    def span(self) -> float:
+        return min(tensor.span() for tensor, _ in self._parts)
 
     def diagonal(self) -> Array:
         return self._vector([tensor.diagonal() for tensor, _ in self._parts])

@@ -13,7 +13,9 @@ import numpy as np
 
 from mtensor.compiled import counted, frozen, kernel, plus
 from mtensor.errors import InputError
-from mtensor.tensors.base import Linearization, Tensor, check_block, trailing_indices
+from mtensor.tensors import units
+from mtensor.tensors.base import Linearization, Tensor, check_block, ranges, trailing_indices
+from mtensor.tensors.units import InUnits
 from mtensor.threads import split
 from mtensor.validation import Array, integer, real_array, require_memory
 
@@ -93,7 +95,6 @@ def _linearize(
 
 class PackedTensor(Tensor):
     storage = "packed"
-    counts_signs = True
 
     def __init__(self, coefficients: Any, order: int) -> None:
         self.order = integer(order, "order", 2)
@@ -156,6 +157,20 @@ class PackedTensor(Tensor):
             value, jacobian, sum(split(task, self.dim, self.coefficients.size, fine=True))
         )
 
+    def count_signs(self, x: Array, negatives: bool) -> Linearization:
+        return self.linearize(x, negatives or None)
+
+    def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
+        found = units.by_kernels_if_accurate(self, x, exponents, jacobian)
+        if found is None:
+            found = units.by_rows(self._coefficients_by_row(), x, exponents, jacobian)
+            # That covers the sums of packing too.
+            found = found._replace(relative=units.relative_rounding(self))
+        return found
+
+    def span(self) -> float:
+        return math.inf
+
     def diagonal(self) -> Array:
         return self.coefficients[np.arange(self.dim), self._pure_powers]
 
@@ -171,12 +186,17 @@ class PackedTensor(Tensor):
             yield np.insert(trailing[kept], 0, i, axis=1), values[kept]
 
     def check_entries(self) -> None:
-        trailing = trailing_indices(self.order, self.dim)[
-            np.unique(_slots(self.order, self.dim), return_index=True)[1]
-        ]
+        for coords, values in self._coefficients_by_row():
+            check_block(coords, values)
+
+    def _coefficients_by_row(self) -> Iterator[tuple[Array, Array]]:
+        """The nonzero coefficients of each row, each at its sorted trailing indices."""
+        lengths = self.dim - self._starts
+        prefixes = np.repeat(self._prefixes, lengths, axis=0)
+        trailing = np.column_stack((prefixes, ranges(self._starts, lengths)))
         for i, row in enumerate(self.coefficients):
-            suspect = ~((row <= 0) & (row > -np.inf))
-            check_block(np.insert(trailing[suspect], 0, i, axis=1), row[suspect])
+            kept = np.flatnonzero(row)
+            yield np.insert(trailing[kept], 0, i, axis=1), row[kept]
 
 
 def _slots(order: int, dim: int) -> Array:

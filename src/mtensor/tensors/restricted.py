@@ -7,6 +7,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from mtensor.errors import UnsupportedError
 from mtensor.tensors.base import Linearization, Matrix, Tensor
+from mtensor.tensors.units import InUnits
 from mtensor.validation import Array
 
 
@@ -33,6 +34,23 @@ class RestrictedTensor(Tensor):
     def linearize(self, x: Array) -> Linearization:
         value, jacobian, _ = self.parent.linearize(self.embed(x))
         return Linearization(value[self.indices], self._submatrix(jacobian))
+
+    def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
+        all_exponents = np.full(self.parent.dim, exponents.max())
+        all_exponents[self.indices] = exponents
+        whole = self.parent.in_units(self.embed(x), all_exponents, jacobian)
+
+        def part(v: Array | float) -> Array:
+            return np.broadcast_to(v, self.parent.dim)[self.indices]
+
+        return InUnits(
+            part(whole.value),
+            self._submatrix(whole.jacobian) if jacobian else None,
+            *map(part, (whole.rows, whole.columns, whole.relative, whole.absolute)),
+        )
+
+    def span(self) -> float:
+        return self.parent.span()
 
     def diagonal(self) -> Array:
         return self.parent.diagonal()[self.indices]

@@ -1,6 +1,7 @@
 """Sparse tensors: nonzeros sorted by row, as in a CSR matrix."""
 
 import functools
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,7 +11,9 @@ import scipy.sparse
 from mtensor.compiled import frozen, unsigned
 from mtensor.errors import InputError
 from mtensor.tensors import sparse_kernels as kernels
+from mtensor.tensors import units
 from mtensor.tensors.base import Linearization, Tensor, check_block, entry_name, ranges
+from mtensor.tensors.units import InUnits
 from mtensor.threads import split
 from mtensor.validation import Array, integer, real_array, require_memory
 
@@ -63,14 +66,23 @@ class SparseTensor(Tensor):
     def linearize(self, x: Array) -> Linearization:
         partials = np.empty(self._trailing.shape)
         value = self._run(x, partials)
+        return Linearization(value, self._matrix(partials))
+
+    def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
+        if found := units.by_kernels_if_accurate(self, x, exponents, jacobian):
+            return found
+        value, terms = units.by_terms(self._pointers, self._trailing, self._values, x, exponents)
+        # The derivative of a term in one of its factors, times that factor, is the term.
+        matrix = self._matrix(np.repeat(terms, self.order - 1)) if jacobian else None
+        return InUnits.from_terms(value, matrix, self.order)
+
+    def span(self) -> float:
+        return math.inf
+
+    def _matrix(self, partials: Array) -> Any:
         # Duplicates stay: products and conversions sum them, and sorting would cost a pass.
         parts = (partials.ravel(), self._trailing.ravel(), self._pointers * (self.order - 1))
-        return Linearization(value, scipy.sparse.csr_array(parts, shape=(self.dim, self.dim)))
-
-    def jacobian(self, x: Any) -> Any:
-        jacobian = super().jacobian(x).copy()
-        jacobian.sum_duplicates()
-        return jacobian
+        return scipy.sparse.csr_array(parts, shape=(self.dim, self.dim))
 
     def diagonal(self) -> Array:
         return self._diagonal.copy()

@@ -1,0 +1,42 @@
+"""A solve with an M-matrix that is accurate in every entry, whatever solver it is given.
+
+Gauss-Seidel sweeps and an LU without row swaps are so from the start. Multigrid and Krylov methods
+are accurate in norm only. Iterative refinement mends that if the rows that are already right are
+left out of each residual: every round then gains some ten decades, from the largest entries down.
+"""
+
+import numpy as np
+
+from mtensor.compiled import largest
+from mtensor.linear.matrix import Scaled, Solver
+from mtensor.validation import Array
+
+# What a solver that works in norm is asked to gain in one round.
+_GAIN = 1e-11
+# Enough rounds for twice the range of float64.
+_MOST_ROUNDS = 120
+
+
+def term_sizes(matrix: Scaled, v: Array) -> Array:
+    """At least |K| |v|, since K is I less a nonnegative matrix."""
+    return 2 * np.abs(v) - matrix.times(np.abs(v))
+
+
+def solve(
+    matrix: Scaled, solver: Solver, rhs: Array, tolerance: Array, negligible: Array | float
+) -> Array | None:
+    """A v with |rhs - K v| <= tolerance (|K| |v| + |rhs|) + negligible, or None."""
+    v, residual = np.zeros(rhs.size), rhs
+    allowed = tolerance * np.abs(rhs) + negligible
+    for count in range(_MOST_ROUNDS):
+        missed = np.where(np.abs(residual) <= allowed, 0.0, residual)
+        if not missed.any():
+            return v
+        goal = np.maximum(allowed / 4, _GAIN * largest(missed))
+        # The first solve sets the size of every entry, which `allowed` does not yet know.
+        v = v + (solver.solve(missed, goal) if count else solver.solve_finely(missed, goal))
+        if not (solver.reached and largest(v) < np.inf):
+            return None
+        residual = rhs - matrix.times(v)
+        allowed = tolerance * (term_sizes(matrix, v) + np.abs(rhs)) + negligible
+    return None

@@ -1,0 +1,98 @@
+"""Symmetric Gauss-Seidel sweeps, for solutions that span many decades.
+
+On an M-matrix and a nonnegative right side a sweep subtracts nothing, so tiny entries are as
+accurate as large ones. A strong shift makes the solution decay fast, and also the sweeps converge.
+"""
+
+import numpy as np
+
+from mtensor.compiled import ordered_kernel
+from mtensor.linear.assembled import Assembled
+from mtensor.linear.matrix import Record, Solver
+from mtensor.linear.pattern import Rows
+from mtensor.validation import Array
+
+NAME = "gauss-seidel"
+# Sweeps are given up if, at the last of so many, the total change shrinks by less than this
+# factor. On a grid, multigrid then gains more digits in the same time.
+_TRIAL_SWEEPS, _SLOWEST_RATE = 5, 0.85
+# Beside these, a solve may take one sweep for each link of the graph's depth.
+_MOST_SWEEPS = 300
+# An entry that changes by less than this share of its row's terms has settled: two roundings.
+_SETTLED = 2.0**-52
+
+
+@ordered_kernel
+def _sweep(matrix: Rows, inverse: Array, rhs: Array, goal: Array, v: Array) -> tuple[int, float]:
+    """Forward and back. Gives the rows whose residual missed the goal, and the total change."""
+    pointers, indices, diagonal, data = matrix
+    one = np.uint64(1)
+    for i in range(v.size):
+        total = rhs[i]
+        # The entries just updated come last, so that the processor need not wait for them.
+        for q in range(np.uint64(diagonal[i]) + one, np.uint64(pointers[i + 1])):
+            total -= data[q] * v[indices[q]]
+        for k in range(pointers[i], diagonal[i]):
+            total -= data[k] * v[indices[k]]
+        v[i] = total * inverse[i]
+    missed, moved = 0, 0.0
+    for i in range(v.size - 1, -1, -1):
+        total, size = rhs[i], abs(rhs[i])
+        for k in range(pointers[i], diagonal[i]):
+            term = data[k] * v[indices[k]]
+            total, size = total - term, size + abs(term)
+        for q in range(np.uint64(diagonal[i]) + one, np.uint64(pointers[i + 1])):
+            term = data[q] * v[indices[q]]
+            total, size = total - term, size + abs(term)
+        residual = abs(total - data[diagonal[i]] * v[i])
+        v[i] = total * inverse[i]
+        missed += not residual <= goal[i] + 4 * _SETTLED * size
+        moved += residual
+    return missed, moved
+
+
+class Sweeps(Solver):
+    """Solves by sweeps while the `record` has not found them slow, and else by `fallback`."""
+
+    is_direct = False
+
+    def __init__(self, matrix: Assembled, record: Record, fallback: Solver) -> None:
+        self._matrix, self._record, self._fallback = matrix, record, fallback
+        self._inverse = 1 / matrix.rows.data[matrix.rows.diagonal]
+
+    def solve(self, rhs: Array, goal: float | Array = 0.0) -> Array:
+        found = self._swept(rhs, goal)
+        return self._fall_back(rhs, goal) if found is None else found
+
+    def solve_finely(self, rhs: Array, goal: Array) -> Array:
+        found = self._swept(rhs, 0.0)
+        return self._fall_back(rhs, goal) if found is None else found
+
+    def _fall_back(self, rhs: Array, goal: float | Array) -> Array:
+        found = self._fallback.solve(rhs, goal)
+        self.reached = self._fallback.reached
+        return found
+
+    def _swept(self, rhs: Array, goal: float | Array) -> Array | None:
+        record, pattern = self._record, self._matrix.pattern
+        if record.sweeps_are_quick is False:
+            return None
+        rhs, goal = pattern.renumbered(rhs), pattern.renumbered(goal + np.zeros(rhs.size))
+        v, moved = np.zeros(rhs.size), np.inf
+        for count in range(1, _MOST_SWEEPS + pattern.depth):
+            before = moved
+            missed, moved = _sweep(self._matrix.rows, self._inverse, rhs, goal / 2, v)
+            record.count_products(2, NAME)
+            if not moved < np.inf:
+                break
+            if not missed:
+                self.reached = True
+                return pattern.restored(v)
+            # Only the first solve is judged by its rate. Later ones are in the scale of a decaying
+            # x, where the change travels outward before it shrinks.
+            if count == _TRIAL_SWEEPS and record.sweeps_are_quick is None:
+                if moved > _SLOWEST_RATE * before:
+                    break
+                record.judge_sweeps(quick=True)
+        record.judge_sweeps(quick=False)
+        return None
