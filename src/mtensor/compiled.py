@@ -69,7 +69,7 @@ def extremes(v: Array) -> tuple[float, float]:
 def largest(v: Array) -> float:
     """max |v|; NaN if an entry is."""
     low, high = extremes(v)
-    return max(-low, high)
+    return max(-low, high) + 0.0
 
 
 def frozen(array: Array) -> Array:

@@ -82,7 +82,7 @@ def test_a_weak_choice_of_strong_tensors_is_reported_with_its_policy():
     [
         ([np.eye(2)] * 2, [[1, 1]], "2 tensors and 1 right sides: action 1"),
         ([np.eye(2), np.eye(3)], [[1, 1]] * 2, r"action 1: its shape is \(3, 3\)"),
-        ([np.eye(2)] * 2, [[1, 1], [1, 0]], r"action 1: b\[1\] = 0 must be positive"),
+        ([np.eye(2)] * 2, [[1, 1], [1, -1]], r"action 1: b\[1\] = -1 is negative"),
         ([np.eye(2)] * 2, [[np.nan, 1], [1, 1]], r"action 0: b\[0\] = nan"),
         ([np.eye(2), [[1, np.nan], [0, 1]]], [[1, 1]] * 2, r"action 1: A\[0, 1\] = nan"),
     ],

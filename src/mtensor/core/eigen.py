@@ -17,7 +17,7 @@ from mtensor.core.solution import History, Status
 from mtensor.core.stopping import Monitor
 from mtensor.core.system import Point, System, Work
 from mtensor.linear.matrix import Scaled, Solver
-from mtensor.tensors.base import UNIT_ROUNDOFF, Linearization, Matrix, Tensor
+from mtensor.tensors.base import UNIT_ROUNDOFF, Matrix, Tensor
 from mtensor.validation import Array
 
 
@@ -102,17 +102,8 @@ class EigenSystem(System):
             rows[held], columns[held], shift[held] = 0, 0, 1
         return self.solver(Scaled(point.jacobian, rows, columns, shift)), sizes
 
-    def _underflow(self, x: Array) -> float:
-        return 0.0 if self.tensor.is_relative else super()._underflow(x)
-
-    def _count_signs(self, x: Array) -> Linearization | None:
-        return self.tensor.count_signs(x, negatives=self.sign < 0)
-
-    def _expected_signs(self) -> int:
-        return super()._expected_signs() if self.sign > 0 else 0
-
-    def _check_entries(self) -> None:
-        (self.tensor.check_entries if self.sign > 0 else self.tensor.check_nonnegative)()
+    def underflow(self, x: Array) -> float:
+        return 0.0 if self.tensor.is_relative else super().underflow(x)
 
 
 class EigenMonitor(Monitor):

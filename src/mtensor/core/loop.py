@@ -13,10 +13,14 @@ from mtensor.core.protocol import Method, Step
 from mtensor.core.solution import MESSAGES, SUCCESSES, History, Solution, Status
 from mtensor.core.stopping import Monitor
 from mtensor.core.system import Breakdown, Point, System
+from mtensor.core.verdict import uncertainty, verdict
 from mtensor.errors import ConvergenceWarning, InputError
 from mtensor.tensors import Tensor
 from mtensor.threads import serial_blas
 from mtensor.validation import Array
+
+# OpenBLAS takes no threads for an LU of so few rows.
+_SERIAL_LU_DIM = 100
 
 # Encloses the value at x from a nearby point, or gives None.
 Predictor = Callable[[System, Point, Array], Point | None]
@@ -24,8 +28,9 @@ Predictor = Callable[[System, Point, Array], Point | None]
 
 def working_on(tensor: Tensor) -> AbstractContextManager[Any]:
     """Overflow is judged, not warned of, and BLAS is serial where its threads would only spin."""
-    # OpenBLAS takes no threads for an LU of so few rows.
-    return np.errstate(all="ignore") if tensor.blas_bound or tensor.dim <= 100 else _serial()
+    if tensor.blas_bound or tensor.dim <= _SERIAL_LU_DIM:
+        return np.errstate(all="ignore")
+    return _serial()
 
 
 @contextmanager
@@ -45,12 +50,17 @@ class Run:
         started: float,
         report: Callable[[Array], Any] | None = None,
     ) -> None:
-        self.system, self.monitor, self._started, self._report = system, monitor, started, report
+        self._started, self._report = started, report
         self.sizes: list[float] = []
         self.times: list[float] = []
         self.labels: list[str] = []
-        self.cause, self.anchor = "", start
-        self._accept(start, "", monitor.measure(start.x, start.residual))
+        self.cause = ""
+        self.move_to(system, monitor, start, "")
+
+    def move_to(self, system: System, monitor: Monitor, point: Point, label: str) -> None:
+        """Go on in another system, with the same history and count of iterations."""
+        self.system, self.monitor, self.anchor = system, monitor, point
+        self._accept(point, label, monitor.measure(point.x, point.residual))
 
     def iterate(self, method: Method, max_iter: int, predict: Predictor | None = None) -> Status:
         system, monitor, steps = self.system, self.monitor, None
@@ -67,7 +77,7 @@ class Run:
                     return Status.CONVERGED
                 point = system.evaluate(step.x, bool(step.jacobian))
                 if not largest(point.value) < np.inf:
-                    return Status.DIVERGED
+                    return monitor.after_overflow(self.point, step.x)
                 self.anchor = point
                 self._accept(point, step.label, monitor.measure(point.x, point.residual))
         except Breakdown as breakdown:
@@ -81,8 +91,16 @@ class Run:
     def history(self) -> History:
         return History(np.array(self.sizes), np.array(self.times), tuple(self.labels))
 
-    def solution(self, x: Array, status: Status, bound: float, method: Method) -> Solution:
-        advice = MESSAGES[status].format(auto=getattr(method, "alternative", Method.alternative))
+    def solution(
+        self, x: Array, status: Status, bound: float, method: Method, norm_bound: float = np.inf
+    ) -> Solution:
+        """The result, with the status that the last point and the bounds support."""
+        # |x - x*| <= bound * x* in each entry gives the same bound in norm.
+        norm_bound, monitor = min(norm_bound, bound), self.monitor
+        if status in SUCCESSES:
+            doubt = uncertainty(self.system, self.point, norm_bound, monitor.tol)
+            status = verdict(self.sizes[-1], doubt, monitor.tol, monitor.criterion == "relative")
+        advice = MESSAGES[status].format(auto=method.alternative)
         return Solution(
             x=x,
             converged=status in SUCCESSES,
@@ -94,6 +112,7 @@ class Run:
             error_bound=bound,
             history=self.history(),
             linear_solver=self.system.work.last_solver,
+            norm_error_bound=norm_bound,
         )
 
     def _foresees_the_end(self, step: Step, predict: Predictor) -> bool:
@@ -110,7 +129,7 @@ class Run:
         x = np.asarray(x)
         if x.shape != (self.system.dim,) or x.dtype.kind == "c":
             raise InputError(f"a method must yield real vectors of length {self.system.dim}")
-        jacobian = getattr(method, "needs_jacobian", False) if jacobian is None else jacobian
+        jacobian = method.needs_jacobian if jacobian is None else jacobian
         return Step(x.astype(np.float64), label, predictable, jacobian)
 
     def _accept(self, point: Point, label: str, size: float) -> None:

@@ -34,8 +34,9 @@ class Method:
 
     name: ClassVar[str]
     needs_jacobian: ClassVar[bool] = False
-    # Whether it proves or refutes the strong M property as it goes; others would only diverge.
-    finds_witness: ClassVar[bool] = False
+    # Newton's method in y proves or refutes the strong M property as it goes, where others would
+    # only diverge. It also has a form for wide ranges and for b of any sign, `Descent`.
+    is_newton_in_y: ClassVar[bool] = False
     # The end of the advice after a failure.
     alternative: ClassVar[str] = ', or method="auto"'
     # Values of each parameter for the search to try.
@@ -48,8 +49,27 @@ class Method:
         raise InputError(f"{type(self).__name__} must define steps(self, system, point)")
 
 
+class Adopted(Method):
+    """A user's object with `steps` that is no `Method`. What it lacks has the usual default."""
+
+    def __init__(self, original: Any) -> None:
+        self.original = original
+        for name in ("name", "needs_jacobian", "alternative", "grid", "starts_with_jacobian"):
+            if hasattr(original, name):
+                setattr(self, name, getattr(original, name))
+
+    def steps(self, system: System, point: Point) -> Steps:
+        return self.original.steps(system, point)
+
+
+def name_of(method: Any) -> str:
+    return getattr(method, "name", "the method")
+
+
 def parameters(method: Any) -> dict[str, Any]:
     """The parameters of a method object, or the defaults of a method class."""
+    if isinstance(method, Adopted):
+        method = method.original
     if not dataclasses.is_dataclass(method):
         return {}
     return {field.name: getattr(method, field.name, None) for field in dataclasses.fields(method)}

@@ -1,5 +1,6 @@
 """What a solve returns."""
 
+import math
 from dataclasses import dataclass, field
 from enum import StrEnum
 
@@ -29,7 +30,7 @@ MESSAGES = {
     Status.ROUNDING_FLOOR: "The residual is as small as rounding allows, though above the "
     "tolerance; error_bound says how accurate x is.",
     Status.MAX_ITER: "The iteration limit was reached. Raise max_iter{auto}.",
-    Status.DIVERGED: "The iterates grew without bound or left the range of float64. "
+    Status.DIVERGED: "The iterates grew without bound, or beyond the range of float64. "
     "Try another start, a smaller omega or a rescaled system{auto}.",
     Status.STAGNATED: "The residual stopped falling, well above its rounding error, so x is not "
     "a solution. Try another start, or rescale the system{auto}.",
@@ -67,9 +68,10 @@ class Solution:
 
     `passes` counts reads of the whole tensor. `residual` is the criterion at x, or a proven
     upper bound on it. `error_bound` bounds max |x[i] / x*[i] - 1|, rounding included, and is
-    inf where no bound can be given. `linear_solver` is the way that the last linear solve took:
-    "dense-lu", "sparse-lu", "multigrid", "krylov", or "" if there was none. `policy` holds each
-    row's action, from `solve_bellman`.
+    inf where no bound can be given. `norm_error_bound` bounds max |x - x*| / max x* likewise, and
+    stays finite when entries are too small for float64. `linear_solver` did the last linear solve:
+    "dense-lu", "sparse-lu", "gauss-seidel", "multigrid", "krylov", or "" if there was none.
+    `policy` holds each row's action, from `solve_bellman`.
     """
 
     x: Array
@@ -83,3 +85,4 @@ class Solution:
     history: History = field(repr=False)
     linear_solver: str = ""
     policy: Array | None = None
+    norm_error_bound: float = math.inf

@@ -7,36 +7,58 @@ import numpy as np
 
 from mtensor.compiled import extremes, largest
 from mtensor.core.solution import Status
-from mtensor.core.system import Point, System
+from mtensor.core.system import TINY, Point, System
 from mtensor.tensors.base import UNIT_ROUNDOFF
 from mtensor.validation import Array
 
-_PATIENCE = 100
+# The computed residual of the exact solution is within one rounding bound. A step computed from
+# such a residual leaves as much again.
+ROUNDINGS_AT_THE_FLOOR = 2
+# A step is slow if it leaves more than this share of the residual.
+_SLOW = 0.5
+# Below this residual, one more step of Newton's method may reach the floor.
+_NEAR_THE_END = 1e-3
+# Rounding bounds allow for the worst case. A residual within them is pursued further, until it is
+# this share of its row's terms: the first if the last step was slow, and else the second.
+_NOISE_IF_SLOW, _NOISE_IF_FAST = 8 * UNIT_ROUNDOFF, 3 * UNIT_ROUNDOFF
+# After each so many steps with no new best residual, the trend of x is looked at. An x that goes
+# to and fro gets three such spells.
+_PATIENCE, _SPELLS = 100, 3
+# An entry that changes by less than this share in a spell is not moving.
+_STILL = 1e-8
+# An x that has grown by this factor since its best residual is diverging.
+_GROWTH = 1e3
+# Outside this range a sum of squares may have overflowed, or lost terms to underflow.
+_SAFE_SQUARES = (1e-280, 1e280)
 
 
 def _norm(v: Array) -> float:
     squares = v @ v
-    if 1e-280 < squares < 1e280:
+    if _SAFE_SQUARES[0] < squares < _SAFE_SQUARES[1]:
         return math.sqrt(squares)
-    largest = np.abs(v).max()
-    return float(largest * np.linalg.norm(v / largest) if 0 < largest < math.inf else largest)
+    size = largest(v)
+    return float(size * np.linalg.norm(v / size) if 0 < size < math.inf else size)
 
 
 CRITERIA: dict[str, Callable[[System, Array, Array], float]] = {
     "relative": lambda system, x, r: largest(r / system.row_sizes(x, r)),
-    "row-scaled": lambda system, x, r: _norm(r / system.diagonal),
-    "absolute": lambda system, x, r: _norm(r),
+    "row-scaled": lambda system, x, r: _norm(system.in_users_units(x, r) / system.diagonal),
+    "absolute": lambda system, x, r: _norm(system.in_users_units(x, r)),
 }
 
 
 class Monitor:
-    """Judges each iterate of one solve."""
+    """Judges each iterate of one solve. With `costly_steps` it tests for the floor at every one."""
 
-    def __init__(self, system: System, criterion: str, tol: float) -> None:
+    def __init__(
+        self, system: System, criterion: str, tol: float, costly_steps: bool = False
+    ) -> None:
         self._system, self.criterion, self.tol = system, criterion, tol
+        self._costly_steps = costly_steps
         self._last_x: Array | None = None
         self._last = self._last_noise = self._best = math.inf
-        self._anchor: Array | None = None
+        self._best_x: Array | None = None
+        self._spell_start: Array | None = None
         self._waited = 0
 
     def measure(self, x: Array, residual: Array) -> float:
@@ -47,18 +69,13 @@ class Monitor:
         """The status to stop with, or None to go on."""
         if size <= self.tol:
             return Status.CONVERGED if extremes(point.x)[0] >= 0 else Status.NOT_POSITIVE
-        last, last_x, self._last, self._last_x = self._last, self._last_x, size, point.x
-        # The floor test costs several sweeps over x. So it waits until progress slows, unless
-        # another step would take a sparse linear solve.
-        slow = size > 0.5 * last
-        dear = point.jacobian is not None and not isinstance(point.jacobian, np.ndarray)
-        if slow or (dear and size < 1e-3):
-            noise, before = self._noise(point), self._last_noise
-            self._last_noise = noise
-            if noise <= (8 if slow else 3) * UNIT_ROUNDOFF or (slow and before <= noise < math.inf):
-                return self.stuck(point)
-            if size == last and last_x is not None and np.array_equal(point.x, last_x):
-                return self.stuck(point)
+        last, last_x = self._last, self._last_x
+        self._last, self._last_x = size, point.x
+        slow = not size <= _SLOW * last
+        if self._is_worth_testing(point, size, slow) and self._is_at_the_floor(point, slow):
+            return self.stuck(point)
+        if size == last and last_x is not None and np.array_equal(point.x, last_x):
+            return self.stuck(point)
         return self._trend(point, size)
 
     def stuck(self, point: Point) -> Status:
@@ -67,34 +84,56 @@ class Monitor:
             return Status.STAGNATED
         return Status.ROUNDING_FLOOR if point.x.min() >= 0 else Status.NOT_POSITIVE
 
-    def _noise(self, point: Point) -> float:
-        """The residual relative to the terms that cancel in it; inf if rounding cannot explain it.
+    def after_overflow(self, last: Point, x: Array) -> Status:
+        """The status of a run whose next iterate x has no finite value."""
+        reference = last.x if self._best_x is None else self._best_x
+        # NaN is what overflow leaves once it is subtracted.
+        return self.stuck(last) if largest(x) <= largest(reference) else Status.DIVERGED
 
-        The computed residual of the exact solution is within one rounding bound. A step computed
-        from such a residual leaves as much again.
-        """
+    def _is_worth_testing(self, point: Point, size: float, slow: bool) -> bool:
+        """The test for the floor costs several sweeps over x, but less than a sparse solve."""
+        if slow or self._costly_steps:
+            return True
+        is_sparse = point.jacobian is not None and not isinstance(point.jacobian, np.ndarray)
+        return is_sparse and size < _NEAR_THE_END
+
+    def _is_at_the_floor(self, point: Point, slow: bool) -> bool:
+        noise, before = self._noise(point), self._last_noise
+        self._last_noise = noise
+        if slow:
+            return noise <= _NOISE_IF_SLOW or before <= noise < math.inf
+        return noise <= _NOISE_IF_FAST
+
+    def _noise(self, point: Point) -> float:
+        """The residual beside the terms that cancel in it; inf if rounding cannot explain it."""
         system = self._system
-        point = point._replace(x=np.abs(point.x))
+        if point.x.min() < 0:
+            point = point._replace(x=np.abs(point.x))
         excess, rounding = np.abs(point.residual), system.rounding(point)
         if self.criterion == "relative":
             excess[excess <= self.tol * np.abs(system.row_sizes(point.x, excess))] = 0
-        if not ((excess <= 2 * rounding).all() and rounding.max() < math.inf):
+        explained = (excess <= ROUNDINGS_AT_THE_FLOOR * rounding).all()
+        if not (explained and rounding.max() < math.inf):
             return math.inf
-        return float((excess / (system.magnitude(point) + 5e-324)).max())
+        return float((excess / (system.magnitude(point) + TINY)).max())
 
     def _trend(self, point: Point, size: float) -> Status | None:
         """After a long spell with no new best residual: growing, stuck, or still under way."""
-        if size < self._best or self._anchor is None:
-            self._best, self._waited, self._anchor = size, 0, point.x
+        if size < self._best or self._best_x is None or self._spell_start is None:
+            self._best, self._waited = size, 0
+            self._best_x = self._spell_start = point.x
             return None
         self._waited += 1
         if self._waited % _PATIENCE:
             return None
-        if size > 1e8 * self._best:
+        before, self._spell_start = self._spell_start, point.x
+        grew = largest(point.x) > _GROWTH * largest(self._best_x)
+        if grew and size > _GROWTH * self._best:
             return Status.DIVERGED
-        anchor, self._anchor = self._anchor, point.x
         # A monotone iteration can sit on a plateau of the residual while x moves on.
-        change = point.x - anchor
-        moving = np.abs(change).max() > 1e-8 * np.abs(anchor).max()
-        monotone = change.min() >= 0 or change.max() <= 0
-        return None if moving and (monotone or self._waited < 3 * _PATIENCE) else self.stuck(point)
+        change = point.x - before
+        moved = np.abs(change) > _STILL * np.abs(before)
+        monotone = (change[moved] > 0).all() or (change[moved] < 0).all()
+        if moved.any() and (monotone or self._waited < _SPELLS * _PATIENCE):
+            return None
+        return self.stuck(point)

@@ -1,5 +1,6 @@
 """What the equations share: their options, and a run of a method on A x^(l-1) = b."""
 
+import dataclasses
 import math
 import time
 from collections.abc import Callable
@@ -7,19 +8,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mtensor.compiled import extremes
+from mtensor.core.entries import checked_point
 from mtensor.core.loop import Run
 from mtensor.core.protocol import Method
-from mtensor.core.solution import SUCCESSES, Status
+from mtensor.core.solution import Solution, Status
 from mtensor.core.stopping import CRITERIA, Monitor
 from mtensor.core.system import Point, System
-from mtensor.errors import InputError, NotStrongError
-from mtensor.methods import make_method
+from mtensor.errors import InputError
+from mtensor.methods.descent import Descent
 from mtensor.proofs import bounds
 from mtensor.proofs.certificate import decide, refutation, require_strong
 from mtensor.proofs.witness import Refuted
 from mtensor.validation import Array, choice, integer, number
 
 Callback = Callable[[Array], Any]
+
+_INNER_ITERATIONS = 1000
+# Iterative linear solves resolve about ten decades. Where b / d spans more, so may x^(l-1).
+_WIDE_RATIO = 1e10
 
 
 class Rule(NamedTuple):
@@ -33,6 +40,10 @@ class Rule(NamedTuple):
     @property
     def accuracy(self) -> float:
         return self.tol if self.criterion == "relative" else 0.0
+
+    def inner(self) -> "Rule":
+        """For the solves within one iteration, which a small `max_iter` must not cut short."""
+        return self._replace(max_iter=max(self.max_iter, _INNER_ITERATIONS))
 
     def run(self, system: System, start: Point, report: Callback | None = None) -> Run:
         return Run(system, Monitor(system, self.criterion, self.tol), start, self.started, report)
@@ -60,10 +71,10 @@ def run_method(
     report: Callback | None = None,
 ) -> tuple[Run, Status]:
     """Iterate from x, after checking the `entries` and the `strength` of the tensor if asked."""
-    starts = getattr(method, "starts_with_jacobian", None)
-    jacobian = starts(system) if starts else getattr(method, "needs_jacobian", False)
-    run = rule.run(system, system.evaluate(x, jacobian, entries), report)
-    if strength and not getattr(method, "finds_witness", False):
+    jacobian = method.starts_with_jacobian(system)
+    start = checked_point(system, x, jacobian) if entries else system.evaluate(x, jacobian)
+    run = rule.run(system, start, report)
+    if strength and not method.is_newton_in_y:
         require_strong(decide(system, run.point))
     try:
         return run, run.iterate(method, rule.max_iter, bounds.predict)
@@ -72,30 +83,56 @@ def run_method(
         return run, Status.STAGNATED
 
 
-def strength_witness(system: System, check: bool = True) -> Array:
-    """An x > 0 with A x^(l-1) > 0; `check` includes the entries."""
-    certificate = decide(system, system.evaluate(np.ones(system.dim), check=check))
+def find_witness(system: System, check_entries: bool) -> Array | None:
+    """An x > 0 with A x^(l-1) > 0, or None if the search is undecided. Raises if there is none."""
+    ones = np.ones(system.dim)
+    start = checked_point(system, ones) if check_entries else system.evaluate(ones)
+    certificate = decide(system, start)
     require_strong(certificate)
-    if certificate.witness is None:
-        raise NotStrongError(f"A could not be shown to be a strong M-tensor: {certificate.reason}")
     return certificate.witness
 
 
-def chosen(method: Any, parameters: dict[str, Any]) -> Method | None:
-    """None for Newton in y, the default: for b of any sign, that is `Descent`."""
-    made = make_method(method, parameters)
-    return None if getattr(made, "finds_witness", False) else made
+def zero_solution(system: System, rule: Rule) -> Solution:
+    """For an equation that x = 0 solves."""
+    zero = np.zeros(system.dim)
+    run = rule.run(system, Point(zero, zero, zero))
+    return run.solution(zero, Status.CONVERGED, 0.0, Method())
 
 
-def finish(run: Run, status: Status, rule: Rule, check: bool) -> tuple[Status, float]:
-    """Bound the error. A finite bound also proves that the tensor is strong."""
-    system, point = run.system, run.point
-    bound = bounds.error_bound(system, point, status in SUCCESSES, rule.accuracy)
-    at_floor = status is Status.ROUNDING_FLOOR
-    if bound < math.inf or not (check or at_floor):
-        return status, bound
-    certificate = decide(system, system.evaluate(np.ones(system.dim)))
-    if check:
-        require_strong(certificate)
-    # On a singular tensor, iterates that run off to infinity also look like rounding noise.
-    return Status.STAGNATED if at_floor and not certificate.is_strong_m else status, bound
+def unstarted(system: System, rule: Rule) -> Solution:
+    """For an equation that needs a witness, where none was found."""
+    zero = np.zeros(system.dim)
+    run = rule.run(system, Point(zero, zero, -system.b))
+    run.cause = "A could not be shown to be a strong M-tensor, nor not to be one."
+    return run.solution(zero, Status.STAGNATED, math.inf, Descent())
+
+
+def is_wide(system: System) -> bool:
+    """Whether the solution for b >= 0 may span too many decades for a solve in norm."""
+    least, most = extremes(system.b / system.diagonal)
+    return not most < _WIDE_RATIO * least
+
+
+def plain_or_wide(
+    plain: Callable[[], Solution], wide: Callable[[], Solution | None], wide_first: bool, rule: Rule
+) -> Solution:
+    """Newton in y has a plain form, which is quicker, and a wide one. Each backs up the other."""
+    if wide_first:
+        first = wide()
+        if first is not None and first.status is not Status.STAGNATED:
+            return first
+        second: Solution | None = plain()
+    else:
+        first = plain()
+        # Only the relative criterion asks for every entry, and so should end with a bound.
+        is_enough = first.error_bound < math.inf or rule.criterion != "relative"
+        if first.status is Status.MAX_ITER or (first.converged and is_enough):
+            return first
+        second = wide()
+    found = [solution for solution in (first, second) if solution is not None]
+    best = min(found, key=lambda solution: (not solution.converged, solution.norm_error_bound))
+    return dataclasses.replace(best, passes=found[-1].passes)
+
+
+def noted(found: Solution, note: str) -> Solution:
+    return dataclasses.replace(found, message=f"{found.message} {note}")

@@ -1,40 +1,54 @@
 """`solve_complementarity`: the least x >= 0 with w = A x^(l-1) + q >= 0, which has x_i w_i = 0.
 
-The support grows from below. Two kinds of points lie below the least solution x*:
-
-- A projected Jacobi step from such a point, as that map is monotone and fixes x*.
-- A point with w <= 0 on its support, if that lies in the support of x*. Otherwise, going a little
-  from x* directly away from the larger of the two would, by convexity, keep w >= 0.
-
-At such a point, a row with x_i = 0 and w_i < 0 belongs to the support of x*.
+The support grows from below, in rounds. A point with w <= 0 on its support lies below the least
+solution x*, if its support lies in that of x*. Otherwise, going a little from x* directly away from
+the larger of the two would, by convexity, keep w >= 0. At a point below x*, a row with x_i = 0 and
+w_i < 0 belongs to the support of x*. Any point with w >= 0 lies above x*.
 """
 
-import dataclasses
+import itertools
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from mtensor.core.loop import warn_unless_converged, working_on
+from mtensor.core.loop import Run, warn_unless_converged, working_on
 from mtensor.core.protocol import Method, Step, Steps
 from mtensor.core.solution import SUCCESSES, Solution, Status
-from mtensor.core.system import Breakdown, Point, System
+from mtensor.core.stopping import Monitor
+from mtensor.core.system import TINY, Breakdown, Point, System, padded
+from mtensor.core.verdict import HALF_THE_DIGITS
+from mtensor.core.wide import Frame, WideSystem
 from mtensor.equations.common import (
     Callback,
     Rule,
     checked_rule,
-    chosen,
-    copying,
+    find_witness,
     run_method,
-    strength_witness,
+    unstarted,
+    zero_solution,
 )
+from mtensor.equations.support import Penalty, closed, patience, swept
+from mtensor.equations.wide import WideSolve, framed_solution, with_note_on_zeros
+from mtensor.methods import make_method
 from mtensor.methods.descent import Descent
-from mtensor.proofs import bounds
 from mtensor.proofs.certificate import checked_diagonal
+from mtensor.proofs.enclosure import Enclosure
 from mtensor.tensors import as_tensor
 from mtensor.tensors.base import Matrix
 from mtensor.validation import Array, vector
+
+# A round begins with so many sweeps. If they are still adding rows, it goes on with the penalty
+# where that is cheap, and else with up to so many spells of patience.
+_FIRST_SWEEPS, _SPELLS = 8, 20
+# After so many rounds the penalty is tried: the first where it is cheap, the second anywhere.
+_ROUNDS_BEFORE_CHEAP_PENALTY, _ROUNDS_BEFORE_PENALTY = 2, 10
+# Sweeps leave tiny values at the front, by which no iteration could scale its matrix. A solve
+# starts from at least this share of the largest entry, in the scale of the witness.
+_LEAST_START = 1e-2
+# A user's method has missed the maximal solution on a support if it ends this far under a point
+# that is known to lie below.
+_MISSED = 1 - 1e-6
 
 
 def solve_complementarity(
@@ -59,113 +73,156 @@ def solve_complementarity(
     array([1., 0.])
     """
     rule = checked_rule(tol, max_iter, callback)
-    tensor, inner = as_tensor(A), chosen(method, parameters)
+    tensor, inner = as_tensor(A), make_method(method, parameters)
     b = -vector(q, "q", tensor.dim)
     with working_on(tensor):
-        system = _Complementarity(tensor, b, checked_diagonal(tensor), rule.accuracy)
-        system.witness, rounds = strength_witness(system), _Rounds(inner, rule)
-        zero = np.zeros(tensor.dim)
-        run = rule.run(system, system.point(zero, zero), copying(callback))
-        status = run.iterate(rounds, rule.max_iter)
-        bound = rounds.bound(system, run.point) if status in SUCCESSES else math.inf
-    found = run.solution(run.point.x, status, bound, inner or rounds)
+        plain = System(tensor, b, checked_diagonal(tensor), rule.accuracy)
+        plain.witness = find_witness(plain, check_entries=True)
+        if b.max() <= 0:
+            found = zero_solution(plain, rule)
+        elif plain.witness is None:
+            found = unstarted(plain, rule)
+        else:
+            found = _solve(plain, inner, rule, callback)
     warn_unless_converged(found)
     return found
 
 
-class _Complementarity(System):
+def _solve(plain: System, inner: Method, rule: Rule, callback: Callback | None) -> Solution:
+    frame = WideSystem.framed(plain).frame
+    system = _Complementarity(plain, frame)
+    rounds = _Rounds(system, inner, rule)
+    report = None if callback is None else lambda x: callback(frame.users(x))
+    zero, monitor = np.zeros(system.dim), Monitor(system, "relative", rule.tol, costly_steps=True)
+    run = Run(system, monitor, system.point(zero, zero, None, zero), rule.started, report)
+    status = run.iterate(rounds, rule.max_iter)
+    enclosure = rounds.enclosure() if status in SUCCESSES else None
+    adviser = rounds if inner.is_newton_in_y else inner
+    found = framed_solution(run, adviser, status, frame, run.point.x, enclosure)
+    return with_note_on_zeros(found, system, system.solved)
+
+
+class _Complementarity(WideSystem):
+    """The residual is w where x > 0, and the negative part of w elsewhere."""
+
+    def __init__(self, plain: System, frame: Frame) -> None:
+        super().__init__(plain, frame)
+        # The support of the last solve. A 0 in it was too small to hold, and that solve judged it.
+        self.solved = np.zeros(self.dim, bool)
+
+    def mark_solved(self, support: Array) -> None:
+        self.solved = support
+
     def point(
         self, x: Array, value: Array, jacobian: Matrix = None, radius: Array | None = None
     ) -> Point:
-        w = value - self.b
-        return Point(x, value, np.where(x > 0, w, np.minimum(w, 0)), jacobian, radius)
+        w = value - self.source(x)
+        violation = np.where(self.solved, 0.0, np.minimum(w, 0))
+        return Point(x, value, np.where(x > 0, w, violation), jacobian, radius)
 
     def row_sizes(self, x: Array, residual: Array) -> Array:
         # Where q and x are both 0, any w < 0 is a whole violation.
-        return np.where(
-            (self.b == 0) & (x == 0), np.abs(residual) + 5e-324, super().row_sizes(x, residual)
-        )
-
-
-@dataclasses.dataclass
-class _Solved:
-    """The subsystem of a round, and its solution."""
-
-    system: System
-    point: Point
-    padded: Callable[[Array], Array]
+        where_zero = np.abs(np.where(self.b != 0, self.source(x), residual)) + TINY
+        return np.where(x > 0, super().row_sizes(x, residual), where_zero)
 
 
 class _Rounds(Method):
     alternative = ""
 
-    def __init__(self, inner: Method | None, rule: Rule) -> None:
-        self._inner = inner
-        self._rule = rule._replace(max_iter=max(rule.max_iter, 1000))
-        self._last: _Solved | None = None
-        self._proven = True
+    def __init__(self, system: _Complementarity, inner: Method, rule: Rule) -> None:
+        self._system, self._inner, self._rule = system, inner, rule.inner()
+        self._penalty, self._penalty_is_used = Penalty(system.plain), False
+        # Around the solution on the last support, if that is known.
+        self._ends: Enclosure | None = None
+        # Whether every row of the support was shown to lie in that of the least solution.
+        self._is_proven = True
 
-    def steps(self, system: System, point: Point) -> Steps:
-        while True:
-            x, before = _swept(system, point), self._last
-            if not (grown := np.count_nonzero(x) > np.count_nonzero(point.x)):
-                if before is None:
-                    return
-                # No row can be shown to belong. If a solve to the last digit leaves one violated,
-                # then that is the work of the solve's rounding.
-                if not self._rule.tol:
-                    raise Breakdown(Status.ROUNDING_FLOOR)
-                self._rule = self._rule._replace(tol=0.0)
-            self._last = last = self._solve(system, x)
-            if grown or not (before and np.array_equal(before.point.x, last.point.x)):
-                yield Step(last.padded(last.point.x), "round")
-            below = bounds.bracket(last.system, last.point, (-1,))
-            self._proven &= below is not None
-            point = system.evaluate(last.padded(below[0].x if below else last.point.x))
+    def steps(self, system: Any, point: Point) -> Steps:
+        support, below = system.b > 0, np.zeros(system.dim)
+        for count in itertools.count():
+            support, swept_x = self._grown(support, below, count)
+            if np.array_equal(support, system.solved):
+                support = self._after_standstill(point)
+            x = self._solve(support, swept_x)
+            system.mark_solved(support)
+            if not np.array_equal(x, point.x):
+                point = yield Step(x, "round")
+            self._is_proven &= self._ends is not None
+            below = x if self._ends is None else self._ends.below
 
-    def _solve(self, system: System, x: Array) -> _Solved:
-        support = x > 0
-        part, padded = system.restricted(support)
-        # Sweeps leave tiny values at the front, by which no iteration could scale its matrix.
-        start = np.maximum(x[support], 1e-2 * x.max() * system.tensor.cheap_passes)
-        # From below, a method may stop at a solution that is not the maximal one on the support.
-        for method in filter(None, (self._inner, Descent())):
-            run, status = run_method(part, method, start, self._rule)
+    def _grown(self, support: Array, below: Array, count: int) -> tuple[Array, Array]:
+        """A larger support, and a higher point below x* in the user's units."""
+        system, plain, penalty = self._system, self._system.plain, self._penalty
+        if count:
+            point = system.evaluate(below)
+            support = support | ((below == 0) & (point.residual < -2 * system.rounding(point)))
+        support = closed(plain, support)
+        x = system.frame.users(below)
+        if support.all() or not x.max() < math.inf:
+            return support, x
+        x, is_growing = swept(plain, x, support, _FIRST_SWEEPS)
+        is_deep = is_growing or count >= _ROUNDS_BEFORE_CHEAP_PENALTY
+        is_due = count >= _ROUNDS_BEFORE_PENALTY or (is_deep and penalty.is_cheap)
+        if is_due and not self._penalty_is_used:
+            x, self._penalty_is_used = np.maximum(x, penalty.point()), True
+        elif is_growing or patience(plain) > _FIRST_SWEEPS:
+            x = swept(plain, x, support, _SPELLS * patience(plain))[0]
+        return closed(plain, support | (x > 0)), x
+
+    def _after_standstill(self, point: Point) -> Array:
+        """No row can be shown to belong, yet the residual is too large. Gives the next support."""
+        system = self._system
+        if self._rule.tol:
+            self._rule = self._rule._replace(tol=0.0)
+            return system.solved
+        # The last solve went to the last digit. A small violation is the work of its rounding.
+        terms = system.magnitude(point) + np.abs(system.source(point.x))
+        violated = (point.x == 0) & (point.residual < -HALF_THE_DIGITS / 2 * terms)
+        if not violated.any():
+            raise Breakdown(Status.ROUNDING_FLOOR)
+        self._is_proven = False
+        return closed(system.plain, system.solved | violated)
+
+    def _solve(self, support: Array, below: Array) -> Array:
+        """The maximal solution on the support, in the frame."""
+        part = self._system.restricted(support)
+        found = WideSolve(part, Descent, self._rule, self._start(part, below[support]))
+        if found.status not in SUCCESSES:
+            raise _failure(found.status, part)
+        self._ends = found.enclosure and found.enclosure.padded(support)
+        return padded(found.x, support)
+
+    def _start(self, part: WideSystem, below: Array) -> Array | None:
+        """Where Newton starts, in the frame; None is from above. A user's method runs first."""
+        assert part.witness is not None
+        start = np.maximum(below, _LEAST_START * (below / part.witness).max() * part.witness)
+        if not self._inner.is_newton_in_y:
+            run, status = run_method(part.plain, self._inner, start, self._rule)
             if status not in SUCCESSES:
-                status = Status.STAGNATED if status is Status.NO_SOLUTION else status
-                raise Breakdown(status, f"The solve on a support of {part.dim} rows failed.")
-            if run.point.x.min() > 0 and (run.point.x >= (1 - 1e-6) * x[support]).all():
-                break
-        point = run.point._replace(jacobian=run.anchor.jacobian)
-        return _Solved(part, point, padded)
+                raise _failure(status, part)
+            if (run.point.x >= _MISSED * below).all():
+                start = run.point.x
+        elif part.degree == 1:
+            return None  # one step from anywhere solves a linear system
+        else:
+            start = 2 * start  # the same step follows, but the start is not taken for the answer
+        start = part.frame.held(start)
+        return start if 0 < start.min() <= start.max() < math.inf else None
 
-    def bound(self, system: System, point: Point) -> float:
-        """x- lies below the least solution as above, and x+ above it if it is feasible."""
-        if (last := self._last) is None:
-            return 0.0 if system.b.max() <= 0 else math.inf
-        if not (self._proven and (ends := bounds.bracket(last.system, last.point))):
-            return math.inf
-        above = system.evaluate(last.padded(ends[1].x))
-        unsure = (above.x == 0) & ~(above.value - system.b >= system.rounding(above))
-        # A row that the support does not reach is exactly 0.
-        if unsure.any() and (unsure & ((system.b > 0) | system.tensor.reached(above.x > 0))).any():
-            return math.inf
-        return bounds.distance(last.point.x, ends[0].x, ends[1].x)
+    def enclosure(self) -> Enclosure | None:
+        """The last solve's ends hold x* between them, if the upper one has w >= 0 in all rows."""
+        system, ends = self._system, self._ends
+        # At order 2, any point with w <= 0 on its support lies below the one solution.
+        if ends is None or not (self._is_proven or system.degree == 1):
+            return None
+        above = system.without_floor(ends.above)
+        unsure = ~system.solved & ~(above.residual > system.rounding(above))
+        # A row that the support does not reach has w = q.
+        if unsure.any() and (unsure & system.tensor.reached(system.solved)).any():
+            return None
+        return ends
 
 
-def _swept(system: System, point: Point) -> Array:
-    """Projected Jacobi steps, less their rounding error, for as long as they grow the support."""
-    # So many may pass without growth: a small part of what a solve costs.
-    patience = 2 + math.isqrt(system.dim) // 16 if system.tensor.cheap_passes else 1
-    idle = 0
-    for _ in range(20 * patience):
-        lack = system.b - point.value - 4 * system.rounding(point)
-        y = point.x**system.degree + lack / system.diagonal
-        # Values that would underflow wait for a later round.
-        rising = (lack > 0) & (y > 1e-200 * y.max())
-        x = np.where(rising, system.positive_root(y), point.x)
-        idle = 0 if np.count_nonzero(x) > np.count_nonzero(point.x) else idle + 1
-        if idle >= patience:
-            break
-        point = system.evaluate(x)
-    return x
+def _failure(status: Status, part: System) -> Breakdown:
+    status = Status.STAGNATED if status is Status.NO_SOLUTION else status
+    return Breakdown(status, f"The solve on a support of {part.dim} rows failed.")

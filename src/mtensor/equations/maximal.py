@@ -1,31 +1,44 @@
 """The maximal nonnegative solution, for a right side of any sign."""
 
-import dataclasses
 import math
 
 import numpy as np
 
-from mtensor.core.protocol import Method
+from mtensor.core.protocol import Method, name_of
 from mtensor.core.solution import SUCCESSES, Solution
 from mtensor.core.system import System
-from mtensor.equations.common import Callback, Rule, copying, run_method, strength_witness
-from mtensor.methods.descent import Descent, upper_start
+from mtensor.core.wide import WideSystem
+from mtensor.equations.common import Callback, Rule, copying, noted, run_method
+from mtensor.equations.wide import WideSolve, with_note_on_zeros
+from mtensor.methods.descent import Descent
 from mtensor.proofs import bounds
+from mtensor.validation import Array
+
+
+def descend(
+    system: System, rule: Rule, start: Array | None = None, report: Callback | None = None
+) -> Solution:
+    """Newton's method from above, for a system with a witness."""
+    wide = WideSystem.framed(system)
+    held = None if start is None else wide.frame.held(start)
+    usable = held is not None and held.max() < math.inf
+    found = WideSolve(wide, Descent, rule, held if usable else None, report).solution()
+    return with_note_on_zeros(found, wide, np.ones(system.dim, bool))
 
 
 def solve_maximal(
-    system: System, method: Method | None, rule: Rule, check: bool, callback: Callback | None
+    system: System, method: Method, rule: Rule, callback: Callback | None
 ) -> Solution:
-    """`method` is tried first. Only a finite bound shows that its solution is the maximal one."""
-    system.witness = strength_witness(system, check)
-    start = upper_start(system) if system.b.any() else np.zeros(system.dim)
-    for stepper in filter(None, (method, Descent(above=True))):
-        run, status = run_method(system, stepper, start, rule, report=copying(callback))
+    """The user's method is tried first. Only a finite bound shows that its solution is maximal."""
+    if method.is_newton_in_y:
+        return descend(system, rule, report=callback)
+    wide = WideSystem.framed(system)
+    start = wide.frame.users(wide.upper_start())
+    if start.max() < math.inf:
+        run, status = run_method(system, method, start, rule, report=copying(callback))
         bound = bounds.error_bound(system, run.point, status in SUCCESSES, rule.accuracy)
-        found = run.solution(run.point.x, status, bound if system.b.any() else 0.0, stepper)
-        if found.converged and found.error_bound < math.inf and stepper is method:
-            return found
-    if method is None:
-        return found
-    aside = f"{getattr(method, 'name', 'The method')} found no solution that is proven maximal"
-    return dataclasses.replace(found, message=f"{found.message} ({aside}; this is Newton's.)")
+        if status in SUCCESSES and bound < math.inf:
+            return run.solution(run.point.x, status, bound, method)
+    found = descend(system, rule, report=callback)
+    aside = f"{name_of(method)} found no solution that is proven maximal"
+    return noted(found, f"({aside}; this is Newton's.)")

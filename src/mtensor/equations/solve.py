@@ -3,18 +3,17 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from mtensor.compiled import extremes
 from mtensor.core.loop import warn_unless_converged, working_on
 from mtensor.core.protocol import Method
-from mtensor.core.solution import Solution, Status
-from mtensor.core.system import Point, System
-from mtensor.equations.common import Callback, Rule, checked_rule, chosen, finish, run_method
+from mtensor.core.solution import Solution
+from mtensor.core.system import System
+from mtensor.equations.common import checked_rule, find_witness, unstarted, zero_solution
 from mtensor.equations.maximal import solve_maximal
+from mtensor.equations.minimal import solve_minimal
 from mtensor.errors import InputError
 from mtensor.methods import make_method
-from mtensor.proofs.certificate import checked_diagonal, decide, require_strong
+from mtensor.proofs.certificate import checked_diagonal
 from mtensor.tensors import as_tensor
 from mtensor.validation import Array, choice, vector
 
@@ -38,10 +37,11 @@ def solve(
     """Solve A x^(l-1) = b for a strong M-tensor A and b >= 0.
 
     For b > 0 this finds the one positive solution, otherwise the minimal nonnegative one.
+    Entries too small for float64 come back as 0.
 
     A: anything that `as_tensor` takes.
     method: a name, with its `parameters` as keywords, or a `Method` object.
-    x0: the start; all ones by default.
+    x0: the start. By default all ones, or an upper bound if b has zeros or spans many decades.
     criterion: with r = A x^(l-1) - b and d the diagonal, "relative" is max |r[i]| / b[i],
         "row-scaled" is the 2-norm of r / d, and "absolute" is that of r.
     callback: called with a copy of each new iterate.
@@ -68,33 +68,20 @@ def solve(
             f"b[{i}] = {b[i]:g} is negative; b must be nonnegative, unless you ask for "
             'solution="maximal" (--solution maximal)'
         )
-    x = np.ones(tensor.dim) if x0 is None else vector(x0, "x0", tensor.dim, nonnegative=True)
+    start = None if x0 is None else vector(x0, "x0", tensor.dim, nonnegative=True)
     with working_on(tensor):
         system = System(tensor, b, checked_diagonal(tensor), rule.accuracy)
-        if maximal and least <= 0:
-            found = solve_maximal(system, chosen(method, parameters), rule, check, callback)
+        if least > 0 or (b.any() and not maximal):
+            found = solve_minimal(system, stepper, start, rule, check, callback)
+        elif b.any():
+            system.witness = find_witness(system, check)
+            if system.witness is None:
+                found = unstarted(system, rule)
+            else:
+                found = solve_maximal(system, stepper, rule, callback)
         else:
-            found = _minimal(system, stepper, x, rule, check, callback)
+            if check:
+                find_witness(system, check_entries=True)
+            found = zero_solution(system, rule)
     warn_unless_converged(found)
     return found
-
-
-def _minimal(
-    system: System, method: Method, x: Array, rule: Rule, check: bool, callback: Callback | None
-) -> Solution:
-    expand: Callable[[Array], Array] = np.copy
-    if np.count_nonzero(system.b) < system.dim:
-        if check:
-            require_strong(decide(system, system.evaluate(np.ones(system.dim), check=True)))
-        if not system.b.any():
-            zero = np.zeros(system.dim)
-            run = rule.run(system, Point(zero, zero, zero))
-            return run.solution(zero, Status.CONVERGED, 0.0, method)
-        # The minimal solution is positive on this closure, and exactly 0 elsewhere.
-        support, passes = system.tensor.closure(system.b > 0)
-        system.work.reads += passes
-        (system, expand), x, check = system.restricted(support), x[support], False
-    report = None if callback is None else lambda x: callback(expand(x))
-    run, status = run_method(system, method, x, rule, entries=check, strength=check, report=report)
-    unproven = check and getattr(method, "finds_witness", False)
-    return run.solution(expand(run.point.x), *finish(run, status, rule, unproven), method)

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse
 
 from mtensor.core.eigen import EigenMonitor, Eigenpair, EigenSystem, width
+from mtensor.core.entries import checked_point
 from mtensor.core.loop import Run, warn_unless_converged, working_on
 from mtensor.core.solution import SUCCESSES, History, Status
 from mtensor.core.system import Point
@@ -122,7 +123,11 @@ class _Search:
 
     def _visit(self, system: EigenSystem, indices: Array, check: bool = False) -> None:
         links = system.tensor.coupling()
-        point = system.evaluate(np.ones(system.dim), links is None, check)
+        ones, with_jacobian = np.ones(system.dim), links is None
+        if check:
+            point = checked_point(system, ones, with_jacobian, nonnegative=system.sign < 0)
+        else:
+            point = system.evaluate(ones, with_jacobian)
         if not np.isfinite(point.value).all():
             raise InputError("the tensor's rows sum to more than float64 holds; rescale it")
         labels = strong_components(point.jacobian if links is None else links)

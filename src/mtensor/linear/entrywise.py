@@ -5,10 +5,12 @@ are accurate in norm only. Iterative refinement mends that if the rows that are 
 left out of each residual: every round then gains some ten decades, from the largest entries down.
 """
 
+from typing import Any
+
 import numpy as np
 
 from mtensor.compiled import largest
-from mtensor.linear.matrix import Scaled, Solver
+from mtensor.linear.matrix import Solver
 from mtensor.validation import Array
 
 # What a solver that works in norm is asked to gain in one round.
@@ -17,13 +19,13 @@ _GAIN = 1e-11
 _MOST_ROUNDS = 120
 
 
-def term_sizes(matrix: Scaled, v: Array) -> Array:
+def term_sizes(matrix: Any, v: Array) -> Array:
     """At least |K| |v|, since K is I less a nonnegative matrix."""
-    return 2 * np.abs(v) - matrix.times(np.abs(v))
+    return 2 * np.abs(v) - matrix @ np.abs(v)
 
 
 def solve(
-    matrix: Scaled, solver: Solver, rhs: Array, tolerance: Array, negligible: Array | float
+    matrix: Any, solver: Solver, rhs: Array, tolerance: Array, negligible: Array | float
 ) -> Array | None:
     """A v with |rhs - K v| <= tolerance (|K| |v| + |rhs|) + negligible, or None."""
     v, residual = np.zeros(rhs.size), rhs
@@ -37,6 +39,6 @@ def solve(
         v = v + (solver.solve(missed, goal) if count else solver.solve_finely(missed, goal))
         if not (solver.reached and largest(v) < np.inf):
             return None
-        residual = rhs - matrix.times(v)
+        residual = rhs - matrix @ v
         allowed = tolerance * (term_sizes(matrix, v) + np.abs(rhs)) + negligible
     return None

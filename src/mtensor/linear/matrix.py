@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import LinearOperator
 
 from mtensor.validation import Array
 
@@ -29,6 +31,21 @@ class Scaled(NamedTuple):
 
     def times(self, v: Array) -> Array:
         return self.rows * (self.jacobian @ (self.columns * v)) + self.shift * v
+
+    def multiplied_out(self) -> Any:
+        """K without its shift, in the form of J. Its products fit where `times` overflows."""
+        rows, matrix, columns = self.rows, self.jacobian, self.columns
+        if isinstance(matrix, np.ndarray):
+            return rows[:, None] * (matrix * columns)
+        if scipy.sparse.issparse(matrix):
+            data = np.repeat(rows, np.diff(matrix.indptr)) * (matrix.data * columns[matrix.indices])
+            return scipy.sparse.csr_array((data, matrix.indices, matrix.indptr), matrix.shape)
+
+        def product(v: Array) -> Array:
+            size = np.abs(v).max() or 1.0
+            return size * (rows * (matrix @ (columns * (v.ravel() / size))))
+
+        return LinearOperator(matrix.shape, product, dtype=np.float64)
 
 
 class Record:

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from mtensor.core.protocol import Method, parameters
+from mtensor.core.protocol import Adopted, Method, name_of, parameters
 from mtensor.errors import InputError
 from mtensor.methods.anderson import SORRAA, AndersonRichardson, GaussSeidelRAA, JacobiRAA
 from mtensor.methods.auto import Auto
@@ -22,13 +22,17 @@ PAPER_METHODS = tuple(method.name for method in _PAPER)
 
 def make_method(method: Any, values: Mapping[str, Any]) -> Method:
     """A method object from a name, a class or an object, with these parameter values."""
+    if isinstance(method, Adopted):
+        method = method.original
     if isinstance(method, str) or not hasattr(method, "steps"):
         method = METHODS[choice(method, "method", METHODS)]
     if unknown := [name for name in values if name not in parameters(method)]:
         raise InputError(
-            f"{getattr(method, 'name', 'the method')} has no parameter {unknown[0]!r}; "
+            f"{name_of(method)} has no parameter {unknown[0]!r}; "
             f"valid: {', '.join(parameters(method)) or 'none'}"
         )
     if isinstance(method, type):
-        return method(**values)
-    return dataclasses.replace(method, **values) if values else method
+        method = method(**values)
+    elif values:
+        method = dataclasses.replace(method, **values)
+    return method if isinstance(method, Method) else Adopted(method)

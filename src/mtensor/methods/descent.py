@@ -1,101 +1,173 @@
-"""Newton's method in y for a right side of any sign, from above to the maximal solution.
+"""Newton's method in y = x^[l-1], from above to the maximal solution, accurate in every entry.
 
 F(y) = A x^(l-1) is convex and homogeneous, so K y <= F(y) for the tangent K at any point. If K
 is an M-matrix, every solution therefore lies below the Newton step K^-1 b. Above a solution K is
-one, and the steps fall to the maximal solution.
+one, and the steps fall to the maximal solution. b may have any sign.
+
+A step multiplies y by the u with K u = b / (d y). The system is a `WideSystem`, whose floor keeps
+u positive where b >= 0. So no step has to decide that an entry is 0.
 """
 
+import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
+from mtensor.compiled import largest
 from mtensor.core.protocol import Method, Step, Steps
 from mtensor.core.solution import Status
-from mtensor.core.system import Breakdown, Point, System, is_positive
+from mtensor.core.system import Breakdown, Point, is_positive, root
+from mtensor.core.tangent import tangent_solver
+from mtensor.core.wide import WideSystem
+from mtensor.linear import entrywise
+from mtensor.tensors.base import UNIT_ROUNDOFF
 from mtensor.validation import Array
+
+# u is computed times a power of two that puts its right side near 2^700. The rest of the range,
+# up to 2^1024, is for the inverse of K.
+_TARGET_EXPONENT = 700
+# This is added to that right side. It keeps the solve clear of subnormal numbers, which are slow
+# and inexact, and only makes the step stop higher.
+_LEAST_TARGET = 2.0**-900
+
+# A step is first tried as a correction, once no residual exceeds this share of its row's terms.
+_NEAR = 1e-3
+# A correction cuts the residual by this factor, which keeps convergence quadratic to the end.
+_CORRECTION_GOAL = 1e-8
+# An entry of u = 1 - correction that is below this has lost over two digits, and is not used.
+_LEAST_CORRECTED = 1e-2
+
+# A Jacobian that is known by its products gives u in norm only: to this share of its largest
+# entry, when it is solved to the goal below.
+_BLUR, _BLURRED_GOAL = 1e-7, 1e-12
+
+# Steps that move x by less than this should be the last, as the next would be below rounding.
+# After so many of them the method gives up.
+_IDLE, _MOST_IDLE_STEPS = UNIT_ROUNDOFF**0.5, 4
 
 
 @dataclass(frozen=True)
 class Descent(Method):
-    """A start that does not serve is left for `upper_start`; `above` says that it is that."""
+    """`above` says that the start lies above every solution. Any other start is only tried."""
 
     name = "descent"
     needs_jacobian = True
     alternative = ""
     above: bool = False
 
-    def steps(self, system: System, point: Point) -> Steps:
-        point, streaks = system.linearized(point), np.zeros(system.dim, int)
-        if self.above:
-            u = _factor(system, point, streaks)
-        elif not is_positive(point.x) or (u := _factor(system, point, None)) is None:
-            point = yield Step(upper_start(system), "restart")
-            u = _factor(system, point, streaks)
-        while u is not None:
-            point = yield Step(point.x * system.positive_root(u), "newton", predictable=True)
-            u = _factor(system, point, streaks)
+    def steps(self, system: Any, point: Point) -> Steps:
+        x = _Newton(system, point, self.above).step() if is_positive(point.x) else None
+        if x is None and not self.above:
+            point = yield Step(system.upper_start(), "restart")
+            x = _Newton(system, point, above=True).step()
+        idle_steps = 0
+        while x is not None and idle_steps < _MOST_IDLE_STEPS:
+            idle_steps += largest(x / point.x - 1) < _IDLE
+            point = yield Step(x, "newton")
+            x = _Newton(system, point, above=True).step(as_correction=True)
 
 
-def upper_start(system: System) -> Array:
-    """A multiple of the witness with A x^(l-1) >= b, which lies above every solution."""
-    assert system.witness is not None
-    point = system.evaluate(system.witness)
-    ratio = (np.abs(system.b) / (point.value - system.rounding(point))).max()
-    return point.x * (1.001 * ratio) ** (1 / system.degree)
+class _Newton:
+    """The step from one point."""
 
+    def __init__(self, system: WideSystem, point: Point, above: bool) -> None:
+        self._system, self._point, self._above = system, system.linearized(point), above
+        self._matrix = system.tangent(self._point)
+        self._term = system.diagonal_term(point.x)
+        magnitude = system.magnitude(point)
+        # Each row's sum in |K|, and the share of its terms that rounding may change.
+        self._row_sums = magnitude / self._term
+        self._rounding = system.rounding(point) / magnitude
 
-def _factor(system: System, point: Point, streaks: Array | None) -> Array | None:
-    """The u >= 0 of the step to y u; entries that are 0 stay so. None if the solve fails.
+    def step(self, as_correction: bool = False) -> Array | None:
+        """The next x, or None if this point gives none."""
+        try:
+            self._solver = tangent_solver(self._system, self._point)
+        except Breakdown:
+            return None
+        if as_correction and (u := self._corrected()) is not None:
+            return self._moved(u, lift=0)
+        target, lift = self._system.lifted_target(self._point.x, _TARGET_EXPONENT)
+        u = self._solved(target + _LEAST_TARGET)
+        return None if u is None else self._moved(u, lift)
 
-    `streaks` counts the steps in a row at which an entry of u could not be told from 0. It is None
-    at a point that is not known to lie above the solutions.
-    """
-    assert system.witness is not None
-    held, above = point.x == 0, streaks is not None
-    noise = system.rounding(point) + system.accuracy * np.abs(system.b)
-    if above and (beyond := held & (point.residual > 2 * noise)).any():
-        _no_solution(beyond.argmax())
-    term = np.where(held, np.inf, system.diagonal_term(point.x))
-    try:
-        solver = system.relative_solver(point, held=held if held.any() else None)
-    except Breakdown:
-        return None
-    excess = point.residual / term
-    # The same absolute accuracy in all rows, in the scale of the witness.
-    sizes = system.diagonal_term(system.witness) / term
-    goal = 1e-8 * np.abs(excess[~held] / sizes[~held]).max(initial=0) * sizes + 2e-16
-    u = 1 - solver.solve(excess, goal)
-    if not (solver.reached and np.isfinite(u).all()):
-        return None
-    if streaks is not None and u.min() > 1e-3 and u.max() < 1 + 1e-9:
-        streaks[:] = 0
-        return u
-    # What rounding, and an inexact solve, can do to u. A positive answer shows an M-matrix.
-    errors = (system.rounding(point) / term + (0 if solver.is_direct else goal)) + 1e-15
-    doubt = 4 * solver.solve(errors, 0.1 * errors)
-    if not solver.reached or not (above or (doubt.min() > 0 and (u > doubt).all())):
-        return None
-    if streaks is None:
-        return u
-    if doubt.min() <= 0 or (u < -doubt).any():
-        # A claim that there is no solution takes neither solve on trust.
-        def times(v: Array) -> Array:
-            return np.where(held, v, point.jacobian @ (point.x * v) / (system.degree * term))
+    @functools.cached_property
+    def _entries(self) -> Any:
+        return self._matrix.multiplied_out()
 
-        if system.b.min() >= 0 or not (times(doubt) > 2 * errors).all():
+    def _moved(self, u: Array, lift: int) -> Array | None:
+        fractions, exponents = np.frexp(self._point.x)
+        x = np.ldexp(fractions * root(u, self._system.degree), exponents - lift)
+        # Rows with b >= 0 stay above the floor by themselves, up to rounding.
+        x = np.maximum(x, self._system.frame.floor / 2)
+        return x if is_positive(x) else None
+
+    def _corrected(self) -> Array | None:
+        """u = 1 - K^-1 residual, whose error shrinks with the residual. None unless u is near 1."""
+        excess = self._point.residual / self._term
+        size = largest(excess / self._row_sums)
+        if not size < _NEAR:
+            return None
+        goal = (_CORRECTION_GOAL * size + UNIT_ROUNDOFF) * self._row_sums
+        u = 1 - self._solver.solve(excess, goal)
+        return u if self._solver.reached and u.min() > _LEAST_CORRECTED else None
+
+    def _solved(self, target: Array) -> Array | None:
+        """A u > 0 with K u = target. None if the solve fails or K is not shown an M-matrix."""
+        has_negatives = target.min() < 0
+        # The sign of an entry can hang on the last digit only where terms cancel.
+        tolerance = self._rounding + (0.0 if has_negatives else self._system.accuracy / 8)
+        u = self._solve(target, tolerance, _LEAST_TARGET / 4)
+        if u is None:
+            return None
+        # A positive u with K u > 0 shows that K is an M-matrix.
+        if u.min() > 0 and (self._above or self._matrix.is_m_matrix or not has_negatives):
+            return u
+        return self._despite_negatives(target, u) if has_negatives else None
+
+    def _solve(self, rhs: Array, tolerance: Array, negligible: Array | float) -> Array | None:
+        jacobian, solver = self._matrix.jacobian, self._solver
+        if self._system.tensor.exact_jacobian and not isinstance(jacobian, LinearOperator):
+            return entrywise.solve(self._entries, solver, rhs, tolerance, negligible)
+        u = solver.solve(rhs, _BLURRED_GOAL * largest(rhs))
+        # Entries that cannot be resolved take an upper bound, and later steps bring them down.
+        return (
+            np.where(np.abs(u) < (blur := _BLUR * largest(u)), blur, u) if solver.reached else None
+        )
+
+    def _despite_negatives(self, target: Array, u: Array) -> Array | None:
+        """Judge the signs of u against its error. An entry below 0 means there is no solution."""
+        doubt = self._doubt(target, u)
+        if doubt is None:
             return None
         if doubt.min() <= 0:
+            if not self._above:
+                return None
             cause = "Above a solution the Jacobian is an M-matrix, and at an upper bound it is not."
             raise Breakdown(Status.NO_SOLUTION, cause)
-        slack = (np.abs(times(1 - u) - excess) / errors).max()
-        if (negative := u < -(1 + slack) * doubt).any():
-            _no_solution(negative.argmax())
-    streaks[:] = np.where(u > doubt, 0, streaks + 1)
-    # Such an entry takes its upper bound, until that is lost beside b or has long been falling.
-    lost = (system.b <= 0) & ((streaks > 2) | (doubt * term < -1e-11 * system.b))
-    return np.where(u > doubt, u, np.where(lost, 0.0, np.minimum(2 * doubt, 1)))
+        shortfall = -u / doubt
+        if shortfall.max() > 1:
+            row = (shortfall > 1).argmax()
+            cause = f"Row {row} needs x[{row}] < 0, even with the others at their upper bounds."
+            raise Breakdown(Status.NO_SOLUTION, cause)
+        if u.min() > 0:
+            return u
+        # Entries that have cancelled to 0 are made positive, at the price of a rounding error
+        # in the residual.
+        return u + (shortfall.max() + 1 / 16) * doubt
 
+    def _doubt(self, target: Array, u: Array) -> Array | None:
+        """A v with K v above the errors in K u = target, checked by a product.
 
-def _no_solution(row: np.intp) -> None:
-    cause = f"Row {row} needs x[{row}] < 0, even with the other entries at their upper bounds."
-    raise Breakdown(Status.NO_SOLUTION, cause)
+        K is an M-matrix exactly if v > 0, and then u is within v of the true step.
+        """
+        matrix = self._entries
+        terms = entrywise.term_sizes(matrix, u) + np.abs(target)
+        errors = np.abs(target - matrix @ u) + 2 * self._rounding * terms + _LEAST_TARGET
+        doubt = self._solve(2 * errors, self._rounding, errors / 2)
+        if doubt is None:
+            return None
+        noise = self._rounding * entrywise.term_sizes(matrix, doubt)
+        return doubt if (matrix @ doubt + noise > errors).all() else None

@@ -8,6 +8,7 @@ import numpy as np
 
 from mtensor.core.protocol import Breakdown, Method, Point, Step, Steps, System, span
 from mtensor.core.solution import Status
+from mtensor.core.tangent import tangent_solver
 from mtensor.linear.matrix import Scaled
 from mtensor.validation import Array, number
 
@@ -94,6 +95,6 @@ class Homotopy(Method):
         """Solve with the Jacobian of t A + (1 - t) diag(d)."""
         change = rhs / (system.degree * system.diagonal_term(point.x))
         if t > 0:
-            solver = system.relative_solver(point, (1 - t) / t)
+            solver = tangent_solver(system, point, (1 - t) / t)
             change = solver.solve(change / t, 1e-8 * np.abs(change).max())
         return point.x * change

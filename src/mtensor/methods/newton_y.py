@@ -1,7 +1,7 @@
 """Newton's method in y = x^[l-1].
 
 y -> A x^(l-1) is convex and homogeneous of degree 1. So the step solves K u = b / (d y) and
-takes y u, with K from `relative_solver`. A positive u shows that K is an M-matrix, and from then
+takes y u, with K from `System.tangent`. A positive u shows that K is an M-matrix, and from then
 on the iterates fall monotonically to the solution. Until then `Search` moves x.
 """
 
@@ -12,7 +12,8 @@ import numpy as np
 from mtensor.compiled import extremes, largest
 from mtensor.core.protocol import Method, Step, Steps
 from mtensor.core.solution import Status
-from mtensor.core.system import Breakdown, Point, System, is_positive
+from mtensor.core.system import Breakdown, Point, System, is_positive, root
+from mtensor.core.tangent import tangent_solver
 from mtensor.linear.matrix import Solver
 from mtensor.proofs.witness import Search, worth_solving
 from mtensor.validation import Array
@@ -24,7 +25,7 @@ class NewtonY(Method):
 
     name = "newton-y"
     needs_jacobian = True
-    finds_witness = True
+    is_newton_in_y = True
 
     def steps(self, system: System, point: Point) -> Steps:
         if not (is_positive(system.diagonal_term(point.x)) and largest(point.value) < np.inf):
@@ -36,7 +37,7 @@ class NewtonY(Method):
             if u is not None and low > 0 and high < np.inf:
                 # The next residual is of the order of the square of u's spread.
                 last = not system.accuracy or (high - low) < 30 * system.accuracy**0.5 * low
-                point = yield Step(point.x * system.positive_root(u), "newton", predictable=last)
+                point = yield Step(point.x * root(u, system.degree), "newton", predictable=last)
             else:
                 point = yield search.step(point, u)
 
@@ -48,7 +49,7 @@ def newton_factor(system: System, point: Point) -> Array | None:
     if not largest(target) < np.inf:
         raise Breakdown(Status.DIVERGED)
     try:
-        solver = system.relative_solver(point)
+        solver = tangent_solver(system, point)
     except Breakdown:
         return None
     if not solver.is_direct:

@@ -8,7 +8,7 @@ import numpy as np
 
 from mtensor.core.eigen import EigenSystem
 from mtensor.core.protocol import Method, Step, Steps
-from mtensor.core.system import Point, is_positive
+from mtensor.core.system import Point, is_positive, root
 from mtensor.proofs.witness import noda_factor
 from mtensor.validation import Array
 
@@ -64,7 +64,7 @@ def least_entry(system: EigenSystem) -> float:
 
 
 def _moved(system: EigenSystem, point: Point, u: Array) -> Array:
-    x = point.x * system.positive_root(u / u.max())
+    x = point.x * root(u / u.max(), system.degree)
     return x / x.max()
 
 

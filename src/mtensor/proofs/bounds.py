@@ -5,16 +5,24 @@ and F_i falls as any y_j, j != i, rises.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from mtensor.compiled import extremes, ordered_kernel
-from mtensor.core.system import Breakdown, Point, System
+from mtensor.core.system import Breakdown, Point, System, root
+from mtensor.core.tangent import tangent_solver
 from mtensor.tensors.base import UNIT_ROUNDOFF
 from mtensor.validation import Array
 
 # A bound below this is not worth more passes.
 SHARP_ENOUGH = 1e-11
+# Over a wider spread of u, the enclosure in `predict` is too wide for any usual tolerance.
+_PREDICTED_SPREAD = 1e-3
+# A bracket is sharper than the scaling bound only if the worst row errs so much more than most.
+_UNEVEN_ROWS = 10
+# A bracket's margin is widened so often, and may take this share of y at most.
+_BRACKET_TRIES, _WIDEST_BRACKET = 5, 0.9
 
 
 def widened(bound: float) -> float:
@@ -33,14 +41,15 @@ def predict(system: System, point: Point, x: Array) -> Point | None:
         return None
     u = (x / point.x) ** system.degree
     low, high = extremes(u)
-    if not (high - low < 1e-3 * low and extremes(x)[0] > 0):
+    if not (high - low < _PREDICTED_SPREAD * low and extremes(x)[0] > 0):
         return None
     scale, spread = (low + high) / 2, (high - low) / low
     change = point.jacobian.dot(point.x * (u / scale - 1))
     # An entry of J sums at most a row of A, in any order. The spread scales down that error.
     terms = float(system.dim) ** system.degree + system.dim + 2 * system.degree
     own = UNIT_ROUNDOFF * (4 * system.degree + 8 + terms * spread)
-    given = point.value, system.diagonal_term(point.x), system.rounding(point), change
+    rounding = system.rounding(point) + system.underflow(x) / scale
+    given = point.value, system.diagonal_term(point.x), rounding, change
     value, radius = _enclose(*given, system.degree, scale, spread, own)
     return system.point(x, value, None, radius)
 
@@ -73,8 +82,8 @@ def scaling_bound(system: System, point: Point, radius: Array) -> float:
     low, high = _ratios(point.x, point.value, radius, system.b)
     if not 0 < low <= high < math.inf:
         return math.inf
-    root = 1 / system.degree
-    return widened(max(high**root - 1, 1 - low**root))
+    low, high = root(np.array([low, high]), system.degree)
+    return widened(max(high - 1, 1 - low))
 
 
 @ordered_kernel
@@ -98,10 +107,10 @@ def error_bound(system: System, point: Point, converged: bool, wanted: float) ->
         return bound
     if bound < math.inf:
         shares, quarter = (np.abs(point.residual) + rounding) / system.b, system.dim // 4
-        if shares.max() < 10 * np.partition(shares, quarter)[quarter]:
+        if shares.max() < _UNEVEN_ROWS * np.partition(shares, quarter)[quarter]:
             return bound
-    found = bracket(system, point)
-    return bound if found is None else min(bound, distance(point.x, found[0].x, found[1].x))
+    ends = bracket(system, point)
+    return bound if ends is None else min(bound, distance(point.x, ends.below.x, ends.above.x))
 
 
 def distance(x: Array, below: Array, above: Array) -> float:
@@ -109,7 +118,12 @@ def distance(x: Array, below: Array, above: Array) -> float:
     return widened(max((x / below).max(), (above / x).max(), (x / above).max()) - 1)
 
 
-def bracket(system: System, point: Point, sides: tuple[int, ...] = (-1, 1)) -> list[Point] | None:
+class Bracket(NamedTuple):
+    below: Point
+    above: Point
+
+
+def bracket(system: System, point: Point) -> Bracket | None:
     """Verified points y- < y+ around a positive point, with F(y-) < b < F(y+).
 
     The maximal solution y* lies between them, for b of any sign. Jacobi's iteration rises from
@@ -118,20 +132,25 @@ def bracket(system: System, point: Point, sides: tuple[int, ...] = (-1, 1)) -> l
     """
     try:
         point = system.linearized(point)
-        solver, term = system.relative_solver(point), system.diagonal_term(point.x)
+        solver, term = tangent_solver(system, point), system.diagonal_term(point.x)
     except Breakdown:
         return None
     margin = (1.1 * np.abs(point.residual) + 2 * system.rounding(point)) / term
-    for _ in range(5):
+    for _ in range(_BRACKET_TRIES):
+        # To first order, y (1 +- z) moves each row by its margin.
         z = solver.solve(margin, 0.1 * margin)
-        if not (z.min() > 0 and z.max() < 0.9):
+        if not (z.min() > 0 and z.max() < _WIDEST_BRACKET):
             break
-        ends = [system.evaluate(point.x * system.root(1 + side * z)) for side in sides]
-        lacks = [
-            system.rounding(end) - s * end.residual for s, end in zip(sides, ends, strict=True)
-        ]
-        shortfall = np.max(lacks, axis=0)
+        below, below_lacks = _end(system, point.x * system.root(1 - z), -1)
+        above, above_lacks = _end(system, point.x * system.root(1 + z), 1)
+        shortfall = np.maximum(below_lacks, above_lacks)
         if shortfall.max() < 0:
-            return ends
-        margin = 1.5 * margin + 3 * np.maximum(shortfall, 0) / term
+            return Bracket(below, above)
+        margin = 1.5 * margin + 3 * np.maximum(shortfall, 0)
     return None
+
+
+def _end(system: System, x: Array, sign: int) -> tuple[Point, Array]:
+    """The point, and by how much of its diagonal term each residual fails to have this sign."""
+    end = system.evaluate(x)
+    return end, (system.rounding(end) - sign * end.residual) / system.diagonal_term(x)

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from mtensor.core.entries import checked_point
 from mtensor.core.loop import working_on
 from mtensor.core.system import Breakdown, Point, System, is_positive
+from mtensor.core.tangent import tangent_solver
 from mtensor.errors import InputError, NotStrongError
 from mtensor.proofs.witness import Refuted, Search, worth_solving
 from mtensor.tensors import Tensor, as_tensor
@@ -22,11 +24,16 @@ class Certificate:
 
     If True, `witness` is an x > 0 with A x^(l-1) > 0. If False, it is an x >= 0, x != 0 with
     A x^(l-1) <= 0, or None when a positive off-diagonal entry is the reason.
+
+    A certificate is truthy only if the tensor is proven strong.
     """
 
     is_strong_m: bool | None
     witness: Array | None
     reason: str
+
+    def __bool__(self) -> bool:
+        return self.is_strong_m is True
 
 
 def certify(A: Any) -> Certificate:
@@ -44,7 +51,7 @@ def certify(A: Any) -> Certificate:
                 witness = 1.0 * (np.arange(tensor.dim) == (diagonal <= 0).argmax())
                 return Certificate(False, witness, _diagonal_fault(tensor, diagonal))
             system = System(tensor, diagonal, diagonal)
-            return decide(system, system.evaluate(np.ones(tensor.dim), check=True))
+            return decide(system, checked_point(system, np.ones(tensor.dim)))
         except NotStrongError as error:
             return Certificate(False, None, str(error))
 
@@ -102,7 +109,7 @@ def decide(system: System, point: Point) -> Certificate:
 def _unshifted(system: System, point: Point) -> Array | None:
     """A Newton step in y that aims at the same relative margin in every row."""
     try:
-        solver = system.relative_solver(point)
+        solver = tangent_solver(system, point)
     except Breakdown:
         return None
     if not worth_solving(system, point, solver):

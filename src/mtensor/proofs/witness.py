@@ -7,6 +7,7 @@ import numpy as np
 from mtensor.core.protocol import Step
 from mtensor.core.solution import Status
 from mtensor.core.system import Breakdown, Point, System, is_positive
+from mtensor.core.tangent import tangent_solver
 from mtensor.errors import InputError
 from mtensor.linear.matrix import Solver
 from mtensor.validation import Array
@@ -147,7 +148,7 @@ class Search:
     def _has_factors(self, point: Point) -> bool:
         try:
             return isinstance(point.jacobian, np.ndarray) or (
-                self._system.relative_solver(point).is_direct
+                tangent_solver(self._system, point).is_direct
             )
         except Breakdown:
             return True
@@ -174,7 +175,7 @@ class Search:
 
     def _shifted(self, point: Point, shift: float | Array, target: Array) -> Array | None:
         try:
-            return noda_factor(self._system.relative_solver(point, shift), target)
+            return noda_factor(tangent_solver(self._system, point, shift), target)
         except Breakdown:
             return None
 

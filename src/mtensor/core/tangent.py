@@ -1,0 +1,25 @@
+"""Linear solves with the tangent K of y -> A x^(l-1), from `System.tangent`."""
+
+import numpy as np
+
+from mtensor.core.system import Point, System
+from mtensor.linear.matrix import Solver
+from mtensor.validation import Array
+
+# A solver that works in norm sees nothing of rows that are scaled down by much more than 2^33,
+# which is 1e10.
+_WIDEST_SCALE_EXPONENT = 33
+
+
+def tangent_solver(system: System, point: Point, shift: float | Array = 0.0) -> Solver:
+    """Solves with K + diag(shift). Raises `Breakdown` if that is singular."""
+    matrix = system.tangent(point)._replace(shift=shift)
+    return system.solver(matrix, _dominant_scale(system, point.x))
+
+
+def _dominant_scale(system: System, x: Array) -> Array | None:
+    """Where b < 0, K is not diagonally dominant as it stands, but it is in a witness's scale."""
+    if system.witness is None or system.b.min() >= 0:
+        return None
+    exponents = system.degree * (np.log2(system.witness) - np.log2(x))
+    return np.exp2(np.minimum(exponents - exponents.min(), _WIDEST_SCALE_EXPONENT))
