@@ -1,5 +1,6 @@
 """Checks on numbers, names and sizes that come from users."""
 
+import collections
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
@@ -28,7 +29,50 @@ def real_array(data: Any, name: str) -> Array:
     if array.dtype.kind not in "fiub":
         found = f"dtype {array.dtype}" if array.ndim else f"a {type(data).__name__}"
         raise InputError(f"{name} must hold real numbers, not {found}")
+    if array.dtype.itemsize > 8:
+        _refuse_underflow(array, name)
     return array
+
+
+def _refuse_underflow(array: Array, name: str) -> None:
+    """A long double below the normal range of float64 would lose more than one rounding."""
+    for part in np.atleast_2d(array):
+        small = part[(part != 0) & (np.abs(part) < np.finfo(np.float64).smallest_normal)]
+        if (lost := small[small != small.astype(np.float64)]).size:
+            raise InputError(
+                f"{name} holds {lost[0]!s}, which is too small for float64; rescale it"
+            )
+
+
+def fits_float64(array: Array) -> bool:
+    """Whether conversion changes no entry."""
+    if array.dtype.kind in "iu":
+        return not array.size or max(int(array.max()), -int(array.min())) <= 2**53
+    with np.errstate(all="ignore"):
+        return array.dtype.itemsize <= 8 or np.array_equal(array, array.astype(np.float64))
+
+
+def scattered(indices: Array, values: Array, size: int) -> Array:
+    """The vector with these entries. Those that share an index are added with one rounding."""
+    dense = np.bincount(indices, values, size)
+    # A sum of two is rounded once as it is.
+    repeated = (np.bincount(indices, minlength=size) > 2)[indices] & np.isfinite(dense[indices])
+    parts = collections.defaultdict(list)
+    for index, value in zip(indices[repeated].tolist(), values[repeated].tolist(), strict=True):
+        parts[index].append(value)
+    for index, addends in parts.items():
+        dense[index] = math.fsum(addends)
+    return dense
+
+
+def _dense_vector(sparse: Any, name: str) -> Array:
+    entries = sparse.tocoo()
+    if math.prod(entries.shape) != max(entries.shape):
+        return entries.toarray()
+    values = real_array(entries.data, name).astype(np.float64)
+    return scattered(np.sum(entries.coords, axis=0), values, max(entries.shape)).reshape(
+        entries.shape
+    )
 
 
 def vector(data: Any, name: str, dim: int, *, nonnegative: bool = False) -> Array:
@@ -40,7 +84,7 @@ def vector(data: Any, name: str, dim: int, *, nonnegative: bool = False) -> Arra
         and data.max() < math.inf
     ):
         return data.copy()
-    array = real_array(data.toarray() if scipy.sparse.issparse(data) else data, name)
+    array = real_array(_dense_vector(data, name) if scipy.sparse.issparse(data) else data, name)
     if array.size != dim or max(array.shape, default=1) != dim:
         raise InputError(f"{name} has shape {array.shape}, but must have length {dim}")
     array = array.astype(np.float64).reshape(dim)

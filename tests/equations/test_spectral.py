@@ -63,8 +63,14 @@ def test_interval_and_vector_against_mpmath(order, n, seed, storage, decades, si
 def test_reducible_tensors_have_a_witness_for_each_end(storage, order, seed):
     generator = np.random.default_rng(seed)
     B = generator.random((9,) * order) * (generator.random((9,) * order) < 1.3 / 9 ** (order - 1))
-    pair = spectral_radius(oracles.stored(B, storage))
-    assert pair.status == "converged"
+    if (storage, order) == ("operator", 3) and spectral_radius(B).upper == 0:
+        # Only the pattern shows that a radius is exactly 0, and an operator's is a guess.
+        with pytest.warns(mtensor.ConvergenceWarning, match="dense or sparse storage"):
+            pair = spectral_radius(oracles.stored(B, storage))
+        assert pair.upper < 1e-3
+    else:
+        pair = spectral_radius(oracles.stored(B, storage))
+        assert pair.status == "converged"
     assert pair.x.sum() == pytest.approx(1)
     assert (oracles.contract(B, pair.x) >= pair.lower * pair.x ** (order - 1)).all()
     # No larger number is an eigenvalue: the shifted tensor has a witness.

@@ -10,7 +10,7 @@ import typer
 import mtensor
 from mtensor import formats
 from mtensor.cli import common
-from mtensor.equations.centrality import components
+from mtensor.equations.centrality import components, doubt_about
 from mtensor.equations.common import checked_rule
 from mtensor.files import write_csv, write_text
 from mtensor.formats.options import Options
@@ -83,7 +83,7 @@ def centrality(
         hypergraph = formats.read_hypergraph(file, options)
     common.tell_reading(file, hypergraph, options, as_json)
     with common.progress("Ranking"), common.timed():
-        parts = list(components(hypergraph, rule, with_bound=True))
+        parts = list(components(hypergraph, rule))
         degrees = hypergraph.degrees()
     rows: list[dict[str, Any]] = [
         {"component": k, "rank": rank, "node": hypergraph.nodes[part.indices[i]]}
@@ -100,6 +100,8 @@ def centrality(
     if failed:
         typer.echo(f"{failed[0].status}: {failed[0].message} Nothing is written.", err=True)
         raise typer.Exit(1)
+    for doubt in filter(None, (doubt_about(part, tol) for part in parts)):
+        typer.echo(doubt, err=True)
     largest = rows[: parts[0].indices.size]
     if out and out.suffix.lower() == ".csv":
         write_csv(out, rows)

@@ -20,6 +20,9 @@ from mtensor.linear.matrix import Scaled, Solver
 from mtensor.tensors.base import UNIT_ROUNDOFF, Matrix, Tensor
 from mtensor.validation import Array
 
+# A radius stands for about so many roundings. This puts a spread in radii on the monitor's scale.
+_USUAL_ROUNDINGS = 30
+
 
 @dataclass(frozen=True, eq=False)
 class Eigenpair:
@@ -61,11 +64,16 @@ def width(low: float, high: float) -> float:
 
 
 class EigenSystem(System):
-    """Z = sign * tensor. A point's residual is the relative width of its interval, in each row."""
+    """Z = sign * tensor. A point's residual is the relative width of its interval, in each row.
 
-    def __init__(self, tensor: Tensor, sign: int, work: Work | None = None) -> None:
+    `ceiling` is an upper end for the interval that is known already.
+    """
+
+    def __init__(
+        self, tensor: Tensor, sign: int, work: Work | None = None, ceiling: float = math.inf
+    ) -> None:
         super().__init__(tensor, np.ones(tensor.dim), tensor.diagonal(), work=work)
-        self.sign = sign
+        self.sign, self._ceiling = sign, ceiling
 
     def power(self, x: Array) -> Array:
         return self.b if self.tensor.is_relative else x**self.degree
@@ -78,7 +86,8 @@ class EigenSystem(System):
     ) -> Point:
         point = Point(x, value, value, jacobian, radius)
         point = point._replace(radius=self.rounding(point))
-        return point._replace(residual=self.b * width(*self.ratios(point).interval))
+        low, high = self.ratios(point).interval
+        return point._replace(residual=self.b * width(low, min(high, self._ceiling)))
 
     def worst_residual(self, point: Point) -> Array:
         return point.residual
@@ -119,6 +128,5 @@ class EigenMonitor(Monitor):
         ):
             return math.inf
         surest = radius.argmin()
-        return float(
-            UNIT_ROUNDOFF * 30 * (np.abs(centre - centre[surest]) / (radius + radius[surest])).max()
-        )
+        spread = np.abs(centre - centre[surest]) / (radius + radius[surest])
+        return float(_USUAL_ROUNDINGS * UNIT_ROUNDOFF * spread.max())

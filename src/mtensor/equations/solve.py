@@ -52,6 +52,7 @@ def solve(
     Bad input raises `InputError`. A solve that does not converge returns its last finite
     iterate and warns.
 
+    >>> import numpy as np
     >>> A = np.zeros((2, 2, 2))
     >>> A[0, 0, 0], A[1, 1, 1], A[1, 0, 0] = 1, 1, -1
     >>> solve(A, [9, 16]).x

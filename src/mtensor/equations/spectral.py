@@ -12,7 +12,8 @@ from mtensor.core.eigen import EigenMonitor, Eigenpair, EigenSystem, width
 from mtensor.core.entries import checked_point
 from mtensor.core.loop import Run, warn_unless_converged, working_on
 from mtensor.core.solution import SUCCESSES, History, Status
-from mtensor.core.system import Point
+from mtensor.core.system import TINY, Point
+from mtensor.core.verdict import HALF_THE_DIGITS, verdict
 from mtensor.equations.common import Rule, checked_rule
 from mtensor.errors import InputError
 from mtensor.methods.noda import Noda, least_entry
@@ -22,6 +23,9 @@ from mtensor.tensors import Tensor, as_tensor
 from mtensor.tensors.base import UNIT_ROUNDOFF, Matrix
 from mtensor.tensors.restricted import principal
 from mtensor.validation import Array
+
+# Noda's iteration on a reducible tensor may never end, as when its eigenvalue is 0.
+_STEPS_ON_THE_WHOLE = 100
 
 _MESSAGES = {
     Status.CONVERGED: "The interval met the tolerance.",
@@ -57,21 +61,34 @@ def smallest_eigenvalue(A: Any, tol: float = 1e-12, *, max_iter: int = 1000) -> 
     return pair
 
 
-def eigenpair(tensor: Tensor, sign: int, rule: Rule, with_bound: bool = True) -> Eigenpair:
+def eigenpair(tensor: Tensor, sign: int, rule: Rule) -> Eigenpair:
     """Of the least eigenvalue of sign * tensor, with that sign again."""
     with working_on(tensor):
-        system = EigenSystem(tensor.relative(), sign)
-        search = _Search(system, rule)
-        best, low = search.best, search.low
-        bound = math.inf
-        if with_bound and best.run and best.indices.size == tensor.dim:
-            bound = vector_bound(system, best.run.point, best.run.anchor)
-    status = next((s for s in search.statuses if s not in SUCCESSES), Status.ROUNDING_FLOOR)
-    status = Status.CONVERGED if width(low, best.high) <= rule.tol else status
+        pair = _eigenpair(tensor, sign, rule)
+        # An FFT's error swamps the rows where x is small.
+        is_sharp = width(pair.lower, pair.upper) <= max(rule.tol, HALF_THE_DIGITS)
+        if not is_sharp and (direct := tensor.entrywise()) is not None:
+            return _eigenpair(direct, sign, rule)
+    return pair
+
+
+def _eigenpair(tensor: Tensor, sign: int, rule: Rule) -> Eigenpair:
+    system = EigenSystem(tensor.relative(), sign)
+    search = _Search(system, rule)
+    best, low = search.best, search.low
+    bound = math.inf
+    if best.run and best.indices.size == tensor.dim:
+        bound = vector_bound(system, best.run.point, best.run.anchor)
+    # An eigenvalue near 0 can only be known beside the diagonal, from which it is left over.
+    scale = max(abs(low), abs(best.high), np.abs(system.diagonal[best.indices]).max())
+    status = verdict(width(low, best.high), (best.high - low) / (scale + TINY), rule.tol)
+    if status is not Status.CONVERGED and Status.MAX_ITER in search.statuses:
+        status = Status.MAX_ITER
     x = np.zeros(tensor.dim)
     x[best.indices] = best.x / math.fsum(best.x)
     lower, upper = sorted((sign * low + 0.0, sign * best.high + 0.0))
-    history = best.run.history() if best.run else History(np.zeros(1), np.zeros(1), ("",))
+    run = search.whole_run or best.run
+    history = run.history() if run else History(np.zeros(1), np.zeros(1), ("",))
     return Eigenpair(
         value=min(max(sign * best.value + 0.0, lower), upper),
         lower=max(lower, 0.0) if sign < 0 else lower,
@@ -109,6 +126,7 @@ class _Search:
         self._waiting: list[tuple[float, int, Array]] = []
         self.low, self.iterations, self.statuses = math.inf, 0, set[Status]()
         self.best = _Block(math.inf, 0.0, np.arange(system.dim), np.ones(system.dim))
+        self.whole_run: Run | None = None
         self._visit(system, self.best.indices, check=True)
         while self._waiting:
             floor, _, indices = heapq.heappop(self._waiting)
@@ -116,6 +134,22 @@ class _Search:
                 self.low = min(self.low, floor)
                 break
             self._visit(self._part(indices), indices)
+        if self.best.indices.size < system.dim and not system.tensor.knows_its_pattern():
+            self._bound_the_whole()
+
+    def _bound_the_whole(self) -> None:
+        """The blocks' lower ends hold only if no link was missed. The whole's always does."""
+        whole = self._system
+        system = EigenSystem(whole.tensor, whole.sign, whole.work, ceiling=self.best.high)
+        limit = min(self._rule.max_iter, _STEPS_ON_THE_WHOLE)
+        run = self.whole_run = self._run(system, system.evaluate(np.ones(system.dim)), limit)[0]
+        self.low = system.ratios(run.point).interval[0]
+
+    def _run(self, system: EigenSystem, point: Point, limit: int) -> tuple[Run, Status]:
+        run = Run(system, EigenMonitor(system, self._rule.tol), point, self._rule.started)
+        status = run.iterate(Noda(), limit, bounds.predict)
+        self.iterations += len(run.sizes) - 1
+        return run, status
 
     def _part(self, indices: Array) -> EigenSystem:
         whole = self._system
@@ -148,9 +182,8 @@ class _Search:
             heapq.heappush(self._waiting, (floor, next(self._count), indices[block]))
 
     def _iterate(self, system: EigenSystem, point: Point, indices: Array) -> None:
-        run = Run(system, EigenMonitor(system, self._rule.tol), point, self._rule.started)
-        status = run.iterate(Noda(), self._rule.max_iter, bounds.predict)
-        self.iterations += len(run.sizes) - 1
+        run, status = self._run(system, point, self._rule.max_iter)
+        self.statuses.add(status)
         ratios, x = system.ratios(run.point), run.point.x
         low, high = ratios.interval
         self.low = min(self.low, low)
@@ -160,7 +193,6 @@ class _Search:
         if status is Status.STAGNATED and x.min() < least_entry(system) and core.any():
             # The vector's tail underflows. Without it the eigenvalue is the same to all digits.
             self._visit(self._part(indices[core]), indices[core])
-        self.statuses.add(status)
 
     def _offer(self, block: _Block) -> None:
         self.best = block if block.high < self.best.high else self.best

@@ -10,7 +10,7 @@ from mtensor.errors import InputError
 from mtensor.formats.coordinates import sparse_tensor, whole_indices
 from mtensor.formats.options import MAX_ORDER, Options
 from mtensor.tensors.base import trailing_indices
-from mtensor.validation import Array, real_array, require_memory
+from mtensor.validation import Array, real_array, require_memory, scattered
 
 SIZE_NAMES = ("size", "sz", "siz", "shape", "dims")
 # The fields of an sptensor, a tensor and a symtensor.
@@ -69,7 +69,7 @@ def sparse_vector(subs: Array, values: Array, shape: tuple[int, ...]) -> Array:
     require_memory(8 * max(shape), "a vector of this length")
     if not ((subs % 1 == 0) & (subs >= 1) & (subs <= shape)).all():
         raise InputError(f"the indices must be whole numbers from 1 to {max(shape)}")
-    return np.bincount(subs[:, np.argmax(shape)].astype(int) - 1, values, max(shape))
+    return scattered(subs[:, np.argmax(shape)].astype(int) - 1, values, max(shape))
 
 
 def _symmetric(values: Array, shape: tuple[int, ...]) -> Array:

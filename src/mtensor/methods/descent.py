@@ -32,6 +32,9 @@ _TARGET_EXPONENT = 700
 # and inexact, and only makes the step stop higher.
 _LEAST_TARGET = 2.0**-900
 
+# No step is taken from a point where rounding may change a row by this share of its terms.
+_UNRESOLVED = 1e-3
+
 # A step is first tried as a correction, once no residual exceeds this share of its row's terms.
 _NEAR = 1e-3
 # A correction cuts the residual by this factor, which keeps convergence quadratic to the end.
@@ -83,6 +86,8 @@ class _Newton:
 
     def step(self, as_correction: bool = False) -> Array | None:
         """The next x, or None if this point gives none."""
+        if not self._rounding.max() < _UNRESOLVED:
+            return None
         try:
             self._solver = tangent_solver(self._system, self._point)
         except Breakdown:

@@ -1,20 +1,35 @@
 """The eigenvalue's method: power steps while they are cheap and quick, then Noda's iteration."""
 
+from collections import deque
 from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from mtensor.core.eigen import EigenSystem
+from mtensor.core.eigen import EigenSystem, width
 from mtensor.core.protocol import Method, Step, Steps
-from mtensor.core.system import Point, is_positive, root
+from mtensor.core.system import Breakdown, Point, is_positive, root
 from mtensor.proofs.witness import noda_factor
 from mtensor.validation import Array
 
+# Up to here a dense LU costs less than the power steps that it saves.
 _DIRECT_DIM = 200
 # Power steps go on while, after a few to settle, they narrow the ratios by this factor on average.
 _RATE, _GRACE = 0.6, 2
+# A source holds y = x^[l-1] above this, so that a long tail does not underflow.
+_LEAST_Y = 1e-250
+# Repeated solves may each shrink y by the inverse of rounding. They need this much room above it.
+_ROOM_TO_REPEAT = 1e-60
+# An end of the interval that moves by less than this share has arrived.
+_ARRIVED = 1e-14
+# A shift that is the eigenvalue to all digits lets rounding decide the step. It may be on the wrong
+# side, and if two parts of the tensor are nearly equally strong, it moves x to and fro between
+# them. So after a step that gains nothing, the shift is moved back by the next of these shares.
+_BACK_OFF = (0.0, 1e-12, 1e-8)
+# With an inexact Jacobian, a narrower interval than the first is closed by corrections, whose shift
+# is moved back by the second share, and whose solves gain the third.
+_CORRECTED_WIDTH, _CORRECTION_BACK_OFF, _CORRECTION_GOAL = 1e-4, 1e-7, 1e-4
 
 
 @dataclass(frozen=True)
@@ -31,36 +46,55 @@ class Noda(Method):
     def steps(self, system: Any, point: Point) -> Steps:
         if not self.starts_with_jacobian(system):
             point = yield from _power_steps(system, point)
-        last = -np.inf
+        last_low, last_high, shares = -np.inf, np.inf, deque(_BACK_OFF)
         while True:
             point = system.linearized(point)
-            low = system.ratios(point).interval[0]
-            # A source keeps a long tail of x from underflowing. The other end then stays open.
+            low, high = system.ratios(point).interval
             source = (least_entry(system) / point.x) ** system.degree
-            if source.max() > 1 and low - last <= 1e-14 * abs(low):
-                return
-            if not system.tensor.exact_jacobian and point.residual[0] < 1e-4:
+            if low - last_low <= _ARRIVED * abs(low):
+                # Where the source holds x up, the other end of the interval stays open.
+                if source.max() > 1:
+                    return
+                if high - low > (last_high - last_low) / 2:
+                    shares.rotate(-1)
+            if not system.tensor.exact_jacobian and width(low, high) < _CORRECTED_WIDTH:
                 u = _correction(system, point, low)
             else:
-                solver, sizes = system.shifted(point, low)
-                repeat = 1 / sizes if solver.is_direct and source.max() < 1e-60 else None
-                u = noda_factor(solver, (1 + source) / sizes, repeat)
+                u = _factor(system, point, [_moved_back(system, low, s) for s in shares], source)
             if u is None:
                 return
-            point, last = (yield Step(_moved(system, point, u), "noda", predictable=True)), low
+            last_low, last_high = low, high
+            point = yield Step(_moved(system, point, u), "noda", predictable=True)
+
+
+def _factor(system: EigenSystem, point: Point, shifts: list[float], source: Array) -> Array | None:
+    """The u of the step to y u, with the first of the shifts that gives a positive one."""
+    for shift in shifts:
+        try:
+            solver, sizes = system.shifted(point, shift)
+        except Breakdown:
+            continue
+        repeat = 1 / sizes if solver.is_direct and source.max() < _ROOM_TO_REPEAT else None
+        if (u := noda_factor(solver, (1 + source) / sizes, repeat)) is not None:
+            return u
+    return None
+
+
+def _moved_back(system: EigenSystem, low: float, share: float) -> float:
+    return low - share * (abs(system.diagonal).max() + abs(low)) if share else low
 
 
 def _correction(system: EigenSystem, point: Point, low: float) -> Array | None:
     """The same step as a correction to x, which an inexact Jacobian slows but does not spoil."""
-    solver, sizes = system.shifted(point, low - 1e-7 * abs(system.diagonal).max() - 1e-7 * abs(low))
+    solver, sizes = system.shifted(point, _moved_back(system, low, _CORRECTION_BACK_OFF))
     sides = 1 / sizes, (system.ratios(point).centre - low) / sizes
-    along, change = (solver.solve(side, 1e-4 * side.max()) for side in sides)
+    along, change = (solver.solve(side, _CORRECTION_GOAL * side.max()) for side in sides)
     u = 1 - change + along * (change.sum() / along.sum())
     return u if is_positive(u) else None
 
 
 def least_entry(system: EigenSystem) -> float:
-    return 1e-250 if system.tensor.is_relative else 1e-250 ** (1 / system.degree)
+    return _LEAST_Y if system.tensor.is_relative else _LEAST_Y ** (1 / system.degree)
 
 
 def _moved(system: EigenSystem, point: Point, u: Array) -> Array:

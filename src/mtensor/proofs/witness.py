@@ -8,7 +8,6 @@ from mtensor.core.protocol import Step
 from mtensor.core.solution import Status
 from mtensor.core.system import Breakdown, Point, System, is_positive
 from mtensor.core.tangent import tangent_solver
-from mtensor.errors import InputError
 from mtensor.linear.matrix import Solver
 from mtensor.validation import Array
 
@@ -185,12 +184,4 @@ class Search:
         point = system.evaluate(support * 1.0)
         if (point.value > system.rounding(point))[support].any():
             return False
-        try:
-            for coords, values in system.tensor.nonzeros():
-                inside = support[coords].all(axis=1)
-                rows = np.split(values[inside], np.flatnonzero(np.diff(coords[inside, 0])) + 1)
-                if any(math.fsum(row) > 0 for row in rows):
-                    return False
-        except InputError:  # the entries cannot be listed
-            return False
-        return True
+        return system.tensor.has_no_positive_sum(support)

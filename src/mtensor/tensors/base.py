@@ -1,7 +1,8 @@
 """The protocol that every storage form follows."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -127,6 +128,17 @@ class Tensor(ABC):
         for coords, values in self.nonzeros():
             check_nonnegative_block(coords, values)
 
+    def has_no_positive_sum(self, support: Array) -> bool:
+        """Whether A x^(l-1) <= 0 in exact arithmetic, for the x that is 1 on a mask and else 0.
+
+        False where that cannot be told, as when entries were rounded on their way here.
+        """
+        return False
+
+    def entrywise(self) -> "Tensor | None":
+        """For kernels that are accurate in norm only: a slower form that is so in every row."""
+        return None
+
     def relative(self) -> "Tensor":
         """A form that `is_relative`, for storage whose x^(l-1) would underflow; else itself."""
         return self
@@ -137,6 +149,10 @@ class Tensor(ABC):
         The pattern is that at x = `support`, a vector of zeros and ones, or at all ones.
         """
         return None
+
+    def knows_its_pattern(self) -> bool:
+        """Whether `coupling` lacks no link. If it may, no bound can rest on a missing one."""
+        return True
 
     def ring(self, support: Array | None) -> Matrix:
         """A `coupling` that takes the support for one block, which breaks no bound."""
@@ -179,6 +195,16 @@ def trailing_indices(order: int, dim: int) -> Array:
 def ranges(starts: Array, counts: Array) -> Array:
     """All of range(start, start + count), one after another."""
     return np.arange(counts.sum()) + np.repeat(starts - (counts.cumsum() - counts), counts)
+
+
+def no_positive_sum(blocks: Iterable[tuple[Array, Array]], support: Array) -> bool:
+    """`has_no_positive_sum` for blocks of exact entries, as `nonzeros` gives them."""
+    for coords, values in blocks:
+        inside = support[coords].all(axis=1)
+        rows = np.split(values[inside], np.flatnonzero(np.diff(coords[inside, 0])) + 1)
+        if any(math.fsum(row) > 0 for row in rows):
+            return False
+    return True
 
 
 def entry_name(index: Any) -> str:

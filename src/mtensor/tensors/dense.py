@@ -9,10 +9,10 @@ import numpy as np
 from mtensor.compiled import frozen
 from mtensor.tensors import dense_kernels as kernels
 from mtensor.tensors import units
-from mtensor.tensors.base import Linearization, Tensor, check_block
+from mtensor.tensors.base import Linearization, Tensor, check_block, no_positive_sum
 from mtensor.tensors.units import InUnits
 from mtensor.threads import split
-from mtensor.validation import Array, cubical, real_array
+from mtensor.validation import Array, cubical, fits_float64, real_array
 
 _SLAB_ENTRIES = 1 << 17
 
@@ -108,6 +108,9 @@ class DenseTensor(Tensor):
             trailing = np.nonzero(slab)
             rows = np.full(trailing[0].size, i)
             yield np.column_stack((rows, *trailing)), slab[trailing].astype(np.float64)
+
+    def has_no_positive_sum(self, support: Array) -> bool:
+        return all(map(fits_float64, self.array)) and no_positive_sum(self.nonzeros(), support)
 
     def subtensor(self, indices: Array) -> "DenseTensor | None":
         """A copy, if that is no larger than a Jacobian."""

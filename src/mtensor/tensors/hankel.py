@@ -1,8 +1,10 @@
 """Hankel plus diagonal tensors, contracted by convolution."""
 
+import copy
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -20,11 +22,19 @@ from mtensor.tensors.base import (
     trailing_indices,
 )
 from mtensor.tensors.fourier import Transform
+from mtensor.tensors.units import InUnits
 from mtensor.validation import Array, integer, real_array, require_memory, vector
 
 # Up to here direct sums are about as fast as the FFT, and accurate in every entry.
 _DIRECT_DIM = 256
 _MATRIX_DIM = 8192
+# Where every row must be accurate, direct sums are taken without trying the FFT up to the first
+# of these costs, in products for each mode, and are refused above the second: some seconds a pass.
+_CHEAP_SUMS, _MOST_SUMS = 2e7, 1e10
+# The Jacobian is then a matrix up to here, since an LU gets all of its small entries at once.
+_FORMED_DIM = 2048
+# The FFT serves if its error in each row is below this share of the row's diagonal term.
+_GOOD_ENOUGH = 1e-10
 
 
 class HankelTensor(Tensor):
@@ -38,6 +48,7 @@ class HankelTensor(Tensor):
 
     storage = "hankel"
     cheap_passes = True
+    _is_entrywise = False
 
     def __init__(self, h: Any, shift: Any, order: int) -> None:
         self.order = integer(order, "order", 2)
@@ -62,18 +73,50 @@ class HankelTensor(Tensor):
         diagonal = degree * self.shift * x ** (degree - 1)
         # The Jacobian is the Hankel matrix of g, plus a diagonal.
         g = degree * self._correlate(self.h, x, degree - 1)
-        if n <= _DIRECT_DIM:
+        if self._is_direct and n <= _FORMED_DIM:
             jacobian = scipy.linalg.hankel(g[:n], g[n - 1 :])
             jacobian.flat[:: n + 1] += diagonal
         else:
-            transform = self._matrix_transform
-            spectrum = transform.forward(g)
+            hankel_product = self._matrix_product(g)
 
             def product(v: Array) -> Array:
-                return transform.correlate(spectrum, v.ravel(), 1)[:n] + diagonal * v.ravel()
+                return hankel_product(v.ravel()) + diagonal * v.ravel()
 
             jacobian = LinearOperator((n, n), product, product, dtype=np.float64)
         return Linearization(jacobian @ x / degree, jacobian)
+
+    def _matrix_product(self, g: Array) -> Callable[[Array], Array]:
+        if self._is_direct:
+            return lambda v: _direct_sums(g, v)
+        transform = self._matrix_transform
+        spectrum = transform.forward(g)
+        return lambda v: transform.correlate(spectrum, v, 1)[: self.dim]
+
+    @property
+    def _is_direct(self) -> bool:
+        return self._is_entrywise or self.dim <= _DIRECT_DIM
+
+    @functools.cached_property
+    def _direct_cost(self) -> int:
+        """Zeros at the ends of h cost nothing. Each mode may add dim - 1 entries to the rest."""
+        first, last = _nonzero_range(self.h)
+        longest = min(last, last - first + (self.order - 2) * self.dim)
+        return max(min(longest, self.h.size - first), 1) * min(self.dim, last)
+
+    def entrywise(self) -> "HankelTensor | None":
+        if self._is_direct or self._direct_cost > _MOST_SUMS:
+            return None
+        twin = copy.copy(self)
+        twin._is_entrywise = True
+        return twin
+
+    def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
+        direct = self.entrywise()
+        if direct is None or self._direct_cost > _CHEAP_SUMS:
+            found = super().in_units(x, exponents, jacobian)
+            if direct is None or np.max(found.absolute) <= _GOOD_ENOUGH:
+                return found
+        return direct.in_units(x, exponents, jacobian)
 
     def diagonal(self) -> Array:
         return self.h[:: self.order] + self.shift
@@ -101,7 +144,7 @@ class HankelTensor(Tensor):
     def rounding(self, x: Array, magnitude: Array) -> Array:
         # The diagonal is the sum of two stored terms, which may cancel.
         magnitude = magnitude + 2 * np.abs(self.h[:: self.order] * x ** (self.order - 1))
-        if self.dim <= _DIRECT_DIM:
+        if self._is_direct:
             return super().rounding(x, magnitude)
         # A transform errs by e in the 2-norm (Higham, Accuracy and Stability, Theorem 24.2, with
         # room for the twiddles), and in each entry by e times the 1-norm of its input. By Cauchy
@@ -109,6 +152,19 @@ class HankelTensor(Tensor):
         e = 10 * UNIT_ROUNDOFF * math.log2(self._transform.length)
         norms = dnrm2(self.h) * dnrm2(x) * np.abs(x).sum() ** (self.order - 2)
         return (self.order + 3) * e * norms + 4 * self.order * UNIT_ROUNDOFF * magnitude
+
+    def has_no_positive_sum(self, support: Array) -> bool:
+        """Each entry of h is counted in whole numbers, and the shift is kept apart from it."""
+        if self.dim > _DIRECT_DIM:
+            return False
+        counts = np.ones(1, object)
+        for _ in range(self.order - 1):
+            counts = np.convolve(counts, support.astype(int).astype(object))
+        h = np.array([Fraction(entry) for entry in self.h])
+        return all(
+            h[i : i + counts.size] @ counts + Fraction(self.shift[i]) <= 0
+            for i in np.flatnonzero(support)
+        )
 
     def check_entries(self) -> None:
         check_block(*self._first_off_diagonal(self.h > 0))
@@ -156,9 +212,27 @@ class HankelTensor(Tensor):
 
     def _correlate(self, h: Array, x: Array, times: int) -> Array:
         """Contract `times` modes of the Hankel tensor of h with x; what is left is Hankel."""
-        if self.dim <= _DIRECT_DIM or times == 0:
+        if self._is_direct or times == 0:
             for _ in range(times):
-                h = np.correlate(h, x)
+                h = np.correlate(h, x) if self.dim <= _DIRECT_DIM else _direct_sums(h, x)
             return h
         spectrum = self._spectrum if h is self.h else self._transform.forward(h)
         return self._transform.correlate(spectrum, x, times)[: h.size - times * (self.dim - 1)]
+
+
+def _nonzero_range(h: Array) -> tuple[int, int]:
+    nonzero = np.flatnonzero(h)
+    return (int(nonzero[0]), int(nonzero[-1]) + 1) if nonzero.size else (0, 1)
+
+
+def _direct_sums(h: Array, x: Array) -> Array:
+    """The sum of h[i + j] x[j] for each i, without the zeros at the ends of h."""
+    (first, last), sums = _nonzero_range(h), np.zeros(h.size - x.size + 1)
+    if last - first >= sums.size:
+        return np.correlate(h, x)
+    # Entry k of the full correlation is row first + k - (x.size - 1); later x meet no nonzero.
+    x = x[:last]
+    full, offset = np.correlate(h[first:last], x, "full"), first - (x.size - 1)
+    start, stop = max(offset, 0), min(offset + full.size, sums.size)
+    sums[start:stop] = full[start - offset : stop - offset]
+    return sums

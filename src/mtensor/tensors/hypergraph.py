@@ -189,6 +189,13 @@ class Laplacian(EdgeTensor):
         super().__init__(hypergraph.edges.only(hypergraph.edges.sizes > 1), hypergraph.order, -1.0)
         self._shift = self._degrees + self.mu
 
+    def has_no_positive_sum(self, support: Array) -> bool:
+        """By definition a row sums to mu, and to more if one of its edges leaves the support."""
+        edges = self.edges
+        inside = np.diff(np.concatenate(([0], support[edges.members].cumsum()))[edges.pointers])
+        leaving = (inside > 0) & (inside < edges.sizes) & (edges.weights > 0)
+        return self.mu == 0 and not leaving.any()
+
 
 class HypergraphTensor(EdgeTensor):
     """The adjacency tensor of weighted edges of any size (Banerjee, Char and Mondal).

@@ -24,7 +24,8 @@ def mixed(tensors: Sequence[Tensor], policy: Array) -> Tensor:
     coords, values = zip(
         *(sparse[k].rows_of(np.flatnonzero(policy == k)) for k in used), strict=True
     )
-    return SparseTensor(np.concatenate(coords), np.concatenate(values), policy.size)
+    tensor = SparseTensor(np.concatenate(coords), np.concatenate(values), policy.size)
+    return tensor.taken_from(*sparse)
 
 
 class MixedTensor(Tensor):

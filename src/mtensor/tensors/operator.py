@@ -66,6 +66,9 @@ class Operator(Tensor):
         if self._jacobian is not None:
             jacobian = self._square(self._jacobian(x.copy()), "jacobian")
             return Linearization(self.contract(x), jacobian)
+        if self.order == 2:
+            matrix = LinearOperator(self.shape, lambda v: self.contract(v.ravel()), dtype=float)
+            return Linearization(self.contract(x), matrix)
         scale = np.where(x == 0, np.abs(x).max() or 1.0, np.abs(x))
         # Central differences are exact up to order 3, so only higher orders need a short step.
         length = 0.5 if self.order <= 3 else 1e-5
@@ -94,12 +97,18 @@ class Operator(Tensor):
         raise UnsupportedError("a matrix-free operator cannot list its entries")
 
     def coupling(self, support: Array | None = None) -> Matrix:
-        """A row depends on x_j if a huge x_j changes it. That takes a pass for each j."""
+        """A pass for each j: a matrix shows its columns, and a tensor what a huge x_j changes."""
         if self.dim > _PROBED_DIM:
             return self.ring(support)
         x = np.ones(self.dim) if support is None else support
+        if self.order == 2:
+            return np.column_stack([self.contract(e) != 0 for e in np.diag(x)])
         huge, plain = 1e100 ** (1 / (self.order - 1)), self.contract(x)
         return np.column_stack([self.contract(x + huge * e) != plain for e in np.diag(x)])
+
+    def knows_its_pattern(self) -> bool:
+        # A term that is small enough hides in the rounding of its row, however huge x_j is.
+        return self.order == 2 or self.dim > _PROBED_DIM
 
     def check_entries(self) -> None:
         self._probe(1)

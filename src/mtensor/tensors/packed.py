@@ -14,10 +14,17 @@ import numpy as np
 from mtensor.compiled import counted, frozen, kernel, plus
 from mtensor.errors import InputError
 from mtensor.tensors import units
-from mtensor.tensors.base import Linearization, Tensor, check_block, ranges, trailing_indices
+from mtensor.tensors.base import (
+    Linearization,
+    Tensor,
+    check_block,
+    no_positive_sum,
+    ranges,
+    trailing_indices,
+)
 from mtensor.tensors.units import InUnits
 from mtensor.threads import split
-from mtensor.validation import Array, integer, real_array, require_memory
+from mtensor.validation import Array, fits_float64, integer, real_array, require_memory
 
 _CHUNK = 1024
 
@@ -95,6 +102,8 @@ def _linearize(
 
 class PackedTensor(Tensor):
     storage = "packed"
+    # Whether no sum was rounded in packing. That is not known of coefficients from a file.
+    _is_exact = False
 
     def __init__(self, coefficients: Any, order: int) -> None:
         self.order = integer(order, "order", 2)
@@ -129,9 +138,14 @@ class PackedTensor(Tensor):
         size = math.comb(dim + order - 2, order - 1)
         require_memory(8 * dim * size, f"a packed tensor of order {order} and dimension {dim}")
         slots, data = _slots(order, dim), np.empty((dim, size))
+        is_exact = True
         for row, slab in zip(data, slabs, strict=True):
-            row[:] = np.bincount(slots, np.ravel(slab), size)
-        return cls(data, order)
+            entries = np.ravel(slab)
+            row[:] = np.bincount(slots, entries.astype(np.float64, copy=False), size)
+            is_exact = is_exact and _sums_exactly(entries)
+        tensor = cls(data, order)
+        tensor._is_exact = is_exact
+        return tensor
 
     def contract(self, x: Array) -> Array:
         monomials = _monomials(self._prefixes, self._starts, x, self.coefficients.shape[1])
@@ -185,6 +199,9 @@ class PackedTensor(Tensor):
             kept = values != 0
             yield np.insert(trailing[kept], 0, i, axis=1), values[kept]
 
+    def has_no_positive_sum(self, support: Array) -> bool:
+        return self._is_exact and no_positive_sum(self._coefficients_by_row(), support)
+
     def check_entries(self) -> None:
         for coords, values in self._coefficients_by_row():
             check_block(coords, values)
@@ -197,6 +214,16 @@ class PackedTensor(Tensor):
         for i, row in enumerate(self.coefficients):
             kept = np.flatnonzero(row)
             yield np.insert(trailing[kept], 0, i, axis=1), row[kept]
+
+
+def _sums_exactly(entries: Array) -> bool:
+    """Whether they are multiples of a power of two so large that no sum of them is rounded."""
+    if not fits_float64(entries):
+        return False
+    with np.errstate(all="ignore"):
+        entries = entries.astype(np.float64, copy=False)
+        unit = math.ldexp(1.0, max(math.frexp(np.abs(entries).sum())[1] - 52, -1074))
+        return not np.fmod(entries, unit).any()
 
 
 def _slots(order: int, dim: int) -> Array:

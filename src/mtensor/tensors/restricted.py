@@ -68,6 +68,12 @@ class RestrictedTensor(Tensor):
         links = self.parent.coupling(self.embed(np.ones(self.dim)))
         return None if links is None else self._submatrix(links)
 
+    def knows_its_pattern(self) -> bool:
+        return self.parent.knows_its_pattern()
+
+    def has_no_positive_sum(self, support: Array) -> bool:
+        return self.parent.has_no_positive_sum(self.embed(support) > 0)
+
     def rounding(self, x: Array, magnitude: Array) -> Array:
         return self.parent.rounding(self.embed(x), self.embed(magnitude))[self.indices]
 

@@ -12,7 +12,15 @@ from mtensor.compiled import frozen, unsigned
 from mtensor.errors import InputError
 from mtensor.tensors import sparse_kernels as kernels
 from mtensor.tensors import units
-from mtensor.tensors.base import Linearization, Tensor, check_block, entry_name, ranges
+from mtensor.tensors.base import (
+    Linearization,
+    Tensor,
+    check_block,
+    entry_name,
+    no_positive_sum,
+    ranges,
+)
+from mtensor.tensors.duplicates import summed
 from mtensor.tensors.units import InUnits
 from mtensor.threads import split
 from mtensor.validation import Array, integer, real_array, require_memory
@@ -30,11 +38,13 @@ class SparseTensor(Tensor):
 
     storage = "sparse"
     cheap_passes = True
+    # Whether the stored values are the given ones, or their exact sums.
+    _is_exact = False
 
     def __init__(self, coords: Any, values: Any, dim: int) -> None:
         self.dim = integer(dim, "dim", 1)
         require_memory(32 * self.dim, f"a sparse tensor of dimension {self.dim}")
-        coords, values = _summed(*_validated(coords, values, self.dim), self.dim)
+        coords, values, self._is_exact = summed(*_validated(coords, values, self.dim), self.dim)
         self.order = coords.shape[1]
         index = np.int32 if max(self.dim, coords.size) < 2**31 else np.int64
         counts = np.bincount(coords[:, 0], minlength=self.dim)
@@ -110,6 +120,9 @@ class SparseTensor(Tensor):
         kernels.grow(self._rows(), modes, pointers, np.argsort(indices) // modes, support)
         return support, 1
 
+    def has_no_positive_sum(self, support: Array) -> bool:
+        return self._is_exact and no_positive_sum(self.nonzeros(), support)
+
     def count_nonzeros(self) -> int:
         return self._values.size
 
@@ -124,7 +137,12 @@ class SparseTensor(Tensor):
         inside = np.logical_and.reduce(
             [indices[p] == c for p, c in zip(places.T, coords.T, strict=True)]
         )
-        return SparseTensor(places[inside], values[inside], indices.size)
+        return SparseTensor(places[inside], values[inside], indices.size).taken_from(self)
+
+    def taken_from(self, *sources: "SparseTensor") -> "SparseTensor":
+        """Entries that were rounded in their source stay so."""
+        self._is_exact &= all(source._is_exact for source in sources)
+        return self
 
     def rows_of(self, indices: Array) -> tuple[Array, Array]:
         """The nonzeros of some rows, in time proportional to their number."""
@@ -170,24 +188,4 @@ def _validated(coords: Any, values: Any, dim: int) -> tuple[Array, Array]:
         name = entry_name(coords[k]) if np.isfinite(coords[k]).all() else coords[k].tolist()
         raise InputError(f"coords[{k}] names {name}, but indices run from 0 to {dim - 1}")
     index = np.int32 if dim < 2**31 else np.int64
-    return coords.astype(index, copy=False), values.astype(np.float64, copy=False).ravel()
-
-
-def _summed(coords: Array, values: Array, dim: int) -> tuple[Array, Array]:
-    """Sort the entries, add up duplicates and drop zeros."""
-    if not values.size:
-        return coords, values.copy()
-    if dim ** coords.shape[1] < 2**63:
-        keys = np.ravel_multi_index(tuple(coords.T), (dim,) * coords.shape[1])
-        # Merging wins where the entries come in a few sorted runs.
-        ranks = keys.argsort(stable=bool(np.count_nonzero(keys[1:] < keys[:-1]) < 100))
-        del keys
-    else:
-        ranks = np.lexsort(coords.T[::-1])
-    coords, values = np.array([column[ranks] for column in coords.T]).T, values[ranks]
-    is_new = np.logical_or.reduce([column[1:] != column[:-1] for column in coords.T])
-    if not is_new.all():
-        firsts = np.flatnonzero(np.concatenate(([True], is_new)))
-        with np.errstate(all="ignore"):
-            coords, values = coords[firsts], np.add.reduceat(values, firsts)
-    return (coords, values) if values.all() else (coords[values != 0], values[values != 0])
+    return coords.astype(index, copy=False), values.ravel()
