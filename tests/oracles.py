@@ -7,6 +7,7 @@ from fractions import Fraction
 import mpmath
 import numpy as np
 import scipy.sparse
+import scipy.sparse.linalg
 
 import mtensor
 
@@ -41,6 +42,12 @@ def m_tensor(n, order, seed=0, gap=1.0, density=1.0, triangular=False):
     v = generator.uniform(0.5, 2, n)
     sums = contract(B, v) / v ** (order - 1)
     return with_diagonal(B, np.where(sums > 0, (1 + gap) * sums, 1))
+
+
+def dominant(n, order, seed, density=0.6):
+    """Diagonally dominant, so that any mixture of such tensors' rows is strong."""
+    B = with_diagonal(m_tensor(n, order, seed, density=density), 0)
+    return with_diagonal(B, 0.1 + 1.3 * contract(B, np.ones(n)))
 
 
 def operator(A, **extras):
@@ -94,3 +101,17 @@ def lifted(M, order):
     return mtensor.SparseTensor(
         np.column_stack([M.row] * (order - 1) + [M.col]), M.data, M.shape[0]
     )
+
+
+def powered(M, order):
+    """The tensor with A x^(l-1) = M x^[l-1]."""
+    M = scipy.sparse.coo_array(M)
+    return mtensor.SparseTensor(
+        np.column_stack([M.row] + [M.col] * (order - 1)), M.data, M.shape[0]
+    )
+
+
+def linear_solution(M, b):
+    """Without pivoting the substitutions subtract nothing, so every entry is accurate."""
+    options = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+    return scipy.sparse.linalg.splu(M.tocsc(), "MMD_AT_PLUS_A", **options).solve(b)

@@ -34,16 +34,11 @@ def jacobi(A, b, x, steps=4000):
     return x, y
 
 
-def dominant(n, order, seed):
-    B = oracles.with_diagonal(oracles.m_tensor(n, order, seed, density=0.6), 0)
-    return oracles.with_diagonal(B, 0.1 + 1.3 * oracles.contract(B, np.ones(n)))
-
-
 @settings(max_examples=60)
 @given(**problems, sense=st.sampled_from(["min", "max"]), actions=st.integers(1, 3))
 def test_bellman_against_all_policies(order, n, seed, storage, method, sense, actions):
     n = min(n, 5 - actions)
-    tensors = np.array([dominant(n, order, seed + k) for k in range(actions)])
+    tensors = np.array([oracles.dominant(n, order, seed + k) for k in range(actions)])
     sides = np.random.default_rng(seed).uniform(0.1, 3, (actions, n))
     forms = [oracles.stored(A, storage if k != 1 else "sparse") for k, A in enumerate(tensors)]
     found = solve_bellman(forms, sides, sense, method)

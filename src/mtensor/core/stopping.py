@@ -86,9 +86,9 @@ class Monitor:
 
     def after_overflow(self, last: Point, x: Array) -> Status:
         """The status of a run whose next iterate x has no finite value."""
-        reference = last.x if self._best_x is None else self._best_x
-        # NaN is what overflow leaves once it is subtracted.
-        return self.stuck(last) if largest(x) <= largest(reference) else Status.DIVERGED
+        reference = largest(last.x if self._best_x is None else self._best_x)
+        size = np.fmax.reduce(np.abs(x), initial=largest(last.x))
+        return Status.DIVERGED if size > _GROWTH * reference else self.stuck(last)
 
     def _is_worth_testing(self, point: Point, size: float, slow: bool) -> bool:
         """The test for the floor costs several sweeps over x, but less than a sparse solve."""

@@ -1,5 +1,6 @@
 """The system during one run, and its points."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -117,6 +118,16 @@ class System:
         self, x: Array, value: Array, jacobian: Matrix = None, radius: Array | None = None
     ) -> Point:
         return Point(x, value, value - self.b, jacobian, radius)
+
+    def point_near(self, point: Point, x: Array, value: Array, radius: Array) -> Point:
+        """The point x, from an enclosure of its value that was worked out at another."""
+        return self.point(x, value, None, radius)
+
+    def dense_product(self, point: Point) -> Callable[[Array], Array] | None:
+        """v -> J(x) (x v), if the point has a dense Jacobian on which a bound may rest."""
+        if not (isinstance(point.jacobian, np.ndarray) and self.tensor.exact_jacobian):
+            return None
+        return lambda v: point.jacobian.dot(point.x * v)
 
     def linearized(self, point: Point) -> Point:
         return self.evaluate(point.x, jacobian=True) if point.jacobian is None else point

@@ -9,6 +9,7 @@ Three devices keep every number in range, and none of them rounds.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,9 +30,10 @@ LARGEST_VALUE = 2.0**900
 
 
 class Frame(NamedTuple):
-    """The held x is the user's times 2^shift, and stays above `floor`."""
+    """The held x is the user's times 2^shift. It is above `floor`, and should be under 2^top."""
 
     shift: int
+    top: int
     floor: Array
 
     @classmethod
@@ -43,10 +45,10 @@ class Frame(NamedTuple):
         shift = min(_HIGHEST - top, max(_HEADROOM, -top))
         level = int(max(min(_FLOOR, top - _HEADROOM), top - span))
         floor = np.ldexp(witness, level + shift - math.frexp(witness.max())[1])
-        return cls(shift, np.maximum(floor, 2.0**_LOWEST))
+        return cls(shift, top + shift, np.maximum(floor, 2.0**_LOWEST))
 
     def on(self, support: Array) -> "Frame":
-        return Frame(self.shift, self.floor[support])
+        return self._replace(floor=self.floor[support])
 
     def held(self, x: Array) -> Array:
         return np.ldexp(x, self.shift)
@@ -107,20 +109,21 @@ class WideSystem(System):
         self._last: _Rows | None = None
 
     @classmethod
-    def framed(cls, plain: System) -> "WideSystem":
-        """In a frame that holds its solutions. `plain` must have a witness."""
-        assert plain.witness is not None
-        top = _witness_exponent(plain) + math.frexp(plain.witness.max())[1]
-        return cls(plain, Frame.below(plain.witness, top, plain.tensor.span()))
+    def framed(cls, plain: System, known: Point | None = None) -> "WideSystem":
+        """In a frame that holds its solutions. If `known` is at the witness, it saves a pass."""
+        witness = plain.witness
+        assert witness is not None
+        point = known if known is not None and known.x is witness else plain.evaluate(witness)
+        top = _witness_exponent(plain, point) + math.frexp(witness.max())[1]
+        return cls(plain, Frame.below(witness, top, plain.tensor.span()))
 
     def restricted(self, support: Array) -> "WideSystem":
         return WideSystem(self.plain.restricted(support), self.frame.on(support))
 
     def upper_start(self) -> Array:
-        """A multiple of the witness that lies above every solution, as far as the frame allows."""
+        """The witness, at the top of the frame. Newton's step is the same from any multiple."""
         assert self.witness is not None
-        largest = math.frexp(self.witness.max())[1]
-        exponent = min(_witness_exponent(self.plain) + self.frame.shift, _HIGHEST - largest)
+        exponent = self.frame.top - math.frexp(self.witness.max())[1]
         return np.maximum(np.ldexp(self.witness, exponent), self.frame.floor)
 
     @property
@@ -146,6 +149,17 @@ class WideSystem(System):
     ) -> Point:
         return Point(x, value, value - self.source(x), jacobian, radius)
 
+    def point_near(self, point: Point, x: Array, value: Array, radius: Array) -> Point:
+        change = self._rows(point.x).units - self._rows(x).units
+        return self.point(x, np.ldexp(value, change), None, np.ldexp(radius, change))
+
+    def dense_product(self, point: Point) -> Callable[[Array], Array] | None:
+        is_dense = point.jacobian is not None and isinstance(point.jacobian.jacobian, np.ndarray)
+        return point.jacobian.times if is_dense and self.tensor.exact_jacobian else None
+
+    def underflow(self, x: Array) -> float:
+        return 0.0  # a point's radius covers it, in the units of its rows
+
     def without_floor(self, x: Array) -> Point:
         """The point x of the user's own system, whose right side is b."""
         point = self.evaluate(x)
@@ -160,7 +174,7 @@ class WideSystem(System):
 
     def row_sizes(self, x: Array, residual: Array) -> Array:
         rows = self._rows(x)
-        return np.abs(np.where(self._floored, rows.term, rows.source)) + TINY
+        return np.clip(np.abs(np.where(self._floored, rows.term, rows.source)), TINY, LARGEST_VALUE)
 
     def in_users_units(self, x: Array, residual: Array) -> Array:
         return np.ldexp(residual, self._rows(x).units - self.degree * self.frame.shift)
@@ -192,12 +206,10 @@ class WideSystem(System):
         return self._last
 
 
-def _witness_exponent(system: System) -> int:
-    """A k with A x^(l-1) >= b at x = 2^k witness."""
-    assert system.witness is not None
+def _witness_exponent(system: System, point: Point) -> int:
+    """A k with A x^(l-1) >= b at x = 2^k point.x, where the point is at a witness."""
     if not (positive := system.b > 0).any():
         return 0
-    point = system.evaluate(system.witness)
     margins = np.maximum(point.value - system.rounding(point), TINY)
     needed = np.log2(system.b[positive]) - np.log2(margins[positive])
     return math.floor(needed.max() / system.degree) + 1

@@ -1,6 +1,8 @@
 """`centrality`: the Perron vector of each component of a hypergraph."""
 
+import dataclasses
 import math
+import sys
 import warnings
 from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
@@ -9,11 +11,13 @@ import numpy as np
 
 from mtensor.core.eigen import Eigenpair
 from mtensor.core.loop import warn_unless_converged
+from mtensor.core.system import TINY
 from mtensor.equations.common import Rule, checked_rule
 from mtensor.equations.spectral import eigenpair, groups, strong_components
 from mtensor.errors import ConvergenceWarning, InputError
 from mtensor.tensors import HypergraphTensor, as_tensor
 from mtensor.tensors.hypergraph import EdgeTensor
+from mtensor.tensors.incidence import Incidence
 from mtensor.validation import Array
 
 # Scores are vouched for if six digits are proven, or half of those that `tol` asks for.
@@ -78,6 +82,17 @@ def components(H: HypergraphTensor, rule: Rule) -> Iterator[Component]:
         if indices.size == 1 or counts[labels[indices[0]]] == 1:
             yield Component(indices, np.full(indices.size, 1 / indices.size), None)
             continue
-        edges = H.edges.within(indices)
-        pair = eigenpair(EdgeTensor(edges, int(edges.sizes.max())), -1, rule)
+        pair = _perron_pair(H.edges.within(indices), rule)
         yield Component(indices, pair.x, pair)
+
+
+def _perron_pair(edges: Incidence, rule: Rule) -> Eigenpair:
+    """The weights are centred on 1 by a power of two, so that their unit does not matter."""
+    exponent = (math.frexp(edges.weights.min())[1] + math.frexp(edges.weights.max())[1]) // 2 - 1
+    edges = dataclasses.replace(edges, weights=np.ldexp(edges.weights, -exponent))
+    pair = eigenpair(EdgeTensor(edges, int(edges.sizes.max())), -1, rule)
+    with np.errstate(all="ignore"):
+        value, lower, upper = np.ldexp([pair.value, pair.lower, pair.upper], exponent).tolist()
+    # Only a result outside the normal range is rounded.
+    lower, upper = min(max(lower - TINY, 0.0), sys.float_info.max), upper + TINY
+    return dataclasses.replace(pair, value=value, lower=lower, upper=upper)

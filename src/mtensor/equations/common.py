@@ -87,6 +87,10 @@ def find_witness(system: System, check_entries: bool) -> Array | None:
     """An x > 0 with A x^(l-1) > 0, or None if the search is undecided. Raises if there is none."""
     ones = np.ones(system.dim)
     start = checked_point(system, ones) if check_entries else system.evaluate(ones)
+    return witness_from(system, start)
+
+
+def witness_from(system: System, start: Point) -> Array | None:
     certificate = decide(system, start)
     require_strong(certificate)
     return certificate.witness

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from mtensor.core.entries import checked_point
 from mtensor.core.loop import Run, warn_unless_converged, working_on
 from mtensor.core.protocol import Method, Step, Steps
 from mtensor.core.solution import SUCCESSES, Solution, Status
@@ -23,9 +24,9 @@ from mtensor.equations.common import (
     Callback,
     Rule,
     checked_rule,
-    find_witness,
     run_method,
     unstarted,
+    witness_from,
     zero_solution,
 )
 from mtensor.equations.support import Penalty, closed, patience, swept
@@ -38,8 +39,8 @@ from mtensor.tensors import as_tensor
 from mtensor.tensors.base import Matrix
 from mtensor.validation import Array, vector
 
-# A round begins with so many sweeps. If they are still adding rows, it goes on with the penalty
-# where that is cheap, and else with up to so many spells of patience.
+# A round begins with so many sweeps. If they are still adding rows, and no cheap penalty is left
+# to try, it goes on for up to so many spells of patience.
 _FIRST_SWEEPS, _SPELLS = 8, 20
 # After so many rounds the penalty is tried: the first where it is cheap, the second anywhere.
 _ROUNDS_BEFORE_CHEAP_PENALTY, _ROUNDS_BEFORE_PENALTY = 2, 10
@@ -77,20 +78,21 @@ def solve_complementarity(
     b = -vector(q, "q", tensor.dim)
     with working_on(tensor):
         plain = System(tensor, b, checked_diagonal(tensor), rule.accuracy)
-        plain.witness = find_witness(plain, check_entries=True)
+        start = checked_point(plain, np.ones(tensor.dim))
+        plain.witness = witness_from(plain, start)
         if b.max() <= 0:
             found = zero_solution(plain, rule)
         elif plain.witness is None:
             found = unstarted(plain, rule)
         else:
-            found = _solve(plain, inner, rule, callback)
+            found = _solve(WideSystem.framed(plain, start), inner, rule, callback)
     warn_unless_converged(found)
     return found
 
 
-def _solve(plain: System, inner: Method, rule: Rule, callback: Callback | None) -> Solution:
-    frame = WideSystem.framed(plain).frame
-    system = _Complementarity(plain, frame)
+def _solve(wide: WideSystem, inner: Method, rule: Rule, callback: Callback | None) -> Solution:
+    frame = wide.frame
+    system = _Complementarity(wide.plain, frame)
     rounds = _Rounds(system, inner, rule)
     report = None if callback is None else lambda x: callback(frame.users(x))
     zero, monitor = np.zeros(system.dim), Monitor(system, "relative", rule.tol, costly_steps=True)
@@ -153,21 +155,22 @@ class _Rounds(Method):
     def _grown(self, support: Array, below: Array, count: int) -> tuple[Array, Array]:
         """A larger support, and a higher point below x* in the user's units."""
         system, plain, penalty = self._system, self._system.plain, self._penalty
-        if count:
+        support, x = closed(plain, support), system.frame.users(below)
+        if not support.all() and x.max() < math.inf:
+            x, is_growing = swept(plain, x, support, _FIRST_SWEEPS)
+            is_deep = count >= _ROUNDS_BEFORE_CHEAP_PENALTY or (count > 0 and is_growing)
+            if self._penalty_is_used:
+                x = swept(plain, x, support, _SPELLS * patience(plain))[0] if is_growing else x
+            elif count >= _ROUNDS_BEFORE_PENALTY or (is_deep and penalty.is_cheap):
+                x, self._penalty_is_used = np.maximum(x, penalty.point()), True
+            elif is_growing and not penalty.is_cheap:
+                x = swept(plain, x, support, _SPELLS * patience(plain))[0]
+            support = support | (x > 0)
+        if np.array_equal(support, system.solved):
+            # Sweeps do not see what is too small for float64.
             point = system.evaluate(below)
             support = support | ((below == 0) & (point.residual < -2 * system.rounding(point)))
-        support = closed(plain, support)
-        x = system.frame.users(below)
-        if support.all() or not x.max() < math.inf:
-            return support, x
-        x, is_growing = swept(plain, x, support, _FIRST_SWEEPS)
-        is_deep = is_growing or count >= _ROUNDS_BEFORE_CHEAP_PENALTY
-        is_due = count >= _ROUNDS_BEFORE_PENALTY or (is_deep and penalty.is_cheap)
-        if is_due and not self._penalty_is_used:
-            x, self._penalty_is_used = np.maximum(x, penalty.point()), True
-        elif is_growing or patience(plain) > _FIRST_SWEEPS:
-            x = swept(plain, x, support, _SPELLS * patience(plain))[0]
-        return closed(plain, support | (x > 0)), x
+        return closed(plain, support), x
 
     def _after_standstill(self, point: Point) -> Array:
         """No row can be shown to belong, yet the residual is too large. Gives the next support."""

@@ -16,7 +16,7 @@ from mtensor.core.solution import SUCCESSES, Status
 from mtensor.core.stopping import Monitor
 from mtensor.core.system import Breakdown, Point, System
 from mtensor.core.wide import LARGEST_VALUE, Frame, WideSystem
-from mtensor.equations.common import Rule, run_method
+from mtensor.equations.common import Rule, run_method, witness_from
 from mtensor.errors import NotStrongError
 from mtensor.methods.descent import Descent
 from mtensor.proofs.certificate import decide, proves_strong, require_strong
@@ -83,11 +83,9 @@ class Policy:
         """The policy's own equation, with a witness that is sought from `guess`."""
         system = self.system()
         with self.blamed():
-            certificate = decide(system, system.evaluate(guess))
-            require_strong(certificate)
-        if not certificate:
+            system.witness = witness_from(system, system.evaluate(guess))
+        if system.witness is None:
             raise Breakdown(Status.STAGNATED, "A policy could not be shown to be strong.")
-        system.witness = certificate.witness
         return system
 
 
@@ -107,6 +105,9 @@ class Bellman(System):
         matrix = super().evaluate(x, jacobian=True).jacobian if jacobian else None
         point = self.combined([action.evaluate(x) for action in self.policy.actions])
         return point._replace(jacobian=matrix)
+
+    def dense_product(self, point: Point) -> None:
+        """One policy's Jacobian says nothing of the other actions."""
 
     def combined(self, points: list[Point]) -> Point:
         """From each action's point at one x."""
@@ -142,7 +143,7 @@ class WideBellman(WideSystem):
 
     def __init__(self, policy: Policy, solved: System, frame: Frame) -> None:
         super().__init__(solved, frame)
-        self.policy = policy
+        self.policy, self._has_solved = policy, False
         self._actions = [WideSystem(action, frame) for action in policy.actions]
 
     def restricted(self, support: Array) -> "WideBellman":
@@ -157,6 +158,9 @@ class WideBellman(WideSystem):
         matrix = super().evaluate(x, jacobian=True).jacobian if jacobian else None
         points = [action.evaluate(x) for action in self._actions]
         return self._combined(points)._replace(jacobian=matrix)
+
+    def dense_product(self, point: Point) -> None:
+        """One policy's Jacobian says nothing of the other actions."""
 
     def without_floor(self, x: Array) -> Point:
         return self._combined([action.without_floor(x) for action in self._actions])
@@ -176,6 +180,8 @@ class WideBellman(WideSystem):
 
     def improve(self, x: Array, tol: float) -> None:
         """By the scores at x, which was the last point evaluated."""
+        if not self._has_solved:
+            return  # the start has an arbitrary size, and says nothing about the policy
         sizes = np.minimum(self.row_sizes(x, x) / self.diagonal_term(x), 1)
         self.policy.improve(self._scores, _KEPT_SHARE * tol * sizes)
 
@@ -187,6 +193,7 @@ class WideBellman(WideSystem):
         status = run.iterate(Descent(), rule.max_iter)
         if status in SUCCESSES:
             super().__init__(system.plain, self.frame)
+            self._has_solved = True
         return run, status
 
 

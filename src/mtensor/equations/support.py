@@ -11,7 +11,6 @@ import scipy.sparse
 
 from mtensor.core.system import System, root
 from mtensor.errors import UnsupportedError
-from mtensor.linear.choice import Linear
 from mtensor.linear.matrix import Scaled, Singular
 from mtensor.tensors.base import UNIT_ROUNDOFF, Matrix
 from mtensor.tensors.units import UNDERFLOW, relative_rounding
@@ -22,8 +21,9 @@ _SHRUNK = 1 - 16 * UNIT_ROUNDOFF
 # The penalty grows by this factor, with so many solves for each, up to this multiple of the
 # diagonal. One solve for each is too few to settle where v < 0.
 _PENALTY_GROWTH, _SOLVES_PER_PENALTY, _LAST_PENALTY = 4, 2, 10
-# What an iterative solver is asked for, as a share of the right side.
-_PENALTY_GOAL = 1e-10
+# What an iterative solver is asked for, as a share of the right side: to place the penalty, and
+# for the point itself.
+_ROUGH_GOAL, _FINE_GOAL = 1e-3, 1e-8
 
 
 def closed(system: System, support: Array) -> Array:
@@ -52,7 +52,7 @@ def swept(system: System, x: Array, support: Array, most: int) -> tuple[Array, b
     x = np.where(x**system.degree > 4 * UNDERFLOW, x, 0.0)
     idle, added = 0, np.count_nonzero(x[~support])
     for _ in range(most):
-        point = system.evaluate(x)
+        point = system.evaluate(x) if x.any() else system.point(x, x)
         lack = system.b - point.value - 4 * system.rounding(point)
         y = x**system.degree + lack / system.diagonal
         rising = (lack > 0) & (y > 8 * UNDERFLOW) & (y < math.inf)
@@ -73,7 +73,7 @@ class Penalty:
     """
 
     def __init__(self, system: System) -> None:
-        self._system, self._linear = system, Linear()
+        self._system = system
 
     @functools.cached_property
     def _matrix(self) -> Matrix | None:
@@ -86,14 +86,9 @@ class Penalty:
             return None
         return matrix if (matrix != 0).sum() > self._system.dim else None
 
-    @functools.cached_property
+    @property
     def is_cheap(self) -> bool:
-        """Whether M is sparse and factors at once, as on a line or a tree."""
-        try:
-            is_sparse = scipy.sparse.issparse(self._matrix)
-            return is_sparse and self._linear.solver(self._scaled(0.0)).is_direct
-        except Singular:
-            return False
+        return scipy.sparse.issparse(self._matrix)
 
     def point(self) -> Array:
         """The point, or 0 if none is found."""
@@ -102,7 +97,6 @@ class Penalty:
             y = None if self._matrix is None else self._below()
         except Singular:
             y = None
-        system.work.products += self._linear.products
         if y is None or not y.max() < math.inf:
             return np.zeros(system.dim)
         return _SHRUNK * root(np.where(y > UNDERFLOW, y, 0.0), system.degree)
@@ -122,9 +116,9 @@ class Penalty:
             penalty *= _PENALTY_GROWTH
         # At order 2 there is one solution, so a row taken by mistake cannot lead to another.
         if system.degree == 1:
-            return np.maximum(v, 0)
-        margin = 4 * self._error(np.abs(v), rhs) + 2 * np.abs(rhs - self._scaled(shift).times(v))
-        y = np.maximum(self._solve(shift, rhs - margin), 0)
+            return np.maximum(self._solve(shift, rhs, _FINE_GOAL), 0)
+        margin = 4 * self._error(np.abs(v), rhs) + 2 * _FINE_GOAL * np.abs(rhs).max()
+        y = np.maximum(self._solve(shift, rhs - margin, _FINE_GOAL), 0)
         holds = self._scaled(0.0).times(y) + self._error(y, rhs) <= rhs
         return y if (holds | (y == 0)).all() else None
 
@@ -140,6 +134,6 @@ class Penalty:
         diagonal = self._system.diagonal
         return Scaled(self._matrix, 1 / diagonal, np.ones(diagonal.size), shift, is_m_matrix=True)
 
-    def _solve(self, shift: Array | float, rhs: Array) -> Array:
-        goal = _PENALTY_GOAL * np.abs(rhs).max()
-        return self._linear.solver(self._scaled(shift)).solve(rhs, goal)
+    def _solve(self, shift: Array | float, rhs: Array, goal: float = _ROUGH_GOAL) -> Array:
+        solver = self._system.work.solver(self._scaled(shift))
+        return solver.solve(rhs, goal * np.abs(rhs).max())

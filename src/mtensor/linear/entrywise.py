@@ -31,9 +31,10 @@ def solve(
     v, residual = np.zeros(rhs.size), rhs
     allowed = tolerance * np.abs(rhs) + negligible
     for count in range(_MOST_ROUNDS):
-        missed = np.where(np.abs(residual) <= allowed, 0.0, residual)
-        if not missed.any():
+        if (np.abs(residual) <= allowed).all():
             return v
+        # Rows that only just hold are mended too, or the next solve's own residual would tip them.
+        missed = np.where(np.abs(residual) <= allowed / 2, 0.0, residual)
         goal = np.maximum(allowed / 4, _GAIN * largest(missed))
         # The first solve sets the size of every entry, which `allowed` does not yet know.
         v = v + (solver.solve(missed, goal) if count else solver.solve_finely(missed, goal))

@@ -16,6 +16,9 @@ NAME = "gauss-seidel"
 # Sweeps are given up if, at the last of so many, the total change shrinks by less than this
 # factor. On a grid, multigrid then gains more digits in the same time.
 _TRIAL_SWEEPS, _SLOWEST_RATE = 5, 0.85
+# A wind carries the change across a mesh before it shrinks, so that the trial cannot judge. That
+# takes about as many sweeps as the depth over the wind. Up to here it beats multigrid.
+_LONGEST_CROSSING = 1500
 # Beside these, a solve may take one sweep for each link of the graph's depth.
 _MOST_SWEEPS = 300
 # An entry that changes by less than this share of its row's terms has settled: two roundings.
@@ -51,6 +54,17 @@ def _sweep(matrix: Rows, inverse: Array, rhs: Array, goal: Array, v: Array) -> t
     return missed, moved
 
 
+@ordered_kernel
+def _wind(matrix: Rows) -> float:
+    """By how much of the diagonal the entries on one side of it outweigh the others, on average."""
+    pointers, _, diagonal, data = matrix
+    total = 0.0
+    for i in range(diagonal.size):
+        before, after = data[pointers[i] : diagonal[i]], data[diagonal[i] + 1 : pointers[i + 1]]
+        total += (before.sum() - after.sum()) / data[diagonal[i]]
+    return abs(total) / diagonal.size
+
+
 class Sweeps(Solver):
     """Solves by sweeps while the `record` has not found them slow, and else by `fallback`."""
 
@@ -73,6 +87,10 @@ class Sweeps(Solver):
         self.reached = self._fallback.reached
         return found
 
+    def _wind_helps(self) -> bool:
+        pattern = self._matrix.pattern
+        return pattern.is_mesh and pattern.depth < _LONGEST_CROSSING * _wind(self._matrix.rows)
+
     def _swept(self, rhs: Array, goal: float | Array) -> Array | None:
         record, pattern = self._record, self._matrix.pattern
         if record.sweeps_are_quick is False:
@@ -91,7 +109,7 @@ class Sweeps(Solver):
             # Only the first solve is judged by its rate. Later ones are in the scale of a decaying
             # x, where the change travels outward before it shrinks.
             if count == _TRIAL_SWEEPS and record.sweeps_are_quick is None:
-                if moved > _SLOWEST_RATE * before:
+                if moved > _SLOWEST_RATE * before and not self._wind_helps():
                     break
                 record.judge_sweeps(quick=True)
         record.judge_sweeps(quick=False)

@@ -13,6 +13,9 @@ from mtensor.linear.matrix import Scaled
 from mtensor.threads import split
 from mtensor.validation import Array
 
+# A Krylov method needs about as many steps as the graph is deep. A deeper one counts as a mesh.
+_MESH_DEPTH = 60
+
 
 class Rows(NamedTuple):
     """A CSR matrix with sorted rows, and the place of each row's diagonal entry."""
@@ -178,6 +181,10 @@ class Pattern:
     @property
     def _given(self) -> tuple[Array, Array]:
         return self._source, self._columns
+
+    @property
+    def is_mesh(self) -> bool:
+        return self.depth > _MESH_DEPTH
 
     def fits(self, jacobian: Any) -> bool:
         return all(map(np.array_equal, self._given, (jacobian.indptr, jacobian.indices)))

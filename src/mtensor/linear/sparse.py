@@ -26,8 +26,6 @@ class Stage(NamedTuple):
 _LAST = (Stage(KRYLOV, 1000), Stage(LU, 30_000), Stage(KRYLOV, 10_000))
 _MESH = (Stage(LU, 30), Stage(MULTIGRID, 60), Stage(KRYLOV, 300), Stage(LU, 3000), *_LAST)
 _NETWORK = (Stage(LU, 120), Stage(KRYLOV, 100), Stage(LU, 600), Stage(MULTIGRID, 80), *_LAST)
-# A Krylov method needs about as many steps as the graph is deep. A deeper one counts as a mesh.
-_MESH_DEPTH = 60
 # Below these an LU is quick whatever the matrix's size.
 _FREE_FILL, _FREE_FLOPS = 100_000, 4_000_000
 # A new hierarchy costs about so many products, so an old one gets no more.
@@ -41,7 +39,7 @@ class SparseSolvers:
 
     def __init__(self, pattern: Pattern, record: Record) -> None:
         self.pattern, self.record = pattern, record
-        self._stages = list(_MESH if pattern.depth > _MESH_DEPTH else _NETWORK)
+        self._stages = list(_MESH if pattern.is_mesh else _NETWORK)
         self._lu: SparseLU | None = None
         self._hierarchy: Hierarchy | None = None
 

@@ -37,8 +37,9 @@ _UNRESOLVED = 1e-3
 
 # A step is first tried as a correction, once no residual exceeds this share of its row's terms.
 _NEAR = 1e-3
-# A correction cuts the residual by this factor, which keeps convergence quadratic to the end.
-_CORRECTION_GOAL = 1e-8
+# A correction cuts the residual by this multiple of its own size, which keeps convergence
+# quadratic, but by no more than the second factor.
+_FORCING, _FINEST_FORCING = 1e-2, 1e-8
 # An entry of u = 1 - correction that is below this has lost over two digits, and is not used.
 _LEAST_CORRECTED = 1e-2
 
@@ -115,7 +116,8 @@ class _Newton:
         size = largest(excess / self._row_sums)
         if not size < _NEAR:
             return None
-        goal = (_CORRECTION_GOAL * size + UNIT_ROUNDOFF) * self._row_sums
+        forcing = max(_FORCING * size if self._system.degree > 1 else 0, _FINEST_FORCING)
+        goal = (forcing * size + UNIT_ROUNDOFF) * self._row_sums
         u = 1 - self._solver.solve(excess, goal)
         return u if self._solver.reached and u.min() > _LEAST_CORRECTED else None
 

@@ -47,7 +47,7 @@ def newton_factor(system: System, point: Point) -> Array | None:
     term = system.diagonal_term(point.x)
     target = system.b / term
     if not largest(target) < np.inf:
-        raise Breakdown(Status.DIVERGED)
+        raise Breakdown(Status.STAGNATED, "x is too far below the solution for a step.")
     try:
         solver = tangent_solver(system, point)
     except Breakdown:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtensor.compiled import extremes, ordered_kernel
+from mtensor.compiled import extremes, largest, ordered_kernel
 from mtensor.core.system import Breakdown, Point, System, root
 from mtensor.core.tangent import tangent_solver
 from mtensor.tensors.base import UNIT_ROUNDOFF
@@ -21,6 +21,8 @@ SHARP_ENOUGH = 1e-11
 _PREDICTED_SPREAD = 1e-3
 # A bracket is sharper than the scaling bound only if the worst row errs so much more than most.
 _UNEVEN_ROWS = 10
+# An end so near to its centre is checked without a pass, where the Jacobian is dense.
+_NARROW = 1e-9
 # A bracket's margin is widened so often, and may take this share of y at most.
 _BRACKET_TRIES, _WIDEST_BRACKET = 5, 0.9
 
@@ -37,21 +39,21 @@ def predict(system: System, point: Point, x: Array) -> Point | None:
     of gaps between arithmetic and geometric means of u. Each gap is at most
     (max u - min u)^2 / (8 min u) (Cartwright and Field), and the weights add up to d y - value.
     """
-    if not (isinstance(point.jacobian, np.ndarray) and system.tensor.exact_jacobian):
+    if (product := system.dense_product(point)) is None:
         return None
     u = (x / point.x) ** system.degree
     low, high = extremes(u)
     if not (high - low < _PREDICTED_SPREAD * low and extremes(x)[0] > 0):
         return None
     scale, spread = (low + high) / 2, (high - low) / low
-    change = point.jacobian.dot(point.x * (u / scale - 1))
+    change = product(u / scale - 1)
     # An entry of J sums at most a row of A, in any order. The spread scales down that error.
     terms = float(system.dim) ** system.degree + system.dim + 2 * system.degree
     own = UNIT_ROUNDOFF * (4 * system.degree + 8 + terms * spread)
     rounding = system.rounding(point) + system.underflow(x) / scale
     given = point.value, system.diagonal_term(point.x), rounding, change
     value, radius = _enclose(*given, system.degree, scale, spread, own)
-    return system.point(x, value, None, radius)
+    return system.point_near(point, x, value, radius)
 
 
 @ordered_kernel
@@ -141,8 +143,8 @@ def bracket(system: System, point: Point) -> Bracket | None:
         z = solver.solve(margin, 0.1 * margin)
         if not (z.min() > 0 and z.max() < _WIDEST_BRACKET):
             break
-        below, below_lacks = _end(system, point.x * system.root(1 - z), -1)
-        above, above_lacks = _end(system, point.x * system.root(1 + z), 1)
+        below, below_lacks = _end(system, point, point.x * system.root(1 - z), -1)
+        above, above_lacks = _end(system, point, point.x * system.root(1 + z), 1)
         shortfall = np.maximum(below_lacks, above_lacks)
         if shortfall.max() < 0:
             return Bracket(below, above)
@@ -150,7 +152,10 @@ def bracket(system: System, point: Point) -> Bracket | None:
     return None
 
 
-def _end(system: System, x: Array, sign: int) -> tuple[Point, Array]:
+def _end(system: System, centre: Point, x: Array, sign: int) -> tuple[Point, Array]:
     """The point, and by how much of its diagonal term each residual fails to have this sign."""
-    end = system.evaluate(x)
+    # A prediction's own error is of the order of the square of the step, and must not matter.
+    is_narrow = largest(x / centre.x - 1) < _NARROW
+    end = predict(system, centre, x) if is_narrow else None
+    end = end or system.evaluate(x)
     return end, (system.rounding(end) - sign * end.residual) / system.diagonal_term(x)

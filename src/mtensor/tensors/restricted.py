@@ -1,6 +1,7 @@
 """A principal subtensor, seen through its parent without a copy."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -40,8 +41,8 @@ class RestrictedTensor(Tensor):
         all_exponents[self.indices] = exponents
         whole = self.parent.in_units(self.embed(x), all_exponents, jacobian)
 
-        def part(v: Array | float) -> Array:
-            return np.broadcast_to(v, self.parent.dim)[self.indices]
+        def part(v: Any) -> Any:
+            return v[self.indices] if isinstance(v, np.ndarray) else v
 
         return InUnits(
             part(whole.value),
