@@ -150,7 +150,9 @@ class _Rounds(Method):
             if not np.array_equal(x, point.x):
                 point = yield Step(x, "round")
             self._is_proven &= self._ends is not None
-            below = x if self._ends is None else self._ends.below
+            # At order 2 there is one solution, so a row taken by mistake cannot lead to another.
+            needs_proof = self._is_proven and system.degree > 1
+            below = self._ends.below if self._ends and needs_proof else x
 
     def _grown(self, support: Array, below: Array, count: int) -> tuple[Array, Array]:
         """A larger support, and a higher point below x* in the user's units."""

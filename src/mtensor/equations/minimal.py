@@ -15,12 +15,15 @@ from mtensor.equations.common import (
     copying,
     find_witness,
     is_wide,
+    noted,
     plain_or_wide,
     run_method,
 )
 from mtensor.equations.maximal import descend
 from mtensor.proofs import bounds
-from mtensor.proofs.certificate import decide, require_strong
+from mtensor.proofs.certificate import decide, proves_strong, require_strong
+from mtensor.tensors.base import UNIT_ROUNDOFF
+from mtensor.tensors.units import UNDERFLOW
 from mtensor.validation import Array
 
 
@@ -79,7 +82,30 @@ def _solve_plainly(
     # A finite bound also proves that the tensor is strong.
     if bound == math.inf:
         status = _after_deciding_strength(run, status, check and method.is_newton_in_y)
+    if status in SUCCESSES and not method.is_newton_in_y and _underflows(system, run.point.x):
+        norm_bound = _bound_by_newton(system, run.point.x, rule)
+        found = run.solution(run.point.x, status, bound, method, norm_bound)
+        return noted(found, "Where x^(l-1) is too small for float64, x is accurate in norm only.")
     return run.solution(run.point.x, status, bound, method)
+
+
+def _underflows(system: System, x: Array) -> bool:
+    return (
+        system.diagonal_term(x).min() < UNDERFLOW / UNIT_ROUNDOFF or system.underflow(x) == math.inf
+    )
+
+
+def _bound_by_newton(system: System, x: Array, rule: Rule) -> float:
+    """A bound in norm, by the distance to a solution that has one."""
+    if system.witness is None:
+        system.witness = decide(system, system.evaluate(np.ones(system.dim))).witness
+    if system.witness is None or not proves_strong(system, system.evaluate(system.witness)):
+        return math.inf
+    reference = descend(system, rule.inner()._replace(criterion="relative"))
+    bound, size = reference.norm_error_bound, reference.x.max()
+    if not (bound < 1 and size > 0):
+        return math.inf
+    return bounds.widened(bound + np.abs(x - reference.x).max() / size * (1 + bound))
 
 
 def _after_deciding_strength(run: Run, status: Status, must_prove: bool) -> Status:

@@ -13,7 +13,7 @@ from mtensor.core.system import Point, padded, root
 from mtensor.core.wide import Frame, WideSystem
 from mtensor.equations.common import Callback, Rule, noted
 from mtensor.proofs import bounds
-from mtensor.proofs.enclosure import FELT, Enclosure, below_without_floor
+from mtensor.proofs.enclosure import FELT, Enclosure, below_without_floor, in_norm
 from mtensor.validation import Array
 
 # If the floor cannot be shaved off, entries under this height (an exponent of two, in y) are
@@ -52,6 +52,8 @@ class WideSolve:
         if self.status in SUCCESSES:
             self.x[system.heights(self.x) <= FELT] = 0
             self._check_the_zeros()
+        if self.status in SUCCESSES and self.enclosure is None and self.x.any():
+            self.enclosure = in_norm(system, self.x)
 
     def solution(self) -> Solution:
         frame = self.system.frame

@@ -79,6 +79,8 @@ class _Newton:
     def __init__(self, system: WideSystem, point: Point, above: bool) -> None:
         self._system, self._point, self._above = system, system.linearized(point), above
         self._matrix = system.tangent(self._point)
+        is_operator = isinstance(self._matrix.jacobian, LinearOperator)
+        self._is_blurred = is_operator or not system.tensor.exact_jacobian
         self._term = system.diagonal_term(point.x)
         magnitude = system.magnitude(point)
         # Each row's sum in |K|, and the share of its terms that rounding may change.
@@ -94,6 +96,8 @@ class _Newton:
         except Breakdown:
             return None
         if as_correction and (u := self._corrected()) is not None:
+            return self._moved(u, lift=0)
+        if as_correction and self._is_blurred and (u := self._corrected_in_norm()) is not None:
             return self._moved(u, lift=0)
         target, lift = self._system.lifted_target(self._point.x, _TARGET_EXPONENT)
         u = self._solved(target + _LEAST_TARGET)
@@ -121,6 +125,12 @@ class _Newton:
         u = 1 - self._solver.solve(excess, goal)
         return u if self._solver.reached and u.min() > _LEAST_CORRECTED else None
 
+    def _corrected_in_norm(self) -> Array | None:
+        """The same for any u >= 0. Rows that are right then cost a Krylov method nothing."""
+        excess = self._point.residual / self._term
+        u = 1 - self._solver.solve(excess, _BLURRED_GOAL * self._row_sums)
+        return np.maximum(u, _BLUR) if self._solver.reached and u.min() > -_BLUR else None
+
     def _solved(self, target: Array) -> Array | None:
         """A u > 0 with K u = target. None if the solve fails or K is not shown an M-matrix."""
         has_negatives = target.min() < 0
@@ -135,8 +145,8 @@ class _Newton:
         return self._despite_negatives(target, u) if has_negatives else None
 
     def _solve(self, rhs: Array, tolerance: Array, negligible: Array | float) -> Array | None:
-        jacobian, solver = self._matrix.jacobian, self._solver
-        if self._system.tensor.exact_jacobian and not isinstance(jacobian, LinearOperator):
+        solver = self._solver
+        if not self._is_blurred:
             return entrywise.solve(self._entries, solver, rhs, tolerance, negligible)
         u = solver.solve(rhs, _BLURRED_GOAL * largest(rhs))
         # Entries that cannot be resolved take an upper bound, and later steps bring them down.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtensor.core.system import Point, padded, root
+from mtensor.core.system import Point, is_positive, padded, root
 from mtensor.core.wide import WideSystem
 from mtensor.proofs import bounds
 from mtensor.validation import Array
@@ -19,6 +19,8 @@ from mtensor.validation import Array
 _SHAVED = 40
 # Above this height the floor's source is less than a row's rounding error, and needs no shaving.
 FELT = 60
+# The multiples of the least t that `in_norm` tries.
+_WITNESS_FACTORS = (2, 1e3)
 
 
 class Enclosure(NamedTuple):
@@ -62,3 +64,30 @@ def is_below(system: WideSystem, point: Point) -> bool:
     # Where x is 0, a row has no positive term.
     by_sign = (point.x == 0) & (system.b >= 0)
     return bool((by_sign | (point.residual < -system.rounding(point))).all())
+
+
+def in_norm(system: WideSystem, x: Array) -> Enclosure | None:
+    """The ends y +- t w, for the witness w. They take no linear solve, but are good in norm only.
+
+    At order 2, t A w outweighs the residual in every row. Otherwise that is only a guess, and in
+    any case both ends are checked.
+    """
+    plain, witness = system.plain, system.witness
+    assert witness is not None
+    at_witness, point = plain.evaluate(witness), system.without_floor(x)
+    errors = system.in_users_units(x, system.worst_residual(point))
+    least = (errors / (at_witness.value - plain.rounding(at_witness))).max(keepdims=True)
+    for factor in _WITNESS_FACTORS:
+        step = system.frame.held(witness * root(factor * least, system.degree))
+        step = np.maximum(step, system.frame.floor * 2 ** (2 * FELT / system.degree))
+        size = np.maximum(x, step)
+        y, t_w = (x / size) ** system.degree, (step / size) ** system.degree
+        below, above = (size * root(np.maximum(y + s * t_w, 0), system.degree) for s in (-1, 1))
+        if not (is_positive(above) and below.any()):
+            break
+        upper = system.without_floor(above)
+        if (upper.residual > system.rounding(upper)).all() and is_below(
+            system, system.without_floor(below)
+        ):
+            return Enclosure(below, above)
+    return None
