@@ -21,5 +21,5 @@ dependencies:
   - pyyaml>=6.0
   - pip:
       - asv>=0.6.5
-      - snakemake[reports]>=9.10
+      - snakemake[reports]>=9.13
       - -e .

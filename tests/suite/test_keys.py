@@ -9,16 +9,16 @@ import pytest
 
 import mtensor
 from mtensor.methods import METHODS
-from mtensor.suite import plugins
+from mtensor.suite import installed, plugins
 from mtensor.suite.cases import Cell, Instance
-from mtensor.suite.fingerprint import PACKAGE, Code
+from mtensor.suite.fingerprint import PACKAGE, Code, user_code
 from mtensor.suite.keys import Keys
 from mtensor.suite.measure.runner import Runner, Subject
 from mtensor.suite.measure.tasks import TASKS
 
 DENSE, SPARSE = Instance("sparse", 9), Instance("sparse", 9, {"storage": "sparse"})
 CELLS = {
-    "pmax": Cell(DENSE, "pmax"),
+    "pmax": Cell(DENSE, "pmax", tags={"table": 4}),
     "gs": Cell(DENSE, "gs-raa"),
     "newton": Cell(DENSE, "newton"),
     "rival": Cell(DENSE, "scipy-hybr"),
@@ -56,6 +56,9 @@ def before(root):
         ("linear/multigrid.py", "theta=0.25", "theta=0.5", {"sparse newton"}),
         ("gallery/examples.py", "np.sin(", "np.cos(", {"sine gs"}),
         ("suite/measure/sampling.py", "0.15, 60", "0.15, 50", set(CELLS)),
+        ("suite/measure/timing.py", "0.25, 0.5, 0.75", "0.25, 0.4, 0.75", set(CELLS)),
+        ("suite/measure/timing.py", "environment(job.threads)", "environment(1)", set(CELLS)),
+        ("suite/measure/probes.py", "lambda: matrix @ x", "lambda: x @ matrix.T", {"pmax"}),
     ],
 )
 def test_an_edit_changes_the_keys_of_its_users(root, tmp_path, before, file, old, new, changed):
@@ -118,8 +121,9 @@ def test_no_function_runs_that_the_key_leaves_out(instance):
         (Instance("random", 9), ["spectral-radius", "complementarity"]),
         (Instance("diffusion", 9), ["bellman", "value-iteration", "policy-solve"]),
         (Instance("obstacle", 400), ["complementarity"]),
+        (Instance("plume", 6400, {"shift": 24}), ["auto", "wide-solve"]),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_nor_on_the_other_equations_and_the_sparse_solvers(instance, methods):
     code, subject = Code(), Subject(plugins.build(instance))
@@ -151,6 +155,38 @@ def test_a_plugin_is_keyed_on_its_code_and_on_what_it_imports(root, tmp_path, mo
     assert source() == first
     helper.write_text("GAIN = 2\n")
     assert source() != first
+
+
+@pytest.mark.parametrize(
+    ("package", "users"),
+    [("xgi", {"xgi-centrality"}), ("pyttb", {"pyttb-ttv"}), ("asv", None), ("llvmlite", None)],
+)
+def test_versions_are_in_the_keys_of_their_users(root, monkeypatch, package, users):
+    cells = {method: Cell(SPARSE, method) for method in ("xgi-centrality", "pyttb-ttv", "gs-raa")}
+    made, real = Keys(root), installed.own_version
+    before = {method: made.of(cell) for method, cell in cells.items()}
+    monkeypatch.setattr(installed, "own_version", lambda name: real(name) * (name != package))
+    made = Keys(root)
+    assert {m for m, cell in cells.items() if made.of(cell) != before[m]} == (users or set(cells))
+
+
+@pytest.mark.parametrize("has_metadata", [True, False])
+def test_a_package_that_a_plugin_imports_late_is_in_its_key(tmp_path, monkeypatch, has_metadata):
+    (site := tmp_path / "site-packages").mkdir()
+    monkeypatch.syspath_prepend(site)
+    (plugin := tmp_path / "own.py").write_text("def late():\n    import unversioned\n")
+
+    def key(version):
+        (site / "unversioned.py").write_text("" if has_metadata else f"GAIN = {version}")
+        if has_metadata:
+            (info := site / "some_name.dist-info").mkdir(exist_ok=True)
+            (info / "METADATA").write_text(f"Name: some-name\nVersion: {version}\n")
+            (info / "top_level.txt").write_text("unversioned\n")
+        installed._distributions.cache_clear()
+        return user_code(plugin)[0]
+
+    assert key(1) == key(1) != key(2)
+    installed._distributions.cache_clear()
 
 
 def test_a_tensor_file_is_keyed_on_its_numbers(tmp_path):

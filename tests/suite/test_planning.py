@@ -1,8 +1,12 @@
+import logging
+from pathlib import Path
+
 import pytest
 
 from mtensor import InputError
 from mtensor.suite import published
 from mtensor.suite.cases import slug
+from mtensor.suite.console import Display
 from mtensor.suite.planning import Run
 from mtensor.suite.plans import study
 from mtensor.suite.render.reproduction import compared
@@ -69,3 +73,23 @@ def test_slugs_are_safe_and_distinct():
 def test_the_committed_run_agrees_with_the_paper(committed):
     verdicts = compared(committed("cells.csv")).verdict.value_counts()
     assert verdicts.to_dict() == {"agrees": 189, "no claim": 18}
+
+
+def test_a_method_that_the_paper_lacks_is_named(plan):
+    run = plan(methods="homotopy,sor-raa")
+    assert [line for line in run.notices("paper") if "homotopy" in line]
+    assert run.notices("study") == []
+
+
+def test_a_snakemake_that_tells_nothing_costs_only_the_display(plan, capsys):
+    run = plan(preset="quick")
+    display = Display(run, workflow=object())
+    try:
+        display.start()
+        display.emit(logging.makeLogRecord({"event": "job_info"}))
+        name = next(iter(run.slices))
+        assert Path(run.stamp(run.slice_file(name), run.recipe(name))).exists()
+        display.finish()
+    finally:
+        logging.getLogger("snakemake.logging").removeHandler(display)
+    assert not capsys.readouterr().err.strip()

@@ -66,3 +66,36 @@ def test_a_faulty_plugin_is_named_and_the_rest_finishes(tmp_path):
     assert set(cells.method[cells.status == "error"]) == {"[raises]_&%$", "broken.py"}
     assert set(cells.method[cells.status == "solved"]) == {"gs-raa", "auto"}
     assert (folder / "paper_tables/paper.pdf").exists()
+
+
+NEIGHBOUR = """
+from pathlib import Path
+
+import mtensor
+from beside_it import jacobi
+
+class Needy(mtensor.Method):
+    name = "needy"
+    def steps(self, system, point):
+        Path("permit").read_text()
+        while True:
+            point = yield jacobi(system, point)
+
+METHODS = [Needy]
+"""
+
+
+def test_an_error_is_tried_again_and_a_plugin_finds_its_neighbours(tmp_path):
+    (own := (folder := projects.copy(tmp_path)) / "own").mkdir()
+    (own / "needy.py").write_text(NEIGHBOUR)
+    (own / "beside_it.py").write_text(
+        "def jacobi(s, p):\n    return s.root(p.x**s.degree - p.residual / s.diagonal)"
+    )
+    config = (*TINY, "plugins=own/needy.py")
+    assert "needy has no solved cell: FileNotFoundError" in snakemake(folder, *config)
+    before = projects.timings(folder)
+    (folder / "permit").touch()
+    snakemake(folder, *config)
+    assert set(mtensor.load_results(folder).status) == {"solved"}
+    assert before.items() < projects.timings(folder).items()
+    assert "Nothing to be done" in snakemake(folder, *config)

@@ -33,8 +33,8 @@ def test_the_readmes_two_commands_in_an_awkward_clone_that_is_then_copied(tmp_pa
     for name in projects.git(projects.ROOT, "ls-files").splitlines():
         (clone / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy2(projects.ROOT / name, clone / name)
-    # Compiled kernels go by their source's date, and would take minutes to make again.
-    for kernel in (projects.ROOT / "src").rglob("*.nb[ic]"):
+    # Compiled kernels would take minutes to make again.
+    for kernel in (projects.ROOT / "src").rglob("*.nbc"):
         (target := clone / kernel.relative_to(projects.ROOT)).parent.mkdir(exist_ok=True)
         shutil.copy(kernel, target)
     projects.commit(clone, "All")

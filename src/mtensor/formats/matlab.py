@@ -52,7 +52,7 @@ def open_v5_variables(path: Path) -> Iterator[Variables]:
 
     def load(names: list[str] | None) -> dict[str, Any]:
         # Not mat_dtype=True: that drops imaginary parts in silence.
-        loaded = scipy.io.loadmat(path, variable_names=names, appendmat=False)
+        loaded = scipy.io.loadmat(path, variable_names=names, appendmat=False, spmatrix=False)
         return {name: value for name, value in loaded.items() if not name.startswith("__")}
 
     def read(name: str, shape: tuple[int, ...], kind: str) -> Any:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from mtensor.errors import InputError
-from mtensor.gallery import control, differential, examples, hypergraphs, meshes, networks
+from mtensor.gallery import control, differential, examples, hypergraphs, meshes, networks, plumes
 from mtensor.gallery.control import controlled_diffusion, obstacle
 from mtensor.gallery.hypergraphs import hypergraph_laplacian
 from mtensor.gallery.recipe import Problem, Recipe
@@ -28,9 +28,21 @@ _FAMILIES: dict[str, Callable[..., Recipe]] = {
     "loose-path": hypergraphs.loose_path,
     "diffusion": control.diffusion_recipe,
     "obstacle": control.obstacle_recipe,
+    "string": control.string,
+    "plume": plumes.plume,
 }
 
-_SPARSE_FAMILIES = ("gravity", "poisson", "hypergraph", "mesh", "network", "diffusion", "obstacle")
+_SPARSE_FAMILIES = (
+    "gravity",
+    "poisson",
+    "hypergraph",
+    "mesh",
+    "network",
+    "diffusion",
+    "obstacle",
+    "string",
+    "plume",
+)
 _EDGE_FAMILIES = ("mixed-hypergraph", "loose-path")
 
 
@@ -46,7 +58,8 @@ def problem(
     """Build a test problem of dimension n.
 
     name: random, sparse, sine (the paper's), tan, near-singular; and in compact storage gravity,
-        poisson, hypergraph, mesh, network, mixed-hypergraph and loose-path.
+        poisson, hypergraph, mesh, network, mixed-hypergraph, loose-path, plume, diffusion,
+        obstacle and string.
     storage: "dense", "packed", "sparse" or "hankel".
     options: `order` and `seed` where they apply, and the family's own, which the manual lists.
 

@@ -1,4 +1,4 @@
-"""A Bellman equation and a complementarity problem."""
+"""A Bellman equation and two complementarity problems."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from mtensor.errors import InputError
-from mtensor.gallery.lifting import laplacian
+from mtensor.gallery.lifting import laplacian, powered
 from mtensor.gallery.meshes import grid
 from mtensor.gallery.recipe import Recipe
 from mtensor.tensors import SparseTensor
@@ -69,3 +69,12 @@ def obstacle_recipe(n: int) -> Recipe:
     """With b = -q, which has negative entries."""
     tensor, q = obstacle(n)
     return Recipe(3, -q, np.ones(n), tensor)
+
+
+def string(n: int, order: int = 2) -> Recipe:
+    """A string over a floor, with b = -q. A load under a tenth of it lifts nearly nine tenths."""
+    n = integer(n, "n", 2)
+    bands = [-(n**2), 2.0 * n**2, -(n**2)]
+    matrix = scipy.sparse.diags_array(bands, offsets=[-1, 0, 1], shape=(n, n))
+    loaded = np.abs((np.arange(n) + 0.5) / n - 0.5) < 0.05
+    return Recipe(order, 8.99 * loaded - 1, np.ones(n), powered(matrix, order))

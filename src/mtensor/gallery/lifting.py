@@ -25,3 +25,10 @@ def lifted(matrix: Any, order: int, seed: int, numbering: str) -> Recipe:
         b[place] = b.copy()
     coords = np.column_stack([place[entries.row]] * (order - 1) + [place[entries.col]])
     return Recipe(order, b, np.ones(n), SparseTensor(coords, entries.data, n))
+
+
+def powered(matrix: Any, order: int) -> SparseTensor:
+    """The tensor with A x^(l-1) = M x^[l-1]."""
+    entries = matrix.tocoo()
+    coords = np.column_stack([entries.row] + [entries.col] * (order - 1))
+    return SparseTensor(coords, entries.data, matrix.shape[0])

@@ -1,5 +1,6 @@
 """What a run shows: its plan, its progress and its failures. Snakemake's log keeps the detail."""
 
+import contextlib
 import logging
 import os
 import shutil
@@ -14,6 +15,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 
 from mtensor.suite import capacity, summary
 from mtensor.suite.frames import FILES
+from mtensor.suite.invocation import MOVED, Invocation
 from mtensor.suite.planning import Run
 
 _LIGHT_SECONDS = {"render": 12, "history": 400}
@@ -39,7 +41,8 @@ class Display(logging.Handler):
 
     def __init__(self, run: Run, workflow: Any) -> None:
         super().__init__()
-        self._run, self._workflow = run, workflow
+        self._run = run
+        self._invocation = run.invocation = invocation = Invocation(workflow)
         self._forecast: dict[int, float] = {}
         self._names: dict[int, str] = {}
         self._running: dict[int, float] = {}
@@ -54,34 +57,34 @@ class Display(logging.Handler):
             auto_refresh=False,
             transient=True,
         )
-        settings = workflow.output_settings
-        self._silent = any(level.name == "ALL" for level in settings.quiet or ())
-        if workflow.is_main_process and not settings.dryrun:
+        self._silent = invocation.is_silent
+        if invocation.is_main_process and not invocation.is_dry_run:
             logger = logging.getLogger("snakemake.logging")
             for handler in logger.handlers:
-                if handler.name == "DefaultStreamHandler" and not settings.verbose:
+                if handler.name == "DefaultStreamHandler" and not invocation.is_verbose:
                     handler.addFilter(self._passes)
             logger.addHandler(self)
             run.announced |= {notice for target in FILES for notice in run.notices(target)}
 
     def start(self) -> None:
-        run, dag = self._run, self._workflow.dag
+        run = self._run
         run.clear_partial_files()
         cells, needs = 0, [capacity.Needs(1000, 50, 0)]
-        for job in dag.needrun_jobs():
-            rule, name = job.rule.name, job.wildcards_dict.get("name")
+        for number, rule, wildcards in self._invocation.jobs_to_run():
+            name = wildcards.get("name", "")
             seconds = _LIGHT_SECONDS.get(rule.partition("_")[0], 2.0)
-            if rule in ("measure", "search") and self._is_forced(job):
-                kept = run.cell_folder(name if rule == "measure" else f"search/{name}")
-                shutil.rmtree(kept, ignore_errors=True)
             if rule == "measure":
-                untimed = run.untimed(name)
+                is_forced = run.is_forced(run.slice_file(name))
+                untimed = list(run.slices[name].cells) if is_forced else run.untimed(name)
                 seconds, cells = capacity.seconds(run.slices[name], untimed), cells + len(untimed)
                 needs.append(run.needs(name))
             elif rule == "search":
-                seconds = capacity.search_seconds(run.searches[name]) / min(2, self._workflow.cores)
-            self._forecast[dag.jobid(job)] = seconds
-            self._names[dag.jobid(job)] = " ".join([rule, *job.wildcards_dict.values()])
+                seconds = capacity.search_seconds(run.searches[name])
+                seconds /= min(2, self._invocation.cores or 1)
+            self._forecast[number] = seconds
+            self._names[number] = " ".join([rule, *wildcards.values()])
+        if not self._names:
+            return  # Snakemake's own output then stays in full
         total = sum(len(piece.cells) for target in self._targets() for piece in run.of(target))
         lines = [summary.intention(run, target) for target in self._targets()]
         lines.append(f"{len(self._forecast)} jobs will run")
@@ -100,8 +103,9 @@ class Display(logging.Handler):
 
     def finish(self) -> None:
         self.stop()
-        rules = {job.rule.name for job in self._workflow.dag.jobs}
-        lines = [f"Done in {duration(time.monotonic() - self._started)}."] * bool(self._names)
+        rules, lines = self._invocation.rules(), []
+        if self._names:
+            lines.append(f"Done in {duration(time.monotonic() - self._started)}.")
         for target in self._targets():
             lines += summary.outcome(self._run, target)
         if "history" in rules:
@@ -116,6 +120,10 @@ class Display(logging.Handler):
             self._bar.stop()
 
     def emit(self, record: logging.LogRecord) -> None:
+        with contextlib.suppress(*MOVED):
+            self._follow(record)
+
+    def _follow(self, record: logging.LogRecord) -> None:
         event, details = str(getattr(record, "event", "")), record.__dict__
         if event == "job_info":
             self._running[details["jobid"]] = time.monotonic()
@@ -137,20 +145,14 @@ class Display(logging.Handler):
     def _passes(self, record: logging.LogRecord) -> bool:
         """Warnings and errors reach the screen, but for those that `emit` puts in its own words."""
         if str(getattr(record, "event", "")) == "job_error":
-            return False
+            return not {"jobid", "rule_name", "log"} <= record.__dict__.keys() or not self._names
         if record.levelno >= logging.ERROR:
             return not (self._failed or "mtensor.suite.jobs" in str(record.msg))
         chatter = str(record.msg).startswith((*_PREAMBLE, "Job stats", "Nothing to be"))
         return not chatter and (record.levelno >= logging.WARNING or not self._names)
 
-    def _is_forced(self, job: Any) -> bool:
-        """By the user; Snakemake also calls a job forced that an interruption left unfinished."""
-        dag, settings = self._workflow.dag, self._workflow.dag_settings
-        named = {*map(str, settings.forcerun), *(settings.targets if settings.forcetargets else ())}
-        return job.rule in dag.forcerules or not named.isdisjoint(map(str, job.output))
-
     def _targets(self) -> list[str]:
-        rules = {job.rule.name for job in self._workflow.dag.jobs}
+        rules = self._invocation.rules()
         return [target for target in FILES if f"render_{target}" in rules]
 
     def _say(self, lines: list[str]) -> None:

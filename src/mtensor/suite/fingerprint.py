@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import mtensor
+from mtensor.suite import installed
 from mtensor.suite.cases import digest
 
 PACKAGE = Path(mtensor.__file__).parent
@@ -78,12 +79,11 @@ def _dotted_names(node: ast.AST) -> Iterator[str]:
 @functools.cache
 def _contents(node: ast.AST) -> tuple[str, set[str], set[str]]:
     """A definition's text, the names it uses, and the words that could name a member."""
-    words = {
-        str(part.attr if isinstance(part, ast.Attribute) else part.value)
-        for part in ast.walk(node)
-        if isinstance(part, ast.Attribute | ast.Constant)
-    }
-    return ast.dump(node), set(_dotted_names(node)), words
+    names = set(_dotted_names(node))
+    words = {part.attr for part in ast.walk(node) if isinstance(part, ast.Attribute)}
+    if "getattr" in names:
+        words |= {str(part.value) for part in ast.walk(node) if isinstance(part, ast.Constant)}
+    return ast.dump(node), names, words
 
 
 def name_of(definition: Any) -> str:
@@ -98,7 +98,13 @@ class Code:
         self._module = functools.cache(self._read)
 
     def hash(self, roots: Iterable[str], cut: Collection[str] = (), by_member: bool = False) -> str:
-        return digest(sorted(self.reach(roots, cut, by_member).items()))
+        """Of the code that is reached, and of the versions of the packages that it imports."""
+        reached = self.reach(roots, cut, by_member)
+        imported = {text.partition(".")[0] for texts in reached.values() for text in texts}
+        packages = sorted(
+            filter(str.isidentifier, imported - {"mtensor", *sys.stdlib_module_names})
+        )
+        return digest([sorted(reached.items()), list(map(installed.own_version, packages))])
 
     def reach(
         self, roots: Iterable[str], cut: Collection[str] = (), by_member: bool = False
@@ -194,20 +200,12 @@ def user_code(path: Path) -> tuple[str, list[str]]:
                 ours.add(dotted[:-2])
             elif parts[0] not in (*sys.stdlib_module_names, "mtensor"):
                 for inner in (".".join(parts[: k + 1]) for k in range(len(parts))):
-                    origin = _origin(inner)
+                    origin = installed.origin(inner)
                     if origin and {"site-packages", "dist-packages"} & set(origin.parts):
-                        texts[inner] = str(getattr(sys.modules.get(inner), "__version__", ""))
+                        texts[inner] = installed.version_of(parts[0])
                         break
                     if origin and origin.suffix == ".py":
                         pending.append((inner, origin))
                     elif origin:
                         texts[inner] = digest(origin.read_bytes())
     return digest(texts), sorted(name for name in ours if name.partition(".")[0] == "mtensor")
-
-
-def _origin(name: str) -> Path | None:
-    try:
-        spec = importlib.util.find_spec(name)
-    except (ImportError, ValueError):
-        return None
-    return Path(spec.origin) if spec and spec.origin and spec.has_location else None

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from mtensor import gallery
+from mtensor.compiler_events import interrupts_between_kernels
 from mtensor.errors import InputError
 from mtensor.files import whole_file
-from mtensor.machine import usable_cores
 from mtensor.suite import store, watchdog
 from mtensor.suite.cases import Cell
 from mtensor.suite.frames import FILES, Frame, complete
@@ -36,6 +36,7 @@ def generate(run: Run, name: str) -> None:
 
 def search(run: Run, name: str) -> None:
     task, rows = run.searches[name], []
+    run.forget_if_forced(run.search_file(name), run.cell_folder(f"search/{name}"))
     for cell, key in zip(task.cells.cells, run.search_keys(name), strict=True):
         kept = run.cell_folder(f"search/{name}") / f"{key}.json"
         found = _rows([kept]) if kept.exists() else tuning.search(cell, task)
@@ -46,11 +47,11 @@ def search(run: Run, name: str) -> None:
 
 
 def measure(run: Run, name: str, cores: str) -> None:
+    run.forget_if_forced(run.slice_file(name), run.cell_folder(name))
     piece, found = run.slices[name], complete(Frame(_rows(run.tuning_files(name))), "winner")
     piece = replace(piece, cells=tuple(_tuned(cell, found) for cell in piece.cells))
     tensor = Path(run.tensor_folder(name)) / "A.npy" if piece.stored else None
-    threads = min(run.config["threads"] or int(cores), int(cores), usable_cores())
-    job = timing.Job(run.root, run.cell_folder(name), threads, run.solver, tensor)
+    job = timing.Job(run.root, run.cell_folder(name), run.threads(int(cores)), run.solver, tensor)
     result = timing.measure(piece, run.cell_keys(piece), job)
     store.write_json(Path(run.slice_file(name)), result | {"recipe": run.recipe(name)})
 
@@ -139,7 +140,8 @@ def as_job() -> Iterator[None]:
     """No process outlives the job, and an expected fault ends in one line."""
     watchdog.die_with_parent()
     try:
-        yield
+        with interrupts_between_kernels():
+            yield
     except (InputError, OSError, MemoryError) as error:
         cause = "out of memory" if isinstance(error, MemoryError) else "error"
         print(f"mtensor: {cause}: {error}", flush=True)

@@ -3,12 +3,12 @@
 import dataclasses
 import functools
 import platform
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from mtensor import gallery
 from mtensor.methods import METHODS
+from mtensor.suite import installed
 from mtensor.suite.cases import Cell, Instance, digest
 from mtensor.suite.fingerprint import Code, name_of, user_code
 from mtensor.suite.measure.probes import PROBES
@@ -16,7 +16,9 @@ from mtensor.suite.measure.rivals import RIVALS
 from mtensor.suite.measure.tasks import TASKS
 
 LIBRARIES = ("numpy", "scipy", "numba", "pyamg")
-_HARNESS = ("suite.measure.sampling.sampler", "suite.measure.asv_tools.thread_environment")
+_HARNESS = ("suite.measure.sampling.sampler", "suite.measure.timing.measure")
+# What makes the machine code and takes the samples, though no cell imports it.
+_TOOLS = ("llvmlite", "asv", "asv_runner")
 # Tables that list every alternative; a cell adds the one that it takes.
 _REGISTRIES = (
     "methods.METHODS",
@@ -63,7 +65,7 @@ class Keys:
         self._shared = [
             user_code(root / "benchmarks" / "grid" / "cells.py")[0],
             platform.python_version(),
-            *map(version, LIBRARIES),
+            *map(installed.own_version, (*LIBRARIES, *_TOOLS)),
         ]
 
     def of(self, cell: Cell, *setting: Any) -> str:
@@ -97,7 +99,6 @@ class Keys:
         """Where the walk over a cell's code starts, and what it leaves out."""
         roots = list(_ours(*_HARNESS))
         cut = {*_REGISTRIES, *_ASIDE, "suite.plugins.build", "gallery.problem", "gallery._recipe"}
-        cut.add("equations.maximal")
         task = cell.method in TASKS and not cell.source
         if cell.method in PROBES:
             roots.append(name_of(PROBES[cell.method]))
@@ -105,6 +106,8 @@ class Keys:
             roots.append(name_of(TASKS[cell.method]))
         elif cell.method in METHODS:
             roots.append(name_of(METHODS[cell.method]))
+        if cell.in_reads:
+            roots.append(name_of(PROBES["read"]))
         # `auto` gives the reference solution.
         if cell.floor or cell.tags.get("part") == "precision" or cell.method in PROBES or task:
             roots.append(name_of(METHODS["auto"]))

@@ -9,17 +9,20 @@ import functools
 import json
 import os
 import shlex
+import shutil
 import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from mtensor.errors import InputError
+from mtensor.machine import usable_cores
 from mtensor.methods import METHODS
 from mtensor.suite import capacity, frames, plugins, store
 from mtensor.suite.cases import Cell, Slice, digest, slug
 from mtensor.suite.config import resolve
 from mtensor.suite.fingerprint import PACKAGE, Code
+from mtensor.suite.invocation import Invocation
 from mtensor.suite.keys import Keys
 from mtensor.suite.measure.rivals import RIVALS
 from mtensor.suite.plans import paper, performance, study
@@ -52,6 +55,8 @@ class Run:
         }
         # Notices that the user has seen, or will see elsewhere.
         self.announced: set[str] = set()
+        # None in a job's own process.
+        self.invocation: Invocation | None = None
 
     @property
     def command(self) -> str:
@@ -84,6 +89,12 @@ class Run:
     def notices(self, target: str) -> list[str]:
         """What is left out, and why."""
         failed = [f"The plug-in {k} is left out: {v}" for k, v in self.extras.failures.items()]
+        planned = {cell.method for piece in self.of(target) for cell in piece.cells}
+        absent = [name for name in self.config["methods"] or () if name not in planned]
+        if target == "paper" and absent:
+            failed.append(
+                f"Not run: {', '.join(absent)}. Only the target `study` has such methods."
+            )
         return failed + [
             f"Not run: {piece.instances[-1].label} {self.left_out[piece.name]}."
             for piece in self.of(target)
@@ -127,17 +138,43 @@ class Run:
     def stamp(self, result: str, recipe: str) -> str:
         """An input that is newer than the result file only if that follows another recipe.
 
-        Snakemake compares recipes itself, but only while it has its notes in .snakemake.
+        Snakemake compares recipes itself, but only while it has its notes in .snakemake. A result
+        with a faulty cell is out of date too.
         """
         path = Path(result).with_suffix(".stamp")
         stale = False
         with contextlib.suppress(InputError, OSError):
-            stale = store.read_json(Path(result)).get("recipe") != recipe
+            content = store.read_json(Path(result))
+            faulty = any(row.get("status") in store.FAULTS for row in content.get("rows", ()))
+            stale = faulty or content.get("recipe") != recipe
         with contextlib.suppress(OSError):  # the job will name what is in the way
             path.parent.mkdir(parents=True, exist_ok=True)
             path.touch()
             os.utime(path, None if stale else (1e9, 1e9))
+            self._mark_if_forced(result)
         return str(path)
+
+    def _mark_if_forced(self, result: str) -> None:
+        """Leave word for the job, which may run on another machine, or not at all.
+
+        Nothing is deleted here, since a dry run and --touch plan the same jobs as a real run.
+        """
+        if self.invocation is None or not self.invocation.is_main_process:
+            return
+        rule = "search" if result in self.search_files() else "measure"
+        if self.invocation.is_forced(rule, result):
+            _forced_mark(result).touch()
+        else:
+            _forced_mark(result).unlink(missing_ok=True)
+
+    def is_forced(self, result: str) -> bool:
+        return _forced_mark(result).exists()
+
+    def forget_if_forced(self, result: str, kept: Path) -> None:
+        """At the start of a job: drop the folder of its kept cells, if the user asked for that."""
+        if self.is_forced(result):
+            shutil.rmtree(kept, ignore_errors=True)
+            _forced_mark(result).unlink()
 
     def search_keys(self, name: str) -> list[str]:
         task = self.searches[name]
@@ -176,11 +213,19 @@ class Run:
         parts = [words.origin(rows), f"Commit {', '.join(sorted(commits))}."]
         return " ".join([*parts, *timed.versions.unique()]).replace("`", "'")
 
+    def threads(self, cores: int) -> int:
+        """Of one timing, in a job that has so many cores."""
+        return min(self.config["threads"] or cores, cores, usable_cores())
+
     def needs(self, name: str) -> capacity.Needs:
         return capacity.needs(self.slices[name])
 
     def search_needs(self, name: str) -> capacity.Needs:
         return capacity.search_needs(self.searches[name])
+
+
+def _forced_mark(result: str) -> Path:
+    return Path(result).with_suffix(".forced")
 
 
 class Origins(dict[str, str]):

@@ -140,6 +140,9 @@ def _load(path: str) -> ModuleType:
     spec = importlib.util.spec_from_file_location(name, path)
     if not Path(path).is_file() or spec is None or spec.loader is None:
         raise InputError(f"{path} is not a Python file")
+    # It finds the modules beside it, and in the working folder, in every process alike.
+    folders = map(str, (Path(path).resolve().parent, Path.cwd()))
+    sys.path += [folder for folder in dict.fromkeys(folders) if folder not in sys.path]
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module

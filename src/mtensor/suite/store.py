@@ -12,6 +12,8 @@ from mtensor.files import write_csv, write_text
 Row = dict[str, Any]
 
 FORMAT = 1
+# The cause of these statuses may lie outside a cell's key, so each run tries them again.
+FAULTS = ("error", "killed")
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:

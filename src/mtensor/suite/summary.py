@@ -3,8 +3,9 @@
 import shutil
 from collections.abc import Iterator
 
-from mtensor.suite import frames
+from mtensor.suite import frames, store
 from mtensor.suite.frames import Frame
+from mtensor.suite.measure import provenance
 from mtensor.suite.planning import Run
 from mtensor.suite.render import claims, performance, reproduction, theorem
 
@@ -37,7 +38,19 @@ def outcome(run: Run, target: str) -> list[str]:
     if target == "performance":
         places = [f"Tables: {run.results / 'performance.md'}"]
     places.append(f"Dashboard: python -m http.server -d {run.results / 'dashboard' / target}")
-    return [*findings, *(faults or ["Nothing failed or was left out."]), *places]
+    faults = faults or ["Nothing failed or was left out."]
+    return [*findings, *faults, *_other_threads(run, cells), *places]
+
+
+def _other_threads(run: Run, cells: Frame) -> Iterator[str]:
+    """Fewer cores alone do not replace a long run's timings, so the user is told how to."""
+    cores = run.invocation and run.invocation.cores
+    timed = cells[cells.cpu == provenance.cpu_name()]
+    if cores and (others := sorted(set(timed.threads.dropna()) - {run.threads(cores)})):
+        yield (
+            f"Timings on {others[0]:.0f} threads were kept, though this run has "
+            f"{run.threads(cores)}. `--forcerun measure` takes them again."
+        )
 
 
 def _paper(run: Run, cells: Frame) -> Iterator[str]:
@@ -83,6 +96,6 @@ def _faults(run: Run, cells: Frame, target: str) -> Iterator[str]:
     yield from run.notices(target)
     # In the study and the races, a method that does not converge is a result.
     failed = cells[~cells.status.isin(["solved", "timed", "not-run"]) & cells.instance.notna()]
-    failed = failed if target == "paper" else failed[failed.status.isin(["error", "killed"])]
+    failed = failed if target == "paper" else failed[failed.status.isin(store.FAULTS)]
     for (method, status), own in failed.groupby(["method", "status"], sort=False):
         yield f"Failed: {method}, {status} in {len(own)} cells, first on {own.instance.iloc[0]}."

@@ -19,12 +19,12 @@ from scipy.sparse import linalg
 from mtensor.errors import UnsupportedError
 from mtensor.validation import Array
 
-Way = Callable[[Any, Array, float], Array]
+LinearSolver = Callable[[Any, Array, float], Array]
 
 _FIRST_LIMIT = 30.0
 
 
-def _splu(M: Any, b: Array, rtol: float) -> Array:
+def splu(M: Any, b: Array, rtol: float) -> Array:
     options = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
     return linalg.splu(M.T, permc_spec="MMD_AT_PLUS_A", **options).solve(b, trans="T")
 
@@ -43,22 +43,22 @@ def _multigrid(kind: str, name: str, M: Any, b: Array, rtol: float) -> Array:
     return _krylov(name, M, b, rtol, hierarchy.aspreconditioner())
 
 
-def _ways(symmetric: bool) -> dict[str, Way]:
+def _solvers(symmetric: bool) -> dict[str, LinearSolver]:
     name = "cg" if symmetric else "bicgstab"
-    ways: dict[str, Way] = {
+    solvers: dict[str, LinearSolver] = {
         f"Jacobi + {name}": functools.partial(_krylov, name),
         f"Ruge-Stueben + {name}": functools.partial(_multigrid, "ruge_stuben", name),
-        "splu": _splu,
+        "splu": splu,
         f"aggregation + {name}": functools.partial(_multigrid, "smoothed_aggregation", name),
     }
     if not symmetric:
-        ways["Ruge-Stueben + gmres"] = functools.partial(_multigrid, "ruge_stuben", "gmres")
-        ways["Jacobi + gcrotmk"] = functools.partial(_krylov, "gcrotmk")
-    return ways
+        solvers["Ruge-Stueben + gmres"] = functools.partial(_multigrid, "ruge_stuben", "gmres")
+        solvers["Jacobi + gcrotmk"] = functools.partial(_krylov, "gcrotmk")
+    return solvers
 
 
 def fastest(tensor: Any, b: Array, x: Array) -> tuple[str, Callable[[], Array]]:
-    """The name of the best way at the solution x, and one solve by it."""
+    """The name of the best solver at the solution x, and one solve by it."""
     import pyamg  # noqa: F401  (its import is on nobody's clock)
 
     rows = x ** (2 - tensor.order) / (tensor.order - 1)
@@ -67,18 +67,18 @@ def fastest(tensor: Any, b: Array, x: Array) -> tuple[str, Callable[[], Array]]:
     rhs = b * x ** (2 - tensor.order)
     rtol = max(1e-12, float(np.linalg.norm(M @ x - rhs) / np.linalg.norm(rhs)))
     seconds: dict[str, float] = {}
-    ways = _ways(bool(abs(M - M.T).max() <= 1e-12 * abs(M).max()))
+    solvers = _solvers(bool(abs(M - M.T).max() <= 1e-12 * abs(M).max()))
     for limit in (_FIRST_LIMIT / 30, _FIRST_LIMIT):
-        for name, way in ways.items():
-            if taken := _trial(way, M, rhs, rtol, min([limit, *seconds.values()])):
+        for name, solver in solvers.items():
+            if taken := trial(solver, M, rhs, rtol, min([limit, *seconds.values()])):
                 seconds[name] = taken
         if seconds:
             best = min(seconds, key=seconds.__getitem__)
-            return best, functools.partial(ways[best], M, rhs, rtol)
+            return best, functools.partial(solvers[best], M, rhs, rtol)
     raise UnsupportedError(f"no linear solver ended within {_FIRST_LIMIT:g} s")
 
 
-def _trial(way: Way, M: Any, b: Array, rtol: float, limit: float) -> float | None:
+def trial(solver: LinearSolver, M: Any, b: Array, rtol: float, limit: float) -> float | None:
     """In a process of its own, as a set-up that runs away cannot be interrupted."""
     context = multiprocessing.get_context("fork")
     taken = context.Value("d", math.inf, lock=False)
@@ -87,7 +87,7 @@ def _trial(way: Way, M: Any, b: Array, rtol: float, limit: float) -> float | Non
         for _ in range(2):
             started = time.perf_counter()
             with warnings.catch_warnings(action="ignore"):
-                w = way(M, b, rtol)
+                w = solver(M, b, rtol)
             seconds = time.perf_counter() - started
             # Near the rounding floor a solver's own residual drifts from the true one.
             if np.linalg.norm(M @ w - b) <= 100 * rtol * np.linalg.norm(b):

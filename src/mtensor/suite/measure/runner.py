@@ -52,6 +52,7 @@ class Subject:
     def tolerance(self, cell: Cell) -> float:
         if not cell.floor:
             return cell.tol
+        # One rounding bound, where the loop would stop at two: the judge is the stricter.
         noise = self.system.rounding(self.system.evaluate(self.reference))
         return max(cell.tol, self.size(cell.criterion, self.reference, noise))
 

@@ -10,7 +10,7 @@ import mtensor
 from mtensor.errors import UnsupportedError
 from mtensor.formats.hypergraphs import listed
 from mtensor.gallery import controlled_diffusion
-from mtensor.suite.measure import linear_rivals, min_form
+from mtensor.suite.measure import entrywise_rivals, linear_rivals, min_form
 from mtensor.suite.measure.runner import Subject
 from mtensor.suite.store import Row
 from mtensor.tensors.mixed import mixed
@@ -48,6 +48,26 @@ def _solve(subject: Subject) -> Task:
 def _linear_solve(subject: Subject) -> Task:
     name, work = linear_rivals.fastest(subject.tensor, subject.problem.b, subject.reference)
     return Task(work, lambda _: {"status": "timed", "detail": name})
+
+
+def _wide_solve(subject: Subject) -> Task:
+    """`solve(A, b)` where entries underflow, so that it is judged by its bound in norm."""
+
+    def describe(found: Any) -> Row:
+        row = _result(found) | {"error_bound": found.norm_error_bound}
+        return row | ({} if found.norm_error_bound < 1e-9 else {"status": "inaccurate"})
+
+    return Task(lambda: mtensor.solve(subject.tensor, subject.problem.b), describe)
+
+
+def _entrywise_solve(subject: Subject) -> Task:
+    name, work = entrywise_rivals.fastest(subject.tensor, subject.problem.b)
+    return Task(work, lambda _: {"status": "timed", "detail": name})
+
+
+def _plain_solve(subject: Subject) -> Task:
+    """The same tensor with b = 1: the unit of a complementarity problem's cost."""
+    return Task(lambda: mtensor.solve(subject.tensor, np.ones(subject.tensor.dim)), _result)
 
 
 def _nonnegative(subject: Subject) -> Any:
@@ -162,6 +182,9 @@ def _root_finder(subject: Subject) -> Task:
 TASKS: dict[str, Callable[[Subject], Task]] = {
     "solve": _solve,
     "linear-solve": _linear_solve,
+    "wide-solve": _wide_solve,
+    "entrywise-solve": _entrywise_solve,
+    "plain-solve": _plain_solve,
     "spectral-radius": _radius,
     "power-method": _power_method,
     "centrality": _centrality,

@@ -15,7 +15,7 @@ from mtensor.errors import InputError
 from mtensor.files import write_text
 from mtensor.suite.cases import LARGE_BYTES, PARAMETER_COLUMNS, Cell, Slice
 from mtensor.suite.measure import asv_tools, provenance
-from mtensor.suite.store import Row, read_json, write_json
+from mtensor.suite.store import FAULTS, Row, read_json, write_json
 
 _BENCHMARK = "cells.Cells.time_cell"
 _MACHINE = "job"
@@ -75,8 +75,7 @@ def measure(whole: Slice, keys: list[str], job: Job) -> dict[str, Any]:
         for k, row in zip(chunk, timed, strict=True):
             rows[k] = row
             print(f"{whole.cells[k].label}: {row['status']}, {row['cpu_s']} s", flush=True)
-            # The cause of these may lie outside the key, so they get another try.
-            if row["status"] not in ("error", "killed"):
+            if row["status"] not in FAULTS:
                 write_json(paths[k], {"row": row})
     shutil.rmtree(job.folder / "asv", ignore_errors=True)
     return {"rows": [rows[k] for k in range(len(keys))], "asv": results}
@@ -107,7 +106,7 @@ def _measure_chunk(chunk: Slice, job: Job, origin: Row) -> tuple[list[Row], Any]
             row |= _statistics(times) if times else _loss(cell, log)
         if row["status"] not in ("solved", "timed"):
             row["cpu_s"] = None
-        if row["status"] in ("error", "killed"):
+        if row["status"] in FAULTS:
             fault = f"{cell.label}: {row['detail']}"
             if chunk.strict:
                 raise InputError(fault)

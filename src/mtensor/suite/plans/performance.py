@@ -27,6 +27,7 @@ def slices(config: Config) -> Iterator[Slice]:
         *_slices(config),
         *_sparse_systems(small, repeats),
         *_equations(small, repeats, config["time_limit"]),
+        *_wide_ranges(small, repeats),
     )
     return (replace(piece, together=True) for piece in pieces)
 
@@ -150,6 +151,30 @@ def _equations(small: bool, repeats: int, seconds: float) -> Iterator[Slice]:
         for method in ("complementarity", "projected-jacobi")
     ]
     yield Slice("performance/obstacle", tuple(cells), repeats, rounds=1, cell_seconds=7)
+
+
+def _wide_ranges(small: bool, repeats: int) -> Iterator[Slice]:
+    grids = [(900, 2), (729, 3)] if small else [(300**2, 2), (40**3, 3)]
+    media: list[dict[str, Any]] = [{"shift": 24}, {"shift": 1}, {"wind": 2}, {"wind": 20}]
+    sources: list[dict[str, Any]] = [
+        {"order": 2, "source": "point"},
+        {"order": 2, "source": "bump"},
+        {"order": 3, "source": "point"},
+        {"order": 3, "source": "bump"},
+        {"order": 3, "source": "bump", "form": "lifted"},
+    ]
+    for n, dims in grids:
+        cells = [
+            _cell(Instance("plume", n, {"dims": dims} | medium | source), method, "plumes")
+            for medium in media[:: 3 if small else 1]
+            for source in sources
+            for method in ("wide-solve", "entrywise-solve")
+        ]
+        yield Slice(f"performance/plumes-{dims}d", tuple(cells), repeats, rounds=1, cell_seconds=6)
+    deep = [Instance("string", n) for n in ((200, 2000) if small else (20_000, 200_000))]
+    deep.append(Instance("obstacle", 400 if small else 99_856))
+    cells = [_cell(i, m, "supports") for i in deep for m in ("complementarity", "plain-solve")]
+    yield Slice("performance/supports", tuple(cells), repeats, rounds=1, cell_seconds=10)
 
 
 def _race(instance: Instance) -> list[Cell]:

@@ -10,10 +10,10 @@ from mtensor.suite.render.ratios import Target, growth, target, times
 from mtensor.suite.render.words import markdown_table, significant
 
 
-def _linear(rows: Frame, part: str) -> Frame:
+def _linear(rows: Frame, part: str, ours: str = "solve", unit: str = "linear-solve") -> Frame:
     """`solve` on each instance, with its time in linear solves and the name of their solver."""
     own = rows[rows.part == part].set_index("instance")
-    autos, yardsticks = own[own.method == "solve"], own[own.method == "linear-solve"]
+    autos, yardsticks = own[own.method == ours], own[own.method == unit]
     return autos.assign(
         solves=autos.cpu_s / yardsticks.cpu_s, best=yardsticks.detail.reindex(autos.index)
     )
@@ -72,9 +72,38 @@ def targets(rows: Frame) -> Iterator[Target]:
     )
     work = "obstacle problem, n = 1e3 to 1e5: speed against projected Jacobi"
     yield _against(rows, "obstacle", "complementarity", "projected-jacobi", 1, 1000, work)
+    # Results from before these cells existed get no lines for them.
+    if rows.part.isin(["plumes", "supports"]).any():
+        yield from _wide_ranges(rows)
+
+
+def _plumes(rows: Frame) -> Frame:
+    return _linear(rows, "plumes", "wide-solve", "entrywise-solve")
+
+
+def _wide_ranges(rows: Frame) -> Iterator[Target]:
+    solves = _plumes(rows).solves
+    is_lifted = solves.index.str.endswith("lifted")
+    for order in (2, 3):
+        own = solves[solves.index.str.contains(f"order={order}") & ~is_lifted]
+        work = f"a point source or a bump, M x^[l-1] = b, order {order}"
+        yield target(work, own, " linear solves", most=5)
+    yield target("a bump, x * (M x) = b", solves[is_lifted], " linear solves", most=5)
+    supports = _linear(rows, "supports", "complementarity", "plain-solve")
+    strings, obstacles = (supports[supports.example == name] for name in ("string", "obstacle"))
+    work = "`solve_complementarity` on a line of 2e4 and of 2e5 nodes"
+    yield target(work, strings.solves, " plain solves", most=60)
+    rounds = strings.it.astype(float) / np.log10(strings.n.astype(float))
+    yield target("the same: rounds over log10 n", rounds, "", most=2)
+    yield target("the obstacle problem at n = 1e5", obstacles.solves, " plain solves", most=16)
 
 
 def tables(rows: Frame) -> list[str]:
+    ordinary = [_linear(rows, part) for part in ("meshes", "networks")]
+    return [*_table(ordinary, "Error bound"), *_table([_plumes(rows)], "Error bound in norm")]
+
+
+def _table(parts: list[Frame], bound: str) -> list[str]:
     lines = [
         [
             f"`{auto.Index}`",
@@ -84,14 +113,14 @@ def tables(rows: Frame) -> list[str]:
             f"{auto.solves:.1f}",
             auto.best,
         ]
-        for part in ("meshes", "networks")
-        for auto in _linear(rows, part).dropna(subset="solves").itertuples()
+        for part in parts
+        for auto in part.dropna(subset="solves").itertuples()
     ]
     header = [
         "Instance",
         "`solve` (s)",
         "Steps",
-        "Error bound",
+        bound,
         "Linear solves",
         "Best linear solver",
     ]
