@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -180,6 +181,8 @@ def _run(call: Any, tensor: Tensor, criterion: str, as_json: bool) -> mtensor.So
         print(f"linear       {found.linear_solver}")
     print(f"residual     {found.residual:.2e} ({criterion})")
     print(f"error bound  {found.error_bound:.2e} (relative, for each entry of x)")
+    if found.norm_error_bound < found.error_bound == math.inf:
+        print(f"in norm      {found.norm_error_bound:.2e} (relative to the largest entry of x)")
     print(f"time         {seconds:.3g} s")
     print(f"x            {common.abridged(found.x)}")
     if found.policy is not None:

@@ -1,6 +1,6 @@
-"""Ways to find rows in the support of the least solution x* of a complementarity problem.
+"""Finding rows in the support of the least solution x* of a complementarity problem.
 
-The system has b = -q. Each way gives a point below x*, or a part of its support.
+The system has b = -q. Each function gives a point below x*, or a part of its support.
 """
 
 import functools

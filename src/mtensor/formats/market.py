@@ -36,24 +36,30 @@ def read(path: Path) -> Any:
     _, layout, field, symmetry = words
     reader, sparse = Reader(io.StringIO(text)), layout == "coordinate"
     line = reader.peek()
-    sizes = header(reader, 2 + sparse, "the rows, the columns" + " and the entries" * sparse)
+    if sparse:
+        sizes = header(reader, 3, "the rows, the columns and the entries")
+    else:
+        sizes = header(reader, 2, "the rows, the columns")
     rows, columns, *promised = sizes
     require_memory(32 * max(sizes) if sparse else 8 * rows * columns, "a matrix of this size")
     if not rows * columns or (symmetry != "general" and rows != columns):
         raise InputError(f"a {symmetry} matrix cannot be {rows} x {columns}")
     half = rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
-    count = promised[0] if sparse else rows * columns if symmetry == "general" else half
+    dense_count = rows * columns if symmetry == "general" else half
+    count = promised[0] if sparse else dense_count
     table = reader.table(2 + (field != "pattern") if sparse else None)
     if (found := len(table) if sparse else table.size) != count:
         cause = f"the header promises {count} entries, but the file holds {found}"
-        raise LineError(
-            line.number if line else 1, cause + ": it may be truncated" * (found < count)
-        )
+        if found < count:
+            cause += ": it may be truncated"
+        raise LineError(line.number if line else 1, cause)
     if sparse:
         _check_indices(table[:, :2], (rows, columns), symmetry, reader)
     kind = "pattern" if sparse and field == "pattern" else "real"
     clean = f"%%MatrixMarket matrix {layout} {kind} {symmetry}\n{' '.join(map(str, sizes))}\n"
-    entry = "%d %d" + " %r" * (kind == "real") + "\n" if sparse else "%r\n"
+    entry = "%r\n"
+    if sparse:
+        entry = "%d %d\n" if kind == "pattern" else "%d %d %r\n"
     clean += (entry * count) % tuple(table.ravel().tolist())
     return scipy.io.mmread(io.BytesIO(clean.encode()), spmatrix=False)
 

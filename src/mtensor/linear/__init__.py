@@ -1,1 +1,1 @@
-"""Solves with a Jacobian. This package knows matrices only; `choice` picks the way."""
+"""Solves with a Jacobian. This package knows matrices only; `choice` picks the solver."""

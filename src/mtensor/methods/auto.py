@@ -1,4 +1,4 @@
-"""The default solver: Newton in y, after cheap sweeps where a Newton step would be dear."""
+"""The default solver: Newton in y, after cheap sweeps where a Newton step would be costly."""
 
 from collections.abc import Generator
 from dataclasses import dataclass
@@ -12,7 +12,12 @@ from mtensor.methods.newton_y import NewtonY
 
 # Up to here a dense LU costs less than the sweeps that it saves.
 _DIRECT_DIM = 100
+# So many earlier sweeps are mixed. More gain little, and make the normal equations singular.
 _DEPTH = 5
+# A row that sums to less than this share of its diagonal term counts as nearly singular.
+_NEARLY_SINGULAR = 1e-4
+# The normal equations' diagonal is raised by this share, so that Cholesky's method rarely fails.
+_RIDGE = 1e-12
 # Sweeps go on while, after a few to settle, they cut the residual by this factor on average.
 _RATE, _GRACE = 0.6, 5
 
@@ -39,7 +44,7 @@ def _sweeps(system: System, start: Point) -> Generator[Step, Point, Point]:
     b, y, fallback = system.b, start.x**system.degree, start
     if not (is_positive(y) and is_positive(start.value)):
         return start
-    if 2 * np.count_nonzero(start.value > 1e-4 * system.diagonal * y) < system.dim:
+    if 2 * np.count_nonzero(start.value > _NEARLY_SINGULAR * system.diagonal * y) < system.dim:
         return start  # nearly singular, and sweeps would crawl
     # By homogeneity, the best multiple of the start is evaluated for free.
     scale = (b / system.diagonal).sum() / (start.value / system.diagonal).sum()
@@ -53,13 +58,15 @@ def _sweeps(system: System, start: Point) -> Generator[Step, Point, Point]:
         last_f, last_g, slot = f, g, count % _DEPTH
         f, g = point.residual / b, y - point.residual / system.diagonal
         if (size := np.abs(f).max()) < least:
-            least, fallback = size, point if size < 1 else fallback
+            least = size
+            if size < 1:  # then A x^(l-1) > 0, so Newton can start here
+                fallback = point
         count += 1
         used = min(count, _DEPTH)
         np.subtract(f, last_f, out=F[slot])
         np.subtract(g, last_g, out=G[slot])
         gram[slot, :used] = gram[:used, slot] = F[:used] @ F[slot]
-        gram[slot, slot] *= 1 + 1e-12
+        gram[slot, slot] *= 1 + _RIDGE
         # Normal equations suffice: a poor step costs speed only, as the loop judges each iterate.
         _, weights, failed = lapack.dposv(gram[:used, :used], F[:used] @ f)
         y = g if failed else g - weights @ G[:used]

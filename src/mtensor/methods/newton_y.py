@@ -16,7 +16,22 @@ from mtensor.core.system import Breakdown, Point, System, is_positive, root
 from mtensor.core.tangent import tangent_solver
 from mtensor.linear.matrix import Solver
 from mtensor.proofs.witness import Search, worth_solving
+from mtensor.tensors.base import UNIT_ROUNDOFF
 from mtensor.validation import Array
+
+# The next residual is about the square of u's spread. Under this multiple of the root of the
+# tolerance, it is worth predicting.
+_LAST_STEP = 30
+# A u that is this near to 1 is computed again as a correction.
+_NEAR = 0.1
+# An iterative solve sees no target below this share of the largest residual, and no entry of u
+# below that share of the largest.
+_LEAST_TARGET, _LEAST_FACTOR = 1e-6, 1e-7
+# A point whose residual exceeds this share of b is first rescaled.
+_FAR = 0.5
+# An iterative solve leaves at most the first share of b, so that u stays positive, and the second
+# multiple of the residual and of its square, so that convergence stays quadratic.
+_LOOSEST_FORCING, _FORCING = 0.1, 0.01
 
 
 @dataclass(frozen=True)
@@ -35,8 +50,8 @@ class NewtonY(Method):
             u = newton_factor(system, point)
             low, high = (0.0, 0.0) if u is None else extremes(u)
             if u is not None and low > 0 and high < np.inf:
-                # The next residual is of the order of the square of u's spread.
-                last = not system.accuracy or (high - low) < 30 * system.accuracy**0.5 * low
+                small = _LAST_STEP * system.accuracy**0.5
+                last = not system.accuracy or high - low < small * low
                 point = yield Step(point.x * root(u, system.degree), "newton", predictable=last)
             else:
                 point = yield search.step(point, u)
@@ -58,28 +73,28 @@ def newton_factor(system: System, point: Point) -> Array | None:
         return _inexact_factor(system, solver, target, point.residual / term)
     u = solver.solve(target)
     # As a correction, the step's own rounding shrinks with the residual.
-    return 1 - solver.solve(point.residual / term) if largest(u - 1) < 0.1 else u
+    return 1 - solver.solve(point.residual / term) if largest(u - 1) < _NEAR else u
 
 
 def _inexact_factor(system: System, solver: Solver, target: Array, excess: Array) -> Array | None:
     scale, defect = 1.0, -excess
     size = np.abs(defect).max()
-    weights = np.maximum(target, 1e-6 * size)
+    weights = np.maximum(target, _LEAST_TARGET * size)
     distance = np.abs(defect / weights).max()
-    if distance > 0.5 and (current := target + excess).sum() > 0:
+    if distance > _FAR and (current := target + excess).sum() > 0:
         # K e = current, so the multiple of e that fits best is a free first guess.
         scale = target.sum() / current.sum()
         target, weights = target / scale, weights / scale
         defect = target - current
         distance = np.abs(defect / weights).max()
-    # A residual below every target keeps u positive; one of distance^2 keeps convergence
-    # quadratic. At order 2 there is only one step to take.
-    forcing = 0.0 if system.degree == 1 else min(0.1, 0.01 * distance, 0.01 * distance**2)
-    goal = max(forcing, system.accuracy / 4) * weights + 2e-16
+    forcing = min(_LOOSEST_FORCING, _FORCING * distance, _FORCING * distance**2)
+    if system.degree == 1:
+        forcing = 0.0  # there is only one step to take
+    goal = max(forcing, system.accuracy / 4) * weights + 2 * UNIT_ROUNDOFF
     u = 1 + solver.solve(defect, goal)
     if not solver.reached and not (u.min() > 0 and (u != 1).any()):
         return None
-    if not u.min() > -1e-7 * u.max() > -np.inf:
+    if not u.min() > -_LEAST_FACTOR * u.max() > -np.inf:
         return u
     # An iteration cannot resolve entries far below the largest; later steps bring them down.
-    return scale * np.maximum(u, 1e-7 * u.max()) if u.min() <= 0 else scale * u
+    return scale * np.maximum(u, _LEAST_FACTOR * u.max()) if u.min() <= 0 else scale * u

@@ -11,10 +11,25 @@ from mtensor.core.tangent import tangent_solver
 from mtensor.linear.matrix import Solver
 from mtensor.validation import Array
 
-_SMOOTHING_STEPS = 6
-_SWEEPS = 400
-_PEELS = 4
+# Most searches end within so many steps, which therefore spend no passes on peeling.
 _FREE_STEPS = 2
+# Each later step drops rows so often in search of a refutation. Where passes are cheap, that grows
+# with the square of the step, up to the second number.
+_PEELS, _MOST_PEELS = 4, 1000
+# K may be indefinite if a row falls below 0 by more than this share of its diagonal term.
+_NEARLY_DOMINANT = 1e-3
+# A point with a row under minus so many diagonal terms is far out of scale, and gets up to so many
+# Jacobi steps.
+_OUT_OF_SCALE, _SMOOTHING_STEPS = 10, 6
+# The least shift is sought within this ratio of one that is sure to work, which is at least the
+# second number. The search's own tolerance halves with each step, down to the third.
+_SHIFT_RANGE, _LEAST_SHIFT, _LEAST_SLACK = 1e-6, 1e-14, 1e-6
+# A row is coupled if the others take this share of its diagonal term. Freezing pays if rows owe
+# more than the second share of their slope to their own x.
+_COUPLED, _LEAST_SHARE = 1e-6, 0.2
+# The power iteration: its most steps, the weight of each new step and of the last source, and the
+# size at which y is sure to run away.
+_SWEEPS, _DAMPING, _RUNAWAY = 400, 0.8, 1e150
 
 
 class Refuted(Exception):
@@ -28,7 +43,7 @@ def worth_solving(system: System, point: Point, solver: Solver) -> bool:
     """Far from dominance K may be indefinite, and a few sweeps cost less than a Krylov solve."""
     if solver.is_direct or system.degree == 1:
         return True
-    return bool((point.value > -1e-3 * system.diagonal_term(point.x)).all())
+    return bool((point.value > -_NEARLY_DOMINANT * system.diagonal_term(point.x)).all())
 
 
 def noda_factor(solver: Solver, target: Array, repeat: Array | None = None) -> Array | None:
@@ -67,7 +82,7 @@ class Search:
         self._steps += 1
         # Peeling costs passes, and most searches end within a few steps.
         peels = _PEELS * self._steps**2 if system.tensor.cheap_passes else _PEELS
-        self.refute(point, min(peels, 1000) if self._steps > _FREE_STEPS else 0)
+        self.refute(point, min(peels, _MOST_PEELS) if self._steps > _FREE_STEPS else 0)
         if failed is not None and self._steps <= _FREE_STEPS and is_positive(-failed):
             # K has a small negative eigenvalue, and -u is near its vector.
             return Step(point.x * system.root(failed / failed.min()), "shifted")
@@ -78,7 +93,7 @@ class Search:
             return Step(self._sweep(), "power")
         term = system.diagonal_term(point.x)
         deficit = -(point.value / term).min()
-        if not deficit < 10 and self._smoothed < _SMOOTHING_STEPS:
+        if not deficit < _OUT_OF_SCALE and self._smoothed < _SMOOTHING_STEPS:
             # x is far out of scale. Jacobi steps from 0 are blind to row and column scaling.
             y = self._rhs + (np.maximum(term - point.value, 0) if self._smoothed else 0)
             y = y / system.diagonal
@@ -86,15 +101,15 @@ class Search:
             return Step(system.root(np.where(y > 0, y, y[y > 0].min())), "jacobi")
 
         # Any shift over the deficit makes K diagonally dominant. Bisect, by ratio, below that.
-        high = max(1.01 * deficit, 1e-14)
-        low, target, best = 1e-6 * high, self._rhs / term, None
+        high = max(1.01 * deficit, _LEAST_SHIFT)
+        low, target, best = _SHIFT_RANGE * high, self._rhs / term, None
         while high > (1 + self._slack) * low:
             middle = math.sqrt(low) * math.sqrt(high)
             if (u := self._shifted(point, middle, target)) is None:
                 low = middle
             else:
                 high, best = middle, u
-        self._slack = max(self._slack / 2, 1e-6)
+        self._slack = max(self._slack / 2, _LEAST_SLACK)
         if best is None and (best := self._shifted(point, high, target)) is None:
             # Rounding or GMRES spoilt the solve; a Jacobi step cannot fail.
             best = np.maximum(1 - point.value / term, 0) + target
@@ -133,11 +148,11 @@ class Search:
         if not hasattr(point.jacobian, "diagonal"):
             return None
         q, own = point.value / term, point.jacobian.diagonal() * point.x / (system.degree * term)
-        coupled = q < 1 - 1e-6
+        coupled = q < 1 - _COUPLED
         shares = np.where(coupled, (1 - own) / (1 - q), 0)
         share = shares[coupled].mean() if coupled.any() else 0
         if (
-            not 0.2 < share < 1
+            not _LEAST_SHARE < share < 1
             or (u := self._shifted(point, -shares * q, self._rhs / term)) is None
         ):
             return None
@@ -166,9 +181,10 @@ class Search:
                 break
             if count % 10 == 0:
                 self.refute(point, count // 2)
-            source = 0.8 * source
-            y = 0.2 * y + 0.8 * np.maximum(y - point.value / system.diagonal, 0) + source
-            if not y.max() < 1e150:
+            source = _DAMPING * source
+            stepped = np.maximum(y - point.value / system.diagonal, 0)
+            y = (1 - _DAMPING) * y + _DAMPING * stepped + source
+            if not y.max() < _RUNAWAY:
                 break
         return point.x
 

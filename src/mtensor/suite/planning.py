@@ -11,6 +11,7 @@ import os
 import shlex
 import shutil
 import sys
+import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -150,6 +151,10 @@ class Run:
         with contextlib.suppress(OSError):  # the job will name what is in the way
             path.parent.mkdir(parents=True, exist_ok=True)
             path.touch()
+            if stale:
+                path.write_text(
+                    str(time.time_ns())
+                )  # Snakemake looks at a small file's content too
             os.utime(path, None if stale else (1e9, 1e9))
             self._mark_if_forced(result)
         return str(path)

@@ -85,7 +85,7 @@ def contract_c(a: Array, u: Array, v: Array, value: Array) -> None:
 
 
 @kernel
-def _four(e0: float, e1: float, e2: float, e3: float, negatives: bool | None) -> int:
+def _count_of_four(e0: float, e1: float, e2: float, e3: float, negatives: bool | None) -> int:
     first = counted(e0, negatives) + counted(e1, negatives)
     return first + counted(e2, negatives) + counted(e3, negatives)
 
@@ -133,7 +133,7 @@ def linearize_c(
                 s2 += e2 * v[q]
                 s3 += e3 * v[q]
                 sums[q] += e0 * u0 + e1 * u1 + e2 * u2 + e3 * u3
-                count += _four(e0, e1, e2, e3, negatives)
+                count += _count_of_four(e0, e1, e2, e3, negatives)
             dots[p], dots[p1], dots[p2], dots[p3] = s0, s1, s2, s3
         for p in range(4 * quarter, outer):
             a0, u0, s0 = a[i, p], u[p], 0.0
@@ -199,7 +199,7 @@ def _linearize_slab_f(
                 f2[i] += e2 * xq
                 f3[i] += e3 * xq
                 row[i] += e0 * x0 + e1 * x1 + e2 * x2 + e3 * x3
-                count += _four(e0, e1, e2, e3, negatives)
+                count += _count_of_four(e0, e1, e2, e3, negatives)
         for k in range(4):
             _add_scaled(jt[p + k], 1.0, fibres[k])
         for i in range(n):
