@@ -13,6 +13,7 @@ from mtensor.core.solution import Solution
 from mtensor.equations.bellman import solve_bellman
 from mtensor.equations.centrality import centrality
 from mtensor.equations.complementarity import solve_complementarity
+from mtensor.equations.ranking import Ranking
 from mtensor.equations.solve import solve
 from mtensor.equations.spectral import smallest_eigenvalue, spectral_radius
 from mtensor.errors import ConvergenceWarning, InputError, NotStrongError
@@ -34,6 +35,7 @@ __all__ = [
     "Method",
     "NotStrongError",
     "Operator",
+    "Ranking",
     "Solution",
     "SparseTensor",
     "as_tensor",

@@ -120,6 +120,11 @@ def positive(value: Any, name: str) -> float:
     return float(value)
 
 
+def printable(text: object) -> str:
+    """Users' text, without the characters that would steer a terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
 def choice(value: Any, kind: str, valid: Collection[str]) -> str:
     if not isinstance(value, str) or value not in valid:
         raise InputError(f"unknown {kind} {value!r}; valid: {', '.join(valid) or 'none'}")

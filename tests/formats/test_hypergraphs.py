@@ -83,7 +83,7 @@ def test_save_and_load(tmp_path):
     ("text", "message"),
     [
         ("1 2\n2 3\n", "two ways.*--layout edges.*--layout incidences"),
-        ("members\n1 2\n2 3 4\n", "line 1: this may be a header"),
+        ("7 x\n1 2\n2 3 4\n", "line 1: 'x' stands among numbers"),
         ("1 2 0.5\n2 3 4 1.5\n", "line 1: a fraction may be a weight"),
         (TABLE.replace("e,2,2", "e,2,3"), "line 3: .* two different weights"),
         (TABLE.replace("f,3", "f,"), "line 5: a field is missing"),

@@ -24,7 +24,9 @@ from mtensor.errors import ConvergenceWarning, InputError
 from mtensor.files import write_csv
 from mtensor.formats.options import Options
 from mtensor.tensors import HypergraphTensor, Tensor
-from mtensor.validation import Array
+from mtensor.validation import Array, printable
+
+_SHOWN_NODES = 6
 
 TensorFile = Annotated[
     Path,
@@ -42,7 +44,18 @@ Dim = Annotated[int | None, typer.Option(help="The dimension, if the indices do 
 IndexBase = Annotated[int | None, typer.Option(help="0 or 1; detected by default.")]
 Layout = Annotated[
     str | None,
-    typer.Option(help="How a table is laid out: coordinates, matrix, edges or incidences."),
+    typer.Option(
+        help="How a table is laid out. A tensor: coordinates or matrix. A hypergraph: edges, "
+        "incidences, graph, hmetis, node-by-edge or edge-by-node."
+    ),
+]
+EdgeColumn = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The column of edges: its name, or number from 1."),
+]
+NodeColumn = Annotated[str | None, typer.Option(metavar="NAME", help="The column of nodes.")]
+WeightColumn = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The column, or the attribute, of edge weights.")
 ]
 MaxSize = Annotated[int | None, typer.Option(help="Leave out a hypergraph's larger edges.")]
 Simple = Annotated[
@@ -119,19 +132,28 @@ def tell_reading(path: Path, tensor: Tensor, options: Options, as_json: bool = F
     parts.append(f"{tensor.storage} storage" if count is None else f"{count} nonzeros")
     hypergraph = getattr(tensor, "hypergraph", tensor)
     if isinstance(hypergraph, HypergraphTensor):
-        sizes = hypergraph.edges.sizes
-        parts[-2:] = [f"{tensor.dim} nodes", f"{sizes.size} edges", f"order {tensor.order}"]
-    lines = [f"read {path}: {', '.join(parts)}", *(f"note: {note}" for note in options.notes)]
+        parts[-2:] = _about(hypergraph)
+    line = f"read {path}: {', '.join(parts)}"
+    if options.skipped:
+        line += f"; skipped {', '.join(options.skipped)}"
+    lines = [line, *(f"note: {note}" for note in options.notes)]
     print("\n".join(map(printable, lines)), file=sys.stderr if as_json else sys.stdout)
+
+
+def _about(hypergraph: HypergraphTensor) -> list[str]:
+    edges = hypergraph.edges
+    parts = [f"{hypergraph.dim} nodes", f"{edges.sizes.size} edges", f"order {hypergraph.order}"]
+    if not edges.sizes.size:
+        return parts
+    low, high = edges.weights.min(), edges.weights.max()
+    parts.append("no weights" if low == high == 1 else f"weights from {low:g} to {high:g}")
+    names = [repr(hypergraph.nodes[k]) for k in edges.members[: min(edges.sizes[0], _SHOWN_NODES)]]
+    names += ["..."] if edges.sizes[0] > _SHOWN_NODES else []
+    return [*parts, f"first edge {{{', '.join(name[:40] for name in names)}}}"]
 
 
 def abridged(x: Array) -> str:
     return np.array2string(x, precision=10, threshold=8, max_line_width=200)
-
-
-def printable(text: object) -> str:
-    """Users' text, without the characters that would steer a terminal."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
 def print_json(fields: dict[str, Any]) -> None:

@@ -42,13 +42,20 @@ def solve(
     layout: common.Layout = None,
     max_size: common.MaxSize = None,
     simple: common.Simple = False,
+    edge_column: common.EdgeColumn = None,
+    node_column: common.NodeColumn = None,
+    weight_column: common.WeightColumn = None,
 ) -> None:
     """Solve A x^(l-1) = b."""
     values = _values(method, param, tol=tol, max_iter=max_iter, criterion=criterion)
     common.check_outputs(out, plot, [tensor_file, rhs, start])
-    if shift is None and (max_size or simple):
-        raise InputError("--max-size and --simple are for a hypergraph, which needs --shift")
-    options = Options(var, order, dim, index_base, layout, max_size, simple, m_tensor=True)
+    if shift is None and (max_size or simple or edge_column or node_column or weight_column):
+        flags = "--max-size, --simple and the flags for columns"
+        raise InputError(f"{flags} are for a hypergraph, which needs --shift")
+    columns = edge_column, node_column, weight_column
+    options = Options(
+        var, order, dim, index_base, layout, max_size, simple, *columns, m_tensor=True
+    )
     with common.progress(f"Reading {tensor_file}"), common.timed():
         files = tensor_file, options, rhs, rhs_var, start
         tensor, b, x0 = formats.read_system(*files, nonnegative=False, shift=shift)

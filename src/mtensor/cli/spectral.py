@@ -4,12 +4,12 @@ import dataclasses
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 
 import mtensor
 from mtensor import formats
 from mtensor.cli import common
+from mtensor.equations import ranking
 from mtensor.equations.centrality import components, doubt_about
 from mtensor.equations.common import checked_rule
 from mtensor.files import write_csv, write_text
@@ -35,10 +35,14 @@ def radius(
     layout: common.Layout = None,
     max_size: common.MaxSize = None,
     simple: common.Simple = False,
+    edge_column: common.EdgeColumn = None,
+    node_column: common.NodeColumn = None,
+    weight_column: common.WeightColumn = None,
 ) -> None:
     """The spectral radius of a nonnegative tensor or a hypergraph, with a proven interval."""
     common.check_outputs(out, None, [file])
-    options = Options(var, order, dim, index_base, layout, max_size, simple)
+    columns = edge_column, node_column, weight_column
+    options = Options(var, order, dim, index_base, layout, max_size, simple, *columns)
     with common.progress(f"Reading {file}"):
         tensor = formats.read_either(file, options)
     common.tell_reading(file, tensor, options, as_json)
@@ -69,34 +73,34 @@ def centrality(
     ] = None,
     plot: common.Plot = None,
     as_json: common.Json = False,
+    var: common.Var = None,
     layout: common.Layout = None,
     max_size: common.MaxSize = None,
     simple: common.Simple = False,
+    edge_column: common.EdgeColumn = None,
+    node_column: common.NodeColumn = None,
+    weight_column: common.WeightColumn = None,
 ) -> None:
     """Rank a hypergraph's nodes by H-eigenvector centrality, largest component first."""
     rule, top = checked_rule(tol, max_iter, None), integer(top, "--top", 1)
     common.check_outputs(None, plot, [file])
     if out:
         common.check_output(out, (".csv", ".tex"), [file])
-    options = Options(layout=layout, max_size=max_size, simple=simple)
-    with common.progress(f"Reading {file}"):
+    columns = edge_column, node_column, weight_column
+    options = Options(var, None, None, None, layout, max_size, simple, *columns)
+    with common.progress(f"Reading {file}"), common.timed():
         hypergraph = formats.read_hypergraph(file, options)
     common.tell_reading(file, hypergraph, options, as_json)
     with common.progress("Ranking"), common.timed():
         parts = list(components(hypergraph, rule))
-        degrees = hypergraph.degrees()
-    rows: list[dict[str, Any]] = [
-        {"component": k, "rank": rank, "node": hypergraph.nodes[part.indices[i]]}
-        | {"score": float(part.scores[i]), "degree": float(degrees[part.indices[i]])}
-        for k, part in enumerate(parts, 1)
-        for rank, i in enumerate(np.argsort(-part.scores, kind="stable"), 1)
-    ]
-    summaries = [_summary(part) for part in parts]
+    ranked = ranking.Ranking(hypergraph, parts)
+    rows = list(ranking.rows(ranked))
     failed = [part.pair for part in parts if part.pair and not part.pair.converged]
     if as_json:
+        summaries = [_summary(part) for part in parts]
         common.print_json({"converged": not failed, "components": summaries, "nodes": rows})
     else:
-        _print(rows[:top], summaries)
+        print("\n".join(ranking.table(ranked, top)))
     if failed:
         typer.echo(f"{failed[0].status}: {failed[0].message} Nothing is written.", err=True)
         raise typer.Exit(1)
@@ -115,28 +119,16 @@ def centrality(
 
 def _summary(part: Any) -> dict[str, Any]:
     if part.pair is None:
-        return {"size": part.indices.size, "error_bound": 2.0**-53}
+        return {"size": part.indices.size, "error_bound": part.error_bound}
     fields = ("error_bound", "value", "lower", "upper", "status")
     return {"size": part.indices.size} | {name: getattr(part.pair, name) for name in fields}
-
-
-def _print(rows: list[dict[str, Any]], summaries: list[dict[str, Any]]) -> None:
-    first, several = summaries[0], len(summaries) > 1
-    which = f"The largest of {len(summaries)} components" if several else "One component"
-    radius = f", spectral radius {first['value']:.12g}" if "value" in first else ""
-    bound = f"scores within {first['error_bound']:.0e}, relative"
-    print(f"{which}: {first['size']} nodes{radius}; {bound}.")
-    print(f"{'component  ' * several}rank         score    degree  node")
-    for row in rows:
-        numbers = f"{row['rank']:>4}  {row['score']:>12.6g}  {row['degree']:>8.6g}"
-        print(f"{row['component']:>9}  " * several + f"{numbers}  {common.printable(row['node'])}")
 
 
 def _latex(rows: list[dict[str, Any]], name: str) -> str:
     from mtensor.suite.render import latex
 
     body = [
-        latex.line([r["rank"], latex.escape(r["node"]), f"{r['score']:.6g}", f"{r['degree']:g}"])
+        latex.line([r["rank"], latex.escape(r["label"]), f"{r['score']:.6g}", f"{r['degree']:g}"])
         for r in rows
     ]
     caption = latex.escape(f"H-eigenvector centrality in the largest component of {name}.")

@@ -2,59 +2,74 @@
 
 import dataclasses
 import math
+import os
 import sys
 import warnings
-from collections.abc import Hashable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from mtensor.core.eigen import Eigenpair
 from mtensor.core.loop import warn_unless_converged
 from mtensor.core.system import TINY
 from mtensor.equations.common import Rule, checked_rule
+from mtensor.equations.ranking import Component, Ranking
 from mtensor.equations.spectral import eigenpair, groups, strong_components
 from mtensor.errors import ConvergenceWarning, InputError
-from mtensor.tensors import HypergraphTensor, as_tensor
+from mtensor.formats import load_hypergraph
+from mtensor.formats.hypergraphs import objects
+from mtensor.tensors import HypergraphTensor, as_tensor, packages_of
 from mtensor.tensors.hypergraph import EdgeTensor
 from mtensor.tensors.incidence import Incidence
-from mtensor.validation import Array
 
 # Scores are vouched for if six digits are proven, or half of those that `tol` asks for.
 _VOUCHED = 1e-6
 
 
-class Component(NamedTuple):
-    """`pair` is None where there is at most one edge, so that all nodes are alike."""
+def centrality(H: Any, tol: float = 1e-12, *, max_iter: int = 1000) -> Ranking:
+    """H-eigenvector centrality: a `Ranking`, which is a dict from each node's name to its score.
 
-    indices: Array
-    scores: Array
-    pair: Eigenpair | None
-
-
-def centrality(H: Any, tol: float = 1e-12, *, max_iter: int = 1000) -> dict[Hashable, float]:
-    """H-eigenvector centrality: a score for each node's name.
-
-    H: a `HypergraphTensor`, an XGI hypergraph, or a list of edges.
+    H: a list of edges, the path of a file, a `HypergraphTensor`, an XGI hypergraph, a networkx
+        graph, or a pandas data frame with the columns edge and node, and perhaps weight.
 
     Each component is a hypergraph of its own, of the order of its own largest edge, and its scores
-    sum to 1. So scores compare within a component only, and an isolated node has the score 1.
-    A `ConvergenceWarning` says when the scores are not proven to six digits.
+    sum to 1. So scores compare within a component only, and an isolated node has the score 1; `top`
+    gives the best nodes of the largest component. A `ConvergenceWarning` says when the scores are
+    not proven to six digits.
 
-    >>> {node: round(score, 4) for node, score in centrality([(1, 2), (2, 3, 4)]).items()}
-    {1: 0.2446, 2: 0.3014, 3: 0.227, 4: 0.227}
+    >>> ranking = centrality([(1, 2), (2, 3, 4)])
+    >>> [(node, round(score, 4)) for node, score in ranking.top(2)]
+    [(2, 0.3014), (1, 0.2446)]
     """
-    hypergraph = HypergraphTensor(H) if isinstance(H, list | tuple | set | dict) else as_tensor(H)
-    if not isinstance(hypergraph, HypergraphTensor):
-        raise InputError(f"centrality needs a hypergraph, not {hypergraph}; try spectral_radius")
-    scores = np.empty(hypergraph.dim)
-    for component in components(hypergraph, checked_rule(tol, max_iter, None)):
-        scores[component.indices] = component.scores
+    rule, hypergraph = checked_rule(tol, max_iter, None), _as_hypergraph(H)
+    parts = list(components(hypergraph, rule))
+    for component in parts:
         if component.pair:
             warn_unless_converged(component.pair)
         if doubt := doubt_about(component, tol):
             warnings.warn(doubt, ConvergenceWarning, stacklevel=2)
-    return dict(zip(hypergraph.nodes, scores.tolist(), strict=True))
+    return Ranking(hypergraph, parts)
+
+
+def _as_hypergraph(H: Any) -> HypergraphTensor:
+    if isinstance(H, str | os.PathLike):
+        return load_hypergraph(H)
+    if isinstance(H, list | tuple | set | dict):
+        return HypergraphTensor(H)
+    if "networkx" in packages_of(H):
+        return objects.from_networkx(H) if hasattr(H, "is_directed") else HypergraphTensor(H)
+    if "pandas" in packages_of(H) and hasattr(H, "columns"):
+        return objects.from_frame(H)
+    if scipy.sparse.issparse(H):
+        raise InputError(
+            "a sparse matrix may mean several things. For an incidence matrix, with a row for each "
+            "node, pass HypergraphTensor(matrix); for an adjacency matrix, try spectral_radius"
+        )
+    if not isinstance(tensor := as_tensor(H), HypergraphTensor):
+        raise InputError(f"centrality needs a hypergraph, not {tensor}; try spectral_radius")
+    return tensor
 
 
 def doubt_about(component: Component, tol: float) -> str:

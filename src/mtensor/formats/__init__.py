@@ -51,15 +51,34 @@ def load(
 
 
 def load_hypergraph(
-    path: PathLike, *, layout: str | None = None, max_size: int | None = None, simple: bool = False
+    path: PathLike,
+    *,
+    layout: str | None = None,
+    max_size: int | None = None,
+    simple: bool = False,
+    edge_column: str | int | None = None,
+    node_column: str | int | None = None,
+    weight_column: str | int | None = None,
+    var: str | None = None,
 ) -> HypergraphTensor:
-    """Read HIF, one edge a line, a table of edge and node, either of Benson's files, or our .npz.
+    """Read a hypergraph or a graph. A file that is not recognised is refused, with the reason.
 
-    layout: "edges" or "incidences", where two columns without a header could be either.
+    The formats are HIF, hMETIS, JSON lists, hypergraphx's JSON, one edge a line, a graph's edge
+    list, a table of edge and node, an incidence matrix, either of Benson's files, and our .npz.
+
+    layout: where the file leaves doubt: "edges", "incidences", "graph", "hmetis", or for an
+        incidence matrix "node-by-edge" or "edge-by-node".
     max_size: leave out larger edges, and accept whatever the others cost.
     simple: keep each edge of two or more nodes once, with the weight 1.
+    edge_column, node_column, weight_column: a column's name, or its number from 1.
+    var: the variable that holds an incidence matrix.
     """
-    options = Options(layout=layout, max_size=max_size, simple=simple)
+    columns: Any = {
+        "edge_column": edge_column,
+        "node_column": node_column,
+        "weight_column": weight_column,
+    }
+    options = Options(var, layout=layout, max_size=max_size, simple=simple, **columns)
     return _noted(path, read_hypergraph(Path(path), options), options)
 
 

@@ -133,8 +133,10 @@ def read_own(variables: Variables) -> Tensor:
         ):
             raise InputError("it is damaged: its sizes, members and nodes do not agree")
         edges = Incidence.of(sizes, members, get("weights"), len(names))
+        texts = json.loads(get("labels")) if "labels" in variables else []
+        labels = {name: text for name, text in zip(names, texts, strict=False) if text is not None}
         hypergraph = HypergraphTensor(
-            edges, nodes=names, max_size=max(get("order"), sizes.max(initial=1))
+            edges, nodes=names, labels=labels, max_size=max(get("order"), sizes.max(initial=1))
         )
         return hypergraph if storage == "hypergraph" else hypergraph.laplacian(get("mu"))
     if storage == "sparse":
@@ -157,12 +159,15 @@ def _hypergraph_arrays(hypergraph: HypergraphTensor) -> dict[str, Any]:
         raise InputError(
             f"only text, numbers and tuples of them are saved as nodes: {error}"
         ) from None
-    return {
+    arrays = {
         "nodes": nodes,
         "sizes": edges.sizes,
         "members": edges.members,
         "weights": edges.weights,
     }
+    if hypergraph.labels:
+        arrays["labels"] = json.dumps([hypergraph.labels.get(node) for node in hypergraph.nodes])
+    return arrays
 
 
 def write_own(file: IO[bytes], tensor: Tensor) -> None:

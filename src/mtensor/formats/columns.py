@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mtensor.errors import InputError
-from mtensor.formats.lines import Reader, is_number
+from mtensor.formats.lines import Reader, is_number, why_no_number
 from mtensor.formats.options import LineError
 
 _VALUE_NAMES = ("value", "values", "val", "vals", "v", "data", "entry", "coefficient", "weight")
-_INDEX_NAMES = ("", "unnamed: 0", "index", "row.names")
+_INDEX_NAME = re.compile(r"|unnamed: 0(\.\d+)?|index|row\.names")
 _AXES = (("row", "rows"), ("col", "cols", "column"), ("tube", "page", "slice", "depth", "layer"))
 
 
@@ -39,8 +39,7 @@ class Cells(NamedTuple):
                 name = self.names[columns[cells.index("")]]
                 raise LineError(line, f"a field is missing: the cell under {name!r} is blank")
             if bad := [cell for cell in cells if not is_number(cell.replace(",", "."))]:
-                kind = "is complex" if re.search(r"\d[ij]\)?$", bad[0]) else "is not a number"
-                raise LineError(line, f"{bad[0][:40]!r} {kind}")
+                raise LineError(line, why_no_number(bad[0]))
             text = ";".join(cells) + ";" if self.delimiter == ";" else " ".join(cells)
             parts.append("\n" * (line - last - 1) + text + "\n")
             last = line
@@ -89,14 +88,29 @@ def cells(text: str, header_line: int) -> Cells:
     return Cells(names, rows, numbers[1:], delimiter)
 
 
-def has_row_names(table: Cells) -> bool:
-    return len(table.names) > 1 and table.names[0] in _INDEX_NAMES
+def label_columns(table: Cells) -> int:
+    """How many of the first columns label the rows. A table that was saved twice has two."""
+    names, count = table.names, 0
+    while count < len(names) - 1 and _INDEX_NAME.fullmatch(names[count]):
+        count += 1
+    # Any name will do above labels that are the names of the other columns, or beside 0, 1, 2.
+    if not count and len(names) > 2 and not is_number(names[0]):
+        labels = sorted(label.lower() for label in table.column(0))
+        is_counting = names[1:] == [str(k) for k in range(len(names) - 1)]
+        return int(labels == sorted(names[1:]) or is_counting)
+    return count
 
 
-def check_row_order(table: Cells) -> None:
+def check_row_order(table: Cells, count: int) -> None:
     """Rows that are labelled out of order could be meant as they stand, or by their labels."""
-    labels = table.column(0)
-    if labels == table.names[1:] or not all(label.isdecimal() for label in labels):
+    labels, names = [label.lower() for label in table.column(count - 1)], table.names[count:]
+    if labels == names:
+        return
+    if sorted(labels) == sorted(names):
+        row = next(k for k, label in enumerate(labels) if label != names[k])
+        cause = f"the row {labels[row][:40]!r} stands where the columns have {names[row][:40]!r}"
+        raise LineError(table.lines[row], f"{cause}; sort the rows and the columns alike")
+    if not all(label.isdecimal() for label in labels):
         return
     if (falling := np.diff([float(label) for label in labels]) <= 0).any():
         cause = "the row labels are out of order, so rows could count as they stand or by label"

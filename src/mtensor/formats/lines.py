@@ -21,6 +21,8 @@ _LONGEST_LINE = 1 << 28
 _NUMBER = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.I | re.A)
 # A spreadsheet's error value is a lost number, not a comment.
 _COMMENT = re.compile(r"(%|#(?!N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL)!)).*")
+# Excel's way to state a file's delimiter, on its first line.
+SEPARATOR_LINE = re.compile(r"\"?sep=([,;|\t]?)\"?[,;]*", re.I)
 _SPACED = re.compile(r"[\d.\"][ \t]+[-+\d.\"]")
 # A comma that cannot be a thousands separator.
 _DECIMAL_COMMA = re.compile(r",(?!\d{3}(?![\deEdD]))|(?<![\d,])0?,|\d{4},")
@@ -47,9 +49,7 @@ def open_bytes(path: Path) -> IO[bytes]:
 
 
 def open_decoded(path: Path, errors: str = "replace") -> IO[str]:
-    with open_bytes(path) as stream:
-        encoding = _encoding(stream.read(4))
-    return io.TextIOWrapper(open_bytes(path), encoding, errors)
+    return io.TextIOWrapper(open_bytes(path), _encoding_of(path), errors)
 
 
 def whole_text(path: Path, errors: str = "replace") -> str:
@@ -63,6 +63,22 @@ def whole_text(path: Path, errors: str = "replace") -> str:
     return "".join(parts)
 
 
+def text_of_names(path: Path, notes: list[str]) -> str:
+    """The whole text, such that names which differ in any byte stay apart."""
+    try:
+        return whole_text(path, "strict")
+    except UnicodeError:
+        text = whole_text(
+            path, "surrogateescape" if _encoding_of(path) == "utf-8-sig" else "replace"
+        )
+    if re.search(r"[^\x00-\x7f\udc80-\udcff]", text):
+        raise InputError("it is damaged, or mixes encodings; save it as UTF-8")
+    notes.append("it is not UTF-8, so its names were read as Windows-1252")
+    # The five bytes that this code page leaves out keep their number.
+    letters = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
+    return text.translate(letters)
+
+
 @contextmanager
 def open_text(path: Path) -> Iterator["Reader"]:
     with open_decoded(path) as stream:
@@ -73,7 +89,17 @@ def is_number(field: str) -> bool:
     return bool(_NUMBER.fullmatch(plain(field).strip()))
 
 
-def _encoding(start: bytes) -> str:
+def why_no_number(field: str) -> str:
+    if re.fullmatch(r"\(?[-+\d.e ]*\d[ij]\)?", field[:100], re.I):
+        return f"{field[:40]!r} is complex; only real values are supported"
+    if re.fullmatch(r"\([\d.,]+\)", field):
+        return f"{field[:40]!r} is in brackets; if it is negative, save it with a minus sign"
+    return f"{field[:40]!r} is not a number" if field else "a cell among the numbers is blank"
+
+
+def _encoding_of(path: Path) -> str:
+    with open_bytes(path) as stream:
+        start = stream.read(4)
     if start in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
         return "utf-32"
     if start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
@@ -108,7 +134,7 @@ class Reader:
         while self._pending is None and (raw := self._read_line()):
             self._lines_read += 1
             text = _COMMENT.sub("", raw).replace("\ufeff", "").strip()
-            if text.strip(',;"\x1a \t'):
+            if text.strip(',;"\x1a \t') and not SEPARATOR_LINE.fullmatch(text):
                 self._pending = Line(self._lines_read, text)
         return self._pending
 
@@ -197,12 +223,8 @@ def _parse(lines: list[str], delimiter: str | None, width: int | None, first: in
         if not (fields := _fields(line, delimiter)):
             continue
         for field in fields:
-            if re.fullmatch(r"\(?[-+\d.e ]*\d[ij]\)?", field[:100], re.I):
-                raise LineError(
-                    number, f"{field[:40]!r} is complex; only real values are supported"
-                )
             if not _NUMBER.fullmatch(field):
-                raise LineError(number, f"{field[:40]!r} is not a number")
+                raise LineError(number, why_no_number(field))
         width = width or len(fields)
         if len(fields) != width:
             cause = f"{len(fields)} fields where {width} are expected: a ragged or truncated line"

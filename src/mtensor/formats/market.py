@@ -4,17 +4,19 @@ That reader takes "1,5" for 1 and ignores spare fields, so the numbers are check
 """
 
 import io
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mtensor.errors import InputError
-from mtensor.formats.lines import Reader, whole_text
+from mtensor.formats.lines import Line, Reader, open_text, whole_text
 from mtensor.formats.options import LineError
 from mtensor.formats.text import header
 from mtensor.validation import Array, require_memory
 
+BANNER = re.compile(r"%[ \t]*MatrixMarket\b(.*)", re.I)
 _WORDS = (
     ("matrix",),
     ("coordinate", "array"),
@@ -28,13 +30,16 @@ def read(path: Path) -> Any:
     import scipy.io
 
     text = whole_text(path)
-    words = text.lstrip("\ufeff \t\n%").partition("\n")[0].lower().split()[1:]
+    banner = BANNER.search(text)
+    assert banner is not None
+    words, at = banner[1].lower().split(), text.count("\n", 0, banner.start()) + 1
     if "complex" in words:
-        raise LineError(1, "the matrix is complex; only real values are supported")
+        raise LineError(at, "the matrix is complex; only real values are supported")
     if len(words) != 4 or any(word not in valid for word, valid in zip(words, _WORDS, strict=True)):
-        raise LineError(1, f"the banner needs {'; '.join(' or '.join(w) for w in _WORDS)}")
+        raise LineError(at, f"the banner needs {'; '.join(' or '.join(w) for w in _WORDS)}")
     _, layout, field, symmetry = words
-    reader, sparse = Reader(io.StringIO(text)), layout == "coordinate"
+    reader = Reader(io.StringIO(text[banner.end() :]), at - 1)
+    sparse = layout == "coordinate"
     line = reader.peek()
     if sparse:
         sizes = header(reader, 3, "the rows, the columns and the entries")
@@ -62,6 +67,35 @@ def read(path: Path) -> Any:
         entry = "%d %d\n" if kind == "pattern" else "%d %d %r\n"
     clean += (entry * count) % tuple(table.ravel().tolist())
     return scipy.io.mmread(io.BytesIO(clean.encode()), spmatrix=False)
+
+
+def refuse_a_missing_banner(path: Path, first: Line) -> None:
+    """A first line "n n count" is no entry, and only the banner says if the matrix is symmetric."""
+    if len(first.fields) != 3 or not all(field.isdecimal() for field in first.fields):
+        return
+    rows, columns, count = map(int, first.fields)
+    if rows != columns:
+        return
+    if ".mtx" not in map(str.lower, path.suffixes):
+        with open_text(path) as reader:
+            while reader.take() != first:
+                pass
+            try:
+                table = reader.table()
+            except LineError:
+                return
+        indices = table[:, :2]
+        if (
+            len(table) != count
+            or not ((indices >= 1) & (indices <= rows) & (indices % 1 == 0)).all()
+        ):
+            return
+    raise LineError(
+        first.number,
+        "this looks like Matrix Market's sizes, but the banner is missing. Put "
+        "'%%MatrixMarket matrix coordinate real general' (or symmetric) above it; if it is an "
+        "entry or a row, give --layout coordinates or matrix (layout= in Python)",
+    )
 
 
 def _check_indices(indices: Array, shape: tuple[int, int], symmetry: str, reader: Reader) -> None:

@@ -83,7 +83,10 @@ class _Parser:
             shape = self._shape()
             count, build = min(shape), lambda v: scipy.sparse.diags_array(v, shape=shape)
         elif kind.endswith("range"):
-            bounds = self._numbers(name, *self._skip_body(), 3)
+            start, stop = self._skip_body()
+            if re.search(r"\b(Inf|NaN)\b", self.text[start:stop]):
+                return _endless(name)
+            bounds = self._numbers(name, start, stop, 3)
             length = _length(*bounds.tolist())
             return Variable((1, length), functools.partial(_range, bounds.tolist(), length))
         elif kind.endswith("matrix") and self._next_key() in ("ndims", "rows"):
@@ -178,6 +181,11 @@ def _sparse(shape: tuple[int, ...], numbers: Array) -> Any:
     return scipy.sparse.coo_array((values, np.array(indices, np.int64) - 1), shape=shape)
 
 
+def _endless(name: str) -> Variable:
+    """A range such as 0:Inf. It is an error only if the user names it."""
+    return refused(None, f"{name} is a range without a finite end")._replace(eligible=False)
+
+
 def _length(base: float, limit: float, step: float) -> int:
     """With the step 0, the limit holds the length."""
     steps = (limit - base) / step if step else limit - 1
@@ -215,6 +223,9 @@ def _hdf5_variables(group: Any, walk: hdf5.Walk, prefix: str, depth: int) -> Ite
             yield name, Variable(shape, functools.partial(hdf5.sparse, fields, names, shape))
         elif kind.endswith("range"):
             bounds = [float(value[()][field]) for field in ("base", "limit", "increment")]
+            if not all(map(math.isfinite, bounds)):
+                yield name, _endless(name)
+                continue
             length = int(value.attrs.get("OCTAVE_RANGE_NELEM", _length(*bounds)))
             yield name, Variable((1, length), functools.partial(_range, bounds, length))
         elif "OCTAVE_EMPTY_MATRIX" in {*node.attrs, *value.attrs}:

@@ -11,7 +11,6 @@ import numpy as np
 from mtensor.errors import InputError
 from mtensor.formats import (
     arrays,
-    hypergraphs,
     market,
     matlab,
     octave,
@@ -19,7 +18,9 @@ from mtensor.formats import (
     tables,
     variables,
 )
-from mtensor.formats.options import LineError, Options
+from mtensor.formats.hypergraphs import choice, evidence, json_lists, matrix, records
+from mtensor.formats.hypergraphs.edges import Edges, build
+from mtensor.formats.options import HYPERGRAPH_LAYOUTS, TENSOR_LAYOUTS, LineError, Options
 from mtensor.formats.variables import Variables
 from mtensor.tensors import HypergraphTensor, Tensor
 from mtensor.validation import Array, require_memory, vector
@@ -52,26 +53,33 @@ def read_hypergraph(path: Path, options: Options) -> HypergraphTensor:
 
 def _hypergraph(file: _File, options: Options) -> HypergraphTensor:
     options.source["format"] = file.kind
-    if file.kind == recognise.HIF:
-        found = hypergraphs.read_hif(file.path, options)
-    elif file.kind == recognise.TEXT and hypergraphs.is_benson(file.path):
-        found, options.source["format"] = hypergraphs.read_benson(file.path), "Benson's pair"
-    elif file.kind == recognise.TEXT:
-        found = hypergraphs.read_text(file.path, options)
-    else:
-        own = file.variables and arrays.FORMAT_KEY in file.variables
-        if not isinstance(saved := own and arrays.read_own(file.variables or {}), HypergraphTensor):
+    if options.layout in TENSOR_LAYOUTS:
+        valid = ", ".join(HYPERGRAPH_LAYOUTS)
+        raise InputError(f"a hypergraph's layout is one of {valid}, not {options.layout}")
+    if file.kind == recognise.JSON:
+        return build(choice.read_json(file.path, options), options)
+    if file.kind == recognise.TEXT:
+        return build(choice.read_text(file.path, options), options)
+    if file.variables and arrays.FORMAT_KEY in file.variables:
+        if not isinstance(saved := arrays.read_own(file.variables), HypergraphTensor):
             raise InputError(f"it is a {file.kind} that holds no hypergraph")
-        found = hypergraphs.listed(saved)
-    return hypergraphs.build(found, options)
+        return build(Edges.of_hypergraph(saved), options)
+    if options.layout not in matrix.LAYOUTS:
+        advice = f"For an incidence matrix, {evidence.MATRIX_FLAGS}"
+        raise InputError(f"it is a {file.kind} that holds no hypergraph. {advice}")
+    if file.variables is None:
+        return build(matrix.read_array(_ARRAYS[file.kind](file.path), options), options)
+    return build(
+        matrix.read_array(variables.pick_matrix(file.variables, options), options), options
+    )
 
 
 def read_either(path: Path, options: Options) -> Tensor:
     """A tensor or a hypergraph, for a command that takes both."""
     with _opened(path, options) as file:
-        edges: bool | None = bool(options.max_size or options.simple)
+        edges: bool | None = bool(options.max_size or options.simple or options.names_columns)
         if not edges and file.kind == recognise.TEXT and not (options.layout or options.order):
-            edges = hypergraphs.is_benson(path) or hypergraphs.looks_like_edges(path)
+            edges = choice.looks_like_edges(path)
         if edges is None:
             raise InputError(
                 "it can be read in two ways: as a hypergraph, with --layout edges or incidences, "
@@ -80,10 +88,33 @@ def read_either(path: Path, options: Options) -> Tensor:
         return (_hypergraph if edges else _tensor)(file, options)
 
 
+def _from_text(file: _File, options: Options) -> Tensor:
+    try:
+        return tables.read_tensor(file.path, options)
+    except InputError as error:
+        if options.layout or not choice.looks_like_edges(file.path):
+            raise
+        advice = "If it is a hypergraph, use load_hypergraph, mtensor centrality or solve --shift"
+        if isinstance(error, LineError):
+            raise LineError(error.line, f"{error.cause}. {advice}") from None
+        raise InputError(f"{error}. {advice}") from None
+
+
+def _from_json(file: _File, options: Options) -> Tensor:
+    if options.layout is None and json_lists.may_be_a_matrix(records.load(file.path, Options())):
+        raise InputError(
+            "it may be a matrix, which is not read from JSON; save that with numpy.save. If its "
+            "lists are edges, give --layout edges (layout= in Python)"
+        )
+    return _hypergraph(file, options)
+
+
 def _tensor(file: _File, options: Options) -> Tensor:
     options.source["format"] = file.kind
-    if file.kind == recognise.HIF or options.layout in ("edges", "incidences"):
-        tensor: Tensor = _hypergraph(file, options)
+    if file.kind == recognise.JSON:
+        tensor = _from_json(file, options)
+    elif options.layout in HYPERGRAPH_LAYOUTS:
+        tensor = _hypergraph(file, options)
     elif file.variables is not None:
         own = arrays.FORMAT_KEY in file.variables
         tensor = (
@@ -95,7 +126,7 @@ def _tensor(file: _File, options: Options) -> Tensor:
         layout = "A" if file.kind == recognise.NPY else "F"
         tensor = variables.from_array(_ARRAYS[file.kind](file.path), options, layout)
     else:
-        tensor = tables.read_tensor(file.path, options)
+        tensor = _from_text(file, options)
     for name in ("order", "dim"):
         if (given := getattr(options, name)) not in (None, getattr(tensor, name)):
             raise InputError(f"its {name} is {getattr(tensor, name)}, not {given}")

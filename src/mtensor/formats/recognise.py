@@ -9,7 +9,7 @@ from mtensor.formats.lines import open_bytes, open_decoded
 
 NPY, NPZ, MAT, MAT_73 = "NumPy array", "NumPy archive", "MAT file", "MAT file v7.3"
 OCTAVE, OCTAVE_HDF5 = "Octave text", "Octave HDF5"
-MARKET, HIF, TEXT = "Matrix Market", "HIF", "text"
+MARKET, JSON, TEXT = "Matrix Market", "JSON", "text"
 
 _SHEET = "a spreadsheet; save the sheet as CSV"
 _UNREAD = {
@@ -32,6 +32,25 @@ _UNREAD = {
     ),
 }
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def _exported(kind: str, package: str = "networkx") -> str:
+    return f"pass {package}.read_{kind}(file) to centrality, or save that with write_edgelist"
+
+
+_UNREAD_TEXT = {
+    r"<.{0,2000}?graphml": f"GraphML; {_exported('graphml')}",
+    r"<.{0,2000}?gexf": f"GEXF; {_exported('gexf')}",
+    r"<(\?xml|!doctype|html|table)": "XML or HTML; export the table as CSV",
+    r"((Creator|Version) [^\n]*\n\s*)*graph\s*\[": f"GML; {_exported('gml')}",
+    r"\*(vertices|network)\b": f"a Pajek network; {_exported('pajek')}",
+    r"(strict\s+)?(di)?graph\s*(\S+\s*)?\{": f"DOT; {_exported('dot', 'networkx.nx_pydot')}",
+    r"LEDA\.GRAPH": f"a LEDA graph; {_exported('leda')}",
+    r">>(graph|sparse)6<<": f"graph6; {_exported('graph6')}",
+    r"dl[\s,]+n\s*=": "UCINET's DL; export the edges as CSV, under the header source,target",
+    r"nodedef>": "GDF; export the edges from Gephi as CSV",
+    r"(c\b[^\n]*\n)*p (edge|col|sp) \d+ \d+": "DIMACS; keep just the two nodes of each edge",
+}
 
 
 def recognise(path: Path) -> str:
@@ -102,8 +121,17 @@ def _hdf5_kind(path: Path, start: bytes) -> str:
 def _text_kind(path: Path) -> str:
     with open_decoded(path) as stream:
         head = stream.read(1 << 16).lstrip("\ufeff \t\n")
-    if re.match(r"(.{0,20}%%|%)\s*MatrixMarket", head, re.I):
+    # The banner may come late, but not after the numbers have begun.
+    if re.match(r"([^\d\n].*\n|\n){0,200}?(.{0,20}%%|[ \t]*%)[ \t]*MatrixMarket\b", head, re.I):
         return MARKET
     if re.match(r"([#%].*\n|[ \t]*\n)*?[#%] name: .*\n\s*[#%] type: ", head):
         return OCTAVE
-    return HIF if re.match(r"\{\s*[\"}]", head) or '"incidences"' in head else TEXT
+    if re.match(r"\{\s*[\"}]|\[\s*[\[{]", head) or '"incidences"' in head:
+        return JSON
+    if re.match(r"#.*\n# GMT .*\n#", head):
+        raise InputError(f"it is networkx's adjacency list; {_exported('adjlist')}")
+    bare = re.sub(r"\A([#%].*\n\s*)+", "", head)
+    for pattern, what in _UNREAD_TEXT.items():
+        if re.match(pattern, bare, re.I | re.S):
+            raise InputError(f"it is {what}")
+    return TEXT

@@ -7,15 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from mtensor.errors import InputError
-from mtensor.formats import columns, text
-from mtensor.formats.lines import Line, Reader, is_number, open_text, whole_text
+from mtensor.formats import columns, market, text
+from mtensor.formats.lines import Line, Reader, is_number, open_text, whole_text, why_no_number
 from mtensor.formats.options import MAX_ORDER, LineError, Options
+from mtensor.formats.titles import MOST_TITLE_LINES, refuse_damaged_rows
 from mtensor.formats.variables import from_array, unfolding_order
 from mtensor.tensors import Tensor
 from mtensor.validation import Array
-
-_MISSING = ("n/a", "na", "null", "none", "missing", "tbd", "unknown", "error", "-", "--", "?")
-_MOST_TITLE_LINES = 50
 
 
 def read_tensor(path: Path, options: Options) -> Tensor:
@@ -25,13 +23,17 @@ def read_tensor(path: Path, options: Options) -> Tensor:
     with open_text(path) as reader:
         titles = _titles(reader)
         if (first := reader.peek()) is None:
-            raise InputError("it holds no numbers")
+            raise _no_numbers(titles)
         if keyword := text.keyword(titles, first):
             options.source["format"] = "Tensor Toolbox text"
             return text.read_tensor(reader, titles[-1].number, keyword, options)
         if table := _headed(path, titles, first):
             return _from_cells(table, options, listed)
-        _refuse_damaged_titles(titles, first)
+        refuse_damaged_rows(titles, first)
+        if re.match(r"[,;]", first.text):
+            raise LineError(first.number, "the first cell is blank, where a number is expected")
+        if options.layout is None and not listed:
+            market.refuse_a_missing_banner(path, first)
         if options.layout != "matrix" and text.has_llvm_header(path, first, listed):
             options.source["format"] = "coordinate list"
             return text.read_llvm(reader, options)
@@ -42,20 +44,37 @@ def read_tensor(path: Path, options: Options) -> Tensor:
         return _either(reader, options, listed or (named and options.layout is None))
 
 
+def _no_numbers(titles: list[Line]) -> InputError:
+    for title in titles:
+        if bracketed := re.search(r"\([\d.,]+\)", title.text):
+            return LineError(title.number, why_no_number(bracketed[0]))
+    return InputError("it holds no numbers")
+
+
 def _titles(reader: Reader) -> list[Line]:
     """The lines above the numbers, up to a header row of named columns."""
     titles: list[Line] = []
     while (line := reader.peek()) is not None and not _is_data(line, titles):
-        if len(titles) == _MOST_TITLE_LINES or "\0" in line.text:
+        if len(titles) == MOST_TITLE_LINES or "\0" in line.text:
             raise LineError(line.number, "this is not a text file of numbers")
         titles.append(line)
         reader.take()
     return titles
 
 
+def _is_pandas_header(line: Line) -> bool:
+    """Numbered columns beside an index: one with no name, or with a name beside 0, 1, 2."""
+    start = line.text[:200].replace('"', "")
+    if re.fullmatch(r"([,;]Unnamed: 0[.\d]*)*([,;]\d+)+[,;]?", start):
+        return True
+    name, *numbers = re.split(r"[,;\t]", start)[:20]
+    is_name = bool(re.match(r"[^\W\d]", name)) and not is_number(name)
+    return is_name and len(numbers) > 1 and numbers == [str(k) for k in range(len(numbers))]
+
+
 def _is_data(line: Line, titles: list[Line]) -> bool:
-    if re.fullmatch(r'("")?([,;]\d+)+[,;]?', line.text[:200]) and not titles:
-        return False  # pandas' header over an index and numbered columns
+    if _is_pandas_header(line) and not any(map(_is_pandas_header, titles)):
+        return False
     if all(line.numeric):
         return True
     if not titles or not any(line.numeric):
@@ -63,21 +82,8 @@ def _is_data(line: Line, titles: list[Line]) -> bool:
     delimiter = "\t" if "\t" in line.text else columns.delimiter_of(titles[-1].text)
     names, fields = (columns.split(part.text[:100_000], delimiter) for part in (titles[-1], line))
     unnamed = len(fields) == len(names) + 1 and not is_number(fields[0])
-    worded = not any(map(is_number, names)) or not names[0]
+    worded = not any(map(is_number, names)) or not names[0] or _is_pandas_header(titles[-1])
     return worded and len(fields) > 1 and (len(names) >= len(fields) or unnamed)
-
-
-def _refuse_damaged_titles(titles: list[Line], first: Line) -> None:
-    for title in titles:
-        numbers, count = sum(title.numeric), len(title.fields)
-        begins_as_number = re.match(r"[\"(]?[-+]?\.?\d", title.text)
-        mostly_numbers = 2 * numbers >= count and (begins_as_number or count == len(first.fields))
-        no_words = not re.search(r"[^\W\d_]{2}", title.text)
-        missing = all(field.lower() in _MISSING or field[0] == "#" for field in title.fields)
-        if missing or mostly_numbers or (no_words and (begins_as_number or numbers > count / 2)):
-            field = next((f for f in title.fields if not is_number(f)), "")
-            kind = "is complex" if re.search(r"\d[ij]\)?$", field) else "is not a number"
-            raise LineError(title.number, f"{field[:40]!r} {kind} (start a title with #)")
 
 
 def _headed(path: Path, titles: list[Line], first: Line) -> columns.Cells | None:
@@ -111,14 +117,15 @@ def _headed(path: Path, titles: list[Line], first: Line) -> columns.Cells | None
         return columns.cells(whole_text(path), titles[-1].number)
     if width < 2 or not (unnamed or fits):
         return None
-    if not (known or unnamed or names[0] == "") and any(map(is_number, names)):
+    is_indexed = names[0] == "" or _is_pandas_header(titles[-1])
+    if not (known or unnamed or is_indexed) and any(map(is_number, names)):
         return None
-    _refuse_damaged_titles(titles[:-1], first)
+    refuse_damaged_rows(titles[:-1], first)
     return columns.cells(whole_text(path), titles[-1].number)
 
 
 def _from_cells(table: columns.Cells, options: Options, listed: bool) -> Tensor:
-    names, labelled = table.names, columns.has_row_names(table)
+    names, labelled = table.names, columns.label_columns(table)
     modes, value = columns.mode_columns(names), columns.value_column(names)
     rest = [k for k in range(labelled, len(names)) if k != value and not table.is_worded(k)]
     if value is None and modes and names[modes[0]] in ("i", "row") and options.layout != "matrix":
@@ -137,7 +144,7 @@ def _from_cells(table: columns.Cells, options: Options, listed: bool) -> Tensor:
             indices = indices[: options.order]
         return _either(table.reader([*indices, value]), options, True)
     if labelled and len(table.rows) <= len(rest) and not listed:
-        columns.check_row_order(table)
+        columns.check_row_order(table, labelled)
     if not rest:
         raise InputError("it holds no numbers")
     return _either(table.reader(rest), options, listed)
@@ -207,7 +214,7 @@ def read_vector(path: Path, dim: int | None, notes: list[str]) -> Array:
         if table := _headed(path, titles, first):
             reader = _vector_cells(table)
         else:
-            _refuse_damaged_titles(titles, first)
+            refuse_damaged_rows(titles, first)
         numbers = reader.table()
     if len(numbers) == 2 and np.array_equal(numbers[0], np.arange(max(numbers.shape[1], 3))):
         numbers = numbers[1:]
@@ -225,10 +232,10 @@ def read_vector(path: Path, dim: int | None, notes: list[str]) -> Array:
 def _vector_cells(table: columns.Cells) -> Reader:
     count = len(table.rows)
     counting = ([str(k + start) for k in range(count)] for start in (0, 1))
-    labelled = columns.has_row_names(table) or (count > 1 and table.column(0) in counting)
+    labelled = columns.label_columns(table) or int(count > 1 and table.column(0) in counting)
     used = [k for k in range(labelled, len(table.names)) if count == 1 or not table.is_worded(k)]
     if labelled:
-        columns.check_row_order(table)
+        columns.check_row_order(table, labelled)
     used = [k for k in used if table.names[k]]
     named = [k for k in range(len(table.names)) if table.names[k] in ("b", "rhs")]
     if count > 1 and len(named) == 1:

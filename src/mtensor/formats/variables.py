@@ -87,6 +87,16 @@ def pick_tensor(variables: Variables, options: Options) -> Tensor:
     return from_array(_named(variables, name).read(), options, "F")
 
 
+def pick_matrix(variables: Variables, options: Options) -> Any:
+    """Of any shape: the one that `var` names, or the only one."""
+    matrices = [
+        name for name, found in variables.items() if found.is_matrix and not found.is_vector
+    ]
+    name = options.var or _only(matrices, variables, "matrix", "--var (var= in Python)")
+    options.source["variable"] = name
+    return _named(variables, name).read()
+
+
 def _within(variables: Variables, struct: str) -> Variables:
     return {name: found for name, found in variables.items() if name.startswith(f"{struct}.")}
 

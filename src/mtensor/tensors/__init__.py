@@ -38,11 +38,15 @@ def as_tensor(A: Any, storage: str | None = None) -> Tensor:
     return DenseTensor(tensor.to_dense())
 
 
+def packages_of(thing: Any) -> set[str]:
+    """Those that its class comes from: by name, so that none of them has to be imported."""
+    return {base.__module__.partition(".")[0] for base in type(thing).__mro__}
+
+
 def _wrap(A: Any) -> Tensor:
     if isinstance(A, Tensor):
         return A
-    # By module name, so that the optional packages are never imported here.
-    packages = {base.__module__.partition(".")[0] for base in type(A).__mro__}
+    packages = packages_of(A)
     if "pyttb" in packages:
         order, dim = cubical(A.shape)
         if hasattr(A, "subs"):
@@ -66,4 +70,6 @@ def _from_xgi(hypergraph: Any) -> HypergraphTensor:
         raise InputError("the hypergraph is directed; only undirected ones have this tensor")
     edges = hypergraph.edges
     weights = edges.attrs("weight", missing=1.0).aslist() if len(edges) else None
-    return HypergraphTensor(edges.members(), weights, nodes=hypergraph.nodes)
+    texts = hypergraph.nodes.attrs("label").asdict()
+    labels = {node: text for node, text in texts.items() if isinstance(text, str)}
+    return HypergraphTensor(edges.members(), weights, nodes=hypergraph.nodes, labels=labels)

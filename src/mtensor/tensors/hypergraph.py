@@ -3,7 +3,8 @@
 import functools
 import itertools
 import math
-from collections.abc import Hashable, Iterable, Iterator
+import types
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from mtensor.compiled import frozen
 from mtensor.errors import InputError, NotStrongError
 from mtensor.tensors import hypergraph_kernels as kernels
 from mtensor.tensors.base import Linearization, Tensor
-from mtensor.tensors.incidence import Incidence, numbered
+from mtensor.tensors.incidence import Incidence, from_matrix, numbered
 from mtensor.tensors.units import NEGLIGIBLE, UNDERFLOW, InUnits, powers_in_units, relative_rounding
 from mtensor.threads import split
 from mtensor.validation import Array, integer, number, require_memory
@@ -204,13 +205,18 @@ class HypergraphTensor(EdgeTensor):
     edges add their weights, a node that is repeated in an edge counts once, and an edge of one
     node is an entry on the diagonal.
 
-    nodes: names to list first, such as those of isolated nodes.
+    edges: collections of nodes, or a SciPy sparse incidence matrix with a row for each node and a
+        column for each edge.
+    nodes: names to list first, such as those of isolated nodes. For a matrix, those of its rows.
+    labels: a text for some of the names, which rankings show.
     max_size: leave out larger edges, and accept whatever the others cost.
 
     >>> H = HypergraphTensor([("a", "b"), ("b", "c", "d")])
     >>> H.order, H.nodes, H.apply([1, 1, 1, 1])
     (3, ('a', 'b', 'c', 'd'), array([1., 2., 1., 1.]))
     """
+
+    labels: Mapping[Hashable, str] = types.MappingProxyType({})
 
     def __init__(
         self,
@@ -219,9 +225,19 @@ class HypergraphTensor(EdgeTensor):
         *,
         nodes: Iterable[Hashable] = (),
         max_size: int | None = None,
+        labels: Mapping[Hashable, str] | None = None,
     ) -> None:
+        self.labels = {node: str(text) for node, text in (labels or {}).items()}
         if isinstance(edges, Incidence):
             self.nodes = tuple(nodes)
+        elif scipy.sparse.issparse(edges):
+            count = edges.shape[0]
+            self.nodes = tuple(nodes) or tuple(range(count))
+            if not len(self.nodes) == len(set(self.nodes)) == count:
+                raise InputError(
+                    f"the incidence matrix has {count} rows; each needs a name of its own"
+                )
+            edges = Incidence.of(*from_matrix(edges), weights, count)
         else:
             sizes, members, self.nodes = numbered(edges, nodes)
             edges = Incidence.of(sizes, members, weights, len(self.nodes))

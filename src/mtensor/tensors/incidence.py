@@ -110,6 +110,23 @@ def _weights(weights: Any, count: int) -> Array:
     return array
 
 
+def from_matrix(matrix: Any) -> tuple[Array, Array]:
+    """The edges' sizes and their nodes, from a matrix with a row for each node."""
+    if np.ndim(matrix) != 2:
+        raise InputError(f"an incidence matrix has two axes, not the shape {np.shape(matrix)}")
+    if not scipy.sparse.issparse(matrix):
+        matrix = real_array(matrix, "the incidence matrix").astype(np.float64)
+    columns = scipy.sparse.csc_array(matrix, copy=True)
+    columns.sum_duplicates()
+    columns.eliminate_zeros()
+    if (wrong := columns.data != 1).any():
+        raise InputError(
+            f"the incidence matrix has the entry {columns.data[wrong.argmax()]}, but must hold "
+            "only 0 and 1. Give weights apart, one for each edge"
+        )
+    return np.diff(columns.indptr).astype(np.int64), columns.indices.astype(np.int32)
+
+
 def numbered(edges: Any, nodes: Iterable[Hashable]) -> tuple[Array, Array, tuple[Hashable, ...]]:
     """The edges' sizes, their nodes' numbers, and the names.
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import mtensor
 from mtensor.errors import UnsupportedError
-from mtensor.formats.hypergraphs import listed
+from mtensor.formats.hypergraphs.edges import Edges
 from mtensor.gallery import controlled_diffusion
 from mtensor.suite.measure import entrywise_rivals, linear_rivals, min_form
 from mtensor.suite.measure.runner import Subject
@@ -119,7 +119,7 @@ def _as_xgi(subject: Subject) -> tuple[Any, Any, Any]:
     except ImportError:
         raise UnsupportedError("XGI is not installed") from None
     hypergraph = _nonnegative(subject)
-    return xgi, hypergraph, xgi.Hypergraph(listed(hypergraph).edges)
+    return xgi, hypergraph, xgi.Hypergraph(Edges.of_hypergraph(hypergraph).as_lists())
 
 
 def _centrality_of_xgi(subject: Subject) -> Task:

@@ -1,0 +1,130 @@
+"""`Ranking`: the scores of a hypergraph's nodes, with their order and what is known of it."""
+
+import math
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mtensor.core.eigen import Eigenpair
+from mtensor.errors import InputError
+from mtensor.tensors import HypergraphTensor
+from mtensor.tensors.base import UNIT_ROUNDOFF
+from mtensor.validation import Array, integer, printable
+
+_PRINTED_ROWS = 10
+# Without a bound, only scores that agree to this share are taken for equal.
+_UNPROVEN_TIE = 1e-9
+
+
+class Component(NamedTuple):
+    """`pair` is None where there is at most one edge, so that all nodes are alike."""
+
+    indices: Array
+    scores: Array
+    pair: Eigenpair | None
+
+    @property
+    def error_bound(self) -> float:
+        return UNIT_ROUNDOFF if self.pair is None else self.pair.error_bound
+
+    def ranked(self) -> tuple[Array, Array]:
+        """The places of its nodes, best first, and their ranks: 1, 2, 2, 4 if two tie.
+
+        Within a tie, nodes keep their own order, so that rounding does not decide it.
+        """
+        order, bound = np.argsort(-self.scores, kind="stable"), self.error_bound
+        scores, bound = self.scores[order], bound if bound < math.inf else _UNPROVEN_TIE
+        # The true score of x lies between x / (1 + bound) and x / (1 - bound).
+        is_new = np.r_[True, scores[:-1] * (1 - bound) > scores[1:] * (1 + bound)]
+        ranks = np.maximum.accumulate(np.where(is_new, np.arange(1, order.size + 1), 0))
+        return order[np.lexsort((order, ranks))], ranks
+
+
+class Ranking(dict[Hashable, float]):
+    """A dict from each node's name to its score, which also knows their order.
+
+    Scores compare within a component only. `components` lists the names in each, the largest
+    component and the best node first. `error_bound` bounds the relative error of every score, and
+    scores that it cannot tell apart share a rank.
+    """
+
+    def __init__(self, hypergraph: HypergraphTensor, parts: list[Component]) -> None:
+        scores = np.empty(hypergraph.dim)
+        for part in parts:
+            scores[part.indices] = part.scores
+        super().__init__(zip(hypergraph.nodes, scores.tolist(), strict=True))
+        self._nodes, self._labels = hypergraph.nodes, dict(hypergraph.labels)
+        self._degrees, self._parts = hypergraph.degrees(), parts
+        self.error_bound = max(part.error_bound for part in parts)
+
+    @property
+    def components(self) -> list[list[Hashable]]:
+        indices = (part.indices[part.ranked()[0]].tolist() for part in self._parts)
+        return [[self._nodes[i] for i in part] for part in indices]
+
+    def top(self, count: int = 10) -> list[tuple[Hashable, float]]:
+        """The names and scores of the best nodes of the largest component."""
+        return [(row["node"], row["score"]) for row in self._rows_of(0, integer(count, "count", 0))]
+
+    def to_frame(self) -> Any:
+        """A pandas data frame of node, label, component, rank, score and degree, best first."""
+        try:
+            import pandas
+        except ImportError:
+            raise InputError("to_frame needs pandas: pip install pandas") from None
+        columns = ["node", "label", "component", "rank", "score", "degree"]
+        return pandas.DataFrame(list(rows(self)), columns=columns)
+
+    def __repr__(self) -> str:
+        return "\n".join(table(self, _PRINTED_ROWS))
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))  # IPython would print any dict as one
+
+    def _rows_of(self, k: int, most: int | None = None) -> Iterator[dict[str, Any]]:
+        part = self._parts[k]
+        order, ranks = part.ranked()
+        for place, rank in zip(order[:most].tolist(), ranks.tolist(), strict=False):
+            node = self._nodes[part.indices[place]]
+            yield {
+                "component": k + 1,
+                "rank": rank,
+                "node": node,
+                "score": float(part.scores[place]),
+                "degree": float(self._degrees[part.indices[place]]),
+                "label": self._labels.get(node, str(node)),
+            }
+
+
+def rows(ranking: Ranking, most: int | None = None) -> Iterator[dict[str, Any]]:
+    """For each node, or for the first `most`: by component, and then by rank."""
+    for k, part in enumerate(ranking._parts):
+        if most is not None and most <= 0:
+            return
+        yield from ranking._rows_of(k, most)
+        most = None if most is None else most - part.indices.size
+
+
+def table(ranking: Ranking, most: int) -> list[str]:
+    """A line on the largest component, and the first rows."""
+    first, count = ranking._parts[0], len(ranking._parts)
+    summary = "One component" if count == 1 else f"The largest of {count} components"
+    summary += f": {first.indices.size} nodes"
+    if first.pair is not None:
+        summary += f", spectral radius {first.pair.value:.12g}"
+    if first.error_bound < math.inf:
+        summary += f"; scores within {first.error_bound:.0e}, relative."
+    else:
+        summary += "; the scores have no error bound."
+    lines = ["component  rank         score    degree  node"]
+    for row in rows(ranking, most):
+        numbers = f"{row['rank']:>4}  {row['score']:>12.6g}  {row['degree']:>8.6g}"
+        name = str(row["node"])
+        name = name if row["label"] == name else f"{row['label']} ({name})"
+        lines.append(f"{row['component']:>9}  {numbers}  {printable(name)}")
+    if count == 1:
+        lines = [line[len("component  ") :] for line in lines]
+    if len(ranking) > most:
+        lines.append(f"... and {len(ranking) - most} more nodes")
+    return [summary, *lines]

@@ -1,0 +1,196 @@
+"""An edge list must look like one. Each check here refuses rows that look like something else."""
+
+import re
+
+import numpy as np
+
+from mtensor.errors import InputError
+from mtensor.formats.fields import Fields
+from mtensor.formats.hypergraphs import roles
+from mtensor.formats.hypergraphs.words import FRACTION, NAME, WHOLE, WHOLE_FLOAT, spelling
+from mtensor.formats.options import LineError, Options
+from mtensor.validation import Array
+
+FORCE = "--layout edges (layout= in Python) takes every field for a node"
+MATRIX_FLAGS = (
+    "give --layout node-by-edge if its rows are the nodes, or --layout edge-by-node if they are "
+    "the edges (layout= in Python)"
+)
+_WEIGHT_FLAGS = "if it holds weights, give --layout edges and --weight-column with its number"
+# What a word can be that a name hardly is: signs alone; half of a pair of brackets; "e1:" or "w=2".
+_PLAIN, _SIGNS, _OPENS, _CLOSES, _KEY = range(5)
+_NUMBERS_RUN_TOGETHER = re.compile(r"[\d.]+([\s,;|:]+[\d.]+)+")
+_MISSING = ("na", "nan", "n/a", "#n/a", "null", "none", "<na>", "inf")
+# A column's pattern means something only over so many rows.
+_ENOUGH_ROWS = 20
+
+
+def check(rows: Fields, options: Options, may_have_counts: bool = True) -> None:
+    """`rows` has no blanks, no padding and no header."""
+    kinds = rows.each(spelling)
+    _refuse_markup(rows)
+    if rows.count > 1 and rows.widths.max() == 1:
+        raise InputError(
+            f"no line has two nodes, so it is no edge list, or is split oddly; {FORCE}"
+        )
+    if kinds.max() < NAME:
+        _refuse_a_matrix(rows, kinds)
+        if may_have_counts:
+            _refuse_a_count_line(rows, kinds)
+    else:
+        _refuse_a_column_of_numbers(rows, kinds)
+        _refuse_strays_among_numbers(rows, kinds)
+    if (kinds == WHOLE).any() and (kinds == FRACTION).any():
+        cause = "a fraction may be a weight or a node: {}. " + _WEIGHT_FLAGS.capitalize()
+        raise rows.fault(kinds == FRACTION, f"{cause}; without that, {FORCE}")
+    _note_doubts(rows, kinds, options)
+
+
+def _markup(word: str) -> int:
+    if word.isalnum():
+        return _PLAIN
+    if re.fullmatch(r"[][{}()<>=|:*~-]+", word):
+        return _SIGNS
+    depth = sum(map(word.count, "([{<")) - sum(map(word.count, ")]}>"))
+    if depth:
+        return _OPENS if depth > 0 else _CLOSES
+    return _KEY if re.fullmatch(r".+:|[^\W\d]\w*[=:][\d.]+", word) else _PLAIN
+
+
+def _refuse_markup(rows: Fields) -> None:
+    """One odd name, such as atp[c] or a=b, is no evidence."""
+    marks = np.where(rows.quoted, _PLAIN, rows.each(_markup))
+    wrong = marks == _SIGNS
+    if (marks == _OPENS).any() and (marks == _CLOSES).any():
+        wrong |= marks == _OPENS
+    if np.logical_or.reduceat(marks == _KEY, rows.pointers[:-1]).all() and (marks != _KEY).any():
+        wrong |= marks == _KEY
+    if wrong.any():
+        export = "write one edge a line as print(*edge) does, or all as JSON with json.dump"
+        cause = "{} has brackets or markup, so is hardly a node"
+        raise rows.fault(wrong, f"{cause}; {export}. {FORCE}")
+    if rows.delimiter == " ":
+        wrong = rows.each(lambda word: "," in word or ";" in word) & (rows.each(spelling) == NAME)
+        if (wrong := (wrong == 1) & ~rows.quoted).any():
+            raise rows.fault(wrong, "this line has commas or semicolons, where most have spaces")
+    # A quoted list stands alone, or beside the index of its row.
+    is_list = rows.each(lambda word: bool(re.fullmatch(r"[\[({].*[\])}]", word, re.S))) == 1
+    if is_list.sum() >= rows.count and rows.widths.max() <= 2 and not is_list.all():
+        raise rows.fault(
+            is_list, f"{{}} looks like a whole edge; name the columns with {roles.FLAGS}"
+        )
+
+
+def _refuse_a_matrix(rows: Fields, kinds: Array) -> None:
+    if not rows.is_rectangular or rows.count < 2:
+        return
+    table = np.sort(rows.rows(0, 1000).ids.reshape(-1, rows.widths[0]), axis=1)
+    repeats = (table[:, 1:] == table[:, :-1]).any(axis=1)
+    is_binary = rows.each(lambda word: float(word.replace(",", ".")) in (0, 1)).all()
+    if is_binary and rows.widths[0] > 2:
+        raise InputError(
+            f"it looks like a matrix of 0 and 1; for an incidence matrix, {MATRIX_FLAGS}"
+        )
+    if rows.widths[0] == 3 and repeats.any() and kinds.max() == WHOLE:
+        raise LineError(
+            int(rows.lines[repeats.argmax()]),
+            "a number occurs twice, so the third column may hold weights. Give --layout graph if "
+            f"it does; {FORCE}",
+        )
+    if (rows.widths[0] > 2 and repeats.mean() > 0.5) or kinds.min() == FRACTION:
+        raise InputError(f"it looks like a table of numbers, not of nodes; {FORCE}")
+
+
+def _refuse_a_count_line(rows: Fields, kinds: Array) -> None:
+    if rows.count < 3 or rows.widths[0] > 4 or kinds[: rows.widths[0]].max() > WHOLE:
+        return
+    counts, rest = [int(word) for word in rows.row(0)], rows.rows(1)
+    used = np.flatnonzero(np.bincount(rest.ids[kinds[rows.widths[0] :] == WHOLE], minlength=1))
+    top = max((int(rows.words[k]) for k in used.tolist()), default=0)
+    of_nodes = {top, top + 1, used.size, rest.ids.size, rest.ids.size // 2}
+    others = counts.copy()
+    if rest.count in others:
+        others.remove(rest.count)
+    has_edge_count = len(others) < len(counts) and (not others or of_nodes & set(others))
+    # In a short list, a first edge may have such numbers by chance, and they are nodes elsewhere.
+    is_striking = rest.count >= _ENOUGH_ROWS or len(counts) == 1 or max(counts) > top
+    is_odd_one_out = rest.is_rectangular and rest.widths[0] != len(counts)
+    is_count = has_edge_count and (is_striking or is_odd_one_out or len(counts) == 2)
+    stands_above = rest.count >= _ENOUGH_ROWS and min(counts[:2]) >= top
+    is_alone = len(counts) == 1 and counts[0] in of_nodes and rest.widths.min() > 1
+    if is_count or is_alone or (stands_above and (len(counts) == 1 or max(counts) > top + 1)):
+        raise LineError(
+            int(rows.lines[0]),
+            "this may count the edges or the nodes. If it does, remove it or start it with '# ', "
+            f"or give --layout hmetis for that format; {FORCE}",
+        )
+
+
+def _refuse_a_column_of_numbers(rows: Fields, kinds: Array) -> None:
+    is_number = kinds != NAME
+    places = {"last": rows.pointers[1:] - 1, "first": rows.pointers[:-1]}
+    if rows.is_rectangular:
+        places |= {
+            f"number {k + 1}": rows.pointers[:-1] + k for k in range(min(rows.widths[0], 20))
+        }
+    for name, column in places.items():
+        is_mostly_names = 2 * np.count_nonzero(~is_number) >= rows.ids.size - column.size
+        if is_number[column].all() and is_mostly_names and rows.count > 1:
+            advice = f"a table of edge and node takes {roles.FLAGS}"
+            if rows.is_rectangular and rows.widths[0] == 3 and name == "last":
+                advice = f"give --layout graph for two nodes and a weight; {advice}"
+            elif rows.is_rectangular or name == "first":
+                advice = f"{_WEIGHT_FLAGS}; {advice}"
+            else:
+                advice = "for weights, write a table with the columns edge, node and weight"
+            raise InputError(
+                f"its {name} column holds numbers, beside names. They may be weights, times or "
+                f"the numbers of the edges: {advice}. {FORCE}"
+            )
+
+
+def _refuse_strays_among_numbers(rows: Fields, kinds: Array) -> None:
+    if 2 * np.count_nonzero(kinds == NAME) > kinds.size:
+        return
+    is_stray = rows.each(
+        lambda word: word.lower() in _MISSING or bool(_NUMBERS_RUN_TOGETHER.fullmatch(word))
+    )
+    is_stray = (is_stray == 1) & (kinds == NAME)
+    # So is the only worded line, at the top or at the bottom.
+    for row in (rows.rows(0, 1), rows.rows(rows.count - 1)):
+        is_letters = row.each(
+            lambda word: not word.lstrip("+-").isdecimal() and spelling(word) == NAME
+        )
+        if rows.count > 2 and is_letters.sum() == np.count_nonzero(kinds == NAME):
+            raise row.fault(
+                is_letters == 1, f"{{}} stands among numbers; start a remark with '# '. {FORCE}"
+            )
+    if is_stray.any():
+        raise rows.fault(is_stray, f"{{}} stands among numbers, so is hardly a node; {FORCE}")
+
+
+def check_floats(padded: Fields) -> None:
+    """14.0 is a node where pandas or NumPy wrote it: in a column with gaps, or in all columns."""
+    kinds, filled = padded.each(spelling), padded.ids != 0
+    if not (kinds == WHOLE_FLOAT).any() or not (kinds == WHOLE).any():
+        return
+    last_whole = padded.positions[kinds == WHOLE].max()
+    gaps = np.bincount(padded.positions[filled], minlength=padded.widths.max()) < padded.count
+    is_expected = gaps[padded.positions] & (padded.positions > last_whole)
+    if (wrong := (kinds == WHOLE_FLOAT) & ~(is_expected & padded.is_rectangular)).any():
+        raise padded.fault(wrong, f"{{}} may be a weight or a node; {_WEIGHT_FLAGS}. {FORCE}")
+    first = [padded.words[k] for k in padded.column(0)[:_ENOUGH_ROWS].tolist()]
+    if padded.count > 2 and first == [str(k) for k in range(len(first))]:
+        advice = "save it with its header, or with index=False"
+        raise InputError(f"its first column may be pandas' index; {advice}. {FORCE}")
+
+
+def _note_doubts(rows: Fields, kinds: Array, options: Options) -> None:
+    """What could be something else, but is too often an edge list to be refused."""
+    if rows.count < _ENOUGH_ROWS or kinds.max() > WHOLE or not rows.is_rectangular:
+        return
+    first, last = (np.count_nonzero(np.bincount(rows.column(k))) for k in (0, rows.widths[0] - 1))
+    if rows.widths[0] == 3 and 10 * last < first:
+        options.notes.append(
+            "the third column has few values; if they are weights, give --layout graph"
+        )

@@ -1,0 +1,190 @@
+"""Telling a text table's titles and its header row from its first edges."""
+
+import numpy as np
+
+from mtensor.errors import InputError
+from mtensor.formats import titles
+from mtensor.formats.columns import split
+from mtensor.formats.fields import BLANK, Fields
+from mtensor.formats.hypergraphs import roles, words
+from mtensor.formats.hypergraphs.roles import Roles
+from mtensor.formats.options import LineError, Options
+
+# So many rows below a header show what kind of data it stands over.
+_SAMPLE_ROWS = 500
+_PADDING = ("", "NA", "NaN", "nan", "None")
+
+
+def find(fields: Fields, options: Options) -> tuple[Roles | None, Fields]:
+    """The roles of the columns, if a header or the flags give them, and the rows of data."""
+    flags = [f for f in (options.edge_column, options.node_column, options.weight_column) if f]
+    by_number = bool(flags) and all(flag.isdecimal() for flag in flags)
+    for top in range(min(fields.count - 1, titles.MOST_TITLE_LINES)):
+        names, body = _names(fields, top), fields.rows(top + 1)
+        if by_number and not _is_a_header(fields, top):
+            continue
+        found = roles.named(names, options) or _numbered(fields, top, names, options)
+        if found and _fits(found, body, top):
+            _skip(fields, top, options, has_header=True)
+            return found, body
+    fields = _without_titles(fields, options)
+    if by_number:
+        return _by_flags([f"column {k + 1}" for k in range(fields.widths.max())], options), fields
+    if found := _in_a_comment(fields, options):
+        return found, fields
+    if flags and options.layout not in ("edges", "graph"):
+        if flags == [options.weight_column] and "{" in fields.row(0)[-1]:
+            return None, fields  # it names one of networkx's attributes
+        _by_flags(fields.row(0), options)
+    if flags or _is_a_header(fields, 0):
+        return _unknown_header(fields, options)
+    return None, fields
+
+
+def _names(fields: Fields, top: int) -> list[str]:
+    names, below = fields.row(top), fields.rows(top + 1, top + _SAMPLE_ROWS)
+    names[0] = names[0].lstrip("#% ")
+    # R's write.table gives its quoted row names no heading.
+    if (below.widths == len(names) + 1).all() and below.quoted[below.pointers[:-1]].all():
+        names.insert(0, "")
+    return names
+
+
+def _by_flags(names: list[str], options: Options) -> Roles:
+    if found := roles.named(names, options):
+        return found
+    for given in (options.edge_column, options.node_column, options.weight_column):
+        if given and roles.place(given, names) is None:
+            raise InputError(f"it has no column {given!r}; its first row is {_listed(names)}")
+    if options.layout in ("edges", "graph") and options.weight_column:
+        weight = roles.place(options.weight_column, names)
+        return Roles(names, [k for k in range(len(names)) if k != weight], None, weight)
+    raise InputError(f"give both {roles.FLAGS}, or --layout edges if each row is an edge")
+
+
+def _fits(found: Roles, body: Fields, top: int) -> bool:
+    """Below other lines, a header must be as wide as its rows, or it is one more edge."""
+    widths = body.filled().widths[:_SAMPLE_ROWS]
+    return top == 0 or bool(widths.max() <= len(found.names))
+
+
+def _numbered(fields: Fields, top: int, names: list[str], options: Options) -> Roles | None:
+    """Columns 0, 1, 2 or V1, V2, V3, unless those could as well be the nodes of an edge."""
+    if options.edge_column or options.node_column or not (found := roles.numbered(names, options)):
+        return None
+    body = fields.rows(top + 1, top + _SAMPLE_ROWS)
+    if body.widths.max() > len(names):
+        return None
+    if len(found.members) < sum(map(bool, names)) or not names[0]:
+        return found
+    members = body.columns(found.members)
+    if not members.each(lambda word: roles.is_of_the_series(word, found)).any():
+        return found
+    if names[0] != "0" or fields.delimiter == " " or not body.is_rectangular:
+        return None
+    # pandas writes a column with gaps as floats, and its name as an integer.
+    if (members.each(words.spelling) == words.WHOLE_FLOAT).any():
+        return found
+    if options.layout is None and (BLANK in body.ids or not _shares_a_word(fields, top)):
+        raise LineError(
+            int(fields.lines[top]),
+            "this may be an edge, or pandas' numbers of the columns. Save the table with "
+            "header=False, or give --layout edges if it is an edge",
+        )
+    return None
+
+
+def _shares_a_word(fields: Fields, top: int) -> bool:
+    own = fields.rows(top, top + 1).filled().ids
+    return bool(np.isin(fields.rows(top + 1).ids, own).any())
+
+
+def _is_a_header(fields: Fields, top: int) -> bool:
+    """Words that occur nowhere below, and that name columns or stand above a column of numbers."""
+    names, body = _names(fields, top), fields.rows(top + 1, top + _SAMPLE_ROWS)
+    if not body.count or body.widths.max() > len(names) or _shares_a_word(fields, top):
+        return False
+    if any(words.spelling(name) != words.NAME for name in names):
+        return False
+    if any(map(roles.is_generic, names)) or not names[0]:
+        return True
+    is_number = body.each(lambda word: word in _PADDING or words.spelling(word) != words.NAME)
+    filled = np.unique(body.positions[body.ids != BLANK])
+    return bool(np.setdiff1d(filled, body.positions[is_number == 0]).size)
+
+
+def _unknown_header(fields: Fields, options: Options) -> tuple[Roles | None, Fields]:
+    """The layout must then say what the columns are."""
+    names, body = _names(fields, 0), fields.rows(1)
+    used = [k for k, name in enumerate(names) if name]
+    if options.weight_column:
+        found = _by_flags(names, options)
+        found = found._replace(members=[k for k in found.members if k in used])
+    elif options.layout == "incidences" and len(used) == 2:
+        found = Roles(names, used[1:], used[0])
+    elif options.layout == "graph" and len(used) in (2, 3):
+        found = Roles(names, used[:2], None, used[2] if used[2:] else None)
+    elif options.layout == "edges":
+        if (body.filled().each(words.spelling) == words.NAME).any() and names[0]:
+            return None, fields  # among names, the plain reading takes every row for an edge
+        found = Roles(names, used)
+    else:
+        raise LineError(
+            int(fields.lines[0]),
+            f"{_listed(names)} look like the names of columns, but not of edge and node, or source "
+            f"and target. Say which they are with {roles.FLAGS}, and perhaps --weight-column; give "
+            "--layout graph for two nodes and a weight a row, or --layout edges for an edge a row",
+        )
+    _skip(fields, 0, options, has_header=True)
+    return found, body
+
+
+def _without_titles(fields: Fields, options: Options) -> Fields:
+    """Above numbers, titles are told as for tensors. Above names, by a lack of delimiters."""
+    sample, top = fields.rows(0, _SAMPLE_ROWS), 0
+    is_name = sample.each(lambda word: word not in _PADDING and words.spelling(word) == words.NAME)
+    worded = np.flatnonzero(np.add.reduceat(is_name.astype(int), sample.pointers[:-1]))
+    if worded.size == worded.max(initial=-1) + 1 <= min(titles.MOST_TITLE_LINES, sample.count - 1):
+        first = sample.as_line(worded.size)
+        while top < worded.size and not titles.is_damaged_row(sample.as_line(top), first):
+            top += 1
+        # The last of them may be a header.
+        if top and _is_as_wide(sample, top - 1):
+            top -= 1
+    elif options.layout != "edges" or fields.delimiter != " ":
+        widths = sample.filled().widths
+        top = int((widths > 1).argmax())
+        is_phrase = all(" " in sample.as_line(k).text for k in range(top))
+        is_node = any(_shares_a_word(fields, k) for k in range(top))
+        if is_node or not is_phrase or (widths[top:] == 1).any():
+            top = 0
+    _skip(fields, top, options, has_header=False)
+    return fields.rows(top)
+
+
+def _is_as_wide(sample: Fields, row: int) -> bool:
+    """Whether a row has a word above each column of a rectangular table."""
+    body, width = sample.rows(row + 1), sample.filled().widths[row]
+    if not body.is_rectangular or sample.widths[row] != body.widths[0]:
+        return False
+    return bool(width >= max(2, body.widths[0] - 1))  # an index has no name
+
+
+def _in_a_comment(fields: Fields, options: Options) -> Roles | None:
+    """SNAP and NumPy write the header as the last comment above the data."""
+    if not fields.comments or not fields.is_rectangular:
+        return None
+    comment = fields.comments[-1].strip()
+    names = split(comment, fields.delimiter) if fields.delimiter in ",;" else comment.split()
+    return roles.named(names, options) if len(names) == fields.widths[0] else None
+
+
+def _skip(fields: Fields, top: int, options: Options, has_header: bool) -> None:
+    options.skipped.extend(f"the title {fields.as_line(k).text[:40]!r}" for k in range(top))
+    if has_header:
+        options.skipped.append(f"the header on line {fields.lines[top]}")
+
+
+def _listed(names: list[str]) -> str:
+    shown = ", ".join(repr(name[:30]) for name in names[:8])
+    return f"{shown}, ..." if len(names) > 8 else shown

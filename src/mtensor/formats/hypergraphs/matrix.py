@@ -1,0 +1,75 @@
+"""An incidence matrix. Nothing in it says which way it lies, so the layout must."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from mtensor.formats.fields import BLANK, Fields
+from mtensor.formats.hypergraphs import words
+from mtensor.formats.hypergraphs.edges import Edges
+from mtensor.formats.options import LineError, Options
+from mtensor.tensors.incidence import from_matrix
+from mtensor.validation import Array
+
+LAYOUTS = ("node-by-edge", "edge-by-node")
+_OTHER = 2
+
+
+def read_array(array: Any, options: Options) -> Edges:
+    """Nodes are numbered from 1, as in MATLAB and Matrix Market."""
+    options.source["format"] = "incidence matrix"
+    matrix = array if options.layout == LAYOUTS[0] else array.T
+    return Edges(*from_matrix(matrix), range(1, matrix.shape[0] + 1))
+
+
+def looks_like_one(rows: Fields) -> bool:
+    """Whether all is 0 or 1, but for a row and a column of labels."""
+    body = rows.rows(1, 1000)
+    if body.count < 2 or not body.is_rectangular or body.widths[0] < 3:
+        return False
+    entries = body.each(_entry).reshape(body.count, -1)[:, 1:]
+    return bool(entries.max() == 1 and (body.ids != BLANK).all() and entries.min() == 0)
+
+
+def read_text(rows: Fields, options: Options) -> Edges:
+    """With or without a header and row labels. The nodes get those as their names."""
+    while rows.count > 1 and rows.filled().widths[0] == 1 < rows.widths[-1] - 1:
+        options.skipped.append(f"the title {rows.as_line(0).text[:40]!r}")
+        rows = rows.rows(1)
+    first = rows.rows(0, 1)
+    is_short = first.widths[0] < rows.widths[-1]
+    has_header = rows.count > 1 and (
+        is_short or not first.ids[0] or first.each(_entry)[1:].max(initial=0) == _OTHER
+    )
+    body = rows.rows(1) if has_header else rows
+    if not body.is_rectangular:
+        raise body.row_fault(body.widths != body.widths[0], "this row is not as long as the first")
+    entries = body.each(_entry).reshape(body.count, -1)
+    has_labels = entries[:, 0].max() == _OTHER or (has_header and (is_short or not first.ids[0]))
+    entries[:, 0] *= not has_labels
+    if (wrong := entries.ravel() == _OTHER).any():
+        raise body.fault(wrong, "{} is neither 0 nor 1, as the entries of an incidence matrix are")
+    entries = entries[:, int(has_labels) :]
+    found = read_array(scipy.sparse.csr_array(entries), options)
+    if options.layout == LAYOUTS[0] and has_labels:
+        return _named(found, body, body.column(0))
+    if options.layout == LAYOUTS[1] and has_header:
+        return _named(found, first, first.ids[-entries.shape[1] :])
+    return found
+
+
+def _entry(word: str) -> int:
+    if word.lower() in ("", "false", "true"):
+        return int(word.lower() == "true")
+    is_whole = words.spelling(word) <= words.WHOLE_FLOAT
+    return {0.0: 0, 1.0: 1}.get(float(word.replace(",", ".")), _OTHER) if is_whole else _OTHER
+
+
+def _named(found: Edges, rows: Fields, ids: Array) -> Edges:
+    places, names = words.nodes(rows, ids)
+    if len(names) != len(found.nodes) or BLANK in ids:
+        raise LineError(int(rows.lines[0]), "each node needs a label of its own")
+    nodes: list[Hashable] = names
+    return found._replace(members=places[found.members].astype(np.int32), nodes=nodes)

@@ -1,0 +1,79 @@
+"""What the readers of JSON share: the text, and names, weights and labels within records."""
+
+import json
+import unicodedata
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+from mtensor.errors import InputError
+from mtensor.formats.lines import text_of_names
+from mtensor.formats.options import LineError, Options
+
+DIRECTED = "the hypergraph is directed; only undirected ones have this tensor"
+
+
+def load(path: Path, options: Options) -> Any:
+    text = unicodedata.normalize("NFC", text_of_names(path, options.notes)).lstrip("\ufeff")
+    try:
+        return json.loads(text.rstrip("\x1a"))
+    except json.JSONDecodeError as error:
+        cause = f"the JSON is truncated or damaged: {error.msg}"
+        raise LineError(error.lineno, f"{cause}. If Python printed it, use json.dump") from None
+    except (RecursionError, ValueError):
+        raise InputError("its JSON is nested too deep, or has a number that is too long") from None
+
+
+def name(value: Any, place: str) -> Hashable:
+    """1.0 is the integer 1, as programs that know only floats write it."""
+    if type(value) is float and value.is_integer():
+        return int(value)
+    if type(value) not in (str, int):
+        raise InputError(f"{place} must be a string or an integer, not {json.dumps(value)[:40]}")
+    return value
+
+
+def listed(content: dict[str, Any], part: str) -> list[dict[str, Any]]:
+    records = content.get(part, [])
+    if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
+        raise InputError(f'its "{part}" must be a list of objects')
+    return records
+
+
+def attribute(record: dict[str, Any], key: str) -> Any:
+    """From the record itself, or from its attributes."""
+    for holder in (record, record.get("attrs"), record.get("metadata")):
+        if isinstance(holder, dict):
+            for spelt in (key, key.capitalize()):
+                if holder.get(spelt) is not None:
+                    return holder[spelt]
+    return None
+
+
+def weight(value: Any, edge: Any) -> float:
+    if value is None:
+        return 1.0
+    if type(value) not in (int, float) or not abs(value) < 1e308:
+        raise InputError(f"the weight of the edge {edge!r} is not a finite number")
+    if value < 0:
+        raise InputError(f"the weight {value:g} of the edge {edge!r} is negative")
+    return float(value)
+
+
+def weight_key(records: list[dict[str, Any]], options: Options) -> str:
+    """The attribute that holds the edges' weights."""
+    key = options.weight_column
+    if key and all(attribute(record, key) is None for record in records):
+        raise InputError(f"no edge has the attribute {key!r}")
+    return key or "weight"
+
+
+def note_unused_weights(records: list[dict[str, Any]], of: str, options: Options) -> None:
+    if any(attribute(record, "weight") not in (None, 1) for record in records):
+        options.notes.append(f"the weights of its {of} were not used, only those of edges")
+
+
+def labels(nodes: list[Hashable], records: list[dict[str, Any]]) -> dict[Hashable, str]:
+    found = (attribute(record, "label") or attribute(record, "name") for record in records)
+    pairs = zip(nodes, found, strict=True)
+    return {node: label for node, label in pairs if isinstance(label, str) and label != node}

@@ -1,0 +1,61 @@
+"""A table with a row for each node of each edge, or with all of an edge's nodes in one cell."""
+
+import re
+
+import numpy as np
+
+from mtensor.formats.columns import split
+from mtensor.formats.fields import BLANK, Fields
+from mtensor.formats.hypergraphs import edge_list, words
+from mtensor.formats.hypergraphs.edges import Edges
+from mtensor.formats.options import LineError, Options
+from mtensor.validation import Array
+
+_LIST = re.compile(r"(?:frozenset\(|c)?[\[({](.*?)[\])}]+", re.S)
+
+
+def read(rows: Fields, edge: int, node: int, weights: Array | None, options: Options) -> Edges:
+    edge_ids, node_ids = rows.column(edge), rows.column(node)
+    if (blank := (edge_ids == BLANK) | (node_ids == BLANK)).any():
+        raise rows.row_fault(blank, "a field is missing: a row needs its edge and its node")
+    distinct, edges = words.in_order_of_appearance(edge_ids)
+    if distinct.size == rows.count and (lists := _cells_as_lists(rows, node_ids)):
+        found = edge_list.read(lists, options, weights, has_header=True)
+        options.source["format"] = "table with an edge in a cell"
+        return found
+    options.source["format"] = "table of edge and node"
+    _refuse_missing_values(rows, node_ids)
+    order, sizes = np.argsort(edges, kind="stable"), np.bincount(edges)
+    if weights is not None:
+        firsts = weights[order[sizes.cumsum() - sizes]]
+        if (differs := weights != firsts[edges]).any():
+            name = rows.words[edge_ids[differs.argmax()]][:40]
+            raise rows.row_fault(differs, f"the edge {name!r} has two different weights")
+        weights = firsts
+    return Edges(sizes, *words.nodes(rows, node_ids[order]), weights)
+
+
+def _refuse_missing_values(rows: Fields, node_ids: Array) -> None:
+    """NA may be a name among names, but among numbers it is R's word for a gap."""
+    distinct = np.flatnonzero(np.bincount(node_ids))
+    worded = distinct[rows.each(words.spelling, distinct) == words.NAME]
+    if worded.size == 1 < distinct.size and rows.words[worded[0]] in ("NA", "NaN", "nan"):
+        raise rows.row_fault(node_ids == worded[0], "a field is missing: the node is not a number")
+
+
+def _cells_as_lists(rows: Fields, ids: Array) -> Fields | None:
+    """If each edge has one row, its cell lists its nodes: as Python prints them, or with a mark."""
+    cells = [rows.words[k] for k in ids.tolist()]
+    cells = [match[1] if (match := _LIST.fullmatch(cell)) else cell for cell in cells]
+    whole = "".join(cells)
+    if (mark := next((mark for mark in ";|, " if mark in whole), None)) is None:
+        return None
+    lists = []
+    for line, cell in zip(rows.lines.tolist(), cells, strict=True):
+        cell = re.sub(r"np\.(?:u?int\d+|str_)\(([^()]*)\)", r"\1", cell)
+        # Python quotes with ' unless the text has one.
+        parts = split(re.sub(r"(?<![^\s,])'([^'\"]*)'(?![^\s,])", r'"\1"', cell), mark)
+        if "\n" in cell or "..." in parts:
+            raise LineError(line, "the list of nodes in this cell is broken or cut short")
+        lists.append([part for part in parts if part])
+    return Fields.of_lists(lists, rows.lines)
