@@ -142,3 +142,15 @@ def test_the_other_equations(run):
     assert "--solution maximal" in run("solve A.npy --rhs mixed.txt")[2]
     assert run("solve A.npy --rhs mixed.txt --solution maximal")[0] == 0
     assert json.loads(run("radius A.npy --smallest --json")[1])["lower"] > 0
+
+
+def test_a_ranking_tells_what_it_read_and_shows_labels(run):
+    Path("h.csv").write_text("Teams of 2024\nteam,who,n\ne,a,5\ne,b,5\n# none\nf,b,2\nf,c,2\n")
+    out = run("centrality h.csv --edge-column team --node-column who --weight-column n")[1]
+    assert "weights from 2 to 5, first edge {'a', 'b'}; skipped 1 comment, the title" in out
+    nodes = [{"node": k, "attrs": {"label": f"R&D {k}"}} for k in (1, 2)]
+    incidences = [{"edge": 0, "node": k} for k in (1, 2)]
+    Path("h.json").write_text(json.dumps({"nodes": nodes, "incidences": incidences}))
+    assert "R&D 2 (2)" in run("centrality h.json --out r.tex --plot r.svg")[1]
+    assert r"1 & R\&D 2 &" in Path("r.tex").read_text()
+    assert "R&amp;D 2" in Path("r.svg").read_text()

@@ -8,10 +8,15 @@ from mtensor.compiled import ordered_kernel
 from mtensor.validation import Array
 
 _TAB, _NEWLINE, _SPACE, _QUOTE, _HASH, _PERCENT, _BRACE = b'\t\n "#%{'
+_CLOSING_BRACE, _APOSTROPHE = b"}'"
 _POINT, _ZERO, _NINE, _UNDERSCORE, _LOWER_A, _LOWER_Z = b".09_az"
 _CASE_BIT, _BEYOND_ASCII = 32, 128
-# FNV-1a, a hash that is quick on short words.
-_HASH_START, _HASH_PRIME = np.uint64(0xCBF29CE484222325), np.uint64(0x100000001B3)
+# A word of so many bytes fits a key. The key of a longer one is a hash, with a bit to mark it.
+_SHORT, _HASH_PRIME, _LONG_MARK = 7, 0x100000001B3, 1 << 62
+# Multiplying by 2^64 over the golden ratio spreads keys over a table (Knuth).
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+# The columns of the hash table.
+_KEY, _ID, _START = range(3)
 
 
 @ordered_kernel
@@ -38,9 +43,7 @@ def _end_of_line(text: Array, at: int) -> int:
 
 @ordered_kernel
 def _starts_comment(text: Array, at: int, first: bool, delimiter: int, always: bool) -> bool:
-    """At the start of a field. `#word` may be a name, unless marks `always` start comments."""
-    if text[at] != _HASH and text[at] != _PERCENT:
-        return False
+    """For a field that begins with # or %. `#word` may be a name, unless marks `always` do."""
     if first:
         return always or not _is_word_byte(text[at + 1])
     if delimiter == _SPACE:
@@ -63,6 +66,15 @@ def _ends_in_comment(text: Array, start: int, at: int, delimiter: int) -> bool:
 
 
 @ordered_kernel
+def _is_dict(text: Array, at: int) -> bool:
+    """Whether the rest of the line is {} or {'...}, as networkx writes an edge's attributes."""
+    end = _end_of_line(text, at) - 1
+    while text[end] <= _SPACE:
+        end -= 1
+    return text[end] == _CLOSING_BRACE and (end == at + 1 or text[at + 1] in (_APOSTROPHE, _QUOTE))
+
+
+@ordered_kernel
 def split(
     text: Array,
     delimiter: int,
@@ -75,8 +87,8 @@ def split(
 ) -> tuple[int, int, int]:
     """Field k is out[ends[k]:ends[k + 1]], and row r has the fields pointers[r]:pointers[r + 1].
 
-    `text` ends with a newline. Rows with no text are left out. A field that begins with { runs to
-    the end of its line. Gives the rows, the comments, and the line of an unclosed quote, or 0.
+    `text` ends with a newline. Rows with no text are left out. A dict that ends a line is one
+    field. Gives the rows, the comments, and the line of an unclosed quote, or 0.
     """
     at = size = fields = rows = comments = 0
     line = 1
@@ -86,7 +98,8 @@ def split(
             while _is_blank(text[at], delimiter):
                 at += 1
             is_first = fields == pointers[rows]
-            if _starts_comment(text, at, is_first, delimiter, marks_are_comments):
+            is_mark = text[at] == _HASH or text[at] == _PERCENT
+            if is_mark and _starts_comment(text, at, is_first, delimiter, marks_are_comments):
                 at, comments = _end_of_line(text, at), comments + 1
                 break
             if text[at] == _NEWLINE and delimiter == _SPACE:
@@ -103,7 +116,7 @@ def split(
                 if at >= text.size:
                     return rows, comments, lines[rows]
                 at += 1
-            to_the_end = text[start] == _BRACE and not is_first
+            to_the_end = text[start] == _BRACE and not is_first and _is_dict(text, start)
             while text[at] != _NEWLINE:
                 parts = text[at] == delimiter or (delimiter == _SPACE and text[at] == _TAB)
                 if parts and not to_the_end:
@@ -128,44 +141,55 @@ def split(
 
 
 @ordered_kernel
-def _slot(table: Array, out: Array, ends: Array, start: int, stop: int) -> int:
-    """Where the table holds a field with these bytes, or else a free place for one."""
-    code = _HASH_START
-    for k in range(start, stop):
-        code = (code ^ np.uint64(out[k])) * _HASH_PRIME
-    slot: Any = np.int64(code ^ (code >> np.uint64(32))) & (table.size - 1)
-    while table[slot] >= 0:
-        field = table[slot]
-        offset, k = ends[field] - start, start
-        if ends[field + 1] - offset == stop:
-            while k < stop and out[k] == out[k + offset]:
-                k += 1
-            if k == stop:
-                break
-        slot = (slot + 1) & (table.size - 1)
-    return slot
+def _slot(key: int, size: int) -> int:
+    mixed: Any = (np.uint64(key) * _GOLDEN) >> np.uint64(32)
+    return int(mixed & np.uint64(size - 1))
+
+
+@ordered_kernel
+def _grown(table: Array) -> Array:
+    larger = np.zeros((4 * len(table), 3), np.int64)
+    for old in range(len(table)):
+        if table[old, _ID]:
+            slot = np.int64(_slot(table[old, _KEY], len(larger)))
+            while larger[slot, _ID]:
+                slot = (slot + 1) & (len(larger) - 1)
+            for column in range(3):
+                larger[slot, column] = table[old, column]
+    return larger
 
 
 @ordered_kernel
 def number(out: Array, ends: Array, ids: Array, words: Array) -> int:
-    """Number the distinct fields from 1, a blank one 0. `words` gets each, after a zero byte."""
-    table, count, size = np.full(1024, -1), 0, 0
+    """Number the distinct fields from 1, a blank one 0. `words`, all zeros, gets each after a 0.
+
+    A short word is its own key in a hash table. A longer one is keyed on a hash, and compared.
+    """
+    table, count, size = np.zeros((1024, 3), np.int64), 0, 0
     for field in range(ids.size):
-        start, stop = ends[field], ends[field + 1]
-        if start == stop:
-            ids[field] = 0
+        start, length, key = ends[field], ends[field + 1] - ends[field], 0
+        ids[field] = 0
+        if not length:
             continue
-        slot = _slot(table, out, ends, start, stop)
-        if table[slot] >= 0:
-            ids[field] = ids[table[slot]]
-        else:
+        for k in range(start, start + length):
+            key = key * (256 if length <= _SHORT else _HASH_PRIME) + out[k]
+        key = key if length <= _SHORT else key | _LONG_MARK
+        slot = np.int64(_slot(key, len(table)))
+        while table[slot, _ID]:
+            if table[slot, _KEY] == key:
+                at, k = table[slot, _START], length if length <= _SHORT else 0
+                while k < length and words[at + k] == out[start + k]:
+                    k += 1
+                if k == length and (length <= _SHORT or words[at + k] == 0):
+                    break
+            slot = (slot + 1) & (len(table) - 1)
+        if not table[slot, _ID]:
             count += 1
-            table[slot], ids[field], words[size] = field, count, 0
-            for k in range(start, stop):
-                words[size + 1 + k - start] = out[k]
-            size += 1 + stop - start
-            if 2 * count > table.size:
-                old, table = table, np.full(4 * table.size, -1)
-                for kept in old[old >= 0]:
-                    table[_slot(table, out, ends, ends[kept], ends[kept + 1])] = kept
+            table[slot, _KEY], table[slot, _ID], table[slot, _START] = key, count, size + 1
+            for k in range(length):
+                words[size + 1 + k] = out[start + k]
+            size += 1 + length
+        ids[field] = table[slot, _ID]
+        if 2 * count > len(table):
+            table = _grown(table)
     return size

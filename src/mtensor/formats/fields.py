@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from mtensor.formats.options import LineError, Options
 from mtensor.validation import Array, require_memory
 
 BLANK = 0
+_UNASKED = -1
 # So many lines at the top, within so many characters, decide how a file is split.
 _SAMPLE_LINES, _SAMPLE_SIZE = 100, 1 << 20
 _ODD_SPACES = r"[^\S\t\n ]+"
@@ -36,6 +37,8 @@ class Fields:
     delimiter: str = ","
     # The comments at the top of the file, without their marks.
     comments: tuple[str, ...] = ()
+    # What `each` has found out about the words, shared by all parts of the table.
+    answers: dict[Callable[[str], Any], Array] = field(default_factory=dict)
 
     @classmethod
     def of_lists(cls, rows: list[list[Any]], lines: Array | None = None) -> "Fields":
@@ -105,9 +108,11 @@ class Fields:
     def each(self, question: Callable[[str], Any], ids: Array | None = None) -> Array:
         """The whole-number answer for each field, or each of `ids`. A word is asked about once."""
         ids = self.ids if ids is None else ids
-        used = np.flatnonzero(np.bincount(ids, minlength=1))
-        answers = np.zeros(len(self.words), np.int8)
-        answers[used] = [question(self.words[k]) for k in used.tolist()]
+        answers = self.answers.setdefault(question, np.full(len(self.words), _UNASKED, np.int8))
+        is_new = np.zeros(len(self.words), bool)
+        is_new[ids] = True
+        new = np.flatnonzero(is_new & (answers == _UNASKED))
+        answers[new] = [question(self.words[k]) for k in new.tolist()]
         return answers[ids]
 
     def row_fault(self, wrong: Array, cause: str) -> LineError:
@@ -136,7 +141,7 @@ def read_fields(path: Path, options: Options) -> Fields:
         text = _without_odd_spaces(text, delimiter)
     # Among numbers, "#From" is a comment. Among names it may be a name.
     last = Line(0, re.sub(r"\s[#%].*|\{.*", "", " ".join(sample[len(sample) // 2 :])))
-    among_numbers = all(is_number(field) or field == "NA" for field in last.fields)
+    among_numbers = all(is_number(word) or word == "NA" for word in last.fields)
     fields = _split(text.encode() + b"\n", delimiter, among_numbers, options)
     return replace(fields, comments=comments)
 
@@ -165,7 +170,12 @@ def _voted(sample: list[str]) -> str:
     votes.update({",": -decimals, " ": decimals})
     if not votes.total() and any("|" in line for line in bare):
         return "|"
-    return max(",;\t ", key=votes.__getitem__)
+    winner = max(",;\t ", key=votes.__getitem__)
+    # One that parts every line equally often beats one that some line lacks.
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in bare]
+    counts = {mark: {line.count(mark) for line in unquoted} for mark in ",;\t "}
+    steady = [mark for mark in ",;\t" if len(counts[mark]) == 1 and 0 not in counts[mark]]
+    return steady[0] if steady and 0 in counts[winner] else winner
 
 
 def _split(data: bytes, delimiter: str, marks_are_comments: bool, options: Options) -> Fields:
@@ -184,7 +194,7 @@ def _split(data: bytes, delimiter: str, marks_are_comments: bool, options: Optio
         raise InputError("it holds no edges")
     if comments:
         options.skipped.append("1 comment" if comments == 1 else f"{comments} comments")
-    ids, words = np.empty(pointers[rows], np.int32), np.empty(len(data), np.uint8)
+    ids, words = np.empty(pointers[rows], np.int32), np.zeros(len(data) + 1, np.uint8)
     size = field_kernels.number(out, ends, ids, words)
     vocabulary = words[:size].tobytes().decode().split("\0")
     parts = ids, quoted[: ids.size], pointers[: rows + 1], lines[:rows]

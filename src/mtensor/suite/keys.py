@@ -113,7 +113,7 @@ class Keys:
             roots.append(name_of(METHODS["auto"]))
         if cell.method not in RIVALS and not task:
             cut.add("suite.measure.rivals")
-        if cell.tags.get("part") == "text" or "xgi" in cell.method:
+        if cell.tags.get("part") in ("text", "reading") or "xgi" in cell.method:
             cut.remove("formats")
         forms = list(_STORAGE) if cell.instance.source else [cell.instance.storage or ""]
         roots += _ours(*(_STORAGE[form][0] for form in forms))

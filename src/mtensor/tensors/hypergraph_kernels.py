@@ -95,13 +95,8 @@ def _expand(nodes: Array, x: Array, m: int, series: Array, scalars: Array) -> fl
 
 
 @ordered_kernel
-def _row_factor(form: int, weight: float, top: float, z: float, degree: int, unit: int) -> float:
-    """weight * top^degree, divided as the form of the rows asks; z is the row's x over top."""
-    if form == PLAIN:
-        return weight * top**degree
-    if form == RELATIVE:
-        own = z**degree
-        return weight / own if own * LARGEST_FACTOR > 1 else np.inf * weight
+def _factor_in_units(weight: float, top: float, degree: int, unit: int) -> float:
+    """weight * top^degree / 2^unit."""
     top_fraction, top_exponent = math.frexp(top)
     fraction, exponent = math.frexp(weight)
     factor = math.ldexp(fraction * top_fraction**degree, exponent + degree * top_exponent - unit)
@@ -137,17 +132,24 @@ def edge_terms(
         nodes, m, scale = members[first : first + s], order - s, scales[s]
         top = _expand(nodes, x, m, series, scalars)
         whole = _coefficient(before, 1, after, 1, m - 1)
-        zeros = 0
-        for v in range(s if form == IN_UNITS else 0):
-            zeros += x[nodes[v]] == 0
+        # Each row's factor: the weight times top^(r-1), divided as the form asks.
+        if form == PLAIN:
+            plain = weights[e] * top ** (order - 1)
+            for v in range(s):
+                row[v] = plain
+        elif form == RELATIVE:
+            for v in range(s):
+                own = z[v] ** (order - 1)
+                row[v] = weights[e] / own if own * LARGEST_FACTOR > 1 else np.inf * weights[e]
+        else:
+            zeros = 0
+            for v in range(s):
+                zeros += x[nodes[v]] == 0
+            for v in range(s):
+                row[v] = _factor_in_units(weights[e], top, order - 1, units[nodes[v]])
+                if zeros > (x[nodes[v]] == 0):
+                    row[v] = 0.0  # another node is 0, and so is the term, whatever its factor
         for v in range(s):
-            if form == PLAIN and v:
-                row[v] = row[0]
-            elif form == IN_UNITS and zeros > (x[nodes[v]] == 0):
-                row[v] = 0.0  # another node is 0, and so is the term, whatever its factor
-            else:
-                unit = units[nodes[v]] if form == IN_UNITS else 0
-                row[v] = _row_factor(form, weights[e], top, z[v], order - 1, unit)
             share = scale * (_coefficient(before, v, after, v + 1, m) + z[v] * whole)
             terms[first + v] = _chain(share, left[v] * right[v + 1], 1.0, row[v])
         if not partials.size:

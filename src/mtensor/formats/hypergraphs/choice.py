@@ -63,6 +63,10 @@ def read_text(path: Path, options: Options) -> Edges:
     if is_open and roles.named(fields.row(0), options) is None and matrix.looks_like_one(fields):
         advice = f"For an incidence matrix, {evidence.MATRIX_FLAGS}"
         raise InputError(f"it looks like a matrix of 0 and 1. {advice}")
+    if is_open and matrix.is_labelled_square(fields):
+        raise InputError("it looks like an adjacency matrix, which `mtensor radius` takes")
+    if is_open and (printed := table.read_printed_lists(fields, options)):
+        return printed
     found, rows = headers.find(fields, options)
     if found is not None:
         return _by_roles(rows, found, options)

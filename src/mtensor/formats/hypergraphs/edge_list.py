@@ -24,9 +24,8 @@ def read(
     if has_header or options.layout is None:
         rows = _without_padding(rows, options)
     if options.layout is None:
-        if not has_header:
-            evidence.check_floats(rows)
-        evidence.check(rows.filled().nonempty(), options)
+        evidence.check_floats(rows, is_bare=not has_header)
+        evidence.check(rows.filled().nonempty(), options, is_bare=not has_header)
     rows = rows.filled()
     if (broken := rows.each(lambda word: "\n" in word) == 1).any():
         raise rows.fault(broken, "{} runs over several lines; a quote may be missing")

@@ -16,17 +16,21 @@ MATRIX_FLAGS = (
     "give --layout node-by-edge if its rows are the nodes, or --layout edge-by-node if they are "
     "the edges (layout= in Python)"
 )
-_WEIGHT_FLAGS = "if it holds weights, give --layout edges and --weight-column with its number"
 # What a word can be that a name hardly is: signs alone; half of a pair of brackets; "e1:" or "w=2".
 _PLAIN, _SIGNS, _OPENS, _CLOSES, _KEY = range(5)
 _NUMBERS_RUN_TOGETHER = re.compile(r"[\d.]+([\s,;|:]+[\d.]+)+")
 _MISSING = ("na", "nan", "n/a", "#n/a", "null", "none", "<na>", "inf")
 # A column's pattern means something only over so many rows.
 _ENOUGH_ROWS = 20
+# A node ends so many rows, and stands nowhere else, hardly ever by chance.
+_MANY = 6
+_FEW_NUMBERS = 0.1
+_ORDINAL_ENDINGS = {1: "st", 2: "nd", 3: "rd"}
+_SMALL_WORDS = {"the", "of", "and", "is", "for", "in", "by", "with", "from", "this", "list"}
 
 
-def check(rows: Fields, options: Options, may_have_counts: bool = True) -> None:
-    """`rows` has no blanks, no padding and no header."""
+def check(rows: Fields, options: Options, is_bare: bool) -> None:
+    """`rows` has no blanks and no padding. `is_bare` says that they had no header."""
     kinds = rows.each(spelling)
     _refuse_markup(rows)
     if rows.count > 1 and rows.widths.max() == 1:
@@ -35,15 +39,29 @@ def check(rows: Fields, options: Options, may_have_counts: bool = True) -> None:
         )
     if kinds.max() < NAME:
         _refuse_a_matrix(rows, kinds)
-        if may_have_counts:
+        _refuse_zero_padding(rows, kinds)
+        if is_bare:
             _refuse_a_count_line(rows, kinds)
     else:
         _refuse_a_column_of_numbers(rows, kinds)
         _refuse_strays_among_numbers(rows, kinds)
+        _refuse_names_of_edges(rows)
+        _refuse_prose(rows)
+        if is_bare:
+            _refuse_a_title(rows)
     if (kinds == WHOLE).any() and (kinds == FRACTION).any():
-        cause = "a fraction may be a weight or a node: {}. " + _WEIGHT_FLAGS.capitalize()
-        raise rows.fault(kinds == FRACTION, f"{cause}; without that, {FORCE}")
+        cause = "a fraction may be a weight or a node: {}"
+        raise rows.fault(kinds == FRACTION, f"{cause}; {_for_weights(rows)}. {FORCE}")
     _note_doubts(rows, kinds, options)
+
+
+def _for_weights(rows: Fields) -> str:
+    if rows.is_rectangular and rows.widths[0] == 3:
+        return "for two nodes and a weight, give --layout graph"
+    return (
+        "for weights in a column of their own, give --layout edges and --weight-column with its "
+        "number, or else write a table of edge, node and weight"
+    )
 
 
 def _markup(word: str) -> int:
@@ -51,6 +69,8 @@ def _markup(word: str) -> int:
         return _PLAIN
     if re.fullmatch(r"[][{}()<>=|:*~-]+", word):
         return _SIGNS
+    if re.search(r" # [^\W\d]", word):
+        return _SIGNS  # perhaps a comment, with a delimiter in it
     depth = sum(map(word.count, "([{<")) - sum(map(word.count, ")]}>"))
     if depth:
         return _OPENS if depth > 0 else _CLOSES
@@ -69,12 +89,12 @@ def _refuse_markup(rows: Fields) -> None:
         export = "write one edge a line as print(*edge) does, or all as JSON with json.dump"
         cause = "{} has brackets or markup, so is hardly a node"
         raise rows.fault(wrong, f"{cause}; {export}. {FORCE}")
-    if rows.delimiter == " ":
+    if rows.delimiter == " " and rows.each(spelling).max() == NAME:
         wrong = rows.each(lambda word: "," in word or ";" in word) & (rows.each(spelling) == NAME)
         if (wrong := (wrong == 1) & ~rows.quoted).any():
             raise rows.fault(wrong, "this line has commas or semicolons, where most have spaces")
     # A quoted list stands alone, or beside the index of its row.
-    is_list = rows.each(lambda word: bool(re.fullmatch(r"[\[({].*[\])}]", word, re.S))) == 1
+    is_list = rows.each(lambda word: word[0] in "[({" and word[-1] in "])}") == 1
     if is_list.sum() >= rows.count and rows.widths.max() <= 2 and not is_list.all():
         raise rows.fault(
             is_list, f"{{}} looks like a whole edge; name the columns with {roles.FLAGS}"
@@ -86,19 +106,22 @@ def _refuse_a_matrix(rows: Fields, kinds: Array) -> None:
         return
     table = np.sort(rows.rows(0, 1000).ids.reshape(-1, rows.widths[0]), axis=1)
     repeats = (table[:, 1:] == table[:, :-1]).any(axis=1)
-    is_binary = rows.each(lambda word: float(word.replace(",", ".")) in (0, 1)).all()
+    is_binary = rows.rows(0, 1000).each(lambda word: float(word.replace(",", ".")) in (0, 1)).all()
     if is_binary and rows.widths[0] > 2:
         raise InputError(
             f"it looks like a matrix of 0 and 1; for an incidence matrix, {MATRIX_FLAGS}"
         )
-    if rows.widths[0] == 3 and repeats.any() and kinds.max() == WHOLE:
+    is_square = rows.count == rows.widths[0] and repeats.mean() > 0.5
+    if rows.widths[0] == 3 and repeats.any() and kinds.max() == WHOLE and not is_square:
         raise LineError(
             int(rows.lines[repeats.argmax()]),
             "a number occurs twice, so the third column may hold weights. Give --layout graph if "
             f"it does; {FORCE}",
         )
     if (rows.widths[0] > 2 and repeats.mean() > 0.5) or kinds.min() == FRACTION:
-        raise InputError(f"it looks like a table of numbers, not of nodes; {FORCE}")
+        raise InputError(
+            f"it looks like a matrix or a tensor, which `mtensor radius` takes; {FORCE}"
+        )
 
 
 def _refuse_a_count_line(rows: Fields, kinds: Array) -> None:
@@ -113,7 +136,7 @@ def _refuse_a_count_line(rows: Fields, kinds: Array) -> None:
         others.remove(rest.count)
     has_edge_count = len(others) < len(counts) and (not others or of_nodes & set(others))
     # In a short list, a first edge may have such numbers by chance, and they are nodes elsewhere.
-    is_striking = rest.count >= _ENOUGH_ROWS or len(counts) == 1 or max(counts) > top
+    is_striking = rest.count >= _ENOUGH_ROWS or len(counts) == 1
     is_odd_one_out = rest.is_rectangular and rest.widths[0] != len(counts)
     is_count = has_edge_count and (is_striking or is_odd_one_out or len(counts) == 2)
     stands_above = rest.count >= _ENOUGH_ROWS and min(counts[:2]) >= top
@@ -131,22 +154,20 @@ def _refuse_a_column_of_numbers(rows: Fields, kinds: Array) -> None:
     places = {"last": rows.pointers[1:] - 1, "first": rows.pointers[:-1]}
     if rows.is_rectangular:
         places |= {
-            f"number {k + 1}": rows.pointers[:-1] + k for k in range(min(rows.widths[0], 20))
+            f"{k + 1}{_ORDINAL_ENDINGS.get(k + 1, 'th')}": rows.pointers[:-1] + k
+            for k in range(min(rows.widths[0], 20))
         }
-    for name, column in places.items():
-        is_mostly_names = 2 * np.count_nonzero(~is_number) >= rows.ids.size - column.size
-        if is_number[column].all() and is_mostly_names and rows.count > 1:
-            advice = f"a table of edge and node takes {roles.FLAGS}"
-            if rows.is_rectangular and rows.widths[0] == 3 and name == "last":
-                advice = f"give --layout graph for two nodes and a weight; {advice}"
-            elif rows.is_rectangular or name == "first":
-                advice = f"{_WEIGHT_FLAGS}; {advice}"
-            else:
-                advice = "for weights, write a table with the columns edge, node and weight"
-            raise InputError(
-                f"its {name} column holds numbers, beside names. They may be weights, times or "
-                f"the numbers of the edges: {advice}. {FORCE}"
-            )
+    numeric = {name: column for name, column in places.items() if is_number[column].all()}
+    elsewhere = np.ones(kinds.size, bool)
+    for column in numeric.values():
+        elsewhere[column] = False
+    # Where numbers are names in other columns too, they are no evidence.
+    if numeric and rows.count > 1 and is_number[elsewhere].mean() <= _FEW_NUMBERS:
+        raise InputError(
+            f"its {next(iter(numeric))} column holds numbers, beside names. They may be weights, "
+            f"times or the numbers of the edges: {_for_weights(rows)}; a table of edge and node "
+            f"takes {roles.FLAGS}. {FORCE}"
+        )
 
 
 def _refuse_strays_among_numbers(rows: Fields, kinds: Array) -> None:
@@ -169,7 +190,68 @@ def _refuse_strays_among_numbers(rows: Fields, kinds: Array) -> None:
         raise rows.fault(is_stray, f"{{}} stands among numbers, so is hardly a node; {FORCE}")
 
 
-def check_floats(padded: Fields) -> None:
+def _refuse_zero_padding(rows: Fields, kinds: Array) -> None:
+    """MATLAB users fill up rows with 0. Where no row has two, 0 could as well be a node."""
+    if not rows.is_rectangular or rows.widths[0] < 3 or kinds.max() > WHOLE:
+        return
+    sample = rows.rows(0, 1000)
+    table = np.array([int(rows.words[k]) for k in sample.ids.tolist()]).reshape(sample.count, -1)
+    zeros, steps = np.count_nonzero(table[:, -1] == 0), np.diff(table[:, :-1], axis=1)
+    if table[:, :-1].all() and zeros < sample.count and not (steps < 0).all():
+        is_sorted = (steps > 0).all() and (
+            (table[:, -1] > table[:, -2]) | (table[:, -1] == 0)
+        ).all()
+        if zeros >= (2 if is_sorted else _MANY):
+            raise InputError(
+                f"0 only ever ends a row, so may be padding; pad with NaN instead. {FORCE}"
+            )
+
+
+def _refuse_names_of_edges(rows: Fields) -> None:
+    """A first column e1, e2, e3, ... whose like occurs in no other."""
+    sample = rows.rows(0, 1000)
+    firsts = [rows.words[k] for k in sample.column(0).tolist()]
+    stem = firsts[0].rstrip("01")
+    counting = ([f"{stem}{k + start}" for k in range(sample.count)] for start in (0, 1))
+    if sample.count > 2 and firsts in counting:
+        is_alike = sample.each(lambda word: word.rstrip("0123456789") == stem)
+        if is_alike.sum() == sample.count:
+            raise InputError(
+                f"its first column, {firsts[0][:20]}, {firsts[1][:20]}, ..., may name the edges. "
+                f"Remove it, or write a table of edge and node; {FORCE}"
+            )
+
+
+def _refuse_prose(rows: Fields) -> None:
+    words = [rows.words[k].lower() for k in rows.rows(0, 1000).ids.tolist()]
+    if len(_SMALL_WORDS & set(words)) > 2 and any(re.search(r"[a-z]{2}\.$", w) for w in words):
+        raise InputError(f"it looks like sentences, not like edges; {FORCE}")
+
+
+def _refuse_a_title(rows: Fields) -> None:
+    """A first line that shares no name with the rest, and is set apart or is spelt unlike it."""
+    first, rest = rows.row(0), rows.rows(1, 1000)
+    if rest.count < 2 or np.isin(rows.rows(1).ids, rows.rows(0, 1).ids).any():
+        return
+    names = [rows.words[k] for k in np.unique(rest.ids).tolist()]
+    shapes = {*map(_shape, names)}
+    is_unlike = not {*map(_shape, first)} <= shapes and (
+        len(shapes) == 1 or len(names) > _ENOUGH_ROWS
+    )
+    is_alone = len(first) == 1 and rest.widths.min() > 1
+    is_set_apart = rest.lines[0] - rows.lines[0] > 1 == np.diff(rest.lines).max()
+    if is_unlike or is_alone or is_set_apart or _SMALL_WORDS & {*first} - {*names}:
+        cause = "this may be a title, a header or an edge, as none of its words occurs again"
+        raise LineError(
+            int(rows.lines[0]), f"{cause}. Start it with '# ' unless it is an edge; {FORCE}"
+        )
+
+
+def _shape(word: str) -> tuple[bool, bool, bool]:
+    return word[0].isupper(), any(map(str.isalpha, word)), any(map(str.isdecimal, word))
+
+
+def check_floats(padded: Fields, is_bare: bool) -> None:
     """14.0 is a node where pandas or NumPy wrote it: in a column with gaps, or in all columns."""
     kinds, filled = padded.each(spelling), padded.ids != 0
     if not (kinds == WHOLE_FLOAT).any() or not (kinds == WHOLE).any():
@@ -178,9 +260,11 @@ def check_floats(padded: Fields) -> None:
     gaps = np.bincount(padded.positions[filled], minlength=padded.widths.max()) < padded.count
     is_expected = gaps[padded.positions] & (padded.positions > last_whole)
     if (wrong := (kinds == WHOLE_FLOAT) & ~(is_expected & padded.is_rectangular)).any():
-        raise padded.fault(wrong, f"{{}} may be a weight or a node; {_WEIGHT_FLAGS}. {FORCE}")
+        raise padded.fault(
+            wrong, f"{{}} may be a weight or a node; {_for_weights(padded)}. {FORCE}"
+        )
     first = [padded.words[k] for k in padded.column(0)[:_ENOUGH_ROWS].tolist()]
-    if padded.count > 2 and first == [str(k) for k in range(len(first))]:
+    if is_bare and padded.count > 2 and first == [str(k) for k in range(len(first))]:
         advice = "save it with its header, or with index=False"
         raise InputError(f"its first column may be pandas' index; {advice}. {FORCE}")
 

@@ -12,6 +12,9 @@ from mtensor.formats.options import LineError, Options
 
 # So many rows below a header show what kind of data it stands over.
 _SAMPLE_ROWS = 500
+# Titles may outnumber the rows of numbers below them only if there are so many of those.
+_LEAST_ROWS = 3
+_FEW_NUMBERS = 0.1
 _PADDING = ("", "NA", "NaN", "nan", "None")
 
 
@@ -44,9 +47,12 @@ def find(fields: Fields, options: Options) -> tuple[Roles | None, Fields]:
 def _names(fields: Fields, top: int) -> list[str]:
     names, below = fields.row(top), fields.rows(top + 1, top + _SAMPLE_ROWS)
     names[0] = names[0].lstrip("#% ")
-    # R's write.table gives its quoted row names no heading.
-    if (below.widths == len(names) + 1).all() and below.quoted[below.pointers[:-1]].all():
-        names.insert(0, "")
+    # R's write.table gives its row names no heading. They are quoted, or count from 1.
+    if below.count and (below.widths == len(names) + 1).all():
+        labels = [below.words[k] for k in below.column(0).tolist()]
+        is_counting = labels == [str(k + 1) for k in range(below.count)]
+        if below.quoted[below.pointers[:-1]].all() or (is_counting and not names[0].isdecimal()):
+            names.insert(0, "")
     return names
 
 
@@ -106,11 +112,18 @@ def _is_a_header(fields: Fields, top: int) -> bool:
         return False
     if any(words.spelling(name) != words.NAME for name in names):
         return False
+    if len(names) > 1 and not any(names[1:]):
+        return False  # a title that a spreadsheet has padded
     if any(map(roles.is_generic, names)) or not names[0]:
         return True
     is_number = body.each(lambda word: word in _PADDING or words.spelling(word) != words.NAME)
-    filled = np.unique(body.positions[body.ids != BLANK])
-    return bool(np.setdiff1d(filled, body.positions[is_number == 0]).size)
+    worded = np.isin(body.positions, body.positions[is_number == 0])
+    is_filled = body.ids != BLANK
+    # Where numbers and names share a column, numbers are just names.
+    is_mixed = (
+        worded & is_filled & (body.each(words.spelling) != words.NAME)
+    ).mean() > _FEW_NUMBERS
+    return bool((is_filled & ~worded).any() and not is_mixed)
 
 
 def _unknown_header(fields: Fields, options: Options) -> tuple[Roles | None, Fields]:
@@ -144,7 +157,8 @@ def _without_titles(fields: Fields, options: Options) -> Fields:
     sample, top = fields.rows(0, _SAMPLE_ROWS), 0
     is_name = sample.each(lambda word: word not in _PADDING and words.spelling(word) == words.NAME)
     worded = np.flatnonzero(np.add.reduceat(is_name.astype(int), sample.pointers[:-1]))
-    if worded.size == worded.max(initial=-1) + 1 <= min(titles.MOST_TITLE_LINES, sample.count - 1):
+    most = min(titles.MOST_TITLE_LINES, max(sample.count // 2, sample.count - _LEAST_ROWS))
+    if worded.size == worded.max(initial=-1) + 1 <= most:
         first = sample.as_line(worded.size)
         while top < worded.size and not titles.is_damaged_row(sample.as_line(top), first):
             top += 1

@@ -62,7 +62,7 @@ def _check(content: Any, lists: list[list[Any]], is_named: bool, options: Option
     sample = Fields.of_lists(lists[:_SAMPLE_EDGES]).filled().nonempty()
     try:
         if sample.count:
-            evidence.check_floats(sample)
-            evidence.check(sample, options, may_have_counts=False)
+            evidence.check_floats(sample, is_bare=False)
+            evidence.check(sample, options, is_bare=False)
     except LineError as error:
         raise InputError(f"in list {error.line}, {error.cause}") from None

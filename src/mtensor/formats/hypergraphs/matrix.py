@@ -29,8 +29,21 @@ def looks_like_one(rows: Fields) -> bool:
     body = rows.rows(1, 1000)
     if body.count < 2 or not body.is_rectangular or body.widths[0] < 3:
         return False
+    is_headed = rows.rows(0, 1).each(words.spelling).max() == words.NAME
+    if not is_headed and rows.rows(0, 1).each(_entry).max() == _OTHER and body.count < 4:
+        return False  # so few edges may have the nodes 0 and 1 by chance
     entries = body.each(_entry).reshape(body.count, -1)[:, 1:]
     return bool(entries.max() == 1 and (body.ids != BLANK).all() and entries.min() == 0)
+
+
+def is_labelled_square(rows: Fields) -> bool:
+    """Whether numbers stand under names that are also those of the rows."""
+    header, body = rows.rows(0, 1).filled().ids, rows.rows(1)
+    if body.count < 2 or not body.is_rectangular or body.widths[0] != body.count + 1:
+        return False
+    is_numbers = body.each(words.spelling).reshape(body.count, -1)[:, 1:].max() < words.NAME
+    is_named = words.spelling(rows.words[header[-1]]) == words.NAME
+    return bool(is_numbers and is_named and set(header[-body.count :]) == set(body.column(0)))
 
 
 def read_text(rows: Fields, options: Options) -> Edges:

@@ -17,7 +17,10 @@ _ENDS = [
 _INDEX = re.compile(r"|unnamed: \d+(\.\d+)?|index|id|row\.names|x(\.\d+)?")
 _NUMBERED = re.compile(r"(\D*?)(\d{1,4})")
 # Words that name a column far more often than a node.
-_GENERIC = re.compile(r".*[ _.-](ids?|weight)|ids?|names?|label|value|count|time(stamp)?|date|type")
+_GENERIC = re.compile(
+    r".*[ _.-](ids?|weight)|ids?|names?|label|value|count|time(stamp)?|date|type|first|second"
+    r"|(author|paper|person|team|user|item|gene|protein)s?"
+)
 
 FLAGS = "--edge-column and --node-column (edge_column= and node_column= in Python)"
 

@@ -20,9 +20,7 @@ def read(rows: Fields, edge: int, node: int, weights: Array | None, options: Opt
         raise rows.row_fault(blank, "a field is missing: a row needs its edge and its node")
     distinct, edges = words.in_order_of_appearance(edge_ids)
     if distinct.size == rows.count and (lists := _cells_as_lists(rows, node_ids)):
-        found = edge_list.read(lists, options, weights, has_header=True)
-        options.source["format"] = "table with an edge in a cell"
-        return found
+        return _read_lists(lists, weights, options)
     options.source["format"] = "table of edge and node"
     _refuse_missing_values(rows, node_ids)
     order, sizes = np.argsort(edges, kind="stable"), np.bincount(edges)
@@ -33,6 +31,30 @@ def read(rows: Fields, edge: int, node: int, weights: Array | None, options: Opt
             raise rows.row_fault(differs, f"the edge {name!r} has two different weights")
         weights = firsts
     return Edges(sizes, *words.nodes(rows, node_ids[order]), weights)
+
+
+def read_printed_lists(rows: Fields, options: Options) -> Edges | None:
+    """A column of quoted lists, as pandas saves a series of tuples; else None."""
+    if rows.count < 2 or rows.widths.max() > 2:
+        return None
+    if not _LIST.fullmatch(rows.row(0)[-1]):
+        rows = rows.rows(1)
+    last = rows.pointers[1:] - 1
+    is_list = rows.each(lambda word: bool(_LIST.fullmatch(word)), rows.ids[last[:1]]).all()
+    if not (
+        is_list and rows.quoted[last].all() and (lists := _cells_as_lists(rows, rows.ids[last]))
+    ):
+        return None
+    labels = rows.column(0).tolist()
+    if rows.widths[0] == 2 and [rows.words[k] for k in labels] != list(map(str, range(rows.count))):
+        return None
+    return _read_lists(lists, None, options)
+
+
+def _read_lists(lists: Fields, weights: Array | None, options: Options) -> Edges:
+    found = edge_list.read(lists, options, weights, has_header=True)
+    options.source["format"] = "table with an edge in a cell"
+    return found
 
 
 def _refuse_missing_values(rows: Fields, node_ids: Array) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 import mtensor
 from mtensor.errors import UnsupportedError
+from mtensor.formats.hypergraphs.edges import Edges
 from mtensor.tensors import Tensor
 
 Work = Callable[[], Any]
@@ -65,6 +66,28 @@ def _loadtxt(tensor: Tensor, folder: Path) -> Work:
     return lambda: np.loadtxt(path, skiprows=4)
 
 
+def _named_edges(laplacian: Any) -> list[list[Any]]:
+    """With names such as n17, which take longer to read than numbers."""
+    found = Edges.of_hypergraph(laplacian.hypergraph)
+    return found._replace(nodes=[f"n{node}" for node in found.nodes]).as_lists()
+
+
+def _load_edge_list(tensor: Tensor, folder: Path) -> Work:
+    path = folder / f"edges-{tensor.dim}.txt"
+    with path.open("w") as file:
+        file.writelines(" ".join(edge) + "\n" for edge in _named_edges(tensor))
+    return lambda: mtensor.load_hypergraph(path)
+
+
+def _load_edge_table(tensor: Tensor, folder: Path) -> Work:
+    path = folder / f"edges-{tensor.dim}.csv"
+    with path.open("w") as file:
+        file.write("edge,node,weight\n")
+        for k, edge in enumerate(_named_edges(tensor)):
+            file.writelines(f"e{k},{node},{1 + k % 100 / 4}\n" for node in edge)
+    return lambda: mtensor.load_hypergraph(path)
+
+
 PROBES: dict[str, Callable[[Tensor, Path], Work]] = {
     "read": _read,
     "apply": _apply,
@@ -73,4 +96,6 @@ PROBES: dict[str, Callable[[Tensor, Path], Work]] = {
     "pyttb-ttv": _ttv,
     "load-text": _load_text,
     "numpy-loadtxt": _loadtxt,
+    "load-edge-list": _load_edge_list,
+    "load-edge-table": _load_edge_table,
 }

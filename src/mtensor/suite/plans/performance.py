@@ -136,6 +136,8 @@ def _equations(small: bool, repeats: int, seconds: float) -> Iterator[Slice]:
     yield timed("xgi", [(mixed, "centrality-of-xgi"), (mixed, "xgi-centrality")], 1, 30)
     large = [Instance("mixed-hypergraph", n) for n in ((50, 500) if small else (10_000, 100_000))]
     yield timed("hypergraphs", [(i, "centrality") for i in large], repeats, 15, trace_memory=True)
+    pairs = [(i, m) for i in large for m in ("load-edge-list", "load-edge-table", "centrality")]
+    yield timed("reading", pairs, repeats, 15, trace_memory=True)
 
     dense = Instance("random", 30 if small else 300)
     lines = [Instance("diffusion", M + 1) for M in ((32,) if small else (32, 1024, 131_072))]

@@ -75,6 +75,20 @@ def targets(rows: Frame) -> Iterator[Target]:
     # Results from before these cells existed get no lines for them.
     if rows.part.isin(["plumes", "supports"]).any():
         yield from _wide_ranges(rows)
+    if (rows.part == "reading").any():
+        yield from _reading(rows[rows.part == "reading"])
+
+
+def _reading(rows: Frame) -> Iterator[Target]:
+    """Each reader has a cell at a tenth of the size, and then one at the whole."""
+    ranking = rows[rows.method == "centrality"].cpu_s.to_numpy()
+    for method, kind in (("load-edge-list", "an edge list"), ("load-edge-table", "a table")):
+        own = rows[rows.method == method]
+        seconds, memory = own.cpu_s.to_numpy(), own.extra_bytes.astype(float).to_numpy()
+        work = f"reading {kind} of 1e6 edges: time against ranking it"
+        yield target(work, seconds[1:] / ranking[1:], " x", most=1)
+        yield target("the same: time against 1e5 edges", seconds[1:] / seconds[:1], " x", most=15)
+        yield target("the same: memory against 1e5 edges", memory[1:] / memory[:1], " x", most=15)
 
 
 def _plumes(rows: Frame) -> Frame:
