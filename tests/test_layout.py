@@ -1,5 +1,7 @@
 import ast
 import pickle
+import subprocess
+import sys
 
 import pytest
 
@@ -37,9 +39,15 @@ def test_imports_run_one_way(name):
     ours = {(*parts, "cli")[1] for parts in found if parts[0] == "mtensor"}
     if DEPTH[name] > 1:
         assert min((DEPTH[other] for other in ours), default=99) >= DEPTH[name]
-        assert not {"pandas", "matplotlib", "asv", "snakemake"} & {parts[0] for parts in found}
+        assert not {"matplotlib", "asv", "snakemake"} & {parts[0] for parts in found}
     assert "tensors" not in ours or name != "linear"
     assert ["mtensor", "cli"] not in [parts[:2] for parts in found] or name == "cli"
+
+
+def test_ranking_a_hypergraph_loads_no_optional_package():
+    program = "import sys, mtensor; mtensor.centrality([(1, 2), (2, 3)]).top(); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert not {"pandas", "networkx", "xgi", "matplotlib"} & set(loaded)
 
 
 def test_pickles_of_the_first_release_open(root):

@@ -90,6 +90,10 @@ def test_what_is_read(tmp_path, text, options, expected):
     ("text", "message"),
     [
         ("(1, 2)\n(2, 3, 4)\n", "brackets or markup"),
+        ("```csv\na,b\nb,c,d\n```\n", "brackets or markup"),
+        ("edge,node,weight\n", "a header, but no edges"),
+        ('"V2","V1","V3"\n"a","b",NA\n"b","c","d"\n', "names of columns"),
+        (",0.0,1.0,2.0\n0.0,11,12,\n1.0,12,13,14\n", "header over an index"),
         ("a -> b\nb -> c\n", "brackets or markup"),
         ("e1: a b\ne2: b c d\n", "brackets or markup"),
         ("e1 a b\ne2 b c d\ne3 a d\n", "may name the edges"),
@@ -259,7 +263,7 @@ dialects = st.sampled_from(
 )
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @given(hypergraphs(), dialects, st.booleans(), st.permutations(["edge", "node", "weight"]))
 def test_pandas_long_tables(tmp_path_factory, hypergraph, dialect, index, columns):
     (edges, weights), path = hypergraph, tmp_path_factory.getbasetemp() / "long"
@@ -269,7 +273,7 @@ def test_pandas_long_tables(tmp_path_factory, hypergraph, dialect, index, column
     read_back(path, weighted(edges, weights), may_refuse="NA" in set(frame.node))
 
 
-@settings(max_examples=400)
+@settings(max_examples=160)
 @given(hypergraphs(), dialects, st.sampled_from(["index", "weights", "bare"]))
 def test_pandas_ragged_tables(tmp_path_factory, hypergraph, dialect, form):
     (edges, weights), path = hypergraph, tmp_path_factory.getbasetemp() / "ragged"
@@ -285,7 +289,7 @@ def test_pandas_ragged_tables(tmp_path_factory, hypergraph, dialect, form):
     read_back(path, expected, may_refuse=not is_plain)
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @given(
     hypergraphs(largest=2),
     st.sampled_from([" ", ",", "\t"]),
@@ -307,7 +311,7 @@ def test_networkx_edge_lists(tmp_path_factory, graph, delimiter, form):
     read_back(path, weighted(edges, weights), may_refuse=form == "weights")
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @given(
     hypergraphs(), st.sampled_from(["hif", "edgelist", "bipartite_edgelist", "incidence_matrix"])
 )

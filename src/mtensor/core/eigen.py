@@ -76,7 +76,7 @@ class EigenSystem(System):
         self.sign, self._ceiling = sign, ceiling
 
     def power(self, x: Array) -> Array:
-        return self.b if self.tensor.is_relative else x**self.degree
+        return x ** self.tensor.degree_in_x()
 
     def diagonal_term(self, x: Array) -> Array:
         return self.diagonal * self.power(x)
@@ -110,9 +110,6 @@ class EigenSystem(System):
         if held is not None:
             rows[held], columns[held], shift[held] = 0, 0, 1
         return self.solver(Scaled(point.jacobian, rows, columns, shift)), sizes
-
-    def underflow(self, x: Array) -> float:
-        return 0.0 if self.tensor.is_relative else super().underflow(x)
 
 
 class EigenMonitor(Monitor):

@@ -28,7 +28,7 @@ Predictor = Callable[[System, Point, Array], Point | None]
 
 def working_on(tensor: Tensor) -> AbstractContextManager[Any]:
     """Overflow is judged, not warned of, and BLAS is serial where its threads would only spin."""
-    if tensor.blas_bound or tensor.dim <= _SERIAL_LU_DIM:
+    if tensor.needs_blas_threads() or tensor.dim <= _SERIAL_LU_DIM:
         return np.errstate(all="ignore")
     return _serial()
 

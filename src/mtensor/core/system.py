@@ -11,7 +11,6 @@ from mtensor.linear.choice import Linear
 from mtensor.linear.matrix import Scaled, Singular, Solver
 from mtensor.tensors.base import Matrix, Tensor
 from mtensor.tensors.restricted import principal
-from mtensor.tensors.units import UNDERFLOW
 from mtensor.validation import Array
 
 # The least positive float64. Added to a divisor, it makes 0 / 0 equal 0.
@@ -125,7 +124,7 @@ class System:
 
     def dense_product(self, point: Point) -> Callable[[Array], Array] | None:
         """v -> J(x) (x v), if the point has a dense Jacobian on which a bound may rest."""
-        if not (isinstance(point.jacobian, np.ndarray) and self.tensor.exact_jacobian):
+        if not (isinstance(point.jacobian, np.ndarray) and self.tensor.vouches_for_jacobian()):
             return None
         return lambda v: point.jacobian.dot(point.x * v)
 
@@ -164,15 +163,7 @@ class System:
         return self.tensor.rounding(point.x, self.magnitude(point)) + self.underflow(point.x)
 
     def underflow(self, x: Array) -> float:
-        """What a row can lose to underflow, after all factors of x but one have magnified it.
-
-        If a product of entries of x underflows, an entry of A magnifies that, and nothing is known.
-        """
-        least, most = extremes(x)
-        least = least or np.min(x, where=x > 0, initial=1.0)
-        if self.degree > 1 and 0 < least < UNDERFLOW ** (1 / self.degree):
-            return np.inf
-        return UNDERFLOW * np.float64(max(most, 1)) ** (self.degree - 1)
+        return self.tensor.underflow(x)
 
     def worst_residual(self, point: Point) -> Array:
         """The largest that the true residual can be."""

@@ -155,7 +155,7 @@ class WideSystem(System):
 
     def dense_product(self, point: Point) -> Callable[[Array], Array] | None:
         is_dense = point.jacobian is not None and isinstance(point.jacobian.jacobian, np.ndarray)
-        return point.jacobian.times if is_dense and self.tensor.exact_jacobian else None
+        return point.jacobian.times if is_dense and self.tensor.vouches_for_jacobian() else None
 
     def underflow(self, x: Array) -> float:
         return 0.0  # a point's radius covers it, in the units of its rows

@@ -40,7 +40,7 @@ def closed(system: System, support: Array) -> Array:
 
 def patience(system: System) -> int:
     """So many sweeps cost a small part of a solve, and may pass without growth."""
-    return 2 + math.isqrt(system.dim) // 16 if system.tensor.cheap_passes else 1
+    return 2 + math.isqrt(system.dim) // 16 if system.tensor.has_cheap_passes() else 1
 
 
 def swept(system: System, x: Array, support: Array, most: int) -> tuple[Array, bool]:
@@ -78,7 +78,7 @@ class Penalty:
     @functools.cached_property
     def _matrix(self) -> Matrix | None:
         """None if M is unknown, is a user's word, or links no rows."""
-        if not self._system.tensor.exact_jacobian:
+        if not self._system.tensor.vouches_for_jacobian():
             return None
         try:
             matrix = self._system.majorization()

@@ -31,7 +31,7 @@ class Auto(NewtonY):
 
     def starts_with_jacobian(self, system: System) -> bool:
         # Sweeps come first where solving with the Jacobian costs many contractions.
-        return system.dim <= _DIRECT_DIM or not system.tensor.cheap_passes
+        return system.dim <= _DIRECT_DIM or not system.tensor.has_cheap_passes()
 
     def steps(self, system: System, point: Point) -> Steps:
         if not self.starts_with_jacobian(system):

@@ -80,7 +80,7 @@ class _Newton:
         self._system, self._point, self._above = system, system.linearized(point), above
         self._matrix = system.tangent(self._point)
         is_operator = isinstance(self._matrix.jacobian, LinearOperator)
-        self._is_blurred = is_operator or not system.tensor.exact_jacobian
+        self._is_blurred = is_operator or not system.tensor.vouches_for_jacobian()
         self._term = system.diagonal_term(point.x)
         magnitude = system.magnitude(point)
         # Each row's sum in |K|, and the share of its terms that rounding may change.

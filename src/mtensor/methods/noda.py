@@ -41,7 +41,7 @@ class Noda(Method):
     alternative = ""
 
     def starts_with_jacobian(self, system: Any) -> bool:
-        return system.dim <= _DIRECT_DIM or not system.tensor.cheap_passes
+        return system.dim <= _DIRECT_DIM or not system.tensor.has_cheap_passes()
 
     def steps(self, system: Any, point: Point) -> Steps:
         if not self.starts_with_jacobian(system):
@@ -57,7 +57,7 @@ class Noda(Method):
                     return
                 if high - low > (last_high - last_low) / 2:
                     shares.rotate(-1)
-            if not system.tensor.exact_jacobian and width(low, high) < _CORRECTED_WIDTH:
+            if not system.tensor.vouches_for_jacobian() and width(low, high) < _CORRECTED_WIDTH:
                 u = _correction(system, point, low)
             else:
                 u = _factor(system, point, [_moved_back(system, low, s) for s in shares], source)
@@ -94,7 +94,7 @@ def _correction(system: EigenSystem, point: Point, low: float) -> Array | None:
 
 
 def least_entry(system: EigenSystem) -> float:
-    return _LEAST_Y if system.tensor.is_relative else _LEAST_Y ** (1 / system.degree)
+    return _LEAST_Y ** (1 / max(system.tensor.degree_in_x(), 1))
 
 
 def _moved(system: EigenSystem, point: Point, u: Array) -> Array:

@@ -81,7 +81,7 @@ class Search:
         system = self._system
         self._steps += 1
         # Peeling costs passes, and most searches end within a few steps.
-        peels = _PEELS * self._steps**2 if system.tensor.cheap_passes else _PEELS
+        peels = _PEELS * self._steps**2 if system.tensor.has_cheap_passes() else _PEELS
         self.refute(point, min(peels, _MOST_PEELS) if self._steps > _FREE_STEPS else 0)
         if failed is not None and self._steps <= _FREE_STEPS and is_positive(-failed):
             # K has a small negative eigenvalue, and -u is near its vector.

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import scipy.sparse
 
+from mtensor.compiled import extremes
 from mtensor.errors import InputError, NotStrongError
 from mtensor.tensors import units
 from mtensor.tensors.units import InUnits
@@ -35,14 +36,6 @@ class Tensor(ABC):
     storage: ClassVar[str]
     order: int
     dim: int
-    # Whether a contraction costs far less than a solve with the Jacobian.
-    cheap_passes = False
-    # Whether row i of the value and of the Jacobian comes divided by x_i^(l-1).
-    is_relative = False
-    # Whether BLAS does the main work, and so should keep its threads.
-    blas_bound = False
-    # False where the Jacobian is a user's word, on which no bound may rest.
-    exact_jacobian = True
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -104,6 +97,29 @@ class Tensor(ABC):
         """
         return (1.01 * UNIT_ROUNDOFF * (self.depth() + (2 * self.order + 4))) * magnitude
 
+    def underflow(self, x: Array) -> float:
+        """What a row can lose to underflow, after all factors of x but one have magnified it.
+
+        If a product of entries of x underflows, an entry of A magnifies that, and nothing is known.
+        """
+        (least, most), degree = extremes(x), self.order - 1
+        least = least or np.min(x, where=x > 0, initial=1.0)
+        if degree > 1 and 0 < least < units.UNDERFLOW ** (1 / degree):
+            return np.inf
+        return units.UNDERFLOW * np.float64(max(most, 1)) ** (degree - 1)
+
+    def has_cheap_passes(self) -> bool:
+        """Whether a contraction costs far less than a solve with the Jacobian."""
+        return False
+
+    def needs_blas_threads(self) -> bool:
+        """Whether BLAS does the main work of a pass."""
+        return False
+
+    def vouches_for_jacobian(self) -> bool:
+        """False where the Jacobian is a user's word, on which no bound may rest."""
+        return True
+
     def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
         """The value at x >= 0 with row i divided by 2^exponents[i], though x^(l-1) may not fit.
 
@@ -140,8 +156,12 @@ class Tensor(ABC):
         return None
 
     def relative(self) -> "Tensor":
-        """A form that `is_relative`, for storage whose x^(l-1) would underflow; else itself."""
+        """A form with row i divided by x_i^(l-1), if that power would underflow; else itself."""
         return self
+
+    def degree_in_x(self) -> int:
+        """Of a row's value: l - 1, or 0 in the `relative` form."""
+        return self.order - 1
 
     def coupling(self, support: Array | None = None) -> Matrix | None:
         """A matrix with the strong components of the Jacobian's pattern; None: take that itself.

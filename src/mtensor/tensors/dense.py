@@ -24,7 +24,6 @@ class DenseTensor(Tensor):
         self.array = array = frozen(real_array(data, "A"))
         self.order, self.dim = cubical(array.shape)
         n, degree = self.dim, self.order - 1
-        self.blas_bound = degree == 1
         # Short rows starve the vector units, so small n puts more modes in the inner group.
         inner = max(1, (degree + (n < 64)) // 2)
         self._modes = (degree - inner, inner)
@@ -91,6 +90,9 @@ class DenseTensor(Tensor):
     def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
         found = units.by_kernels_if_accurate(self, x, exponents, jacobian)
         return found or units.by_rows(self.nonzeros(), x, exponents, jacobian)
+
+    def needs_blas_threads(self) -> bool:
+        return self.order == 2
 
     def span(self) -> float:
         return math.inf

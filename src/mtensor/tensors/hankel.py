@@ -47,7 +47,6 @@ class HankelTensor(Tensor):
     """
 
     storage = "hankel"
-    cheap_passes = True
     _is_entrywise = False
 
     def __init__(self, h: Any, shift: Any, order: int) -> None:
@@ -63,6 +62,9 @@ class HankelTensor(Tensor):
     def depth(self) -> int:
         """Of the direct sums: BLAS adds n terms for each mode, in any order."""
         return (self.order - 1) * (self.dim + 1) + 4
+
+    def has_cheap_passes(self) -> bool:
+        return True
 
     def contract(self, x: Array) -> Array:
         degree = self.order - 1

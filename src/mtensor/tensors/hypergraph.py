@@ -28,7 +28,6 @@ class EdgeTensor(Tensor):
     """diag(shift) + sign * B, for the adjacency tensor B of some edges."""
 
     storage = "hypergraph"
-    cheap_passes = True
 
     def __init__(
         self,
@@ -59,6 +58,15 @@ class EdgeTensor(Tensor):
         value, matrix, _ = self._pass(x, jacobian, exponents)
         ones = np.ones(self.dim)
         return InUnits(value, matrix, ones, ones, relative_rounding(self), NEGLIGIBLE)
+
+    def has_cheap_passes(self) -> bool:
+        return True
+
+    def degree_in_x(self) -> int:
+        return 0 if self.is_relative else self.order - 1
+
+    def underflow(self, x: Array) -> float:
+        return 0.0 if self.is_relative else super().underflow(x)
 
     def span(self) -> float:
         return math.inf

@@ -7,6 +7,7 @@ import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
 from mtensor.errors import UnsupportedError
+from mtensor.linear.matrix import Scaled
 from mtensor.tensors.base import Linearization, Matrix, Tensor
 from mtensor.tensors.sparse import SparseTensor
 from mtensor.tensors.units import InUnits
@@ -36,8 +37,6 @@ class MixedTensor(Tensor):
     def __init__(self, parts: list[tuple[Tensor, Array]]) -> None:
         self._parts, tensors = parts, [tensor for tensor, _ in parts]
         self.order, self.dim = tensors[0].order, tensors[0].dim
-        self.cheap_passes = all(tensor.cheap_passes for tensor in tensors)
-        self.exact_jacobian = all(tensor.exact_jacobian for tensor in tensors)
 
     def contract(self, x: Array) -> Array:
         return self._vector([tensor.contract(x) for tensor, _ in self._parts])
@@ -49,9 +48,18 @@ class MixedTensor(Tensor):
     def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
         parts = [tensor.in_units(x, exponents, jacobian) for tensor, _ in self._parts]
         values, _, _, _, relative, absolute = zip(*parts, strict=True)
-        matrix = self._matrix([part.scaled_jacobian() for part in parts]) if jacobian else None
+        matrix = None
+        if jacobian:
+            scaled = [Scaled(part.jacobian, part.rows, part.columns) for part in parts]
+            matrix = self._matrix([each.multiplied_out() for each in scaled])
         ones, errors = np.ones(self.dim), map(self._vector, (relative, absolute))
         return InUnits(self._vector(values), matrix, ones, ones, *errors)
+
+    def has_cheap_passes(self) -> bool:
+        return all(tensor.has_cheap_passes() for tensor, _ in self._parts)
+
+    def vouches_for_jacobian(self) -> bool:
+        return all(tensor.vouches_for_jacobian() for tensor, _ in self._parts)
 
     def span(self) -> float:
         return min(tensor.span() for tensor, _ in self._parts)

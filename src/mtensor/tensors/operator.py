@@ -31,8 +31,6 @@ class Operator(Tensor):
     """
 
     storage = "operator"
-    blas_bound = True
-    exact_jacobian = False
 
     def __init__(
         self,
@@ -55,6 +53,12 @@ class Operator(Tensor):
     def depth(self) -> int:
         """An assumption: that of a running sum over each trailing mode in turn."""
         return (self.order - 1) * self.dim
+
+    def needs_blas_threads(self) -> bool:
+        return True
+
+    def vouches_for_jacobian(self) -> bool:
+        return False
 
     def contract(self, x: Array) -> Array:
         value = real_array(self._apply(x.copy()), "the result of apply")

@@ -18,8 +18,6 @@ class RestrictedTensor(Tensor):
     def __init__(self, parent: Tensor, indices: Array) -> None:
         self.parent, self.indices = parent, indices
         self.order, self.dim = parent.order, indices.size
-        self.blas_bound, self.exact_jacobian = parent.blas_bound, parent.exact_jacobian
-        self.cheap_passes = parent.cheap_passes
 
     def depth(self) -> int | Array:
         return np.broadcast_to(self.parent.depth(), self.parent.dim)[self.indices]
@@ -49,6 +47,12 @@ class RestrictedTensor(Tensor):
             self._submatrix(whole.jacobian) if jacobian else None,
             *map(part, (whole.rows, whole.columns, whole.relative, whole.absolute)),
         )
+
+    def has_cheap_passes(self) -> bool:
+        return self.parent.has_cheap_passes()
+
+    def vouches_for_jacobian(self) -> bool:
+        return self.parent.vouches_for_jacobian()
 
     def span(self) -> float:
         return self.parent.span()

@@ -37,7 +37,6 @@ class SparseTensor(Tensor):
     """
 
     storage = "sparse"
-    cheap_passes = True
     # Whether the stored values are the given ones, or their exact sums.
     _is_exact = False
 
@@ -85,6 +84,9 @@ class SparseTensor(Tensor):
         # The derivative of a term in one of its factors, times that factor, is the term.
         matrix = self._matrix(np.repeat(terms, self.order - 1)) if jacobian else None
         return InUnits.from_terms(value, matrix, self.order)
+
+    def has_cheap_passes(self) -> bool:
+        return True
 
     def span(self) -> float:
         return math.inf

@@ -9,8 +9,6 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.linalg import LinearOperator
 
 from mtensor.compiled import frozen, largest, ordered_kernel, two_sum, unsigned
 from mtensor.validation import Array
@@ -47,15 +45,6 @@ class InUnits(NamedTuple):
         # those of the diagonal term.
         ones, roundings = np.ones(value.size), 2 * order + 4
         return cls(value, jacobian, ones, ones, 1.01 * 2.0**-53 * roundings, NEGLIGIBLE)
-
-    def scaled_jacobian(self) -> Any:
-        rows, matrix, columns = self.rows, self.jacobian, self.columns
-        if isinstance(matrix, LinearOperator):
-            return LinearOperator(
-                matrix.shape, lambda v: rows * (matrix @ (columns * v.ravel())), dtype=np.float64
-            )
-        scaled = rows[:, None] * (matrix * columns)
-        return scipy.sparse.csr_array(scaled) if scipy.sparse.issparse(scaled) else scaled
 
 
 def relative_rounding(tensor: "Tensor") -> Array:

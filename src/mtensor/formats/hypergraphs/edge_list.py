@@ -24,6 +24,8 @@ def read(
     if has_header or options.layout is None:
         rows = _without_padding(rows, options)
     if options.layout is None:
+        if not has_header:
+            evidence.check_corner(rows)
         evidence.check_floats(rows, is_bare=not has_header)
         evidence.check(rows.filled().nonempty(), options, is_bare=not has_header)
     rows = rows.filled()

@@ -37,6 +37,13 @@ def check(rows: Fields, options: Options, is_bare: bool) -> None:
         raise InputError(
             f"no line has two nodes, so it is no edge list, or is split oddly; {FORCE}"
         )
+    if rows.count == 1 and all(map(roles.is_generic, rows.row(0))):
+        raise InputError("it holds a header, but no edges")
+    # R quotes every name, so that NA without quotes is a gap.
+    if rows.quoted.any() and not rows.quoted.all():
+        gaps = ~rows.quoted
+        if rows.each(lambda word: word == "NA")[gaps].all():
+            raise rows.fault(gaps, f"{{}} is a gap here, but not at the end of a row; {FORCE}")
     if kinds.max() < NAME:
         _refuse_a_matrix(rows, kinds)
         _refuse_zero_padding(rows, kinds)
@@ -67,7 +74,7 @@ def _for_weights(rows: Fields) -> str:
 def _markup(word: str) -> int:
     if word.isalnum():
         return _PLAIN
-    if re.fullmatch(r"[][{}()<>=|:*~-]+", word):
+    if re.fullmatch(r"[][{}()<>=|:*~-]+|```.*", word):
         return _SIGNS
     if re.search(r" # [^\W\d]", word):
         return _SIGNS  # perhaps a comment, with a delimiter in it
@@ -249,6 +256,14 @@ def _refuse_a_title(rows: Fields) -> None:
 
 def _shape(word: str) -> tuple[bool, bool, bool]:
     return word[0].isupper(), any(map(str.isalpha, word)), any(map(str.isdecimal, word))
+
+
+def check_corner(padded: Fields) -> None:
+    """A blank above a full first column is the mark of a header over an index."""
+    firsts = padded.column(0)
+    if padded.count > 1 and not firsts[0] and firsts[1:].all() and padded.is_rectangular:
+        cause = "this may be a header over an index; save the table without both"
+        raise LineError(int(padded.lines[0]), f"{cause}. {FORCE}")
 
 
 def check_floats(padded: Fields, is_bare: bool) -> None:

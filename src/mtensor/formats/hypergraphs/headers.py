@@ -1,5 +1,7 @@
 """Telling a text table's titles and its header row from its first edges."""
 
+import string
+
 import numpy as np
 
 from mtensor.errors import InputError
@@ -115,6 +117,11 @@ def _is_a_header(fields: Fields, top: int) -> bool:
     if len(names) > 1 and not any(names[1:]):
         return False  # a title that a spreadsheet has padded
     if any(map(roles.is_generic, names)) or not names[0]:
+        return True
+    # V3, V1, V2 above words that are not spelt so.
+    stems = [name.rstrip(string.digits) for name in names if name[-1:].isdecimal()]
+    is_series = len(stems) > 1 and len(set(stems)) == 1
+    if is_series and not body.each(lambda word: word.rstrip(string.digits) == stems[0]).any():
         return True
     is_number = body.each(lambda word: word in _PADDING or words.spelling(word) != words.NAME)
     worded = np.isin(body.positions, body.positions[is_number == 0])
