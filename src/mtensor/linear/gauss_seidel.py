@@ -4,11 +4,14 @@ On an M-matrix and a nonnegative right side a sweep subtracts nothing, so tiny e
 accurate as large ones. A strong shift makes the solution decay fast, and also the sweeps converge.
 """
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 
 from mtensor.compiled import ordered_kernel
 from mtensor.linear.assembled import Assembled
-from mtensor.linear.matrix import Record, Solver
+from mtensor.linear.matrix import Record, Singular, Solver
 from mtensor.linear.pattern import Rows
 from mtensor.validation import Array
 
@@ -70,8 +73,8 @@ class Sweeps(Solver):
 
     is_direct = False
 
-    def __init__(self, matrix: Assembled, record: Record, fallback: Solver) -> None:
-        self._matrix, self._record, self._fallback = matrix, record, fallback
+    def __init__(self, matrix: Assembled, record: Record, fallback: Callable[[], Solver]) -> None:
+        self._matrix, self._record, self._fallback = matrix, record, functools.cache(fallback)
         self._inverse = 1 / matrix.rows.data[matrix.rows.diagonal]
 
     def solve(self, rhs: Array, goal: float | Array = 0.0) -> Array:
@@ -83,8 +86,13 @@ class Sweeps(Solver):
         return self._fall_back(rhs, goal) if found is None else found
 
     def _fall_back(self, rhs: Array, goal: float | Array) -> Array:
-        found = self._fallback.solve(rhs, goal)
-        self.reached = self._fallback.reached
+        try:
+            solver = self._fallback()
+        except Singular:
+            self.reached = False
+            return np.zeros_like(rhs)
+        found = solver.solve(rhs, goal)
+        self.reached = solver.reached
         return found
 
     def _wind_helps(self) -> bool:

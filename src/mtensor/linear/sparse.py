@@ -26,6 +26,8 @@ class Stage(NamedTuple):
 _LAST = (Stage(KRYLOV, 1000), Stage(LU, 30_000), Stage(KRYLOV, 10_000))
 _MESH = (Stage(LU, 30), Stage(MULTIGRID, 60), Stage(KRYLOV, 300), Stage(LU, 3000), *_LAST)
 _NETWORK = (Stage(LU, 120), Stage(KRYLOV, 100), Stage(LU, 600), Stage(MULTIGRID, 80), *_LAST)
+# A mesh with under so many nodes for each link of its depth is nearly a line, and factors at once.
+_NARROW = 50
 # Below these an LU is quick whatever the matrix's size.
 _FREE_FILL, _FREE_FLOPS = 100_000, 4_000_000
 # A new hierarchy costs about so many products, so an old one gets no more.
@@ -45,12 +47,17 @@ class SparseSolvers:
 
     def solver(self, scaled: Scaled) -> Solver:
         matrix = Assembled(self.pattern, scaled)
+        may_sweep = scaled.is_m_matrix and self.record.sweeps_are_quick is not False
+        # On a wide mesh, trying sweeps costs less than finding that an LU fills in.
+        is_wide_mesh = self.pattern.is_mesh and self.pattern.dim > _NARROW * self.pattern.depth
+        if may_sweep and ((is_wide_mesh and self._lu is None) or self.stage().solver != LU):
+            return Sweeps(matrix, self.record, lambda: self._by_stages(matrix))
+        return self._by_stages(matrix)
+
+    def _by_stages(self, matrix: Assembled) -> Solver:
         if self.stage().solver == LU:
             return self.factors(matrix)
-        iterative = Iterative(_Iteration(self, matrix).solve)
-        if scaled.is_m_matrix and self.record.sweeps_are_quick is not False:
-            return Sweeps(matrix, self.record, iterative)
-        return iterative
+        return Iterative(_Iteration(self, matrix).solve)
 
     def stage(self) -> Stage:
         """The current stage. An LU that would overrun its budget is passed over."""

@@ -116,10 +116,13 @@ class SparseTensor(Tensor):
             super().check_nonnegative()
 
     def closure(self, support: Array) -> tuple[Array, int]:
-        modes, indices = self.order - 1, self._trailing.ravel()
-        pointers = np.concatenate(([0], np.bincount(indices, minlength=self.dim).cumsum()))
+        # Transposing a matrix with a row for each nonzero lists the users of each index.
+        modes, count = self.order - 1, self._values.size
+        starts = np.arange(0, modes * count + 1, modes, dtype=self._trailing.dtype)
+        parts = np.ones(modes * count, bool), self._trailing.ravel(), starts
+        users = scipy.sparse.csr_array(parts, shape=(count, self.dim)).tocsc()
         support = support.copy()
-        kernels.grow(self._rows(), modes, pointers, np.argsort(indices) // modes, support)
+        kernels.grow(self._rows(), modes, users.indptr, users.indices, support)
         return support, 1
 
     def has_no_positive_sum(self, support: Array) -> bool:

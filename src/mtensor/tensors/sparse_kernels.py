@@ -79,7 +79,7 @@ def differentiate(pointers: Array, trailing: Array, values: Array, x: Array, out
 @ordered_kernel
 def grow(rows: Array, modes: int, pointers: Array, users: Array, support: Array) -> None:
     """Close `support` by a work list; users[pointers[j]:pointers[j + 1]] hold index j."""
-    missing = np.full(rows.size, modes)
+    missing = np.full(rows.size, modes, np.int32)
     pending = list(np.flatnonzero(support))
     while pending:
         j = pending.pop()
