@@ -22,6 +22,7 @@ def test_it_is_still_the_same_dict(ranking):
     plain = dict(ranking)
     assert (ranking, plain["alone"], plain["x"]) == (plain, 1, 0.5)
     assert json.loads(json.dumps(ranking)) == plain
+    assert repr(type(ranking)(ranking.items())) == repr(plain)
     assert pickle.loads(pickle.dumps(ranking)).top() == ranking.top()
 
 

@@ -56,6 +56,13 @@ NAMED, PATH = weighted(["ab", "bcd"]), weighted(["ab", "bc"], [0.5, 2])
         ("Table 3: teams\na,b\nb,c,d # second\n", {}, NAMED),
         ("sep=|\na|b\nb|c|d\n", {}, NAMED),
         ("C#,F#\nF#,atp[c],Room # 5\n", {}, weighted([["C#", "F#"], ["F#", "atp[c]", "Room # 5"]])),
+        (
+            "a1 a2 a3\nb1 b2\nb2 c1\n",
+            {},
+            weighted([["a1", "a2", "a3"], ["b1", "b2"], ["b2", "c1"]]),
+        ),
+        ("a b\nV1 V2 V3\nb c a\n", {}, weighted(["ab", ["V1", "V2", "V3"], "abc"])),
+        (",0,1,2\n0,a,b,0.5\n1,b,c,2\n", {"layout": "graph"}, PATH),
         ("v1 v2 v3\nv3 v4\n", {}, weighted([["v1", "v2", "v3"], ["v3", "v4"]])),
         ("# FromNodeId\tToNodeId\n1\t2\n2\t3\n", {}, weighted([[1, 2], [2, 3]])),
         ("Source;Target;Type;Id;Weight\na;b;Undirected;0;0,5\nb;c;Undirected;1;2\n", {}, PATH),

@@ -93,7 +93,7 @@ def centrality(
     common.tell_reading(file, hypergraph, options, as_json)
     with common.progress("Ranking"), common.timed():
         parts = list(components(hypergraph, rule))
-    ranked = ranking.Ranking(hypergraph, parts)
+    ranked = ranking.ranked(hypergraph, parts)
     rows = list(ranking.rows(ranked))
     failed = [part.pair for part in parts if part.pair and not part.pair.converged]
     if as_json:

@@ -15,7 +15,7 @@ from mtensor.core.eigen import Eigenpair
 from mtensor.core.loop import warn_unless_converged
 from mtensor.core.system import TINY
 from mtensor.equations.common import Rule, checked_rule
-from mtensor.equations.ranking import Component, Ranking
+from mtensor.equations.ranking import Component, Ranking, ranked
 from mtensor.equations.spectral import eigenpair, groups, strong_components
 from mtensor.errors import ConvergenceWarning, InputError
 from mtensor.formats import load_hypergraph
@@ -50,7 +50,7 @@ def centrality(H: Any, tol: float = 1e-12, *, max_iter: int = 1000) -> Ranking:
             warn_unless_converged(component.pair)
         if doubt := doubt_about(component, tol):
             warnings.warn(doubt, ConvergenceWarning, stacklevel=2)
-    return Ranking(hypergraph, parts)
+    return ranked(hypergraph, parts)
 
 
 def _as_hypergraph(H: Any) -> HypergraphTensor:

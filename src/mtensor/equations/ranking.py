@@ -1,7 +1,7 @@
 """`Ranking`: the scores of a hypergraph's nodes, with their order and what is known of it."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,14 +49,12 @@ class Ranking(dict[Hashable, float]):
     scores that it cannot tell apart share a rank.
     """
 
-    def __init__(self, hypergraph: HypergraphTensor, parts: list[Component]) -> None:
-        scores = np.empty(hypergraph.dim)
-        for part in parts:
-            scores[part.indices] = part.scores
-        super().__init__(zip(hypergraph.nodes, scores.tolist(), strict=True))
-        self._nodes, self._labels = hypergraph.nodes, dict(hypergraph.labels)
-        self._degrees, self._parts = hypergraph.degrees(), parts
-        self.error_bound = max(part.error_bound for part in parts)
+    error_bound = math.inf
+    # These stay empty in one that is made as a dict is, which some tools do to copy it.
+    _nodes: Sequence[Hashable] = ()
+    _parts: Sequence[Component] = ()
+    _labels: dict[Hashable, str]
+    _degrees: Array
 
     @property
     def components(self) -> list[list[Hashable]]:
@@ -77,7 +75,7 @@ class Ranking(dict[Hashable, float]):
         return pandas.DataFrame(list(rows(self)), columns=columns)
 
     def __repr__(self) -> str:
-        return "\n".join(table(self, _PRINTED_ROWS))
+        return "\n".join(table(self, _PRINTED_ROWS)) if self._parts else super().__repr__()
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(repr(self))  # IPython would print any dict as one
@@ -95,6 +93,17 @@ class Ranking(dict[Hashable, float]):
                 "degree": float(self._degrees[part.indices[place]]),
                 "label": self._labels.get(node, str(node)),
             }
+
+
+def ranked(hypergraph: HypergraphTensor, parts: list[Component]) -> Ranking:
+    scores = np.empty(hypergraph.dim)
+    for part in parts:
+        scores[part.indices] = part.scores
+    made = Ranking(zip(hypergraph.nodes, scores.tolist(), strict=True))
+    made._nodes, made._labels = hypergraph.nodes, dict(hypergraph.labels)
+    made._degrees, made._parts = hypergraph.degrees(), parts
+    made.error_bound = max(part.error_bound for part in parts)
+    return made
 
 
 def rows(ranking: Ranking, most: int | None = None) -> Iterator[dict[str, Any]]:

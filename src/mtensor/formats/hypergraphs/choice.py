@@ -42,6 +42,10 @@ def read_json(path: Path, options: Options) -> Edges:
             "hypergraphx. Export it with XGI's write_hif, networkx's write_edgelist, or "
             "pandas' to_csv"
         )
+    if options.names_columns:
+        raise InputError(
+            "its lists have no columns; for two nodes and a weight, give --layout graph"
+        )
     if options.layout in matrix.LAYOUTS:
         return matrix.read_text(Fields.of_lists(lists), options)
     if options.layout == "graph":
@@ -93,6 +97,14 @@ def _by_roles(rows: Fields, found: Roles, options: Options) -> Edges:
     beyond = (rows.positions >= len(found.names)) & (rows.ids != BLANK)
     if beyond.any():
         raise rows.fault(beyond, f"{{}} lies beyond the header's {len(found.names)} columns")
+    if (
+        options.layout in ("incidences", "graph")
+        and found.weight is None
+        and len(found.members) == 3
+    ):
+        found = found._replace(members=found.members[:2], weight=found.members[2])
+    if options.layout == "graph":
+        found = found._replace(are_nodes=True)
     graph.refuse_directions(rows, found, options)
     _tell_of_unused_columns(rows, found, options)
     weights = None if found.weight is None else words.weights(rows, rows.column(found.weight))

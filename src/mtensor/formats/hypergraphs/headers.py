@@ -29,7 +29,7 @@ def find(fields: Fields, options: Options) -> tuple[Roles | None, Fields]:
         if by_number and not _is_a_header(fields, top):
             continue
         found = roles.named(names, options) or _numbered(fields, top, names, options)
-        if found and _fits(found, body, top):
+        if found and _may_be_titles(fields, top, found):
             _skip(fields, top, options, has_header=True)
             return found, body
     fields = _without_titles(fields, options)
@@ -70,10 +70,25 @@ def _by_flags(names: list[str], options: Options) -> Roles:
     raise InputError(f"give both {roles.FLAGS}, or --layout edges if each row is an edge")
 
 
-def _fits(found: Roles, body: Fields, top: int) -> bool:
-    """Below other lines, a header must be as wide as its rows, or it is one more edge."""
-    widths = body.filled().widths[:_SAMPLE_ROWS]
-    return top == 0 or bool(widths.max() <= len(found.names))
+def _may_be_titles(fields: Fields, top: int, found: Roles) -> bool:
+    """Whether the rows above a header are titles. If not, it is one more edge among others."""
+    if top == 0:
+        return True
+    above, body = fields.rows(0, top), fields.rows(top + 1, top + _SAMPLE_ROWS)
+    names = above.ids[(above.each(words.spelling) == words.NAME) & (above.ids != BLANK)]
+    is_like_edges = np.isin(names, body.ids).sum() * 2 >= max(names.size, 1) or not names.size
+    return not is_like_edges and bool(body.filled().widths.max() <= len(found.names))
+
+
+def _is_unlike(body: Fields, stem: str) -> bool:
+    """Whether no word below is spelt like the names of numbered columns, as node v7 is like v1."""
+    is_usual = roles.is_usual_stem(stem)
+
+    def is_alike(word: str) -> bool:
+        own = word.rstrip(string.digits)
+        return own != word and (own == stem or (bool(own) and not is_usual))
+
+    return not body.each(is_alike).any()
 
 
 def _numbered(fields: Fields, top: int, names: list[str], options: Options) -> Roles | None:
@@ -86,7 +101,7 @@ def _numbered(fields: Fields, top: int, names: list[str], options: Options) -> R
     if len(found.members) < sum(map(bool, names)) or not names[0]:
         return found
     members = body.columns(found.members)
-    if not members.each(lambda word: roles.is_of_the_series(word, found)).any():
+    if _is_unlike(members, names[found.members[0]].rstrip(string.digits)):
         return found
     if names[0] != "0" or fields.delimiter == " " or not body.is_rectangular:
         return None
@@ -121,7 +136,7 @@ def _is_a_header(fields: Fields, top: int) -> bool:
     # V3, V1, V2 above words that are not spelt so.
     stems = [name.rstrip(string.digits) for name in names if name[-1:].isdecimal()]
     is_series = len(stems) > 1 and len(set(stems)) == 1
-    if is_series and not body.each(lambda word: word.rstrip(string.digits) == stems[0]).any():
+    if is_series and _is_unlike(body, stems[0]):
         return True
     is_number = body.each(lambda word: word in _PADDING or words.spelling(word) != words.NAME)
     worded = np.isin(body.positions, body.positions[is_number == 0])

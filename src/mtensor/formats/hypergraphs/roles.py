@@ -103,7 +103,7 @@ def numbered(names: list[str], options: Options) -> Roles | None:
     return Roles(names, others, None, weight, bool(NODE.fullmatch(stems[0].lower().strip(" _.-"))))
 
 
-def is_of_the_series(word: str, roles: Roles) -> bool:
-    """Whether a word is spelt like the numbered columns' names, as node v7 is like v1."""
-    match, model = _NUMBERED.fullmatch(word), _NUMBERED.fullmatch(roles.names[roles.members[0]])
-    return bool(match and model and match[1] == model[1])
+def is_usual_stem(stem: str) -> bool:
+    """Of the names of numbered columns: V in V1, V2, V3."""
+    stem = stem.strip(" _.-")
+    return stem in ("", "V", "X") or stem.lower() in ("col", "column", "var") or is_generic(stem)
