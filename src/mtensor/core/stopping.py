@@ -13,7 +13,7 @@ from mtensor.validation import Array
 
 # The computed residual of the exact solution is within one rounding bound. A step computed from
 # such a residual leaves as much again.
-ROUNDINGS_AT_THE_FLOOR = 2
+_ROUNDINGS_AT_THE_FLOOR = 2
 # A step is slow if it leaves more than this share of the residual.
 _SLOW = 0.5
 # Below this residual, one more step of Newton's method may reach the floor.
@@ -112,7 +112,7 @@ class Monitor:
         excess, rounding = np.abs(point.residual), system.rounding(point)
         if self.criterion == "relative":
             excess[excess <= self.tol * np.abs(system.row_sizes(point.x, excess))] = 0
-        explained = (excess <= ROUNDINGS_AT_THE_FLOOR * rounding).all()
+        explained = (excess <= _ROUNDINGS_AT_THE_FLOOR * rounding).all()
         if not (explained and rounding.max() < math.inf):
             return math.inf
         return float((excess / (system.magnitude(point) + TINY)).max())

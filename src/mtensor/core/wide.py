@@ -10,7 +10,7 @@ Three devices keep every number in range, and none of them rounds.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -109,7 +109,7 @@ class WideSystem(System):
         self._last: _Rows | None = None
 
     @classmethod
-    def framed(cls, plain: System, known: Point | None = None) -> "WideSystem":
+    def framed(cls, plain: System, known: Point | None = None) -> Self:
         """In a frame that holds its solutions. If `known` is at the witness, it saves a pass."""
         witness = plain.witness
         assert witness is not None

@@ -85,14 +85,15 @@ def solve_complementarity(
         elif plain.witness is None:
             found = unstarted(plain, rule)
         else:
-            found = _solve(WideSystem.framed(plain, start), inner, rule, callback)
+            found = _solve(_Complementarity.framed(plain, start), inner, rule, callback)
     warn_unless_converged(found)
     return found
 
 
-def _solve(wide: WideSystem, inner: Method, rule: Rule, callback: Callback | None) -> Solution:
-    frame = wide.frame
-    system = _Complementarity(wide.plain, frame)
+def _solve(
+    system: "_Complementarity", inner: Method, rule: Rule, callback: Callback | None
+) -> Solution:
+    frame = system.frame
     rounds = _Rounds(system, inner, rule)
     report = None if callback is None else lambda x: callback(frame.users(x))
     zero, monitor = np.zeros(system.dim), Monitor(system, "relative", rule.tol, costly_steps=True)

@@ -21,7 +21,7 @@ from mtensor.equations.common import (
 )
 from mtensor.equations.maximal import descend
 from mtensor.proofs import bounds
-from mtensor.proofs.certificate import decide, proves_strong, require_strong
+from mtensor.proofs.certificate import decide, require_strong
 from mtensor.tensors.base import UNIT_ROUNDOFF
 from mtensor.tensors.units import UNDERFLOW
 from mtensor.validation import Array
@@ -98,9 +98,9 @@ def _underflows(system: System, x: Array) -> bool:
 def _bound_by_newton(system: System, x: Array, rule: Rule) -> float:
     """A bound in norm, by the distance to a solution that has one."""
     if system.witness is None:
-        system.witness = decide(system, system.evaluate(np.ones(system.dim))).witness
-    if system.witness is None or not proves_strong(system, system.evaluate(system.witness)):
-        return math.inf
+        if not (certificate := decide(system, system.evaluate(np.ones(system.dim)))):
+            return math.inf
+        system.witness = certificate.witness
     reference = descend(system, rule.inner()._replace(criterion="relative"))
     bound, size = reference.norm_error_bound, reference.x.max()
     if not (bound < 1 and size > 0):

@@ -115,6 +115,10 @@ class Fields:
         answers[new] = [question(self.words[k]) for k in new.tolist()]
         return answers[ids]
 
+    def recurs_below(self, r: int) -> bool:
+        """Whether any word of row r occurs in a later row."""
+        return bool(np.isin(self.rows(r + 1).ids, self.rows(r, r + 1).filled().ids).any())
+
     def row_fault(self, wrong: Array, cause: str) -> LineError:
         """For the first row of a mask."""
         return LineError(int(self.lines[wrong.argmax()]), cause)

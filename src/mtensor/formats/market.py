@@ -16,7 +16,7 @@ from mtensor.formats.options import LineError
 from mtensor.formats.text import header
 from mtensor.validation import Array, require_memory
 
-BANNER = re.compile(r"%[ \t]*MatrixMarket\b(.*)", re.I)
+_BANNER = re.compile(r"%[ \t]*MatrixMarket\b(.*)", re.I)
 _WORDS = (
     ("matrix",),
     ("coordinate", "array"),
@@ -30,7 +30,7 @@ def read(path: Path) -> Any:
     import scipy.io
 
     text = whole_text(path)
-    banner = BANNER.search(text)
+    banner = _BANNER.search(text)
     assert banner is not None
     words, at = banner[1].lower().split(), text.count("\n", 0, banner.start()) + 1
     if "complex" in words:

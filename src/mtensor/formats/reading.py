@@ -18,7 +18,7 @@ from mtensor.formats import (
     tables,
     variables,
 )
-from mtensor.formats.hypergraphs import choice, evidence, json_lists, matrix, records
+from mtensor.formats.hypergraphs import choice, evidence, matrix
 from mtensor.formats.hypergraphs.edges import Edges, build
 from mtensor.formats.options import HYPERGRAPH_LAYOUTS, TENSOR_LAYOUTS, LineError, Options
 from mtensor.formats.variables import Variables
@@ -51,13 +51,13 @@ def read_hypergraph(path: Path, options: Options) -> HypergraphTensor:
         return _hypergraph(file, options)
 
 
-def _hypergraph(file: _File, options: Options) -> HypergraphTensor:
+def _hypergraph(file: _File, options: Options, could_be_tensor: bool = False) -> HypergraphTensor:
     options.source["format"] = file.kind
     if options.layout in TENSOR_LAYOUTS:
         valid = ", ".join(HYPERGRAPH_LAYOUTS)
         raise InputError(f"a hypergraph's layout is one of {valid}, not {options.layout}")
     if file.kind == recognise.JSON:
-        return build(choice.read_json(file.path, options), options)
+        return build(choice.read_json(file.path, options, could_be_tensor), options)
     if file.kind == recognise.TEXT:
         return build(choice.read_text(file.path, options), options)
     if file.variables and arrays.FORMAT_KEY in file.variables:
@@ -100,21 +100,10 @@ def _from_text(file: _File, options: Options) -> Tensor:
         raise InputError(f"{error}. {advice}") from None
 
 
-def _from_json(file: _File, options: Options) -> Tensor:
-    if options.layout is None and json_lists.may_be_a_matrix(records.load(file.path, Options())):
-        raise InputError(
-            "it may be a matrix, which is not read from JSON; save that with numpy.save. If its "
-            "lists are edges, give --layout edges (layout= in Python)"
-        )
-    return _hypergraph(file, options)
-
-
 def _tensor(file: _File, options: Options) -> Tensor:
     options.source["format"] = file.kind
-    if file.kind == recognise.JSON:
-        tensor = _from_json(file, options)
-    elif options.layout in HYPERGRAPH_LAYOUTS:
-        tensor = _hypergraph(file, options)
+    if file.kind == recognise.JSON or options.layout in HYPERGRAPH_LAYOUTS:
+        tensor: Tensor = _hypergraph(file, options, could_be_tensor=True)
     elif file.variables is not None:
         own = arrays.FORMAT_KEY in file.variables
         tensor = (

@@ -152,9 +152,8 @@ class Run:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.touch()
             if stale:
-                path.write_text(
-                    str(time.time_ns())
-                )  # Snakemake looks at a small file's content too
+                # Snakemake looks at a small file's content too.
+                path.write_text(str(time.time_ns()))
             os.utime(path, None if stale else (1e9, 1e9))
             self._mark_if_forced(result)
         return str(path)

@@ -173,8 +173,7 @@ class EdgeTensor(Tensor):
         """A row outside the support is reached by an edge whose other nodes all lie inside."""
         edges, reached = self.edges, np.zeros(self.dim, bool)
         outside = ~support[edges.members]
-        counts = np.diff(np.concatenate(([0], outside.cumsum()))[edges.pointers])
-        reaching = (counts == 1) & (edges.sizes > 1) & (edges.weights > 0)
+        reaching = (edges.counts(~support) == 1) & (edges.sizes > 1)
         reached[edges.members[outside & np.repeat(reaching, edges.sizes)]] = True
         return reached
 
@@ -200,9 +199,8 @@ class Laplacian(EdgeTensor):
 
     def has_no_positive_sum(self, support: Array) -> bool:
         """By definition a row sums to mu, and to more if one of its edges leaves the support."""
-        edges = self.edges
-        inside = np.diff(np.concatenate(([0], support[edges.members].cumsum()))[edges.pointers])
-        leaving = (inside > 0) & (inside < edges.sizes) & (edges.weights > 0)
+        inside = self.edges.counts(support)
+        leaving = (inside > 0) & (inside < self.edges.sizes)
         return self.mu == 0 and not leaving.any()
 
 

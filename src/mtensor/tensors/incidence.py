@@ -39,6 +39,10 @@ class Incidence:
     def sizes(self) -> Array:
         return np.diff(self.pointers)
 
+    def counts(self, mask: Array) -> Array:
+        """How many nodes of each edge lie in a mask."""
+        return np.diff(np.concatenate(([0], mask[self.members].cumsum()))[self.pointers])
+
     def only(self, kept: Array) -> "Incidence":
         return self if kept.all() else self._with_edges(np.flatnonzero(kept))
 

@@ -30,8 +30,14 @@ from mtensor.formats.options import Options
 _SAMPLE_LINES = 2000
 
 
-def read_json(path: Path, options: Options) -> Edges:
+def read_json(path: Path, options: Options, could_be_tensor: bool) -> Edges:
+    """`could_be_tensor` says that the caller would take a tensor too."""
     content = records.load(path, options)
+    if could_be_tensor and options.layout is None and json_lists.may_be_a_matrix(content):
+        raise InputError(
+            "it may be a matrix, which is not read from JSON; save that with numpy.save. If its "
+            "lists are edges, give --layout edges (layout= in Python)"
+        )
     if isinstance(content, dict) and "incidences" in content:
         return hif.read(content, options)
     if hypergraphx.is_recognised(content):

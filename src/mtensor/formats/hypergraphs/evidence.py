@@ -7,7 +7,14 @@ import numpy as np
 from mtensor.errors import InputError
 from mtensor.formats.fields import Fields
 from mtensor.formats.hypergraphs import roles
-from mtensor.formats.hypergraphs.words import FRACTION, NAME, WHOLE, WHOLE_FLOAT, spelling
+from mtensor.formats.hypergraphs.words import (
+    FEW_NUMBERS,
+    FRACTION,
+    NAME,
+    WHOLE,
+    WHOLE_FLOAT,
+    spelling,
+)
 from mtensor.formats.options import LineError, Options
 from mtensor.validation import Array
 
@@ -22,9 +29,10 @@ _NUMBERS_RUN_TOGETHER = re.compile(r"[\d.]+([\s,;|:]+[\d.]+)+")
 _MISSING = ("na", "nan", "n/a", "#n/a", "null", "none", "<na>", "inf")
 # A column's pattern means something only over so many rows.
 _ENOUGH_ROWS = 20
+# Patterns that hold of all rows are looked for in so many.
+_SAMPLE_ROWS = 1000
 # A node ends so many rows, and stands nowhere else, hardly ever by chance.
 _MANY = 6
-_FEW_NUMBERS = 0.1
 _ORDINAL_ENDINGS = {1: "st", 2: "nd", 3: "rd"}
 _SMALL_WORDS = {"the", "of", "and", "is", "for", "in", "by", "with", "from", "this", "list"}
 
@@ -111,9 +119,11 @@ def _refuse_markup(rows: Fields) -> None:
 def _refuse_a_matrix(rows: Fields, kinds: Array) -> None:
     if not rows.is_rectangular or rows.count < 2:
         return
-    table = np.sort(rows.rows(0, 1000).ids.reshape(-1, rows.widths[0]), axis=1)
+    table = np.sort(rows.rows(0, _SAMPLE_ROWS).ids.reshape(-1, rows.widths[0]), axis=1)
     repeats = (table[:, 1:] == table[:, :-1]).any(axis=1)
-    is_binary = rows.rows(0, 1000).each(lambda word: float(word.replace(",", ".")) in (0, 1)).all()
+    is_binary = (
+        rows.rows(0, _SAMPLE_ROWS).each(lambda word: float(word.replace(",", ".")) in (0, 1)).all()
+    )
     if is_binary and rows.widths[0] > 2:
         raise InputError(
             f"it looks like a matrix of 0 and 1; for an incidence matrix, {MATRIX_FLAGS}"
@@ -169,7 +179,7 @@ def _refuse_a_column_of_numbers(rows: Fields, kinds: Array) -> None:
     for column in numeric.values():
         elsewhere[column] = False
     # Where numbers are names in other columns too, they are no evidence.
-    if numeric and rows.count > 1 and is_number[elsewhere].mean() <= _FEW_NUMBERS:
+    if numeric and rows.count > 1 and is_number[elsewhere].mean() <= FEW_NUMBERS:
         raise InputError(
             f"its {next(iter(numeric))} column holds numbers, beside names. They may be weights, "
             f"times or the numbers of the edges: {_for_weights(rows)}; a table of edge and node "
@@ -201,7 +211,7 @@ def _refuse_zero_padding(rows: Fields, kinds: Array) -> None:
     """MATLAB users fill up rows with 0. Where no row has two, 0 could as well be a node."""
     if not rows.is_rectangular or rows.widths[0] < 3 or kinds.max() > WHOLE:
         return
-    sample = rows.rows(0, 1000)
+    sample = rows.rows(0, _SAMPLE_ROWS)
     table = np.array([int(rows.words[k]) for k in sample.ids.tolist()]).reshape(sample.count, -1)
     zeros, steps = np.count_nonzero(table[:, -1] == 0), np.diff(table[:, :-1], axis=1)
     if table[:, :-1].all() and zeros < sample.count and not (steps < 0).all():
@@ -216,7 +226,7 @@ def _refuse_zero_padding(rows: Fields, kinds: Array) -> None:
 
 def _refuse_names_of_edges(rows: Fields) -> None:
     """A first column e1, e2, e3, ... whose like occurs in no other."""
-    sample = rows.rows(0, 1000)
+    sample = rows.rows(0, _SAMPLE_ROWS)
     firsts = [rows.words[k] for k in sample.column(0).tolist()]
     stem = firsts[0].rstrip("01")
     counting = ([f"{stem}{k + start}" for k in range(sample.count)] for start in (0, 1))
@@ -230,15 +240,15 @@ def _refuse_names_of_edges(rows: Fields) -> None:
 
 
 def _refuse_prose(rows: Fields) -> None:
-    words = [rows.words[k].lower() for k in rows.rows(0, 1000).ids.tolist()]
+    words = [rows.words[k].lower() for k in rows.rows(0, _SAMPLE_ROWS).ids.tolist()]
     if len(_SMALL_WORDS & set(words)) > 2 and any(re.search(r"[a-z]{2}\.$", w) for w in words):
         raise InputError(f"it looks like sentences, not like edges; {FORCE}")
 
 
 def _refuse_a_title(rows: Fields) -> None:
     """A first line that shares no name with the rest, and is set apart or is spelt unlike it."""
-    first, rest = rows.row(0), rows.rows(1, 1000)
-    if rest.count < 2 or np.isin(rows.rows(1).ids, rows.rows(0, 1).ids).any():
+    first, rest = rows.row(0), rows.rows(1, _SAMPLE_ROWS)
+    if rest.count < 2 or rows.recurs_below(0):
         return
     names = [rows.words[k] for k in np.unique(rest.ids).tolist()]
     shapes = {*map(_shape, names)}

@@ -16,7 +16,6 @@ from mtensor.formats.options import LineError, Options
 _SAMPLE_ROWS = 500
 # Titles may outnumber the rows of numbers below them only if there are so many of those.
 _LEAST_ROWS = 3
-_FEW_NUMBERS = 0.1
 _PADDING = ("", "NA", "NaN", "nan", "None")
 
 
@@ -108,7 +107,7 @@ def _numbered(fields: Fields, top: int, names: list[str], options: Options) -> R
     # pandas writes a column with gaps as floats, and its name as an integer.
     if (members.each(words.spelling) == words.WHOLE_FLOAT).any():
         return found
-    if options.layout is None and (BLANK in body.ids or not _shares_a_word(fields, top)):
+    if options.layout is None and (BLANK in body.ids or not fields.recurs_below(top)):
         raise LineError(
             int(fields.lines[top]),
             "this may be an edge, or pandas' numbers of the columns. Save the table with "
@@ -117,15 +116,10 @@ def _numbered(fields: Fields, top: int, names: list[str], options: Options) -> R
     return None
 
 
-def _shares_a_word(fields: Fields, top: int) -> bool:
-    own = fields.rows(top, top + 1).filled().ids
-    return bool(np.isin(fields.rows(top + 1).ids, own).any())
-
-
 def _is_a_header(fields: Fields, top: int) -> bool:
     """Words that occur nowhere below, and that name columns or stand above a column of numbers."""
     names, body = _names(fields, top), fields.rows(top + 1, top + _SAMPLE_ROWS)
-    if not body.count or body.widths.max() > len(names) or _shares_a_word(fields, top):
+    if not body.count or body.widths.max() > len(names) or fields.recurs_below(top):
         return False
     if any(words.spelling(name) != words.NAME for name in names):
         return False
@@ -144,7 +138,7 @@ def _is_a_header(fields: Fields, top: int) -> bool:
     # Where numbers and names share a column, numbers are just names.
     is_mixed = (
         worded & is_filled & (body.each(words.spelling) != words.NAME)
-    ).mean() > _FEW_NUMBERS
+    ).mean() > words.FEW_NUMBERS
     return bool((is_filled & ~worded).any() and not is_mixed)
 
 
@@ -191,7 +185,7 @@ def _without_titles(fields: Fields, options: Options) -> Fields:
         widths = sample.filled().widths
         top = int((widths > 1).argmax())
         is_phrase = all(" " in sample.as_line(k).text for k in range(top))
-        is_node = any(_shares_a_word(fields, k) for k in range(top))
+        is_node = any(fields.recurs_below(k) for k in range(top))
         if is_node or not is_phrase or (widths[top:] == 1).any():
             top = 0
     _skip(fields, top, options, has_header=False)

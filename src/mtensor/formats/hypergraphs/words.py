@@ -13,6 +13,8 @@ from mtensor.validation import Array
 
 # How a word is spelt: 14; 14.0, as pandas writes a column with gaps; 0.5; anything else.
 WHOLE, WHOLE_FLOAT, FRACTION, NAME = range(4)
+# Among names, up to this share of numbers does not show that numbers are names too.
+FEW_NUMBERS = 0.1
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _WITH_POINT = re.compile(r"[-+]?(\d+[.,]\d*|\.\d+)([eE][-+]?\d{1,3})?|\d[eE]-\d{1,3}", re.A)
 _WHOLE_FLOAT = re.compile(r"-?\d+[.,]0*|-?\d\.\d+[eE]\+\d\d", re.A)
