@@ -13,11 +13,14 @@ from mtensor.core.solution import Solution
 from mtensor.equations.bellman import solve_bellman
 from mtensor.equations.centrality import centrality
 from mtensor.equations.complementarity import solve_complementarity
+from mtensor.equations.iteration import iteration_radius
 from mtensor.equations.ranking import Ranking
 from mtensor.equations.solve import solve
 from mtensor.equations.spectral import smallest_eigenvalue, spectral_radius
 from mtensor.errors import ConvergenceWarning, InputError, NotStrongError
 from mtensor.formats import load, load_hypergraph, load_vector, save
+from mtensor.methods.anderson import Accelerated
+from mtensor.methods.splitting import Splitting
 from mtensor.proofs.certificate import Certificate, certify
 from mtensor.tensors import HankelTensor, HypergraphTensor, Operator, SparseTensor, as_tensor
 
@@ -26,6 +29,7 @@ __version__ = "0.1.0"
 moved.register()
 
 __all__ = [
+    "Accelerated",
     "Certificate",
     "ConvergenceWarning",
     "Eigenpair",
@@ -38,10 +42,12 @@ __all__ = [
     "Ranking",
     "Solution",
     "SparseTensor",
+    "Splitting",
     "as_tensor",
     "centrality",
     "certify",
     "gallery",
+    "iteration_radius",
     "load",
     "load_hypergraph",
     "load_results",

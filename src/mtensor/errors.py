@@ -17,5 +17,9 @@ class UnsupportedError(InputError):
     """The method needs something that this storage form cannot give."""
 
 
+class TooLargeError(InputError):
+    """What was asked for needs more memory than this machine has."""
+
+
 class ConvergenceWarning(UserWarning):
     """A solve returned without converging."""

@@ -1,4 +1,4 @@
-"""Former names of modules, which pickled results and plug-ins still use."""
+"""Former names of modules and classes, which pickled results and plug-ins still use."""
 
 import importlib
 import sys
@@ -9,6 +9,7 @@ _HOMES = {
     "mtensor.solver": "mtensor.equations.solve",
     "mtensor.methods.protocol": "mtensor.core.protocol",
 }
+_PRECONDITIONED = ("Pmax", "PalphaSOR", "PbetaSOR", "PAOR")
 
 
 def register() -> None:
@@ -16,3 +17,6 @@ def register() -> None:
         package, _, name = former.rpartition(".")
         sys.modules[former] = importlib.import_module(home)
         setattr(sys.modules[package], name, sys.modules[former])
+    for name in _PRECONDITIONED:
+        method = getattr(sys.modules["mtensor.methods.preconditioned"], name)
+        setattr(sys.modules["mtensor.methods.splitting"], name, method)

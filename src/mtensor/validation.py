@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from mtensor.errors import InputError
+from mtensor.errors import InputError, TooLargeError
 from mtensor.machine import usable_memory
 
 Array = NDArray[Any]
@@ -148,4 +148,6 @@ def require_memory(need: int, what: str) -> None:
     have = usable_memory()
     if need > have:
         amount = f"{need / 1e9:.3g} GB" if need < 1e300 else "over 1e291 GB"
-        raise InputError(f"{what} needs {amount} of memory; this machine has {have / 1e9:.3g} GB")
+        raise TooLargeError(
+            f"{what} needs {amount} of memory; this machine has {have / 1e9:.3g} GB"
+        )

@@ -1,3 +1,6 @@
+import itertools
+import math
+
 import numpy as np
 import oracles
 import pytest
@@ -96,3 +99,14 @@ def test_compact_forms_hold_the_same_tensor(name, storage):
 def test_a_size_beyond_any_memory_is_refused_at_once():
     with pytest.raises(mtensor.InputError, match="GB of memory"):
         problem("sine", 10**5)
+
+
+@pytest.mark.parametrize("order", [2, 3, 4, 5])
+def test_a_symmetric_random_tensor_with_its_factor(order):
+    A = mtensor.gallery.problem("random", 4, order=order, symmetric=True, factor=1.01).A
+    assert all((A.transpose(axes) == A).all() for axes in itertools.permutations(range(order)))
+    assert np.unique(A).size == math.comb(4 + order - 1, order)
+    # Each row sums to s less the row's sum in B, and doubling the factor adds s to the diagonal.
+    twice = mtensor.gallery.problem("random", 4, order=order, symmetric=True, factor=2.02).A
+    s = (twice - A).max()
+    assert s == pytest.approx(1.01 * (s - A.reshape(4, -1).sum(axis=1)).max())

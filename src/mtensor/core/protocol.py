@@ -41,6 +41,9 @@ class Method:
     alternative: ClassVar[str] = ', or method="auto"'
     # Values of each parameter for the search to try.
     grid: ClassVar[Mapping[str, Sequence[Any]]] = {}
+    # How tables and figures name the method, and each of its parameters. They are not escaped.
+    latex_name: ClassVar[str] = ""
+    latex_symbols: ClassVar[Mapping[str, str]] = {}
 
     def starts_with_jacobian(self, system: System) -> bool:
         return self.needs_jacobian

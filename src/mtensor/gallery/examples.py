@@ -1,24 +1,35 @@
 """The paper's three examples, and their harder relatives."""
 
+import functools
+import itertools
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from mtensor.equations.spectral import spectral_radius
+from mtensor.errors import InputError
 from mtensor.gallery.recipe import Recipe
 from mtensor.tensors import HankelTensor, SparseTensor
 from mtensor.validation import Array, positive, require_memory
 
 
-def random(n: int, order: int = 3, seed: int = 0) -> Recipe:
-    """Example 5.1: A = s I - B, B uniform on [0, 1), s twice the largest row sum."""
-    return _shifted_random(n, order, seed, lambda draw: 2 * max(slab.sum() for slab in draw()))
+def random(
+    n: int, order: int = 3, seed: int = 0, symmetric: bool = False, factor: float = 2.0
+) -> Recipe:
+    """Example 5.1: A = s I - B, B uniform on [0, 1), s = factor times the largest row sum."""
+    positive(factor, "factor")
+    if not isinstance(symmetric, bool | np.bool_):
+        raise InputError(f"symmetric must be True or False, not {symmetric!r}")
+    draw = functools.partial(_symmetric_slabs if symmetric else _uniform_slabs, n, order, seed)
+    return _shifted(draw, n, order, lambda: factor * max(slab.sum() for slab in draw()))
 
 
 def near_singular(n: int, order: int = 3, seed: int = 0, gap: float = 1e-4) -> Recipe:
     """A = s I - B with B uniform on [0, 1) and s = (1 + gap) rho(B)."""
     positive(gap, "gap")
-    return _shifted_random(n, order, seed, lambda draw: (1 + gap) * _radius(draw, n, order))
+    draw = functools.partial(_uniform_slabs, n, order, seed)
+    return _shifted(draw, n, order, lambda: (1 + gap) * _radius(draw, n, order))
 
 
 def sparse(n: int) -> Recipe:
@@ -46,14 +57,28 @@ def tan(n: int = 10) -> Recipe:
 Draw = Callable[[], Iterator[Array]]
 
 
-def _shifted_random(n: int, order: int, seed: int, shift: Callable[[Draw], float]) -> Recipe:
-    def draw() -> Iterator[Array]:
-        generator = np.random.default_rng(seed)
-        return (generator.random((n,) * (order - 1)) for _ in range(n))
+def _uniform_slabs(n: int, order: int, seed: int) -> Iterator[Array]:
+    generator = np.random.default_rng(seed)
+    return (generator.random((n,) * (order - 1)) for _ in range(n))
 
+
+def _symmetric_slabs(n: int, order: int, seed: int) -> Iterator[Array]:
+    """One draw for each sorted index s, which is number sum of C(s_k + k, k + 1), k from 0."""
+    count = math.comb(n + order - 1, order)
+    require_memory(8 * count, f"a symmetric tensor of order {order} and dimension {n}")
+    values = np.random.default_rng(seed).random(count)
+    binomials = np.array([[math.comb(s + k, k + 1) for s in range(n)] for k in range(order)])
+    trailing = np.sort(np.indices((n,) * (order - 1), dtype=np.int32), axis=0)
+    for i in range(n):
+        # With i put among the sorted trailing indices, entry k is i clipped to its neighbours.
+        neighbours = itertools.pairwise([0, *trailing, n])
+        yield values[sum(binomials[k][np.clip(i, *ends)] for k, ends in enumerate(neighbours))]
+
+
+def _shifted(draw: Draw, n: int, order: int, shift: Callable[[], float]) -> Recipe:
     def slabs() -> Iterator[Array]:
         # Drawing twice is cheaper than keeping B.
-        s = shift(draw)
+        s = shift()
         for i, slab in enumerate(draw()):
             np.negative(slab, out=slab)
             slab[(i,) * slab.ndim] += s

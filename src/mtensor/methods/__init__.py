@@ -10,7 +10,7 @@ from mtensor.methods.anderson import SORRAA, AndersonRichardson, GaussSeidelRAA,
 from mtensor.methods.auto import Auto
 from mtensor.methods.newton import AMDSPower, Homotopy, Newton
 from mtensor.methods.newton_y import NewtonY
-from mtensor.methods.splitting import PAOR, PalphaSOR, PbetaSOR, Pmax
+from mtensor.methods.preconditioned import PAOR, PalphaSOR, PbetaSOR, Pmax
 from mtensor.validation import choice
 
 _PAPER = (JacobiRAA, GaussSeidelRAA, SORRAA, Pmax, Newton, PbetaSOR, PalphaSOR, PAOR, AMDSPower)

@@ -3,16 +3,30 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 from scipy.linalg import lapack
 
-from mtensor.core.protocol import Breakdown, Method, Point, Step, Steps, System, span
+from mtensor.core.protocol import (
+    Adopted,
+    Breakdown,
+    Method,
+    Point,
+    Step,
+    Steps,
+    System,
+    name_of,
+    span,
+)
 from mtensor.core.solution import Status
 from mtensor.errors import InputError
-from mtensor.methods.splitting import splitting
+from mtensor.methods.splitting import Splitting, power_step
 from mtensor.validation import Array, integer, number, positive
+
+# Two steps from one point may differ by this share, as iterative linear solves do.
+_SAME_STEP = 1e-8
+_KEEPS_MEMORY = "{} cannot be accelerated: its step depends on earlier steps, not on x alone"
 
 
 def least_squares(columns: deque[Array], rhs: Array) -> Array:
@@ -25,8 +39,8 @@ def least_squares(columns: deque[Array], rhs: Array) -> Array:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _RelaxedAnderson(Method):
-    """Algorithm 1 of Liu, Hu and Liu around a splitting step g. Depth 0 is the plain splitting."""
+class RelaxedAnderson(Method):
+    """Algorithm 1 of Liu, Hu and Liu around a plain step g. Depth 0 is g alone."""
 
     grid: ClassVar = {"depth": (1, 2, 3, 4), "theta": span(0.1, 1)}
     depth: int = 3
@@ -42,21 +56,20 @@ class _RelaxedAnderson(Method):
         if not isinstance(self.safeguard, bool | np.bool_):
             raise InputError(f"safeguard must be True or False, not {self.safeguard!r}")
 
-    def splitting(self, system: System) -> Callable[[Point], Array]:
+    def plain_step(self) -> Method:
         raise NotImplementedError
 
     def steps(self, system: System, point: Point) -> Steps:
-        g = self.splitting(system)
+        mu, g = _as_function(self.plain_step(), system, point)
         F: deque[Array] = deque(maxlen=int(self.depth))
         G: deque[Array] = deque(maxlen=int(self.depth))
-        mu = system.root(g(point))
         f = mu - point.x
         point = yield mu
         while not self.depth:
-            point = yield system.root(g(point))
+            point = yield g(point)
         while True:
             last_mu, last_f = mu, f
-            mu = system.root(g(point))
+            mu = g(point)
             f = mu - point.x
             F.append(f - last_f)
             G.append(mu - last_mu)
@@ -71,40 +84,99 @@ class _RelaxedAnderson(Method):
                 point = yield Step(self.theta * y + (1 - self.theta) * mu, "accepted")
 
 
+def _as_function(
+    method: Method, system: System, start: Point
+) -> tuple[Array, Callable[[Point], Array]]:
+    """g(start), and g itself: a generator that keeps no memory may be sent any point."""
+    steps = method.steps(system, start)
+    if type(method).steps is Splitting.steps:
+        return cast(Array, next(steps)), cast(Callable[[Point], Array], steps.send)
+
+    def g(point: Point | None) -> Array:
+        try:
+            step = steps.send(cast(Point, point))
+        except StopIteration:
+            raise Breakdown(Status.STAGNATED) from None
+        return np.array(step.x if isinstance(step, Step) else step, dtype=np.float64)
+
+    first = g(None)
+    if not np.allclose(g(start), first, rtol=_SAME_STEP, atol=0, equal_nan=True):
+        raise InputError(_KEEPS_MEMORY.format(name_of(method)))
+    return first, g
+
+
+@dataclass(frozen=True)
+class Accelerated(RelaxedAnderson):
+    """The paper's Algorithm 1, relaxed Anderson acceleration, around any step without memory.
+
+    step: a `Splitting`, or any other method whose next iterate depends on the present one alone.
+    depth: how many earlier steps are mixed, the paper's m. Depth 0 is the plain step.
+    theta: the share of the mixed point in the next iterate; the rest is the plain step.
+    kappa: a mixed point is rejected if the absolute values of its weights sum to more.
+    safeguard: whether a mixed point with a negative entry is rejected.
+
+    >>> import mtensor
+    >>> problem = mtensor.gallery.problem("sine", 20)
+    >>> for method in (Splitting(), Accelerated(Splitting(), depth=2)):
+    ...     print(mtensor.solve(problem.A, problem.b, method).iterations)
+    71
+    10
+    """
+
+    step: Method
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        step: Any = self.step
+        if not hasattr(step, "steps"):
+            raise InputError(f"Accelerated takes a method object such as Splitting(), not {step!r}")
+        step = step() if isinstance(step, type) else step
+        step = step if isinstance(step, Method) else Adopted(step)
+        # These would pass the test in `_as_function`, as their memory shows only later.
+        if isinstance(step, RelaxedAnderson | AndersonRichardson) or step.is_newton_in_y:
+            raise InputError(_KEEPS_MEMORY.format(name_of(step)))
+        object.__setattr__(self, "step", step)
+        object.__setattr__(self, "name", f"{name_of(step)}-raa")
+        object.__setattr__(self, "needs_jacobian", step.needs_jacobian)
+
+    def plain_step(self) -> Method:
+        return self.step
+
+
 @dataclass(frozen=True, kw_only=True)
-class JacobiRAA(_RelaxedAnderson):
+class JacobiRAA(RelaxedAnderson):
     """Jacobi splitting with nonnegativity-preserving relaxed Anderson acceleration."""
 
     name = "jacobi-raa"
 
-    def splitting(self, system: System) -> Callable[[Point], Array]:
-        return splitting(system, r=0, omega=1)
+    def plain_step(self) -> Splitting:
+        return Splitting(r=0)
 
 
 @dataclass(frozen=True, kw_only=True)
-class GaussSeidelRAA(_RelaxedAnderson):
+class GaussSeidelRAA(RelaxedAnderson):
     """Gauss-Seidel splitting with nonnegativity-preserving relaxed Anderson acceleration."""
 
     name = "gs-raa"
 
-    def splitting(self, system: System) -> Callable[[Point], Array]:
-        return splitting(system, r=1, omega=1)
+    def plain_step(self) -> Splitting:
+        return Splitting()
 
 
 @dataclass(frozen=True, kw_only=True)
-class SORRAA(_RelaxedAnderson):
+class SORRAA(RelaxedAnderson):
     """SOR splitting with nonnegativity-preserving relaxed Anderson acceleration."""
 
     name = "sor-raa"
-    grid: ClassVar = {**_RelaxedAnderson.grid, "omega": span(1, 2)}
+    grid: ClassVar = {**RelaxedAnderson.grid, "omega": span(1, 2)}
     omega: float = 1.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         positive(self.omega, "omega")
 
-    def splitting(self, system: System) -> Callable[[Point], Array]:
-        return splitting(system, r=self.omega, omega=self.omega)
+    def plain_step(self) -> Splitting:
+        return Splitting(omega=self.omega)
 
 
 @dataclass(frozen=True)
@@ -121,7 +193,7 @@ class AndersonRichardson(Method):
         integer(self.period, "period", 1)
 
     def steps(self, system: System, point: Point) -> Steps:
-        g = splitting(system, r=1, omega=1)
+        g = power_step(Splitting(), system)
         F: deque[Array] = deque(maxlen=int(self.depth))
         G: deque[Array] = deque(maxlen=int(self.depth))
         mu = g(point)

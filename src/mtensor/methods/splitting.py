@@ -1,4 +1,4 @@
-"""The splitting step that seven of the paper's methods share, and the four preconditioned ones.
+"""The splitting step, with any preconditioner.
 
 With N the row-scaled majorization matrix, P = I + S, P N = D - L - U and E = (D - r L) / omega:
 
@@ -8,50 +8,143 @@ This is the paper's (1.4) without forming F or P A.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, field
 
 import numpy as np
 import scipy.sparse
 from scipy.linalg.blas import dtrsv
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import LinearOperator, splu
 
-from mtensor.core.protocol import Breakdown, Method, Point, Steps, System, span
+from mtensor.core.protocol import Breakdown, Method, Point, Steps, System
 from mtensor.core.solution import Status
+from mtensor.errors import InputError, UnsupportedError
 from mtensor.tensors.base import Matrix
-from mtensor.validation import Array, number, positive
+from mtensor.validation import Array, number, positive, real_array
 
-# S has one nonzero a row: S[i, columns[i]] = values[i].
-Preconditioner = Callable[[Matrix], tuple[Array, Array]]
+# A preconditioner that cannot take a sparse N gets a dense copy up to here, which is 32 MB.
+_DENSE_COPY_DIM = 2000
 
 
-def splitting(
-    system: System, r: float, omega: float, preconditioner: Preconditioner | None = None
-) -> Callable[[Point], Array]:
+@dataclass(frozen=True)
+class Splitting(Method):
+    """The AOR splitting, preconditioned by P = I + S. Subclass it, and define `preconditioner`.
+
+    omega: the relaxation parameter.
+    r: the acceleration parameter. None means omega, which is SOR; 0 is Jacobi.
+
+    `Splitting()` has S = 0, and so is Gauss-Seidel.
+
+    >>> import mtensor
+    >>> class UpperTriangle(Splitting):
+    ...     name = "upper-triangle"
+    ...     def preconditioner(self, N):
+    ...         return -scipy.sparse.triu(N, 1)
+    >>> mtensor.solve([[2, -1], [-1, 2]], [1, 2], UpperTriangle()).iterations
+    1
+    """
+
+    name = "splitting"
+    omega: float = field(default=1.0, kw_only=True)
+    r: float | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        positive(self.omega, "omega")
+        if self.r is not None:
+            number(self.r, "r")
+
+    def preconditioner(self, N: Matrix) -> Matrix | None:
+        """S, as an array or a SciPy sparse matrix; None is S = 0.
+
+        N holds a[i, j, ..., j] / a[i, i, ..., i], and is yours to overwrite. It is a SciPy
+        sparse array if the tensor is sparse, and else an ndarray.
+        """
+        return None
+
+    def steps(self, system: System, point: Point) -> Steps:
+        g = power_step(self, system)
+        while True:
+            point = yield system.root(g(point))
+
+
+def acceleration(splitting: Splitting) -> float:
+    return splitting.omega if splitting.r is None else splitting.r
+
+
+def power_step(splitting: Splitting, system: System) -> Callable[[Point], Array]:
     """Set up the map from a point to g(x)^[l-1]."""
     d, degree = system.diagonal, system.degree
-    if r == 0 and preconditioner is None:
+    omega, r = splitting.omega, acceleration(splitting)
+    if r == 0 and type(splitting).preconditioner is Splitting.preconditioner:
+        # Plain Jacobi needs no majorization matrix, so it runs on any storage.
         gain = omega / d
         return lambda point: point.x**degree - gain * point.residual
 
-    N = system.majorization()
-    if isinstance(N, np.ndarray):
-        N /= d[:, None]
-    else:
-        N = (scipy.sparse.diags_array(1 / d) @ N).tocsr()
-    if preconditioner is None:
+    N = scaled_majorization(system)
+    S = checked_preconditioner(splitting, N)
+    if S is None:
         solve = _lower_solver(N, r)
         return lambda point: point.x**degree - omega * solve(point.residual / d)
 
-    columns, values = preconditioner(N)
-    S = scipy.sparse.csr_array((values, columns, np.arange(system.dim + 1)), shape=N.shape)
-    solve = _lower_solver(N + S @ N, r)
+    times_S = _product_with(S)
+    solve = _lower_solver(N + (times_S(N) if isinstance(N, np.ndarray) else S @ N), r)
 
     def step(point: Point) -> Array:
         scaled = point.residual / d
-        return point.x**degree - omega * solve(scaled + values * scaled[columns])
+        return point.x**degree - omega * solve(scaled + times_S(scaled))
 
     return step
+
+
+def scaled_majorization(system: System) -> Matrix:
+    N = system.majorization()
+    if isinstance(N, LinearOperator):
+        raise UnsupportedError("a splitting needs the majorization matrix's entries, not a product")
+    if isinstance(N, np.ndarray):
+        N /= system.diagonal[:, None]
+        return N
+    return (scipy.sparse.diags_array(1 / system.diagonal) @ N).tocsr()
+
+
+def checked_preconditioner(splitting: Splitting, N: Matrix) -> Matrix | None:
+    """The splitting's S, which is sparse wherever N is."""
+    if type(splitting).preconditioner is Splitting.preconditioner:
+        return None
+    S, name = _call_preconditioner(splitting, N), f"the preconditioner S of {splitting.name}"
+    if S is None:
+        return None
+    if not (is_sparse := scipy.sparse.issparse(S)):
+        S = real_array(S, name)
+    if S.shape != N.shape:
+        raise InputError(f"{name} has shape {S.shape}, not {N.shape}")
+    is_sparse = is_sparse or not isinstance(N, np.ndarray)
+    if is_sparse and not isinstance(S, scipy.sparse.csr_array):
+        S = scipy.sparse.csr_array(S)
+    if not np.isfinite(real_array(S.data if is_sparse else S, name)).all():
+        raise InputError(f"{name} holds NaN or infinity")
+    return S if S.dtype == np.float64 else S.astype(np.float64)
+
+
+def _call_preconditioner(splitting: Splitting, N: Matrix) -> Matrix | None:
+    """Code written for an ndarray, such as `np.triu(N)`, serves a small sparse tensor too."""
+    try:
+        return splitting.preconditioner(N.copy())
+    except (TypeError, ValueError, IndexError, AttributeError) as error:
+        if isinstance(N, np.ndarray):
+            raise
+        if N.shape[0] > _DENSE_COPY_DIM:
+            raise InputError(
+                f"the preconditioner of {splitting.name} failed on a sparse N of {N.shape[0]} "
+                f"rows ({error}); build S with scipy.sparse, whose triu and tril take both forms"
+            ) from error
+    return splitting.preconditioner(N.toarray())
+
+
+def _product_with(S: Matrix) -> Callable[[Array], Array]:
+    """Most published preconditioners have one entry a row, where indexing beats SciPy's call."""
+    if isinstance(S, np.ndarray) or (S.indptr != np.arange(S.shape[0] + 1)).any():
+        return lambda v: S @ v
+    values, columns = S.data, S.indices.astype(np.intp, copy=False)
+    return lambda v: (values if v.ndim == 1 else values[:, None]) * v[columns]
 
 
 def _lower_solver(matrix: Matrix, r: float) -> Callable[[Array], Array]:
@@ -67,106 +160,3 @@ def _lower_solver(matrix: Matrix, r: float) -> Callable[[Array], Array]:
         return lambda v: dtrsv(matrix.T, v / r, trans=1, overwrite_x=True)
     lower = r * scipy.sparse.tril(matrix, -1) + scipy.sparse.diags_array(diagonal)
     return splu(lower.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0, panel_size=1).solve
-
-
-def _first_column(N: Matrix, factor: float, constant: float = 0.0) -> tuple[Array, Array]:
-    """S[i, 1] = -factor N[i, 1] - constant, for i >= 2."""
-    column = N[:, 0] if isinstance(N, np.ndarray) else N[:, [0]].toarray().ravel()
-    values = -factor * column - constant
-    values[0] = 0
-    return np.zeros(values.size, dtype=int), values
-
-
-def _plain(system: System, point: Point, step: Callable[[Point], Array]) -> Steps:
-    while True:
-        point = yield system.root(step(point))
-
-
-@dataclass(frozen=True)
-class Pmax(Method):
-    """Gauss-Seidel, preconditioned by the largest entry right of the diagonal in each row."""
-
-    name = "pmax"
-
-    def steps(self, system: System, point: Point) -> Steps:
-        return _plain(system, point, splitting(system, 1, 1, self._preconditioner))
-
-    @staticmethod
-    def _preconditioner(N: Matrix) -> tuple[Array, Array]:
-        if isinstance(N, np.ndarray):
-            columns = np.abs(np.triu(N, 1)).argmax(axis=1)
-        else:
-            upper = scipy.sparse.triu(N, 1).tocoo()
-            ranks = np.lexsort((upper.col, -np.abs(upper.data), upper.row))
-            filled, firsts = np.unique(upper.row[ranks], return_index=True)
-            columns = np.zeros(N.shape[0], dtype=int)
-            columns[filled] = upper.col[ranks[firsts]]
-        rows = np.arange(N.shape[0])
-        return columns, np.where(columns > rows, -N[rows, columns], 0.0)
-
-
-@dataclass(frozen=True)
-class PalphaSOR(Method):
-    """SOR, preconditioned by alpha times the superdiagonal."""
-
-    name = "palpha-sor"
-    grid: ClassVar = {"alpha": span(0.1, 2), "omega": span(1, 2)}
-    alpha: float = 1.0
-    omega: float = 1.0
-
-    def __post_init__(self) -> None:
-        number(self.alpha, "alpha")
-        positive(self.omega, "omega")
-
-    def steps(self, system: System, point: Point) -> Steps:
-        def preconditioner(N: Matrix) -> tuple[Array, Array]:
-            columns = np.minimum(np.arange(system.dim) + 1, system.dim - 1)
-            return columns, np.append(-self.alpha * N.diagonal(1), 0.0)
-
-        return _plain(system, point, splitting(system, self.omega, self.omega, preconditioner))
-
-
-@dataclass(frozen=True)
-class PbetaSOR(Method):
-    """SOR, preconditioned by beta times the first column."""
-
-    name = "pbeta-sor"
-    grid: ClassVar = {"beta": span(0.1, 2), "omega": span(1, 2)}
-    beta: float = 1.0
-    omega: float = 1.0
-
-    def __post_init__(self) -> None:
-        number(self.beta, "beta")
-        positive(self.omega, "omega")
-
-    def steps(self, system: System, point: Point) -> Steps:
-        step = splitting(system, self.omega, self.omega, lambda N: _first_column(N, self.beta))
-        return _plain(system, point, step)
-
-
-@dataclass(frozen=True)
-class PAOR(Method):
-    """AOR, preconditioned by gamma times the first column, shifted by beta."""
-
-    name = "paor"
-    grid: ClassVar = {
-        "gamma": span(0.1, 3),
-        "beta": span(-0.4, 0),
-        "omega": span(1, 2),
-        "r": span(0, 1),
-    }
-    gamma: float = 1.0
-    beta: float = 0.0
-    omega: float = 1.0
-    r: float = 1.0
-
-    def __post_init__(self) -> None:
-        for name in ("gamma", "beta", "r"):
-            number(getattr(self, name), name)
-        positive(self.omega, "omega")
-
-    def steps(self, system: System, point: Point) -> Steps:
-        def preconditioner(N: Matrix) -> tuple[Array, Array]:
-            return _first_column(N, self.gamma, self.beta)
-
-        return _plain(system, point, splitting(system, self.r, self.omega, preconditioner))

@@ -11,6 +11,7 @@ import numpy as np
 from mtensor import gallery, solve
 from mtensor.core.protocol import Point, System
 from mtensor.methods import make_method
+from mtensor.methods.splitting import power_step
 from mtensor.suite import published
 from mtensor.suite.measure.runner import Subject
 from mtensor.suite.store import Row
@@ -54,7 +55,7 @@ def _measure(subject: Subject, example: str, name: str, starts: dict) -> Iterato
     for depth in (0, None):
         values = published.parameters(example, name, depth) or {}
         method = make_method(name, values)
-        splitting = method.splitting(system)  # type: ignore[attr-defined]
+        splitting = power_step(method.plain_step(), system)  # type: ignore[attr-defined]
         slope = derivative(system, splitting, solution)
         radius, norm = np.abs(np.linalg.eigvals(slope)).max(), np.linalg.norm(slope, 2)
         setting = {"depth": values["depth"], "omega": values.get("omega", 1)}

@@ -1,0 +1,97 @@
+"""`iteration_radius`: what comparison theorems for preconditioners are about."""
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from mtensor.core.loop import warn_unless_converged
+from mtensor.core.protocol import Method, System, name_of
+from mtensor.equations.common import checked_rule
+from mtensor.equations.spectral import eigenpair
+from mtensor.errors import InputError
+from mtensor.methods import make_method
+from mtensor.methods.anderson import RelaxedAnderson
+from mtensor.methods.splitting import (
+    Splitting,
+    acceleration,
+    checked_preconditioner,
+    scaled_majorization,
+)
+from mtensor.proofs.certificate import checked_diagonal
+from mtensor.tensors import as_tensor
+from mtensor.tensors.base import UNIT_ROUNDOFF, entry_name
+from mtensor.tensors.iteration import IterationTensor, as_array
+from mtensor.validation import Array, require_memory
+
+# The most n x n matrices that are held at once.
+_MATRICES = 12
+
+
+def iteration_radius(A: Any, method: str | Method, **parameters: Any) -> float:
+    """The spectral radius of a splitting's iteration tensor T = M(E)^-1 F, where P A = E - F.
+
+    A: anything that `as_tensor` takes, with a positive diagonal and no other positive entry.
+    method: a `Splitting`, or the name of one with its `parameters`. An accelerated method at
+        depth 0 is its splitting.
+
+    The radius is a Perron root only if T is nonnegative. If it is not, `InputError` names a
+    negative entry. T is never formed, but n x n matrices are, even for a sparse A.
+
+    >>> round(iteration_radius([[2, -1], [-1, 2]], Splitting()), 12)
+    0.25
+    """
+    splitting, tensor = _splitting_of(make_method(method, parameters)), as_tensor(A)
+    n = tensor.dim
+    require_memory(_MATRICES * 8 * n**2, f"the iteration tensor at dimension {n}")
+    system = System(tensor, np.ones(n), checked_diagonal(tensor))
+    tensor.check_entries()
+    with np.errstate(all="ignore"):
+        T = IterationTensor(tensor.entrywise() or tensor, *_correction(splitting, system))
+        negative = T.negative_entry()
+    if negative is not None:
+        index, value = negative
+        raise InputError(
+            f"the iteration tensor of {splitting.name} is not nonnegative, so its spectral radius "
+            f"is no Perron root: T{entry_name(index)[1:]} = {value:.3g} (indices from 0). "
+            "That is so with omega > 1, r > omega, or an S that more than cancels an entry"
+        )
+    pair = eigenpair(T, -1, checked_rule(1e-12, 1000, None))
+    warn_unless_converged(pair)
+    return float(pair.value)
+
+
+def _splitting_of(method: Method) -> Splitting:
+    if isinstance(method, RelaxedAnderson):
+        if method.depth:
+            raise InputError(
+                f"{method.name} has no iteration tensor, as it mixes earlier steps; "
+                "with depth=0 it is its plain splitting"
+            )
+        method = method.plain_step()
+    if not isinstance(method, Splitting) or type(method).steps is not Splitting.steps:
+        raise InputError(f"{name_of(method)} has no iteration tensor, as it is not a Splitting")
+    return method
+
+
+def _correction(splitting: Splitting, system: System) -> tuple[Array, Array]:
+    """C = E^-1 P diag(d)^-1, so that T = I - C A, and a bound on the error of its entries.
+
+    The inverse of a triangular matrix is bounded by that of its comparison matrix, which has
+    the same sums without their cancellation (Higham, Accuracy and Stability, section 8.2).
+    """
+    n, r = system.dim, acceleration(splitting)
+    N = scaled_majorization(system)
+    S = checked_preconditioner(splitting, N)
+    N, P = as_array(N), np.eye(n) if S is None else np.eye(n) + as_array(S)
+    PN, sizes = P @ N, np.abs(P) @ np.abs(N)
+    if not PN.diagonal().all():
+        raise InputError(f"{splitting.name} cannot take a step: P N has a zero on its diagonal")
+    lower = np.diag(PN.diagonal()) + r * np.tril(PN, -1)
+    comparison = np.diag(np.abs(PN.diagonal())) - abs(r) * np.abs(np.tril(PN, -1))
+    scale = splitting.omega / system.diagonal
+    C = solve_triangular(lower, P, lower=True) * scale
+    # E's entries carry the rounding of the product P N, which may have cancelled.
+    errors = np.diag(sizes.diagonal()) + abs(r) * np.tril(sizes, -1)
+    bound = solve_triangular(comparison, np.abs(P) * scale + errors @ np.abs(C), lower=True)
+    return C, 2 * (n + 2) * UNIT_ROUNDOFF * bound
