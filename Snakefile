@@ -5,6 +5,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/measure.smk"
 include: "workflow/rules/collect.smk"
 include: "workflow/rules/render.smk"
+include: "workflow/rules/experiment.smk"
 include: "workflow/rules/history.smk"
 
 
@@ -28,3 +29,9 @@ rule performance:
     """The speed and memory targets of the default solver and the kernels."""
     input:
         unpack(performance_files),
+
+
+rule experiment:
+    """Your own experiment, from the file that `--config experiment=FILE` names."""
+    input:
+        unpack(experiment_files),

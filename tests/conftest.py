@@ -4,8 +4,7 @@ import projects
 import pytest
 from hypothesis import HealthCheck, settings
 
-from mtensor.suite import frames
-from mtensor.suite.measure import provenance
+from mtensor.suite.measure import frames, provenance
 
 settings.register_profile(
     "seeded",

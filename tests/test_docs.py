@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from mtensor.cli import main
-from mtensor.suite.render import performance
+from mtensor.suite.targets import performance
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import mtensor
-from mtensor.suite.fingerprint import PACKAGE
+from mtensor.suite.measure.fingerprint import PACKAGE
 
 # A package imports only from those after it, and from those beside it.
 LAYERS = [
@@ -18,7 +18,7 @@ LAYERS = [
     {"core"},
     {"linear", "tensors"},
     {"compiled", "compiler_events", "kernel_cache", "threads"},
-    {"files", "validation", "machine", "errors"},
+    {"files", "validation", "machine", "errors", "extras"},
 ]
 DEPTH = {name: k for k, layer in enumerate(LAYERS) for name in layer}
 

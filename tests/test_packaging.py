@@ -10,7 +10,9 @@ import mtensor
 def test_environment_yml_is_in_step_with_pyproject(root):
     project = tomllib.loads((root / "pyproject.toml").read_text())["project"]
     *conda, pip = yaml.safe_load((root / "environment.yml").read_text())["dependencies"]
-    wanted = [*project["dependencies"], *project["optional-dependencies"]["suite"]]
+    extras = project["optional-dependencies"]
+    wanted = [*project["dependencies"], *extras["compare"], *extras["suite"]]
+    wanted.remove("mtensor[compare]")
     wanted += [f"python{project['requires-python']}", "git", "pip", "-e ."]
     assert sorted(conda + pip["pip"]) == sorted(wanted)
     citation = yaml.safe_load((root / "CITATION.cff").read_text())

@@ -11,8 +11,7 @@ SETTINGS = json.loads(Path(PLAN).read_text(encoding="utf-8"))
 # asv imports this file once to list it, which needs nothing, and once to fork a process a cell.
 if "run_server" in sys.argv or "run" in sys.argv:
     sys.path[:0] = SETTINGS["path"]  # asv drops PYTHONPATH, which may be where mtensor is
-    from mtensor.suite import watchdog
-    from mtensor.suite.measure import sampling
+    from mtensor.suite.measure import sampling, watchdog
 
     watchdog.die_with_parent()
     os.register_at_fork(after_in_child=watchdog.die_with_parent)

@@ -4,9 +4,9 @@ The names below are the public interface; every submodule but `gallery` is inter
 """
 
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from mtensor import gallery, moved
+from mtensor import extras, gallery, moved
 from mtensor.core.eigen import Eigenpair
 from mtensor.core.protocol import Method
 from mtensor.core.solution import Solution
@@ -23,6 +23,9 @@ from mtensor.methods.anderson import Accelerated
 from mtensor.methods.splitting import Splitting
 from mtensor.proofs.certificate import Certificate, certify
 from mtensor.tensors import HankelTensor, HypergraphTensor, Operator, SparseTensor, as_tensor
+
+if TYPE_CHECKING:
+    from mtensor.suite.comparison import Comparison
 
 __version__ = "0.1.0"
 
@@ -46,6 +49,7 @@ __all__ = [
     "as_tensor",
     "centrality",
     "certify",
+    "compare",
     "gallery",
     "iteration_radius",
     "load",
@@ -61,12 +65,67 @@ __all__ = [
 ]
 
 
-def load_results(path: str | os.PathLike[str] = ".") -> Any:
-    """The workflow's results as a typed pandas data frame; needs the `suite` extra.
+def compare(
+    problems: Any,
+    methods: Any = None,
+    *,
+    tol: float = 1e-10,
+    criterion: str = "relative",
+    max_iter: int = 1000,
+    repeats: int = 3,
+    time_limit: float = 60,
+    tuning_time_limit: float = 30,
+    plugins: Any = (),
+    progress: bool = True,
+) -> "Comparison":
+    """Run every method on every problem, and judge each by the x that it returns.
 
-    A folder gives a row for each cell of the paper, the study and the performance targets, told
-    apart by the column `target`. A result CSV file gives that file.
+    It needs the `compare` extra. Ctrl-C ends the run, and returns the cells that are finished.
+
+    problems: a dict from a name to a `gallery.Problem`, or a list of entries as in an experiment
+        file, such as {"problem": "random", "order": 4, "n": [20, 40], "seed": range(5)}.
+    methods: a list of names, `Method` objects, and entries such as
+        {"method": "paor", "tune": True}. By default every built-in method.
+    tol, criterion, max_iter: as for `solve`. A tolerance below the rounding floor is raised to it.
+    repeats: the fewest timed solves of each method on each problem.
+    time_limit: seconds for one solve.
+    tuning_time_limit: seconds to tune one method on one problem.
+    plugins: Python files with further methods and problems.
+    progress: whether the time that is left is shown.
+
+    The result prints as a table. It has the data `frame`, `to_latex()`, `plot()` and
+    `save(folder)`, and its `notes` name all that failed or was left out.
+
+    >>> result = compare([{"problem": "sine", "n": 20}], ["gs-raa", Splitting()], progress=False)
+    >>> result.frame[["method", "status"]]
+          method  status
+    0     gs-raa  solved
+    1  splitting  solved
     """
-    from mtensor.suite.frames import load
+    from mtensor.suite import comparison
+
+    return comparison.compare(
+        problems,
+        methods,
+        plugins,
+        progress,
+        tol=tol,
+        criterion=criterion,
+        max_iter=max_iter,
+        repeats=repeats,
+        time_limit=time_limit,
+        tuning_time_limit=tuning_time_limit,
+    )
+
+
+def load_results(path: str | os.PathLike[str] = ".") -> Any:
+    """Results as a typed pandas data frame; needs the `compare` extra.
+
+    The folder of a comparison gives a row for each of its cells. That of the workflow gives those
+    of the paper, the study, the performance targets and each experiment, told apart by the column
+    `target`. A result CSV file gives that file.
+    """
+    extras.require("load_results", "pandas")
+    from mtensor.suite.measure.frames import load
 
     return load(path)

@@ -13,8 +13,8 @@ from numpy.testing import assert_allclose
 import mtensor
 from mtensor.cli import main
 from mtensor.methods import METHODS
-from mtensor.suite.laid import lay_workflow
 from mtensor.suite.render.pdf import compile_text
+from mtensor.suite.workflow.folders import lay_workflow
 
 A, B = oracles.m_tensor(4, 3), np.arange(1.0, 5)
 

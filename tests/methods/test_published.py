@@ -5,7 +5,7 @@ import oracles
 import pytest
 
 import mtensor
-from mtensor.suite import published
+from mtensor.suite.paper import published
 
 CELLS = published.cells().query("n <= 200 and expect != 'reconstructed'").to_dict("records")
 problem = functools.cache(mtensor.gallery.problem)

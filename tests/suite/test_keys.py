@@ -9,21 +9,23 @@ import pytest
 
 import mtensor
 from mtensor.methods import METHODS
-from mtensor.suite import installed, plugins
-from mtensor.suite.cases import Cell, Instance
-from mtensor.suite.fingerprint import PACKAGE, Code, user_code
-from mtensor.suite.keys import Keys
+from mtensor.suite.experiment import plugins, problems
+from mtensor.suite.experiment.cells import Cell, Extra, Instance, Rule, Variant
+from mtensor.suite.measure import installed
+from mtensor.suite.measure.fingerprint import PACKAGE, Code, user_code
 from mtensor.suite.measure.runner import Runner, Subject
-from mtensor.suite.measure.tasks import TASKS
+from mtensor.suite.targets.tasks import TASKS
+from mtensor.suite.workflow.keys import Keys
 
 DENSE, SPARSE = Instance("sparse", 9), Instance("sparse", 9, {"storage": "sparse"})
 CELLS = {
-    "pmax": Cell(DENSE, "pmax", tags={"table": 4}),
-    "gs": Cell(DENSE, "gs-raa"),
-    "newton": Cell(DENSE, "newton"),
-    "rival": Cell(DENSE, "scipy-hybr"),
-    "sparse newton": Cell(SPARSE, "newton"),
-    "sine gs": Cell(Instance("sine", 9), "gs-raa"),
+    "pmax": Cell(DENSE, Variant("pmax"), extras=(Extra.READS,)),
+    "gs": Cell(DENSE, Variant("gs-raa")),
+    "accelerated newton": Cell(DENSE, Variant("newton", accelerate=True)),
+    "newton": Cell(DENSE, Variant("newton")),
+    "rival": Cell(DENSE, Variant("scipy-hybr")),
+    "sparse newton": Cell(SPARSE, Variant("newton")),
+    "sine gs": Cell(Instance("sine", 9), Variant("gs-raa")),
 }
 ON_DENSE = set(CELLS) - {"sparse newton"}
 
@@ -45,9 +47,19 @@ def before(root):
         ("methods/anderson.py", '"""Algorithm 1 of', '"""The first algorithm of', set()),
         ("suite/render/style.py", "WIDTH = 7.0", "WIDTH = 6.0", set()),
         ("formats/lines.py", "1 << 22", "1 << 21", set()),
-        ("methods/splitting.py", "np.triu(N, 1)", "np.triu(N, 2)", {"pmax"}),
-        ("methods/splitting.py", "gain = omega / d", "gain = 1 / d", {"pmax", "gs", "sine gs"}),
-        ("methods/anderson.py", "100 * count + 100", "99 * count", {"gs", "sine gs"}),
+        ("methods/preconditioned.py", "np.triu(N, 1)", "np.triu(N, 2)", {"pmax"}),
+        (
+            "methods/splitting.py",
+            "gain = omega / d",
+            "gain = 1 / d",
+            {"pmax", "gs", "sine gs", "accelerated newton"},
+        ),
+        (
+            "methods/anderson.py",
+            "100 * count + 100",
+            "99 * count",
+            {"gs", "sine gs", "accelerated newton"},
+        ),
         ("suite/measure/rivals.py", "MAX_PASSES = 2000", "MAX_PASSES = 9", {"rival"}),
         ("tensors/dense_kernels.py", "BLOCK = 32", "BLOCK = 16", ON_DENSE),
         ("tensors/sparse_kernels.py", "before *= x[", "before *= 1 * x[", {"sparse newton"}),
@@ -55,10 +67,10 @@ def before(root):
         ("methods/auto.py", "_DEPTH = 5", "_DEPTH = 4", set()),
         ("linear/multigrid.py", "theta=0.25", "theta=0.5", {"sparse newton"}),
         ("gallery/examples.py", "np.sin(", "np.cos(", {"sine gs"}),
-        ("suite/measure/sampling.py", "0.15, 60", "0.15, 50", set(CELLS)),
-        ("suite/measure/timing.py", "0.25, 0.5, 0.75", "0.25, 0.4, 0.75", set(CELLS)),
+        ("suite/measure/measurement.py", "0.15, 60", "0.15, 50", set(CELLS)),
+        ("suite/measure/records.py", "0.25, 0.5, 0.75", "0.25, 0.4, 0.75", set(CELLS)),
         ("suite/measure/timing.py", "environment(job.threads)", "environment(1)", set(CELLS)),
-        ("suite/measure/probes.py", "lambda: matrix @ x", "lambda: x @ matrix.T", {"pmax"}),
+        ("suite/targets/probes.py", "lambda: matrix @ x", "lambda: x @ matrix.T", {"pmax"}),
     ],
 )
 def test_an_edit_changes_the_keys_of_its_users(root, tmp_path, before, file, old, new, changed):
@@ -101,11 +113,11 @@ def executed(work):
     ids=lambda instance: instance.name,
 )
 def test_no_function_runs_that_the_key_leaves_out(instance):
-    code, problem = Code(), plugins.build(instance)
-    built = executed(lambda: plugins.build(instance))
+    code, problem = Code(), problems.build(instance)
+    built = executed(lambda: problems.build(instance))
     assert built - code.reach(*Keys.building(instance), by_member=True).keys() == set()
     for method in (*METHODS, "scipy-df-sane"):
-        cell = Cell(instance, method, check=True, tol=1e-3)
+        cell = Cell(instance, Variant(method, check=True), Rule(tol=1e-3))
         runner = Runner(cell, Subject(problem))
         ran = executed(runner)
         assert len(ran) > 3
@@ -126,9 +138,9 @@ def test_no_function_runs_that_the_key_leaves_out(instance):
     ids=range(7),
 )
 def test_nor_on_the_other_equations_and_the_sparse_solvers(instance, methods):
-    code, subject = Code(), Subject(plugins.build(instance))
+    code, subject = Code(), Subject(problems.build(instance))
     for method in methods:
-        cell = Cell(instance, method)
+        cell = Cell(instance, Variant(method))
         ran = executed(TASKS[method](subject).work if method in TASKS else Runner(cell, subject))
         assert ran
         assert ran - code.reach(*Keys.running(cell)).keys() == set()
@@ -136,7 +148,11 @@ def test_nor_on_the_other_equations_and_the_sparse_solvers(instance, methods):
 
 def test_inputs_are_in_the_key(root):
     made = Keys(root)
-    cells = [Cell(DENSE, "gs-raa", {"depth": m}, tol=tol) for m in (1, 2) for tol in (1e-3, 1e-4)]
+    cells = [
+        Cell(DENSE, Variant("gs-raa", {"depth": m}), Rule(tol=tol))
+        for m in (1, 2)
+        for tol in (1e-3, 1e-4)
+    ]
     assert len({made.of(cell, repeats) for cell in cells for repeats in (3, 4)}) == 8
 
 
@@ -147,10 +163,10 @@ def test_a_plugin_is_keyed_on_its_code_and_on_what_it_imports(root, tmp_path, mo
     plugin.write_text("import helper_of_mine\n" + (root / "examples/plugin.py").read_text())
 
     def source():
-        return plugins.discover([str(plugin)], []).methods["heavy_ball"]
+        return Keys(root).of_source(plugins.discover([str(plugin)], []).methods["heavy_ball"])
 
     first = source()
-    assert "mtensor.gallery.hypergraph_laplacian" in first["uses"]
+    assert "mtensor.gallery.hypergraph_laplacian" in user_code(plugin)[1]
     projects.edit(plugin, "METHODS =", "# All of them\nMETHODS =")
     assert source() == first
     helper.write_text("GAIN = 2\n")
@@ -162,7 +178,10 @@ def test_a_plugin_is_keyed_on_its_code_and_on_what_it_imports(root, tmp_path, mo
     [("xgi", {"xgi-centrality"}), ("pyttb", {"pyttb-ttv"}), ("asv", None), ("llvmlite", None)],
 )
 def test_versions_are_in_the_keys_of_their_users(root, monkeypatch, package, users):
-    cells = {method: Cell(SPARSE, method) for method in ("xgi-centrality", "pyttb-ttv", "gs-raa")}
+    cells = {
+        method: Cell(SPARSE, Variant(method))
+        for method in ("xgi-centrality", "pyttb-ttv", "gs-raa")
+    }
     made, real = Keys(root), installed.own_version
     before = {method: made.of(cell) for method, cell in cells.items()}
     monkeypatch.setattr(installed, "own_version", lambda name: real(name) * (name != package))
@@ -189,9 +208,9 @@ def test_a_package_that_a_plugin_imports_late_is_in_its_key(tmp_path, monkeypatc
     installed._distributions.cache_clear()
 
 
-def test_a_tensor_file_is_keyed_on_its_numbers(tmp_path):
+def test_a_tensor_file_is_keyed_on_its_numbers(root, tmp_path):
     def stamp(A):
         mtensor.save(tmp_path / "A.tns", A)
-        return plugins.discover([], [{"name": "own", "file": str(tmp_path / "A.tns")}]).problems
+        return Keys(root).of_source(plugins.file_source({"file": str(tmp_path / "A.tns")}))
 
     assert stamp([[2, -1], [0, 2]]) == stamp([[2, -1], [0, 2]]) != stamp([[2, 0], [-1, 2]])

@@ -2,7 +2,7 @@ import projects
 import pytest
 
 from mtensor.cli.reproduce import with_settings
-from mtensor.suite.laid import lay_workflow
+from mtensor.suite.workflow.folders import lay_workflow
 
 
 def contents(folder):

@@ -13,13 +13,15 @@ from numba.core import event
 
 import mtensor
 from mtensor.gallery import Problem
-from mtensor.suite import jobs, plugins
-from mtensor.suite.cases import Cell, Instance, SearchTask, Slice
-from mtensor.suite.measure import timing, tuning
+from mtensor.suite.experiment import problems, tuning
+from mtensor.suite.experiment.cells import Cell, Instance, Rule, Variant
+from mtensor.suite.measure import timing
 from mtensor.suite.measure.outcome import Outcome, OutOfTime, time_limit
 from mtensor.suite.measure.rivals import RIVALS
-from mtensor.suite.measure.runner import Runner, Subject
-from mtensor.suite.planning import Run
+from mtensor.suite.measure.runner import Runner, Subject, subject_of
+from mtensor.suite.measure.slices import Slice
+from mtensor.suite.workflow import jobs
+from mtensor.suite.workflow.run import Run
 
 SMALL = Instance("random", 12)
 MISBEHAVING = """
@@ -42,7 +44,7 @@ METHODS = [Killed, Slow]
 
 def test_the_judge_believes_only_x():
     A = oracles.m_tensor(3, 3)
-    runner = Runner(Cell(SMALL, "auto"), Subject(Problem(A, np.ones(3))))
+    runner = Runner(Cell(SMALL, Variant("auto")), Subject(Problem(A, np.ones(3))))
     x = runner().x
     claims = [
         (x, "max-iter"),
@@ -57,17 +59,17 @@ def test_the_judge_believes_only_x():
 @pytest.mark.parametrize("rival", RIVALS)
 @pytest.mark.parametrize("unknown", ["x", "y"])
 def test_each_rival_solves_an_easy_system_in_few_passes(rival, unknown):
-    problem = plugins.build(SMALL)
-    outcome = Runner(Cell(SMALL, rival, {"unknown": unknown}), Subject(problem))()
+    problem = problems.build(SMALL)
+    outcome = Runner(Cell(SMALL, Variant(rival, {"unknown": unknown})), Subject(problem))()
     assert abs(oracles.contract(problem.A, outcome.x) - 1).max() <= 1e-10
     assert outcome.passes < 30
 
 
 @pytest.mark.filterwarnings("ignore::mtensor.ConvergenceWarning")
 def test_the_search_finds_what_brute_force_finds():
-    cell = Cell(SMALL, "pbeta-sor")
-    (winner,) = tuning.search(cell, SearchTask(Slice("", (cell,), 1), 1, 600))
-    problem, grid = plugins.build(SMALL), mtensor.methods.METHODS["pbeta-sor"].grid
+    cell = Cell(SMALL, Variant("pbeta-sor"))
+    (winner,) = tuning.run(cell, tuning.Search("", (cell,), 600), subject_of(SMALL))
+    problem, grid = problems.build(SMALL), mtensor.methods.METHODS["pbeta-sor"].grid
     results = [
         (found.iterations, found.residual, beta, omega)
         for beta, omega in itertools.product(grid["beta"], grid["omega"])
@@ -85,12 +87,17 @@ def test_the_search_finds_what_brute_force_finds():
 def test_kills_and_time_outs_are_results_unless_the_slice_is_strict(root, tmp_path):
     (tmp_path / "own.py").write_text(MISBEHAVING)
     source = {"plugin": str(tmp_path / "own.py")}
-    cells = [Cell(SMALL, name, source=source, time_limit=0.2) for name in ("killed", "slow")]
+    cells = [
+        Cell(SMALL, Variant(name, source=source), Rule(time_limit=0.2))
+        for name in ("killed", "slow")
+    ]
     job = timing.Job(root, tmp_path / "job", 1, "")
     with pytest.raises(mtensor.InputError, match="killed, most likely for lack of memory"):
         timing.measure(Slice("", (cells[0],), 3, strict=True), ["a"], job)
 
-    result = timing.measure(Slice("", (*cells, Cell(SMALL, "auto")), 3), ["a", "b", "c"], job)
+    result = timing.measure(
+        Slice("", (*cells, Cell(SMALL, Variant("auto"))), 3), ["a", "b", "c"], job
+    )
     assert {path.stem for path in job.folder.iterdir()} == {"b", "c"}
     assert [row["status"] for row in result["rows"]] == ["killed", "timeout", "solved"]
     (asv,) = result["asv"]
@@ -110,7 +117,7 @@ def test_finished_chunks_are_not_timed_again(root, tmp_path, monkeypatch):
 
     monkeypatch.setattr(timing, "_measure_chunk", measure_chunk)
     cells = [
-        Cell(Instance("sine", 1000), name, tags={"table": 4})
+        Cell(Instance("sine", 1000), Variant(name), tags={"table": 4})
         for name in ("auto", "pmax", "paor", "newton")
     ]
     piece, job = Slice("", tuple(cells), 3, stored=True), timing.Job(root, tmp_path / "job", 1, "")

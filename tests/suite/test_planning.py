@@ -4,12 +4,12 @@ from pathlib import Path
 import pytest
 
 from mtensor import InputError
-from mtensor.suite import published
-from mtensor.suite.cases import slug
-from mtensor.suite.console import Display
-from mtensor.suite.planning import Run
-from mtensor.suite.plans import study
-from mtensor.suite.render.reproduction import compared
+from mtensor.suite.experiment.cells import slug
+from mtensor.suite.paper import published
+from mtensor.suite.paper.reproduction import compared
+from mtensor.suite.workflow.display import Display
+from mtensor.suite.workflow.plan import TARGETS
+from mtensor.suite.workflow.run import Run
 
 
 @pytest.fixture
@@ -18,9 +18,12 @@ def plan(root, tmp_path):
 
 
 def test_the_default_plan_holds_each_published_cell_once(plan):
-    cells = [c for s in plan().slices.values() for c in s.cells if c.tags.get("table") in (2, 4)]
+    cells = [
+        c for s in plan().plan.slices("paper") for c in s.cells if c.tags.get("table") in (2, 4)
+    ]
     assert len(set(map(repr, cells))) == len(cells) == len(published.cells()) == 207
-    assert len(study.INSTANCES) >= 30
+    main = [c for s in plan().plan.slices("study") for c in s.cells if c.tags["part"] == "main"]
+    assert len(main) == 40 * 18
 
 
 @pytest.mark.parametrize(
@@ -54,7 +57,7 @@ def test_what_does_not_fit_is_left_out_with_its_need(plan, capsys, tmp_path, lim
 
 
 def test_a_slice_survives_the_trip_to_its_benchmark(plan):
-    for piece in plan().slices.values():
+    for piece in (piece for target in TARGETS for piece in plan().plan.slices(target)):
         assert type(piece).from_json(piece.to_json()) == piece
 
 
@@ -77,8 +80,8 @@ def test_the_committed_run_agrees_with_the_paper(committed):
 
 def test_a_method_that_the_paper_lacks_is_named(plan):
     run = plan(methods="homotopy,sor-raa")
-    assert [line for line in run.notices("paper") if "homotopy" in line]
-    assert run.notices("study") == []
+    assert [line for line in run.notices.of("paper") if "homotopy" in line]
+    assert run.notices.of("study") == []
 
 
 def test_a_snakemake_that_tells_nothing_costs_only_the_display(plan, capsys):
@@ -87,8 +90,8 @@ def test_a_snakemake_that_tells_nothing_costs_only_the_display(plan, capsys):
     try:
         display.start()
         display.emit(logging.makeLogRecord({"event": "job_info"}))
-        name = next(iter(run.slices))
-        assert Path(run.stamp(run.slice_file(name), run.recipe(name))).exists()
+        name = run.plan.slices("paper")[0].name
+        assert Path(run.stamp(run.paths.slice_file(name), run.recipes.of_slice(name))).exists()
         display.finish()
     finally:
         logging.getLogger("snakemake.logging").removeHandler(display)

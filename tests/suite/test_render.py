@@ -6,10 +6,13 @@ import pytest
 
 import mtensor
 from mtensor import InputError
-from mtensor.suite import frames, published
-from mtensor.suite.render import claims, latex, paper_tables, pdf, render_target, reproduction
-from mtensor.suite.render.study_figures import performance_ratios
-from mtensor.suite.store import write_rows
+from mtensor.suite.measure import frames
+from mtensor.suite.measure.store import write_rows
+from mtensor.suite.paper import claims, published, reproduction
+from mtensor.suite.paper import tables as paper_tables
+from mtensor.suite.render import latex, pdf
+from mtensor.suite.render.profiles import performance_ratios
+from mtensor.suite.workflow.rendering import render_all
 
 NO_SEARCH = frames.complete(pd.DataFrame(), "winner", "tried", "grid")
 
@@ -25,7 +28,7 @@ def test_results_of_format_version_1_give_the_tables_that_they_gave(
     monkeypatch.setenv("PATH", "")
     ignored = shutil.ignore_patterns("*.tex")
     folder = shutil.copytree(stored_results, tmp_path / "paper_tables", ignore=ignored)
-    render_target(tmp_path, None)
+    render_all(tmp_path)
     tables = list(stored_results.glob("*.tex"))
     assert len(tables) == 9
     assert [t.name for t in tables if t.read_text() != (folder / t.name).read_text()] == []
@@ -90,7 +93,7 @@ def test_a_failure_never_counts_in_a_profile():
         ("q", "b", 9, "solved"),
     ]
     rows = pd.DataFrame(runs, columns=["instance", "method", "passes", "status"])
-    ratios = performance_ratios(rows, "passes")
+    ratios = performance_ratios(frames.records(rows), "passes")
     assert (ratios["a"].tolist(), ratios["b"].tolist()) == ([1, np.inf], [1, 4])
 
 
@@ -109,7 +112,7 @@ def test_any_name_compiles(tmp_path):
 
 def test_without_pdflatex_one_line_says_so(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("PATH", "")
-    pdf.compile_all(tmp_path, "paper", [], {})
+    pdf.compile_all(tmp_path / "paper.pdf", [], {})
     (line,) = capsys.readouterr().out.splitlines()
     assert "pdflatex was not found" in line
 

@@ -6,10 +6,11 @@ from numpy.testing import assert_allclose
 
 import mtensor
 from mtensor.methods import make_method
-from mtensor.suite import published
-from mtensor.suite.measure import theorem
+from mtensor.methods.splitting import power_step
 from mtensor.suite.measure.runner import Subject
-from mtensor.suite.render.theorem import judge
+from mtensor.suite.paper import published
+from mtensor.suite.paper import theorem_runs as theorem
+from mtensor.suite.paper.theorem import judge
 
 
 @pytest.mark.parametrize("example", published.EXAMPLES)
@@ -23,7 +24,7 @@ def test_the_derivative_of_g_against_finite_differences(example, method):
             return mtensor.solve(subject.tensor, np.ones(12), method, x0=z, max_iter=1, **values).x
 
     differences = [(g(x + step) - g(x - step)) / 2e-6 for step in 1e-6 * np.eye(12)]
-    splitting = make_method(method, values).splitting(subject.system)
+    splitting = power_step(make_method(method, values).plain_step(), subject.system)
     slope = theorem.derivative(subject.system, splitting, x)
     assert_allclose(slope, np.transpose(differences), atol=1e-8)
 

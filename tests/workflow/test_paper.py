@@ -34,7 +34,11 @@ def test_a_zip_download_computes_and_reruns_only_what_changed(tmp_path):
         changed = projects.timings(folder).items() - before.items()
         return log, sorted(json.loads(path.read_text())["row"]["method"] for path, _ in changed)
 
-    for touched in ("Snakefile", "workflow/rules/measure.smk", "src/mtensor/suite/jobs.py"):
+    for touched in (
+        "Snakefile",
+        "workflow/rules/measure.smk",
+        "src/mtensor/suite/workflow/jobs.py",
+    ):
         (folder / touched).touch()
     log, timed = timed_after(
         "src/mtensor/methods/anderson.py", "class JacobiRAA", "#\nclass JacobiRAA"

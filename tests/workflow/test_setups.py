@@ -10,7 +10,7 @@ import pytest
 from projects import TINY, run, snakemake
 
 import mtensor
-from mtensor.suite.render.reproduction import compared
+from mtensor.suite.paper.reproduction import compared
 
 pytestmark = pytest.mark.workflow
 
@@ -81,4 +81,4 @@ def test_a_failure_names_its_job_its_cause_and_its_log(tmp_path):
     log = snakemake(folder, *TINY, code=1)
     assert "The job search sine/builtin failed: [Errno 20] Not a directory" in log
     assert "Its log: results/logs/search/sine/builtin.log" in log
-    assert "mtensor.suite.jobs" not in log
+    assert "mtensor.suite.workflow.jobs" not in log

@@ -5,7 +5,7 @@ output: .               # the folder that gets figures/, paper_tables/ and resul
 scratch: null           # a folder for large tensors to be mapped from; null: build them in memory
 
 # The paper
-examples: [random, sparse, sine]
+examples: [random, sparse, sine]   # any family of the gallery
 sizes: [50, 100, 300, 500, 800, 1000]   # Table 4
 depth_size: 200         # Table 2
 figure_size: 500        # the figure shows the measured size nearest to this
@@ -29,5 +29,7 @@ time_limit: 5           # seconds for one solve in the study
 # Your own methods and problems; see docs/extending.md
 plugins: []
 tensors: []
+
+experiment: null        # for the experiment target: its file; see docs/experiments.md
 
 history: "5"            # for the history target: the latest k commits, or a range such as v1..HEAD

@@ -61,7 +61,7 @@ rule dashboard:
     input:
         lambda wildcards: RUN.slice_files(wildcards.target),
     output:
-        directory(f"{RUN.results}/dashboard/{{target}}"),
+        directory(f"{RESULTS}/dashboard/{{target}}"),
     log:
         f"{LOGS}/dashboard_{{target}}.log",
     conda:

@@ -3,9 +3,11 @@ import sys
 from pathlib import Path
 
 from mtensor.errors import InputError
-from mtensor.suite.console import Display
-from mtensor.suite.planning import Origins, Run, style_hash
 from mtensor.suite.render import STUDY_FIGURES, STUDY_TABLES
+from mtensor.suite.workflow.captions import Origins
+from mtensor.suite.workflow.display import Display
+from mtensor.suite.workflow.recipes import style_hash
+from mtensor.suite.workflow.run import Run
 
 if any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method):
     # Snakemake would build the environment from a copy of the file, where `-e .` finds no project.
@@ -18,19 +20,20 @@ except InputError as error:
     sys.exit(f"mtensor: error: {error}")
 
 DISPLAY = Display(RUN, workflow)
-# `job measure ...` calls the function `measure` in src/mtensor/suite/jobs.py. The command holds
-# the config, so as a parameter it would rerun every rule at any change of that.
+# `job measure ...` calls the function `measure` in src/mtensor/suite/workflow/jobs.py. The
+# command holds the config, so as a parameter it would rerun every rule at any change of that.
 shell.prefix('set -euo pipefail; job() {{ exec {RUN.command} "$@"; }}; ')
-TABLES = RUN.tables
-FIGURES = RUN.output / "figures"
-LOGS = RUN.results / "logs"
+RESULTS = RUN.paths.results
+TABLES = RUN.paths.tables
+FIGURES = RUN.paths.figures
+LOGS = RUN.paths.logs
 # Collecting and rendering cost the same at every n.
 LIGHT = {"mem_mb": 1000, "disk_mb": 100, "runtime": 10}
-config["origin"] = Origins(RUN)
+config["origin"] = Origins(TABLES)
 
 
 wildcard_constraints:
-    target="paper|study|performance",
+    target="paper|study|performance|experiment",
 
 
 onstart:
@@ -49,18 +52,18 @@ def target_files(target):
     # Tables and figures are committed, so the uncommitted results must be asked for by name.
     return {
         "slices": RUN.slice_files(target),
-        "searches": [] if target == "performance" else RUN.search_files(),
-        "dashboard": f"{RUN.results}/dashboard/{target}",
-        "rendered": f"{RUN.results}/{target}.done",
+        "searches": RUN.search_files(target),
+        "dashboard": f"{RESULTS}/dashboard/{target}",
+        "rendered": f"{RESULTS}/{target}.done",
     }
 
 
 def paper_files(wildcards):
-    files = target_files("paper") | {"theorem": f"{RUN.results}/theorem.done"}
+    files = target_files("paper") | {"theorem": f"{RESULTS}/theorem.done"}
     # The report shows the study too, once it has been run.
     reporting = any(word.startswith("--report") for word in sys.argv)
-    if reporting and Path(f"{RUN.results}/study.done").exists():
-        files["study"] = f"{RUN.results}/study.done"
+    if reporting and Path(f"{RESULTS}/study.done").exists():
+        files["study"] = f"{RESULTS}/study.done"
     return files
 
 
@@ -72,16 +75,26 @@ def performance_files(wildcards):
     return target_files("performance")
 
 
+def experiment_files(wildcards):
+    return target_files("experiment") | {"rendered": experiment_stamp()}
+
+
+def experiment_stamp():
+    return f"{RESULTS}/experiment-{RUN.experiment_folder().name}.done"
+
+
 def stored_tensor(wildcards):
-    return [RUN.tensor_folder(wildcards.name)] if RUN.slices[wildcards.name].stored else []
+    return (
+        [RUN.paths.tensor_folder(wildcards.name)] if RUN.plan.slice(wildcards.name).stored else []
+    )
 
 
 def slice_stamp(wildcards):
-    return RUN.stamp(RUN.slice_file(wildcards.name), RUN.recipe(wildcards.name))
+    return RUN.stamp(RUN.paths.slice_file(wildcards.name), RUN.recipes.of_slice(wildcards.name))
 
 
 def search_stamp(wildcards):
-    return RUN.stamp(RUN.search_file(wildcards.name), RUN.search_recipe(wildcards.name))
+    return RUN.stamp(RUN.paths.search_file(wildcards.name), RUN.recipes.of_search(wildcards.name))
 
 
 def in_report(path, category, caption):

@@ -7,18 +7,18 @@ rule generate:
     input:
         lambda wildcards: [ancient(file) for file in RUN.tuning_files(wildcards.name)],
     output:
-        temp(directory(RUN.tensor_folder("{name}"))),
+        temp(directory(RUN.paths.tensor_folder("{name}"))),
     log:
         f"{LOGS}/generate/{{name}}.log",
     conda:
         "../../environment.yml"
     threads: workflow.cores
     resources:
-        mem_mb=lambda wildcards: 1000 + RUN.slices[wildcards.name].instances[0].n ** 2 // 20_000,
+        mem_mb=lambda wildcards: 1000 + RUN.plan.slice(wildcards.name).instances[0].n ** 2 // 20_000,
         disk_mb=lambda wildcards: RUN.needs(wildcards.name).disk_mb,
         runtime=lambda wildcards: 10 + RUN.needs(wildcards.name).disk_mb // 2000,
     params:
-        recipe=lambda wildcards: RUN.recipe(wildcards.name),
+        recipe=lambda wildcards: RUN.recipes.of_slice(wildcards.name),
     shell:
         "job generate {wildcards.name:q} >{log:q} 2>&1"
 
@@ -29,7 +29,7 @@ rule measure:
         stamp=slice_stamp,
         found=lambda wildcards: RUN.tuning_files(wildcards.name),
     output:
-        RUN.slice_file("{name}"),
+        RUN.paths.slice_file("{name}"),
     log:
         f"{LOGS}/measure/{{name}}.log",
     priority: 10
@@ -41,7 +41,7 @@ rule measure:
         disk_mb=lambda wildcards: RUN.needs(wildcards.name).disk_mb,
         runtime=lambda wildcards: RUN.needs(wildcards.name).minutes,
     params:
-        recipe=lambda wildcards: RUN.recipe(wildcards.name),
+        recipe=lambda wildcards: RUN.recipes.of_slice(wildcards.name),
     shell:
         "job measure {wildcards.name:q} {threads} >{log:q} 2>&1"
 
@@ -49,7 +49,7 @@ rule measure:
 rule theorem:
     output:
         TABLES / "convergence.csv",
-        touch(RUN.results / "theorem.done"),
+        touch(RESULTS / "theorem.done"),
     log:
         LOGS / "theorem.log",
     conda:
@@ -59,7 +59,7 @@ rule theorem:
         disk_mb=100,
         runtime=30,
     params:
-        recipe=lambda wildcards: RUN.theorem_recipe(),
+        recipe=lambda wildcards: RUN.recipes.of_theorem(),
     shell:
         "job theorem >{log:q} 2>&1"
 
@@ -68,7 +68,7 @@ rule search:
     input:
         search_stamp,
     output:
-        RUN.search_file("{name}"),
+        RUN.paths.search_file("{name}"),
     log:
         f"{LOGS}/search/{{name}}.log",
     priority: 5
@@ -79,6 +79,6 @@ rule search:
         disk_mb=lambda wildcards: RUN.search_needs(wildcards.name).disk_mb,
         runtime=lambda wildcards: RUN.search_needs(wildcards.name).minutes,
     params:
-        recipe=lambda wildcards: RUN.search_recipe(wildcards.name),
+        recipe=lambda wildcards: RUN.recipes.of_search(wildcards.name),
     shell:
         "job search {wildcards.name:q} >{log:q} 2>&1"

@@ -5,7 +5,7 @@ rule render_paper:
         TABLES / "convergence.csv",
         TABLES / "search.csv",
     output:
-        f"{RUN.results}/paper.done",
+        f"{RESULTS}/paper.done",
         [in_report(TABLES / f"table{k}.tex", "Paper", f"table{k}") for k in range(1, 7)],
         in_report(TABLES / "reproduction.md", "Paper", "reproduction"),
         [in_report(FIGURES / f"{name}.png", "Paper", "residual") for name in RUN.figure_names()],
@@ -31,7 +31,7 @@ use rule render_paper as render_study with:
         TABLES / "fields.csv",
         TABLES / "search.csv",
     output:
-        f"{RUN.results}/study.done",
+        f"{RESULTS}/study.done",
         [in_report(TABLES / f"{name}.tex", "Study", name) for name in STUDY_TABLES],
         [in_report(FIGURES / f"{name}.png", "Study", name) for name in STUDY_FIGURES],
         [FIGURES / f"{name}.pdf" for name in STUDY_FIGURES],
@@ -49,8 +49,8 @@ use rule render_paper as render_performance with:
     input:
         TABLES / "performance.csv",
     output:
-        f"{RUN.results}/performance.done",
-        RUN.results / "performance.md",
+        f"{RESULTS}/performance.done",
+        RESULTS / "performance.md",
     log:
         LOGS / "render_performance.log",
     params:

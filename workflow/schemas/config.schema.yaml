@@ -6,7 +6,7 @@ properties:
   preset: {enum: [full, quick]}
   output: {type: string, minLength: 1}
   scratch: {type: [string, "null"]}
-  examples: {type: array, uniqueItems: true, items: {enum: [random, sparse, sine]}}
+  examples: {type: array, uniqueItems: true, items: {type: string}}
   sizes: {type: array, minItems: 1, uniqueItems: true, items: {type: integer, minimum: 3}}
   depth_size: {type: integer, minimum: 3}
   figure_size: {type: integer, minimum: 3}
@@ -39,4 +39,5 @@ properties:
         dim: {type: integer, minimum: 1}
         index_base: {type: integer, enum: [0, 1]}
         layout: {type: string, enum: [coordinates, matrix]}
+  experiment: {type: [string, "null"], minLength: 1}
   history: {type: string, pattern: "^[^-]"}

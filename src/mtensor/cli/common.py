@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import importlib.util
 import json
 import math
 import os
@@ -17,7 +16,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from mtensor import formats
+from mtensor import extras, formats
 from mtensor.compiler_events import CompilerClock
 from mtensor.core.solution import Solution
 from mtensor.errors import ConvergenceWarning, InputError
@@ -188,8 +187,7 @@ def check_outputs(out: Path | None, plot: Path | None, inputs: list[Path | None]
         check_output(out, formats.VECTOR_OUTPUTS, inputs)
     if plot:
         check_output(plot, (".pdf", ".png", ".svg"), inputs)
-        if need := lacking("matplotlib"):
-            raise InputError(f"--plot {need}")
+        extras.require("--plot", "matplotlib")
 
 
 def write_x(out: Path | None, found: Any, tensor: Tensor) -> None:
@@ -205,9 +203,13 @@ def write_x(out: Path | None, found: Any, tensor: Tensor) -> None:
         formats.write_vector(out, found.x)
 
 
-def lacking(*modules: str) -> str | None:
-    """What to install, if any of these modules of the suite extra is missing."""
-    missing = [name for name in modules if importlib.util.find_spec(name) is None]
-    if not missing:
-        return None
-    return f'needs {", ".join(missing)}: install the suite extra, pip install "mtensor[suite]"'
+def parameter(text: str) -> tuple[str, Any]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise InputError(f"--param takes name=value, not {text!r}")
+    if value.lower() in ("true", "false"):
+        return name, value.lower() == "true"
+    try:
+        return name, int(value) if value.lstrip("+-").isdecimal() else float(value)
+    except ValueError:
+        raise InputError(f"--param {name} must be a number, true or false, not {value!r}") from None

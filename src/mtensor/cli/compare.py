@@ -1,36 +1,66 @@
 """`mtensor compare`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mtensor import formats
+from mtensor import extras, formats
 from mtensor.cli import common
 from mtensor.core.stopping import CRITERIA
 from mtensor.errors import InputError
-from mtensor.files import write_text
 from mtensor.formats.options import Options
 from mtensor.gallery import Problem
 from mtensor.methods import METHODS
-from mtensor.validation import choice, integer, number, positive
+from mtensor.validation import choice, integer, number, positive, printable
+
+if TYPE_CHECKING:
+    from mtensor.suite.experiment.description import Description
+
+_INTERRUPTED = 130
+_LONGEST_SECONDS = 1e8
 
 
 def compare(
-    tensor_file: common.TensorFile,
+    tensor_file: Annotated[
+        Path | None, typer.Argument(metavar="[A]", help="The tensor, unless --experiment is given.")
+    ] = None,
+    experiment: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Run this experiment file instead.")
+    ] = None,
     rhs: common.Rhs = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Where to write; by default A's name + -comparison."),
+        typer.Option(metavar="DIR", help="Where to write; by default the name + -comparison."),
     ] = None,
     method: Annotated[list[str] | None, typer.Option(help="Only this method; repeatable.")] = None,
+    plugin: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="A Python file with your methods.")
+    ] = None,
+    param: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[METHOD:]K=V[,V]",
+            help="Values of a parameter, for one method or for all that have it; repeatable.",
+        ),
+    ] = None,
+    tune: Annotated[
+        bool, typer.Option("--tune", help="Search each method's grid for its other parameters.")
+    ] = False,
     tol: Annotated[
-        float, typer.Option(help="The tolerance; raised to the rounding floor.")
-    ] = 1e-10,
-    criterion: common.Criterion = "relative",
-    repeats: Annotated[int, typer.Option(help="Timed solves of each method.")] = 3,
-    time_limit: Annotated[float, typer.Option(help="Seconds for one solve.")] = 60,
+        float | None, typer.Option(help="The tolerance, 1e-10; raised to the rounding floor.")
+    ] = None,
+    criterion: Annotated[
+        str | None, typer.Option(help="relative (the default), row-scaled or absolute.")
+    ] = None,
+    max_iter: Annotated[int | None, typer.Option(help="The iteration limit, 1000.")] = None,
+    repeats: Annotated[int | None, typer.Option(help="The fewest timed solves, 3.")] = None,
+    time_limit: Annotated[float | None, typer.Option(help="Seconds for one solve, 60.")] = None,
+    tuning_time_limit: Annotated[
+        float | None, typer.Option(help="Seconds to tune one method on one problem, 30.")
+    ] = None,
     start: common.Start = None,
     var: common.Var = None,
     rhs_var: common.RhsVar = None,
@@ -39,42 +69,120 @@ def compare(
     index_base: common.IndexBase = None,
     layout: common.Layout = None,
 ) -> None:
-    """Run every method on A: a table on screen, in LaTeX and in CSV, and a figure."""
-    from mtensor.suite import comparison, store
-    from mtensor.suite.cases import Cell, Instance
+    """Compare methods on A, or run an experiment file: tables, figures and CSV files."""
+    from mtensor.suite.comparison import Comparison, check_folder
+    from mtensor.suite.experiment import description as descriptions
+    from mtensor.suite.measure.in_process import InProcess
 
-    names = [choice(name, "method", METHODS) for name in dict.fromkeys(method or METHODS)]
-    rule: dict[str, Any] = {
-        "criterion": choice(criterion, "criterion", CRITERIA),
-        "tol": number(tol, "--tol", 0),
-        "time_limit": number(positive(time_limit, "--time-limit"), "--time-limit", 0, 1e8),
-    }
-    integer(repeats, "--repeats", 1)
-    folder = out or Path(f"{tensor_file.stem}-comparison")
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, not a folder")
-    table = folder / "comparison.csv"
-    if folder.exists():
-        common.check_output(table, (".csv",), [tensor_file, rhs, start])
-
-    options = Options(var, order, dim, index_base, layout, m_tensor=True)
-    with common.progress(f"Reading {tensor_file}") as show:
-        problem = Problem(*formats.read_system(tensor_file, options, rhs, rhs_var, start))
-        instance = Instance(tensor_file.name, problem.b.size)
-        cells = [Cell(instance, name, floor=True, **rule) for name in names]
-        rows, curves = comparison.run(problem, cells, repeats, show)
-    common.tell_reading(tensor_file, problem.A, options)
-    print(comparison.plain_table(rows))
-
-    store.write_rows(table, rows)
-    write_text(folder / "comparison.tex", comparison.latex_table(rows))
-    if need := common.lacking("matplotlib"):
-        print(f"The figure {need}", file=sys.stderr)
+    settings = _checked(
+        tol=tol,
+        criterion=criterion,
+        max_iter=max_iter,
+        repeats=repeats,
+        time_limit=time_limit,
+        tuning_time_limit=tuning_time_limit,
+    )
+    files = {"rhs": rhs, "x0": start}
+    reading = {"var": var, "order": order, "dim": dim, "index_base": index_base, "layout": layout}
+    entry = {k: v for k, v in (files | reading | {"rhs_var": rhs_var}).items() if v is not None}
+    plugins, given = list(map(str, plugin or ())), experiment or tensor_file
+    if given is None or (experiment and tensor_file):
+        raise InputError("give either a tensor file or --experiment FILE")
+    folder = out or Path(f"{given.stem}-comparison")
+    check_folder(folder, [path for path in (given, rhs, start) if path])
+    if experiment:
+        flags = entry | {"method": method, "param": param, "tune": tune or None}
+        if unused := [key for key, value in flags.items() if value not in (None, [])]:
+            flag = unused[0].replace("_", "-")
+            raise InputError(f"--{flag} is for a tensor file; put it into {experiment} instead")
+        extras.require("--experiment", "yaml", "jsonschema")
+        description = descriptions.read(experiment, plugins, **settings)
+        check_folder(folder, description.inputs())
     else:
-        from mtensor.suite.render.residuals import draw_one
+        methods = _method_entries(method, plugins, param or [], tune)
+        description = _on_one_file(
+            given, entry, {"plugins": plugins, "methods": methods} | settings
+        )
 
-        label, reached = f"Residual ({criterion})", max(row["tol"] for row in rows)
-        draw_one(curves, tensor_file.name, label, reached, folder / "residual_vs_time")
-    print(f"Written to {folder}")
+    run = InProcess(description)
+    rows = run.run()
+    comparison = Comparison(description, rows)
+    print(comparison)
+    # A run that ended before its first cell must not replace an earlier one's results.
+    if not run.was_interrupted or any(row.get("cpu") for row in rows):
+        print("Drawing the tables and figures", file=sys.stderr)
+        comparison.save(folder)
+        print(f"Written to {folder}")
+    if run.was_interrupted:
+        raise typer.Exit(_INTERRUPTED)
     if all(row["status"] != "solved" for row in rows):
         raise typer.Exit(1)
+
+
+def _checked(**given: Any) -> dict[str, Any]:
+    """The flags that were given. The schema would do, but a plain installation lacks jsonschema."""
+
+    def seconds(value: float, flag: str) -> float:
+        return number(positive(value, flag), flag, 0, _LONGEST_SECONDS)
+
+    checks: dict[str, Any] = {
+        "tol": lambda value, flag: number(value, flag, 0),
+        "criterion": lambda value, _: choice(value, "criterion", CRITERIA),
+        "max_iter": lambda value, flag: integer(value, flag, 1),
+        "repeats": lambda value, flag: integer(value, flag, 1),
+        "time_limit": seconds,
+        "tuning_time_limit": seconds,
+    }
+    return {
+        key: checks[key](value, f"--{key.replace('_', '-')}")
+        for key, value in given.items()
+        if value is not None
+    }
+
+
+def _on_one_file(path: Path, entry: dict[str, Any], content: dict[str, Any]) -> "Description":
+    from mtensor.suite.experiment import plugins, schema
+    from mtensor.suite.experiment.description import describe
+
+    options = Options(**{k: entry[k] for k in plugins.READER_OPTIONS if k in entry}, m_tensor=True)
+    with common.progress(f"Reading {path}"):
+        files = entry.get("rhs"), entry.get("rhs_var"), entry.get("x0")
+        problem = Problem(*formats.read_system(path, options, *files))
+    common.tell_reading(path, problem.A, options)
+    held = {"problem": problem, "name": printable(path.name)}
+    description = describe(path.stem, content | {"problems": [held]})
+    # What is saved names the file, so that it can be run again.
+    saved = schema.plain({"file": path} | entry)
+    return replace(description, content=description.content | {"problems": [saved]})
+
+
+def _method_entries(
+    names: list[str] | None, paths: list[str], params: list[str], tune: bool
+) -> list[dict[str, Any]]:
+    from mtensor.suite.experiment import plugins
+    from mtensor.suite.experiment.cells import Variant
+    from mtensor.suite.experiment.definitions import Definition
+    from mtensor.suite.measure.rivals import RIVALS
+
+    own = plugins.required(paths).methods
+    names = [choice(k, "method", [*METHODS, *RIVALS, *own]) for k in names or [*METHODS, *own]]
+    ours = {k: Definition(Variant(k, source=own.get(k, {}))) for k in names if k not in RIVALS}
+    values: dict[str, dict[str, Any]] = {name: {} for name in names}
+    for text in params:
+        target, equals, listed = text.partition("=")
+        method, _, key = (part.strip() for part in target.rpartition(":"))
+        among = [choice(method, "method in --param", ours)] if method else list(ours)
+        valid = dict.fromkeys(parameter for name in among for parameter in ours[name].defaults)
+        parsed = [common.parameter(f"{key}{equals}{item}")[1] for item in listed.split(",")]
+        choice(key, "parameter", valid)
+        for name in among:
+            # A value for one method outranks a value for all, whichever came first.
+            if key in ours[name].defaults and (method or key not in values[name]):
+                values[name][key] = parsed
+    tunable = [k for k in ours if tune and ours[k].grid().keys() - values[k].keys()]
+    if tune and not tunable:
+        raise InputError("--tune: none of these methods has a grid of parameters left to search")
+    return [
+        {"method": name} | ({"params": given} if given else {}) | {"tune": name in tunable}
+        for name, given in values.items()
+    ]

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from mtensor.cli import common
+from mtensor import extras
 from mtensor.errors import InputError
 from mtensor.validation import choice
 
@@ -20,13 +20,12 @@ def reproduce(
     cores: Annotated[str, typer.Option(help="Cores for Snakemake.")] = "all",
 ) -> None:
     """Lay the paper's workflow into DIR and run it. Arguments after -- go to Snakemake."""
-    from mtensor.suite.laid import lay_workflow
+    from mtensor.suite.workflow.folders import lay_workflow
 
     settings = [] if preset is None else [f"preset={choice(preset, 'preset', ('full', 'quick'))}"]
     if cores != "all" and not (cores.isdecimal() and int(cores)):
         raise InputError(f"--cores takes a positive number or all, not {cores!r}")
-    if need := common.lacking("snakemake", "asv", "matplotlib", "pandas", "jsonschema", "yaml"):
-        raise InputError(f"reproduce {need}")
+    extras.require("reproduce", "snakemake", "asv", "matplotlib", "pandas", "jsonschema", "yaml")
     if edited := lay_workflow(folder):
         print(
             f"The rules in {folder} stay as they are, because {', '.join(edited)} differs from "

@@ -159,21 +159,9 @@ def bellman(
 
 
 def _values(method: str, texts: list[str] | None, **options: Any) -> dict[str, Any]:
-    values = dict(map(_parameter, texts or []))
+    values = dict(map(common.parameter, texts or []))
     make_method(method, values)
     return values | options
-
-
-def _parameter(text: str) -> tuple[str, Any]:
-    name, equals, value = (part.strip() for part in text.partition("="))
-    if not equals:
-        raise InputError(f"--param takes name=value, not {text!r}")
-    if value.lower() in ("true", "false"):
-        return name, value.lower() == "true"
-    try:
-        return name, int(value) if value.lstrip("+-").isdecimal() else float(value)
-    except ValueError:
-        raise InputError(f"--param {name} must be a number, true or false, not {value!r}") from None
 
 
 def _run(call: Any, tensor: Tensor, criterion: str, as_json: bool) -> mtensor.Solution:

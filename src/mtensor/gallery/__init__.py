@@ -44,6 +44,7 @@ _SPARSE_FAMILIES = (
     "plume",
 )
 _EDGE_FAMILIES = ("mixed-hypergraph", "loose-path")
+STORAGE_FORMS = ("dense", "packed", "sparse", "hankel", "laplacian")
 
 
 def default_storage(name: str) -> str:
@@ -68,9 +69,7 @@ def problem(
     """
     made = _recipe(name, n, **options)
     storage = default_storage(name) if storage is None else storage
-    return made.build(
-        choice(storage, "storage", ("dense", "packed", "sparse", "hankel", "laplacian"))
-    )
+    return made.build(choice(storage, "storage", STORAGE_FORMS))
 
 
 def _recipe(name: str, n: int | None = None, **options: Any) -> Recipe:

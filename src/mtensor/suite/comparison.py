@@ -1,97 +1,137 @@
-"""Every method on one user's system, timed in this process and judged as in the study."""
+"""`mtensor.compare`, and what it returns."""
 
-import statistics
-import time
-import warnings
-from collections.abc import Callable
+import functools
+import os
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from mtensor.errors import ConvergenceWarning, InputError
+from mtensor import extras
+from mtensor.errors import InputError
 from mtensor.gallery import Problem
-from mtensor.suite.cases import Cell
-from mtensor.suite.measure.outcome import OutOfTime, time_limit
-from mtensor.suite.measure.runner import Runner, Subject, failure
-from mtensor.suite.render import latex
-from mtensor.suite.render.words import RECONSTRUCTION, significant
-from mtensor.suite.store import Row
-
-_COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
-    "cpu_s": ("CPU(s)", significant),
-    "it": ("IT", str),
-    "passes": ("Passes", str),
-    "res": ("RES", "{:.2E}".format),
-    "error_bound": ("Error bound", "{:.1E}".format),
-}
+from mtensor.methods import METHODS
+from mtensor.suite.experiment import results, schema
+from mtensor.suite.experiment.description import Description, describe
+from mtensor.suite.measure import records, store
+from mtensor.suite.measure.in_process import InProcess
+from mtensor.suite.measure.store import Row
+from mtensor.suite.render import folder as folders
+from mtensor.suite.render import screen, tables
+from mtensor.validation import choice, printable
 
 
-def run(
-    problem: Problem, cells: list[Cell], repeats: int, show: Callable[[str], None]
-) -> tuple[list[Row], dict[str, Any]]:
-    """The rows, and each method's (times, residuals). Raises if the tensor is not strong."""
-    subject, rows, curves = Subject(problem), [], {}
-    if not subject.reference.any():
-        raise InputError("b is zero, and so is x: there is nothing to compare")
-    for cell in cells:
-        row = {"example": cell.instance.name, "n": cell.instance.n, "method": cell.method}
-        row |= dict.fromkeys(("status", *_COLUMNS)) | {"criterion": cell.criterion, "tol": cell.tol}
-        show(f"Running {cell.method}")
-        try:
-            runner = Runner(cell, subject)
-            seconds: list[float] = []
-            # The first solve loads kernels, and shows whether there is anything to time.
-            while len(seconds) <= repeats and row["status"] in (None, "solved"):
-                with time_limit(cell.time_limit), warnings.catch_warnings():
-                    warnings.simplefilter("ignore", ConvergenceWarning)
-                    started = time.perf_counter()
-                    outcome = runner()
-                    seconds.append(time.perf_counter() - started)
-                row |= runner.judge(outcome)
-            if row["status"] == "solved":
-                row["cpu_s"] = statistics.median(seconds[1:])
-            assert outcome.history is not None
-            curves[cell.method] = (outcome.history.time, outcome.history.residual)
-        except (InputError, MemoryError, OutOfTime) as error:
-            row |= failure(error)
-        rows.append(row)
-    return rows, curves
+class Comparison:
+    """The results of an experiment. It prints as a table.
+
+    frame: a pandas data frame with a row for each cell, as `load_results` gives it.
+    notes: a line for each thing that failed, was left out, or ran out of time.
+    """
+
+    def __init__(self, description: Description, rows: list[Row]) -> None:
+        self._description, self._rows = description, rows
+        self.notes = screen.notes(rows)
+
+    def __repr__(self) -> str:
+        return "\n".join([screen.table(self._rows), *screen.tuned(self._rows)])
+
+    @functools.cached_property
+    def frame(self) -> Any:
+        extras.require("the data frame", "pandas")
+        from mtensor.suite.measure import frames
+
+        # By way of its file, so that it is the same as a saved one in every type and digit.
+        with tempfile.TemporaryDirectory() as folder:
+            store.write_rows(Path(folder, results.CELLS), map(records.without_samples, self._rows))
+            return frames.load(folder)
+
+    def to_latex(self) -> str:
+        """The table of results, and that of the tuned parameters if any. They need booktabs."""
+        return tables.results(self._rows) + (tables.parameters(self._rows) or "")
+
+    def plot(self, kind: str = "residual_vs_time") -> Any:
+        """A Matplotlib figure.
+
+        kind: "residual_vs_time" or "residual_vs_iterations"; with several sizes "time_vs_n";
+            with several instances "profile_time" or "profile_passes".
+        """
+        extras.require("a figure", "matplotlib")
+        from mtensor.suite.render.figures import Figures
+
+        figures = Figures(self._rows, results.histories(self._rows))
+        return figures.draw(choice(kind, "figure for these results", figures.captions()))
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the CSV files, the experiment as it was run, the tables and the figures."""
+        folder = Path(folder)
+        check_folder(folder, self._description.inputs())
+        results.write(folder, self._description, self._rows)
+        folders.render(folder, self._rows, results.histories(self._rows))
+        if need := extras.lacking("matplotlib"):
+            print(f"The figure {need}", file=sys.stderr)
 
 
-def _values(row: Row) -> list[str]:
-    return ["-" if row[k] is None else show(row[k]) for k, (_, show) in _COLUMNS.items()]
+def check_folder(folder: Path, inputs: list[Path]) -> None:
+    """Refuse one that cannot be written, or in which a file would be lost."""
+    existing = next(path for path in (folder, *folder.resolve().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"{existing} is a file, not a folder")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"the folder {existing} is not writable")
+    has_results = (folder / results.CELLS).exists()
+    for name in (results.CELLS, results.HISTORIES, results.AS_RUN):
+        if not (path := folder / name).exists():
+            continue
+        if any(file.exists() and path.samefile(file) for file in inputs):
+            raise InputError(f"{path} is also an input; choose another folder")
+        if not has_results:
+            raise InputError(f"{path} is not from a comparison, and would be replaced by one")
 
 
-def _header() -> list[str]:
-    return ["Method", "Status", *(title for title, _ in _COLUMNS.values())]
+def compare(problems: Any, methods: Any, plugins: Any, progress: bool, **rule: Any) -> Comparison:
+    extras.require("compare", "jsonschema")
+    content = schema.plain(
+        {
+            "plugins": _listed(plugins),
+            "problems": _problem_entries(problems),
+            "methods": list(METHODS) if methods is None else _listed(methods),
+        }
+        | rule
+    )
+    schema.check(content)
+    description = describe("comparison", content)
+    comparison = Comparison(description, InProcess(description, progress).run())
+    if comparison.notes:
+        print("\n".join(map(printable, comparison.notes)), file=sys.stderr)
+    return comparison
 
 
-def _setting(rows: list[Row]) -> str:
-    tol = max(row["tol"] for row in rows)
-    return f"Default parameters; {rows[0]['criterion']} residual at most {tol:.1e}; median times."
+def _listed(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple) else [given]
 
 
-def plain_table(rows: list[Row]) -> str:
-    lines = [_header()]
-    for row in rows:
-        lines.append(
-            [row["method"] + "*" * (row["method"] == "amds-power"), row["status"], *_values(row)]
-        )
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    aligned = [
-        "  ".join(f"{cell:{'<' if k < 2 else '>'}{widths[k]}}" for k, cell in enumerate(line))
-        for line in lines
-    ]
-    notes = [f"{row['method']}: {row['detail']}" for row in rows if row.get("detail")]
-    notes += [RECONSTRUCTION] * any(row["method"] == "amds-power" for row in rows)
-    return "\n".join([*aligned, _setting(rows), *notes])
+def _problem_entries(problems: Any) -> list[Any]:
+    """Each as it would stand in an experiment file."""
+    if isinstance(problems, Mapping) and not _is_entry(problems):
+        for name, problem in problems.items():
+            if not isinstance(problem, Problem):
+                raise InputError(f"problems[{name!r}] must be a mtensor.gallery.Problem(A, b)")
+        return [{"problem": problem, "name": name} for name, problem in problems.items()]
+    entries = _listed(problems)
+    for k, entry in enumerate(entries):
+        if isinstance(entry, Problem):
+            entries[k] = {"problem": entry, "name": f"problem {k + 1}"}
+        elif isinstance(entry, os.PathLike):
+            entries[k] = {"file": os.fspath(entry)}
+        elif not isinstance(entry, str | Mapping):
+            raise InputError(
+                f"problems, entry {k + 1}, is of the type {type(entry).__name__}; give a "
+                "mtensor.gallery.Problem(A, b), or a dict such as {'problem': 'random', 'n': 50}"
+            )
+    return entries
 
 
-def latex_table(rows: list[Row]) -> str:
-    solved = [row for row in rows if row["status"] == "solved"]
-    fastest = min(solved, key=lambda row: row["cpu_s"], default=None)
-    body = []
-    for row in rows:
-        values = [latex.bold(v) if row is fastest else v for v in _values(row)]
-        body.append(latex.line([latex.method(row["method"]), row["status"], *values]))
-    caption = latex.escape(f"{rows[0]['example']}, n = {rows[0]['n']}. {_setting(rows)}")
-    caption += " Bold: the fastest." + latex.footnote([row["method"] for row in rows])
-    return latex.table("mtensor-compare", caption, "llrrrrr", [latex.line(_header())], body)
+def _is_entry(given: Mapping[str, Any]) -> bool:
+    has_key = "problem" in given or "file" in given
+    return has_key and not all(isinstance(value, Problem) for value in given.values())

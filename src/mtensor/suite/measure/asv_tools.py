@@ -10,7 +10,7 @@ from typing import Any
 
 from mtensor.errors import InputError
 from mtensor.files import write_text
-from mtensor.suite.cases import slug
+from mtensor.suite.experiment.cells import slug
 
 # Forking saves each benchmark the seconds of importing; it is not safe on macOS.
 LAUNCH = ("--launch-method", "forkserver" if sys.platform == "linux" else "spawn")

@@ -3,7 +3,7 @@
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -19,6 +19,16 @@ class Outcome(NamedTuple):
     iterations: int | None = None
     error_bound: float | None = None
     history: History | None = None
+
+
+class Task(NamedTuple):
+    """Timed work that is no solve by a method. `describe` turns its result into columns."""
+
+    work: Callable[[], Any]
+    describe: Callable[[Any], dict[str, Any]] = lambda _: {"status": "timed"}
+    # A slow task gets no trial run.
+    slow: bool = False
+    least_samples: int = 1
 
 
 class OutOfTime(BaseException):

@@ -2,13 +2,16 @@
 
 import platform
 import subprocess
-from importlib.metadata import version
 from pathlib import Path
 
-from mtensor.suite.keys import LIBRARIES
-from mtensor.suite.store import Row
+from mtensor.suite.experiment.cells import digest
+from mtensor.suite.measure.fingerprint import PACKAGE
+from mtensor.suite.measure.installed import own_version
+from mtensor.suite.measure.store import Row
+from mtensor.threads import thread_count
 
-_OUTPUTS = ("figures", "paper_tables")
+LIBRARIES = ("numpy", "scipy", "numba", "pyamg")
+_OUTPUTS = ("figures", "paper_tables", "experiments")
 
 
 def git(folder: Path, *arguments: str) -> str | None:
@@ -32,11 +35,23 @@ def cpu_name() -> str:
     return names[0] if names else platform.processor() or platform.machine()
 
 
-def describe(root: Path, threads: int, solver: str) -> Row:
-    commit = head(root)
-    ignored = [f":(exclude){folder}" for folder in _OUTPUTS]
-    changes = git(root, "status", "--porcelain", "--untracked-files=no", "--", ".", *ignored)
-    libraries = [f"{name} {version(name)}" for name in ("mtensor", *LIBRARIES, "asv")]
+def through_asv(root: Path, threads: int, solver: str) -> Row:
+    return _origin(root, threads, solver, "asv") | {"timer": "asv"}
+
+
+def in_this_process() -> Row:
+    """The hash is of the library's files as they are: the workflow's finer one takes seconds."""
+    files = sorted(set(PACKAGE.rglob("*.py")) - set((PACKAGE / "suite").rglob("*.py")))
+    solver = digest(b"".join(path.read_bytes() for path in files))
+    return _origin(Path.cwd(), thread_count(), solver) | {"timer": "in-process"}
+
+
+def _origin(root: Path, threads: int, solver: str, *tools: str) -> Row:
+    commit, changes = head(root), None
+    if commit is not None:
+        ignored = [f":(exclude){folder}" for folder in _OUTPUTS]
+        changes = git(root, "status", "--porcelain", "--untracked-files=no", "--", ".", *ignored)
+    libraries = [f"{name} {own_version(name)}" for name in ("mtensor", *LIBRARIES, *tools)]
     return {
         "commit": commit or "none",
         "dirty": bool(changes) if commit else None,

@@ -9,7 +9,6 @@ import itertools
 import math
 import time
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -110,18 +109,18 @@ def run(
     name: str,
     problem: Problem,
     rule: tuple[str, float],
-    variant: dict[str, Any],
+    setting: dict[str, Any],
     budget: tuple[int, float] = (MAX_PASSES, math.inf),
 ) -> Outcome:
     method, n = name.removeprefix("scipy-"), problem.b.size
     if method == "hybr" and n > _LARGEST_HYBR:
         raise UnsupportedError(f"hybr factors a dense Jacobian; tried up to n = {_LARGEST_HYBR}")
-    state = _Run(problem, variant["unknown"], rule)
+    state = _Run(problem, setting["unknown"], rule)
     state.most_passes, state.seconds = budget
     z = np.ones(n)
-    if variant["start"] == "given":
+    if setting["start"] == "given":
         z = ((z if problem.x0 is None else problem.x0) / state.scale) ** (1 / state.power)
-    options, function, jacobian = variant["options"], state.function, None
+    options, function, jacobian = setting["options"], state.function, None
     if method == "hybr":
         options = options | {"xtol": 0.0, "maxfev": MAX_PASSES}
         function, jacobian = _once(state.function), _once(state.jacobian)
@@ -143,21 +142,21 @@ def run(
 def tune(
     name: str, problem: Problem, rule: tuple[str, float], unknown: str | None, seconds: float
 ) -> dict[str, Any]:
-    """The variant with the fewest passes to a positive solution, else the least residual."""
+    """The setting with the fewest passes to a positive solution, else the least residual."""
     scored, most = [], MAX_PASSES
-    for variant in _variants(name, unknown):
-        outcome = run(name, problem, rule, variant, (most, seconds))
+    for setting in settings(name, unknown):
+        outcome = run(name, problem, rule, setting, (most, seconds))
         assert outcome.history is not None
         if outcome.status == "converged" and outcome.x.min() > 0:
             most = outcome.passes
-            scored.append(((0, float(most)), variant))
+            scored.append(((0, float(most)), setting))
         else:
             least = np.fmin.reduce(outcome.history.residual, initial=math.inf)
-            scored.append(((1 if outcome.x.min() > 0 else 2, least), variant))
+            scored.append(((1 if outcome.x.min() > 0 else 2, least), setting))
     return min(scored, key=lambda entry: entry[0])[1]
 
 
-def _variants(name: str, unknown: str | None) -> Iterator[dict[str, Any]]:
+def settings(name: str, unknown: str | None) -> list[dict[str, Any]]:
     unknowns = ("y", "x") if unknown is None else (unknown,)
-    for choice in itertools.product(unknowns, ("diagonal", "given"), RIVALS[name]):
-        yield dict(zip(("unknown", "start", "options"), choice, strict=True))
+    choices = itertools.product(unknowns, ("diagonal", "given"), RIVALS[name])
+    return [dict(zip(("unknown", "start", "options"), choice, strict=True)) for choice in choices]

@@ -1,7 +1,9 @@
 """Running one cell, and judging it from the returned x alone."""
 
+import contextlib
 import functools
 import json
+import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,24 +11,29 @@ from typing import Any
 
 import numpy as np
 
-from mtensor.core.protocol import System, parameters
+from mtensor.core.protocol import Method, System
 from mtensor.core.solution import SUCCESSES
 from mtensor.core.stopping import CRITERIA
 from mtensor.equations.solve import solve
-from mtensor.errors import ConvergenceWarning, UnsupportedError
+from mtensor.errors import ConvergenceWarning, InputError
 from mtensor.gallery import Problem
-from mtensor.methods import make_method
-from mtensor.suite import plugins
-from mtensor.suite.cases import Cell
+from mtensor.suite.experiment import costs, problems
+from mtensor.suite.experiment.cells import Cell, Extra, Instance, Rule
+from mtensor.suite.experiment.definitions import Definition, is_rival
 from mtensor.suite.measure import rivals
-from mtensor.suite.measure.outcome import Outcome, OutOfTime
-from mtensor.suite.store import Row
+from mtensor.suite.measure.outcome import Outcome, OutOfTime, time_limit
+from mtensor.suite.measure.store import Row
 from mtensor.tensors import as_tensor
 from mtensor.validation import Array, vector
 
-# Rivals on larger dense tensors are tuned on one of this size from the same family.
-_TUNING_SIZE = 200
-_TUNING_SECONDS = 0.25
+_BUILD_SECONDS = 900
+# Near the floor, the judge's own rounding must not fail a run that just met the tolerance.
+_BELOW_THE_FLOOR = 0.9
+# Rivals on a larger gallery problem are tuned on one of this size: dense, and compact.
+_TUNING_BYTES, _TUNING_DIM = 8 * 200**3, 10_000
+# Each of a rival's settings gets so many seconds. With a time limit of its own for tuning, it
+# gets the time of so many passes if that is more.
+_SETTING_SECONDS, _SETTING_PASSES = 0.25, 100
 
 
 class Subject:
@@ -34,14 +41,23 @@ class Subject:
 
     def __init__(self, problem: Problem) -> None:
         self.tensor = tensor = as_tensor(problem.A)
-        self.problem = Problem(tensor, vector(problem.b, "b", tensor.dim), problem.x0)
+        x0 = None if problem.x0 is None else vector(problem.x0, "x0", tensor.dim)
+        self.problem = Problem(tensor, vector(problem.b, "b", tensor.dim), x0)
         self.system = System(tensor, self.problem.b, tensor.diagonal())
 
     @functools.cached_property
     def reference(self) -> Array:
-        """The solution, to the rounding floor."""
+        """The solution, to the rounding floor. Raises unless the tensor is strong."""
+        if not self.problem.b.any():
+            raise InputError("b is zero, and so is x: there is nothing to compare")
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             return solve(self.tensor, self.problem.b, tol=0.0).x
+
+    @functools.cached_property
+    def _noise(self) -> Array:
+        """One rounding bound, where the loop would stop at two: the judge is the stricter."""
+        with np.errstate(all="ignore"):
+            return self.system.rounding(self.system.evaluate(self.reference))
 
     def size(self, criterion: str, x: Array, residual: Array) -> float:
         # Rows where x and b are both 0 hold exactly, and have no relative residual.
@@ -49,32 +65,57 @@ class Subject:
         with np.errstate(all="ignore"):
             return CRITERIA[criterion](self.system, x, residual)
 
-    def tolerance(self, cell: Cell) -> float:
-        if not cell.floor:
-            return cell.tol
-        # One rounding bound, where the loop would stop at two: the judge is the stricter.
-        noise = self.system.rounding(self.system.evaluate(self.reference))
-        return max(cell.tol, self.size(cell.criterion, self.reference, noise))
+    def tolerance(self, rule: Rule) -> float:
+        if not rule.floor:
+            return rule.tol
+        floor = self.size(rule.criterion, self.reference, self._noise)
+        # Where rounding has no bound, an infinite tolerance would call any x a solution.
+        return max(rule.tol, floor) if floor < np.inf else rule.tol
+
+
+def subject_of(
+    instance: Instance, build: Callable[[Instance], Problem] = problems.build
+) -> Callable[[], Subject]:
+    """Builds at its first call. A fault is raised again at each, without building again."""
+
+    @functools.cache
+    def attempt() -> Subject | BaseException:
+        try:
+            with time_limit(_BUILD_SECONDS):
+                return Subject(build(instance))
+        except (Exception, SystemExit, OutOfTime) as error:
+            return error.with_traceback(None)
+
+    def subject() -> Subject:
+        if isinstance(built := attempt(), BaseException):
+            raise built
+        return built
+
+    return subject
+
+
+def _asked(subject: Subject, rule: Rule) -> float:
+    """The tolerance that a method is given."""
+    tol = subject.tolerance(rule)
+    return _BELOW_THE_FLOOR * tol if tol > rule.tol else tol
 
 
 class Runner:
     """Calling it is the timed work: the method's set-up and its whole solve."""
 
-    def __init__(self, cell: Cell, subject: Subject, tuned: Row | None = None) -> None:
-        """`tuned` is a rival's variant from an earlier round."""
+    def __init__(self, cell: Cell, subject: Subject, earlier: Row | None = None) -> None:
+        """`earlier` holds a rival's settings from an earlier round."""
         self.cell, self.subject = cell, subject
-        self.tol = subject.tolerance(cell)
-        # Near the floor, the judge's own rounding must not fail a run that just met tol.
-        asked = 0.9 * self.tol if self.tol > cell.tol else self.tol
+        self.tol, asked = subject.tolerance(cell.rule), _asked(subject, cell.rule)
         self._run: Callable[[], Outcome]
-        if cell.method in rivals.RIVALS:
-            self.params = tuned or self._tune_rival((cell.criterion, asked))
-            self._run = lambda: rivals.run(
-                cell.method, subject.problem, (cell.criterion, asked), self.params
-            )
+        given = cell.variant.params
+        if is_rival(cell.variant):
+            self.params = given if "options" in given else earlier or tuned_rival(cell, subject)
+            rule = cell.rule.criterion, asked
+            self._run = lambda: rivals.run(cell.method, subject.problem, rule, self.params)
         else:
-            method = make_method(plugins.find_method(cell.method, cell.source), cell.params)
-            self.params = parameters(method)
+            definition = Definition(cell.variant)
+            method, self.params = definition.make(given), definition.defaults | given
             self._run = lambda: self._solve(method, asked)
 
     def __call__(self) -> Outcome:
@@ -84,7 +125,7 @@ class Runner:
         subject, x = self.subject, outcome.x
         with np.errstate(all="ignore"):
             residual = subject.tensor.contract(x) - subject.system.b
-        res = subject.size(self.cell.criterion, x, residual)
+        res = subject.size(self.cell.rule.criterion, x, residual)
         positive = x.min() >= 0 and (x[subject.system.b > 0] > 0).all()
         if res <= self.tol:
             status = "solved" if positive else "not-positive"
@@ -103,32 +144,48 @@ class Runner:
             "params": json.dumps(self.params, default=str),
             **{label: steps.count(label) for label in ("accepted", "negative", "kappa")},
         }
-        if self.cell.tags.get("part") == "precision":
+        if Extra.ERROR in self.cell.extras:
             support = subject.reference > 0
             row["error"] = float(np.abs(x[support] / subject.reference[support] - 1).max())
         return row
 
-    def _solve(self, method: Any, tol: float) -> Outcome:
-        cell, problem = self.cell, self.subject.problem
-        x0 = problem.x0 if cell.use_start else None
-        options: dict[str, Any] = {"tol": tol, "criterion": cell.criterion, "check": cell.check}
-        found = solve(problem.A, problem.b, method, x0=x0, **options)
+    def _solve(self, method: Method, tol: float) -> Outcome:
+        variant, rule, problem = self.cell.variant, self.cell.rule, self.subject.problem
+        found = solve(
+            problem.A,
+            problem.b,
+            method,
+            x0=problem.x0 if variant.use_start else None,
+            tol=tol,
+            criterion=rule.criterion,
+            max_iter=rule.max_iter,
+            check=variant.check,
+        )
         return Outcome(
             found.x, found.status, found.passes, found.iterations, found.error_bound, found.history
         )
 
-    def _tune_rival(self, rule: tuple[str, float]) -> dict[str, Any]:
-        instance, problem = self.cell.instance, self.subject.problem
-        smaller = _TUNING_SIZE if instance.dense_bytes else 10_000
-        if not instance.source and instance.n > smaller:
-            problem = plugins.build(replace(instance, n=smaller))
-        unknown = self.cell.params.get("unknown")
-        return rivals.tune(self.cell.method, problem, rule, unknown, _TUNING_SECONDS)
+
+def tuned_rival(cell: Cell, subject: Subject, limit: float | None = None) -> dict[str, Any]:
+    """The best settings of one of SciPy's root finders, found within `limit` seconds."""
+    problem, unknown = _smaller(cell.instance, subject), cell.variant.params.get("unknown")
+    seconds = _SETTING_SECONDS
+    if limit is not None:
+        tensor = as_tensor(problem.A)
+        tensor.contract(np.ones(tensor.dim))  # loads its kernel
+        started = time.perf_counter()
+        tensor.contract(np.ones(tensor.dim))
+        seconds = max(seconds, _SETTING_PASSES * (time.perf_counter() - started))
+        seconds = min(seconds, limit / len(rivals.settings(cell.method, unknown)))
+    rule = cell.rule.criterion, _asked(subject, cell.rule)
+    return rivals.tune(cell.method, problem, rule, unknown, seconds)
 
 
-def failure(error: BaseException) -> Row:
-    """The record of a cell that raised."""
-    if isinstance(error, OutOfTime):
-        return {"status": "timeout"}
-    status = "unsupported" if isinstance(error, UnsupportedError) else "error"
-    return {"status": status, "detail": plugins.describe(error)}
+def _smaller(instance: Instance, subject: Subject) -> Problem:
+    n = _TUNING_DIM
+    if costs.dense_bytes(instance):
+        n = round((_TUNING_BYTES / 8) ** (1 / subject.tensor.order))
+    if not instance.source and instance.n > n:
+        with contextlib.suppress(InputError):  # the family may not have that size
+            return problems.build(replace(instance, n=n))
+    return subject.problem

@@ -1,4 +1,4 @@
-"""The inside of the asv benchmark: everything that happens around the timed call.
+"""The inside of the asv benchmark. Every release's benchmarks/grid calls `plan` and `sampler`.
 
 asv times `Sampler.run`. Counts and residuals leave through a record file for each cell.
 """
@@ -7,30 +7,30 @@ import contextlib
 import functools
 import json
 import math
-import resource
 import sys
-import time
-import tracemalloc
 import warnings
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from mtensor import gallery
 from mtensor.equations.solve import solve
 from mtensor.errors import ConvergenceWarning
-from mtensor.suite import plugins
-from mtensor.suite.cases import LARGE_BYTES, Instance, Slice
-from mtensor.suite.measure.outcome import Outcome, OutOfTime, time_limit
-from mtensor.suite.measure.probes import PROBES
-from mtensor.suite.measure.runner import Runner, Subject, failure
-from mtensor.suite.measure.tasks import TASKS, Task
-from mtensor.suite.store import Row, read_json, write_json
+from mtensor.suite.experiment import costs, problems
+from mtensor.suite.experiment.cells import Cell, Extra, Instance
+from mtensor.suite.measure.measurement import Measurement
+from mtensor.suite.measure.outcome import OutOfTime, Task
+from mtensor.suite.measure.runner import Subject, subject_of
+from mtensor.suite.measure.slices import Slice
+from mtensor.suite.measure.store import read_json, write_json
+from mtensor.suite.targets.probes import PROBES
+from mtensor.suite.targets.tasks import TASKS
 
-# Quick cells get more samples than asked for, until they fill this time.
-_SAMPLING_SECONDS, _MOST_SAMPLES = 0.15, 60
-_BUILD_SECONDS = 900
+# Of float64 entries: touching one in so many maps every page of a file.
+_PAGE_ENTRIES = 512
+# The unit of other costs gets at least so many samples in each round.
+_READ_SAMPLES = 3
 
 
 class Plan:
@@ -42,34 +42,33 @@ class Plan:
         # asv drops PYTHONPATH, where a plug-in may find its modules.
         sys.path[:0] = [entry for entry in content["path"] if entry not in sys.path]
         self._tensor: str | None = content["tensor"]
-        self._subjects: dict[str, Subject] = {}
-
-    def subject(self, instance: Instance) -> Subject:
-        if repr(instance) not in self._subjects:
-            with time_limit(_BUILD_SECONDS):
-                self._subjects[repr(instance)] = Subject(self._problem(instance))
-        return self._subjects[repr(instance)]
+        self.subjects = {i.title: subject_of(i, self._problem) for i in self.slice.instances}
 
     def warm_up(self) -> None:
         """Load kernels and build problems once, before asv forks a process for each cell."""
         small = gallery.problem("random", 8)
         for method in ("auto", "sor-raa"):
             solve(small.A, small.b, method, tol=1e-6)
-        if self.slice.stored or all(cell.trace_memory for cell in self.slice.cells):
+        cells = self.slice.cells
+        if self.slice.stored or all(Extra.MEMORY in cell.extras for cell in cells):
             return
         for instance in self.slice.instances:
             # A fault shows again in the cell, which records it.
             with contextlib.suppress(Exception, SystemExit, OutOfTime):
-                tensor = self.subject(instance).tensor
-                if instance.dense_bytes < LARGE_BYTES or instance.options.keys() - {"seed"}:
-                    tensor.jacobian(np.ones(instance.n))
+                subject = self.subjects[instance.title]()
+                is_large = costs.dense_bytes(instance) >= costs.LARGE_BYTES
+                # A large tensor of the paper's form has the kernels that were just loaded.
+                if not is_large or instance.options.keys() - {"seed"}:
+                    subject.tensor.jacobian(np.ones(subject.tensor.dim))
+                # The rounding floor takes a solve, which the cells then share.
+                subject.tolerance(next(c for c in cells if c.instance == instance).rule)
 
     def _problem(self, instance: Instance) -> gallery.Problem:
         if self._tensor is None:
-            return plugins.build(instance)
+            return problems.build(instance)
         recipe = gallery._recipe(instance.name, instance.n, **instance.options)
         array = np.asarray(np.load(self._tensor, mmap_mode="r"))
-        array.reshape(-1)[::512].sum()  # maps every page
+        array.reshape(-1)[::_PAGE_ENTRIES].sum()
         return gallery.Problem(array, recipe.b, recipe.x0)
 
 
@@ -78,103 +77,37 @@ def plan(path: str) -> Plan:
     return Plan(Path(path))
 
 
-class Sampler:
-    """One round of one cell, in its own process. `samples` is 0 if the cell failed."""
+class Sampler(Measurement):
+    """One round of one cell in a process of its own, which leaves its record in a file."""
 
     def __init__(self, plan: Plan, index: int) -> None:
-        self._cell, self._path = plan.slice.cells[index], plan.folder / f"record-{index}.json"
-        self.samples = math.ceil(plan.slice.repeats / plan.slice.rounds)
-        self._record: Row = read_json(self._path)["record"] if self._path.exists() else {}
-        self._outcome: Any = None
-        self._taken = 0
-        self._task: Task | None = None
+        cell, piece = plan.slice.cells[index], plan.slice
+        self._path, self._taken = plan.folder / f"record-{index}.json", 0
+        earlier = read_json(self._path)["record"] if self._path.exists() else None
+        super().__init__(cell, math.ceil(piece.repeats / piece.rounds), piece.rounds, earlier)
         warnings.simplefilter("ignore", ConvergenceWarning)
-        try:
-            if not self._failed:
-                self._prepare(plan)
-        except (Exception, SystemExit, OutOfTime) as error:
-            self._record = failure(error)
-        if self._failed:
-            self.samples = 0
+        self.prepare(plan.subjects[cell.instance.title], _task(cell, plan.folder))
         self._save()
 
-    @property
-    def _failed(self) -> bool:
-        return self._record.get("status", "solved") not in ("solved", "timed")
-
-    def run(self) -> None:
-        self._outcome = self._work()
-
     def after_sample(self) -> None:
-        outcome, self._outcome = self._outcome, None
-        if self._task and "status" not in self._record:
-            self._record |= self._task.describe(outcome)
+        super().after_sample()
+        self._taken += 1
+        if self._taken == self.samples:
             self._save()
-        if isinstance(outcome, Outcome):
-            self._taken += 1
-            self._note(outcome)
-            if self._taken == self.samples:
-                self._save()
-
-    def _note(self, outcome: Outcome) -> None:
-        if "status" not in self._record:
-            self._record |= self._work.judge(outcome)
-        if outcome.history is not None and "table" in self._cell.tags:
-            residuals = outcome.history.residual.tolist()
-            history = self._record.setdefault("history", {"res": residuals, "times": []})
-            if len(residuals) == len(history["res"]):
-                history["times"].append(outcome.history.time.tolist())
-
-    def _prepare(self, plan: Plan) -> None:
-        cell, subject = self._cell, plan.subject(self._cell.instance)
-        self._work: Any
-        if cell.method in PROBES:
-            self._work = PROBES[cell.method](subject.tensor, plan.folder)
-            self._record = {"status": "timed"}
-        elif cell.method in TASKS and not cell.source:
-            self._task = TASKS[cell.method](subject)
-            self._work = self._task.work
-            if self._task.slow:
-                return
-        else:
-            self._work = Runner(cell, subject, json.loads(self._record.get("params", "{}")))
-        tracing = cell.trace_memory and "peak_bytes" not in self._record
-        plain = not (cell.time_limit or tracing or cell.method in PROBES or self._task)
-        # A trial would cost too much here, and the fork server has warmed up.
-        if plain and cell.instance.dense_bytes > LARGE_BYTES:
-            return
-        share = _SAMPLING_SECONDS / plan.slice.rounds
-        outcome, seconds = self._trial()
-        if seconds < share / 2:
-            # The first call in a new process is slow, and would buy too few samples.
-            outcome, seconds = self._trial()
-        least = max(self.samples, 3) if cell.method == "read" else self.samples
-        self.samples = max(least, min(int(share / seconds), _MOST_SAMPLES // plan.slice.rounds))
-        if tracing:
-            self._trace()
-        if self._task:
-            self._record |= self._task.describe(outcome)
-        if isinstance(outcome, Outcome):
-            self._record |= self._work.judge(outcome)
-            if self._failed:
-                self._note(outcome)
-
-    def _trial(self) -> tuple[Any, float]:
-        started = time.perf_counter()
-        with time_limit(self._cell.time_limit):
-            return self._work(), time.perf_counter() - started
-
-    def _trace(self) -> None:
-        """The peak of the whole process so far, and what one more solve allocates."""
-        unit = 1 if sys.platform == "darwin" else 1024
-        self._record["peak_bytes"] = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        tracemalloc.start()
-        self._work()
-        self._record["extra_bytes"] = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
 
     def _save(self) -> None:
-        write_json(self._path, {"record": self._record})
+        write_json(self._path, {"record": self.record})
+
+
+def _task(cell: Cell, folder: Path) -> Callable[[Subject], Task] | None:
+    """The work of a target's cell that is no solve by a method."""
+    if cell.variant.source:
+        return None
+    if cell.method not in PROBES:
+        return TASKS.get(cell.method)
+    least = _READ_SAMPLES if cell.method == "read" else 1
+    probe = PROBES[cell.method]
+    return lambda subject: Task(probe(subject.tensor, folder), least_samples=least)
 
 
 @functools.cache

@@ -4,22 +4,28 @@ import errno
 import json
 import os
 import shutil
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from mtensor.errors import InputError
 from mtensor.files import write_text
-from mtensor.suite.cases import LARGE_BYTES, PARAMETER_COLUMNS, Cell, Slice
+from mtensor.suite.experiment import costs
+from mtensor.suite.experiment.cells import Cell, Extra, Variant, instances_of
 from mtensor.suite.measure import asv_tools, provenance
-from mtensor.suite.store import FAULTS, Row, read_json, write_json
+from mtensor.suite.measure.records import TIMED, identify, statistics
+from mtensor.suite.measure.slices import Slice
+from mtensor.suite.measure.store import FAULTS, Row, read_json, write_json
 
 _BENCHMARK = "cells.Cells.time_cell"
 _MACHINE = "job"
 _KILLED = "the benchmark process was killed, most likely for lack of memory"
+# The cells of one asv run: at most, at least, and in the first stage of a slice that has stages.
+_MOST_CELLS, _FEWEST_CELLS, _FIRST_STAGE = 130, 3, 12
+# A stage should take about this long. Starting asv costs a tenth of it.
+_STAGE_SECONDS = 40
 
 
 @dataclass(frozen=True)
@@ -33,32 +39,9 @@ class Job:
     tensor: Path | None = None
 
 
-def identify(cell: Cell) -> Row:
-    """The columns that say which cell a row is about."""
-    instance = cell.instance
-    return {
-        **cell.tags,
-        "example": instance.name,
-        "n": instance.n,
-        "method": cell.method,
-        **{name: _number(cell.params.get(name)) for name in PARAMETER_COLUMNS},
-        **dict.fromkeys(("cpu_s", "it", "res", "status")),
-        "instance": instance.label,
-        "storage": instance.options.get("storage"),
-        "gap": instance.options.get("gap"),
-        "criterion": cell.criterion,
-        "tol": cell.tol,
-        "params": json.dumps(cell.params),
-    }
-
-
-def _number(value: Any) -> float | None:
-    return value if type(value) in (int, float) else None
-
-
 def measure(whole: Slice, keys: list[str], job: Job) -> dict[str, Any]:
     """A row for each cell, and asv's own results for those that had to be timed."""
-    origin = provenance.describe(job.root, job.threads, job.solver)
+    origin = provenance.through_asv(job.root, job.threads, job.solver)
     paths = [job.folder / f"{key}.json" for key in keys]
     kept = {k: read_json(path)["row"] for k, path in enumerate(paths) if path.exists()}
     rows = {
@@ -82,16 +65,38 @@ def measure(whole: Slice, keys: list[str], job: Job) -> dict[str, Any]:
 
 
 def _chunks(whole: Slice, numbers: list[int]) -> Iterator[list[int]]:
-    """An interruption loses one asv run. Each must first start, and load or build its tensor."""
-    slow = whole.dense_bytes > (LARGE_BYTES if whole.stored else 20 * LARGE_BYTES)
-    count = 3 if slow and not whole.together else 130
+    """An interruption loses one asv run. Each must first start, and load or build its tensors."""
+    if whole.in_stages:
+        return _stages(whole, numbers)
+    is_slow = _dense_bytes(whole) > costs.LARGE_BYTES * (1 if whole.stored else 20)
+    count = _FEWEST_CELLS if is_slow and not whole.together else _MOST_CELLS
     return (numbers[start : start + count] for start in range(0, len(numbers), count))
+
+
+def _stages(whole: Slice, numbers: list[int]) -> Iterator[list[int]]:
+    """Each is sized by the pace of the last, and holds several instances only if they are small."""
+    size = costs.footprint(whole.cells[0].instance).peak
+    most_instances = max(1, costs.LARGE_BYTES // (size + 1))
+    count = _FIRST_STAGE if size < costs.LARGE_BYTES else _FEWEST_CELLS
+    while numbers:
+        stage = numbers[:count]
+        while len(instances_of(whole.cells[k] for k in stage)) > most_instances:
+            stage.pop()
+        started, numbers = time.monotonic(), numbers[len(stage) :]
+        yield stage
+        count = int(len(stage) * _STAGE_SECONDS / (time.monotonic() - started))
+        count = min(max(count, _FEWEST_CELLS), _MOST_CELLS)
+
+
+def _dense_bytes(piece: Slice) -> int:
+    return sum(map(costs.dense_bytes, piece.instances))
 
 
 def _measure_chunk(chunk: Slice, job: Job, origin: Row) -> tuple[list[Row], Any]:
     # The unit of one read comes from the same run as the solves that it measures.
-    reads = {c.instance.label: Cell(c.instance, "read") for c in chunk.cells if c.in_reads}
-    chunk = replace(chunk, cells=(*reads.values(), *chunk.cells))
+    in_reads = instances_of(cell for cell in chunk.cells if Extra.READS in cell.extras)
+    reads = [Cell(instance, Variant("read")) for instance in in_reads]
+    chunk = replace(chunk, cells=(*reads, *chunk.cells))
     folder = (job.folder / "asv").resolve()
     shutil.rmtree(folder, ignore_errors=True)
     result, log = _run_asv(chunk, job, folder)
@@ -100,11 +105,11 @@ def _measure_chunk(chunk: Slice, job: Job, origin: Row) -> tuple[list[Row], Any]
     for index, cell in enumerate(chunk.cells):
         record = folder / f"record-{index}.json"
         row = identify(cell) | (read_json(record)["record"] if record.exists() else {})
-        if row["status"] in (None, "solved", "timed"):
+        if row["status"] in (None, *TIMED):
             # A round that was lost leaves too few samples.
             times = samples[index] if len(samples[index] or ()) >= chunk.repeats else None
-            row |= _statistics(times) if times else _loss(cell, log)
-        if row["status"] not in ("solved", "timed"):
+            row |= statistics(times) if times else _loss(_label(index, cell), log)
+        if row["status"] not in TIMED:
             row["cpu_s"] = None
         if row["status"] in FAULTS:
             fault = f"{cell.label}: {row['detail']}"
@@ -123,7 +128,7 @@ def _run_asv(chunk: Slice, job: Job, folder: Path) -> tuple[dict[str, Any] | Non
     asv_tools.write_config(folder, repo="repository", benchmark_dir=grid, results_dir="results")
     plan = {
         "slice": chunk.to_json(),
-        "labels": [f"{k} {cell.label}" for k, cell in enumerate(chunk.cells)],
+        "labels": [_label(k, cell) for k, cell in enumerate(chunk.cells)],
         "tensor": str(job.tensor.resolve()) if job.tensor else None,
         "workdir": str(Path.cwd()),
         "path": [str(Path(entry).resolve()) for entry in _python_path()],
@@ -143,12 +148,16 @@ def _run_asv(chunk: Slice, job: Job, folder: Path) -> tuple[dict[str, Any] | Non
     if code:
         print(log)
     if not files:
-        if not any(cell.source or cell.instance.source for cell in chunk.cells):
+        if not any(cell.variant.source or cell.instance.source for cell in chunk.cells):
             raise InputError(f"asv ended with code {code} and no result; its output is above")
         return None, log
     result = json.loads(files[0].read_text(encoding="utf-8"))
     # The other entries hold the interpreter's path.
     return {key: result[key] for key in ("version", "result_columns", "results")}, log
+
+
+def _label(index: int, cell: Cell) -> str:
+    return f"{index} {cell.label}"
 
 
 def _python_path() -> list[str]:
@@ -157,7 +166,7 @@ def _python_path() -> list[str]:
 
 def _timeout(chunk: Slice) -> float:
     """A last resort, for code that no signal can interrupt."""
-    limits = [cell.time_limit or 600 + chunk.dense_bytes / 2e7 for cell in chunk.cells]
+    limits = [cell.rule.time_limit or 600 + _dense_bytes(chunk) / 2e7 for cell in chunk.cells]
     return 60 + (chunk.repeats + 2) * max(limits)
 
 
@@ -167,15 +176,9 @@ def _samples(result: dict[str, Any] | None, count: int) -> list[list[float] | No
     return columns.get("samples") or [None] * count
 
 
-def _statistics(samples: list[float]) -> Row:
-    names = ("cpu_min_s", "cpu_q1_s", "cpu_s", "cpu_q3_s", "cpu_max_s")
-    quantiles = np.quantile(samples, (0, 0.25, 0.5, 0.75, 1)).tolist()
-    return dict(zip(names, quantiles, strict=True)) | {"samples": len(samples), "times": samples}
-
-
-def _loss(cell: Cell, log: str) -> Row:
+def _loss(label: str, log: str) -> Row:
     """Why asv has no timing for a cell that did not fail by itself."""
-    report = log.partition(f"{cell.label}'\n")[2].partition("For parameters:")[0]
+    report = log.partition(f"{label!r}\n")[2].partition("For parameters:")[0]
     if "timed out" in report:
         return {"status": "timeout"}
     if "Traceback" in report:

@@ -4,8 +4,6 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from mtensor.suite.render.words import METHOD_NAMES, RECONSTRUCTION
-
 _SPECIAL = {
     **{c: f"\\{c}" for c in "&%$#_{}"},
     # After the \\ that ends a row, a bare [ or * would be read as its argument.
@@ -34,14 +32,6 @@ def _character(c: str) -> str:
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     return f"{{[}}U+{ord(c):04X}{{]}}"
-
-
-def method(name: str) -> str:
-    return METHOD_NAMES.get(name) or escape(name)
-
-
-def footnote(methods: Iterable[str]) -> str:
-    return f" {RECONSTRUCTION}" if "amds-power" in methods else ""
 
 
 def spanning(width: int, text: str) -> str:

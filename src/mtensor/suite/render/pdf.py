@@ -11,31 +11,38 @@ from mtensor.suite.render.latex import escape
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[a4paper,margin=16mm,bottom=22mm]{geometry}
-\usepackage{booktabs,graphicx}
+\usepackage{amsmath,amssymb,booktabs,graphicx}
 \pdfinfoomitdate=1 \pdftrailerid{} \pdfsuppressptexinfo=-1
 \renewcommand{\topfraction}{1}\renewcommand{\textfraction}{0}
 \begin{document}
 """
 
 
-def compile_all(output: Path, name: str, tables: list[str], captions: dict[str, str]) -> None:
-    """Write paper_tables/NAME.pdf; `captions` has the plain text for each figure."""
-    target = output / "paper_tables" / f"{name}.pdf"
+def compile_all(
+    target: Path, tables: list[Path], captions: dict[Path, str], quiet: bool = False
+) -> None:
+    """`captions` has the plain text for each figure, by its path without the ending."""
+    # An older PDF would show other numbers than the tables beside it.
+    target.unlink(missing_ok=True)
     if shutil.which("pdflatex") is None:
-        # An older PDF would show other numbers than the tables beside it.
-        target.unlink(missing_ok=True)
-        print(f"pdflatex was not found, so {target} is not made; the tables and figures are.")
+        if not quiet:
+            print(f"pdflatex was not found, so {target} is not made; the tables and figures are.")
         return
-    body = [(output / "paper_tables" / f"{table}.tex").read_text("utf-8") for table in tables]
+    body = [table.read_text("utf-8") for table in tables]
     with tempfile.TemporaryDirectory() as folder:
         for figure, caption in captions.items():
-            shutil.copy(output / "figures" / f"{figure}.pdf", folder)
+            shutil.copy(figure.with_suffix(".pdf"), folder)
             size = r"width=\textwidth,height=0.85\textheight,keepaspectratio"
             body.append(
-                rf"\begin{{figure}}[htbp]\centering\includegraphics[{size}]{{{figure}.pdf}}"
+                rf"\begin{{figure}}[htbp]\centering\includegraphics[{size}]{{{figure.name}.pdf}}"
                 rf"\caption{{{escape(caption)}}}\end{{figure}}"
             )
-        document = compile_text("\n".join(body), Path(folder))
+        try:
+            document = compile_text("\n".join(body), Path(folder))
+        except InputError as error:
+            # A method's own LaTeX may need a package or a macro of its author's paper.
+            print(f"{target} is not made, though the tables and figures are: {error}")
+            return
         with whole_file(target) as file:
             file.write(document.read_bytes())
 

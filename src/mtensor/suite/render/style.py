@@ -3,9 +3,12 @@
 Colours are Okabe and Ito's, which colour-blind readers tell apart; in print the markers do.
 """
 
+import io
+import itertools
+import re
 import warnings
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,9 +17,11 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from matplotlib.mathtext import MathTextParser
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from mtensor.files import whole_file
-from mtensor.suite.render.words import METHOD_NAMES, RECONSTRUCTION
+from mtensor.suite.render import names
 
 WIDTH = 7.0
 _BLUE, _GREEN, _RED, _ORANGE = "#0072B2", "#009E73", "#D55E00", "#E69F00"
@@ -48,6 +53,8 @@ _STYLES = {
 }
 _PLUGIN_COLOURS = ("#332288", "#882255", "#999933", "#661100", "#44AA99")
 _PLUGIN_MARKERS = ("8", "H", (4, 1, 0), (6, 1, 0), (3, 1, 0), (7, 1, 0), (4, 1, 45))
+_COLOURS = (_BLUE, _RED, _GREEN, _ORANGE, _PINK, _SKY, *_PLUGIN_COLOURS, _GREY, _BLACK)
+_MARKERS = (*"os^vD<>pXPhd", *_PLUGIN_MARKERS[2:])
 _SETTINGS: Any = {
     "font.size": 8,
     "font.family": "STIXGeneral",
@@ -82,22 +89,80 @@ def line(method: str) -> dict[str, Any]:
     }
 
 
+def distinct_lines(methods: Mapping[str, str]) -> dict[str, dict[str, Any]]:
+    """A look for each variant, given its method. A built-in method's first keeps the usual one."""
+    firsts = {method: variant for variant, method in reversed(list(methods.items()))}
+    looks = {variant: line(method) for method, variant in firsts.items() if method in _STYLES}
+    taken = [look["marker"] for look in looks.values()]
+    markers = itertools.cycle([m for m in _MARKERS if m not in taken] or _MARKERS)
+    for variant, method in methods.items():
+        if variant not in looks:
+            used = [look["color"] for look in looks.values()]
+            own = {"color": min(_COLOURS, key=used.count), "marker": next(markers), "markersize": 4}
+            looks[variant] = line(method) | own | {"markerfacecolor": "none"}
+    return {variant: looks[variant] for variant in methods}
+
+
+def label(latex: str, plain: str) -> str:
+    """`latex` if Matplotlib can set it: that is math, and text without commands. Else `plain`."""
+    if not re.search(r"[\\{}~]|--", re.sub(r"\$[^$]*\$", "", latex)) and latex.count("$") % 2 == 0:
+        try:
+            MathTextParser("path").parse(latex)
+        except ValueError:
+            return text(plain)
+        return latex
+    return text(plain)
+
+
+def letters(label: str) -> int:
+    """About how many it has when it is set."""
+    return len(re.sub(r"[${}_^]", "", re.sub(r"\\[a-zA-Z]+", "x", label)))
+
+
+def method_label(method: str) -> str:
+    return label(names.method(method), method)
+
+
 def legend(figure: Any, methods: Iterable[str], columns: int) -> None:
-    names = list(dict.fromkeys(methods))
-    if not names:
+    methods = list(dict.fromkeys(methods))
+    legend_of(figure, [(method_label(name), line(name)) for name in methods], columns, methods)
+
+
+def legend_of(
+    figure: Any, entries: list[tuple[str, dict[str, Any]]], columns: int, methods: list[str]
+) -> None:
+    """`entries` pairs each label with its look."""
+    if not entries:
         return
     drawn = figure.legend(
-        [Line2D([], [], **line(name)) for name in names],
+        [Line2D([], [], **look) for _, look in entries],
         # The space keeps Matplotlib from hiding a name that starts with an underscore.
-        [" " + METHOD_NAMES.get(name, text(name)) for name in names],
+        [f" {name}" for name, _ in entries],
         loc="outside lower center",
         ncols=columns,
         handlelength=2.8,
         columnspacing=1.2,
         handletextpad=0.2,
     )
-    if "amds-power" in names:
-        drawn.set_title(RECONSTRUCTION, prop=FontProperties(size=7, style="italic"))
+    if "amds-power" in methods:
+        drawn.set_title(names.RECONSTRUCTION, prop=FontProperties(size=7, style="italic"))
+
+
+def plain_ticks(axis: Any) -> None:
+    """On a logarithmic axis of under two decades, label 1, 2 and 5 as plain numbers."""
+    low, high = sorted(axis.get_view_interval())
+    if high < 100 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 4 * low else range(1, 10)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it, though pyplot knows nothing of it."""
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=130)
+        return buffer.getvalue()
 
 
 @contextmanager
@@ -105,7 +170,7 @@ def figure(width: float, height: float, *paths: Path) -> Iterator[Figure]:
     """A figure that is saved to each path; a path without a suffix gets both .pdf and .png."""
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        made = Figure((width, height), layout="constrained")
+        made = _Figure((width, height), layout="constrained")
         yield made
         # Bands above the axes move with the layout, which takes a second round to settle.
         made.draw_without_rendering()

@@ -1,33 +1,17 @@
-"""Names, numbers and notes as readers see them, in any output format."""
+"""Numbers and notes as readers see them, in any output format."""
 
 import math
 import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from mtensor.suite.published import EXAMPLES
+from mtensor.suite.measure.store import Row
+from mtensor.suite.render.summaries import Summary
 
 if TYPE_CHECKING:
-    from mtensor.suite.frames import Frame
+    from mtensor.suite.measure.frames import Frame
 
-# Plain text, and math that both LaTeX and Matplotlib set.
-METHOD_NAMES = {
-    "jacobi-raa": "Jacobi-RAA",
-    "gs-raa": "GS-RAA",
-    "sor-raa": "SOR-RAA",
-    "pmax": r"$P_{\max}$",
-    "newton": "Newton",
-    "pbeta-sor": r"$P_\beta$SOR",
-    "palpha-sor": r"$P_\alpha$SOR",
-    "paor": "PAOR",
-    "amds-power": "AMDS-POWER*",
-}
-RECONSTRUCTION = "*AMDS-POWER is a reconstruction: the paper does not give its formula."
-_ORIGIN = ["cpu", "threads", "solver", "versions"]
-
-
-def example_name(example: str) -> str:
-    return f"{EXAMPLES[example]} ({example})" if example in EXAMPLES else example
+_ORIGIN = ("cpu", "threads", "solver", "versions")
 
 
 def significant(value: float, digits: int = 3) -> str:
@@ -38,24 +22,67 @@ def significant(value: float, digits: int = 3) -> str:
     return f"{value:.{max(0, digits - 1 - exponent)}f}"
 
 
-def is_mixed(rows: "Frame") -> bool:
-    return len(rows.dropna(subset="cpu").drop_duplicates(_ORIGIN)) > 1
+def mean_and_spread(summary: Summary, column: str, has_seeds: bool) -> tuple[str, str]:
+    """The spread has as many decimals as the mean, and is blank for a single seed."""
+    mean, spread = summary.mean(column), summary.spread(column)
+    assert mean is not None
+    text = significant(mean) if column == "cpu_s" else f"{mean:.{1 if has_seeds else 0}f}"
+    return text, "" if spread is None else f"{spread:.{len(text.partition('.')[2])}f}"
 
 
-def origin(rows: "Frame") -> str:
-    """Where the timings come from, with a warning if that is more than one set-up."""
-    rows = rows.dropna(subset="cpu").drop_duplicates(_ORIGIN)
-    setups = dict.fromkeys(
-        f"{r.cpu}, {r.threads} threads, solver {r.solver}" for r in rows.itertuples()
-    )
-    if len(rows) < 2:
+def raised_tolerances(rows: Iterable[Row]) -> dict[str, float]:
+    """For each instance whose rounding floor lay above the tolerance, the highest floor."""
+    raised: dict[str, float] = {}
+    for row in rows:
+        if row["tol"] > row["asked_tol"]:
+            raised[row["instance"]] = max(row["tol"], raised.get(row["instance"], 0))
+    return raised
+
+
+def setups(rows: Iterable[Row]) -> list[Row]:
+    """One row for each machine, code and set of libraries that was timed."""
+    timed = [row for row in rows if isinstance(row.get("cpu"), str)]
+    return list({tuple(row[key] for key in _ORIGIN): row for row in timed}.values())
+
+
+def _setups_of(frame: "Frame") -> list[Row]:
+    return setups(frame[list(_ORIGIN)].to_dict("records"))
+
+
+def is_mixed(frame: "Frame") -> bool:
+    return len(_setups_of(frame)) > 1
+
+
+def origin(frame: "Frame") -> str:
+    """Where the workflow's timings come from, with a warning if that is more than one set-up."""
+    found = _setups_of(frame)
+    if len(found) != 1:
+        return _unless_one_setup(found)
+    return f"Times are medians of asv samples on {_machine(found[0])}, solver {found[0]['solver']}."
+
+
+def timing_note(rows: list[Row]) -> str:
+    """Likewise for a table that goes into a paper, where the solver's hash would mean nothing."""
+    if len(found := setups(rows)) != 1:
+        return _unless_one_setup(found)
+    least = min((row["samples"] for row in rows if row.get("samples")), default=1)
+    return f"Each time is a median of {least} or more solves, on {_machine(found[0])}."
+
+
+def _machine(setup: Row) -> str:
+    return f"{setup['cpu']}, {setup['threads']} threads"
+
+
+def _unless_one_setup(found: list[Row]) -> str:
+    if not found:
+        return "Nothing was timed."
+    places = "; ".join(dict.fromkeys(f"{_machine(s)}, solver {s['solver']}" for s in found))
+    if len({setup["versions"] for setup in found}) > 1:
         return (
-            f"Times are medians of asv samples on {''.join(setups)}."
-            if setups
-            else "Nothing was timed."
+            "Warning: these times come from mixed set-ups and with different library versions: "
+            f"{places}."
         )
-    libraries = " and with different library versions" * (rows.versions.nunique() > 1)
-    return f"Warning: these times come from mixed set-ups{libraries}: {'; '.join(setups)}."
+    return f"Warning: these times come from mixed set-ups: {places}."
 
 
 def markdown(text: object) -> str:

@@ -1,0 +1,23 @@
+"""Optional packages, and the command that installs them."""
+
+import importlib.util
+
+from mtensor.errors import InputError
+
+_WORKFLOW = ("snakemake", "asv")
+
+
+def lacking(*modules: str) -> str | None:
+    """What to install, if any of these modules is missing."""
+    missing = [name for name in modules if importlib.util.find_spec(name) is None]
+    if not missing:
+        return None
+    need = f"needs {', '.join(missing)}"
+    if any(name in _WORKFLOW for name in missing):
+        return f'{need}: pip install "mtensor[suite]"'
+    return f'{need}: pip install "mtensor[compare]", or "mtensor[suite]" for the workflow too'
+
+
+def require(what: str, *modules: str) -> None:
+    if need := lacking(*modules):
+        raise InputError(f"{what} {need}")

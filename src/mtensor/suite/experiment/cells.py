@@ -1,0 +1,169 @@
+"""The one model of what is measured.
+
+An *instance* is a problem at one size and seed, and a *variant* is a method with its parameters.
+An *experiment* runs every variant on every instance under one rule, and each such run is a *cell*.
+The paper, the study, the targets and a user's comparison are all made of experiments.
+"""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from mtensor.gallery import default_storage
+
+PARAMETER_COLUMNS = ("depth", "theta", "omega", "alpha", "beta", "gamma", "r")
+
+# Where a user's method or problem comes from: a "plugin", a "file" or a Python "object".
+# Empty for our own.
+Source = dict[str, Any]
+
+
+def digest(content: Any) -> str:
+    data = content if isinstance(content, bytes) else json.dumps(content, sort_keys=True).encode()
+    return hashlib.sha256(data).hexdigest()[:12]
+
+
+def slug(name: str) -> str:
+    """A name that is safe for files, and distinct for distinct names."""
+    plain = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40]
+    return name if plain == name else f"{plain or 'x'}-{digest(name)[:6]}"
+
+
+@dataclass(frozen=True)
+class Instance:
+    name: str
+    n: int
+    options: dict[str, Any] = field(default_factory=dict)
+    source: Source = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        """What instances that differ only in their seed have in common."""
+        shown = {"n": self.n} | {k: v for k, v in self.options.items() if k != "seed"}
+        words = [v if isinstance(v, str) else f"{k}={_short(v)}" for k, v in shown.items()]
+        return " ".join([self.name, *words])
+
+    @property
+    def title(self) -> str:
+        seed = self.options.get("seed")
+        return self.label if seed is None else f"{self.label} seed={seed}"
+
+    @property
+    def storage(self) -> str | None:
+        """That of a gallery problem; a user's is not known beforehand."""
+        return None if self.source else self.options.get("storage", default_storage(self.name))
+
+
+def _short(value: Any) -> str:
+    """1e5 and 1e-4, but 2500 and 0.5."""
+    if type(value) in (int, float) and value and not 0.01 < abs(value) < 10_000:
+        text = f"{value:.0e}"
+        if float(text) == value:
+            return re.sub(r"e\+?(-?)0*", r"e\1", text)
+    return str(value)
+
+
+@dataclass(frozen=True)
+class Variant:
+    method: str
+    params: dict[str, Any] = field(default_factory=dict)
+    source: Source = field(default_factory=dict)
+    # Whether Algorithm 1 is wrapped around the method.
+    accelerate: bool = False
+    # Whether a search finds the parameters that `params` leaves open.
+    tuned: bool = False
+    # What that search tries; None is the method's own grid.
+    grid: dict[str, list[Any]] | None = None
+    # As `solve` takes them: whether it proves the tensor strong, and gets the problem's x0.
+    check: bool = False
+    use_start: bool = True
+    # The user's own name for the variant.
+    label: str = ""
+
+    @property
+    def name(self) -> str:
+        return f"{self.method}-raa" if self.accelerate else self.method
+
+
+@dataclass(frozen=True)
+class Rule:
+    """When a solve stops, and when it counts as solved."""
+
+    criterion: str = "relative"
+    tol: float = 1e-10
+    # Raise tol to the rounding floor of the instance, where that is higher.
+    floor: bool = False
+    max_iter: int = 1000
+    # Seconds for one solve.
+    time_limit: float | None = None
+
+
+class Extra(StrEnum):
+    """What a cell records beside its counts and times."""
+
+    # The residual and the clock at each iteration.
+    HISTORY = "history"
+    # The time of one read of the dense tensor, from the same run.
+    READS = "reads"
+    # The distance of x from the solution.
+    ERROR = "error"
+    MEMORY = "memory"
+
+
+@dataclass(frozen=True)
+class Cell:
+    instance: Instance
+    variant: Variant
+    rule: Rule = Rule()
+    # Columns that place the result: table or part.
+    tags: dict[str, Any] = field(default_factory=dict)
+    extras: tuple[Extra, ...] = ()
+
+    @property
+    def method(self) -> str:
+        return self.variant.method
+
+    @property
+    def label(self) -> str:
+        values = " ".join(f"{k}={v}" for k, v in self.variant.params.items())
+        return f"{self.instance.label}: {self.variant.name} {values}".strip()
+
+    @classmethod
+    def from_dict(cls, fields: dict[str, Any]) -> "Cell":
+        parts = Instance(**fields["instance"]), Variant(**fields["variant"]), Rule(**fields["rule"])
+        return cls(*parts, fields["tags"], tuple(map(Extra, fields["extras"])))
+
+
+@dataclass(frozen=True)
+class Experiment:
+    instances: Sequence[Instance]
+    variants: Sequence[Variant]
+    rule: Rule = Rule()
+    tags: dict[str, Any] = field(default_factory=dict)
+    extras: tuple[Extra, ...] = ()
+
+    def cells(self) -> list[Cell]:
+        return [
+            Cell(instance, variant, self.rule, self.tags, self.extras)
+            for instance in self.instances
+            for variant in self.variants
+        ]
+
+    def by_label(self) -> list[list[Instance]]:
+        """The instances of each line of a table, which differ only in their seed."""
+        groups: dict[str, list[Instance]] = {}
+        for instance in self.instances:
+            groups.setdefault(instance.label, []).append(instance)
+        return list(groups.values())
+
+
+def cells_of(experiments: Iterable[Experiment]) -> tuple[Cell, ...]:
+    return tuple(cell for experiment in experiments for cell in experiment.cells())
+
+
+def instances_of(cells: Iterable[Cell]) -> list[Instance]:
+    return list({cell.instance.title: cell.instance for cell in cells}.values())

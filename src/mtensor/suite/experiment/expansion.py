@@ -1,0 +1,154 @@
+"""From the entries of an experiment to its instances and variants."""
+
+import inspect
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from mtensor import gallery
+from mtensor.errors import InputError, TooLargeError
+from mtensor.methods import METHODS
+from mtensor.suite.experiment import plugins, problems
+from mtensor.suite.experiment.cells import Instance, Variant
+from mtensor.suite.experiment.definitions import Definition, is_rival
+from mtensor.suite.experiment.plugins import Plugins
+from mtensor.suite.experiment.schema import name_of_object
+from mtensor.suite.measure.rivals import RIVALS
+from mtensor.tensors import as_tensor
+from mtensor.validation import choice, integer
+
+Entry = dict[str, Any]
+
+_FILE_KEYS = ("file", "name", "rhs", "x0", "rhs_var", *plugins.READER_OPTIONS)
+_METHOD_KEYS = ("method", "accelerate", "tune", "label", "params")
+# Up to this n a gallery recipe takes milliseconds, so its options are checked by making it.
+# Beyond, the two stand-ins serve: one is a square and a cube, and the other is odd.
+_CHEAP_DIM, _STAND_INS = 5000, (64, 65)
+_TAN_DIM = 10
+
+
+def combinations(entry: Entry) -> Iterator[Entry]:
+    """A list among the values means each of its values, in every combination."""
+    axes = [value if isinstance(value, list) else [value] for value in entry.values()]
+    return (dict(zip(entry, values, strict=True)) for values in itertools.product(*axes))
+
+
+def instances(entry: Any, known: Plugins) -> Iterator[Instance]:
+    entry = entry if isinstance(entry, dict) else {"problem": entry}
+    if "file" not in entry and "problem" not in entry:
+        raise InputError("it needs the key problem, or the key file")
+    for values in combinations(entry):
+        yield _file_instance(values) if "file" in values else _instance(values, known)
+
+
+def _file_instance(values: Entry) -> Instance:
+    for key in values:
+        choice(key, "option of a file", _FILE_KEYS)
+    name = values.get("name") or values["file"].replace("\\", "/").rpartition("/")[2]
+    source = plugins.file_source(values)
+    return Instance(name, source["n"], source=source)
+
+
+def _instance(values: Entry, known: Plugins) -> Instance:
+    options = dict(values)
+    given = options.pop("problem")
+    if isinstance(given, gallery.Problem):
+        return _object_instance(given, options)
+    if callable(given):
+        name, source = name_of_object(given), {"object": given}
+    else:
+        name = choice(given, "problem", [*gallery._FAMILIES, *known.problems])
+        source = known.problems.get(name, {})
+    if "n" not in options and (source or name != "tan"):
+        raise InputError(f"{name} needs its size n, or a list of sizes")
+    n = integer(options.pop("n", _TAN_DIM), "n", 1)
+    for key, least in (("order", 2), ("seed", 0)):
+        if key in options:
+            options[key] = integer(options[key], key, least)
+    instance = Instance(name, n, options, source)
+    if source:
+        _check_arguments(problems.function_of(instance), instance)
+    return instance
+
+
+def _object_instance(problem: gallery.Problem, options: Entry) -> Instance:
+    for key in options:
+        choice(key, "option of a Problem", ["name"])
+    name, tensor = options.get("name", "problem"), as_tensor(problem.A)
+    plugins.check_names([name], [], "problem")
+    source = {"object": replace(problem, A=tensor), "bytes": plugins.tensor_bytes(tensor)}
+    return Instance(name, tensor.dim, source=source)
+
+
+def _check_arguments(function: Callable[..., Any], instance: Instance) -> None:
+    signature = inspect.signature(function)
+    arguments = list(signature.parameters.values())[1:]
+    if all(argument.kind is not argument.VAR_KEYWORD for argument in arguments):
+        for key in instance.options:
+            choice(key, f"option of {instance.name}", [argument.name for argument in arguments])
+    try:
+        signature.bind(instance.n, **instance.options)
+    except TypeError as error:
+        raise InputError(f"{instance.name}: {error}") from None
+
+
+def check_options(instance: Instance) -> None:
+    """Raise what the gallery would, without building anything large."""
+    options, errors = dict(instance.options), []
+    choice(options.pop("storage", "dense"), "storage", gallery.STORAGE_FORMS)
+    for n in (instance.n,) if instance.n <= _CHEAP_DIM else _STAND_INS:
+        try:
+            gallery._recipe(instance.name, n, **options)
+        except TooLargeError:
+            return  # no fault of the entry: that size is left out by name
+        except InputError as error:
+            errors.append(error)
+        else:
+            return
+    raise errors[0]
+
+
+def variants(entry: Any, known: Plugins) -> Iterator[Variant]:
+    entry = entry if isinstance(entry, dict) else {"method": entry}
+    tune = entry.get("tune", False)
+    params = {k: v for k, v in entry.items() if k not in _METHOD_KEYS} | entry.get("params", {})
+    heads = combinations({"method": entry["method"], "accelerate": entry.get("accelerate", False)})
+    for head, values in itertools.product(heads, combinations(params)):
+        given = head["method"]
+        if hasattr(given, "steps"):
+            name, source = name_of_object(given), {"object": given}
+        else:
+            name = choice(given, "method", [*METHODS, *RIVALS, *known.methods])
+            source = known.methods.get(name, {})
+        variant = Variant(name, values, source, head["accelerate"], label=entry.get("label", ""))
+        variant = replace(variant, tuned=bool(tune), grid=tune if isinstance(tune, dict) else None)
+        yield _checked_rival(variant) if is_rival(variant) else _checked(variant)
+
+
+def _checked_rival(variant: Variant) -> Variant:
+    """SciPy's root finders are always tuned, over settings of our choice."""
+    if variant.accelerate or variant.grid:
+        raise InputError(f"{variant.method} is SciPy's, and takes neither accelerate nor a grid")
+    for key, value in variant.params.items():
+        choice(key, f"parameter of {variant.method}", ["unknown"])
+        choice(value, "value of unknown", ["x", "y"])
+    return replace(variant, tuned=True)
+
+
+def _checked(variant: Variant) -> Variant:
+    definition = Definition(variant)
+    try:
+        definition.make(variant.params)
+    except TypeError as error:
+        raise InputError(f"{variant.name}: {error}") from None
+    if both := [name for name in variant.grid or () if name in variant.params]:
+        raise InputError(f"{both[0]} is both given and tuned")
+    if variant.tuned and not definition.grid():
+        example = next((name for name in definition.defaults if name not in variant.params), None)
+        advice = f"; give it a grid, as in tune: {{{example}: [...]}}" if example else ""
+        raise InputError(f"{variant.name} has nothing to tune{advice}")
+    for name, values in (variant.grid or {}).items():
+        for value in values:
+            definition.make(variant.params | {name: value})
+    return variant

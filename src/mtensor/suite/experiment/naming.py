@@ -1,0 +1,86 @@
+"""The columns that say how a variant is shown. They join a row after its timing."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from mtensor.core.protocol import Adopted, parameters
+from mtensor.methods.anderson import Accelerated
+from mtensor.methods.splitting import Splitting
+from mtensor.suite.experiment.cells import Variant
+from mtensor.suite.experiment.definitions import Definition, is_rival
+from mtensor.suite.measure.store import Row
+
+
+def title(variant: Variant) -> str:
+    """Plain text that tells a variant from the others in its experiment."""
+    if variant.label:
+        return variant.label
+    words = [variant.name, *(f"{name}={value}" for name, value in given(variant).items())]
+    if variant.tuned and not is_rival(variant):
+        words.append("tuned")
+    return " ".join(words)
+
+
+def given(variant: Variant) -> dict[str, Any]:
+    """The parameters that the user set: in the entry, or in a method object."""
+    method, changed = variant.source.get("object"), {}
+    if method is not None and not isinstance(method, type):
+        definition = Definition(variant)
+        usual = parameters(type(_original(definition.step)))
+        usual = parameters(Accelerated) | usual if definition.is_accelerated else usual
+        changed = {
+            name: value
+            for name, value in definition.defaults.items()
+            if isinstance(value, str | int | float)
+            and value != usual.get(name, usual.get(name.removeprefix("anderson_")))
+        }
+    return changed | variant.params
+
+
+def _original(method: Any) -> Any:
+    return method.original if isinstance(method, Adopted) else method
+
+
+def of_variant(variant: Variant) -> Row:
+    return {
+        "variant": title(variant),
+        "label": variant.label or None,
+        "given": json.dumps(given(variant), default=str),
+        **of_method(variant),
+    }
+
+
+def of_method(variant: Variant) -> Row:
+    """What a user's method says of itself."""
+    if not variant.source:
+        return {}
+    definition = Definition(variant)
+    step = _original(definition.step)
+    name, symbols = getattr(step, "latex_name", ""), getattr(step, "latex_symbols", {})
+    if not (isinstance(name, str) and name):
+        name = None
+    elif definition.is_accelerated:
+        name += "-RAA"
+    kind = step if isinstance(step, type) else type(step)
+    return {
+        "latex_name": name,
+        "latex_symbols": json.dumps(dict(symbols), default=str)
+        if symbols and isinstance(symbols, Mapping)
+        else None,
+        "description": _description(kind, definition.is_accelerated),
+        "is_splitting": issubclass(kind, Splitting),
+    }
+
+
+def _description(kind: type, is_accelerated: bool) -> str | None:
+    """The docstring's first line. A dataclass without one has its signature there."""
+    text = (kind.__doc__ or "").strip().partition("\n")[0].rstrip(".")
+    if dataclasses.is_dataclass(kind) and text.startswith(f"{kind.__name__}("):
+        text = ""
+    if not text and issubclass(kind, Splitting):
+        text = "Preconditioned splitting"
+    if text and is_accelerated:
+        text += ", with relaxed Anderson acceleration"
+    return text or None

@@ -1,0 +1,43 @@
+"""The version of an installed package, by the name under which it is imported."""
+
+import functools
+import importlib.metadata
+import importlib.util
+from pathlib import Path
+
+from mtensor.suite.experiment.cells import digest
+
+ABSENT = "absent"
+
+
+@functools.cache
+def own_version(name: str) -> str:
+    """Of a package that is installed under the name that it is imported by."""
+    try:
+        return importlib.metadata.version(name)
+    except importlib.metadata.PackageNotFoundError:
+        return ABSENT
+
+
+def version_of(module: str) -> str:
+    """Of any top-level module, without importing it. One with no metadata counts by its files."""
+    if names := _distributions().get(module):
+        return " ".join(sorted(f"{name} {importlib.metadata.version(name)}" for name in names))
+    if (path := origin(module)) is None:
+        return ABSENT
+    files = sorted(path.parent.rglob("*.py")) if path.name == "__init__.py" else [path]
+    return digest([digest(file.read_bytes()) for file in files])
+
+
+@functools.cache
+def _distributions() -> dict[str, list[str]]:
+    return dict(importlib.metadata.packages_distributions())
+
+
+def origin(module: str) -> Path | None:
+    """The file that a module is read from, if it has one."""
+    try:
+        spec = importlib.util.find_spec(module)
+    except (ImportError, ValueError):
+        return None
+    return Path(spec.origin) if spec and spec.origin and spec.has_location else None

@@ -1,0 +1,116 @@
+"""reproduction.md: each cell beside the published one, and the paper's claims."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mtensor.suite.experiment.cells import PARAMETER_COLUMNS
+from mtensor.suite.measure.frames import Frame
+from mtensor.suite.paper import claims, published, theorem
+from mtensor.suite.render.names import RECONSTRUCTION
+from mtensor.suite.render.words import markdown, markdown_table, origin, significant
+
+_RULES = {
+    "exact": "the same IT; RES within 2 % or 2e-15",
+    "random": "IT within 1, as the paper's random draw is unknown",
+    "ill-conditioned": "IT within 2, as the least-squares problem is close to singular",
+    "reconstructed": "no claim",
+}
+_VERDICTS = ("agrees", "differs", "no claim", "other parameters", "not run")
+
+
+def report(cells: Frame, convergence: Frame | None = None) -> str:
+    pairs = compared(cells)
+    counts = pairs.value_counts(["expect", "verdict"])
+    summary = [
+        [kind, rule, *(counts.get((kind, word), 0) for word in _VERDICTS)]
+        for kind, rule in _RULES.items()
+    ]
+    verdicts = claims.judge(cells) + ([] if convergence is None else [theorem.judge(convergence)])
+    results = [name for ours in ("IT", "RES", "CPU (s)") for name in (ours, "Published")]
+    sections = [
+        "# Reproduction of the paper",
+        f"{markdown(origin(cells))} The published times are from MATLAB on another machine, "
+        "and enter no verdict.",
+        markdown_table(
+            ["Kind of cell", "Agreement means", *map(str.capitalize, _VERDICTS)], summary
+        ),
+        *_failures(cells),
+        "## The paper's claims",
+        claims.noise_note(cells),
+        *(claim.markdown() for claim in verdicts),
+        "## Cost in reads",
+        "One read is the time of `A.reshape(-1, n) @ x` in the same asv run.",
+        _reads(cells),
+        "## Every cell",
+        markdown(RECONSTRUCTION),
+        markdown_table(
+            ["Table", "Example", "n", "Method", "m", *results, "Verdict"],
+            map(_line, pairs.itertuples()),
+        ),
+    ]
+    return "\n\n".join(sections) + "\n"
+
+
+def compared(cells: Frame) -> Frame:
+    """Each published cell, with ours in the columns that end in _ours, and a verdict."""
+    place = ["table", "example", "n", "method", "line"]
+    theirs, ours = (
+        frame.assign(line=frame.depth.astype(float).where(frame.table.eq(2).fillna(False)))
+        for frame in (published.cells(), cells)
+    )
+    pairs = theirs.merge(ours, "left", place, suffixes=("", "_ours"))
+    status, expect = pairs.status.fillna("not-run"), pairs.expect
+    values = [
+        pairs[[name + end for name in PARAMETER_COLUMNS]].to_numpy(float, na_value=np.inf)
+        for end in ("", "_ours")
+    ]
+    slack = expect.map({"exact": 0, "random": 1, "ill-conditioned": 2})
+    close = (pairs.res_ours - pairs.res).abs() <= (0.02 * pairs.res).clip(lower=2e-15)
+    agrees = ((pairs.it_ours - pairs.it).abs() <= slack) & (close | (expect != "exact"))
+    rules = [
+        (status == "not-run", "not run"),
+        (pd.Series((values[0] != values[1]).any(axis=1)), "other parameters"),
+        (status != "solved", "differs"),
+        (expect == "reconstructed", "no claim"),
+        (agrees, "agrees"),
+    ]
+    conditions = [holds.to_numpy(bool, na_value=False) for holds, _ in rules]
+    return pairs.assign(verdict=np.select(conditions, [word for _, word in rules], "differs"))
+
+
+def _line(row: Any) -> list[object]:
+    method = f"{row.method}\\*" if row.expect == "reconstructed" else row.method
+    line = [row.table, row.example, row.n, method, "" if pd.isna(row.depth) else row.depth]
+    for column, show in (("it", str), ("res", "{:.2e}".format), ("cpu_s", significant)):
+        both = getattr(row, f"{column}_ours"), getattr(row, column)
+        line += ["" if pd.isna(value) else show(value) for value in both]
+    return [*line, "**differs**" if row.verdict == "differs" else f"{row.verdict} ({row.expect})"]
+
+
+def _failures(cells: Frame) -> list[str]:
+    notes = dict.fromkeys(
+        f"- {markdown(row.instance if row.status == 'not-run' else row.method)}: "
+        f"{row.status}, {markdown(row.detail)}"
+        for row in cells.dropna(subset="detail").itertuples()
+    )
+    return ["## Not run, or failed", "\n".join(notes)] if notes else []
+
+
+def _reads(cells: Frame) -> str:
+    rows = cells.query("table == 4 and status == 'solved' and n >= 500").dropna(subset="read_s")
+    if rows.empty:
+        return "No size of 500 or more was run."
+    limits = dict.fromkeys(published.ACCELERATED, 1.2) | {"newton": 2.0}
+    rows = rows.assign(cost=rows.cpu_s / rows.read_s / (rows.it + (rows.method != "newton")))
+    lines = []
+    for case, own in rows.groupby(["example", "n"], sort=False):
+        costs = own.set_index("method").cost
+        shown = {
+            m: f"{c:.2f} **missed**" if c > limits.get(m, 0) else f"{c:.2f}"
+            for m, c in costs.items()
+        }
+        lines.append([*case, *(shown.get(method, "") for method in limits)])
+    header = [f"{method}: reads / (IT + 1), at most 1.2" for method in published.ACCELERATED]
+    return markdown_table(["Example", "n", *header, "newton: reads / IT, at most 2"], lines)

@@ -1,1 +1,0 @@
-"""Which cells each target measures."""

@@ -1,0 +1,95 @@
+"""How methods and their parameters are named. Only a method's own LaTeX is not escaped."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+from mtensor.suite.measure.store import Row
+from mtensor.suite.render.latex import escape
+
+RECONSTRUCTION = "*AMDS-POWER is a reconstruction: the paper does not give its formula."
+# Plain text, and math that both LaTeX and Matplotlib set.
+_BUILT_IN = {
+    "jacobi-raa": "Jacobi-RAA",
+    "gs-raa": "GS-RAA",
+    "sor-raa": "SOR-RAA",
+    "pmax": r"$P_{\max}$",
+    "newton": "Newton",
+    "pbeta-sor": r"$P_\beta$SOR",
+    "palpha-sor": r"$P_\alpha$SOR",
+    "paor": "PAOR",
+    "amds-power": "AMDS-POWER*",
+}
+_BUILT_IN |= {
+    f"{k}-raa": f"{_BUILT_IN[k]}-RAA" for k in ("pmax", "pbeta-sor", "palpha-sor", "paor")
+}
+_BUILT_IN["newton-raa"] = "Newton-RAA"
+SYMBOLS = {
+    "depth": "$m$",
+    **{name: f"$\\{name}$" for name in ("theta", "alpha", "gamma", "beta", "omega")},
+    "r": "$r$",
+    "kappa": r"$\kappa$",
+}
+
+_own: ContextVar[Mapping[str, Row]] = ContextVar("what users' methods say of themselves")
+
+
+@contextmanager
+def declared_in(rows: Iterable[Row]) -> Iterator[None]:
+    """Within it, users' methods have the LaTeX names and symbols that these rows hold."""
+    token = _own.set({row["method"]: row for row in rows if row.get("is_splitting") is not None})
+    try:
+        yield
+    finally:
+        _own.reset(token)
+
+
+def declared(method: str) -> Row:
+    return _own.get({}).get(method, {})
+
+
+def typeset(method: str) -> str | None:
+    """The method's LaTeX, if it has any."""
+    own = declared(method)
+    return own.get("latex_name") if own else _BUILT_IN.get(method)
+
+
+def method(name: str) -> str:
+    return typeset(name) or escape(name)
+
+
+def symbol(method: str, parameter: str) -> str:
+    own = json.loads(declared(method).get("latex_symbols") or "{}").get(parameter)
+    if not own:
+        return SYMBOLS.get(parameter) or escape(parameter)
+    return own if "$" in str(own) else f"${own}$"
+
+
+def value(given: Any) -> str:
+    if type(given) not in (int, float):
+        return escape(given)
+    mantissa, _, exponent = f"{given:.10g}".replace("inf", r"\infty").partition("e")
+    if not exponent:
+        return f"${mantissa}$"
+    power = f"10^{{{int(exponent)}}}"
+    return f"${power}$" if mantissa == "1" else rf"${mantissa}\cdot{power}$"
+
+
+def settings(method: str, values: Mapping[str, Any]) -> list[str]:
+    return [f"{symbol(method, name)} = {value(given)}" for name, given in values.items()]
+
+
+def variant(row: Row, says_tuned: bool = True) -> str:
+    """A cell's method, with what tells it from the method's other variants."""
+    if row.get("label"):
+        return escape(row["label"])
+    parts = settings(row["method"], json.loads(row["given"]))
+    if says_tuned and row["variant"].endswith(" tuned"):
+        parts.append("tuned")
+    return f"{method(row['method'])} ({', '.join(parts)})" if parts else method(row["method"])
+
+
+def footnote(methods: Iterable[str]) -> str:
+    return f" {RECONSTRUCTION}" if "amds-power" in methods else ""

@@ -1,0 +1,40 @@
+"""Performance profiles, after Dolan and More. A run that failed is a step never taken."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from mtensor.suite.measure.store import Row
+from mtensor.suite.render import style
+from mtensor.validation import Array
+
+_POINTS, _MARKER_GAP = 1500, 250
+
+
+def performance_ratios(rows: Iterable[Row], cost: str, by: str = "method") -> dict[str, Array]:
+    """On each instance that was run, each one's cost over the best; inf where it failed."""
+    instances: dict[tuple[str, int | None], dict[str, float]] = {}
+    names: dict[str, None] = {}
+    for row in rows:
+        names[row[by]] = None
+        if row["status"] != "not-run":
+            costs = instances.setdefault((row["instance"], row.get("seed")), {})
+            costs |= {row[by]: row[cost]} if row["status"] == "solved" else {}
+    return {
+        name: np.sort(
+            [c[name] / min(c.values()) if name in c else np.inf for c in instances.values()]
+        )
+        for name in names
+    }
+
+
+def draw(axes: Any, ratios: Mapping[str, Array], looks: Mapping[str, dict[str, Any]]) -> None:
+    """The curves of those in `looks`, on an axis that holds all the `ratios`."""
+    end = 2 * max([2, *(r for column in ratios.values() for r in column if r < np.inf)])
+    grid = np.geomspace(1, end, _POINTS)
+    for k, (name, look) in enumerate(looks.items()):
+        share = np.searchsorted(ratios[name], grid, "right") / max(1, len(ratios[name]))
+        axes.plot(grid, share, **look, markevery=(30 + _MARKER_GAP * k // len(looks), _MARKER_GAP))
+    axes.set(xscale="log", xlim=(1, end), ylim=(-0.02, 1.02))
+    style.plain_ticks(axes.xaxis)

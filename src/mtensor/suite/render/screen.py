@@ -1,0 +1,108 @@
+"""An experiment's results as plain text, and notes on all that did not go as asked."""
+
+import json
+from collections.abc import Iterator
+
+from mtensor.suite.measure.store import Row
+from mtensor.suite.render import summaries, words
+from mtensor.suite.render.names import RECONSTRUCTION
+from mtensor.suite.render.summaries import Summary
+from mtensor.validation import printable
+
+_HEADER = ["Method", "Status", "CPU(s)", "IT", "Passes", "RES", "Error bound"]
+_TEXT_COLUMNS, _NAMED_INSTANCES = 2, 3
+
+
+def table(rows: list[Row]) -> str:
+    cases = summaries.cases(rows)
+    has_seeds = summaries.has_seeds(cases)
+    blocks = [
+        [_line(name, summary, has_seeds) for name, summary in case.variants.items()]
+        for case in cases
+    ]
+    every = [_HEADER, *(line for block in blocks for line in block)]
+    widths = [max(map(len, column)) for column in zip(*every, strict=True)]
+
+    def aligned(line: list[str]) -> str:
+        return "  ".join(
+            cell.ljust(widths[k]) if k < _TEXT_COLUMNS else cell.rjust(widths[k])
+            for k, cell in enumerate(line)
+        )
+
+    lines = []
+    for case, block in zip(cases, blocks, strict=True):
+        lines += [f"{case.family()}, n = {case.n}", *map(aligned, [_HEADER, *block]), ""]
+    rule = (
+        f"The {rows[0]['criterion']} residual is at most {rows[0]['asked_tol']:.1e}; median times"
+    )
+    lines.append(f"{rule}; means and standard deviations over seeds." if has_seeds else f"{rule}.")
+    if any(row["method"] == "amds-power" for row in rows):
+        lines.append(RECONSTRUCTION)
+    return "\n".join(map(printable, [*lines, *notes(rows)]))
+
+
+def _line(name: str, summary: Summary, has_seeds: bool) -> list[str]:
+    name += "*" if summary.rows[0]["method"] == "amds-power" else ""
+    status = ", ".join(summary.failures) or "solved"
+    if has_seeds and summary.solved:
+        status = ", ".join([f"{len(summary.solved)}/{len(summary.rows)} solved", *summary.failures])
+    if not summary.solved:
+        # How far a single run came is worth seeing.
+        row = {} if has_seeds else summary.rows[0]
+        forms = {"it": "d", "passes": "d", "res": ".2E", "error_bound": ".1E"}
+        shown = ["-" if row.get(k) is None else format(row[k], form) for k, form in forms.items()]
+        return [name, status, "-", *shown]
+    counts = [
+        " +- ".join(filter(None, words.mean_and_spread(summary, column, has_seeds)))
+        for column in ("cpu_s", "it", "passes")
+    ]
+    counts[1] = "-" if summary.counts_passes else counts[1]
+    bound = f"{max(bounds):.1E}" if (bounds := summary.values("error_bound")) else "-"
+    return [name, status, *counts, f"{summary.mean('res'):.2E}", bound]
+
+
+def notes(rows: list[Row]) -> list[str]:
+    places: dict[tuple[str, str], list[Row]] = {}
+    for row in rows:
+        for note in _notes_on(row):
+            places.setdefault(note, []).append(row)
+    variants = {row["variant"] for row in rows}
+    lines = []
+    for (heading, cause), own in places.items():
+        names = list(dict.fromkeys(row["variant"] for row in own))
+        labels = list(dict.fromkeys(row["instance"] for row in own))
+        who = "every method" if len(names) == len(variants) > 1 else ", ".join(names)
+        where = "; ".join(labels[:_NAMED_INSTANCES])
+        if len(labels) > _NAMED_INSTANCES:
+            where += f"; and {len(labels) - _NAMED_INSTANCES} more"
+        cells = "1 cell" if len(own) == 1 else f"{len(own)} cells"
+        lines.append(f"{heading} ({cells}): {who}, on {where}: {cause.rstrip('.')}.")
+    raised = words.raised_tolerances(rows).items()
+    return lines + [
+        f"Rounding raises the tolerance on {label} to {tol:.1e}." for label, tol in raised
+    ]
+
+
+def _notes_on(row: Row) -> Iterator[tuple[str, str]]:
+    if row["status"] == "timeout":
+        yield "Out of time", f"a solve had {row['time_limit']:g} s"
+    elif row.get("detail"):
+        yield "Not run" if row["status"] in ("not-run", "unsupported") else "Failed", row["detail"]
+    if row.get("tuning_fault") and row["tuning_fault"] != row.get("detail"):
+        yield "Not tuned, and run with the defaults", row["tuning_fault"]
+    elif (row.get("tried") or 0) < (row.get("grid") or 0):
+        yield "Tuned on a part of the grid", "raise tuning_time_limit, or give a smaller grid"
+
+
+def tuned(rows: list[Row]) -> list[str]:
+    """A line for each search's result."""
+    lines = []
+    for case in summaries.cases(rows):
+        for name, summary in case.variants.items():
+            if edges := summary.rows[0].get("at_edge"):
+                values = [
+                    f"{key}={value}" + (" (at its grid's edge)" if key in json.loads(edges) else "")
+                    for key, value in json.loads(summary.rows[0]["tuned"]).items()
+                ]
+                lines.append(printable(f"{name}, on {case.label}: {', '.join(values)}"))
+    return lines

@@ -1,0 +1,132 @@
+"""An experiment's LaTeX tables: its results, and its tuned parameters."""
+
+import json
+from collections.abc import Iterator
+
+from mtensor.suite.experiment.cells import slug
+from mtensor.suite.measure.store import Row
+from mtensor.suite.render import latex, names, summaries, words
+from mtensor.suite.render.latex import escape, line
+from mtensor.suite.render.summaries import Case, Summary
+
+# So many lines, with a caption, fit on a page of the article class.
+_LINES_A_FLOAT = 48
+_CRITERIA = {
+    "relative": r"$\max_i |r_i|/b_i$",
+    "row-scaled": r"the 2-norm of $r_i/a_{i\dots i}$",
+    "absolute": r"$\|r\|_2$",
+}
+_PLACE = ["Problem", "Order", "$n$", "Method"]
+_EDGE, _PASSES = r"$^\dagger$", r"\rlap{$^\ddagger$}"
+
+
+def results(rows: list[Row]) -> str:
+    cases = summaries.cases(rows)
+    has_seeds = summaries.has_seeds(cases)
+    heads = ["IT", "CPU(s)", "RES"]
+    if has_seeds:
+        heads = [latex.spanning(2, "IT"), latex.spanning(2, "CPU(s)"), "RES", "Solved"]
+    columns = "lrrl" + (r"r@{}lr@{}lrr" if has_seeds else "rrr")
+    with names.declared_in(rows):
+        blocks = [_block(case, list(_results(case, has_seeds))) for case in cases]
+    return _floats(rows, "results", _caption(rows, cases), columns, heads, blocks)
+
+
+def _results(case: Case, has_seeds: bool) -> Iterator[list[str]]:
+    best = {"it": case.fewest_iterations(), "cpu_s": case.fastest()}
+    for name, summary in case.variants.items():
+        cells = [names.variant(summary.rows[0])]
+        if summary.solved:
+            for column in ("it", "cpu_s"):
+                mean, spread = words.mean_and_spread(summary, column, has_seeds)
+                mean = latex.bold(mean) if name == best[column] else mean
+                mark = _PASSES if column == "it" and summary.counts_passes else ""
+                spread = rf"${{}}\pm{{}}${spread}" if spread else ""
+                cells += [mean, spread + mark] if has_seeds else [mean + mark]
+            cells.append(f"{summary.mean('res'):.2E}")
+        else:
+            cells.append(latex.status(", ".join(summary.failures), 5 if has_seeds else 3))
+        yield [*cells, f"{len(summary.solved)}/{len(summary.rows)}"] if has_seeds else cells
+
+
+def _caption(rows: list[Row], cases: list[Case]) -> str:
+    first = rows[0]
+    parts = [
+        "Iterations (IT), time (CPU) and final residual (RES). "
+        rf"With $r=\mathcal{{A}}x^{{l-1}}-b$, RES is {_CRITERIA[first['criterion']]}, "
+        f"and the tolerance is {names.value(first['asked_tol'])}."
+    ]
+    if raised := words.raised_tolerances(rows):
+        floors = "; ".join(f"{tol:.1E} on {escape(label)}" for label, tol in raised.items())
+        parts.append(f"Rounding raises it to {floors}.")
+    if summaries.has_seeds(cases):
+        parts.append(r"Entries are the mean $\pm$ the standard deviation over the solved seeds.")
+    parts.append(
+        "Bold: the fewest iterations, or a time whose upper quartile beats every other lower "
+        rf"quartile by {100 * summaries.NOISE:.0f}\,\%"
+        + (", on every seed." if summaries.has_seeds(cases) else ".")
+    )
+    if any(own.counts_passes for case in cases for own in case.variants.values()):
+        parts.append(r"$^\ddagger$Evaluations of the tensor, with the best of several settings.")
+    if any(row["status"] == "timeout" for row in rows):
+        parts.append(f"A solve had {first['time_limit']:g}\\,s.")
+    parts.append(escape(words.timing_note(rows)))
+    return " ".join(parts) + names.footnote([row["method"] for row in rows])
+
+
+def parameters(rows: list[Row]) -> str | None:
+    """None if nothing was tuned."""
+    if not any(row.get("tuned") for row in rows):
+        return None
+    with names.declared_in(rows):
+        blocks = [
+            _block(case, lines)
+            for case in summaries.cases(rows)
+            if (
+                lines := [_found(own) for own in case.variants.values() if own.rows[0].get("tuned")]
+            )
+        ]
+    caption = "The tuned parameters: those with the fewest iterations, and then the smallest RES"
+    caption += ", on the first seed." if summaries.has_seeds(summaries.cases(rows)) else "."
+    if any(_EDGE in text for block in blocks for text in block):
+        caption += f" {_EDGE}At an end of its grid."
+    if any((row.get("tried") or 0) < (row.get("grid") or 0) for row in rows):
+        caption += " Where not all points were tried, the time limit ended the search."
+    return _floats(rows, "tuned", caption, "lrrllr", ["Parameters", "Points tried"], blocks)
+
+
+def _found(summary: Summary) -> list[str]:
+    row = summary.rows[0]
+    name = names.variant(row, says_tuned=False)
+    if row.get("tuning_fault"):
+        return [name, "none found; the defaults ran", ""]
+    values, edges = json.loads(row["tuned"]), json.loads(row["at_edge"])
+    texts = zip(values, names.settings(row["method"], values), strict=True)
+    marked = [text + _EDGE if key in edges else text for key, text in texts]
+    return [name, ", ".join(marked), f"{row['tried']} of {row['grid']}"]
+
+
+def _block(case: Case, lines: list[list[str]]) -> list[str]:
+    """The problem's name stands on the first line, and its options below it."""
+    titles = [escape(part) for part in case.problem]
+    titles[len(lines) - 1 :] = [", ".join(titles[len(lines) - 1 :])]
+    titles += [""] * len(lines)
+    sizes = [[str(case.order or "--"), str(case.n)]] + [["", ""]] * len(lines)
+    return [line([titles[k], *sizes[k], *cells]) for k, cells in enumerate(lines)]
+
+
+def _floats(
+    rows: list[Row],
+    kind: str,
+    caption: str,
+    columns: str,
+    heads: list[str],
+    blocks: list[list[str]],
+) -> str:
+    pages: list[list[list[str]]] = [[]]
+    for block in (part for whole in blocks for part in latex.batches(whole, _LINES_A_FLOAT)):
+        if sum(len(other) + 1 for other in pages[-1]) + len(block) > _LINES_A_FLOAT:
+            pages.append([])
+        pages[-1].append(block)
+    parts = [(columns, [line(_PLACE + heads)], latex.blocks(page)) for page in pages]
+    return latex.floats(f"{slug(rows[0]['part'])}-{kind}", caption, parts)

@@ -1,0 +1,1 @@
+"""The study: every method, with its defaults, on harder problems than the paper's."""

@@ -1,0 +1,1 @@
+"""Our own speed and memory targets, and their rivals."""

@@ -1,0 +1,1 @@
+"""What only Snakemake needs: jobs, keys, capacity, progress, and folders of earlier releases."""

@@ -1,0 +1,67 @@
+"""The workflow's configuration: defaults, then the preset, then the user's values."""
+
+import contextlib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import jsonschema
+import yaml
+
+from mtensor.errors import InputError
+from mtensor.suite.experiment.cells import slug
+from mtensor.suite.experiment.plugins import Plugins
+from mtensor.validation import choice
+
+Config = dict[str, Any]
+
+
+def resolve(user: Mapping[str, Any], workflow: Path) -> Config:
+    """`workflow` is the folder that holds config/ and schemas/."""
+    schema = _read(workflow / "schemas" / "config.schema.yaml")
+    config = _read(workflow / "config" / "config.yaml")
+    given = {
+        choice(key, "config key", schema["properties"]): _coerce(value, schema["properties"][key])
+        for key, value in user.items()
+    }
+    if given.get("preset", config["preset"]) == "quick":
+        config |= _read(workflow / "config" / "quick.yaml")
+    config |= given
+    error = jsonschema.exceptions.best_match(
+        jsonschema.Draft202012Validator(schema).iter_errors(config)
+    )
+    if error is not None:
+        raise InputError(f"config {'/'.join(map(str, error.absolute_path))}: {error.message}")
+    return config
+
+
+def method_groups(
+    config: Config, plugins: Plugins, built_in: Sequence[str]
+) -> dict[str, list[str]]:
+    """Methods by job. Each plug-in has its own, so that adding one recomputes nothing else."""
+    chosen = [name for name in built_in if name in (config["methods"] or built_in)]
+    own = {f"plugin-{slug(name)}": [name] for name in plugins.methods}
+    return ({"builtin": chosen} if chosen else {}) | own
+
+
+def _read(path: Path) -> Config:
+    return yaml.safe_load(path.read_text(encoding="utf-8"))
+
+
+def _coerce(value: Any, schema: Mapping[str, Any]) -> Any:
+    """--config hands over text for numbers inside lists, and one item where a list is meant."""
+    kinds = schema.get("type", [])
+    if "array" in kinds and value is not None:
+        if isinstance(value, str) and schema["items"].get("type") != "object":
+            value = [part.strip() for part in value.split(",")]
+        return [
+            _coerce(v, schema["items"]) for v in (value if isinstance(value, list) else [value])
+        ]
+    if "object" in kinds and isinstance(value, dict):
+        return {k: _coerce(v, schema["properties"].get(k, {})) for k, v in value.items()}
+    if ("integer" in kinds or "number" in kinds) and isinstance(value, str | float):
+        with contextlib.suppress(ValueError):
+            return int(float(value)) if float(value).is_integer() else float(value)
+    if "string" in kinds and type(value) in (int, float):
+        return str(value)
+    return value

@@ -1,0 +1,153 @@
+"""What decides a cell's result: its inputs, the code that it runs, and the libraries."""
+
+import dataclasses
+import functools
+import hashlib
+import json
+import platform
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mtensor import gallery
+from mtensor.methods import METHODS
+from mtensor.suite.experiment import plugins
+from mtensor.suite.experiment.cells import Cell, Extra, Instance, Source, digest
+from mtensor.suite.experiment.definitions import is_rival
+from mtensor.suite.measure import installed
+from mtensor.suite.measure.fingerprint import Code, name_of, user_code
+from mtensor.suite.measure.provenance import LIBRARIES
+from mtensor.suite.targets.probes import PROBES
+from mtensor.suite.targets.tasks import TASKS
+
+_HARNESS = ("suite.measure.sampling.sampler", "suite.measure.timing.measure")
+# What makes the machine code and takes the samples, though no cell imports it.
+_TOOLS = ("llvmlite", "asv", "asv_runner")
+# Tables that list every alternative; a cell adds the one that it takes.
+_REGISTRIES = (
+    "methods.METHODS",
+    "gallery._FAMILIES",
+    "suite.targets.probes.PROBES",
+    "suite.targets.tasks.TASKS",
+)
+# What runs before or after the clock, and cannot change a result.
+_ASIDE = (
+    "formats",
+    "files",
+    "suite.measure.store",
+    "suite.measure.fingerprint",
+    "suite.experiment.costs",
+)
+_BUILD, _ACCELERATED = "suite.experiment.problems.build", "methods.anderson.Accelerated"
+_SPARSE_SOLVES = ("linear.sparse", "linear.pattern")
+# Each storage form's module, and others that not every cell runs.
+_STORAGE = {
+    "dense": ("tensors.dense", "tensors.dense_kernels"),
+    "packed": ("tensors.packed",),
+    "sparse": ("tensors.sparse", "tensors.sparse_kernels", *_SPARSE_SOLVES),
+    "laplacian": (
+        "tensors.hypergraph",
+        "tensors.hypergraph_kernels",
+        "tensors.incidence",
+        *_SPARSE_SOLVES,
+    ),
+    "hankel": ("tensors.hankel", "tensors.fourier"),
+    "operator": ("tensors.operator",),
+}
+_SOLVER = (
+    "mtensor.solve",
+    "mtensor.gallery",
+    "mtensor.solve_bellman",
+    "mtensor.centrality",
+    "mtensor.solve_complementarity",
+)
+
+
+def _ours(*names: str) -> tuple[str, ...]:
+    return tuple(f"mtensor.{name}" for name in names)
+
+
+class Keys:
+    """`root` holds benchmarks/."""
+
+    def __init__(self, root: Path, code: Code | None = None) -> None:
+        self.code = code or Code()
+        self._hash = functools.cache(self.code.hash)
+        self._of_source = functools.cache(self._read_source)
+        self._shared = [
+            user_code(root / "benchmarks" / "grid" / "cells.py")[0],
+            platform.python_version(),
+            *map(installed.own_version, (*LIBRARIES, *_TOOLS)),
+        ]
+
+    def of(self, cell: Cell, *setting: Any) -> str:
+        """`setting` is whatever else decides the result, such as the number of samples."""
+        code = [self._hash(*self.running(cell)), self._hash(*self.building(cell.instance), True)]
+        code += map(self.of_source, (cell.variant.source, cell.instance.source))
+        # A label only names the result.
+        inputs = dataclasses.replace(cell, variant=dataclasses.replace(cell.variant, label=""))
+        return digest([repr(dataclasses.asdict(inputs)), code, self._shared, setting])
+
+    def of_source(self, source: Source) -> str:
+        return self._of_source(json.dumps(source))
+
+    def _read_source(self, text: str) -> str:
+        source = json.loads(text)
+        if "plugin" in source:
+            # A plug-in may pick any method, problem or storage by name, so nothing is cut for it.
+            own, uses = user_code(Path(source["plugin"]))
+            return own + self._hash(tuple(uses))
+        return _content(plugins.read_problem(source)) if source else ""
+
+    def solver(self) -> str:
+        """One hash of all that a solve can run, for the tables' provenance."""
+        return self._hash((*_SOLVER, *_ours(*_HARNESS)), _ours(*_ASIDE))
+
+    def search(self) -> str:
+        """The search's own code; its cells have their keys."""
+        library = ("equations", "methods", "tensors", "linear", "proofs")
+        cut = (*library, "suite.measure.runner", "suite.experiment.plugins", *_ASIDE)
+        return self._hash(_ours("suite.experiment.tuning.run"), _ours(*cut))
+
+    @staticmethod
+    def running(cell: Cell) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """Where the walk over a cell's code starts, and what it leaves out."""
+        roots = list(_ours(*_HARNESS))
+        cut = {*_REGISTRIES, *_ASIDE, _BUILD, "gallery.problem", "gallery._recipe"}
+        task = None if cell.variant.source else (PROBES | TASKS).get(cell.method)
+        if task is not None:
+            roots.append(name_of(task))
+        elif cell.method in METHODS:
+            roots.append(name_of(METHODS[cell.method]))
+        if not cell.variant.accelerate:
+            cut.add(_ACCELERATED)
+        if Extra.READS in cell.extras:
+            roots.append(name_of(PROBES["read"]))
+        # `auto` gives the reference solution.
+        if cell.rule.floor or Extra.ERROR in cell.extras or task:
+            roots.append(name_of(METHODS["auto"]))
+        if not (is_rival(cell.variant) or task):
+            cut.add("suite.measure.rivals")
+        if cell.tags.get("part") in ("text", "reading") or "xgi" in cell.method:
+            cut.remove("formats")
+        forms = list(_STORAGE) if cell.instance.source else [cell.instance.storage or ""]
+        roots += _ours(*(_STORAGE[form][0] for form in forms))
+        used = {name for form in forms for name in _STORAGE[form]}
+        cut.update(name for names in _STORAGE.values() for name in names if name not in used)
+        return tuple(roots), _ours(*sorted(cut))
+
+    @staticmethod
+    def building(instance: Instance) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        family = [] if instance.source else [name_of(gallery._FAMILIES[instance.name])]
+        return (*_ours(_BUILD), *family), _ours(*_REGISTRIES, *_ASIDE)
+
+
+def _content(problem: gallery.Problem) -> str:
+    """A hash of what was read, so that neither a file's date nor its reader counts."""
+    total = hashlib.sha256()
+    for part in (problem.b, problem.x0, *vars(problem.A).values()):
+        if isinstance(part, np.ndarray):
+            total.update(repr((part.shape, part.strides, part.dtype)).encode())
+            total.update(part.ravel(order="K").data)
+    return f"{problem.A.storage} {problem.A.order} {total.hexdigest()[:12]}"

@@ -1,0 +1,42 @@
+"""Where a run keeps its files."""
+
+from pathlib import Path
+
+from mtensor.errors import InputError
+from mtensor.suite.measure.frames import EXPERIMENTS
+from mtensor.suite.workflow.config import Config
+
+
+class Paths:
+    def __init__(self, config: Config) -> None:
+        self.output = Path(config["output"])
+        self.results, self.tables = self.output / "results", self.output / "paper_tables"
+        self.figures, self.logs = self.output / "figures", self.results / "logs"
+        self.scratch = Path(config["scratch"] or self.results / "tensors")
+        if any(brace in f"{self.output}{self.scratch}" for brace in "{}"):
+            raise InputError("config output and scratch cannot contain { or }")
+
+    def slice_file(self, name: str) -> str:
+        return f"{self.results}/slices/{name}.json"
+
+    def search_file(self, name: str) -> str:
+        return f"{self.results}/search/{name}.json"
+
+    def tensor_folder(self, name: str) -> str:
+        return f"{self.scratch}/{name}.tensor"
+
+    def cell_folder(self, name: str) -> Path:
+        """Where a job keeps each finished cell under its key."""
+        return self.results / "cells" / name
+
+    def search_folder(self, name: str) -> Path:
+        return self.cell_folder(f"search/{name}")
+
+    def experiment_folder(self, name: str) -> Path:
+        return self.output / EXPERIMENTS / name
+
+    def clear_partial_files(self) -> None:
+        """Remove what a killed run was writing."""
+        for folder in (self.figures, self.tables, self.results, self.output / EXPERIMENTS):
+            for path in folder.glob("**/.*.????????.partial"):
+                path.unlink(missing_ok=True)

@@ -1,0 +1,61 @@
+"""Files beside a job's result that tell Snakemake to rerun it, and the job to start afresh."""
+
+import contextlib
+import os
+import shutil
+import time
+from pathlib import Path
+
+from mtensor.errors import InputError
+from mtensor.suite.measure import store
+
+# A date before that of any result.
+_LONG_AGO = 1e9
+
+
+def stamp(result: str, recipe: str) -> str:
+    """An input that is newer than the result file only if that follows another recipe.
+
+    Snakemake compares recipes itself, but only while it has its notes in .snakemake. A result
+    with a faulty cell is out of date too.
+    """
+    path, is_stale = Path(result).with_suffix(".stamp"), False
+    with contextlib.suppress(InputError, OSError):
+        content = store.read_json(Path(result))
+        is_faulty = any(row.get("status") in store.FAULTS for row in content.get("rows", ()))
+        is_stale = is_faulty or content.get("recipe") != recipe
+    with contextlib.suppress(OSError):  # the job will name what is in the way
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+        if is_stale:
+            # Snakemake looks at a small file's content too.
+            path.write_text(str(time.time_ns()))
+        os.utime(path, None if is_stale else (_LONG_AGO, _LONG_AGO))
+    return str(path)
+
+
+def mark(result: str, is_forced: bool) -> None:
+    """Leave word for the job, which may run on another machine, or not at all.
+
+    Nothing is deleted here, since a dry run and --touch plan the same jobs as a real run.
+    """
+    with contextlib.suppress(OSError):
+        if is_forced:
+            _mark(result).touch()
+        else:
+            _mark(result).unlink(missing_ok=True)
+
+
+def is_forced(result: str) -> bool:
+    return _mark(result).exists()
+
+
+def forget_if_forced(result: str, kept: Path) -> None:
+    """At the start of a job: drop the folder of its kept cells, if the user asked for that."""
+    if is_forced(result):
+        shutil.rmtree(kept, ignore_errors=True)
+        _mark(result).unlink()
+
+
+def _mark(result: str) -> Path:
+    return Path(result).with_suffix(".forced")
