@@ -19,7 +19,8 @@ def annotated(row: Row, cell: Cell, search_result: Row | None) -> Row:
     options = {k: v for k, v in cell.instance.options.items() if k not in ("seed", "order")}
     row = row | naming.of_variant(cell.variant) | {"options": json.dumps(options, default=str)}
     row |= {"order": row.get("order") or cell.instance.options.get("order")}
-    row |= {"asked_tol": cell.rule.tol, "time_limit": cell.rule.time_limit}
+    row |= {"asked_tol": cell.rule.tol, "max_iter": cell.rule.max_iter}
+    row |= {"time_limit": cell.rule.time_limit}
     return row if search_result is None else row | tuning.columns(cell.variant, search_result)
 
 

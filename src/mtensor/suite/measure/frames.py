@@ -32,7 +32,7 @@ _TYPES = _CELL_TYPES | {
     **dict.fromkeys(("latex_name", "latex_symbols", "description"), "string"),
     **dict.fromkeys(("tuned", "at_edge", "tuning_fault"), "string"),
     **dict.fromkeys(("asked_tol", "time_limit"), "float64"),
-    **dict.fromkeys(("tried", "grid", "format"), "Int64"),
+    **dict.fromkeys(("tried", "grid", "max_iter", "format"), "Int64"),
     **dict.fromkeys(("winner", "inside", "is_splitting"), "boolean"),
 }
 

@@ -46,6 +46,7 @@ class InProcess:
         # By the instance's title, or for a search its label, and the variant's number.
         self._rows: dict[tuple[str, int], Row] = {}
         self._found: dict[tuple[str, int], Row] = {}
+        self._seeds = {seeds[0].label: seeds for seeds in self._experiment.by_label()}
         self._subjects: dict[str, Callable[[], Subject]] = {}
         self.account, self.was_interrupted = Account(), False
 
@@ -95,7 +96,9 @@ class InProcess:
             fitting.append(instance)
         forecast, variants = self._forecast(fitting), len(self._experiment.variants)
         plan = f"Methods: {variants}. Instances: {len(fitting)}. Cells: {variants * len(fitting)}."
-        expected = f"Expect about {duration(sum(forecast.values()))}; Ctrl-C keeps finished cells."
+        expected = (
+            f"Expect {duration(sum(forecast.values()))} or more; Ctrl-C keeps finished cells."
+        )
         self._progress.say([f"{plan} {expected}", *dict.fromkeys(notices)])
         self._progress.start(forecast)
         return fitting
@@ -128,19 +131,21 @@ class InProcess:
             subject()
         self.account.building += time.perf_counter() - started
         self._progress.end(("build", instance.title))
+        seeds = self._seeds[instance.label]
         for number, cell in enumerate(self._cells(instance)):
             name = f"{naming.title(cell.variant)} on {instance.title}"
             if cell.variant.tuned:
-                cell = self._tuned(cell, number, subject, name)
+                cell = self._tuned(cell, number, subject)
             self._progress.begin(("time", instance.title, number), name)
             self._rows[instance.title, number] = self._timed(cell, subject)
-            self._progress.end(("time", instance.title, number))
+            alike = [("time", other.title, number) for other in seeds]
+            self._progress.end(("time", instance.title, number), alike)
 
-    def _tuned(self, cell: Cell, number: int, subject: Callable[[], Subject], name: str) -> Cell:
+    def _tuned(self, cell: Cell, number: int, subject: Callable[[], Subject]) -> Cell:
         """The first seed's search serves every seed."""
         key = cell.instance.label, number
         if key not in self._found:
-            self._progress.begin(("tune", *key), f"tuning {name}")
+            self._progress.begin(("tune", *key), f"tuning {cell.variant.name} on {key[0]}")
             started = time.perf_counter()
             (self._found[key],) = tuning.run(cell, self._search(cell), subject)
             self.account.tuning += time.perf_counter() - started

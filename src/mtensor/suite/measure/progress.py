@@ -34,6 +34,7 @@ class Progress:
     def __init__(self, silent: bool, line_seconds: float, trust: float) -> None:
         self._silent, self._line_seconds, self._trust = silent, line_seconds, trust
         self._forecast: dict[Hashable, float] = {}
+        self._known: dict[Hashable, float] = {}
         self._running: dict[Hashable, str] = {}
         self._expected = self._spent = 0.0
         self._started, self._ended = time.monotonic(), threading.Event()
@@ -65,10 +66,14 @@ class Progress:
     def begin(self, job: Hashable, name: str) -> None:
         self._running[job] = printable(name)
 
-    def end(self, job: Hashable) -> None:
-        if self._running.pop(job, None) is not None:
-            self._spent = self.elapsed
-            self._expected += self._forecast.pop(job, 0)
+    def end(self, job: Hashable, alike: Iterable[Hashable] = ()) -> None:
+        """The jobs that are `alike` will take as long as this one did."""
+        if self._running.pop(job, None) is None:
+            return
+        seconds, self._spent = self.elapsed - self._spent, self.elapsed
+        self._expected += self._forecast.pop(job, 0)
+        self._known.pop(job, None)
+        self._known |= {other: seconds for other in alike if other in self._forecast}
 
     def say(self, lines: Iterable[str], even_if_silent: bool = False) -> None:
         if even_if_silent or not self._silent:
@@ -77,10 +82,11 @@ class Progress:
     def status(self) -> tuple[float, str]:
         """The share that is done, and a line on it."""
         pace, elapsed = (self._spent + self._trust) / (self._expected + self._trust), self.elapsed
-        forecast, running = dict(self._forecast), dict(self._running)
-        current = pace * sum(forecast.get(job, 0) for job in running)
+        forecast = {job: pace * seconds for job, seconds in dict(self._forecast).items()}
+        forecast, running = forecast | self._known, dict(self._running)
+        current = sum(forecast.get(job, 0) for job in running)
         done_of_current = min(elapsed - self._spent, (1 - _STILL_TO_COME) * current)
-        left = pace * sum(forecast.values()) - done_of_current
+        left = sum(forecast.values()) - done_of_current
         share = elapsed / (elapsed + left) if left > 0 else 1.0
         text = f"{share:4.0%}, about {duration(left)} left"
         return share, ": ".join([text, *list(running.values())[:1]])

@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import json
-import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -31,9 +30,8 @@ _BUILD_SECONDS = 900
 _BELOW_THE_FLOOR = 0.9
 # Rivals on a larger gallery problem are tuned on one of this size: dense, and compact.
 _TUNING_BYTES, _TUNING_DIM = 8 * 200**3, 10_000
-# Each of a rival's settings gets so many seconds. With a time limit of its own for tuning, it
-# gets the time of so many passes if that is more.
-_SETTING_SECONDS, _SETTING_PASSES = 0.25, 100
+# Where tuning has no time limit of its own, each of a rival's settings gets so many seconds.
+_SETTING_SECONDS = 0.25
 
 
 class Subject:
@@ -169,14 +167,8 @@ class Runner:
 def tuned_rival(cell: Cell, subject: Subject, limit: float | None = None) -> dict[str, Any]:
     """The best settings of one of SciPy's root finders, found within `limit` seconds."""
     problem, unknown = _smaller(cell.instance, subject), cell.variant.params.get("unknown")
-    seconds = _SETTING_SECONDS
-    if limit is not None:
-        tensor = as_tensor(problem.A)
-        tensor.contract(np.ones(tensor.dim))  # loads its kernel
-        started = time.perf_counter()
-        tensor.contract(np.ones(tensor.dim))
-        seconds = max(seconds, _SETTING_PASSES * (time.perf_counter() - started))
-        seconds = min(seconds, limit / len(rivals.settings(cell.method, unknown)))
+    count = len(rivals.settings(cell.method, unknown))
+    seconds = _SETTING_SECONDS if limit is None else limit / count
     rule = cell.rule.criterion, _asked(subject, cell.rule)
     return rivals.tune(cell.method, problem, rule, unknown, seconds)
 

@@ -86,22 +86,21 @@ class Figures:
         columns = 2 if count == 4 else min(count, _COLUMNS)
         lines, width = math.ceil(count / columns), 4.8 if count == 1 else style.WIDTH
         longest = max(map(style.letters, self._labels.values())) + _HANDLE_LETTERS
-        across = max(1, int(width * _LEGEND_LETTERS / longest))
-        height = (3.1 if count == 1 else 0.3 + _PANEL_HEIGHT * lines) + _LEGEND_LINE * math.ceil(
-            len(self._labels) / across
-        )
+        legend_lines = math.ceil(len(self._labels) / max(1, int(width * _LEGEND_LETTERS / longest)))
+        across = math.ceil(len(self._labels) / legend_lines)
+        height = (3.1 if count == 1 else 0.3 + _PANEL_HEIGHT * lines) + _LEGEND_LINE * legend_lines
         with style.figure(width, height, *paths) as figure:
             grid = [figure.add_subplot(lines, columns, k + 1) for k in range(count)]
             yield figure, grid
             for axes in grid:
-                title = textwrap.fill(axes.get_title(), int(_TITLE_LETTERS * width / columns))
+                title = _broken(axes.get_title(), int(_TITLE_LETTERS * width / columns))
                 axes.set_title(title, size=8)
             entries = [(self._labels[name], look) for name, look in self._looks.items()]
             style.legend_of(figure, entries, across, [row["method"] for row in self._rows])
             style.flag_mixed(figure, len(words.setups(self._rows)) > 1)
 
     def _drawn_cases(self) -> list[Case]:
-        ran = [c for c in self._cases if any(row["status"] != "not-run" for row in c.rows)]
+        ran = [case for case in self._cases if case.was_run]
         return ran or self._cases
 
     def _families(self) -> list[list[Case]]:
@@ -162,3 +161,9 @@ class Figures:
             profiles.draw(axes, ratios, self._looks)
             axes.set(xlabel=f"{name} / best of all methods", ylabel="Share of instances solved")
         return figure
+
+
+def _broken(title: str, letters: int) -> str:
+    """Into lines, at its commas where that is enough."""
+    glued = title.replace(" ", "\0").replace(",\0", ", ")
+    return textwrap.fill(glued, letters, break_on_hyphens=False).replace("\0", " ")

@@ -16,10 +16,8 @@ _TEXT_COLUMNS, _NAMED_INSTANCES = 2, 3
 def table(rows: list[Row]) -> str:
     cases = summaries.cases(rows)
     has_seeds = summaries.has_seeds(cases)
-    blocks = [
-        [_line(name, summary, has_seeds) for name, summary in case.variants.items()]
-        for case in cases
-    ]
+    cases = [case for case in cases if case.was_run]
+    blocks = [[_line(name, summary) for name, summary in case.variants.items()] for case in cases]
     every = [_HEADER, *(line for block in blocks for line in block)]
     widths = [max(map(len, column)) for column in zip(*every, strict=True)]
 
@@ -41,7 +39,8 @@ def table(rows: list[Row]) -> str:
     return "\n".join(map(printable, [*lines, *notes(rows)]))
 
 
-def _line(name: str, summary: Summary, has_seeds: bool) -> list[str]:
+def _line(name: str, summary: Summary) -> list[str]:
+    has_seeds = len(summary.rows) > 1
     name += "*" if summary.rows[0]["method"] == "amds-power" else ""
     status = ", ".join(summary.failures) or "solved"
     if has_seeds and summary.solved:
@@ -53,7 +52,7 @@ def _line(name: str, summary: Summary, has_seeds: bool) -> list[str]:
         shown = ["-" if row.get(k) is None else format(row[k], form) for k, form in forms.items()]
         return [name, status, "-", *shown]
     counts = [
-        " +- ".join(filter(None, words.mean_and_spread(summary, column, has_seeds)))
+        " +- ".join(filter(None, words.mean_and_spread(summary, column)))
         for column in ("cpu_s", "it", "passes")
     ]
     counts[1] = "-" if summary.counts_passes else counts[1]

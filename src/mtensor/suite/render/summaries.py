@@ -55,6 +55,10 @@ class Case:
         return [row for summary in self.variants.values() for row in summary.rows]
 
     @property
+    def was_run(self) -> bool:
+        return any(row["status"] != "not-run" for row in self.rows)
+
+    @property
     def n(self) -> int:
         return self.rows[0]["n"]
 

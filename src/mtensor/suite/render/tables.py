@@ -11,10 +11,11 @@ from mtensor.suite.render.summaries import Case, Summary
 
 # So many lines, with a caption, fit on a page of the article class.
 _LINES_A_FLOAT = 48
+_RESIDUAL = r"\mathcal{A}x^{l-1}-b"
 _CRITERIA = {
-    "relative": r"$\max_i |r_i|/b_i$",
-    "row-scaled": r"the 2-norm of $r_i/a_{i\dots i}$",
-    "absolute": r"$\|r\|_2$",
+    "relative": rf"$\max_i |({_RESIDUAL})_i|/b_i$",
+    "row-scaled": rf"the 2-norm of ${_RESIDUAL}$ with row $i$ divided by $a_{{i\dots i}}$",
+    "absolute": rf"$\|{_RESIDUAL}\|_2$",
 }
 _PLACE = ["Problem", "Order", "$n$", "Method"]
 _EDGE, _PASSES = r"$^\dagger$", r"\rlap{$^\ddagger$}"
@@ -33,12 +34,15 @@ def results(rows: list[Row]) -> str:
 
 
 def _results(case: Case, has_seeds: bool) -> Iterator[list[str]]:
+    if not case.was_run:
+        yield ["all", latex.status("not-run", 6 if has_seeds else 3)]
+        return
     best = {"it": case.fewest_iterations(), "cpu_s": case.fastest()}
     for name, summary in case.variants.items():
         cells = [names.variant(summary.rows[0])]
         if summary.solved:
             for column in ("it", "cpu_s"):
-                mean, spread = words.mean_and_spread(summary, column, has_seeds)
+                mean, spread = words.mean_and_spread(summary, column)
                 mean = latex.bold(mean) if name == best[column] else mean
                 mark = _PASSES if column == "it" and summary.counts_passes else ""
                 spread = rf"${{}}\pm{{}}${spread}" if spread else ""
@@ -53,7 +57,7 @@ def _caption(rows: list[Row], cases: list[Case]) -> str:
     first = rows[0]
     parts = [
         "Iterations (IT), time (CPU) and final residual (RES). "
-        rf"With $r=\mathcal{{A}}x^{{l-1}}-b$, RES is {_CRITERIA[first['criterion']]}, "
+        f"RES is {_CRITERIA[first['criterion']]}, "
         f"and the tolerance is {names.value(first['asked_tol'])}."
     ]
     if raised := words.raised_tolerances(rows):
@@ -68,8 +72,11 @@ def _caption(rows: list[Row], cases: list[Case]) -> str:
     )
     if any(own.counts_passes for case in cases for own in case.variants.values()):
         parts.append(r"$^\ddagger$Evaluations of the tensor, with the best of several settings.")
-    if any(row["status"] == "timeout" for row in rows):
-        parts.append(f"A solve had {first['time_limit']:g}\\,s.")
+    statuses = {row["status"] for row in rows}
+    if "max-iter" in statuses:
+        parts.append(f"max-iter: not solved in {first['max_iter']} iterations.")
+    if "timeout" in statuses:
+        parts.append(f"timeout: not solved in {first['time_limit']:g}\\,s.")
     parts.append(escape(words.timing_note(rows)))
     return " ".join(parts) + names.footnote([row["method"] for row in rows])
 

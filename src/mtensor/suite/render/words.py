@@ -22,11 +22,12 @@ def significant(value: float, digits: int = 3) -> str:
     return f"{value:.{max(0, digits - 1 - exponent)}f}"
 
 
-def mean_and_spread(summary: Summary, column: str, has_seeds: bool) -> tuple[str, str]:
+def mean_and_spread(summary: Summary, column: str) -> tuple[str, str]:
     """The spread has as many decimals as the mean, and is blank for a single seed."""
     mean, spread = summary.mean(column), summary.spread(column)
     assert mean is not None
-    text = significant(mean) if column == "cpu_s" else f"{mean:.{1 if has_seeds else 0}f}"
+    decimals = 0 if spread is None else 1
+    text = significant(mean) if column == "cpu_s" else f"{mean:.{decimals}f}"
     return text, "" if spread is None else f"{spread:.{len(text.partition('.')[2])}f}"
 
 
