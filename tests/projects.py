@@ -71,7 +71,7 @@ def timings(folder):
     return {path: path.stat().st_mtime_ns for path in paths}
 
 
-def unpack(name, folder):
-    with tarfile.open(ROOT / f"tests/data/v1/{name}.tar.xz") as archive:
+def unpack(name, folder, release="v1"):
+    with tarfile.open(ROOT / f"tests/data/{release}/{name}.tar.xz") as archive:
         archive.extractall(folder, filter="data")
     return folder

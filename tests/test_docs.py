@@ -15,7 +15,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def examples(page):
-    return re.findall(r"```(pycon|console)\n(.*?)```", page.read_text(), re.DOTALL)
+    return re.findall(r"```(pycon|console|python|yaml)\n(.*?)```", page.read_text(), re.DOTALL)
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
@@ -29,7 +29,8 @@ def test_examples(page, tmp_path, monkeypatch, stored_results):
             runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
             assert not runner.run(test, clear_globs=False).failed
             names = test.globs
-            continue
+        elif named := re.match(r"# (\w+\.(py|yaml))\n", code):
+            (tmp_path / named[1]).write_text(code)
         for line in re.findall(r"^\$ mtensor (.*)", code, re.MULTILINE):
             with pytest.raises(SystemExit, match=r"^0$"):
                 main(shlex.split(line, comments=True))

@@ -72,6 +72,14 @@ def test_the_written_x_solves_the_system(run, name):
         ("solve A.npy --out A.npy", 2, "also an input"),
         ("solve A.npy --out none/x.npy", 2, "does not exist"),
         ("solve A.npy --tol much", 2, "--tol"),
+        ("compare", 2, "a tensor file or --experiment"),
+        ("compare A.npy --param dept=1", 2, "unknown parameter 'dept'; valid: depth"),
+        ("compare A.npy --param pmax:depth=1", 2, "valid: omega, r"),
+        ("compare A.npy --method newton --tune", 2, "none of these methods has a grid"),
+        ("compare A.npy --plugin none.py", 2, "none.py is not a Python file"),
+        ("compare --experiment b.txt", 2, "b.txt: an experiment is a mapping"),
+        ("compare --experiment b.txt --tune", 2, "--tune is for a tensor file"),
+        ("compare A.npy --out b.txt/more", 2, "b.txt is a file"),
         ("reproduce A.npy", 2, "is a file"),
     ],
 )
@@ -154,3 +162,22 @@ def test_a_ranking_tells_what_it_read_and_shows_labels(run):
     assert "R&D 2 (2)" in run("centrality h.json --out r.tex --plot r.svg")[1]
     assert r"1 & R\&D 2 &" in Path("r.tex").read_text()
     assert "R&amp;D 2" in Path("r.svg").read_text()
+
+
+def test_compare_takes_a_plugin_parameters_and_tuning(run, root):
+    line = "compare A.npy --rhs b.txt --tune --method upper-sor --method gs-raa --method scipy-hybr"
+    line += " --param depth=1,2 --param gs-raa:theta=0.9 --param omega=1.1 --plugin"
+    code, out, error = run(line, str(root / "examples/splitting.py"))
+    assert (code, "Ctrl-C" in error, "upper-sor omega=1.1 tuned" in out) == (0, True, True)
+    first = mtensor.load_results("A-comparison")
+    assert list(first.variant[1:]) == [
+        *(f"gs-raa depth={m} theta=0.9" for m in (1, 2)),
+        "scipy-hybr",
+    ]
+    assert list(json.loads(first.tuned[0])) == ["tau"]
+    assert first.it[2] == mtensor.solve(A, B, "gs-raa", depth=2, theta=0.9, tol=1e-10).iterations
+
+    again = "compare --experiment A-comparison/experiment.yaml --out"
+    assert run(again, "A-comparison")[0] == 2
+    assert run(again, "again")[0] == 0
+    assert mtensor.load_results("again").passes.equals(first.passes)

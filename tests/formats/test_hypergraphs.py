@@ -121,3 +121,10 @@ def test_a_mutated_file_is_read_or_clearly_refused(tmp_path_factory, text, edits
 
 def test_one_odd_name_does_not_change_the_delimiter(tmp_path):
     assert loaded(tmp_path, "a;1,b\nb,c,d\nd,e\te\nd,b\n").nodes == ("a;1", "b", "c", "d", "e\te")
+
+
+def test_a_hypergraph_that_ca8560a_saved_opens_whole(root):
+    kept = mtensor.load(root / "tests/data/ca8560a/hypergraph.npz")
+    made = mtensor.HypergraphTensor([("a", "b"), ("b", "c", "d")], [1.0, 2.5])
+    assert list(kept.nodes) == list("abcd")
+    assert (kept.to_dense() == made.to_dense()).all()

@@ -11,7 +11,7 @@ import mtensor
 from mtensor.methods import METHODS
 from mtensor.suite.experiment import plugins, problems
 from mtensor.suite.experiment.cells import Cell, Extra, Instance, Rule, Variant
-from mtensor.suite.measure import installed
+from mtensor.suite.measure import installed, outline
 from mtensor.suite.measure.fingerprint import PACKAGE, Code, user_code
 from mtensor.suite.measure.runner import Runner, Subject
 from mtensor.suite.targets.tasks import TASKS
@@ -214,3 +214,15 @@ def test_a_tensor_file_is_keyed_on_its_numbers(root, tmp_path):
         return Keys(root).of_source(plugins.file_source({"file": str(tmp_path / "A.tns")}))
 
     assert stamp([[2, -1], [0, 2]]) == stamp([[2, -1], [0, 2]]) != stamp([[2, 0], [-1, 2]])
+
+
+def test_a_kept_outline_serves_only_its_own_text(tmp_path, monkeypatch):
+    def read(text):
+        (tmp_path / "a.py").write_text(text)
+        monkeypatch.setattr(outline, "_known", {})
+        return outline.outline("a", tmp_path / "a.py", keep=True)
+
+    first = read("def f(): return g(1)")
+    assert first == read("def f(): return g(1)") != read("def f(): return g(2)")
+    (tmp_path / "__pycache__/a.outline.json").write_text("[")
+    assert read("def f(): return g(1)") == first

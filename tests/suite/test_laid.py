@@ -3,6 +3,7 @@ import pytest
 
 from mtensor.cli.reproduce import with_settings
 from mtensor.suite.workflow.folders import lay_workflow
+from mtensor.suite.workflow.run import Run
 
 
 def contents(folder):
@@ -25,6 +26,17 @@ def test_unedited_rules_are_upgraded_and_all_else_is_kept(root, tmp_path):
     assert all(after[name] == before[name] for name in own)
     assert lay_workflow(tmp_path) == []
     assert contents(tmp_path) == after
+
+
+def test_a_folder_of_ca8560a_gains_the_experiment_target(root, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    before = contents(projects.unpack("laid", tmp_path, "ca8560a"))
+    assert lay_workflow(tmp_path) == []
+    after = contents(tmp_path)
+    assert after["Snakefile"] == (root / "Snakefile").read_bytes() != before["Snakefile"]
+    assert after["workflow/config/config.yaml"] == before["workflow/config/config.yaml"]
+    run = Run({"experiment": str(tmp_path / "workflow/experiments/acceleration.yaml")}, tmp_path)
+    assert len(run.plan.slices("experiment")) == 12
 
 
 def test_one_edited_rule_keeps_them_all(tmp_path):

@@ -33,6 +33,7 @@ def test_the_default_plan_holds_each_published_cell_once(plan):
         ({"repeats": 2}, "repeats: 2 is less than the minimum of 3"),
         ({"sizes": [50, "large"]}, "sizes/1"),
         ({"methods": ["sor"]}, "unknown method 'sor'"),
+        ({"examples": "poison"}, "unknown example 'poison'; valid: .*poisson"),
         ({"preset": "fast"}, "preset"),
         ({"tensors": [{"name": "mine"}]}, "'file' is a required"),
     ],
@@ -54,6 +55,15 @@ def test_what_does_not_fit_is_left_out_with_its_need(plan, capsys, tmp_path, lim
     run = plan(**{"memory_gb": 99, "disk_gb": 99, limit: 6}, examples="sine", scratch=str(tmp_path))
     assert len(run.slice_files("paper")) == 3
     assert f"n=1000 needs {need}" in capsys.readouterr().err
+
+
+def test_a_plugins_size_that_cannot_fit_is_left_out(plan, root):
+    run = plan(plugins=str(root / "examples/splitting.py"), examples="poisson", memory_gb=9)
+    notices = " ".join(run.notices.of("paper"))
+    assert all(f"Not run: cauchy n={n} needs" in notices for n in (200, 300, 1000))
+    assert "Not tuned: the search on cauchy n=200" in notices
+    files = " ".join(run.slice_files("paper"))
+    assert ("cauchy/50/" in files, "poisson/1000/" in files) == (True, True)
 
 
 def test_a_slice_survives_the_trip_to_its_benchmark(plan):

@@ -62,11 +62,13 @@ def test_render_rebuilds_the_committed_tables_from_the_committed_data(tmp_path):
         folder / "paper_tables",
         ignore=shutil.ignore_patterns("*.tex", "*.md", "*.pdf"),
     )
+    data = shutil.ignore_patterns("*.tex", "*.png", "*.pdf")
+    shutil.copytree(projects.ROOT / "experiments", folder / "experiments", ignore=data)
     snakemake(folder, "render")
-    for part in ("figures", "paper_tables"):
+    for part in ("figures", "paper_tables", "experiments/acceleration"):
         assert sorted(os.listdir(folder / part)) == sorted(os.listdir(projects.ROOT / part))  # noqa: PTH208
-    for path in (*folder.glob("paper_tables/*.tex"), *folder.glob("paper_tables/*.md")):
-        assert path.read_text() == (projects.ROOT / "paper_tables" / path.name).read_text()
+    for path in (*folder.glob("[ep]*/**/*.tex"), *folder.glob("paper_tables/*.md")):
+        assert path.read_text() == (projects.ROOT / path.relative_to(folder)).read_text()
 
 
 def test_found_parameters_are_timed_on_request(tmp_path):

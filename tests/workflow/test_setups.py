@@ -74,6 +74,17 @@ def test_a_folder_laid_in_format_version_1_keeps_working(tmp_path, edited):
     assert (folder / "figures/convergence_bound.png").exists() != edited
 
 
+def test_the_rules_that_ca8560a_laid_keep_working(tmp_path):
+    folder = projects.unpack("laid", tmp_path / "old", "ca8560a")
+    before = mtensor.load_results(folder)
+    assert "checked agree" in snakemake(folder)
+    after = mtensor.load_results(folder)
+    cell = ["table", "example", "n", "method", "depth", "status", "it"]
+    assert len(before.merge(after, on=cell)) == len(before) == len(after)
+    assert not set(after.solver) & set(before.solver)
+    assert "study/gap/builtin" in snakemake(folder, "study", "performance", "--dry-run")
+
+
 def test_a_failure_names_its_job_its_cause_and_its_log(tmp_path):
     folder = projects.copy(tmp_path)
     (folder / "results/cells/search").mkdir(parents=True)

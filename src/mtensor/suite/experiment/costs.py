@@ -27,7 +27,7 @@ _ROW_BYTES, _USUAL_ROW_BYTES, _PASS_ROW_BYTES = {"mesh": 1000, "mixed-hypergraph
 # A solve holds about so many dense n x n matrices, up to the n where it turns to sparse ones.
 _MATRICES, _DENSE_MATRIX_DIM = 10, 5000
 # Bytes a second on a two-core machine: a pass over a tensor, and generating one.
-_READING, _GENERATING = 15e9, 1e9
+_READING, _GENERATING = 20e9, 1.3e9
 # An iteration's work in Python, and the passes of a usual solve and of `auto`.
 _ITERATION_SECONDS, _USUAL_PASSES, _AUTO_PASSES = 5e-5, 15, 3
 # In a batch, so many candidates take the time of one read.

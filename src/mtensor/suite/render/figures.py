@@ -38,7 +38,11 @@ class Figures:
         firsts = {name: own.rows[0] for name, own in self._cases[0].variants.items()}
         self._looks = style.distinct_lines({name: row["method"] for name, row in firsts.items()})
         with names.declared_in(rows):
-            self._labels = {k: style.label(names.variant(row), k) for k, row in firsts.items()}
+            says_tuned = not names.are_all_tuned(rows)
+            self._labels = {
+                name: style.label(names.variant(row, says_tuned), name)
+                for name, row in firsts.items()
+            }
 
     def captions(self) -> dict[str, str]:
         """Of the kinds that these results can fill."""

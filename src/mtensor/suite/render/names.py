@@ -91,5 +91,10 @@ def variant(row: Row, says_tuned: bool = True) -> str:
     return f"{method(row['method'])} ({', '.join(parts)})" if parts else method(row["method"])
 
 
+def are_all_tuned(rows: Iterable[Row]) -> bool:
+    """Then the caption says so once, and the names do not."""
+    return all(row["variant"].endswith(" tuned") for row in rows)
+
+
 def footnote(methods: Iterable[str]) -> str:
     return f" {RECONSTRUCTION}" if "amds-power" in methods else ""

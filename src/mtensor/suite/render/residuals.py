@@ -10,8 +10,9 @@ from mtensor.suite.render import style
 
 # The range of residuals that is drawn.
 _LEAST, _MOST = 1e-17, 1e30
-# Where curves end more than this factor apart, the horizontal axis is logarithmic.
-_WIDE = 50
+# The horizontal axis is logarithmic if the last curve ends so many times later than the first,
+# or than the median one.
+_AFTER_THE_FIRST, _AFTER_THE_MEDIAN = 50, 8
 _MARKERS_A_CURVE = 14
 
 
@@ -45,7 +46,9 @@ def panel(
     if tol:
         axes.axhline(tol, color="#999999", linewidth=0.6, zorder=0)
     axes.set(yscale="log", xlabel=across, title=style.text(title))
-    if ends and max(ends) > _WIDE * min(ends) > 0:
+    if ends and 0 < min(_AFTER_THE_FIRST * min(ends), _AFTER_THE_MEDIAN * np.median(ends)) < max(
+        ends
+    ):
         axes.set_xscale("log", nonpositive="mask")
     else:
         axes.set_xlim(left=0)

@@ -173,7 +173,11 @@ def figure(width: float, height: float, *paths: Path) -> Iterator[Figure]:
         made = _Figure((width, height), layout="constrained")
         yield made
         # Bands above the axes move with the layout, which takes a second round to settle.
-        made.draw_without_rendering()
+        layout: Any = made.get_layout_engine()
+        for _ in range(2):
+            layout.execute(made)
+        # Saving would work it out again, and draw twice, for each file.
+        made.set_layout_engine(None)
         for path in paths:
             path.parent.mkdir(parents=True, exist_ok=True)
             for suffix in [path.suffix] if path.suffix else [".pdf", ".png"]:

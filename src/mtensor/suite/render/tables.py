@@ -39,7 +39,7 @@ def _results(case: Case, has_seeds: bool) -> Iterator[list[str]]:
         return
     best = {"it": case.fewest_iterations(), "cpu_s": case.fastest()}
     for name, summary in case.variants.items():
-        cells = [names.variant(summary.rows[0])]
+        cells = [names.variant(summary.rows[0], not names.are_all_tuned(case.rows))]
         if summary.solved:
             for column in ("it", "cpu_s"):
                 mean, spread = words.mean_and_spread(summary, column)
@@ -60,6 +60,8 @@ def _caption(rows: list[Row], cases: list[Case]) -> str:
         f"RES is {_CRITERIA[first['criterion']]}, "
         f"and the tolerance is {names.value(first['asked_tol'])}."
     ]
+    if names.are_all_tuned(rows):
+        parts.append("Every method has tuned parameters.")
     if raised := words.raised_tolerances(rows):
         floors = "; ".join(f"{tol:.1E} on {escape(label)}" for label, tol in raised.items())
         parts.append(f"Rounding raises it to {floors}.")

@@ -37,6 +37,7 @@ _ASIDE = (
     "files",
     "suite.measure.store",
     "suite.measure.fingerprint",
+    "suite.measure.outline",
     "suite.experiment.costs",
 )
 _BUILD, _ACCELERATED = "suite.experiment.problems.build", "methods.anderson.Accelerated"

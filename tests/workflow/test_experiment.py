@@ -1,0 +1,73 @@
+"""One experiment file through Snakemake and asv, and in one process."""
+
+import json
+import sys
+
+import oracles
+import projects
+import pytest
+from projects import run, snakemake
+
+import mtensor
+
+pytestmark = pytest.mark.workflow
+
+EXPERIMENT = """
+plugins: [../examples/splitting.py]
+problems:
+  - {problem: cauchy, n: [6, 5000], seed: [0, 1]}
+  - {file: my.tns}
+methods:
+  - scipy-anderson
+  - {method: upper-sor, tune: true}
+  - {method: upper-sor, accelerate: true, depth: [1, 2]}
+tol: 1e-9
+"""
+
+
+def test_both_runners_count_alike_and_kept_cells_stay(tmp_path):
+    folder = projects.copy(tmp_path, (*projects.WORKFLOW, "examples"))
+    (own := folder / "own").mkdir()
+    (own / "my test.yaml").write_text(EXPERIMENT)
+    mtensor.save(own / "my.tns", oracles.m_tensor(6, 3))
+    assert "needs --config experiment=FILE" in snakemake(folder, "experiment", code=1)
+    arguments = ("experiment", "--config", "experiment=own/my test.yaml")
+    assert "Not run: cauchy n=5000 needs" in snakemake(folder, *arguments)
+
+    saved = folder / "experiments/my test"
+    run(
+        tmp_path,
+        sys.executable,
+        "-m",
+        "mtensor",
+        "compare",
+        "--experiment",
+        saved / "experiment.yaml",
+    )
+    through_asv, direct = map(mtensor.load_results, (folder, tmp_path / "experiment-comparison"))
+    assert (set(through_asv), through_asv.timer[0]) == (set(direct), "asv")
+    same = ["instance", "seed", "variant", "status", "it", "passes", "params", "tuned", "at_edge"]
+    assert through_asv[same].equals(direct[same])
+    assert list(through_asv.status) == ["solved"] * 8 + ["not-run"] * 8 + ["solved"] * 4
+    names = [
+        sorted(p.name for p in f.iterdir()) for f in (saved, tmp_path / "experiment-comparison")
+    ]
+    assert names[0] == names[1]
+    assert "comparison.pdf" in names[0]
+    index = (folder / "results/dashboard/experiment/index.json").read_text()
+    assert "upper-sor-raa depth=2" in index
+    assert "cauchy n=6 seed=1" in index
+
+    def kept():
+        paths = folder.glob("results/cells/experiment/*/*/*.json")
+        return {path: path.stat().st_mtime_ns for path in paths}
+
+    before = kept()
+    projects.edit(
+        own / "my test.yaml", "  - scipy-anderson", "  - {method: scipy-anderson, label: X}"
+    )
+    projects.edit(own / "my test.yaml", "tol:", "  - auto\ntol:")
+    snakemake(folder, *arguments)
+    new = [json.loads(path.read_text())["row"] for path, _ in kept().items() - before.items()]
+    assert [row["method"] for row in new] == ["auto"] * 3
+    assert " X & " in (saved / "comparison.tex").read_text()
