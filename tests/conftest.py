@@ -4,7 +4,7 @@ import projects
 import pytest
 from hypothesis import HealthCheck, settings
 
-from mtensor.suite.measure import frames, provenance
+from mtensor.suite.measure import frames, measurement, provenance
 
 settings.register_profile(
     "seeded",
@@ -14,6 +14,14 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def few_samples():
+    """No test in this process looks at a time, so quick cells need no further samples."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(measurement, "_MOST_SAMPLES", 3)
+        yield
 
 
 @pytest.fixture(scope="session")

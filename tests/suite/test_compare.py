@@ -17,7 +17,6 @@ import scipy.sparse
 
 import mtensor
 from mtensor import InputError, gallery
-from mtensor.suite.measure import measurement
 from mtensor.suite.render import pdf, summaries
 
 ODD_NAME = "=a_&%$\\x#"
@@ -48,15 +47,8 @@ def fail(error):
     raise error
 
 
-@pytest.fixture(scope="module", autouse=True)
-def few_samples():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(measurement, "_MOST_SAMPLES", 3)
-        yield
-
-
 @pytest.fixture(scope="module")
-def result(few_samples):
+def result():
     problems = [{"problem": "random", "order": 4, "n": np.array([4, 6]), "seed": range(3)}]
     methods = [
         "scipy-anderson",

@@ -84,6 +84,7 @@ def test_the_search_finds_what_brute_force_finds():
     assert winner["tried"] == 220
 
 
+@pytest.mark.workflow
 def test_kills_and_time_outs_are_results_unless_the_slice_is_strict(root, tmp_path):
     (tmp_path / "own.py").write_text(MISBEHAVING)
     source = {"plugin": str(tmp_path / "own.py")}

@@ -3,6 +3,8 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 import mtensor
 from mtensor import InputError
@@ -26,6 +28,9 @@ def test_results_of_format_version_1_give_the_tables_that_they_gave(
     stored_results, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("PATH", "")
+    # The figures are built. Setting them takes a minute, and is left to the workflow's tests.
+    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
+    monkeypatch.setattr(ConstrainedLayoutEngine, "execute", lambda *_: None)
     ignored = shutil.ignore_patterns("*.tex")
     folder = shutil.copytree(stored_results, tmp_path / "paper_tables", ignore=ignored)
     render_all(tmp_path)

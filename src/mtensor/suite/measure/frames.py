@@ -58,7 +58,8 @@ def experiment_folders(output: Path) -> list[Path]:
 
 def records(frame: Frame) -> list[Row]:
     """The rows, with None for each blank."""
-    return frame.astype(object).where(frame.notna(), None).to_dict("records")
+    rows = frame.to_dict("records")
+    return [{key: None if value != value else value for key, value in row.items()} for row in rows]
 
 
 def read(path: Path) -> Frame:

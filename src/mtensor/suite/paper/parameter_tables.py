@@ -96,7 +96,10 @@ def _values(values: dict[str, Any] | None, keys: list[str]) -> str:
 def _both(search: Frame, example: str, method: str, depth: int | None, keys: list[str]) -> list:
     """The found values, their iterations, and the published values."""
     own = search[(search.example == example) & (search.method == method)]
-    winner, cut = best(records(own), method, depth), _CUT if _was_cut(own) else ""
+    winner, cut = (
+        best(records(own[own.winner.fillna(False)]), method, depth),
+        _CUT if _was_cut(own) else "",
+    )
     theirs = _values(published.parameters(example, method, depth), keys)
     if winner is None:
         return ["none" + cut, "--", theirs]

@@ -172,6 +172,8 @@ def figure(width: float, height: float, *paths: Path) -> Iterator[Figure]:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         made = _Figure((width, height), layout="constrained")
         yield made
+        if not paths:
+            return
         # Bands above the axes move with the layout, which takes a second round to settle.
         layout: Any = made.get_layout_engine()
         for _ in range(2):
