@@ -14,6 +14,8 @@ TINY = (
     *("--config", "examples=sine", "sizes=50", "depth_size=50", "search_size=20"),
     *("search_stride=5", "methods=gs-raa,auto", "study=small"),
 )
+# As a target it stops before the tables and figures, for a test that looks at neither.
+CELLS = "paper_tables/cells.csv"
 
 
 def copy(folder, parts=WORKFLOW):
@@ -26,6 +28,13 @@ def copy(folder, parts=WORKFLOW):
         else:
             shutil.copy(ROOT / part, folder)
     return folder
+
+
+def copy_kernels(source):
+    """Into another copy of the package, where making them again would take minutes."""
+    for kernel in (ROOT / "src").rglob("*.nbc"):
+        (target := source / kernel.relative_to(ROOT / "src")).parent.mkdir(exist_ok=True)
+        shutil.copy(kernel, target)
 
 
 def run(folder, *command, code=0, **options):

@@ -1,12 +1,14 @@
 """The examples in the README and the docs run, and the docs' figures are the committed ones."""
 
 import doctest
+import json
 import re
 import shlex
 from pathlib import Path
 
 import pytest
 
+import mtensor
 from mtensor.cli import main
 from mtensor.suite.targets import performance
 
@@ -50,3 +52,14 @@ def test_the_performance_page_shows_the_committed_run(committed):
     measured = performance.report(committed("performance.csv"))
     page = (ROOT / "docs/performance.md").read_text()
     assert [part for part in measured.split("\n\n") if part not in page] == []
+
+
+def test_the_page_on_experiments_shows_the_committed_finding():
+    cells = mtensor.load_results(ROOT / "experiments/acceleration")
+    means = cells.groupby(["order", "n", "options", "method"]).it.mean().unstack()
+    own = ["jacobi-raa", "gs-raa", "sor-raa"]
+    page = (ROOT / "docs/experiments.md").read_text()
+    assert len(means) == 12
+    for (order, n, options), row in means.iterrows():
+        counts = f"{row[own].min():.1f} | {row.drop(own).min():.1f}"
+        assert f"| {order} | {n} | {json.loads(options)['factor']} | {counts} |" in page

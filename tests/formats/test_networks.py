@@ -193,7 +193,7 @@ def test_an_incidence_matrix_in_any_container(tmp_path):
 
 def test_many_long_and_short_names_keep_apart(tmp_path):
     generator = np.random.default_rng(0)
-    names = ["x" * (k % 12) + f"\u00e9{k}" for k in range(5000)]
+    names = np.array(["x" * (k % 12) + f"\u00e9{k}" for k in range(5000)])
     edges = [generator.choice(names, 2 + k % 3, replace=False).tolist() for k in range(9000)]
     assert content(loaded(tmp_path, "\n".join(map(" ".join, edges)))) == weighted(edges)
 

@@ -67,7 +67,7 @@ def test_both_runners_count_alike_and_kept_cells_stay(tmp_path):
         own / "my test.yaml", "  - scipy-anderson", "  - {method: scipy-anderson, label: X}"
     )
     projects.edit(own / "my test.yaml", "tol:", "  - auto\ntol:")
-    snakemake(folder, *arguments)
+    snakemake(folder, "experiments/my test/comparison.csv", *arguments[1:])
     new = [json.loads(path.read_text())["row"] for path, _ in kept().items() - before.items()]
     assert [row["method"] for row in new] == ["auto"] * 3
-    assert " X & " in (saved / "comparison.tex").read_text()
+    assert mtensor.load_results(saved).variant[0] == "X"

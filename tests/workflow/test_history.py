@@ -73,7 +73,9 @@ def browse(site, fragment, profile):
             server.shutdown()
 
 
-def test_an_extra_iteration_is_flagged_and_drawn(tmp_path):
+def test_an_extra_iteration_is_flagged_and_drawn(tmp_path, monkeypatch):
+    # Each commit is installed afresh, and would compile the same kernels again.
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
     folder = projects.copy(tmp_path, projects.WORKFLOW + projects.PACKAGE)
     # Only counts gate CI.
     for name in ("equations", "kernels", "memory", "methods", "startup"):
@@ -88,12 +90,9 @@ def test_an_extra_iteration_is_flagged_and_drawn(tmp_path):
     earlier = set(folder.glob(".asv/results/*/*-*.json"))
     assert len(earlier) == 2
 
-    plain = "Callable[[Point], Array]) -> Steps:\n"
-    projects.edit(
-        folder / "src/mtensor/methods/splitting.py",
-        plain,
-        f"{plain}    point = yield 1.001 * point.x\n",
-    )
+    plain = "        g = power_step(self, system)\n"
+    wasted = '        if self.name != "splitting":\n            point = yield 1.001 * point.x\n'
+    projects.edit(folder / "src/mtensor/methods/splitting.py", plain, plain + wasted)
     planted = projects.commit(folder, "Waste an iteration")
     projects.snakemake(folder, "history", "--config", "history=1")
     assert earlier < set(folder.glob(".asv/results/*/*-*.json"))

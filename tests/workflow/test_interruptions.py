@@ -7,7 +7,7 @@ import time
 import projects
 import psutil
 import pytest
-from projects import SNAKEMAKE, TINY, git, snakemake
+from projects import CELLS, SNAKEMAKE, TINY, git, snakemake
 
 import mtensor
 from mtensor.suite.paper import published
@@ -92,7 +92,7 @@ def test_a_dirty_shallow_detached_clone_with_a_commit_during_the_run(tmp_path):
     git(folder, "checkout", "-q", "--detach")
     projects.edit(folder / "Snakefile", "# Defaults", "#  Defaults")
 
-    process = start(folder, (*TINY, "examples=sine,sparse"))
+    process = start(folder, (CELLS, "results/dashboard/paper", *TINY, "examples=sine,sparse"))
     wait_for(folder, "results/cells/paper/*/*/*/asv/record-0.json", process)
     git(folder, "commit", "-qam", "Three")
     assert process.wait() == 0

@@ -4,7 +4,7 @@ import shutil
 
 import projects
 import pytest
-from projects import TINY, snakemake
+from projects import CELLS, TINY, snakemake
 
 import mtensor
 
@@ -49,7 +49,7 @@ def test_a_zip_download_computes_and_reruns_only_what_changed(tmp_path):
     log, timed = timed_after("src/mtensor/methods/auto.py", "_DEPTH = 5", "_DEPTH = 4")
     assert timed == ["auto"]
     assert "mixed" not in (folder / "paper_tables/table6.tex").read_text()
-    assert timed_after("Snakefile", "#", "#", "--forcerun", "measure")[1] == [
+    assert timed_after("Snakefile", "#", "#", CELLS, "--forcerun", "measure")[1] == [
         "auto",
         *["gs-raa"] * 6,
     ]

@@ -3,7 +3,7 @@ import os
 import oracles
 import projects
 import pytest
-from projects import TINY, snakemake
+from projects import CELLS, TINY, snakemake
 
 import mtensor
 
@@ -24,7 +24,7 @@ METHODS = [Raises]
 
 def test_plugins_reach_every_output_and_recompute_nothing_else(tmp_path):
     folder = projects.copy(tmp_path, (*projects.WORKFLOW, "examples"))
-    snakemake(folder, *TINY)
+    snakemake(folder, CELLS, *TINY)
     before = projects.timings(folder)
     mtensor.save(folder / "my.tns", oracles.m_tensor(6, 4))
     (folder / "own.yaml").write_text(
@@ -95,7 +95,7 @@ def test_an_error_is_tried_again_and_a_plugin_finds_its_neighbours(tmp_path):
     assert "needy has no solved cell: FileNotFoundError" in snakemake(folder, *config)
     before = projects.timings(folder)
     (folder / "permit").touch()
-    snakemake(folder, *config)
+    snakemake(folder, CELLS, *config)
     assert set(mtensor.load_results(folder).status) == {"solved"}
     assert before.items() < projects.timings(folder).items()
-    assert "Nothing to be done" in snakemake(folder, *config)
+    assert "Nothing to be done" in snakemake(folder, CELLS, *config)

@@ -33,10 +33,7 @@ def test_the_readmes_two_commands_in_an_awkward_clone_that_is_then_copied(tmp_pa
     for name in projects.git(projects.ROOT, "ls-files").splitlines():
         (clone / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy2(projects.ROOT / name, clone / name)
-    # Compiled kernels would take minutes to make again.
-    for kernel in (projects.ROOT / "src").rglob("*.nbc"):
-        (target := clone / kernel.relative_to(projects.ROOT)).parent.mkdir(exist_ok=True)
-        shutil.copy(kernel, target)
+    projects.copy_kernels(clone / "src")
     projects.commit(clone, "All")
     quick = ("--config", "preset=quick", "output=.")
     log = run(clone, "./run", "snakemake", "--cores", "all", *quick, env=env)
@@ -44,9 +41,9 @@ def test_the_readmes_two_commands_in_an_awkward_clone_that_is_then_copied(tmp_pa
     assert len(log[log.index("Done in") :].splitlines()) <= 20
     assert len(log[log.index("The paper:") :].splitlines()) <= 30
     assert not (clone / "paper_tables/paper.pdf").exists()
-    # The numerical tests touch no path and no output, and CI has just run them.
-    numerical = ("equations", "formats", "linear", "methods", "proofs", "tensors")
-    run(clone, "./run", "pytest", *(f"--ignore=tests/{name}" for name in numerical), env=env)
+    # These are the tests that read the project's own files; CI has just run the others.
+    of_paths = ("test_docs.py", "test_packaging.py", "suite/test_laid.py", "suite/test_planning.py")
+    run(clone, "./run", "pytest", *(f"tests/{name}" for name in of_paths), env=env)
 
     copy = shutil.copytree(clone, tmp_path / "copy", symlinks=True)
     projects.edit(copy / "src/mtensor/__init__.py", '__version__ = "', '__version__ = "copied ')

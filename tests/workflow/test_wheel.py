@@ -19,6 +19,7 @@ def test_the_installed_wheel_solves_and_reproduces(tmp_path):
     install = ("uv", "pip", "install", "--compile-bytecode", "--python", "env/bin/python")
     command = tmp_path / "env/bin/mtensor"
     run(tmp_path, *install, wheel)
+    projects.copy_kernels(next(tmp_path.glob("env/lib/*/site-packages")))
     mtensor.save(tmp_path / "A.mat", oracles.m_tensor(5, 3))
     assert json.loads(run(tmp_path, command, "solve", "A.mat", "--json").splitlines()[-1])[
         "converged"
@@ -27,6 +28,7 @@ def test_the_installed_wheel_solves_and_reproduces(tmp_path):
     assert "mtensor[suite]" in run(tmp_path, command, "reproduce", "paper", code=2)
 
     run(tmp_path, *install, f"{wheel}[suite]")
+    projects.copy_kernels(next(tmp_path.glob("env/lib/*/site-packages")))
     run(
         tmp_path,
         command,

@@ -43,7 +43,7 @@ class Comparison:
 
         # By way of its file, so that it is the same as a saved one in every type and digit.
         with tempfile.TemporaryDirectory() as folder:
-            store.write_rows(Path(folder, results.CELLS), map(records.without_samples, self._rows))
+            store.write_rows(Path(folder, store.CELLS), map(records.without_samples, self._rows))
             return frames.load(folder)
 
     def to_latex(self) -> str:
@@ -79,8 +79,8 @@ def check_folder(folder: Path, inputs: list[Path]) -> None:
         raise InputError(f"{existing} is a file, not a folder")
     if not os.access(existing, os.W_OK):
         raise InputError(f"the folder {existing} is not writable")
-    has_results = (folder / results.CELLS).exists()
-    for name in (results.CELLS, results.HISTORIES, results.AS_RUN):
+    has_results = (folder / store.CELLS).exists()
+    for name in (store.CELLS, store.HISTORIES, store.AS_RUN):
         if not (path := folder / name).exists():
             continue
         if any(file.exists() and path.samefile(file) for file in inputs):

@@ -9,9 +9,7 @@ from mtensor.suite.experiment import naming, tuning
 from mtensor.suite.experiment.cells import Cell
 from mtensor.suite.experiment.description import Description
 from mtensor.suite.measure import records, store
-from mtensor.suite.measure.store import Row
-
-CELLS, HISTORIES, AS_RUN = "comparison.csv", "histories.csv", "experiment.yaml"
+from mtensor.suite.measure.store import AS_RUN, CELLS, HISTORIES, Row
 
 
 def annotated(row: Row, cell: Cell, search_result: Row | None) -> Row:

@@ -9,12 +9,9 @@ import pandas as pd
 
 from mtensor.errors import InputError
 from mtensor.suite.experiment.cells import PARAMETER_COLUMNS
-from mtensor.suite.experiment.results import CELLS
-from mtensor.suite.measure.store import FORMAT, Row, check_format
+from mtensor.suite.measure.store import CELLS, EXPERIMENTS, FILES, FORMAT, Row, check_format
 
 Frame: TypeAlias = pd.DataFrame
-FILES = {"paper": "cells.csv", "study": "study.csv", "performance": "performance.csv"}
-EXPERIMENTS = "experiments"
 
 _CELL_TYPES = {
     **dict.fromkeys(("part", "example", "instance", "method", "params", "status"), "string"),

@@ -12,6 +12,11 @@ from mtensor.files import write_csv, write_text
 Row = dict[str, Any]
 
 FORMAT = 1
+# The cells of each target, in paper_tables/.
+FILES = {"paper": "cells.csv", "study": "study.csv", "performance": "performance.csv"}
+# The workflow's folder for users' experiments, and the files that each of them has.
+EXPERIMENTS = "experiments"
+CELLS, HISTORIES, AS_RUN = "comparison.csv", "histories.csv", "experiment.yaml"
 # The cause of these statuses may lie outside a cell's key, so each run tries them again.
 FAULTS = ("error", "killed")
 

@@ -1,5 +1,6 @@
 """The paper's numbers. Its parameters set up runs; its results serve for comparison only."""
 
+import csv
 import functools
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ EXAMPLES = {"random": "5.1", "sparse": "5.2", "sine": "5.3"}
 ACCELERATED = ("jacobi-raa", "gs-raa", "sor-raa")
 CRITERION, TOLERANCE = "row-scaled", 1e-11
 DEPTHS = range(5)
+_FILE = Path(__file__).with_name("published.csv")
 
 
 def example_name(example: str) -> str:
@@ -23,15 +25,19 @@ def example_name(example: str) -> str:
 def cells() -> "Frame":
     from mtensor.suite.measure import frames
 
-    return frames.read(Path(__file__).with_name("published.csv"))
+    return frames.read(_FILE)
 
 
 @functools.cache
-def _by_setting() -> dict[tuple[str, str, int | None], dict[str, Any]]:
-    """Table 2's cell for each depth, and under None the first of Table 4."""
+def _by_setting() -> dict[tuple[str, str, int | None], dict[str, str]]:
+    """Table 2's cell for each depth, and under None the first of Table 4.
+
+    Every job plans with these, so they are read without pandas, which is slow to import.
+    """
+    rows = list(csv.DictReader(_FILE.read_text("utf-8").splitlines()))
     return {
-        (row["example"], row["method"], row["depth"] if row["table"] == 2 else None): row
-        for row in cells().to_dict("records")[::-1]
+        (row["example"], row["method"], int(row["depth"]) if row["table"] == "2" else None): row
+        for row in reversed(rows)
     }
 
 
@@ -39,5 +45,5 @@ def parameters(example: str, method: str, depth: int | None = None) -> dict[str,
     """Those of Table 3 for a depth, else those of Table 5; None if the paper has none."""
     if (row := _by_setting().get((example, method, depth))) is None:
         return None
-    given = {k: row[k] for k in PARAMETER_COLUMNS if row[k] is not None and row[k] == row[k]}
-    return {k: int(value) if value % 1 == 0 else value for k, value in given.items()}
+    given = {name: float(row[name]) for name in PARAMETER_COLUMNS if row[name]}
+    return {name: int(value) if value.is_integer() else value for name, value in given.items()}

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mtensor.suite.measure import frames
+from mtensor.suite.measure import frames, store
 from mtensor.suite.render import words
 
 
@@ -22,4 +22,4 @@ class Origins(dict[str, str]):
         self._tables = tables
 
     def __missing__(self, target: str) -> str:
-        return origin(self._tables / frames.FILES[target])
+        return origin(self._tables / store.FILES[target])

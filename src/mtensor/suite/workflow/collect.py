@@ -6,9 +6,8 @@ from pathlib import Path
 from mtensor.suite.experiment import naming, results, tuning
 from mtensor.suite.experiment.cells import Cell
 from mtensor.suite.measure import records, store
-from mtensor.suite.measure.frames import FILES
 from mtensor.suite.measure.slices import Slice
-from mtensor.suite.measure.store import Row
+from mtensor.suite.measure.store import FILES, Row
 from mtensor.suite.study import fields
 from mtensor.suite.workflow.run import Run
 

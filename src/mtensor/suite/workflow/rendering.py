@@ -4,9 +4,9 @@ from pathlib import Path
 
 from mtensor.errors import InputError
 from mtensor.files import write_text
-from mtensor.suite.experiment import results
-from mtensor.suite.measure import frames
-from mtensor.suite.measure.frames import FILES, Frame
+from mtensor.suite.measure import frames, store
+from mtensor.suite.measure.frames import Frame
+from mtensor.suite.measure.store import FILES
 from mtensor.suite.paper import render as paper
 from mtensor.suite.render import folder as folders
 from mtensor.suite.study import render as study
@@ -31,7 +31,7 @@ def render_target(output: Path, target: str) -> None:
 
 
 def render_experiment(folder: Path) -> None:
-    rows, histories = (frames.read(folder / name) for name in (results.CELLS, results.HISTORIES))
+    rows, histories = (frames.read(folder / name) for name in (store.CELLS, store.HISTORIES))
     folders.render(folder, frames.records(rows), frames.records(histories))
 
 

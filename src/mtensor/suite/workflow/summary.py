@@ -4,7 +4,6 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from mtensor.suite.experiment import results
 from mtensor.suite.measure import frames, provenance, store
 from mtensor.suite.measure.frames import Frame
 from mtensor.suite.paper import claims, reproduction, theorem
@@ -39,11 +38,11 @@ def outcome(run: Run, target: str) -> list[str]:
     dashboard = f"Dashboard: python -m http.server -d {paths.results / 'dashboard' / target}"
     if target == "experiment":
         return [*_experiment(run), dashboard]
-    cells = frames.complete(frames.read(paths.tables / frames.FILES[target]))
+    cells = frames.complete(frames.read(paths.tables / store.FILES[target]))
     findings = {"paper": _paper, "study": _study, "performance": _performance}[target](run, cells)
     faults = list(dict.fromkeys(_faults(run, cells, target)))
     if len(faults) > _MOST_FAULTS:
-        more = f"And {len(faults) - _MOST_FAULTS + 1} more: see {frames.FILES[target]}."
+        more = f"And {len(faults) - _MOST_FAULTS + 1} more: see {store.FILES[target]}."
         faults[_MOST_FAULTS - 1 :] = [more]
     places = [f"Tables: {_with_pdf(paths.tables / f'{target}.pdf')}", f"Figures: {paths.figures}"]
     if target == "performance":
@@ -57,7 +56,7 @@ def _with_pdf(pdf: Path) -> str:
 
 def _experiment(run: Run) -> Iterator[str]:
     folder = run.experiment_folder()
-    cells = frames.complete(frames.read(folder / results.CELLS))
+    cells = frames.complete(frames.read(folder / store.CELLS))
     yield f"Cells solved: {(cells.status == 'solved').sum()} of {len(cells)}."
     if notes := screen.notes(frames.records(cells)):
         yield from notes
