@@ -161,6 +161,12 @@ def test_bold_needs_a_lead_beyond_noise_on_every_seed(a, b, bold):
     assert case(a=a, b=b).fastest() == bold
 
 
+def test_a_rival_that_was_interrupted_is_not_beaten():
+    found = case(a=[(1, 1), (1, 1)], b=[(9, 9), None])
+    found.variants["b"].rows[1]["status"] = "not-run"
+    assert found.fastest() is None
+
+
 def test_every_fault_is_a_row_and_a_note(tmp_path, capsys):
     A = oracles.m_tensor(4, 3)
     methods = [

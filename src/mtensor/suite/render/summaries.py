@@ -94,7 +94,7 @@ class Case:
 
 
 def _winner(variants: dict[str, Summary], beats: Callable[[Row, Row], bool]) -> str | None:
-    """A winner has solved every seed, and has had a rival that ran."""
+    """A winner has solved every seed, and each other that ran at all has run on every seed."""
     ran = {name: own for name, own in variants.items() if own.solved or own.failures != ["not-run"]}
     for name, own in ran.items():
         pairs = [
@@ -103,7 +103,7 @@ def _winner(variants: dict[str, Summary], beats: Callable[[Row, Row], bool]) -> 
             if other is not own
             for pair in zip(own.rows, other.rows, strict=True)
         ]
-        if own.failures or not pairs:
+        if own.failures or not pairs or any(theirs["status"] == "not-run" for _, theirs in pairs):
             continue
         if all(theirs["status"] != "solved" or beats(ours, theirs) for ours, theirs in pairs):
             return name
