@@ -15,7 +15,7 @@ from mtensor.suite.workflow.run import Run
 
 # The forecast for rules that time nothing.
 _LIGHT_SECONDS, _USUAL_SECONDS = {"render": 12, "history": 400}, 4
-_LINE_SECONDS, _TRUST_SECONDS = 30, 30
+_LINE_SECONDS, _TRUST_SECONDS = 60, 30
 _PREAMBLE = (
     "Workflow has",
     "Building DAG",
