@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+import weakref
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -17,6 +18,7 @@ import scipy.sparse
 
 import mtensor
 from mtensor import InputError, gallery
+from mtensor.suite.measure import in_process
 from mtensor.suite.render import pdf, summaries
 
 ODD_NAME = "=a_&%$\\x#"
@@ -221,6 +223,21 @@ def test_a_search_that_is_cut_short_says_so_and_is_no_worse_than_the_defaults():
 def test_bad_input_raises(problems, message):
     with pytest.raises(InputError, match=message):
         mtensor.compare(problems, ["auto"])
+
+
+def test_a_large_tensor_is_let_go_before_the_next_is_built(monkeypatch):
+    monkeypatch.setattr(in_process, "_COLLECTED_BYTES", 0)
+    made, alive = [], []
+
+    def problem(n, seed):
+        found = gallery.problem("random", n, seed=seed)
+        if n == 5:
+            alive.append(sum(reference() is not None for reference in made))
+            made.append(weakref.ref(found.A))
+        return found
+
+    mtensor.compare({"problem": problem, "n": 5, "seed": [0, 1, 2]}, ["gs-raa", "scipy-hybr"])
+    assert alive == [0, 0, 0]
 
 
 def test_it_needs_no_git_asv_or_snakemake(tmp_path):

@@ -1,5 +1,6 @@
 """Running a user's experiment in this process, with no git, asv or Snakemake."""
 
+import gc
 import time
 import warnings
 from collections.abc import Callable, Hashable
@@ -23,17 +24,17 @@ INTERRUPTED = "the run was interrupted"
 _LINE_SECONDS, _TRUST_SECONDS = 10, 2
 # For the forecast: the least that a cell takes, as quick ones get more samples.
 _CELL_SECONDS = 0.15
+# Runners refer to themselves, so only the garbage collector frees their tensor. It takes a tenth
+# of a second, which a tensor of this size is worth.
+_COLLECTED_BYTES = 5e7
 
 
 @dataclass
 class Account:
-    """Where a run's seconds went. What is left of the `whole` is the harness's own cost."""
+    """The seconds of a run's timed and warm-up solves, and those of its tuning."""
 
-    whole: float = 0.0
-    # Timed and warm-up solves.
     solves: float = 0.0
     tuning: float = 0.0
-    building: float = 0.0
 
 
 class InProcess:
@@ -52,23 +53,22 @@ class InProcess:
 
     def run(self) -> list[Row]:
         """A row for every cell. Ctrl-C ends the run, and the cells that are left say so."""
-        started = time.perf_counter()
         try:
             with interrupts_between_kernels(), warnings.catch_warnings():
                 warnings.simplefilter("ignore", ConvergenceWarning)
                 for instance in self._start():
                     self._run_instance(instance)
+                    if costs.footprint(instance).tensor > _COLLECTED_BYTES:
+                        gc.collect()
         except KeyboardInterrupt:
             self.was_interrupted = True
         finally:
             self._progress.stop()
-        rows = [
+        return [
             self._row(cell, number)
             for instance in self._experiment.instances
             for number, cell in enumerate(self._cells(instance))
         ]
-        self.account.whole = time.perf_counter() - started
-        return rows
 
     def _cells(self, instance: Instance) -> list[Cell]:
         return replace(self._experiment, instances=[instance]).cells()
@@ -126,10 +126,8 @@ class InProcess:
     def _run_instance(self, instance: Instance) -> None:
         subject = self._subjects.pop(instance.title, None) or subject_of(instance)
         self._progress.begin(("build", instance.title), f"building {instance.title}")
-        started = time.perf_counter()
         with suppress(Exception, SystemExit, OutOfTime):  # each cell records it
             subject()
-        self.account.building += time.perf_counter() - started
         self._progress.end(("build", instance.title))
         seeds = self._seeds[instance.label]
         for number, cell in enumerate(self._cells(instance)):
