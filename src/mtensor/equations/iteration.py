@@ -20,8 +20,8 @@ from mtensor.methods.splitting import (
 )
 from mtensor.proofs.certificate import checked_diagonal
 from mtensor.tensors import as_tensor
-from mtensor.tensors.base import UNIT_ROUNDOFF, entry_name
-from mtensor.tensors.iteration import IterationTensor, as_array
+from mtensor.tensors.base import UNIT_ROUNDOFF, as_array, entry_name
+from mtensor.tensors.iteration import IterationTensor
 from mtensor.validation import Array, require_memory
 
 # The most n x n matrices that are held at once.

@@ -70,11 +70,16 @@ def acceleration(splitting: Splitting) -> float:
     return splitting.omega if splitting.r is None else splitting.r
 
 
+def _is_preconditioned(splitting: Splitting) -> bool:
+    """Known from the class alone, so that a plain splitting is spared N or its copy."""
+    return type(splitting).preconditioner is not Splitting.preconditioner
+
+
 def power_step(splitting: Splitting, system: System) -> Callable[[Point], Array]:
     """Set up the map from a point to g(x)^[l-1]."""
     d, degree = system.diagonal, system.degree
     omega, r = splitting.omega, acceleration(splitting)
-    if r == 0 and type(splitting).preconditioner is Splitting.preconditioner:
+    if r == 0 and not _is_preconditioned(splitting):
         # Plain Jacobi needs no majorization matrix, so it runs on any storage.
         gain = omega / d
         return lambda point: point.x**degree - gain * point.residual
@@ -107,7 +112,7 @@ def scaled_majorization(system: System) -> Matrix:
 
 def checked_preconditioner(splitting: Splitting, N: Matrix) -> Matrix | None:
     """The splitting's S, which is sparse wherever N is."""
-    if type(splitting).preconditioner is Splitting.preconditioner:
+    if not _is_preconditioned(splitting):
         return None
     S, name = _call_preconditioner(splitting, N), f"the preconditioner S of {splitting.name}"
     if S is None:

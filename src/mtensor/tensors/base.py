@@ -207,6 +207,12 @@ class Tensor(ABC):
         return self.contract(support.astype(np.float64)) != 0
 
 
+def as_array(matrix: Matrix) -> Array:
+    if isinstance(matrix, np.ndarray):
+        return matrix
+    return matrix.toarray() if scipy.sparse.issparse(matrix) else matrix @ np.eye(matrix.shape[0])
+
+
 def trailing_indices(order: int, dim: int) -> Array:
     """The indices of each entry of one slab A[i], a row each, in C order."""
     return np.indices((dim,) * (order - 1)).reshape(order - 1, -1).T

@@ -10,18 +10,12 @@ import numpy as np
 import scipy.sparse
 
 from mtensor.errors import UnsupportedError
-from mtensor.tensors.base import UNIT_ROUNDOFF, Linearization, Matrix, Tensor
+from mtensor.tensors.base import UNIT_ROUNDOFF, Linearization, Matrix, Tensor, as_array
 from mtensor.tensors.units import UNDERFLOW
 from mtensor.validation import Array
 
 # The unfolding of A is gone through in about so many parts, so that only one is ever held.
 _PARTS = 32
-
-
-def as_array(matrix: Matrix) -> Array:
-    if isinstance(matrix, np.ndarray):
-        return matrix
-    return matrix.toarray() if scipy.sparse.issparse(matrix) else matrix @ np.eye(matrix.shape[0])
 
 
 def _without_noise(values: Array, noise: Array | float) -> Array:

@@ -19,7 +19,7 @@ from mtensor.suite.experiment.definitions import Definition, is_rival
 from mtensor.suite.experiment.race import Candidate, Race
 from mtensor.suite.measure import rivals
 from mtensor.suite.measure.outcome import OutOfTime, time_limit
-from mtensor.suite.measure.records import failure, identify
+from mtensor.suite.measure.records import failure, identify, was_cut_short
 from mtensor.suite.measure.runner import Runner, Subject, tuned_rival
 from mtensor.suite.measure.store import Row
 from mtensor.threads import serial_blas
@@ -122,7 +122,7 @@ def columns(variant: Variant, result: Row) -> Row:
 
 
 def _is_cut(result: Row) -> bool:
-    return result["status"] == "timeout" or result.get("tried", 0) < result.get("grid", 0)
+    return result["status"] == "timeout" or was_cut_short(result)
 
 
 def _is_at_the_edge(value: Any, axis: list[Any]) -> bool:
@@ -194,7 +194,7 @@ def _parts(definition: Definition, search: Search) -> list[dict[str, list[Any]]]
 def _points(axes: dict[str, list[Any]], defaults: Values) -> list[Values]:
     """Shuffled, so that a search that is cut short has seen every region.
 
-    The point nearest to the defaults comes first, and so wins a tie.
+    The defaults come first, and so win a tie. An axis that lacks its default gives its first value.
     """
     points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
     random.Random(0).shuffle(points)

@@ -58,6 +58,11 @@ def failure(error: BaseException) -> Row:
     return {"status": status, "detail": plugins.describe(error)}
 
 
+def was_cut_short(row: Row) -> bool:
+    """Whether the time limit ended the row's search before it had tried its whole grid."""
+    return (row.get("tried") or 0) < (row.get("grid") or 0)
+
+
 def without_samples(row: Row) -> Row:
     """As it goes into a CSV file."""
     return {key: value for key, value in row.items() if key not in ("history", "times")}

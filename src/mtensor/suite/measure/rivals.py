@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 import scipy.optimize
-import scipy.sparse
 
 from mtensor.core.protocol import System
 from mtensor.core.solution import History
@@ -22,6 +21,7 @@ from mtensor.errors import UnsupportedError
 from mtensor.gallery import Problem
 from mtensor.suite.measure.outcome import Outcome
 from mtensor.tensors import as_tensor
+from mtensor.tensors.base import as_array
 from mtensor.validation import Array
 
 MAX_PASSES = 2000
@@ -87,9 +87,7 @@ class _Run:
 
     def jacobian(self, z: Array) -> Array:
         x = self.to_x(z)
-        matrix = self.system.evaluate(x, jacobian=True).jacobian
-        if not isinstance(matrix, np.ndarray):
-            matrix = matrix.toarray() if scipy.sparse.issparse(matrix) else matrix @ np.eye(x.size)
+        matrix = as_array(self.system.evaluate(x, jacobian=True).jacobian)
         return matrix * (self.power * x / z) / self.rows[:, None]
 
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 
+from mtensor.suite.measure.records import was_cut_short
 from mtensor.suite.measure.store import Row
 from mtensor.suite.render import summaries, words
 from mtensor.suite.render.names import RECONSTRUCTION
@@ -89,7 +90,7 @@ def _notes_on(row: Row) -> Iterator[tuple[str, str]]:
         yield "Not run" if row["status"] in ("not-run", "unsupported") else "Failed", row["detail"]
     if row.get("tuning_fault") and row["tuning_fault"] != row.get("detail"):
         yield "Not tuned, and run with the defaults", row["tuning_fault"]
-    elif (row.get("tried") or 0) < (row.get("grid") or 0):
+    elif was_cut_short(row):
         yield "Tuned on a part of the grid", "raise tuning_time_limit, or give a smaller grid"
 
 

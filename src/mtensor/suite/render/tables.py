@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 
 from mtensor.suite.experiment.cells import slug
+from mtensor.suite.measure.records import was_cut_short
 from mtensor.suite.measure.store import Row
 from mtensor.suite.render import latex, names, summaries, words
 from mtensor.suite.render.latex import escape, line
@@ -99,7 +100,7 @@ def parameters(rows: list[Row]) -> str | None:
     caption += ", on the first seed." if summaries.has_seeds(summaries.cases(rows)) else "."
     if any(_EDGE in text for block in blocks for text in block):
         caption += f" {_EDGE}At an end of its grid."
-    if any((row.get("tried") or 0) < (row.get("grid") or 0) for row in rows):
+    if any(was_cut_short(row) for row in rows):
         caption += " Where not all points were tried, the time limit ended the search."
     return _floats(rows, "tuned", caption, "lrrllr", ["Parameters", "Points tried"], blocks)
 
