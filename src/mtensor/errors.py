@@ -11,6 +11,8 @@ class NotStrongError(InputError):
     """The tensor is not a strong M-tensor. From `solve_bellman`, `policy` has the rows chosen."""
 
     policy: Any = None
+    # The positive entry that is to blame, in words, if there is one.
+    _entry = ""
 
 
 class UnsupportedError(InputError):

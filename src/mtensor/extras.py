@@ -5,6 +5,7 @@ import importlib.util
 from mtensor.errors import InputError
 
 _WORKFLOW = ("snakemake", "asv")
+_DASK = ("dask", "distributed", "zarr")
 
 
 def lacking(*modules: str) -> str | None:
@@ -15,6 +16,8 @@ def lacking(*modules: str) -> str | None:
     need = f"needs {', '.join(missing)}"
     if any(name in _WORKFLOW for name in missing):
         return f'{need}: pip install "mtensor[suite]"'
+    if any(name in _DASK for name in missing):
+        return f'{need}: pip install "mtensor[dask]"'
     return f'{need}: pip install "mtensor[compare]", or "mtensor[suite]" for the workflow too'
 
 

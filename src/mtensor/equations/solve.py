@@ -71,6 +71,7 @@ def solve(
         )
     start = None if x0 is None else vector(x0, "x0", tensor.dim, nonnegative=True)
     with working_on(tensor):
+        tensor = tensor.starting_at(start)
         system = System(tensor, b, checked_diagonal(tensor), rule.accuracy)
         if least > 0 or (b.any() and not maximal):
             found = solve_minimal(system, stepper, start, rule, check, callback)

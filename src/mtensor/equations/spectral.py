@@ -64,7 +64,7 @@ def smallest_eigenvalue(A: Any, tol: float = 1e-12, *, max_iter: int = 1000) -> 
 def eigenpair(tensor: Tensor, sign: int, rule: Rule) -> Eigenpair:
     """Of the least eigenvalue of sign * tensor, with that sign again."""
     with working_on(tensor):
-        pair = _eigenpair(tensor, sign, rule)
+        pair = _eigenpair(tensor.starting_at(None, negatives=sign < 0), sign, rule)
         # An FFT's error swamps the rows where x is small.
         is_sharp = width(pair.lower, pair.upper) <= max(rule.tol, HALF_THE_DIGITS)
         if not is_sharp and (direct := tensor.entrywise()) is not None:

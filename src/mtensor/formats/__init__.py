@@ -10,7 +10,7 @@ import numpy as np
 
 from mtensor.errors import InputError
 from mtensor.files import whole_file
-from mtensor.formats import arrays, matlab, text
+from mtensor.formats import arrays, matlab, text, zarr_store
 from mtensor.formats.options import Options
 from mtensor.formats.reading import (
     read_either,
@@ -39,6 +39,9 @@ def load(
     layout: str | None = None,
 ) -> Tensor:
     """Read a tensor from NumPy, MATLAB, Octave, Matrix Market or text files; text may be gzipped.
+
+    A Zarr store, and a MAT v7.3 variable that would take over half of the memory, stay on disk and
+    are read a chunk at a time in each pass.
 
     var: the variable, where a file holds several tensors; "s.A" is the field of a struct.
     order: the order, where the file holds an n x n^(l-1) unfolding.
@@ -94,15 +97,19 @@ def load_vector(path: PathLike, *, var: str | None = None) -> Array:
 
 
 def save(path: PathLike, A: Any) -> None:
-    """Write a tensor to .npy, .npz, .mat, .tns or .tns.gz. The file appears whole or not at all.
+    """Write a tensor to .npy, .npz, .mat, .tns, .tns.gz or .zarr, whole or not at all.
 
     Only .npz keeps every storage form. .mat and .tns keep sparse; all else is written dense.
+    Only .zarr is written a chunk at a time, and so takes a Dask array larger than memory.
     """
     tensor, name = as_tensor(A), Path(path).name.lower()
     suffix = ".tns.gz" if name.endswith(".tns.gz") else Path(name).suffix
-    choice(suffix, "extension", (".npy", ".npz", ".mat", ".tns", ".tns.gz"))
+    choice(suffix, "extension", (".npy", ".npz", ".mat", ".tns", ".tns.gz", ".zarr"))
     if hasattr(tensor, "nodes") and suffix != ".npz":
         raise InputError("only .npz keeps a hypergraph; for its entries, save its to_dense()")
+    if suffix == ".zarr":
+        zarr_store.write_tensor(Path(path), tensor)
+        return
     with whole_file(path) as file:
         if suffix == ".npy":
             np.save(file, tensor.to_dense())

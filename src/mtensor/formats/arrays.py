@@ -16,7 +16,7 @@ from numpy.lib import format as npy
 from mtensor.errors import InputError
 from mtensor.formats.options import MAX_ORDER
 from mtensor.formats.variables import Variable, Variables
-from mtensor.tensors import HankelTensor, HypergraphTensor, SparseTensor, Tensor, as_tensor
+from mtensor.tensors import HankelTensor, HypergraphTensor, SparseTensor, Tensor, as_tensor, stored
 from mtensor.tensors.hypergraph import Laplacian
 from mtensor.tensors.incidence import Incidence
 from mtensor.tensors.packed import PackedTensor
@@ -45,6 +45,20 @@ def map_array(path: Path) -> Array:
     if have < (need := math.prod(shape) * dtype.itemsize):
         raise InputError(f"it is truncated: shape {shape} needs {need} bytes, and it has {have}")
     return np.load(path, mmap_mode="r" if need else None, allow_pickle=False)
+
+
+def map_in_chunks(path: Path) -> Any:
+    """As a Dask array, for which each worker maps the file itself."""
+    mapped = map_array(path)
+    is_reversed = not mapped.flags.c_contiguous
+    opener = functools.partial(_mapped, path.resolve(), is_reversed)
+    chunked = stored.as_dask(mapped.T if is_reversed else mapped, opener, str(path))
+    return chunked.T if is_reversed else chunked
+
+
+@contextmanager
+def _mapped(path: Path, is_reversed: bool) -> Iterator[Array]:
+    yield map_array(path).T if is_reversed else map_array(path)
 
 
 @contextmanager
@@ -171,7 +185,7 @@ def _hypergraph_arrays(hypergraph: HypergraphTensor) -> dict[str, Any]:
 
 
 def write_own(file: IO[bytes], tensor: Tensor) -> None:
-    arrays: dict[str, Any] = {"order": tensor.order, "dim": tensor.dim}
+    arrays: dict[str, Any] = {"order": tensor.order, "dim": tensor.dim, "storage": tensor.storage}
     if isinstance(tensor, SparseTensor):
         arrays["coords"], arrays["values"] = next(tensor.nonzeros())
     elif isinstance(tensor, HankelTensor):
@@ -183,6 +197,6 @@ def write_own(file: IO[bytes], tensor: Tensor) -> None:
     elif isinstance(tensor, PackedTensor):
         arrays["coefficients"] = tensor.coefficients
     else:
-        arrays["A"] = tensor.to_dense()
-    arrays |= {"storage": tensor.storage, FORMAT_KEY: FORMAT_VERSION}
+        arrays |= {"A": tensor.to_dense(), "storage": "dense"}
+    arrays[FORMAT_KEY] = FORMAT_VERSION
     np.savez(file, **arrays)

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from mtensor.errors import InputError
+from mtensor import extras
+from mtensor.errors import InputError, TooLargeError
 from mtensor.formats.options import check_nesting
+from mtensor.tensors import stored
 from mtensor.validation import Array, require_memory
 
 # The members of a group at some depth.
@@ -40,14 +42,33 @@ def opened(path: Path) -> Iterator[tuple[Any, Walk]]:
 
 
 def array(node: Any) -> Array:
-    if node.external or node.is_virtual:
-        raise InputError(f"{node.name[1:]} keeps its data in other files")
-    if node.dtype.names:
-        raise InputError(f"{node.name[1:]} is complex; only real values are supported")
+    _check(node)
     if node.attrs.get("MATLAB_empty"):
         return np.empty((0, 0))
     require_memory(math.prod(node.shape) * node.dtype.itemsize, f"the variable {node.name[1:]}")
     return np.asarray(node[()]).T
+
+
+def tensor(node: Any, in_chunks: bool) -> Any:
+    """`array`, or a Dask array if that is asked for or the variable is too large to hold."""
+    _check(node)
+    size, path = math.prod(node.shape) * node.dtype.itemsize, node.file.filename
+    is_large = not stored.fits_in_memory(size)
+    if is_large and (need := extras.lacking("dask")):
+        try:
+            return array(node)
+        except TooLargeError as error:
+            raise TooLargeError(f"{error}. Reading it in chunks {need}") from None
+    if not (is_large or in_chunks) or node.attrs.get("MATLAB_empty"):
+        return array(node)
+    return stored.as_dask(node, stored.hdf5_opener(path, node.name), path).T
+
+
+def _check(node: Any) -> None:
+    if node.external or node.is_virtual:
+        raise InputError(f"{node.name[1:]} keeps its data in other files")
+    if node.dtype.names:
+        raise InputError(f"{node.name[1:]} is complex; only real values are supported")
 
 
 def text(node: Any) -> str:

@@ -42,7 +42,9 @@ def write_arrays(file: IO[bytes], arrays: dict[str, Any]) -> None:
     import scipy.io
 
     if max(array.nbytes for array in arrays.values()) > _V5_BYTES:
-        raise InputError("a variable in a v5 .mat file is limited to 2 GB; save as .npy or .npz")
+        raise InputError(
+            "a variable in a v5 .mat file is limited to 2 GB; save as .npy, .npz or .zarr"
+        )
     scipy.io.savemat(file, arrays, oned_as="column")
 
 
@@ -165,12 +167,14 @@ def _walk(read: Callable[[int], bytes], tag: struct.Struct) -> None:
 
 
 @contextmanager
-def open_v73_variables(path: Path) -> Iterator[Variables]:
+def open_v73_variables(path: Path, in_chunks: bool = False) -> Iterator[Variables]:
     with hdf5.opened(path) as (file, walk):
-        yield dict(_v73_leaves(file, walk, "", 0))
+        yield dict(_v73_leaves(file, walk, "", 0, in_chunks))
 
 
-def _v73_leaves(group: Any, walk: hdf5.Walk, prefix: str, depth: int) -> Iterator[Any]:
+def _v73_leaves(
+    group: Any, walk: hdf5.Walk, prefix: str, depth: int, in_chunks: bool
+) -> Iterator[Any]:
     for key, node in walk(group, depth).items():
         name, kind = prefix + key, np.bytes_(node.attrs.get("MATLAB_class", b"")).decode()
         if "MATLAB_sparse" in node.attrs:
@@ -179,9 +183,14 @@ def _v73_leaves(group: Any, walk: hdf5.Walk, prefix: str, depth: int) -> Iterato
             read = functools.partial(hdf5.sparse, members, ("data", "ir", "jc"), shape)
             yield name, Variable(shape, read)
         elif not hasattr(node, "dtype") and kind in ("", "struct", *TOOLBOX_CLASSES):
-            yield from _v73_leaves(node, walk, f"{name}.", depth + 1)
+            yield from _v73_leaves(node, walk, f"{name}.", depth + 1, in_chunks)
         elif kind in _NUMERIC or (not kind and node.dtype.kind in "fiubV"):
             shape = (0, 0) if node.attrs.get("MATLAB_empty") else node.shape[::-1]
-            yield name, Variable(shape, functools.partial(hdf5.array, node))
+            found = Variable(shape, functools.partial(hdf5.array, node))
+            if not found.is_vector:
+                found = found._replace(
+                    read_as_tensor=functools.partial(hdf5.tensor, node, in_chunks)
+                )
+            yield name, found
         elif kind not in ("", "char", "cell", "struct", "function_handle"):
             yield name, foreign(kind)

@@ -41,6 +41,8 @@ class Options:
     weight_column: str | None = None
     # Whether only an M-tensor would serve, which rules out some readings of a table.
     m_tensor: bool = False
+    # Whether a dense tensor is left on disk for Dask's workers, even if it fits in memory.
+    in_chunks: bool = False
     # The format and the variable that the tensor came from.
     source: dict[str, str] = field(default_factory=dict)
     # What the reader inferred and the user should hear of.

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from mtensor.formats import (
     recognise,
     tables,
     variables,
+    zarr_store,
 )
 from mtensor.formats.hypergraphs import choice, evidence, matrix
 from mtensor.formats.hypergraphs.edges import Edges, build
@@ -32,6 +33,7 @@ _CONTAINERS = {
     recognise.MAT_73: matlab.open_v73_variables,
     recognise.OCTAVE: octave.open_text_variables,
     recognise.OCTAVE_HDF5: octave.open_hdf5_variables,
+    recognise.ZARR: zarr_store.open_variables,
 }
 
 
@@ -111,6 +113,8 @@ def _tensor(file: _File, options: Options) -> Tensor:
             if own
             else variables.pick_tensor(file.variables, options)
         )
+    elif file.kind == recognise.NPY and options.in_chunks:
+        tensor = variables.from_array(arrays.map_in_chunks(file.path), options, "C")
     elif file.kind in _ARRAYS:
         layout = "A" if file.kind == recognise.NPY else "F"
         tensor = variables.from_array(_ARRAYS[file.kind](file.path), options, layout)
@@ -203,7 +207,13 @@ def read_vector(path: Path, var: str | None) -> Array:
 
 def _require_variables(kind: str) -> None:
     if kind not in _CONTAINERS:
-        raise InputError("only MATLAB, Octave and .npz files have named variables")
+        raise InputError("only MATLAB, Octave, .npz and Zarr files have named variables")
+
+
+def _variables(path: Path, kind: str, options: Options) -> AbstractContextManager[Any]:
+    if kind == recognise.MAT_73:
+        return matlab.open_v73_variables(path, options.in_chunks)
+    return _CONTAINERS[kind](path) if kind in _CONTAINERS else nullcontext()
 
 
 @contextmanager
@@ -211,14 +221,10 @@ def _opened(path: Path, options: Options) -> Iterator[_File]:
     """Turns any fault into one message that names the file."""
     kind = "file"
     try:
-        if not path.is_file():
-            raise InputError("it is a folder" if path.is_dir() else "no such file")
-        if not path.stat().st_size:
-            raise InputError("the file is empty")
         kind = recognise.recognise(path)
         if options.var is not None:
             _require_variables(kind)
-        with _CONTAINERS[kind](path) if kind in _CONTAINERS else nullcontext() as found:
+        with _variables(path, kind, options) as found:
             yield _File(
                 path, kind, None if found is None else variables.with_objects(found, options)
             )

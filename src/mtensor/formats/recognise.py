@@ -5,11 +5,12 @@ import zipfile
 from pathlib import Path
 
 from mtensor.errors import InputError
+from mtensor.formats import zarr_store
 from mtensor.formats.lines import open_bytes, open_decoded
 
 NPY, NPZ, MAT, MAT_73 = "NumPy array", "NumPy archive", "MAT file", "MAT file v7.3"
 OCTAVE, OCTAVE_HDF5 = "Octave text", "Octave HDF5"
-MARKET, JSON, TEXT = "Matrix Market", "JSON", "text"
+MARKET, JSON, TEXT, ZARR = "Matrix Market", "JSON", "text", "Zarr store"
 
 _SHEET = "a spreadsheet; save the sheet as CSV"
 _UNREAD = {
@@ -55,6 +56,14 @@ _UNREAD_TEXT = {
 
 def recognise(path: Path) -> str:
     """One of the names above. Refuses, by name, a kind of file that is not read."""
+    if path.is_dir():
+        if not zarr_store.is_store(path):
+            raise InputError("it is a folder, and not a Zarr store")
+        return ZARR
+    if not path.is_file():
+        raise InputError("no such file")
+    if not path.stat().st_size:
+        raise InputError("the file is empty")
     with path.open("rb") as file:
         zipped = file.read(2) == b"\x1f\x8b"
     with open_bytes(path) as file:
@@ -114,7 +123,7 @@ def _hdf5_kind(path: Path, start: bytes) -> str:
         return MAT_73
     raise InputError(
         "it is an HDF5 file from neither MATLAB nor Octave, so the order of its axes is not known; "
-        "write the array with numpy.save"
+        "pass the h5py dataset to solve, or write the array with numpy.save"
     )
 
 

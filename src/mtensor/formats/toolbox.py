@@ -42,6 +42,8 @@ def content(fields: Mapping[str, Any], options: Options) -> Any:
         return _sparse(fields["subs"].read(), fields["vals"].read(), shape, options)
     assert shape is not None
     name = "val" if "val" in fields else "data"
+    if name == "data" and fields[name].shape == shape and fields[name].read_as_tensor:
+        return fields[name].read_as_tensor()
     values = real_array(fields[name].read(), name)
     if name == "val":
         return _symmetric(values.ravel(), shape)

@@ -26,6 +26,8 @@ class Variable(NamedTuple):
     read: Callable[[], Any]
     # False for an object, such as a string or a table, that is surely no tensor.
     eligible: bool = True
+    # For an array that may be left on disk if it is the tensor: gives it whole or as a Dask array.
+    read_as_tensor: Callable[[], Any] | None = None
 
     @property
     def is_vector(self) -> bool:
@@ -84,7 +86,8 @@ def pick_tensor(variables: Variables, options: Options) -> Tensor:
     name = options.source["variable"] = options.var or _tensor_name(variables, options)
     if name not in variables and (inside := _within(variables, name)):
         name = options.source["variable"] = _tensor_name(inside, options)
-    return from_array(_named(variables, name).read(), options, "F")
+    found = _named(variables, name)
+    return from_array((found.read_as_tensor or found.read)(), options, "F")
 
 
 def pick_matrix(variables: Variables, options: Options) -> Any:
@@ -206,8 +209,12 @@ def from_array(array: Any, options: Options, layout: Any) -> Tensor:
     n = shape[0]
     if shape[1] != n ** (order - 1):
         raise InputError(f"a {n} x {shape[1]} matrix is no n x n^{order - 1} unfolding")
-    if not scipy.sparse.issparse(array):
+    if isinstance(array, np.ndarray):
         return as_tensor(array.reshape((n,) * order, order=layout))
+    if not scipy.sparse.issparse(array):
+        # Dask reshapes in C order only.
+        modes = range(order - 1, 0, -1) if layout == "F" else range(1, order)
+        return as_tensor(array.reshape((n,) * order).transpose(0, *modes))
     entries = array.tocoo()
     trailing = np.unravel_index(entries.col, (n,) * (order - 1), order="F")
     return SparseTensor(np.column_stack((entries.row, *trailing)), entries.data, n)

@@ -44,7 +44,7 @@ _SPARSE_FAMILIES = (
     "plume",
 )
 _EDGE_FAMILIES = ("mixed-hypergraph", "loose-path")
-STORAGE_FORMS = ("dense", "packed", "sparse", "hankel", "laplacian")
+STORAGE_FORMS = ("dense", "packed", "sparse", "hankel", "laplacian", "dask")
 
 
 def default_storage(name: str) -> str:
@@ -61,7 +61,7 @@ def problem(
     name: random, sparse, sine (the paper's), tan, near-singular; and in compact storage gravity,
         poisson, hypergraph, mesh, network, mixed-hypergraph, loose-path, plume, diffusion,
         obstacle and string.
-    storage: "dense", "packed", "sparse" or "hankel".
+    storage: "dense", "packed", "sparse", "hankel", or "dask" for a Dask array that is made lazily.
     options: `order` and `seed` where they apply, and the family's own, which the manual lists.
 
     >>> problem("sine", n=20).A.shape

@@ -3,13 +3,13 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from mtensor.equations.spectral import spectral_radius
 from mtensor.errors import InputError
-from mtensor.gallery.recipe import Recipe
+from mtensor.gallery.recipe import Recipe, Slabs, lazy_array, stacked
 from mtensor.tensors import HankelTensor, SparseTensor
 from mtensor.validation import Array, positive, require_memory
 
@@ -22,14 +22,14 @@ def random(
     if not isinstance(symmetric, bool | np.bool_):
         raise InputError(f"symmetric must be True or False, not {symmetric!r}")
     draw = functools.partial(_symmetric_slabs if symmetric else _uniform_slabs, n, order, seed)
-    return _shifted(draw, n, order, lambda: factor * max(slab.sum() for slab in draw()))
+    return _shifted(draw, n, order, lambda on_dask: factor * _largest_sum(draw, n, order, on_dask))
 
 
 def near_singular(n: int, order: int = 3, seed: int = 0, gap: float = 1e-4) -> Recipe:
     """A = s I - B with B uniform on [0, 1) and s = (1 + gap) rho(B)."""
     positive(gap, "gap")
     draw = functools.partial(_uniform_slabs, n, order, seed)
-    return _shifted(draw, n, order, lambda: (1 + gap) * _radius(draw, n, order))
+    return _shifted(draw, n, order, lambda on_dask: (1 + gap) * _radius(draw, n, order, on_dask))
 
 
 def sparse(n: int) -> Recipe:
@@ -54,44 +54,56 @@ def tan(n: int = 10) -> Recipe:
     return Recipe(3, np.ones(n), np.ones(n), HankelTensor(h, 1500, 3))
 
 
-Draw = Callable[[], Iterator[Array]]
+def _uniform_slabs(n: int, order: int, seed: int, rows: range) -> Iterator[Array]:
+    # Each entry takes one step of the generator, so the stream can be entered at any slab.
+    bits = np.random.PCG64(seed)
+    bits.advance(rows.start * n ** (order - 1))
+    generator = np.random.Generator(bits)
+    return (generator.random((n,) * (order - 1)) for _ in rows)
 
 
-def _uniform_slabs(n: int, order: int, seed: int) -> Iterator[Array]:
-    generator = np.random.default_rng(seed)
-    return (generator.random((n,) * (order - 1)) for _ in range(n))
-
-
-def _symmetric_slabs(n: int, order: int, seed: int) -> Iterator[Array]:
+def _symmetric_slabs(n: int, order: int, seed: int, rows: range) -> Iterator[Array]:
     """One draw for each sorted index s, which is number sum of C(s_k + k, k + 1), k from 0."""
     count = math.comb(n + order - 1, order)
     require_memory(8 * count, f"a symmetric tensor of order {order} and dimension {n}")
     values = np.random.default_rng(seed).random(count)
     binomials = np.array([[math.comb(s + k, k + 1) for s in range(n)] for k in range(order)])
     trailing = np.sort(np.indices((n,) * (order - 1), dtype=np.int32), axis=0)
-    for i in range(n):
+    for i in rows:
         # With i put among the sorted trailing indices, entry k is i clipped to its neighbours.
         neighbours = itertools.pairwise([0, *trailing, n])
         yield values[sum(binomials[k][np.clip(i, *ends)] for k, ends in enumerate(neighbours))]
 
 
-def _shifted(draw: Draw, n: int, order: int, shift: Callable[[], float]) -> Recipe:
-    def slabs() -> Iterator[Array]:
+def _shifted(draw: Slabs, n: int, order: int, shift: Callable[[bool], float]) -> Recipe:
+    def make_slabs(on_dask: bool) -> Slabs:
         # Drawing twice is cheaper than keeping B.
-        s = shift()
-        for i, slab in enumerate(draw()):
-            np.negative(slab, out=slab)
-            slab[(i,) * slab.ndim] += s
-            yield slab
+        return functools.partial(_shifted_slabs, draw, shift(on_dask))
 
     require_memory(16 * n ** (order - 1), f"one slab of a tensor of order {order}, dimension {n}")
-    return Recipe(order, np.ones(n), np.ones(n), make_slabs=slabs)
+    return Recipe(order, np.ones(n), np.ones(n), make_slabs=make_slabs)
 
 
-def _radius(draw: Draw, n: int, order: int) -> float:
+def _shifted_slabs(draw: Slabs, shift: float, rows: range) -> Iterator[Array]:
+    for i, slab in zip(rows, draw(rows), strict=True):
+        np.negative(slab, out=slab)
+        slab[(i,) * slab.ndim] += shift
+        yield slab
+
+
+def _largest_sum(draw: Slabs, n: int, order: int, on_dask: bool) -> float:
+    def largest(slabs: Iterable[Array]) -> Array:
+        return np.full((1,) * order, max(slab.sum() for slab in slabs))
+
+    if not on_dask:
+        return largest(draw(range(n))).item()
+    B = lazy_array(draw, order, n)
+    return B.map_blocks(largest, chunks=(1,) * order, dtype=float).max().compute()
+
+
+def _radius(draw: Slabs, n: int, order: int, on_dask: bool) -> float:
     """B is let go before A is built, so the peak of memory is that of one tensor."""
+    if on_dask:
+        return spectral_radius(lazy_array(draw, order, n), tol=0).value
     require_memory(8 * n**order, f"a tensor of order {order} and dimension {n}")
-    B = np.empty((n,) * order)
-    for i, slab in enumerate(draw()):
-        B[i] = slab
-    return spectral_radius(B, tol=0).value
+    return spectral_radius(stacked(draw, range(n), order, n), tol=0).value

@@ -1,15 +1,20 @@
 """A test problem, and the recipe that builds it in any storage form."""
 
+import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from mtensor import extras
 from mtensor.errors import InputError
 from mtensor.tensors import HankelTensor, SparseTensor, Tensor
 from mtensor.tensors.packed import PackedTensor
 from mtensor.validation import Array, require_memory
+
+# Dask's usual size of a chunk.
+_LAZY_CHUNK_BYTES = 2**27
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +26,10 @@ class Problem:
     x0: Array | None = None
 
 
+# A[i] for each i in a range, so that no caller needs two copies of the tensor.
+Slabs = Callable[[range], Iterator[Array]]
+
+
 @dataclass(frozen=True)
 class Recipe:
     """How to build a problem: from its compact form if it has one, else slab by slab."""
@@ -29,16 +38,16 @@ class Recipe:
     b: Array
     x0: Array
     compact: Tensor | None = None
-    make_slabs: Callable[[], Iterator[Array]] | None = None
+    # Its argument says whether any pass that it needs beforehand is to run on Dask.
+    make_slabs: Callable[[bool], Slabs] | None = None
 
-    def slabs(self) -> Iterator[Array]:
-        """A[0], A[1], ..., so that no caller needs two copies of the tensor."""
+    def slabs(self, on_dask: bool = False) -> Slabs:
         if self.make_slabs is not None:
-            return self.make_slabs()
+            return self.make_slabs(on_dask)
         if isinstance(self.compact, HankelTensor):
-            return _hankel_slabs(self.compact)
+            return functools.partial(_hankel_slabs, self.compact)
         assert self.compact is not None
-        return _sparse_slabs(self.compact)
+        return functools.partial(_sparse_slabs, self.compact)
 
     def build(self, storage: str) -> Problem:
         n = self.b.size
@@ -46,31 +55,56 @@ class Recipe:
             return Problem(self.compact, self.b, self.x0)
         if storage in ("hankel", "laplacian"):
             raise InputError(
-                f"this problem is not {storage.title()}; valid storage: dense, packed, sparse"
+                f"this problem is not {storage.title()}; valid storage: dense, packed, sparse, dask"
             )
+        if storage == "dask":
+            return Problem(lazy_array(self.slabs(on_dask=True), self.order, n), self.b, self.x0)
         if storage == "packed":
-            return Problem(PackedTensor.from_slabs(self.slabs(), self.order, n), self.b, self.x0)
+            slabs = self.slabs()(range(n))
+            return Problem(PackedTensor.from_slabs(slabs, self.order, n), self.b, self.x0)
         copies = 1 if storage == "dense" else 4 * self.order
         require_memory(8 * copies * n**self.order, f"{storage} storage at dimension {n}")
-        A = np.empty((n,) * self.order)
-        for i, slab in enumerate(self.slabs()):
-            A[i] = slab
+        A = stacked(self.slabs(), range(n), self.order, n)
         tensor = A if storage == "dense" else SparseTensor(np.argwhere(A), A[A != 0], n)
         return Problem(tensor, self.b, self.x0)
 
 
-def _hankel_slabs(tensor: HankelTensor) -> Iterator[Array]:
+def stacked(slabs: Slabs, rows: range, order: int, n: int) -> Array:
+    array = np.empty((len(rows),) + (n,) * (order - 1))
+    for i, slab in enumerate(slabs(rows)):
+        array[i] = slab
+    return array
+
+
+def lazy_array(slabs: Slabs, order: int, n: int) -> Any:
+    """A Dask array whose chunks are whole slabs, made anew whenever they are needed."""
+    extras.require('storage="dask"', "dask")
+    import dask.array as da
+
+    slab_bytes = 8 * n ** (order - 1)
+    require_memory(2 * slab_bytes, f"one slab of a tensor of order {order}, dimension {n}")
+    rows = da.arange(n, chunks=max(1, _LAZY_CHUNK_BYTES // slab_bytes))
+    return rows.map_blocks(
+        lambda indices: stacked(slabs, range(indices[0], indices[-1] + 1), order, n),
+        name="slabs",
+        chunks=(*rows.chunks, *[n] * (order - 1)),
+        new_axis=range(1, order),
+        meta=np.empty((0,) * order),
+    )
+
+
+def _hankel_slabs(tensor: HankelTensor, rows: range) -> Iterator[Array]:
     view = np.lib.stride_tricks.as_strided(tensor.h, tensor.shape, tensor.h.strides * tensor.order)
-    for i in range(tensor.dim):
+    for i in rows:
         slab = view[i].copy()
         slab[(i,) * slab.ndim] += tensor.shift[i]
         yield slab
 
 
-def _sparse_slabs(tensor: Tensor) -> Iterator[Array]:
+def _sparse_slabs(tensor: Tensor, rows: range) -> Iterator[Array]:
     coords, values = next(tensor.nonzeros())
     edges = coords[:, 0].searchsorted(np.arange(tensor.dim + 1))
-    for i in range(tensor.dim):
+    for i in rows:
         slab, row = np.zeros(tensor.shape[1:]), slice(edges[i], edges[i + 1])
         slab[tuple(coords[row, 1:].T)] = values[row]
         yield slab

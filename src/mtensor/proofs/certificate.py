@@ -42,7 +42,7 @@ def certify(A: Any) -> Certificate:
     >>> certify([[2, -1], [-1, 2]]).is_strong_m, certify([[1, -2], [-2, 1]]).is_strong_m
     (True, False)
     """
-    tensor = as_tensor(A)
+    tensor = as_tensor(A).starting_at(None)
     diagonal = tensor.diagonal()
     with working_on(tensor):
         try:

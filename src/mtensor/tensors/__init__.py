@@ -6,7 +6,9 @@ import numpy as np
 import scipy.sparse
 
 from mtensor.errors import InputError
+from mtensor.tensors import stored
 from mtensor.tensors.base import Tensor
+from mtensor.tensors.chunked import DaskTensor
 from mtensor.tensors.dense import DenseTensor
 from mtensor.tensors.hankel import HankelTensor
 from mtensor.tensors.hypergraph import HypergraphTensor
@@ -52,6 +54,12 @@ def _wrap(A: Any) -> Tensor:
         if hasattr(A, "subs"):
             return SparseTensor(A.subs.reshape(-1, order), A.vals.ravel(), dim)
         return DenseTensor(A.data if hasattr(A, "data") else A.full().data)
+    if "xarray" in packages and hasattr(A, "dtype"):
+        return _wrap(A.data)
+    if "dask" in packages and hasattr(A, "numblocks"):
+        return DaskTensor(A)
+    if packages & {"h5py", "zarr"}:
+        return _wrap(stored.as_dask_if_possible(A))
     if "xgi" in packages:
         return _from_xgi(A)
     if "sparse" in packages:

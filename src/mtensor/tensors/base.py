@@ -108,6 +108,13 @@ class Tensor(ABC):
             return np.inf
         return units.UNDERFLOW * np.float64(max(most, 1)) ** (degree - 1)
 
+    def starting_at(self, x: Array | None, negatives: bool = False) -> "Tensor":
+        """The tensor for one call, whose first pass is `count_signs` at x; None is all ones.
+
+        Storage that must read everything to find its diagonal makes that pass at the same time.
+        """
+        return self
+
     def has_cheap_passes(self) -> bool:
         """Whether a contraction costs far less than a solve with the Jacobian."""
         return False
@@ -247,10 +254,12 @@ def check_block(coords: Array, values: Array) -> None:
     off_diagonal = (coords != coords[:, :1]).any(axis=1)
     if off_diagonal.any():
         k = off_diagonal.argmax()
-        raise NotStrongError(
-            f"{entry_name(coords[k])} = {values[k]:g} (indices from 0) is a positive "
-            "off-diagonal entry; those of an M-tensor are all <= 0"
+        entry = f"{entry_name(coords[k])} = {values[k]:g} (indices from 0)"
+        error = NotStrongError(
+            f"{entry} is a positive off-diagonal entry; those of an M-tensor are all <= 0"
         )
+        error._entry = entry
+        raise error
 
 
 def check_nonnegative_block(coords: Array, values: Array) -> None:

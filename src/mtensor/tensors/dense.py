@@ -24,8 +24,7 @@ class DenseTensor(Tensor):
         self.array = array = frozen(real_array(data, "A"))
         self.order, self.dim = cubical(array.shape)
         n, degree = self.dim, self.order - 1
-        # Short rows starve the vector units, so small n puts more modes in the inner group.
-        inner = max(1, (degree + (n < 64)) // 2)
+        inner = kernels.inner_modes(degree, n)
         self._modes = (degree - inner, inner)
         self._c_view: Array | None = None
         self._f_view: Array | None = None

@@ -14,6 +14,12 @@ from mtensor.validation import Array
 
 # Sums are taken in blocks of this length, which keeps the rounding bound near n, not n^2.
 BLOCK = 32
+_SHORT_ROW = 64
+
+
+def inner_modes(degree: int, length: int) -> int:
+    """How many trailing modes form the inner group. Short rows starve the vector units."""
+    return max(1, (degree + (length < _SHORT_ROW)) // 2)
 
 
 def depth_c(outer: int, inner: int) -> int:
@@ -104,6 +110,39 @@ def _add_gradient(form: Array, modes: int, x: Array, powers: Array, row: Array) 
 
 
 @kernel
+def partial_sums_c(
+    a: Array, u: Array, v: Array, dots: Array, sums: Array, negatives: bool | None
+) -> int:
+    """For one row of the tensor: dots = a v and sums = u a. Counts the entries of one sign."""
+    outer, inner = a.shape
+    quarter = outer // 4
+    count = 0
+    sums[:] = 0.0
+    for p in range(quarter):
+        p1, p2, p3 = p + quarter, p + 2 * quarter, p + 3 * quarter
+        a0, a1, a2, a3 = a[p], a[p1], a[p2], a[p3]
+        u0, u1, u2, u3 = u[p], u[p1], u[p2], u[p3]
+        s0 = s1 = s2 = s3 = 0.0
+        for q in range(inner):
+            e0, e1, e2, e3 = a0[q], a1[q], a2[q], a3[q]
+            s0 += e0 * v[q]
+            s1 += e1 * v[q]
+            s2 += e2 * v[q]
+            s3 += e3 * v[q]
+            sums[q] += e0 * u0 + e1 * u1 + e2 * u2 + e3 * u3
+            count += _count_of_four(e0, e1, e2, e3, negatives)
+        dots[p], dots[p1], dots[p2], dots[p3] = s0, s1, s2, s3
+    for p in range(4 * quarter, outer):
+        a0, u0, s0 = a[p], u[p], 0.0
+        for q in range(inner):
+            s0 += a0[q] * v[q]
+            sums[q] += a0[q] * u0
+            count += counted(a0[q], negatives)
+        dots[p] = s0
+    return count
+
+
+@kernel
 def linearize_c(
     a: Array,
     x: Array,
@@ -117,31 +156,9 @@ def linearize_c(
     rows, outer, inner = a.shape
     u, v = powers[modes[0], :outer], powers[modes[1], :inner]
     dots, sums = np.empty(outer), np.empty(inner)
-    quarter = outer // 4
     count = 0
     for i in range(rows):
-        sums[:] = 0.0
-        for p in range(quarter):
-            p1, p2, p3 = p + quarter, p + 2 * quarter, p + 3 * quarter
-            a0, a1, a2, a3 = a[i, p], a[i, p1], a[i, p2], a[i, p3]
-            u0, u1, u2, u3 = u[p], u[p1], u[p2], u[p3]
-            s0 = s1 = s2 = s3 = 0.0
-            for q in range(inner):
-                e0, e1, e2, e3 = a0[q], a1[q], a2[q], a3[q]
-                s0 += e0 * v[q]
-                s1 += e1 * v[q]
-                s2 += e2 * v[q]
-                s3 += e3 * v[q]
-                sums[q] += e0 * u0 + e1 * u1 + e2 * u2 + e3 * u3
-                count += _count_of_four(e0, e1, e2, e3, negatives)
-            dots[p], dots[p1], dots[p2], dots[p3] = s0, s1, s2, s3
-        for p in range(4 * quarter, outer):
-            a0, u0, s0 = a[i, p], u[p], 0.0
-            for q in range(inner):
-                s0 += a0[q] * v[q]
-                sums[q] += a0[q] * u0
-                count += counted(a0[q], negatives)
-            dots[p] = s0
+        count += partial_sums_c(a[i], u, v, dots, sums, negatives)
         value[i] = blocked_dot(dots, u)
         jacobian[i] = 0.0
         _add_gradient(dots, modes[0], x, powers, jacobian[i])
@@ -179,42 +196,50 @@ def contract_f(a: Array, x: Array, weights: Array, start: int, stop: int) -> Arr
 
 
 @ordered_kernel
+def partial_sums_f(
+    a: Array, u: Array, v: Array, value: Array, dots: Array, sums: Array, negatives: bool | None
+) -> int:
+    """`partial_sums_c` for every row i of a[p, q, i] at once. It adds to its three outputs."""
+    outer, inner, rows = a.shape
+    fibres = np.empty((4, rows))
+    f0, f1, f2, f3 = fibres[0], fibres[1], fibres[2], fibres[3]
+    count = 0
+    for p in range(0, outer - 3, 4):
+        fibres[:] = 0.0
+        u0, u1, u2, u3 = u[p], u[p + 1], u[p + 2], u[p + 3]
+        for q in range(inner):
+            a0, a1, a2, a3, vq, row = a[p, q], a[p + 1, q], a[p + 2, q], a[p + 3, q], v[q], sums[q]
+            for i in range(rows):
+                e0, e1, e2, e3 = a0[i], a1[i], a2[i], a3[i]
+                f0[i] += e0 * vq
+                f1[i] += e1 * vq
+                f2[i] += e2 * vq
+                f3[i] += e3 * vq
+                row[i] += e0 * u0 + e1 * u1 + e2 * u2 + e3 * u3
+                count += _count_of_four(e0, e1, e2, e3, negatives)
+        for k in range(4):
+            _add_scaled(dots[p + k], 1.0, fibres[k])
+        for i in range(rows):
+            value[i] += f0[i] * u0 + f1[i] * u1 + f2[i] * u2 + f3[i] * u3
+    for p in range(outer - outer % 4, outer):
+        f0[:] = 0.0
+        for q in range(inner):
+            a0, u0, vq, row = a[p, q], u[p], v[q], sums[q]
+            for i in range(rows):
+                f0[i] += a0[i] * vq
+                row[i] += a0[i] * u0
+                count += counted(a0[i], negatives)
+        _add_scaled(dots[p], 1.0, f0)
+        _add_scaled(value, u[p], f0)
+    return count
+
+
+@ordered_kernel
 def _linearize_slab_f(
     a: Array, x: Array, start: int, stop: int, value: Array, jt: Array, negatives: bool | None
 ) -> int:
     """Add the value and the transposed Jacobian of the order-3 slab a[start:stop]."""
-    n = x.size
-    fibres = np.empty((4, n))
-    f0, f1, f2, f3 = fibres[0], fibres[1], fibres[2], fibres[3]
-    count = 0
-    for p in range(start, stop - 3, 4):
-        fibres[:] = 0.0
-        x0, x1, x2, x3 = x[p], x[p + 1], x[p + 2], x[p + 3]
-        for q in range(n):
-            a0, a1, a2, a3, xq, row = a[p, q], a[p + 1, q], a[p + 2, q], a[p + 3, q], x[q], jt[q]
-            for i in range(n):
-                e0, e1, e2, e3 = a0[i], a1[i], a2[i], a3[i]
-                f0[i] += e0 * xq
-                f1[i] += e1 * xq
-                f2[i] += e2 * xq
-                f3[i] += e3 * xq
-                row[i] += e0 * x0 + e1 * x1 + e2 * x2 + e3 * x3
-                count += _count_of_four(e0, e1, e2, e3, negatives)
-        for k in range(4):
-            _add_scaled(jt[p + k], 1.0, fibres[k])
-        for i in range(n):
-            value[i] += f0[i] * x0 + f1[i] * x1 + f2[i] * x2 + f3[i] * x3
-    for p in range(stop - (stop - start) % 4, stop):
-        f0[:] = 0.0
-        for q in range(n):
-            a0, x0, xq, row = a[p, q], x[p], x[q], jt[q]
-            for i in range(n):
-                f0[i] += a0[i] * xq
-                row[i] += a0[i] * x0
-                count += counted(a0[i], negatives)
-        _add_scaled(jt[p], 1.0, f0)
-        _add_scaled(value, x[p], f0)
-    return count
+    return partial_sums_f(a[start:stop], x[start:stop], x, value, jt[start:stop], jt, negatives)
 
 
 @ordered_kernel

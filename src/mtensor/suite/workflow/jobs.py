@@ -30,7 +30,7 @@ def generate(run: Run, name: str) -> None:
     with whole_file(folder / "A.npy") as file:
         header = {"descr": "<f8", "fortran_order": False, "shape": (instance.n,) * recipe.order}
         np.lib.format.write_array_header_1_0(file, header)
-        for slab in recipe.slabs():
+        for slab in recipe.slabs()(range(instance.n)):
             file.write(np.ascontiguousarray(slab, "<f8").data)
 
 

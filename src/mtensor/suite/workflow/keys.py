@@ -55,6 +55,7 @@ _STORAGE = {
     ),
     "hankel": ("tensors.hankel", "tensors.fourier"),
     "operator": ("tensors.operator",),
+    "dask": ("tensors.chunked", "tensors.chunk_tasks", "tensors.stored", "tensors.dense_kernels"),
 }
 _SOLVER = (
     "mtensor.solve",
