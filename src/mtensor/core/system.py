@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtensor.compiled import extremes
+from mtensor.compiled import extremes, ordered_kernel
 from mtensor.core.solution import Status
 from mtensor.linear.choice import Linear
 from mtensor.linear.matrix import Scaled, Singular, Solver
@@ -45,11 +45,23 @@ def root(y: Array, degree: int) -> Array:
 
     `y ** (1 / 3)` errs by about |ln y| / 3 roundings, because 1 / 3 is itself rounded.
     """
-    if degree <= 3:
-        return (np.positive, np.sqrt, np.cbrt)[degree - 1](y)
+    if degree <= 2:
+        return np.sqrt(y) if degree == 2 else np.positive(y)
+    if degree == 3:
+        x = np.cbrt(y, order="C")
+        _refine_cube_roots(x.reshape(-1), np.ravel(y))
+        return x
     fractions, exponents = np.frexp(y)
     whole, rest = np.divmod(exponents, degree)
     return np.ldexp(np.ldexp(fractions, rest) ** (1 / degree), whole)
+
+
+@ordered_kernel
+def _refine_cube_roots(x: Array, y: Array) -> None:
+    """The GNU C library's cbrt errs by over 3 roundings. One Newton step leaves under 2."""
+    for i in range(x.size):
+        if 0 < x[i] < np.inf:
+            x[i] -= (x[i] - y[i] / (x[i] * x[i])) / 3
 
 
 def padded(part: Array, support: Array) -> Array:
