@@ -64,8 +64,12 @@ def stored(A, storage):
 
 
 def true_error(A, b, x):
-    """max |x / x* - 1|, with x* from Newton's method in 60 digits, started at x."""
-    n, entries = len(b), [(index, float(A[index])) for index in zip(*np.nonzero(A), strict=True)]
+    """max |x / x* - 1|, with x* from Newton's method in 60 digits, started at x.
+
+    A may be a list of terms.
+    """
+    n, terms = len(b), A if isinstance(A, list) else [A]
+    entries = [(index, float(T[index])) for T in terms for index in zip(*T.nonzero(), strict=True)]
     with mpmath.workdps(60):
         exact = [mpmath.mpf(float(value)) for value in x]
         for _ in range(60):

@@ -14,6 +14,7 @@ from mtensor.equations.bellman import solve_bellman
 from mtensor.equations.centrality import centrality
 from mtensor.equations.complementarity import solve_complementarity
 from mtensor.equations.iteration import iteration_radius
+from mtensor.equations.polynomial import solve_polynomial
 from mtensor.equations.ranking import Ranking
 from mtensor.equations.solve import solve
 from mtensor.equations.spectral import smallest_eigenvalue, spectral_radius
@@ -61,6 +62,7 @@ __all__ = [
     "solve",
     "solve_bellman",
     "solve_complementarity",
+    "solve_polynomial",
     "spectral_radius",
 ]
 

@@ -2,7 +2,7 @@
 
 import importlib.util
 
-from mtensor.errors import InputError
+from mtensor.errors import UnsupportedError
 
 _WORKFLOW = ("snakemake", "asv")
 _DASK = ("dask", "distributed", "zarr")
@@ -23,4 +23,4 @@ def lacking(*modules: str) -> str | None:
 
 def require(what: str, *modules: str) -> None:
     if need := lacking(*modules):
-        raise InputError(f"{what} {need}")
+        raise UnsupportedError(f"{what} {need}")

@@ -181,3 +181,21 @@ def test_compare_takes_a_plugin_parameters_and_tuning(run, root):
     assert run(again, "A-comparison")[0] == 2
     assert run(again, "again")[0] == 0
     assert mtensor.load_results("again").passes.equals(first.passes)
+
+
+def test_polynomial_takes_terms_from_files_and_from_variables(run):
+    M = -np.ones((4, 4))
+    np.savetxt("M.txt", M)
+    scipy.io.savemat("terms.mat", {"A3": A, "A2": M, "b": B})
+    for line in ("M.txt A.npy --rhs b.txt --layout matrix", "terms.mat --var A2 --var A3"):
+        code, out, _ = run(f"polynomial {line} --json")
+        found = json.loads(out)
+        assert code == 0
+        assert oracles.true_error([A, M], B, found["x"]) <= found["error_bound"] < 1e-11
+
+
+def test_polynomial_names_the_file_that_is_outside_the_class(run):
+    np.save("M.npy", np.eye(4, k=1))
+    code, _, err = run("polynomial A.npy M.npy")
+    assert code == 1
+    assert "M.npy, the term of order 2: A[0, 1] = 1" in err

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import mtensor
-from mtensor.cli import compare, inspect, reproduce, solve, spectral
+from mtensor.cli import cluster, compare, inspect, reproduce, solve, spectral
 from mtensor.compiler_events import interrupts_between_kernels
 from mtensor.errors import InputError, NotStrongError
 
@@ -23,6 +23,7 @@ _EQUATIONS = (
     spectral.centrality,
     solve.bellman,
     solve.complementarity,
+    solve.polynomial,
 )
 for command in (*_EQUATIONS, inspect.check, compare.compare, inspect.methods):
     app.command()(command)
@@ -59,3 +60,5 @@ def main(arguments: list[str] | None = None) -> None:
             cause = f"{error.filename}: {error.strerror}"
         print(f"mtensor: error: {cause}", file=sys.stderr)
         sys.exit(1 if isinstance(error, NotStrongError) else 2)
+    finally:
+        cluster.disconnect()

@@ -17,6 +17,7 @@ import numpy as np
 import typer
 
 from mtensor import extras, formats
+from mtensor.cli import cluster
 from mtensor.compiler_events import CompilerClock
 from mtensor.core.solution import Solution
 from mtensor.errors import ConvergenceWarning, InputError
@@ -71,12 +72,23 @@ Out = Annotated[
 ]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .pdf, .png or .svg.")]
 Criterion = Annotated[str, typer.Option(help="relative, row-scaled or absolute.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers read A in chunks."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
 @contextmanager
-def progress(first: str) -> Iterator[Callable[[str], None]]:
-    """A spinner on a terminal; yields the function that changes its text."""
+def progress(first: str, *tensors: Tensor) -> Iterator[Callable[[str], None]]:
+    """A spinner on a terminal; yields the function that changes its text.
+
+    Work on a tensor in chunks shows the progress of each long pass instead.
+    """
+    if any(tensor.storage == "dask" for tensor in tensors):
+        with cluster.long_passes_shown():
+            yield lambda text: None
+        return
     if not sys.stderr.isatty():
         yield lambda text: None
         return
@@ -101,10 +113,10 @@ def timed() -> Iterator[Callable[[], float]]:
         yield lambda: time.perf_counter() - started - compiler.seconds
 
 
-def timed_solve(solve: Callable[..., Solution]) -> tuple[Solution, float]:
+def timed_solve(solve: Callable[..., Solution], *tensors: Tensor) -> tuple[Solution, float]:
     """Call `solve` with a callback. The time, and those of the history, leave out compiling."""
     times: list[float] = []
-    with progress("Solving") as show, timed() as clock:
+    with progress("Solving", *tensors) as show, timed() as clock:
 
         def note(_: Any) -> None:
             times.append(clock())
@@ -136,6 +148,9 @@ def tell_reading(path: Path, tensor: Tensor, options: Options, as_json: bool = F
     if options.skipped:
         line += f"; skipped {', '.join(options.skipped)}"
     lines = [line, *(f"note: {note}" for note in options.notes)]
+    if options.in_chunks and tensor.storage != "dask":
+        kinds = "Zarr stores, .npy files and dense variables of MAT v7.3 files"
+        lines.append(f"note: the scheduler is not used for it; workers read only {kinds}")
     print("\n".join(map(printable, lines)), file=sys.stderr if as_json else sys.stdout)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import typer
 
 from mtensor import formats
-from mtensor.cli import common
+from mtensor.cli import cluster, common
 from mtensor.core.protocol import parameters
 from mtensor.formats.options import Options
 from mtensor.methods import METHODS
@@ -21,13 +21,15 @@ def check(
     dim: common.Dim = None,
     index_base: common.IndexBase = None,
     layout: common.Layout = None,
+    scheduler: common.Scheduler = None,
 ) -> None:
     """Say whether A is a strong M-tensor, and why."""
     options = Options(var, order, dim, index_base, layout, m_tensor=True)
-    with common.progress(f"Checking {tensor_file}"):
+    options = dataclasses.replace(options, in_chunks=cluster.connect(scheduler))
+    with common.progress(f"Reading {tensor_file}"):
         tensor = formats.read_tensor(tensor_file, options)
-        with common.timed():
-            certificate = certify(tensor)
+    with common.progress("Checking", tensor), common.timed():
+        certificate = certify(tensor)
     common.tell_reading(tensor_file, tensor, options, as_json)
     if as_json:
         common.print_json(dataclasses.asdict(certificate))

@@ -1,4 +1,4 @@
-"""`mtensor solve`, `mtensor bellman` and `mtensor complementarity`."""
+"""The commands that solve an equation."""
 
 import dataclasses
 import functools
@@ -11,7 +11,9 @@ import typer
 
 import mtensor
 from mtensor import formats
-from mtensor.cli import common
+from mtensor.cli import cluster, common
+from mtensor.equations.common import checked_rule
+from mtensor.equations.polynomial import solve_terms, sorted_terms
 from mtensor.errors import InputError
 from mtensor.formats.options import Options
 from mtensor.methods import make_method
@@ -45,6 +47,7 @@ def solve(
     edge_column: common.EdgeColumn = None,
     node_column: common.NodeColumn = None,
     weight_column: common.WeightColumn = None,
+    scheduler: common.Scheduler = None,
 ) -> None:
     """Solve A x^(l-1) = b."""
     values = _values(method, param, tol=tol, max_iter=max_iter, criterion=criterion)
@@ -56,6 +59,7 @@ def solve(
     options = Options(
         var, order, dim, index_base, layout, max_size, simple, *columns, m_tensor=True
     )
+    options = dataclasses.replace(options, in_chunks=cluster.connect(scheduler))
     with common.progress(f"Reading {tensor_file}"), common.timed():
         files = tensor_file, options, rhs, rhs_var, start
         tensor, b, x0 = formats.read_system(*files, nonnegative=False, shift=shift)
@@ -63,7 +67,7 @@ def solve(
     if tensor.storage == "hypergraph":
         raise InputError(f"{tensor_file} is a hypergraph; give its Laplacian's shift with --shift")
     call = functools.partial(mtensor.solve, tensor, b, method, x0=x0, solution=solution, **values)
-    found = _run(call, tensor, criterion, as_json)
+    found = _run(call, [tensor], criterion, as_json)
     if plot:
         from mtensor.suite.render.residuals import draw_one
 
@@ -91,17 +95,19 @@ def complementarity(
     dim: common.Dim = None,
     index_base: common.IndexBase = None,
     layout: common.Layout = None,
+    scheduler: common.Scheduler = None,
 ) -> None:
     """Find the least x >= 0 with A x^(l-1) + q >= 0."""
     values = _values(method, param, tol=tol, max_iter=max_iter)
     common.check_outputs(out, None, [tensor_file, q])
     options = Options(var, order, dim, index_base, layout, m_tensor=True)
+    options = dataclasses.replace(options, in_chunks=cluster.connect(scheduler))
     with common.progress(f"Reading {tensor_file}"):
         files = tensor_file, options, q, rhs_var
         tensor, offset, _ = formats.read_system(*files, nonnegative=False, role="q")
     common.tell_reading(tensor_file, tensor, options, as_json)
     call = functools.partial(mtensor.solve_complementarity, tensor, offset, method, **values)
-    common.write_x(out, _run(call, tensor, "complementarity", as_json), tensor)
+    common.write_x(out, _run(call, [tensor], "complementarity", as_json), tensor)
 
 
 def bellman(
@@ -129,6 +135,7 @@ def bellman(
     dim: common.Dim = None,
     index_base: common.IndexBase = None,
     layout: common.Layout = None,
+    scheduler: common.Scheduler = None,
 ) -> None:
     """Solve the Bellman equation: in each row, the min or max of A_k x^(l-1) - b_k is 0."""
     values = _values(method, param, tol=tol, max_iter=max_iter)
@@ -137,25 +144,87 @@ def bellman(
     if out and policy and out.resolve() == policy.resolve():
         raise InputError("--out and --policy name the same file")
     given: dict[str, Any] = {"A": tensor_files, "--var": var, "--rhs": rhs, "--rhs-var": rhs_var}
-    count, tensors, sides = max(len(items or ()) for items in given.values()), [], []
-    for flag, items in given.items():
-        if len(items or [None]) not in (1, count):
-            raise InputError(f"there are {count} actions, but {flag} is given {len(items)} times")
-    for k in range(count):
-        path, name, side, side_name = (
-            (items or [None])[k % len(items or [None])] for items in given.values()
-        )
-        assert path is not None
-        options = Options(name, order, dim, index_base, layout, m_tensor=True)
+    actions, in_chunks, tensors, sides = (
+        _aligned(given, "actions"),
+        cluster.connect(scheduler),
+        [],
+        [],
+    )
+    for path, name, side, side_name in actions:
+        options = Options(name, order, dim, index_base, layout, m_tensor=True, in_chunks=in_chunks)
         tensor, b, _ = formats.read_system(path, options, side, side_name, nonnegative=False)
         common.tell_reading(path, tensor, options, as_json)
         tensors.append(tensor)
         sides.append(b)
     call = functools.partial(mtensor.solve_bellman, tensors, sides, sense, method, **values)
-    found = _run(call, tensors[0], "relative", as_json)
+    found = _run(call, tensors, "relative", as_json)
     common.write_x(out, found, tensors[0])
     if policy and found.policy is not None:
         formats.write_vector(policy, found.policy)
+
+
+def polynomial(
+    tensor_files: Annotated[
+        list[Path], typer.Argument(metavar="A...", help="A tensor for each term, in any order.")
+    ],
+    rhs: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="b; else the one beside the highest term, else all ones."
+        ),
+    ] = None,
+    method: common.MethodName = "auto",
+    param: common.Params = None,
+    tol: common.Tol = 1e-12,
+    criterion: common.Criterion = "relative",
+    max_iter: common.MaxIter = 1000,
+    start: common.Start = None,
+    out: common.Out = None,
+    as_json: common.Json = False,
+    var: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A's variable: once, or for each.")
+    ] = None,
+    rhs_var: common.RhsVar = None,
+    order: Annotated[
+        list[int] | None, typer.Option(help="Each term's order, if a file holds an unfolding.")
+    ] = None,
+    dim: common.Dim = None,
+    index_base: common.IndexBase = None,
+    layout: common.Layout = None,
+    scheduler: common.Scheduler = None,
+) -> None:
+    """Solve A_l x^(l-1) + ... + A_2 x = b, with terms of lower order."""
+    stepper = make_method(method, dict(map(common.parameter, param or [])))
+    checked_rule(tol, max_iter, None, criterion)
+    common.check_outputs(out, None, [*tensor_files, rhs, start])
+    files = _aligned({"A": tensor_files, "--var": var, "--order": order}, "terms")
+    in_chunks, tensors, readings = cluster.connect(scheduler), [], {}
+    for path, name, own_order in files:
+        options = Options(name, own_order, dim, index_base, layout, in_chunks=in_chunks)
+        with common.progress(f"Reading {path}"):
+            tensors.append(formats.read_tensor(path, options))
+        readings[tensors[-1]] = path, options
+    names = [f"{name} in {path}" if name else str(path) for path, name, _ in files]
+    terms = sorted_terms(tensors, names)
+    b, x0 = formats.read_sides(*readings[terms[0].tensor], terms[0].tensor.dim, rhs, rhs_var, start)
+    for tensor, (path, options) in readings.items():
+        common.tell_reading(path, tensor, options, as_json)
+
+    def call(callback: Any) -> mtensor.Solution:
+        rule = checked_rule(tol, max_iter, callback, criterion)
+        return solve_terms(terms, b, stepper, x0, rule, callback)
+
+    common.write_x(out, _run(call, tensors, criterion, as_json), terms[0].tensor)
+
+
+def _aligned(given: dict[str, Any], what: str) -> list[tuple[Any, ...]]:
+    """The values of these flags for each tensor. A flag is given never, once, or for each."""
+    columns = [items or [None] for items in given.values()]
+    count = max(map(len, columns))
+    for flag, items in zip(given, columns, strict=True):
+        if len(items) not in (1, count):
+            raise InputError(f"there are {count} {what}, but {flag} is given {len(items)} times")
+    return [tuple(items[k % len(items)] for items in columns) for k in range(count)]
 
 
 def _values(method: str, texts: list[str] | None, **options: Any) -> dict[str, Any]:
@@ -164,8 +233,8 @@ def _values(method: str, texts: list[str] | None, **options: Any) -> dict[str, A
     return values | options
 
 
-def _run(call: Any, tensor: Tensor, criterion: str, as_json: bool) -> mtensor.Solution:
-    found, seconds = common.timed_solve(call)
+def _run(call: Any, tensors: list[Tensor], criterion: str, as_json: bool) -> mtensor.Solution:
+    (found, seconds), tensor = common.timed_solve(call, *tensors), tensors[0]
     if as_json:
         names = {"nodes": tensor.nodes} if hasattr(tensor, "nodes") else {}
         common.print_json(dataclasses.asdict(found) | names)

@@ -8,7 +8,7 @@ import typer
 
 import mtensor
 from mtensor import formats
-from mtensor.cli import common
+from mtensor.cli import cluster, common
 from mtensor.equations import ranking
 from mtensor.equations.centrality import components, doubt_about
 from mtensor.equations.common import checked_rule
@@ -38,15 +38,17 @@ def radius(
     edge_column: common.EdgeColumn = None,
     node_column: common.NodeColumn = None,
     weight_column: common.WeightColumn = None,
+    scheduler: common.Scheduler = None,
 ) -> None:
     """The spectral radius of a nonnegative tensor or a hypergraph, with a proven interval."""
     common.check_outputs(out, None, [file])
     columns = edge_column, node_column, weight_column
     options = Options(var, order, dim, index_base, layout, max_size, simple, *columns)
+    options = dataclasses.replace(options, in_chunks=cluster.connect(scheduler))
     with common.progress(f"Reading {file}"):
         tensor = formats.read_either(file, options)
     common.tell_reading(file, tensor, options, as_json)
-    with common.progress("Iterating"), common.timed() as clock:
+    with common.progress("Iterating", tensor), common.timed() as clock:
         find = mtensor.smallest_eigenvalue if smallest else mtensor.spectral_radius
         pair, seconds = find(tensor, tol, max_iter=max_iter), clock()
     if as_json:

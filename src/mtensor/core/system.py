@@ -82,8 +82,10 @@ class System:
 
     For a user's method: `b`, `diagonal`, `dim`, `degree`, `apply`, `majorization` and `root`.
     `accuracy` is the relative residual beyond which a linear solve would be wasted. `witness` is
-    an x > 0 with A x^(l-1) > 0, once one is known.
+    an x > 0 with A x^(l-1) > 0, once one is known. `guess` is a better start than all ones.
     """
+
+    guess: Point | None = None
 
     def __init__(
         self,
@@ -149,7 +151,10 @@ class System:
         tensor = self.tensor if whole else principal(self.tensor, np.flatnonzero(support))
         witness = None if self.witness is None else self.witness[support]
         parts = self.b[support], self.diagonal[support]
-        return System(tensor, *parts, self.accuracy, self.work, witness)
+        part = System(tensor, *parts, self.accuracy, self.work, witness)
+        if self.guess is not None:
+            part.guess = self.guess if whole else part.evaluate(self.guess.x[support])
+        return part
 
     def diagonal_term(self, x: Array) -> Array:
         return self.diagonal * x**self.degree

@@ -63,7 +63,7 @@ def copying(callback: Callback | None) -> Callback | None:
 def run_method(
     system: System,
     method: Method,
-    x: Array,
+    x: Array | Point,
     rule: Rule,
     *,
     entries: bool = False,
@@ -72,7 +72,10 @@ def run_method(
 ) -> tuple[Run, Status]:
     """Iterate from x, after checking the `entries` and the `strength` of the tensor if asked."""
     jacobian = method.starts_with_jacobian(system)
-    start = checked_point(system, x, jacobian) if entries else system.evaluate(x, jacobian)
+    if isinstance(x, Point):
+        start = system.linearized(x) if jacobian else x
+    else:
+        start = checked_point(system, x, jacobian) if entries else system.evaluate(x, jacobian)
     run = rule.run(system, start, report)
     if strength and not method.is_newton_in_y:
         require_strong(decide(system, run.point))

@@ -76,7 +76,7 @@ def _solve_plainly(
     check: bool,
     report: Callback | None,
 ) -> Solution:
-    x = np.ones(system.dim) if start is None else start
+    x = (system.guess or np.ones(system.dim)) if start is None else start
     run, status = run_method(system, method, x, rule, entries=check, strength=check, report=report)
     bound = bounds.error_bound(system, run.point, status in SUCCESSES, rule.accuracy)
     # A finite bound also proves that the tensor is strong.

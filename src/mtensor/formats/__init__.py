@@ -15,6 +15,7 @@ from mtensor.formats.options import Options
 from mtensor.formats.reading import (
     read_either,
     read_hypergraph,
+    read_sides,
     read_system,
     read_tensor,
     read_vector,
@@ -22,7 +23,15 @@ from mtensor.formats.reading import (
 from mtensor.tensors import HypergraphTensor, Tensor, as_tensor
 from mtensor.validation import Array, choice
 
-__all__ = ["load", "load_hypergraph", "load_vector", "read_either", "read_system", "save"]
+__all__ = [
+    "load",
+    "load_hypergraph",
+    "load_vector",
+    "read_either",
+    "read_sides",
+    "read_system",
+    "save",
+]
 
 PathLike = str | os.PathLike[str]
 

@@ -159,45 +159,77 @@ def read_system(
     With a `shift`, A is the shifted Laplacian of a hypergraph.
     """
 
-    def read(file: _File, var: str | None, name: str) -> Array:
-        flag = "a variable named x0" if name == "x0" else "--rhs-var"
-        data = _vector(file, var, name, flag, tensor.dim, options.notes)
-        return vector(data, var or name, tensor.dim, nonnegative=nonnegative or name == "x0")
-
-    b = x0 = None
     with _opened(path, options) as file:
         tensor = (
             _tensor(file, options) if shift is None else _hypergraph(file, options).laplacian(shift)
         )
-        kept = file.variables or {}
+        sides = _Sides(options, tensor.dim, role, nonnegative)
+        sides.look_beside(file, rhs, rhs_var, start)
+    return tensor, *sides.completed(path, rhs, rhs_var, start)
+
+
+def read_sides(
+    path: Path,
+    options: Options,
+    dim: int,
+    rhs: Path | None,
+    rhs_var: str | None,
+    start: Path | None,
+) -> tuple[Array, Array | None]:
+    """b and x0 as in `read_system`, for a tensor that has been read with these options."""
+    sides = _Sides(options, dim, "b", nonnegative=True)
+    with _opened(path, options) as file:
+        sides.look_beside(file, rhs, rhs_var, start)
+    return sides.completed(path, rhs, rhs_var, start)
+
+
+class _Sides:
+    """The right side, whose name is `role`, and the start, as far as they have been found."""
+
+    def __init__(self, options: Options, dim: int, role: str, nonnegative: bool) -> None:
+        self._options, self._dim, self._role, self._nonnegative = options, dim, role, nonnegative
+        self._b: Array | None = None
+        self._x0: Array | None = None
+
+    def look_beside(
+        self, file: _File, rhs: Path | None, rhs_var: str | None, start: Path | None
+    ) -> None:
+        """In the tensor's own file, for what has no file of its own."""
+        kept, role, notes = file.variables or {}, self._role, self._options.notes
         if arrays.FORMAT_KEY in kept:
             kept = {name: kept[name] for name in (role, "x0") if name in kept}
-        name = options.source.get("variable", "")
-        if (
-            rhs is None
-            and rhs_var is None
-            and (stored := variables.stored_rhs(kept, name, tensor.dim, role))
-        ):
-            b = read(file, stored, role)
-            options.notes.append(f"{role} is the variable {stored}")
-        elif rhs is None and rhs_var is not None:
+        name = self._options.source.get("variable", "")
+        if rhs is None and rhs_var is not None:
             _require_variables(file.kind)
-            b = read(file, rhs_var, role)
+            self._b = self._read(file, rhs_var, role)
+        elif rhs is None and (stored := variables.stored_rhs(kept, name, self._dim, role)):
+            self._b = self._read(file, stored, role)
+            notes.append(f"{role} is the variable {stored}")
         if start is None and (stored := variables.beside(kept, name, "x0")):
-            x0 = read(file, stored, "x0")
-            options.notes.append(f"the start is the variable {stored}")
-    if rhs:
-        with _opened(rhs, Options(rhs_var)) as file:
-            b = read(file, rhs_var, role)
-    if start:
-        with _opened(start, Options()) as file:
-            x0 = read(file, None, "x0")
-    if b is None:
-        if role != "b":
-            raise InputError(f"{path} holds no vector {role}; give its file with --{role}")
-        b = np.ones(tensor.dim)
-        options.notes.append("no right side was given, so b is all ones")
-    return tensor, b, x0
+            self._x0 = self._read(file, stored, "x0")
+            notes.append(f"the start is the variable {stored}")
+
+    def completed(
+        self, path: Path, rhs: Path | None, rhs_var: str | None, start: Path | None
+    ) -> tuple[Array, Array | None]:
+        role = self._role
+        if rhs:
+            with _opened(rhs, Options(rhs_var)) as file:
+                self._b = self._read(file, rhs_var, role)
+        if start:
+            with _opened(start, Options()) as file:
+                self._x0 = self._read(file, None, "x0")
+        if self._b is None:
+            if role != "b":
+                raise InputError(f"{path} holds no vector {role}; give its file with --{role}")
+            self._b = np.ones(self._dim)
+            self._options.notes.append("no right side was given, so b is all ones")
+        return self._b, self._x0
+
+    def _read(self, file: _File, var: str | None, name: str) -> Array:
+        flag = "a variable named x0" if name == "x0" else "--rhs-var"
+        data = _vector(file, var, name, flag, self._dim, self._options.notes)
+        return vector(data, var or name, self._dim, nonnegative=self._nonnegative or name == "x0")
 
 
 def read_vector(path: Path, var: str | None) -> Array:

@@ -30,6 +30,7 @@ _FAMILIES: dict[str, Callable[..., Recipe]] = {
     "obstacle": control.obstacle_recipe,
     "string": control.string,
     "plume": plumes.plume,
+    "polynomial": examples.polynomial,
 }
 
 _SPARSE_FAMILIES = (
@@ -58,8 +59,8 @@ def problem(
 ) -> Problem:
     """Build a test problem of dimension n.
 
-    name: random, sparse, sine (the paper's), tan, near-singular; and in compact storage gravity,
-        poisson, hypergraph, mesh, network, mixed-hypergraph, loose-path, plume, diffusion,
+    name: random, sparse, sine (the paper's), tan, near-singular, polynomial; and in compact storage
+        gravity, poisson, hypergraph, mesh, network, mixed-hypergraph, loose-path, plume, diffusion,
         obstacle and string.
     storage: "dense", "packed", "sparse", "hankel", or "dask" for a Dask array that is made lazily.
     options: `order` and `seed` where they apply, and the family's own, which the manual lists.

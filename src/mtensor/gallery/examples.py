@@ -1,5 +1,6 @@
 """The paper's three examples, and their harder relatives."""
 
+import dataclasses
 import functools
 import itertools
 import math
@@ -11,7 +12,7 @@ from mtensor.equations.spectral import spectral_radius
 from mtensor.errors import InputError
 from mtensor.gallery.recipe import Recipe, Slabs, lazy_array, stacked
 from mtensor.tensors import HankelTensor, SparseTensor
-from mtensor.validation import Array, positive, require_memory
+from mtensor.validation import Array, integer, positive, require_memory
 
 
 def random(
@@ -30,6 +31,17 @@ def near_singular(n: int, order: int = 3, seed: int = 0, gap: float = 1e-4) -> R
     positive(gap, "gap")
     draw = functools.partial(_uniform_slabs, n, order, seed)
     return _shifted(draw, n, order, lambda on_dask: (1 + gap) * _radius(draw, n, order, on_dask))
+
+
+def polynomial(n: int, order: int = 3, seed: int = 0, factor: float = 2.0) -> Recipe:
+    """`random`, and for each lower order k the term -B_k, uniform on [0, 1) with seed + k."""
+    highest = random(n, integer(order, "order", 3), seed, factor=factor)
+
+    def term(k: int) -> Recipe:
+        draw = functools.partial(_uniform_slabs, n, k, seed + k)
+        return _shifted(draw, n, k, lambda on_dask: 0.0)
+
+    return dataclasses.replace(highest, lower_terms=tuple(map(term, range(order - 1, 1, -1))))
 
 
 def sparse(n: int) -> Recipe:

@@ -1,6 +1,7 @@
 """A test problem, and the recipe that builds it in any storage form."""
 
 import functools
+import uuid
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +20,10 @@ _LAZY_CHUNK_BYTES = 2**27
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A x^(l-1) = b, with a start x0 (None: all ones). A dense A is an ndarray."""
+    """A x^(l-1) = b, with a start x0 (None: all ones). A dense A is an ndarray.
+
+    With terms of lower order, A is the list that `solve_polynomial` takes.
+    """
 
     A: Any
     b: Array
@@ -40,6 +44,7 @@ class Recipe:
     compact: Tensor | None = None
     # Its argument says whether any pass that it needs beforehand is to run on Dask.
     make_slabs: Callable[[bool], Slabs] | None = None
+    lower_terms: tuple["Recipe", ...] = ()
 
     def slabs(self, on_dask: bool = False) -> Slabs:
         if self.make_slabs is not None:
@@ -50,23 +55,25 @@ class Recipe:
         return functools.partial(_sparse_slabs, self.compact)
 
     def build(self, storage: str) -> Problem:
+        tensors = [recipe._tensor(storage) for recipe in (self, *self.lower_terms)]
+        return Problem(tensors if self.lower_terms else tensors[0], self.b, self.x0)
+
+    def _tensor(self, storage: str) -> Any:
         n = self.b.size
         if self.compact is not None and storage == self.compact.storage:
-            return Problem(self.compact, self.b, self.x0)
+            return self.compact
         if storage in ("hankel", "laplacian"):
             raise InputError(
                 f"this problem is not {storage.title()}; valid storage: dense, packed, sparse, dask"
             )
         if storage == "dask":
-            return Problem(lazy_array(self.slabs(on_dask=True), self.order, n), self.b, self.x0)
+            return lazy_array(self.slabs(on_dask=True), self.order, n)
         if storage == "packed":
-            slabs = self.slabs()(range(n))
-            return Problem(PackedTensor.from_slabs(slabs, self.order, n), self.b, self.x0)
+            return PackedTensor.from_slabs(self.slabs()(range(n)), self.order, n)
         copies = 1 if storage == "dense" else 4 * self.order
         require_memory(8 * copies * n**self.order, f"{storage} storage at dimension {n}")
         A = stacked(self.slabs(), range(n), self.order, n)
-        tensor = A if storage == "dense" else SparseTensor(np.argwhere(A), A[A != 0], n)
-        return Problem(tensor, self.b, self.x0)
+        return A if storage == "dense" else SparseTensor(np.argwhere(A), A[A != 0], n)
 
 
 def stacked(slabs: Slabs, rows: range, order: int, n: int) -> Array:
@@ -86,7 +93,7 @@ def lazy_array(slabs: Slabs, order: int, n: int) -> Any:
     rows = da.arange(n, chunks=max(1, _LAZY_CHUNK_BYTES // slab_bytes))
     return rows.map_blocks(
         lambda indices: stacked(slabs, range(indices[0], indices[-1] + 1), order, n),
-        name="slabs",
+        name=f"slabs-{uuid.uuid4().hex}",
         chunks=(*rows.chunks, *[n] * (order - 1)),
         new_axis=range(1, order),
         meta=np.empty((0,) * order),

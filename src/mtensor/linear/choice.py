@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from mtensor.linear import dense, krylov
+from mtensor.linear import bordered, dense, krylov
 from mtensor.linear.matrix import Iterative, Record, Rescaled, Scaled, Singular, Solver
 from mtensor.linear.pattern import Pattern
 from mtensor.linear.sparse import KRYLOV, SparseSolvers
@@ -57,6 +57,8 @@ class Linear(Record):
         jacobian = matrix.jacobian
         if not scipy.sparse.issparse(jacobian):
             return self._dense_lu(matrix)
+        if (border := bordered.split(matrix)) is not None:
+            return bordered.Bordered(self._from_entries(border.inner), border)
         if self._sparse is None or not self._sparse.pattern.fits(jacobian):
             self._sparse = SparseSolvers(Pattern(jacobian), self)
         return self._sparse.solver(matrix)

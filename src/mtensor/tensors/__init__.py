@@ -45,9 +45,18 @@ def packages_of(thing: Any) -> set[str]:
     return {base.__module__.partition(".")[0] for base in type(thing).__mro__}
 
 
+def holds_terms(A: Any) -> bool:
+    """Whether it is a list of tensors of several orders."""
+    if not (isinstance(A, list | tuple) and all(hasattr(term, "shape") for term in A)):
+        return False
+    return len({len(term.shape) for term in A}) > 1
+
+
 def _wrap(A: Any) -> Tensor:
     if isinstance(A, Tensor):
         return A
+    if holds_terms(A):
+        raise InputError("A holds tensors of several orders; solve_polynomial takes such a list")
     packages = packages_of(A)
     if "pyttb" in packages:
         order, dim = cubical(A.shape)

@@ -9,6 +9,7 @@ import copy
 import functools
 import itertools
 import math
+import uuid
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -149,7 +150,9 @@ class DaskTensor(Tensor):
         Dask fuses a blockwise task with the one that reads or makes its chunk, so no chunk travels.
         """
         call = _AtItsPlace(task, self._edges, arguments)
-        mapped = self.array.map_blocks(call, name=task.__name__, meta=np.empty((0,) * self.order))
+        # A scheduler takes tasks of one name for the same task, and may hand back an old result.
+        name = f"{task.__name__}-{uuid.uuid4().hex}"
+        mapped = self.array.map_blocks(call, name=name, meta=np.empty((0,) * self.order))
         return mapped.to_delayed().reshape(self.array.numblocks[0], -1).tolist()
 
     def _from_each_chunk(self, task: Callable[..., Any], *arguments: Any) -> list[Any]:

@@ -22,6 +22,8 @@ from mtensor.tensors import as_tensor
 LARGE_BYTES = 5e8
 # Python with its libraries.
 _PROCESS_BYTES = 1e9
+# The chunks of a lazy tensor that exist at one time.
+_CHUNKS_IN_HAND = 1e9
 # What building and solving take for each row of a compact tensor, and what a pass reads of it.
 _ROW_BYTES, _USUAL_ROW_BYTES, _PASS_ROW_BYTES = {"mesh": 1000, "mixed-hypergraph": 5000}, 600, 600
 # A solve holds about so many dense n x n matrices, up to the n where it turns to sparse ones.
@@ -75,6 +77,9 @@ def footprint(instance: Instance) -> Footprint:
         return Footprint(
             size, size * (1 + share) if instance.options.get("symmetric") else size, True
         )
+    if instance.storage == "dask":
+        size = min(8 * instance.n ** _gallery_order(instance), _HUGE)
+        return Footprint(size, min(size, _CHUNKS_IN_HAND), True)
     peak = _ROW_BYTES.get(instance.name, _USUAL_ROW_BYTES) * instance.n
     return Footprint(_PASS_ROW_BYTES * instance.n, peak, False)
 

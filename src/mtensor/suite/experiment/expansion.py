@@ -15,7 +15,7 @@ from mtensor.suite.experiment.definitions import Definition, is_rival
 from mtensor.suite.experiment.plugins import Plugins
 from mtensor.suite.experiment.schema import name_of_object
 from mtensor.suite.measure.rivals import RIVALS
-from mtensor.tensors import as_tensor
+from mtensor.tensors import as_tensor, holds_terms
 from mtensor.validation import choice, integer
 
 Entry = dict[str, Any]
@@ -75,10 +75,12 @@ def _instance(values: Entry, known: Plugins) -> Instance:
 def _object_instance(problem: gallery.Problem, options: Entry) -> Instance:
     for key in options:
         choice(key, "option of a Problem", ["name"])
-    name, tensor = options.get("name", "problem"), as_tensor(problem.A)
+    name, is_polynomial = options.get("name", "problem"), holds_terms(problem.A)
     plugins.check_names([name], [], "problem")
+    problem = problems.as_multilinear(problem)
+    tensor = as_tensor(problem.A)
     source = {"object": replace(problem, A=tensor), "bytes": plugins.tensor_bytes(tensor)}
-    return Instance(name, tensor.dim, source=source)
+    return Instance(name, tensor.dim - is_polynomial, source=source)
 
 
 def _check_arguments(function: Callable[..., Any], instance: Instance) -> None:

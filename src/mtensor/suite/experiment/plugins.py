@@ -14,6 +14,7 @@ from mtensor.methods import METHODS
 from mtensor.suite.experiment.cells import Instance, Source, digest
 from mtensor.suite.measure.rivals import RIVALS
 from mtensor.tensors import Tensor
+from mtensor.tensors.homogenized import HomogenizedTensor
 
 # A user's problem may have the name of any gallery family that came after these.
 _RESERVED = ("random", "sparse", "sine", "tan", "near-singular", "gravity", "poisson", "hypergraph")
@@ -112,6 +113,8 @@ def tensor_bytes(tensor: Tensor) -> int:
     """About what a pass reads."""
     if tensor.storage == "dense":
         return tensor.to_dense().nbytes
+    if isinstance(tensor, HomogenizedTensor):
+        return sum(map(tensor_bytes, tensor.terms))
     return 8 * tensor.dim + sum(getattr(part, "nbytes", 0) for part in vars(tensor).values())
 
 

@@ -6,12 +6,37 @@ from typing import Any
 import numpy as np
 
 from mtensor import gallery
+from mtensor.core.loop import working_on
+from mtensor.core.protocol import Method
+from mtensor.equations.polynomial import homogenized, sorted_terms
 from mtensor.errors import InputError
 from mtensor.suite.experiment import plugins
 from mtensor.suite.experiment.cells import Instance
+from mtensor.tensors import holds_terms
+from mtensor.validation import vector
 
 
 def build(instance: Instance) -> gallery.Problem:
+    return as_multilinear(_as_given(instance))
+
+
+def as_multilinear(problem: gallery.Problem) -> gallery.Problem:
+    """A problem with terms of lower order gains the unknown t, so that every method runs on it."""
+    if not holds_terms(problem.A):
+        return problem
+    terms = sorted_terms(problem.A)
+    dim = terms[0].tensor.dim
+    with working_on(terms[0].tensor):
+        system = homogenized(terms, vector(problem.b, "b", dim, nonnegative=True), 0.0, Method())
+    if system.guess is None:
+        raise InputError("the highest term could not be shown to be a strong M-tensor")
+    x0 = system.guess.x.copy()
+    if problem.x0 is not None:
+        x0[:-1] = vector(problem.x0, "x0", dim)
+    return gallery.Problem(system.tensor, system.b, x0)
+
+
+def _as_given(instance: Instance) -> gallery.Problem:
     source, options = instance.source, dict(instance.options)
     if "file" in source:
         return plugins.read_problem(source)

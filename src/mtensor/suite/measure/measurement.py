@@ -4,12 +4,12 @@ The clock is the caller's, which is asv or `in_process`.
 """
 
 import json
-import sys
 import time
 import tracemalloc
 from collections.abc import Callable
 from typing import Any
 
+from mtensor.machine import peak_bytes
 from mtensor.suite.experiment import costs
 from mtensor.suite.experiment.cells import Cell, Extra
 from mtensor.suite.measure.outcome import Outcome, OutOfTime, Task, time_limit
@@ -107,10 +107,7 @@ class Measurement:
 
     def _trace(self) -> None:
         """The peak of the whole process so far, and what one more solve allocates."""
-        import resource  # Unix only, as the workflow is
-
-        unit = 1 if sys.platform == "darwin" else 1024
-        self.record["peak_bytes"] = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        self.record["peak_bytes"] = peak_bytes()
         tracemalloc.start()
         self._work()
         self.record["extra_bytes"] = tracemalloc.get_traced_memory()[1]

@@ -31,6 +31,17 @@ class Task(NamedTuple):
     least_samples: int = 1
 
 
+def columns_of(found: Any) -> dict[str, Any]:
+    """Of a `Solution` or an `Eigenpair`."""
+    return {
+        "status": "solved" if found.converged else str(found.status),
+        "it": found.iterations,
+        "passes": found.passes,
+        "res": float(found.history.residual[-1]),
+        "error_bound": found.error_bound,
+    }
+
+
 class OutOfTime(BaseException):
     """Not an Exception, so that no handler inside a method can swallow it."""
 

@@ -7,6 +7,7 @@ import contextlib
 import functools
 import json
 import math
+import os
 import sys
 import warnings
 from collections.abc import Callable
@@ -49,6 +50,7 @@ class Plan:
         small = gallery.problem("random", 8)
         for method in ("auto", "sor-raa"):
             solve(small.A, small.b, method, tol=1e-6)
+        os.register_at_fork(after_in_child=_forget_dasks_threads)
         cells = self.slice.cells
         if self.slice.stored or all(Extra.MEMORY in cell.extras for cell in cells):
             return
@@ -70,6 +72,12 @@ class Plan:
         array = np.asarray(np.load(self._tensor, mmap_mode="r"))
         array.reshape(-1)[::_PAGE_ENTRIES].sum()
         return gallery.Problem(array, recipe.b, recipe.x0)
+
+
+def _forget_dasks_threads() -> None:
+    """A fork copies Dask's pool but not its threads, so work given to it would wait for ever."""
+    if threaded := sys.modules.get("dask.threaded"):
+        vars(threaded)["default_pool"] = None
 
 
 @functools.cache

@@ -79,8 +79,29 @@ def targets(rows: Frame) -> Iterator[Target]:
         yield from _wide_ranges(rows)
     if (rows.part == "reading").any():
         yield from _reading(rows[rows.part == "reading"])
+    if (rows.part == "polynomial").any():
+        seconds = times(rows, "polynomial", "polynomial", "highest-term")
+        work = "`solve_polynomial` against `solve` with its highest term"
+        yield target(work, seconds["polynomial"] / seconds["highest-term"], " x", most=2)
+    if (rows.part == "dask").any():
+        yield from _on_dask(rows[rows.part.isin(["dask", "lazy"])].set_index("method"))
     for row in records(rows[rows.part == "harness"]):
         yield from _harness(row)
+
+
+def _on_dask(rows: Frame) -> Iterator[Target]:
+    rows = rows.reindex(["auto", "dask-solve", "dask-pass", "dask-matmul", "dask-lazy"])
+    seconds, passes = rows.cpu_s, rows.passes.astype(float)
+    work = "`solve`, n = 700, persisted on two workers, against the same in memory"
+    yield target(work, [seconds["dask-solve"] / seconds["auto"]], " x", most=2)
+    yield target("the same: passes", [passes["dask-solve"] / passes["auto"]], " x", most=1)
+    work = "a pass with the Jacobian: speed against Dask's `(A @ x) @ x`"
+    yield target(work, [seconds["dask-matmul"] / seconds["dask-pass"]], " x", 1)
+    lazy = rows.loc[["dask-lazy"]].astype({"peak_bytes": float, "extra_bytes": float, "n": float})
+    work = "`solve`, n = 1500 (27 GB), made lazily: peak memory of all processes"
+    yield target(work, lazy.peak_bytes / 1e9, " GB", most=3)
+    matrices = lazy.extra_bytes / (8 * lazy.n**2)
+    yield target("the same: the caller's share", matrices, " n x n matrices", most=10)
 
 
 def _harness(row: Row) -> Iterator[Target]:

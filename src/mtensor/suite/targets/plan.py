@@ -47,6 +47,8 @@ def slices(config: Config) -> Iterator[Slice]:
     yield from _hypergraphs(small, repeats)
     yield from _equations(small, repeats, config["time_limit"])
     yield from _wide_ranges(small, repeats)
+    yield from _polynomials(small, repeats)
+    yield from _on_dask(small, repeats)
     harness = _experiment("harness", [Instance("random", 10 if small else 200)], ["comparison"])
     yield _slice([harness], 1, rounds=1, cell_seconds=10 if small else 60)
 
@@ -198,3 +200,25 @@ def _wide_ranges(small: bool, repeats: int) -> Iterator[Slice]:
     deep.append(Instance("obstacle", 400 if small else 99_856))
     experiment = _experiment("supports", deep, ["complementarity", "plain-solve"])
     yield _slice([experiment], repeats, rounds=1, cell_seconds=10)
+
+
+def _polynomials(small: bool, repeats: int) -> Iterator[Slice]:
+    instances = [
+        Instance("polynomial", 20 if small else 300),
+        Instance("polynomial", 8 if small else 70, {"order": 4}),
+        Instance("mesh", 900 if small else 250**2),
+    ]
+    experiment = _experiment("polynomial", instances, ["polynomial", "highest-term"])
+    yield _slice([experiment], 3 * repeats, cell_seconds=3)
+
+
+def _on_dask(small: bool, repeats: int) -> Iterator[Slice]:
+    n, large = (30, 40) if small else (700, 1500)
+    lazy = Instance("random", n, {"storage": "dask"})
+    experiments = [
+        _experiment("dask", [Instance("random", n)], ["auto"]),
+        _experiment("dask", [lazy], ["dask-solve", "dask-pass", "dask-matmul"]),
+    ]
+    yield _slice(experiments, 2 * repeats + 1, rounds=1, cell_seconds=5 if small else 20)
+    experiment = _experiment("lazy", [replace(lazy, n=large)], ["dask-lazy"], Extra.MEMORY)
+    yield _slice([experiment], 1, rounds=1, copies=0, cell_seconds=5 if small else 120)

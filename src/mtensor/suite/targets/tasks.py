@@ -5,35 +5,26 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 import mtensor
 from mtensor.errors import UnsupportedError
 from mtensor.formats.hypergraphs.edges import Edges
 from mtensor.gallery import controlled_diffusion
-from mtensor.suite.measure.outcome import Task
+from mtensor.suite.measure.outcome import Task, columns_of
 from mtensor.suite.measure.runner import Subject
 from mtensor.suite.measure.store import Row
-from mtensor.suite.targets import entrywise_rivals, harness, linear_rivals, min_form
+from mtensor.suite.targets import cluster, entrywise_rivals, harness, linear_rivals, min_form
+from mtensor.tensors.homogenized import HomogenizedTensor
 from mtensor.tensors.mixed import mixed
 from mtensor.validation import Array
-
-
-def _result(found: Any) -> Row:
-    """Of a `Solution` or an `Eigenpair`."""
-    return {
-        "status": "solved" if found.converged else str(found.status),
-        "it": found.iterations,
-        "passes": found.passes,
-        "res": float(found.history.residual[-1]),
-        "error_bound": found.error_bound,
-    }
 
 
 def _solve(subject: Subject) -> Task:
     """`solve(A, b)` where it ends at the rounding floor, and so is judged by its bound."""
 
     def describe(found: Any) -> Row:
-        return _result(found) | ({} if found.error_bound < 1e-5 else {"status": "inaccurate"})
+        return columns_of(found) | ({} if found.error_bound < 1e-5 else {"status": "inaccurate"})
 
     return Task(lambda: mtensor.solve(subject.tensor, subject.problem.b), describe)
 
@@ -47,7 +38,7 @@ def _wide_solve(subject: Subject) -> Task:
     """`solve(A, b)` where entries underflow, so that it is judged by its bound in norm."""
 
     def describe(found: Any) -> Row:
-        row = _result(found) | {"error_bound": found.norm_error_bound}
+        row = columns_of(found) | {"error_bound": found.norm_error_bound}
         return row | ({} if found.norm_error_bound < 1e-9 else {"status": "inaccurate"})
 
     return Task(lambda: mtensor.solve(subject.tensor, subject.problem.b), describe)
@@ -60,7 +51,7 @@ def _entrywise_solve(subject: Subject) -> Task:
 
 def _plain_solve(subject: Subject) -> Task:
     """The same tensor with b = 1: the unit of a complementarity problem's cost."""
-    return Task(lambda: mtensor.solve(subject.tensor, np.ones(subject.tensor.dim)), _result)
+    return Task(lambda: mtensor.solve(subject.tensor, np.ones(subject.tensor.dim)), columns_of)
 
 
 def _nonnegative(subject: Subject) -> Any:
@@ -73,7 +64,7 @@ def _nonnegative(subject: Subject) -> Any:
 
 def _radius(subject: Subject) -> Task:
     B = _nonnegative(subject)
-    return Task(lambda: mtensor.spectral_radius(B), _result)
+    return Task(lambda: mtensor.spectral_radius(B), columns_of)
 
 
 def _power_method(subject: Subject) -> Task:
@@ -137,14 +128,14 @@ def _actions(subject: Subject) -> tuple[list[Any], list[Array]]:
 
 def _bellman(subject: Subject) -> Task:
     tensors, sides = _actions(subject)
-    return Task(lambda: mtensor.solve_bellman(tensors, sides), _result)
+    return Task(lambda: mtensor.solve_bellman(tensors, sides), columns_of)
 
 
 def _policy_solve(subject: Subject) -> Task:
     tensors, sides = _actions(subject)
     policy: Any = mtensor.solve_bellman(tensors, sides).policy
     tensor, b = mixed(tensors, policy), np.choose(policy, sides)
-    return Task(lambda: mtensor.solve(tensor, b), _result)
+    return Task(lambda: mtensor.solve(tensor, b), columns_of)
 
 
 def _offset(subject: Subject) -> Array:
@@ -155,7 +146,27 @@ def _offset(subject: Subject) -> Array:
 
 def _complementarity(subject: Subject) -> Task:
     q = _offset(subject)
-    return Task(lambda: mtensor.solve_complementarity(subject.tensor, q), _result)
+    return Task(lambda: mtensor.solve_complementarity(subject.tensor, q), columns_of)
+
+
+def _terms(subject: Subject) -> list[Any]:
+    """The gallery's terms, or for a mesh a linear one that raises x by about half."""
+    if isinstance(subject.tensor, HomogenizedTensor):
+        return list(subject.tensor.terms)
+    linear = scipy.sparse.diags_array(-subject.problem.b / subject.reference.max())
+    return [subject.tensor, mtensor.as_tensor(linear)]
+
+
+def _polynomial(subject: Subject) -> Task:
+    terms = _terms(subject)
+    return Task(
+        lambda: mtensor.solve_polynomial(terms, subject.problem.b[: terms[0].dim]), columns_of
+    )
+
+
+def _highest_term(subject: Subject) -> Task:
+    highest = _terms(subject)[0]
+    return Task(lambda: mtensor.solve(highest, subject.problem.b[: highest.dim]), columns_of)
 
 
 def _min_form(subject: Subject) -> min_form.MinForm:
@@ -189,5 +200,11 @@ TASKS: dict[str, Callable[[Subject], Task]] = {
     "complementarity": _complementarity,
     "projected-jacobi": _jacobi,
     "scipy-min-form": _root_finder,
+    "polynomial": _polynomial,
+    "highest-term": _highest_term,
+    "dask-solve": cluster.solve,
+    "dask-pass": cluster.one_pass,
+    "dask-matmul": cluster.matmul,
+    "dask-lazy": cluster.lazy_solve,
     "comparison": harness.comparison,
 }

@@ -20,6 +20,7 @@ from mtensor.suite.measure.fingerprint import Code, name_of, user_code
 from mtensor.suite.measure.provenance import LIBRARIES
 from mtensor.suite.targets.probes import PROBES
 from mtensor.suite.targets.tasks import TASKS
+from mtensor.tensors.chunked import DaskTensor
 
 _HARNESS = ("suite.measure.sampling.sampler", "suite.measure.timing.measure")
 # What makes the machine code and takes the samples, though no cell imports it.
@@ -63,6 +64,7 @@ _SOLVER = (
     "mtensor.solve_bellman",
     "mtensor.centrality",
     "mtensor.solve_complementarity",
+    "mtensor.solve_polynomial",
 )
 
 
@@ -134,6 +136,8 @@ class Keys:
         if cell.tags.get("part") in ("text", "reading") or "xgi" in cell.method:
             cut.remove("formats")
         forms = list(_STORAGE) if cell.instance.source else [cell.instance.storage or ""]
+        if cell.instance.name == "polynomial" or cell.instance.source:
+            roots += _ours("tensors.homogenized")
         roots += _ours(*(_STORAGE[form][0] for form in forms))
         used = {name for form in forms for name in _STORAGE[form]}
         cut.update(name for names in _STORAGE.values() for name in names if name not in used)
@@ -152,4 +156,8 @@ def _content(problem: gallery.Problem) -> str:
         if isinstance(part, np.ndarray):
             total.update(repr((part.shape, part.strides, part.dtype)).encode())
             total.update(part.ravel(order="K").data)
+    if isinstance(problem.A, DaskTensor):
+        total.update(repr(problem.A.array.chunks).encode())
+        for block in problem.A.array.blocks.ravel():
+            total.update(np.ascontiguousarray(block.compute()).data)
     return f"{problem.A.storage} {problem.A.order} {total.hexdigest()[:12]}"
