@@ -1,6 +1,7 @@
 """The examples in the README and the docs run, and the docs' figures are the committed ones."""
 
 import doctest
+import functools
 import json
 import re
 import shlex
@@ -63,3 +64,13 @@ def test_the_page_on_experiments_shows_the_committed_finding():
     for (order, n, options), row in means.iterrows():
         counts = f"{row[own].min():.1f} | {row.drop(own).min():.1f}"
         assert f"| {order} | {n} | {json.loads(options)['factor']} | {counts} |" in page
+
+
+def test_the_cluster_of_the_manual_makes_a_job_script():
+    (script,) = (code for kind, code in examples(ROOT / "docs/clusters.md") if kind == "python")
+    names = {"__name__": "manual"}
+    exec(script, names)
+    on_loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    names["SLURMCluster"] = functools.partial(names["SLURMCluster"], scheduler_options=on_loopback)
+    with names["make_cluster"]() as cluster:
+        assert "#SBATCH --cpus-per-task=32" in cluster.job_script()

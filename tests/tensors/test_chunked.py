@@ -147,10 +147,13 @@ def test_save_leaves_other_folders_and_a_failed_save_leaves_the_old_store(tmp_pa
     assert_array_equal(mtensor.load(tmp_path / "A.zarr").to_dense(), A)
 
 
-def test_a_damaged_chunk_names_its_store(tmp_path):
+def test_a_damaged_or_lost_chunk_is_an_error(tmp_path):
     mtensor.save(tmp_path / "A.zarr", A)
     (tmp_path / "A.zarr/c/0/0/0").write_bytes(b"damaged")
     with pytest.raises(mtensor.InputError, match=r"A\.zarr: a chunk cannot be read"):
+        mtensor.solve(mtensor.load(tmp_path / "A.zarr"), B)
+    (tmp_path / "A.zarr/c/0/0/0").unlink()
+    with pytest.raises(mtensor.InputError, match=r"A\[0, 0, 0\] = nan"):
         mtensor.solve(mtensor.load(tmp_path / "A.zarr"), B)
 
 

@@ -97,8 +97,10 @@ def write_tensor(path: Path, tensor: Tensor) -> None:
         array = array.rechunk(array.chunksize)
     with whole_folder(path) as folder:
         store = zarr.storage.LocalStore(folder)
+        # A chunk that gets lost reads as the fill value, and NaN is refused where 0 would not be.
+        fill = np.nan if array.dtype.kind == "f" else 0
         target: Any = zarr.create_array(
-            store, shape=array.shape, chunks=array.chunksize, dtype=array.dtype
+            store, shape=array.shape, chunks=array.chunksize, dtype=array.dtype, fill_value=fill
         )
         # What is in this process's memory is written by this process.
         options: dict[str, Any] = {} if isinstance(tensor, DaskTensor) else {"scheduler": "threads"}

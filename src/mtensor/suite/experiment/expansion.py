@@ -77,7 +77,7 @@ def _object_instance(problem: gallery.Problem, options: Entry) -> Instance:
         choice(key, "option of a Problem", ["name"])
     name, is_polynomial = options.get("name", "problem"), holds_terms(problem.A)
     plugins.check_names([name], [], "problem")
-    problem = problems.as_multilinear(problem)
+    problem = problems.as_multilinear(problem) if is_polynomial else problem
     tensor = as_tensor(problem.A)
     source = {"object": replace(problem, A=tensor), "bytes": plugins.tensor_bytes(tensor)}
     return Instance(name, tensor.dim - is_polynomial, source=source)

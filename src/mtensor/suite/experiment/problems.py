@@ -17,13 +17,12 @@ from mtensor.validation import vector
 
 
 def build(instance: Instance) -> gallery.Problem:
-    return as_multilinear(_as_given(instance))
+    problem = _as_given(instance)
+    return as_multilinear(problem) if holds_terms(problem.A) else problem
 
 
 def as_multilinear(problem: gallery.Problem) -> gallery.Problem:
     """A problem with terms of lower order gains the unknown t, so that every method runs on it."""
-    if not holds_terms(problem.A):
-        return problem
     terms = sorted_terms(problem.A)
     dim = terms[0].tensor.dim
     with working_on(terms[0].tensor):

@@ -42,6 +42,7 @@ _ASIDE = (
     "suite.experiment.costs",
 )
 _BUILD, _ACCELERATED = "suite.experiment.problems.build", "methods.anderson.Accelerated"
+_HOMOGENIZE = "suite.experiment.problems.as_multilinear"
 _SPARSE_SOLVES = ("linear.sparse", "linear.pattern")
 # Each storage form's module, and others that not every cell runs.
 _STORAGE = {
@@ -136,7 +137,7 @@ class Keys:
         if cell.tags.get("part") in ("text", "reading") or "xgi" in cell.method:
             cut.remove("formats")
         forms = list(_STORAGE) if cell.instance.source else [cell.instance.storage or ""]
-        if cell.instance.name == "polynomial" or cell.instance.source:
+        if _may_have_terms(cell.instance):
             roots += _ours("tensors.homogenized")
         roots += _ours(*(_STORAGE[form][0] for form in forms))
         used = {name for form in forms for name in _STORAGE[form]}
@@ -146,7 +147,12 @@ class Keys:
     @staticmethod
     def building(instance: Instance) -> tuple[tuple[str, ...], tuple[str, ...]]:
         family = [] if instance.source else [name_of(gallery._FAMILIES[instance.name])]
-        return (*_ours(_BUILD), *family), _ours(*_REGISTRIES, *_ASIDE)
+        unused = () if _may_have_terms(instance) else (_HOMOGENIZE,)
+        return (*_ours(_BUILD), *family), _ours(*_REGISTRIES, *_ASIDE, *unused)
+
+
+def _may_have_terms(instance: Instance) -> bool:
+    return instance.name == "polynomial" or bool(instance.source)
 
 
 def _content(problem: gallery.Problem) -> str:
