@@ -141,7 +141,7 @@ def test_ctrl_c_inside_the_compiler_ends_the_command_with_130(start, monkeypatch
         with event.install_listener("numba:run_pass", Swallowing()):
             start()(3.0)
 
-    monkeypatch.setattr("mtensor.cli.inspect.parameters", compiling)
+    monkeypatch.setattr("mtensor.core.protocol.parameters", compiling)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(SystemExit) as ended:

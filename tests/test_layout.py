@@ -18,6 +18,7 @@ LAYERS = [
     {"core"},
     {"linear", "tensors"},
     {"compiled", "compiler_events", "kernel_cache", "threads"},
+    {"display"},
     {"files", "validation", "machine", "errors", "extras"},
 ]
 DEPTH = {name: k for k, layer in enumerate(LAYERS) for name in layer}
@@ -39,7 +40,8 @@ def test_imports_run_one_way(name):
     ours = {(*parts, "cli")[1] for parts in found if parts[0] == "mtensor"}
     if DEPTH[name] > 1:
         assert min((DEPTH[other] for other in ours), default=99) >= DEPTH[name]
-        assert not {"matplotlib", "asv", "snakemake"} & {parts[0] for parts in found}
+        optional = {"asv", "snakemake"} | ({"matplotlib"} if name != "display" else set())
+        assert not optional & {parts[0] for parts in found}
     assert "tensors" not in ours or name != "linear"
     assert ["mtensor", "cli"] not in [parts[:2] for parts in found] or name == "cli"
 

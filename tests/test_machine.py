@@ -23,6 +23,7 @@ def test_the_limit_of_any_enclosing_control_group_counts(tmp_path, line, limits)
     assert usable_memory(tmp_path) == 10**8
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no limit on the size of files")
 def test_a_solve_outlives_a_cache_folder_that_takes_no_file(tmp_path):
     program = (
         "import resource, signal, mtensor;"

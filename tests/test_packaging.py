@@ -1,3 +1,4 @@
+import importlib.metadata
 import os
 import subprocess
 import tomllib
@@ -15,8 +16,12 @@ def test_environment_yml_is_in_step_with_pyproject(root):
     wanted.remove("mtensor[compare]")
     wanted += [f"python{project['requires-python']}", "git", "pip", "-e ."]
     assert sorted(conda + pip["pip"]) == sorted(wanted)
-    citation = yaml.safe_load((root / "CITATION.cff").read_text())
-    assert project["version"] == mtensor.__version__ == citation["version"]
+
+
+def test_the_version_is_stated_once(root):
+    assert importlib.metadata.version("mtensor") == mtensor.__version__
+    for name in ("pyproject.toml", "CITATION.cff", "docs/conf.py"):
+        assert mtensor.__version__ not in (root / name).read_text()
 
 
 def test_the_slurm_script_refuses_an_existing_set_up(root, tmp_path):

@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import mtensor
-from mtensor.compiler_events import CompilerClock
+from mtensor.compiler_events import compiling_seconds, is_compiling
 from mtensor.threads import thread_count
 
 
@@ -83,8 +83,7 @@ def test_a_solve_outlives_the_main_thread():
 
 
 def test_the_compilers_time_is_told_apart():
-    announced, clock = [], CompilerClock(lambda: announced.append(True))
-    with clock.running():
-        assert numba.njit(lambda: 1)() + numba.njit(lambda: 2)() == 3
-    assert announced == [True]
-    assert clock.seconds > 0
+    before = compiling_seconds()
+    assert numba.njit(lambda: 1)() == 1
+    assert compiling_seconds() > before
+    assert not is_compiling()

@@ -3,34 +3,68 @@
 The names below are the public interface; every submodule but `gallery` is internal.
 """
 
+import importlib.util
 import os
 from typing import TYPE_CHECKING, Any
 
-from mtensor import extras, gallery, moved
-from mtensor.core.eigen import Eigenpair
-from mtensor.core.protocol import Method
-from mtensor.core.solution import Solution
-from mtensor.equations.bellman import solve_bellman
-from mtensor.equations.centrality import centrality
-from mtensor.equations.complementarity import solve_complementarity
-from mtensor.equations.iteration import iteration_radius
-from mtensor.equations.polynomial import solve_polynomial
-from mtensor.equations.ranking import Ranking
-from mtensor.equations.solve import solve
-from mtensor.equations.spectral import smallest_eigenvalue, spectral_radius
-from mtensor.errors import ConvergenceWarning, InputError, NotStrongError
-from mtensor.formats import load, load_hypergraph, load_vector, save
-from mtensor.methods.anderson import Accelerated
-from mtensor.methods.splitting import Splitting
-from mtensor.proofs.certificate import Certificate, certify
-from mtensor.tensors import HankelTensor, HypergraphTensor, Operator, SparseTensor, as_tensor
+from mtensor import extras, moved
 
 if TYPE_CHECKING:
+    from mtensor import gallery
+    from mtensor.core.eigen import Eigenpair
+    from mtensor.core.protocol import Method
+    from mtensor.core.solution import Solution
+    from mtensor.equations.bellman import solve_bellman
+    from mtensor.equations.centrality import centrality
+    from mtensor.equations.complementarity import solve_complementarity
+    from mtensor.equations.iteration import iteration_radius
+    from mtensor.equations.polynomial import solve_polynomial
+    from mtensor.equations.ranking import Ranking
+    from mtensor.equations.solve import solve
+    from mtensor.equations.spectral import smallest_eigenvalue, spectral_radius
+    from mtensor.errors import ConvergenceWarning, InputError, NotStrongError
+    from mtensor.formats import load, load_hypergraph, load_vector, save
+    from mtensor.methods.anderson import Accelerated
+    from mtensor.methods.splitting import Splitting
+    from mtensor.proofs.certificate import Certificate, certify
     from mtensor.suite.comparison import Comparison
+    from mtensor.tensors import HankelTensor, HypergraphTensor, Operator, SparseTensor, as_tensor
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 moved.register()
+
+# Each name is imported at its first use, so that no program waits for what it does not need.
+_HOMES = {
+    "Accelerated": "methods.anderson",
+    "Certificate": "proofs.certificate",
+    "ConvergenceWarning": "errors",
+    "Eigenpair": "core.eigen",
+    "HankelTensor": "tensors",
+    "HypergraphTensor": "tensors",
+    "InputError": "errors",
+    "Method": "core.protocol",
+    "NotStrongError": "errors",
+    "Operator": "tensors",
+    "Ranking": "equations.ranking",
+    "Solution": "core.solution",
+    "SparseTensor": "tensors",
+    "Splitting": "methods.splitting",
+    "as_tensor": "tensors",
+    "centrality": "equations.centrality",
+    "certify": "proofs.certificate",
+    "iteration_radius": "equations.iteration",
+    "load": "formats",
+    "load_hypergraph": "formats",
+    "load_vector": "formats",
+    "save": "formats",
+    "smallest_eigenvalue": "equations.spectral",
+    "solve": "equations.solve",
+    "solve_bellman": "equations.bellman",
+    "solve_complementarity": "equations.complementarity",
+    "solve_polynomial": "equations.polynomial",
+    "spectral_radius": "equations.spectral",
+}
 
 __all__ = [
     "Accelerated",
@@ -65,6 +99,23 @@ __all__ = [
     "solve_polynomial",
     "spectral_radius",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        globals()[name] = getattr(importlib.import_module(f"mtensor.{_HOMES[name]}"), name)
+        return globals()[name]
+    if (
+        name.startswith("_")
+        or not name.isidentifier()
+        or not importlib.util.find_spec(f"mtensor.{name}")
+    ):
+        raise AttributeError(f"module 'mtensor' has no attribute {name!r}")
+    return importlib.import_module(f"mtensor.{name}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
 
 
 def compare(

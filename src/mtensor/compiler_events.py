@@ -1,9 +1,10 @@
 """What a program does while Numba compiles: it keeps the time apart, and holds back Ctrl-C."""
 
 import signal
+import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,10 +15,10 @@ _LOCK_EVENT = "numba:compiler_lock"
 
 
 class CompilerClock(event.Listener):
-    """The `seconds` spent compiling and loading kernels; calls `announce` at the first compile."""
+    """The `seconds` spent compiling and loading kernels."""
 
-    def __init__(self, announce: Callable[[], None]) -> None:
-        self.seconds, self._announce = 0.0, [announce]
+    def __init__(self) -> None:
+        self.seconds = 0.0
         self._lock, self._depth, self._since = threading.Lock(), 0, 0.0
 
     @property
@@ -26,21 +27,43 @@ class CompilerClock(event.Listener):
 
     def on_start(self, happening: Any) -> None:
         with self._lock:
-            if happening.kind == "numba:compile" and self._announce:
-                self._announce.pop()()
             self._since = self._since if self._depth else time.perf_counter()
             self._depth += 1
 
     def on_end(self, happening: Any) -> None:
         with self._lock:
-            self._depth -= 1
+            self._depth = max(self._depth - 1, 0)
             self.seconds += 0 if self._depth else time.perf_counter() - self._since
 
-    @contextmanager
-    def running(self) -> Iterator[None]:
-        compiling = event.install_listener("numba:compile", self)
-        with compiling, event.install_listener(_LOCK_EVENT, self):
-            yield
+
+_clock = CompilerClock()
+event.register(_LOCK_EVENT, _clock)
+
+
+def compiling_seconds() -> float:
+    """Of this process so far. Only differences mean anything."""
+    return _clock.seconds
+
+
+def is_compiling() -> bool:
+    return _clock.busy
+
+
+class _Notice:
+    """That kernels are being compiled: said once, and only if someone is waiting for them."""
+
+    def __init__(self) -> None:
+        self.is_wanted, self._is_given = False, False
+
+    def give(self) -> None:
+        # Python's prompt, IPython and Jupyter all set ps1.
+        if not self._is_given and (self.is_wanted or hasattr(sys, "ps1")):
+            self._is_given = True
+            words = "mtensor is compiling its kernels. That takes some seconds, and they are kept."
+            print(words, file=sys.stderr, flush=True)
+
+
+notice = _Notice()
 
 
 class _HeldInterrupt(event.Listener):

@@ -27,6 +27,7 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
         raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None
     finally:
         if partial.exists():
+            partial.chmod(0o600)  # Windows deletes no read-only file
             partial.unlink()
 
 

@@ -24,6 +24,7 @@ import llvmlite
 import numba
 import numpy as np
 
+from mtensor.compiler_events import notice
 from mtensor.files import whole_file
 
 # Numba's settings that change the machine code, beside the processor that it is made for.
@@ -57,7 +58,9 @@ class _KernelCache:
 
     def load_overload(self, *arguments: Any, **options: Any) -> Any:
         with suppress(Exception):
-            return self._load(*arguments, **options)
+            if (compiled := self._load(*arguments, **options)) is not None:
+                return compiled
+        notice.give()
         return None
 
     def save_overload(self, *arguments: Any, **options: Any) -> None:

@@ -1,7 +1,10 @@
-"""Former names of modules and classes, which pickled results and plug-ins still use."""
+"""Former names of modules, which pickled results and plug-ins still use."""
 
 import importlib
 import sys
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
 
 _HOMES = {
     "mtensor.solution": "mtensor.core.solution",
@@ -9,14 +12,22 @@ _HOMES = {
     "mtensor.solver": "mtensor.equations.solve",
     "mtensor.methods.protocol": "mtensor.core.protocol",
 }
-_PRECONDITIONED = ("Pmax", "PalphaSOR", "PbetaSOR", "PAOR")
+
+
+class _FormerNames:
+    """Finds and loads a former name as the module that took its place."""
+
+    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+        loader: Any = self
+        return ModuleSpec(name, loader) if name in _HOMES else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = importlib.import_module(_HOMES[module.__name__])
 
 
 def register() -> None:
-    for former, home in _HOMES.items():
-        package, _, name = former.rpartition(".")
-        sys.modules[former] = importlib.import_module(home)
-        setattr(sys.modules[package], name, sys.modules[former])
-    for name in _PRECONDITIONED:
-        method = getattr(sys.modules["mtensor.methods.preconditioned"], name)
-        setattr(sys.modules["mtensor.methods.splitting"], name, method)
+    finder: Any = _FormerNames()
+    sys.meta_path.append(finder)

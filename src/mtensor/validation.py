@@ -1,6 +1,7 @@
 """Checks on numbers, names and sizes that come from users."""
 
 import collections
+import difflib
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
@@ -127,8 +128,15 @@ def printable(text: object) -> str:
 
 def choice(value: Any, kind: str, valid: Collection[str]) -> str:
     if not isinstance(value, str) or value not in valid:
-        raise InputError(f"unknown {kind} {value!r}; valid: {', '.join(valid) or 'none'}")
+        advice = f".{nearest}" if (nearest := suggestion(str(value), valid)) else ""
+        raise InputError(f"unknown {kind} {value!r}; valid: {', '.join(valid) or 'none'}{advice}")
     return value
+
+
+def suggestion(word: str, valid: Collection[str]) -> str:
+    """A sentence, after a space, with the valid name that is nearest; empty if none is near."""
+    nearest = difflib.get_close_matches(word.lower(), list(valid), n=1)
+    return f" Did you mean {nearest[0]!r}?" if nearest else ""
 
 
 def cubical(shape: Collection[int]) -> tuple[int, int]:

@@ -199,3 +199,10 @@ def test_polynomial_names_the_file_that_is_outside_the_class(run):
     code, _, err = run("polynomial A.npy M.npy")
     assert code == 1
     assert "M.npy, the term of order 2: A[0, 1] = 1" in err
+
+
+@pytest.mark.parametrize("command", ["solve A.npy", "radius A.npy --smallest", "polynomial A.npy"])
+def test_a_time_limit_ends_with_code_1_and_progress_goes_to_stderr(run, command):
+    code, out, err = run(f"{command} --time-limit 0 --progress --json")
+    assert (code, json.loads(out)["status"]) == (1, "time-limit")
+    assert "iteration    0" in err

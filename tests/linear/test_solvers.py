@@ -56,7 +56,8 @@ def test_every_way_gives_a_true_status_and_bound(pattern, order, mu, numbering, 
     name, options = pattern
     options = options | {"numbering": numbering, "seed": seed}
     M = matrix_of(name, 729, **options, **({"mu": mu} if name == "network" else {}))
-    # The reference is refined in extended precision.
+    if np.finfo(np.longdouble).eps == np.finfo(float).eps:
+        pytest.skip("the reference is refined in extended precision, which this platform lacks")
     c, factors = 0.5 + np.random.default_rng(seed).random(729), scipy.sparse.linalg.splu(M.tocsc())
     x, wide = factors.solve(c).astype(np.longdouble), M.astype(np.longdouble)
     for _ in range(3):

@@ -71,7 +71,7 @@ def test_the_command_line_uses_the_scheduler_and_shows_long_passes(
     monkeypatch.setattr(command_line, "_LONG_PASS", 0.001)
     _, found, err = run("solve", "A.zarr", "--tol", "1e-3")
     assert oracles.true_error(A, np.ones(6), found["x"]) <= found["error_bound"]
-    assert "A pass over the tensor: [" in err
+    assert "Pass: [" in err
 
 
 def test_a_killed_worker_changes_no_digit(cluster, tmp_path):

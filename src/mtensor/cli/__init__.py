@@ -1,13 +1,17 @@
-"""The `mtensor` command. Exit codes: 0 success, 1 not converged or not strong, 2 bad input."""
+"""The `mtensor` command. Exit codes: 0 success, 1 not converged or not strong, 2 bad input.
 
+A command imports the solver in its own body, so that --help and --version need not wait for it.
+"""
+
+import functools
 import sys
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
 
 import mtensor
 from mtensor.cli import cluster, compare, inspect, reproduce, solve, spectral
-from mtensor.compiler_events import interrupts_between_kernels
 from mtensor.errors import InputError, NotStrongError
 
 app = typer.Typer(
@@ -17,6 +21,19 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+def _interruptible(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        from mtensor.compiler_events import interrupts_between_kernels
+
+        with interrupts_between_kernels():
+            command(**options)
+
+    return run
+
+
 _EQUATIONS = (
     solve.solve,
     spectral.radius,
@@ -26,7 +43,7 @@ _EQUATIONS = (
     solve.polynomial,
 )
 for command in (*_EQUATIONS, inspect.check, compare.compare, inspect.methods):
-    app.command()(command)
+    app.command()(_interruptible(command))
 app.command(context_settings={"allow_extra_args": True})(reproduce.reproduce)
 
 
@@ -52,8 +69,7 @@ def main(arguments: list[str] | None = None) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with interrupts_between_kernels():
-            app(arguments, prog_name="mtensor")
+        app(arguments, prog_name="mtensor")
     except (InputError, OSError, MemoryError) as error:
         cause = f"out of memory: {error}" if isinstance(error, MemoryError) else error
         if isinstance(error, OSError) and error.filename:

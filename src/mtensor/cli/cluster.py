@@ -18,6 +18,8 @@ _LONG_PASS = 2.0
 _LOOK = 0.02
 # The seconds between two drawings of the bar: on a terminal, and in a job's log.
 _REDRAW, _REDRAW_IN_A_LOG = 0.2, 30.0
+# The width that each drawing overwrites. Not every console knows the code that clears a line.
+_LINE = 79
 
 _clients: list[Any] = []
 
@@ -55,14 +57,14 @@ class _Bar(io.TextIOBase):
     def write(self, text: str) -> int:
         pause = _REDRAW if self._on_terminal else _REDRAW_IN_A_LOG
         if "%" in text and time.monotonic() > self._drawn + pause:
-            self._drawn, line = time.monotonic(), f"A pass over the tensor: {text.strip()}"
-            sys.stderr.write(f"\r{line}\033[K" if self._on_terminal else f"{line}\n")
+            self._drawn, line = time.monotonic(), f"Pass: {text.strip()}"
+            sys.stderr.write(f"\r{line:<{_LINE}}" if self._on_terminal else f"{line}\n")
             sys.stderr.flush()
         return len(text)
 
     def erase(self) -> None:
         if self._on_terminal:
-            print("\r\033[K", end="", file=sys.stderr, flush=True)
+            print(f"\r{'':<{_LINE}}\r", end="", file=sys.stderr, flush=True)
 
 
 @contextmanager

@@ -1,7 +1,6 @@
-"""Options and checks that several commands share."""
+"""The checks and the output that several commands share."""
 
 import dataclasses
-import functools
 import json
 import math
 import os
@@ -11,14 +10,14 @@ import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 import typer
 
 from mtensor import extras, formats
 from mtensor.cli import cluster
-from mtensor.compiler_events import CompilerClock
+from mtensor.compiler_events import compiling_seconds, notice
 from mtensor.core.solution import Solution
 from mtensor.errors import ConvergenceWarning, InputError
 from mtensor.files import write_csv
@@ -28,59 +27,9 @@ from mtensor.validation import Array, printable
 
 _SHOWN_NODES = 6
 
-TensorFile = Annotated[
-    Path,
-    typer.Argument(metavar="A", help="The tensor: NumPy, MATLAB, Octave, Matrix Market or text."),
-]
-Rhs = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="The right side b; else the one beside A, else all ones."),
-]
-RhsVar = Annotated[str | None, typer.Option(metavar="NAME", help="The variable that holds b.")]
-Start = Annotated[Path | None, typer.Option("--x0", metavar="FILE", help="The start.")]
-Var = Annotated[str | None, typer.Option(metavar="NAME", help="The variable that holds A.")]
-Order = Annotated[int | None, typer.Option(help="The order, if the file holds an unfolding.")]
-Dim = Annotated[int | None, typer.Option(help="The dimension, if the indices do not reach it.")]
-IndexBase = Annotated[int | None, typer.Option(help="0 or 1; detected by default.")]
-Layout = Annotated[
-    str | None,
-    typer.Option(
-        help="How a table is laid out. A tensor: coordinates or matrix. A hypergraph: edges, "
-        "incidences, graph, hmetis, node-by-edge or edge-by-node."
-    ),
-]
-EdgeColumn = Annotated[
-    str | None,
-    typer.Option(metavar="NAME", help="The column of edges: its name, or number from 1."),
-]
-NodeColumn = Annotated[str | None, typer.Option(metavar="NAME", help="The column of nodes.")]
-WeightColumn = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The column, or the attribute, of edge weights.")
-]
-MaxSize = Annotated[int | None, typer.Option(help="Leave out a hypergraph's larger edges.")]
-Simple = Annotated[
-    bool, typer.Option("--simple", help="Keep each edge of two or more nodes once, unweighted.")
-]
-MethodName = Annotated[str, typer.Option(help="See `mtensor methods`.")]
-Params = Annotated[
-    list[str] | None, typer.Option(metavar="K=V", help="A parameter of the method; repeatable.")
-]
-Tol = Annotated[float, typer.Option(help="The tolerance.")]
-MaxIter = Annotated[int, typer.Option(help="The iteration limit.")]
-Out = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Write x: .npy, .npz, .mat, .txt or .csv.")
-]
-Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .pdf, .png or .svg.")]
-Criterion = Annotated[str, typer.Option(help="relative, row-scaled or absolute.")]
-Scheduler = Annotated[
-    str | None,
-    typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers read A in chunks."),
-]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-
 
 @contextmanager
-def progress(first: str, *tensors: Tensor) -> Iterator[Callable[[str], None]]:
+def progress(first: str, *tensors: Tensor, spinner: bool = True) -> Iterator[Callable[[str], None]]:
     """A spinner on a terminal; yields the function that changes its text.
 
     Work on a tensor in chunks shows the progress of each long pass instead.
@@ -89,7 +38,7 @@ def progress(first: str, *tensors: Tensor) -> Iterator[Callable[[str], None]]:
         with cluster.long_passes_shown():
             yield lambda text: None
         return
-    if not sys.stderr.isatty():
+    if not (spinner and sys.stderr.isatty()):
         yield lambda text: None
         return
     from rich.console import Console
@@ -99,24 +48,21 @@ def progress(first: str, *tensors: Tensor) -> Iterator[Callable[[str], None]]:
         yield lambda text: status.update(Text(text))
 
 
-@functools.cache
-def _announce_compiling() -> None:
-    print("Compiling kernels; this happens once, and is not timed.", file=sys.stderr)
-
-
 @contextmanager
 def timed() -> Iterator[Callable[[], float]]:
     """Yields a clock that stands still while kernels are compiled or loaded."""
+    notice.is_wanted = sys.stderr.isatty()
+    started = time.perf_counter() - compiling_seconds()
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        yield lambda: time.perf_counter() - compiling_seconds() - started
 
-    compiler, started = CompilerClock(_announce_compiling), time.perf_counter()
-    with compiler.running(), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        yield lambda: time.perf_counter() - started - compiler.seconds
 
-
-def timed_solve(solve: Callable[..., Solution], *tensors: Tensor) -> tuple[Solution, float]:
+def timed_solve(
+    solve: Callable[..., Solution], tensors: list[Tensor], spinner: bool
+) -> tuple[Solution, float]:
     """Call `solve` with a callback. The time, and those of the history, leave out compiling."""
     times: list[float] = []
-    with progress("Solving", *tensors) as show, timed() as clock:
+    with progress("Solving", *tensors, spinner=spinner) as show, timed() as clock:
 
         def note(_: Any) -> None:
             times.append(clock())

@@ -7,14 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mtensor import extras, formats
-from mtensor.cli import common
-from mtensor.core.stopping import CRITERIA
+from mtensor import extras
+from mtensor.cli import flags
 from mtensor.errors import InputError
-from mtensor.formats.options import Options
-from mtensor.gallery import Problem
-from mtensor.methods import METHODS
-from mtensor.validation import choice, integer, number, positive, printable
 
 if TYPE_CHECKING:
     from mtensor.suite.experiment.description import Description
@@ -30,7 +25,7 @@ def compare(
     experiment: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Run this experiment file instead.")
     ] = None,
-    rhs: common.Rhs = None,
+    rhs: flags.Rhs = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Where to write; by default the name + -comparison."),
@@ -61,13 +56,13 @@ def compare(
     tuning_time_limit: Annotated[
         float | None, typer.Option(help="Seconds to tune one method on one problem, 30.")
     ] = None,
-    start: common.Start = None,
-    var: common.Var = None,
-    rhs_var: common.RhsVar = None,
-    order: common.Order = None,
-    dim: common.Dim = None,
-    index_base: common.IndexBase = None,
-    layout: common.Layout = None,
+    start: flags.Start = None,
+    var: flags.Var = None,
+    rhs_var: flags.RhsVar = None,
+    order: flags.Order = None,
+    dim: flags.Dim = None,
+    index_base: flags.IndexBase = None,
+    layout: flags.Layout = None,
 ) -> None:
     """Compare methods on A, or run an experiment file: tables, figures and CSV files."""
     from mtensor.suite.comparison import Comparison, check_folder
@@ -121,6 +116,8 @@ def compare(
 
 def _checked(**given: Any) -> dict[str, Any]:
     """The flags that were given. The schema would do, but a plain installation lacks jsonschema."""
+    from mtensor.core.stopping import CRITERIA
+    from mtensor.validation import choice, integer, number, positive
 
     def seconds(value: float, flag: str) -> float:
         return number(positive(value, flag), flag, 0, _LONGEST_SECONDS)
@@ -141,8 +138,13 @@ def _checked(**given: Any) -> dict[str, Any]:
 
 
 def _on_one_file(path: Path, entry: dict[str, Any], content: dict[str, Any]) -> "Description":
+    from mtensor import formats
+    from mtensor.cli import common
+    from mtensor.formats.options import Options
+    from mtensor.gallery import Problem
     from mtensor.suite.experiment import plugins, schema
     from mtensor.suite.experiment.description import describe
+    from mtensor.validation import printable
 
     options = Options(**{k: entry[k] for k in plugins.READER_OPTIONS if k in entry}, m_tensor=True)
     with common.progress(f"Reading {path}"):
@@ -159,13 +161,16 @@ def _on_one_file(path: Path, entry: dict[str, Any], content: dict[str, Any]) -> 
 def _method_entries(
     names: list[str] | None, paths: list[str], params: list[str], tune: bool
 ) -> list[dict[str, Any]]:
+    from mtensor.cli import common
+    from mtensor.methods import METHODS, method_name
     from mtensor.suite.experiment import plugins
     from mtensor.suite.experiment.cells import Variant
     from mtensor.suite.experiment.definitions import Definition
     from mtensor.suite.measure.rivals import RIVALS
+    from mtensor.validation import choice
 
     own = plugins.required(paths).methods
-    names = [choice(k, "method", [*METHODS, *RIVALS, *own]) for k in names or [*METHODS, *own]]
+    names = [method_name(k, [*METHODS, *RIVALS, *own]) for k in names or [*METHODS, *own]]
     ours = {k: Definition(Variant(k, source=own.get(k, {}))) for k in names if k not in RIVALS}
     values: dict[str, dict[str, Any]] = {name: {} for name in names}
     for text in params:

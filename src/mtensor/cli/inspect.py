@@ -2,28 +2,29 @@
 
 import dataclasses
 
-import numpy as np
 import typer
 
-from mtensor import formats
-from mtensor.cli import cluster, common
-from mtensor.core.protocol import parameters
-from mtensor.formats.options import Options
-from mtensor.methods import METHODS
-from mtensor.proofs.certificate import certify
+from mtensor.cli import cluster, flags
 
 
 def check(
-    tensor_file: common.TensorFile,
-    as_json: common.Json = False,
-    var: common.Var = None,
-    order: common.Order = None,
-    dim: common.Dim = None,
-    index_base: common.IndexBase = None,
-    layout: common.Layout = None,
-    scheduler: common.Scheduler = None,
+    tensor_file: flags.TensorFile,
+    as_json: flags.Json = False,
+    var: flags.Var = None,
+    order: flags.Order = None,
+    dim: flags.Dim = None,
+    index_base: flags.IndexBase = None,
+    layout: flags.Layout = None,
+    scheduler: flags.Scheduler = None,
 ) -> None:
     """Say whether A is a strong M-tensor, and why."""
+    import numpy as np
+
+    from mtensor import formats
+    from mtensor.cli import common
+    from mtensor.formats.options import Options
+    from mtensor.proofs.certificate import certify
+
     options = Options(var, order, dim, index_base, layout, m_tensor=True)
     options = dataclasses.replace(options, in_chunks=cluster.connect(scheduler))
     with common.progress(f"Reading {tensor_file}"):
@@ -45,6 +46,9 @@ def check(
 
 def methods() -> None:
     """List the methods and their parameters."""
+    from mtensor.core.protocol import parameters
+    from mtensor.methods import METHODS
+
     for name, method in METHODS.items():
         summary = (method.__doc__ or "").partition("\n")[0]
         print(f"{name:<21}{summary}")

@@ -10,7 +10,6 @@ import typer
 
 from mtensor import extras
 from mtensor.errors import InputError
-from mtensor.validation import choice
 
 
 def reproduce(
@@ -21,6 +20,7 @@ def reproduce(
 ) -> None:
     """Lay the paper's workflow into DIR and run it. Arguments after -- go to Snakemake."""
     from mtensor.suite.workflow.folders import lay_workflow
+    from mtensor.validation import choice
 
     settings = [] if preset is None else [f"preset={choice(preset, 'preset', ('full', 'quick'))}"]
     if cores != "all" and not (cores.isdecimal() and int(cores)):

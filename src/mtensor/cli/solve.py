@@ -4,57 +4,67 @@ import dataclasses
 import functools
 import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
 import typer
 
 import mtensor
-from mtensor import formats
-from mtensor.cli import cluster, common
-from mtensor.equations.common import checked_rule
-from mtensor.equations.polynomial import solve_terms, sorted_terms
+from mtensor.cli import cluster, flags
 from mtensor.errors import InputError
-from mtensor.formats.options import Options
-from mtensor.methods import make_method
-from mtensor.tensors import Tensor
+
+if TYPE_CHECKING:
+    from mtensor.tensors import Tensor
 
 
 def solve(
-    tensor_file: common.TensorFile,
-    rhs: common.Rhs = None,
-    method: common.MethodName = "auto",
-    param: common.Params = None,
-    tol: common.Tol = 1e-12,
-    criterion: common.Criterion = "relative",
-    max_iter: common.MaxIter = 1000,
-    start: common.Start = None,
+    tensor_file: flags.TensorFile,
+    rhs: flags.Rhs = None,
+    method: flags.MethodName = "auto",
+    param: flags.Params = None,
+    tol: flags.Tol = 1e-12,
+    criterion: flags.Criterion = "relative",
+    max_iter: flags.MaxIter = 1000,
+    time_limit: flags.TimeLimit = None,
+    progress: flags.Progress = False,
+    start: flags.Start = None,
     solution: Annotated[str | None, typer.Option(help="maximal allows b of any sign.")] = None,
     shift: Annotated[
         float | None, typer.Option(help="A is a hypergraph: take its Laplacian, shifted by this.")
     ] = None,
-    out: common.Out = None,
-    plot: common.Plot = None,
-    as_json: common.Json = False,
-    var: common.Var = None,
-    rhs_var: common.RhsVar = None,
-    order: common.Order = None,
-    dim: common.Dim = None,
-    index_base: common.IndexBase = None,
-    layout: common.Layout = None,
-    max_size: common.MaxSize = None,
-    simple: common.Simple = False,
-    edge_column: common.EdgeColumn = None,
-    node_column: common.NodeColumn = None,
-    weight_column: common.WeightColumn = None,
-    scheduler: common.Scheduler = None,
+    out: flags.Out = None,
+    plot: flags.Plot = None,
+    as_json: flags.Json = False,
+    var: flags.Var = None,
+    rhs_var: flags.RhsVar = None,
+    order: flags.Order = None,
+    dim: flags.Dim = None,
+    index_base: flags.IndexBase = None,
+    layout: flags.Layout = None,
+    max_size: flags.MaxSize = None,
+    simple: flags.Simple = False,
+    edge_column: flags.EdgeColumn = None,
+    node_column: flags.NodeColumn = None,
+    weight_column: flags.WeightColumn = None,
+    scheduler: flags.Scheduler = None,
 ) -> None:
     """Solve A x^(l-1) = b."""
-    values = _values(method, param, tol=tol, max_iter=max_iter, criterion=criterion)
+    from mtensor import formats
+    from mtensor.cli import common
+    from mtensor.formats.options import Options
+
+    values = _values(
+        method,
+        param,
+        tol=tol,
+        max_iter=max_iter,
+        time_limit=time_limit,
+        progress=progress,
+        criterion=criterion,
+    )
     common.check_outputs(out, plot, [tensor_file, rhs, start])
     if shift is None and (max_size or simple or edge_column or node_column or weight_column):
-        flags = "--max-size, --simple and the flags for columns"
-        raise InputError(f"{flags} are for a hypergraph, which needs --shift")
+        given = "--max-size, --simple and the flags for columns"
+        raise InputError(f"{given} are for a hypergraph, which needs --shift")
     columns = edge_column, node_column, weight_column
     options = Options(
         var, order, dim, index_base, layout, max_size, simple, *columns, m_tensor=True
@@ -67,7 +77,7 @@ def solve(
     if tensor.storage == "hypergraph":
         raise InputError(f"{tensor_file} is a hypergraph; give its Laplacian's shift with --shift")
     call = functools.partial(mtensor.solve, tensor, b, method, x0=x0, solution=solution, **values)
-    found = _run(call, [tensor], criterion, as_json)
+    found = _run(call, [tensor], criterion, as_json, progress)
     if plot:
         from mtensor.suite.render.residuals import draw_one
 
@@ -77,28 +87,36 @@ def solve(
 
 
 def complementarity(
-    tensor_file: common.TensorFile,
+    tensor_file: flags.TensorFile,
     q: Annotated[
         Path | None, typer.Option("--q", "--rhs", metavar="FILE", help="q; else the one beside A.")
     ] = None,
-    method: common.MethodName = "auto",
-    param: common.Params = None,
-    tol: common.Tol = 1e-12,
-    max_iter: common.MaxIter = 1000,
-    out: common.Out = None,
-    as_json: common.Json = False,
-    var: common.Var = None,
+    method: flags.MethodName = "auto",
+    param: flags.Params = None,
+    tol: flags.Tol = 1e-12,
+    max_iter: flags.MaxIter = 1000,
+    time_limit: flags.TimeLimit = None,
+    progress: flags.Progress = False,
+    out: flags.Out = None,
+    as_json: flags.Json = False,
+    var: flags.Var = None,
     rhs_var: Annotated[
         str | None, typer.Option(metavar="NAME", help="The variable with q.")
     ] = None,
-    order: common.Order = None,
-    dim: common.Dim = None,
-    index_base: common.IndexBase = None,
-    layout: common.Layout = None,
-    scheduler: common.Scheduler = None,
+    order: flags.Order = None,
+    dim: flags.Dim = None,
+    index_base: flags.IndexBase = None,
+    layout: flags.Layout = None,
+    scheduler: flags.Scheduler = None,
 ) -> None:
     """Find the least x >= 0 with A x^(l-1) + q >= 0."""
-    values = _values(method, param, tol=tol, max_iter=max_iter)
+    from mtensor import formats
+    from mtensor.cli import common
+    from mtensor.formats.options import Options
+
+    values = _values(
+        method, param, tol=tol, max_iter=max_iter, time_limit=time_limit, progress=progress
+    )
     common.check_outputs(out, None, [tensor_file, q])
     options = Options(var, order, dim, index_base, layout, m_tensor=True)
     options = dataclasses.replace(options, in_chunks=cluster.connect(scheduler))
@@ -107,7 +125,7 @@ def complementarity(
         tensor, offset, _ = formats.read_system(*files, nonnegative=False, role="q")
     common.tell_reading(tensor_file, tensor, options, as_json)
     call = functools.partial(mtensor.solve_complementarity, tensor, offset, method, **values)
-    common.write_x(out, _run(call, [tensor], "complementarity", as_json), tensor)
+    common.write_x(out, _run(call, [tensor], "complementarity", as_json, progress), tensor)
 
 
 def bellman(
@@ -116,29 +134,37 @@ def bellman(
         list[Path] | None, typer.Option(metavar="FILE", help="b: once, or for each action.")
     ] = None,
     sense: Annotated[str, typer.Option(help="min or max.")] = "min",
-    method: common.MethodName = "auto",
-    param: common.Params = None,
-    tol: common.Tol = 1e-12,
-    max_iter: common.MaxIter = 1000,
-    out: common.Out = None,
+    method: flags.MethodName = "auto",
+    param: flags.Params = None,
+    tol: flags.Tol = 1e-12,
+    max_iter: flags.MaxIter = 1000,
+    time_limit: flags.TimeLimit = None,
+    progress: flags.Progress = False,
+    out: flags.Out = None,
     policy: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write each row's action, counted from 0.")
     ] = None,
-    as_json: common.Json = False,
+    as_json: flags.Json = False,
     var: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="A's variable: once, or for each.")
     ] = None,
     rhs_var: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="b's variable: once, or for each.")
     ] = None,
-    order: common.Order = None,
-    dim: common.Dim = None,
-    index_base: common.IndexBase = None,
-    layout: common.Layout = None,
-    scheduler: common.Scheduler = None,
+    order: flags.Order = None,
+    dim: flags.Dim = None,
+    index_base: flags.IndexBase = None,
+    layout: flags.Layout = None,
+    scheduler: flags.Scheduler = None,
 ) -> None:
     """Solve the Bellman equation: in each row, the min or max of A_k x^(l-1) - b_k is 0."""
-    values = _values(method, param, tol=tol, max_iter=max_iter)
+    from mtensor import formats
+    from mtensor.cli import common
+    from mtensor.formats.options import Options
+
+    values = _values(
+        method, param, tol=tol, max_iter=max_iter, time_limit=time_limit, progress=progress
+    )
     for output in (out, policy):
         common.check_outputs(output, None, [*tensor_files, *(rhs or ())])
     if out and policy and out.resolve() == policy.resolve():
@@ -157,7 +183,7 @@ def bellman(
         tensors.append(tensor)
         sides.append(b)
     call = functools.partial(mtensor.solve_bellman, tensors, sides, sense, method, **values)
-    found = _run(call, tensors, "relative", as_json)
+    found = _run(call, tensors, "relative", as_json, progress)
     common.write_x(out, found, tensors[0])
     if policy and found.policy is not None:
         formats.write_vector(policy, found.policy)
@@ -173,29 +199,38 @@ def polynomial(
             metavar="FILE", help="b; else the one beside the highest term, else all ones."
         ),
     ] = None,
-    method: common.MethodName = "auto",
-    param: common.Params = None,
-    tol: common.Tol = 1e-12,
-    criterion: common.Criterion = "relative",
-    max_iter: common.MaxIter = 1000,
-    start: common.Start = None,
-    out: common.Out = None,
-    as_json: common.Json = False,
+    method: flags.MethodName = "auto",
+    param: flags.Params = None,
+    tol: flags.Tol = 1e-12,
+    criterion: flags.Criterion = "relative",
+    max_iter: flags.MaxIter = 1000,
+    time_limit: flags.TimeLimit = None,
+    progress: flags.Progress = False,
+    start: flags.Start = None,
+    out: flags.Out = None,
+    as_json: flags.Json = False,
     var: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="A's variable: once, or for each.")
     ] = None,
-    rhs_var: common.RhsVar = None,
+    rhs_var: flags.RhsVar = None,
     order: Annotated[
         list[int] | None, typer.Option(help="Each term's order, if a file holds an unfolding.")
     ] = None,
-    dim: common.Dim = None,
-    index_base: common.IndexBase = None,
-    layout: common.Layout = None,
-    scheduler: common.Scheduler = None,
+    dim: flags.Dim = None,
+    index_base: flags.IndexBase = None,
+    layout: flags.Layout = None,
+    scheduler: flags.Scheduler = None,
 ) -> None:
     """Solve A_l x^(l-1) + ... + A_2 x = b, with terms of lower order."""
+    from mtensor import formats
+    from mtensor.cli import common
+    from mtensor.equations.common import checked_clock, checked_rule
+    from mtensor.equations.polynomial import solve_terms, sorted_terms
+    from mtensor.formats.options import Options
+    from mtensor.methods import make_method
+
     stepper = make_method(method, dict(map(common.parameter, param or [])))
-    checked_rule(tol, max_iter, None, criterion)
+    checked_rule(tol, max_iter, None, criterion, checked_clock(time_limit))
     common.check_outputs(out, None, [*tensor_files, rhs, start])
     files = _aligned({"A": tensor_files, "--var": var, "--order": order}, "terms")
     in_chunks, tensors, readings = cluster.connect(scheduler), [], {}
@@ -211,10 +246,10 @@ def polynomial(
         common.tell_reading(path, tensor, options, as_json)
 
     def call(callback: Any) -> mtensor.Solution:
-        rule = checked_rule(tol, max_iter, callback, criterion)
+        rule = checked_rule(tol, max_iter, callback, criterion, checked_clock(time_limit, progress))
         return solve_terms(terms, b, stepper, x0, rule, callback)
 
-    common.write_x(out, _run(call, tensors, criterion, as_json), terms[0].tensor)
+    common.write_x(out, _run(call, tensors, criterion, as_json, progress), terms[0].tensor)
 
 
 def _aligned(given: dict[str, Any], what: str) -> list[tuple[Any, ...]]:
@@ -228,13 +263,22 @@ def _aligned(given: dict[str, Any], what: str) -> list[tuple[Any, ...]]:
 
 
 def _values(method: str, texts: list[str] | None, **options: Any) -> dict[str, Any]:
+    from mtensor.cli import common
+    from mtensor.methods import make_method
+
     values = dict(map(common.parameter, texts or []))
-    make_method(method, values)
+    make_method(method, values, mtensor.solve)
     return values | options
 
 
-def _run(call: Any, tensors: list[Tensor], criterion: str, as_json: bool) -> mtensor.Solution:
-    (found, seconds), tensor = common.timed_solve(call, *tensors), tensors[0]
+def _run(
+    call: Any, tensors: list["Tensor"], criterion: str, as_json: bool, progress: bool
+) -> "mtensor.Solution":
+    import numpy as np
+
+    from mtensor.cli import common
+
+    (found, seconds), tensor = common.timed_solve(call, tensors, spinner=not progress), tensors[0]
     if as_json:
         names = {"nodes": tensor.nodes} if hasattr(tensor, "nodes") else {}
         common.print_json(dataclasses.asdict(found) | names)

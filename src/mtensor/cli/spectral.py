@@ -7,14 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import mtensor
-from mtensor import formats
-from mtensor.cli import cluster, common
-from mtensor.equations import ranking
-from mtensor.equations.centrality import components, doubt_about
-from mtensor.equations.common import checked_rule
-from mtensor.files import write_csv, write_text
-from mtensor.formats.options import Options
-from mtensor.validation import integer
+from mtensor.cli import cluster, flags
 
 File = Annotated[Path, typer.Argument(metavar="FILE")]
 
@@ -24,23 +17,29 @@ def radius(
     smallest: Annotated[
         bool, typer.Option("--smallest", help="The smallest eigenvalue of a Z-tensor instead.")
     ] = False,
-    tol: common.Tol = 1e-12,
-    max_iter: common.MaxIter = 1000,
-    out: common.Out = None,
-    as_json: common.Json = False,
-    var: common.Var = None,
-    order: common.Order = None,
-    dim: common.Dim = None,
-    index_base: common.IndexBase = None,
-    layout: common.Layout = None,
-    max_size: common.MaxSize = None,
-    simple: common.Simple = False,
-    edge_column: common.EdgeColumn = None,
-    node_column: common.NodeColumn = None,
-    weight_column: common.WeightColumn = None,
-    scheduler: common.Scheduler = None,
+    tol: flags.Tol = 1e-12,
+    max_iter: flags.MaxIter = 1000,
+    time_limit: flags.TimeLimit = None,
+    progress: flags.Progress = False,
+    out: flags.Out = None,
+    as_json: flags.Json = False,
+    var: flags.Var = None,
+    order: flags.Order = None,
+    dim: flags.Dim = None,
+    index_base: flags.IndexBase = None,
+    layout: flags.Layout = None,
+    max_size: flags.MaxSize = None,
+    simple: flags.Simple = False,
+    edge_column: flags.EdgeColumn = None,
+    node_column: flags.NodeColumn = None,
+    weight_column: flags.WeightColumn = None,
+    scheduler: flags.Scheduler = None,
 ) -> None:
     """The spectral radius of a nonnegative tensor or a hypergraph, with a proven interval."""
+    from mtensor import formats
+    from mtensor.cli import common
+    from mtensor.formats.options import Options
+
     common.check_outputs(out, None, [file])
     columns = edge_column, node_column, weight_column
     options = Options(var, order, dim, index_base, layout, max_size, simple, *columns)
@@ -48,9 +47,12 @@ def radius(
     with common.progress(f"Reading {file}"):
         tensor = formats.read_either(file, options)
     common.tell_reading(file, tensor, options, as_json)
-    with common.progress("Iterating", tensor), common.timed() as clock:
+    with common.progress("Iterating", tensor, spinner=not progress), common.timed() as clock:
         find = mtensor.smallest_eigenvalue if smallest else mtensor.spectral_radius
-        pair, seconds = find(tensor, tol, max_iter=max_iter), clock()
+        pair, seconds = (
+            find(tensor, tol, max_iter=max_iter, time_limit=time_limit, progress=progress),
+            clock(),
+        )
     if as_json:
         names = {"nodes": tensor.nodes} if hasattr(tensor, "nodes") else {}
         common.print_json(dataclasses.asdict(pair) | names)
@@ -68,22 +70,33 @@ def radius(
 def centrality(
     file: File,
     top: Annotated[int, typer.Option(help="How many nodes to show, draw and put in LaTeX.")] = 10,
-    tol: common.Tol = 1e-12,
-    max_iter: common.MaxIter = 1000,
+    tol: flags.Tol = 1e-12,
+    max_iter: flags.MaxIter = 1000,
+    time_limit: flags.TimeLimit = None,
+    progress: flags.Progress = False,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="All nodes as .csv, or the top as .tex.")
     ] = None,
-    plot: common.Plot = None,
-    as_json: common.Json = False,
-    var: common.Var = None,
-    layout: common.Layout = None,
-    max_size: common.MaxSize = None,
-    simple: common.Simple = False,
-    edge_column: common.EdgeColumn = None,
-    node_column: common.NodeColumn = None,
-    weight_column: common.WeightColumn = None,
+    plot: flags.Plot = None,
+    as_json: flags.Json = False,
+    var: flags.Var = None,
+    layout: flags.Layout = None,
+    max_size: flags.MaxSize = None,
+    simple: flags.Simple = False,
+    edge_column: flags.EdgeColumn = None,
+    node_column: flags.NodeColumn = None,
+    weight_column: flags.WeightColumn = None,
 ) -> None:
     """Rank a hypergraph's nodes by H-eigenvector centrality, largest component first."""
+    from mtensor import formats
+    from mtensor.cli import common
+    from mtensor.equations import ranking
+    from mtensor.equations.centrality import components, doubt_about
+    from mtensor.equations.common import checked_clock, checked_rule
+    from mtensor.files import write_csv, write_text
+    from mtensor.formats.options import Options
+    from mtensor.validation import integer
+
     rule, top = checked_rule(tol, max_iter, None), integer(top, "--top", 1)
     common.check_outputs(None, plot, [file])
     if out:
@@ -93,7 +106,8 @@ def centrality(
     with common.progress(f"Reading {file}"), common.timed():
         hypergraph = formats.read_hypergraph(file, options)
     common.tell_reading(file, hypergraph, options, as_json)
-    with common.progress("Ranking"), common.timed():
+    with common.progress("Ranking", spinner=not progress), common.timed():
+        rule = rule._replace(clock=checked_clock(time_limit, progress))
         parts = list(components(hypergraph, rule))
     ranked = ranking.ranked(hypergraph, parts)
     rows = list(ranking.rows(ranked))

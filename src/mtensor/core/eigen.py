@@ -7,11 +7,12 @@ above it.
 """
 
 import math
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from mtensor import display
 from mtensor.compiled import extremes
 from mtensor.core.solution import History, Status
 from mtensor.core.stopping import Monitor
@@ -24,7 +25,7 @@ from mtensor.validation import Array
 _USUAL_ROUNDINGS = 30
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Eigenpair:
     """The outcome of `spectral_radius` and `smallest_eigenvalue`.
 
@@ -43,7 +44,19 @@ class Eigenpair:
     message: str
     iterations: int
     passes: int
-    history: History = field(repr=False)
+    history: History
+
+    def __repr__(self) -> str:
+        names = ("status", "message", "value", "lower", "upper", "x")
+        fields = {name: getattr(self, name) for name in names}
+        counts = {"iterations": self.iterations, "passes": self.passes}
+        return display.listing(**fields, error_bound=f"{self.error_bound:.2e}", **counts)
+
+    def plot(self, against: str = "iteration", ax: Any = None, **style: Any) -> Any:
+        """Draw the interval's relative width, as `Solution.plot` draws the residual."""
+        return display.convergence(
+            self.history, "Relative width of the interval", against, ax, style
+        )
 
 
 class Ratios(NamedTuple):

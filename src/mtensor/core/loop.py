@@ -1,6 +1,5 @@
 """The one loop that counts, times and stops every method on every equation."""
 
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -9,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from mtensor.compiled import largest
-from mtensor.core.protocol import Method, Step
+from mtensor.core.clock import Clock
+from mtensor.core.protocol import Method, Step, name_of
 from mtensor.core.solution import MESSAGES, SUCCESSES, History, Solution, Status
 from mtensor.core.stopping import Monitor
 from mtensor.core.system import Breakdown, Point, System
@@ -47,10 +47,10 @@ class Run:
         system: System,
         monitor: Monitor,
         start: Point,
-        started: float,
+        clock: Clock,
         report: Callable[[Array], Any] | None = None,
     ) -> None:
-        self._started, self._report = started, report
+        self._clock, self._report = clock, report
         self.sizes: list[float] = []
         self.times: list[float] = []
         self.labels: list[str] = []
@@ -63,11 +63,21 @@ class Run:
         self._accept(point, label, monitor.measure(point.x, point.residual))
 
     def iterate(self, method: Method, max_iter: int, predict: Predictor | None = None) -> Status:
-        system, monitor, steps = self.system, self.monitor, None
+        status = self._iterate(method, max_iter, predict)
+        if self._clock.shows_progress:
+            self._clock.show(len(self.sizes) - 1, self.sizes[-1], ending=status)
+        return status
+
+    def _iterate(self, method: Method, max_iter: int, predict: Predictor | None) -> Status:
+        system, monitor, clock, steps = self.system, self.monitor, self._clock, None
         try:
             while (status := monitor.judge(self.point, self.sizes[-1])) is None:
                 if len(self.sizes) > max_iter:
                     return Status.MAX_ITER
+                if clock.is_up():
+                    return Status.TIME_LIMIT
+                if clock.shows_progress:
+                    clock.show(len(self.sizes) - 1, self.sizes[-1])
                 if steps is None:
                     steps = method.steps(system, self.point)
                     step = self._checked(next(steps), method)
@@ -86,6 +96,10 @@ class Run:
             return monitor.stuck(self.point) if stuck else breakdown.status
         except StopIteration:
             return monitor.stuck(self.point)
+        except Exception as error:
+            if self.point.jacobian is None and not method.needs_jacobian:
+                _blame_the_missing_jacobian(error, method)
+            raise
         return status
 
     def history(self) -> History:
@@ -135,10 +149,25 @@ class Run:
     def _accept(self, point: Point, label: str, size: float) -> None:
         self.point = point
         self.sizes.append(size)
-        self.times.append(time.perf_counter() - self._started)
+        self.times.append(self._clock.elapsed())
         self.labels.append(label)
         if self._report and len(self.sizes) > 1:
             self._report(point.x)
+
+
+def _blame_the_missing_jacobian(error: Exception, method: Method) -> None:
+    """Using point.jacobian, which is None, fails deep inside NumPy with no word of the cause."""
+    code = getattr(getattr(method, "original", method).steps, "__code__", None)
+    is_misuse = isinstance(error, TypeError | ValueError | AttributeError)
+    if (
+        is_misuse
+        and not isinstance(error, InputError)
+        and "jacobian" in getattr(code, "co_names", ())
+    ):
+        raise InputError(
+            f"{name_of(method)} uses point.jacobian, which is None unless its class sets "
+            f"needs_jacobian = True ({type(error).__name__}: {error})"
+        ) from error
 
 
 def warn_unless_converged(result: Any) -> None:

@@ -1,11 +1,15 @@
 """What a solve returns."""
 
+import itertools
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from enum import StrEnum
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from mtensor import display
 from mtensor.validation import Array
 
 
@@ -21,15 +25,18 @@ class Status(StrEnum):
     NOT_POSITIVE = "not-positive"
     SINGULAR = "singular"
     NO_SOLUTION = "no-solution"
+    TIME_LIMIT = "time-limit"
 
 
 SUCCESSES = (Status.CONVERGED, Status.ROUNDING_FLOOR)
+LIMITS = (Status.TIME_LIMIT, Status.MAX_ITER)
 
 MESSAGES = {
     Status.CONVERGED: "The residual met the tolerance.",
     Status.ROUNDING_FLOOR: "The residual is as small as rounding allows, though above the "
     "tolerance; error_bound says how accurate x is.",
     Status.MAX_ITER: "The iteration limit was reached. Raise max_iter{auto}.",
+    Status.TIME_LIMIT: "The time limit was reached. Raise time_limit{auto}.",
     Status.DIVERGED: "The iterates grew without bound, or beyond the range of float64. "
     "Try another start, a smaller omega or a rescaled system{auto}.",
     Status.STAGNATED: "The residual stopped falling, well above its rounding error, so x is not "
@@ -44,7 +51,14 @@ MESSAGES = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+class _Iterate(NamedTuple):
+    iteration: int
+    time: float
+    residual: float
+    step: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class History:
     """One entry for the start and one for each iteration.
 
@@ -61,8 +75,20 @@ class History:
         """True where the iterate is an accepted Anderson step."""
         return np.array([step == "accepted" for step in self.step])
 
+    def __iter__(self) -> Iterator[_Iterate]:
+        return map(
+            _Iterate, itertools.count(), self.time.tolist(), self.residual.tolist(), self.step
+        )
 
-@dataclass(frozen=True, eq=False)
+    def __repr__(self) -> str:
+        return display.listing(residual=self.residual, time=self.time, step=self.step)
+
+    def to_frame(self) -> Any:
+        """A pandas data frame with the columns iteration, time, residual and step."""
+        return display.frame(self)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """The outcome of `solve`.
 
@@ -82,7 +108,24 @@ class Solution:
     passes: int
     residual: float
     error_bound: float
-    history: History = field(repr=False)
+    history: History
     linear_solver: str = ""
     policy: Array | None = None
     norm_error_bound: float = math.inf
+
+    def __repr__(self) -> str:
+        fields: dict[str, Any] = {"status": self.status, "message": self.message, "x": self.x}
+        if self.policy is not None:
+            fields["policy"] = self.policy
+        fields["error_bound"] = f"{self.error_bound:.2e}"
+        if self.norm_error_bound < self.error_bound == math.inf:
+            fields["norm_error_bound"] = f"{self.norm_error_bound:.2e}"
+        counts = {"iterations": self.iterations, "passes": self.passes}
+        return display.listing(**fields, residual=f"{self.residual:.2e}", **counts)
+
+    def plot(self, against: str = "iteration", ax: Any = None, **style: Any) -> Any:
+        """Draw the residual against "iteration" or "time", and return Matplotlib's axes.
+
+        `ax` is the current axes by default. Further keywords, such as `label`, go to its `plot`.
+        """
+        return display.convergence(self.history, "Residual", against, ax, style)

@@ -14,11 +14,14 @@ from mtensor.core.solution import SUCCESSES, Solution
 from mtensor.core.system import Breakdown, Point, System, Work, is_positive, padded
 from mtensor.core.wide import WideSystem
 from mtensor.equations.common import (
+    NO_LIMIT,
+    NO_PROGRESS,
     Callback,
     Rule,
     checked_rule,
     copying,
     is_wide,
+    method_and_clock,
     noted,
     plain_or_wide,
     unstarted,
@@ -27,7 +30,6 @@ from mtensor.equations.common import (
 from mtensor.equations.policies import Bellman, Policy, PolicyIteration, WideBellman
 from mtensor.equations.wide import WideSolve, with_note_on_zeros
 from mtensor.errors import InputError
-from mtensor.methods import make_method
 from mtensor.proofs import bounds
 from mtensor.proofs.certificate import checked_diagonal
 from mtensor.tensors import as_tensor
@@ -44,6 +46,8 @@ def solve_bellman(
     tol: float = 1e-12,
     max_iter: int = 1000,
     callback: Callback | None = None,
+    time_limit: float | None = NO_LIMIT,
+    progress: bool = NO_PROGRESS,
     **parameters: Any,
 ) -> Solution:
     """Policy iteration. Action k has the tensor tensors[k] and the right side b_k >= 0.
@@ -57,7 +61,8 @@ def solve_bellman(
     >>> found.x, found.policy
     (array([3. , 1.5]), array([1, 1]))
     """
-    rule, inner = checked_rule(tol, max_iter, callback), make_method(method, parameters)
+    inner, clock = method_and_clock(solve_bellman, method, parameters, time_limit, progress)
+    rule = checked_rule(tol, max_iter, callback, clock=clock)
     with np.errstate(all="ignore"):
         actions = _actions(tensors, right_hand_sides, rule)
     sign = 1 if choice(sense, "sense", ("min", "max")) == "min" else -1

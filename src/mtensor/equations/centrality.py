@@ -14,7 +14,7 @@ import scipy.sparse
 from mtensor.core.eigen import Eigenpair
 from mtensor.core.loop import warn_unless_converged
 from mtensor.core.system import TINY
-from mtensor.equations.common import Rule, checked_rule
+from mtensor.equations.common import Rule, checked_clock, checked_rule
 from mtensor.equations.ranking import Component, Ranking, ranked
 from mtensor.equations.spectral import eigenpair, groups, strong_components
 from mtensor.errors import ConvergenceWarning, InputError
@@ -28,7 +28,14 @@ from mtensor.tensors.incidence import Incidence
 _VOUCHED = 1e-6
 
 
-def centrality(H: Any, tol: float = 1e-12, *, max_iter: int = 1000) -> Ranking:
+def centrality(
+    H: Any,
+    tol: float = 1e-12,
+    *,
+    max_iter: int = 1000,
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> Ranking:
     """H-eigenvector centrality: a `Ranking`, which is a dict from each node's name to its score.
 
     H: a list of edges, the path of a file, a `HypergraphTensor`, an XGI hypergraph, a networkx
@@ -43,7 +50,8 @@ def centrality(H: Any, tol: float = 1e-12, *, max_iter: int = 1000) -> Ranking:
     >>> [(node, round(score, 4)) for node, score in ranking.top(2)]
     [(2, 0.3014), (1, 0.2446)]
     """
-    rule, hypergraph = checked_rule(tol, max_iter, None), _as_hypergraph(H)
+    rule = checked_rule(tol, max_iter, None, clock=checked_clock(time_limit, progress))
+    hypergraph = _as_hypergraph(H)
     parts = list(components(hypergraph, rule))
     for component in parts:
         if component.pair:

@@ -2,20 +2,21 @@
 
 import dataclasses
 import math
-import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mtensor.compiled import extremes
+from mtensor.core.clock import Clock
 from mtensor.core.entries import checked_point
 from mtensor.core.loop import Run
-from mtensor.core.protocol import Method
-from mtensor.core.solution import Solution, Status
+from mtensor.core.protocol import Method, parameters
+from mtensor.core.solution import LIMITS, Solution, Status
 from mtensor.core.stopping import CRITERIA, Monitor
 from mtensor.core.system import Point, System
 from mtensor.errors import InputError
+from mtensor.methods import make_method, resolved
 from mtensor.methods.descent import Descent
 from mtensor.proofs import bounds
 from mtensor.proofs.certificate import decide, refutation, require_strong
@@ -30,12 +31,12 @@ _WIDE_RATIO = 1e10
 
 
 class Rule(NamedTuple):
-    """When to stop, and when the call began."""
+    """When to stop."""
 
     criterion: str
     tol: float
     max_iter: int
-    started: float
+    clock: Clock
 
     @property
     def accuracy(self) -> float:
@@ -43,17 +44,55 @@ class Rule(NamedTuple):
 
     def inner(self) -> "Rule":
         """For the solves within one iteration, which a small `max_iter` must not cut short."""
-        return self._replace(max_iter=max(self.max_iter, _INNER_ITERATIONS))
+        return self._replace(
+            max_iter=max(self.max_iter, _INNER_ITERATIONS), clock=self.clock.silent()
+        )
 
     def run(self, system: System, start: Point, report: Callback | None = None) -> Run:
-        return Run(system, Monitor(system, self.criterion, self.tol), start, self.started, report)
+        return Run(system, Monitor(system, self.criterion, self.tol), start, self.clock, report)
 
 
-def checked_rule(tol: Any, max_iter: Any, callback: Any, criterion: Any = "relative") -> Rule:
+class _NotGiven:
+    def __init__(self, meaning: Any) -> None:
+        self.meaning = meaning
+
+    def __repr__(self) -> str:
+        return repr(self.meaning)
+
+
+# Defaults that can be told from the same values when a caller gives them.
+NO_LIMIT: Any = _NotGiven(None)
+NO_PROGRESS: Any = _NotGiven(False)
+
+
+def method_and_clock(
+    caller: Callable[..., Any], method: Any, values: dict[str, Any], time_limit: Any, progress: Any
+) -> tuple[Method, Clock]:
+    """A method that has a parameter `time_limit` or `progress` of its own gets that keyword."""
+    keywords = {"time_limit": time_limit, "progress": progress}
+    given = {name: value for name, value in keywords.items() if not isinstance(value, _NotGiven)}
+    if given:
+        own = parameters(resolved(method))
+        values = values | {
+            name: given.pop(name) for name in keywords if name in own and name in given
+        }
+    return make_method(method, values, caller), checked_clock(**given)
+
+
+def checked_clock(time_limit: Any = None, progress: Any = False) -> Clock:
+    if not isinstance(progress, bool | np.bool_):
+        raise InputError(f"progress must be True or False, not {progress!r}")
+    is_unlimited = time_limit is None or (isinstance(time_limit, float) and time_limit == math.inf)
+    return Clock(math.inf if is_unlimited else number(time_limit, "time_limit", 0), bool(progress))
+
+
+def checked_rule(
+    tol: Any, max_iter: Any, callback: Any, criterion: Any = "relative", clock: Clock | None = None
+) -> Rule:
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function of x, not {callback!r}")
     criterion, tol = choice(criterion, "criterion", CRITERIA), number(tol, "tol", 0)
-    return Rule(criterion, tol, integer(max_iter, "max_iter", 0), time.perf_counter())
+    return Rule(criterion, tol, integer(max_iter, "max_iter", 0), clock or Clock())
 
 
 def copying(callback: Callback | None) -> Callback | None:
@@ -133,7 +172,7 @@ def plain_or_wide(
         first = plain()
         # Only the relative criterion asks for every entry, and so should end with a bound.
         is_enough = first.error_bound < math.inf or rule.criterion != "relative"
-        if first.status is Status.MAX_ITER or (first.converged and is_enough):
+        if first.status in LIMITS or (first.converged and is_enough):
             return first
         second = wide()
     found = [solution for solution in (first, second) if solution is not None]

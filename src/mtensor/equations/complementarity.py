@@ -21,9 +21,12 @@ from mtensor.core.system import TINY, Breakdown, Point, System, padded
 from mtensor.core.verdict import HALF_THE_DIGITS
 from mtensor.core.wide import Frame, WideSystem
 from mtensor.equations.common import (
+    NO_LIMIT,
+    NO_PROGRESS,
     Callback,
     Rule,
     checked_rule,
+    method_and_clock,
     run_method,
     unstarted,
     witness_from,
@@ -31,7 +34,6 @@ from mtensor.equations.common import (
 )
 from mtensor.equations.support import Penalty, closed, patience, swept
 from mtensor.equations.wide import WideSolve, framed_solution, with_note_on_zeros
-from mtensor.methods import make_method
 from mtensor.methods.descent import Descent
 from mtensor.proofs.certificate import checked_diagonal
 from mtensor.proofs.enclosure import Enclosure
@@ -60,6 +62,8 @@ def solve_complementarity(
     tol: float = 1e-12,
     max_iter: int = 1000,
     callback: Callback | None = None,
+    time_limit: float | None = NO_LIMIT,
+    progress: bool = NO_PROGRESS,
     **parameters: Any,
 ) -> Solution:
     """The least x >= 0 with w = A x^(l-1) + q >= 0 and x[i] w[i] = 0, for a strong M-tensor A.
@@ -73,8 +77,8 @@ def solve_complementarity(
     >>> solve_complementarity(A, [-1, 2]).x
     array([1., 0.])
     """
-    rule = checked_rule(tol, max_iter, callback)
-    tensor, inner = as_tensor(A), make_method(method, parameters)
+    inner, clock = method_and_clock(solve_complementarity, method, parameters, time_limit, progress)
+    rule, tensor = checked_rule(tol, max_iter, callback, clock=clock), as_tensor(A)
     b = -vector(q, "q", tensor.dim)
     with working_on(tensor):
         plain = System(tensor, b, checked_diagonal(tensor), rule.accuracy)
@@ -97,7 +101,7 @@ def _solve(
     rounds = _Rounds(system, inner, rule)
     report = None if callback is None else lambda x: callback(frame.users(x))
     zero, monitor = np.zeros(system.dim), Monitor(system, "relative", rule.tol, costly_steps=True)
-    run = Run(system, monitor, system.point(zero, zero, None, zero), rule.started, report)
+    run = Run(system, monitor, system.point(zero, zero, None, zero), rule.clock, report)
     status = run.iterate(rounds, rule.max_iter)
     enclosure = rounds.enclosure() if status in SUCCESSES else None
     adviser = rounds if inner.is_newton_in_y else inner
@@ -231,4 +235,4 @@ class _Rounds(Method):
 
 def _failure(status: Status, part: System) -> Breakdown:
     status = Status.STAGNATED if status is Status.NO_SOLUTION else status
-    return Breakdown(status, f"The solve on a support of {part.dim} rows failed.")
+    return Breakdown(status, f"The solve on a support of {part.dim} rows did not finish.")

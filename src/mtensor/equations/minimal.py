@@ -80,7 +80,7 @@ def _solve_plainly(
     run, status = run_method(system, method, x, rule, entries=check, strength=check, report=report)
     bound = bounds.error_bound(system, run.point, status in SUCCESSES, rule.accuracy)
     # A finite bound also proves that the tensor is strong.
-    if bound == math.inf:
+    if bound == math.inf and status is not Status.TIME_LIMIT:
         status = _after_deciding_strength(run, status, check and method.is_newton_in_y)
     if status in SUCCESSES and not method.is_newton_in_y and _underflows(system, run.point.x):
         norm_bound = _bound_by_newton(system, run.point.x, rule)

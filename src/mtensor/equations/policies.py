@@ -189,7 +189,7 @@ class WideBellman(WideSystem):
         assert self.witness is not None
         system = WideSystem(self.policy.witnessed(self.witness), self.frame)
         monitor = Monitor(system, rule.criterion, rule.tol, costly_steps=True)
-        run = Run(system, monitor, system.evaluate(x, jacobian=True), rule.started)
+        run = Run(system, monitor, system.evaluate(x, jacobian=True), rule.clock)
         status = run.iterate(Descent(), rule.max_iter)
         if status in SUCCESSES:
             super().__init__(system.plain, self.frame)
@@ -214,5 +214,5 @@ class PolicyIteration(Method):
             seen.add(key)
             run, status = system.solve_policy(point.x, self._inner_rule)
             if status not in SUCCESSES:
-                raise Breakdown(status, "The solve for a policy failed.")
+                raise Breakdown(status, "The solve for a policy did not finish.")
             point = yield Step(run.point.x, "policy")

@@ -20,16 +20,18 @@ from mtensor.core.protocol import Method
 from mtensor.core.solution import Solution
 from mtensor.core.system import TINY, Point, System
 from mtensor.equations.common import (
+    NO_LIMIT,
+    NO_PROGRESS,
     Callback,
     Rule,
     checked_rule,
+    method_and_clock,
     unstarted,
     witness_from,
     zero_solution,
 )
 from mtensor.equations.minimal import solve_minimal
 from mtensor.errors import InputError, NotStrongError
-from mtensor.methods import make_method
 from mtensor.proofs.certificate import checked_diagonal
 from mtensor.tensors import Tensor, as_tensor
 from mtensor.tensors.base import Linearization, check_block, entry_name
@@ -61,6 +63,8 @@ def solve_polynomial(
     criterion: str = "relative",
     max_iter: int = 1000,
     callback: Callback | None = None,
+    time_limit: float | None = NO_LIMIT,
+    progress: bool = NO_PROGRESS,
     **parameters: Any,
 ) -> Solution:
     """Solve A_l x^(l-1) + ... + A_3 x^2 + A_2 x = b, for b >= 0.
@@ -76,10 +80,8 @@ def solve_polynomial(
     >>> solve_polynomial([[[-1]], [[[1]]]], [6]).x  # x^2 - x = 6
     array([3.])
     """
-    rule, stepper = (
-        checked_rule(tol, max_iter, callback, criterion),
-        make_method(method, parameters),
-    )
+    stepper, clock = method_and_clock(solve_polynomial, method, parameters, time_limit, progress)
+    rule = checked_rule(tol, max_iter, callback, criterion, clock)
     found = solve_terms(sorted_terms(tensors), b, stepper, x0, rule, callback)
     warn_unless_converged(found)
     return found

@@ -8,11 +8,18 @@ from mtensor.core.loop import warn_unless_converged, working_on
 from mtensor.core.protocol import Method
 from mtensor.core.solution import Solution
 from mtensor.core.system import System
-from mtensor.equations.common import checked_rule, find_witness, unstarted, zero_solution
+from mtensor.equations.common import (
+    NO_LIMIT,
+    NO_PROGRESS,
+    checked_rule,
+    find_witness,
+    method_and_clock,
+    unstarted,
+    zero_solution,
+)
 from mtensor.equations.maximal import solve_maximal
 from mtensor.equations.minimal import solve_minimal
 from mtensor.errors import InputError
-from mtensor.methods import make_method
 from mtensor.proofs.certificate import checked_diagonal
 from mtensor.tensors import as_tensor
 from mtensor.validation import Array, choice, vector
@@ -32,6 +39,8 @@ def solve(
     callback: Callable[[Array], Any] | None = None,
     check: bool = True,
     solution: str | None = None,
+    time_limit: float | None = NO_LIMIT,
+    progress: bool = NO_PROGRESS,
     **parameters: Any,
 ) -> Solution:
     """Solve A x^(l-1) = b for a strong M-tensor A and b >= 0.
@@ -58,8 +67,8 @@ def solve(
     >>> solve(A, [9, 16]).x
     array([3., 5.])
     """
-    rule = checked_rule(tol, max_iter, callback, criterion)
-    tensor, stepper = as_tensor(A), make_method(method, parameters)
+    stepper, clock = method_and_clock(solve, method, parameters, time_limit, progress)
+    rule, tensor = checked_rule(tol, max_iter, callback, criterion, clock), as_tensor(A)
     b = vector(b, "b", tensor.dim)
     least = extremes(b)[0]
     maximal = solution is not None and choice(solution, "solution", _SOLUTIONS) == "maximal"

@@ -11,10 +11,10 @@ import scipy.sparse
 from mtensor.core.eigen import EigenMonitor, Eigenpair, EigenSystem, width
 from mtensor.core.entries import checked_point
 from mtensor.core.loop import Run, warn_unless_converged, working_on
-from mtensor.core.solution import SUCCESSES, History, Status
+from mtensor.core.solution import LIMITS, SUCCESSES, History, Status
 from mtensor.core.system import TINY, Point
 from mtensor.core.verdict import HALF_THE_DIGITS, verdict
-from mtensor.equations.common import Rule, checked_rule
+from mtensor.equations.common import Rule, checked_clock, checked_rule
 from mtensor.errors import InputError
 from mtensor.methods.noda import Noda, least_entry
 from mtensor.proofs import bounds
@@ -32,14 +32,28 @@ _MESSAGES = {
     Status.ROUNDING_FLOOR: "The interval is as narrow as rounding allows, though wider than the "
     "tolerance.",
     Status.MAX_ITER: "The iteration limit was reached; the interval still holds. Raise max_iter.",
+    Status.TIME_LIMIT: "The time limit was reached; the interval still holds. Raise time_limit.",
 }
+# An unfinished vector whose entries span more than this is likely to leave the range of float64.
+_WIDE_VECTOR = 1e-100
+_OUT_OF_RANGE = (
+    " The entries of the eigenvector span over 100 decades, and may not fit float64. If so, more "
+    "iterations will not help; balance the tensor by a diagonal similarity first."
+)
 _STUCK = (
     "The interval holds, but stopped narrowing. Try rescaling the tensor; if it is reducible, "
     "give it in dense or sparse storage."
 )
 
 
-def spectral_radius(B: Any, tol: float = 1e-12, *, max_iter: int = 1000) -> Eigenpair:
+def spectral_radius(
+    B: Any,
+    tol: float = 1e-12,
+    *,
+    max_iter: int = 1000,
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> Eigenpair:
     """The spectral radius of a nonnegative tensor, with a proven interval, and its vector.
 
     B: anything that `as_tensor` takes.
@@ -49,14 +63,23 @@ def spectral_radius(B: Any, tol: float = 1e-12, *, max_iter: int = 1000) -> Eige
     >>> pair.lower <= 2 <= pair.upper, pair.x.round(4)
     (True, array([0.3333, 0.6667]))
     """
-    pair = eigenpair(as_tensor(B), -1, checked_rule(tol, max_iter, None))
+    rule = checked_rule(tol, max_iter, None, clock=checked_clock(time_limit, progress))
+    pair = eigenpair(as_tensor(B), -1, rule)
     warn_unless_converged(pair)
     return pair
 
 
-def smallest_eigenvalue(A: Any, tol: float = 1e-12, *, max_iter: int = 1000) -> Eigenpair:
+def smallest_eigenvalue(
+    A: Any,
+    tol: float = 1e-12,
+    *,
+    max_iter: int = 1000,
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> Eigenpair:
     """s - rho(B) for A = s I - B with B >= 0. It is positive exactly if A is a strong M-tensor."""
-    pair = eigenpair(as_tensor(A), 1, checked_rule(tol, max_iter, None))
+    rule = checked_rule(tol, max_iter, None, clock=checked_clock(time_limit, progress))
+    pair = eigenpair(as_tensor(A), 1, rule)
     warn_unless_converged(pair)
     return pair
 
@@ -67,7 +90,7 @@ def eigenpair(tensor: Tensor, sign: int, rule: Rule) -> Eigenpair:
         pair = _eigenpair(tensor.starting_at(None, negatives=sign < 0), sign, rule)
         # An FFT's error swamps the rows where x is small.
         is_sharp = width(pair.lower, pair.upper) <= max(rule.tol, HALF_THE_DIGITS)
-        if not is_sharp and (direct := tensor.entrywise()) is not None:
+        if not (is_sharp or rule.clock.is_up()) and (direct := tensor.entrywise()) is not None:
             return _eigenpair(direct, sign, rule)
     return pair
 
@@ -82,8 +105,11 @@ def _eigenpair(tensor: Tensor, sign: int, rule: Rule) -> Eigenpair:
     # An eigenvalue near 0 can only be known beside the diagonal, from which it is left over.
     scale = max(abs(low), abs(best.high), np.abs(system.diagonal[best.indices]).max())
     status = verdict(width(low, best.high), (best.high - low) / (scale + TINY), rule.tol)
-    if status is not Status.CONVERGED and Status.MAX_ITER in search.statuses:
-        status = Status.MAX_ITER
+    if status is not Status.CONVERGED:
+        status = next((limit for limit in LIMITS if limit in search.statuses), status)
+    message = _MESSAGES.get(status, _STUCK)
+    if status not in SUCCESSES and not best.x.min() > _WIDE_VECTOR * best.x.max():
+        message += _OUT_OF_RANGE
     x = np.zeros(tensor.dim)
     x[best.indices] = best.x / math.fsum(best.x)
     lower, upper = sorted((sign * low + 0.0, sign * best.high + 0.0))
@@ -97,7 +123,7 @@ def _eigenpair(tensor: Tensor, sign: int, rule: Rule) -> Eigenpair:
         error_bound=0.0 if tensor.dim == 1 else bound,
         converged=status in SUCCESSES,
         status=status,
-        message=_MESSAGES.get(status, _STUCK),
+        message=message,
         iterations=search.iterations,
         passes=system.passes,
         history=history,
@@ -146,7 +172,7 @@ class _Search:
         self.low = system.ratios(run.point).interval[0]
 
     def _run(self, system: EigenSystem, point: Point, limit: int) -> tuple[Run, Status]:
-        run = Run(system, EigenMonitor(system, self._rule.tol), point, self._rule.started)
+        run = Run(system, EigenMonitor(system, self._rule.tol), point, self._rule.clock)
         status = run.iterate(Noda(), limit, bounds.predict)
         self.iterations += len(run.sizes) - 1
         return run, status

@@ -44,7 +44,7 @@ class WideSolve:
         self.enclosure: Enclosure | None = None
         self._rule, self._report, self._method = rule, report, method_for(start is None)
         first = system.evaluate(system.upper_start() if start is None else start, jacobian=True)
-        self.run = Run(system, self._monitor(), first, rule.started, report and self._show)
+        self.run = Run(system, self._monitor(), first, rule.clock, report and self._show)
         self.status = self.run.iterate(self._method, rule.max_iter)
         if self.status in SUCCESSES:
             self._enclose(method_for(True))

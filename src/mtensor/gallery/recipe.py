@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mtensor import extras
+from mtensor import display, extras
 from mtensor.errors import InputError
 from mtensor.tensors import HankelTensor, SparseTensor, Tensor
 from mtensor.tensors.packed import PackedTensor
@@ -18,7 +18,7 @@ from mtensor.validation import Array, require_memory
 _LAZY_CHUNK_BYTES = 2**27
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Problem:
     """A x^(l-1) = b, with a start x0 (None: all ones). A dense A is an ndarray.
 
@@ -28,6 +28,9 @@ class Problem:
     A: Any
     b: Array
     x0: Array | None = None
+
+    def __repr__(self) -> str:
+        return display.listing(A=self.A, b=self.b, x0=self.x0)
 
 
 # A[i] for each i in a range, so that no caller needs two copies of the tensor.

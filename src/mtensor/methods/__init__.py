@@ -1,7 +1,8 @@
 """The built-in methods by name. A method only proposes the next iterate."""
 
 import dataclasses
-from collections.abc import Mapping
+import inspect
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from mtensor.core.protocol import Adopted, Method, name_of, parameters
@@ -11,7 +12,7 @@ from mtensor.methods.auto import Auto
 from mtensor.methods.newton import AMDSPower, Homotopy, Newton
 from mtensor.methods.newton_y import NewtonY
 from mtensor.methods.preconditioned import PAOR, PalphaSOR, PbetaSOR, Pmax
-from mtensor.validation import choice
+from mtensor.validation import choice, suggestion
 
 _PAPER = (JacobiRAA, GaussSeidelRAA, SORRAA, Pmax, Newton, PbetaSOR, PalphaSOR, PAOR, AMDSPower)
 _OURS = (Auto, NewtonY, Homotopy, AndersonRichardson)
@@ -19,18 +20,55 @@ _OURS = (Auto, NewtonY, Homotopy, AndersonRichardson)
 METHODS: dict[str, type[Method]] = {method.name: method for method in (*_PAPER, *_OURS)}
 PAPER_METHODS = tuple(method.name for method in _PAPER)
 
+# What users of other solvers are likely to write.
+_PLAIN = {"jacobi": "jacobi-raa", "gauss-seidel": "gs-raa", "gs": "gs-raa", "sor": "sor-raa"}
+_SYNONYMS = dict.fromkeys(("rtol", "atol", "xtol", "ftol", "tolerance", "eps"), "tol") | {
+    **dict.fromkeys(("maxit", "maxiter", "maxiters", "iterations"), "max_iter"),
+    **dict.fromkeys(("verbose", "disp", "display"), "progress"),
+    **dict.fromkeys(("timeout", "max_time", "maxtime"), "time_limit"),
+    **dict.fromkeys(("start", "guess", "x_0"), "x0"),
+}
 
-def make_method(method: Any, values: Mapping[str, Any]) -> Method:
-    """A method object from a name, a class or an object, with these parameter values."""
-    if isinstance(method, Adopted):
-        method = method.original
-    if isinstance(method, str) or not hasattr(method, "steps"):
-        method = METHODS[choice(method, "method", METHODS)]
-    if unknown := [name for name in values if name not in parameters(method)]:
+
+def method_name(name: Any, valid: Collection[str]) -> str:
+    if isinstance(name, str) and name not in valid and (ours := _PLAIN.get(name.lower())):
         raise InputError(
-            f"{name_of(method)} has no parameter {unknown[0]!r}; "
-            f"valid: {', '.join(parameters(method)) or 'none'}"
+            f"unknown method {name!r}; valid: {', '.join(valid)}. Did you mean {ours!r}? "
+            "With depth=0 it is the plain splitting, without acceleration"
         )
+    return choice(name, "method", valid)
+
+
+def resolved(method: Any) -> Any:
+    """The class or the object behind a name or a wrapper."""
+    if isinstance(method, Adopted):
+        return method.original
+    if isinstance(method, str) or not hasattr(method, "steps"):
+        return METHODS[method_name(method, METHODS)]
+    return method
+
+
+def _refusal(method: Any, name: str, caller: Callable[..., Any] | None) -> InputError:
+    own = parameters(method)
+    keywords = inspect.signature(caller).parameters.keys() - {"parameters"} if caller else ()
+    if owners := [other for other, kind in METHODS.items() if name in parameters(kind)]:
+        advice = f" It is a parameter of {', '.join(owners)}."
+    else:
+        advice = suggestion(_SYNONYMS.get(name.lower(), name), [*own, *keywords])
+    valid = ", ".join(own) or "none"
+    return InputError(f"{name_of(method)} has no parameter {name!r}; valid: {valid}.{advice}")
+
+
+def make_method(
+    method: Any, values: Mapping[str, Any], caller: Callable[..., Any] | None = None
+) -> Method:
+    """A method object from a name, a class or an object, with these parameter values.
+
+    An unknown name among the values may be a misspelt keyword of the function `caller`.
+    """
+    method = resolved(method)
+    if unknown := [name for name in values if name not in parameters(method)]:
+        raise _refusal(method, unknown[0], caller)
     if isinstance(method, type):
         method = method(**values)
     elif values:

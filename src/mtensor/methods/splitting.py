@@ -9,6 +9,7 @@ This is the paper's (1.4) without forming F or P A.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -165,3 +166,12 @@ def _lower_solver(matrix: Matrix, r: float) -> Callable[[Array], Array]:
         return lambda v: dtrsv(matrix.T, v / r, trans=1, overwrite_x=True)
     lower = r * scipy.sparse.tril(matrix, -1) + scipy.sparse.diags_array(diagonal)
     return splu(lower.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0, panel_size=1).solve
+
+
+def __getattr__(name: str) -> Any:
+    """Pickles and plug-ins of earlier releases look for the paper's preconditioners here."""
+    if name not in ("Pmax", "PalphaSOR", "PbetaSOR", "PAOR"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from mtensor.methods import preconditioned
+
+    return getattr(preconditioned, name)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mtensor import display
 from mtensor.core.entries import checked_point
 from mtensor.core.loop import working_on
 from mtensor.core.system import Breakdown, Point, System, is_positive
@@ -18,7 +19,7 @@ from mtensor.validation import Array
 _MAX_STEPS = 100
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Certificate:
     """`is_strong_m` is True, False, or None where rounding leaves the question open.
 
@@ -34,6 +35,11 @@ class Certificate:
 
     def __bool__(self) -> bool:
         return self.is_strong_m is True
+
+    def __repr__(self) -> str:
+        return display.listing(
+            is_strong_m=self.is_strong_m, reason=self.reason, witness=self.witness
+        )
 
 
 def certify(A: Any) -> Certificate:

@@ -8,7 +8,7 @@ from typing import Any
 
 from mtensor import gallery
 from mtensor.errors import InputError, TooLargeError
-from mtensor.methods import METHODS
+from mtensor.methods import METHODS, method_name
 from mtensor.suite.experiment import plugins, problems
 from mtensor.suite.experiment.cells import Instance, Variant
 from mtensor.suite.experiment.definitions import Definition, is_rival
@@ -121,7 +121,7 @@ def variants(entry: Any, known: Plugins) -> Iterator[Variant]:
         if hasattr(given, "steps"):
             name, source = name_of_object(given), {"object": given}
         else:
-            name = choice(given, "method", [*METHODS, *RIVALS, *known.methods])
+            name = method_name(given, [*METHODS, *RIVALS, *known.methods])
             source = known.methods.get(name, {})
         variant = Variant(name, values, source, head["accelerate"], label=entry.get("label", ""))
         variant = replace(variant, tuned=bool(tune), grid=tune if isinstance(tune, dict) else None)

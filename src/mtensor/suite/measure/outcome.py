@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from mtensor.compiler_events import CompilerClock
+from mtensor.compiler_events import compiling_seconds, is_compiling
 from mtensor.core.solution import History
 from mtensor.validation import Array
 
@@ -46,33 +46,32 @@ class OutOfTime(BaseException):
     """Not an Exception, so that no handler inside a method can swallow it."""
 
 
+def can_interrupt() -> bool:
+    return hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
+
+
 @contextmanager
 def time_limit(seconds: float | None) -> Iterator[None]:
     """Raise `OutOfTime` in the body after `seconds`, where the platform has timers.
 
     Compiling kernels does not count, or a fresh installation would time out where no other does.
     """
-    if not (
-        seconds
-        and hasattr(signal, "setitimer")
-        and threading.current_thread() is threading.main_thread()
-    ):
+    if not (seconds and can_interrupt()):
         yield
         return
 
-    compiler, deadline = CompilerClock(lambda: None), time.perf_counter() + seconds
+    deadline = time.perf_counter() - compiling_seconds() + seconds
 
     def interrupt(*_: Any) -> None:
-        left = deadline + compiler.seconds - time.perf_counter()
-        if left <= 0 and not compiler.busy:
+        left = deadline + compiling_seconds() - time.perf_counter()
+        if left <= 0 and not is_compiling():
             raise OutOfTime
         signal.setitimer(signal.ITIMER_REAL, max(left, 0.05))
 
     previous = signal.signal(signal.SIGALRM, interrupt)
     signal.setitimer(signal.ITIMER_REAL, seconds)
     try:
-        with compiler.running():
-            yield
+        yield
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, previous)

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from mtensor.core.protocol import Method, System
-from mtensor.core.solution import SUCCESSES
+from mtensor.core.protocol import Method, System, parameters
+from mtensor.core.solution import SUCCESSES, Status
 from mtensor.core.stopping import CRITERIA
 from mtensor.equations.solve import solve
 from mtensor.errors import ConvergenceWarning, InputError
@@ -20,7 +20,7 @@ from mtensor.suite.experiment import costs, problems
 from mtensor.suite.experiment.cells import Cell, Extra, Instance, Rule
 from mtensor.suite.experiment.definitions import Definition, is_rival
 from mtensor.suite.measure import rivals
-from mtensor.suite.measure.outcome import Outcome, OutOfTime, time_limit
+from mtensor.suite.measure.outcome import Outcome, OutOfTime, can_interrupt, time_limit
 from mtensor.suite.measure.store import Row
 from mtensor.tensors import as_tensor
 from mtensor.validation import Array, vector
@@ -114,7 +114,10 @@ class Runner:
         else:
             definition = Definition(cell.variant)
             method, self.params = definition.make(given), definition.defaults | given
-            self._run = lambda: self._solve(method, asked)
+            # Where no signal can end a solve, the solve ends itself between two iterations.
+            ends_itself = not can_interrupt() and "time_limit" not in parameters(method)
+            limit = {"time_limit": cell.rule.time_limit} if ends_itself else {}
+            self._run = lambda: self._solve(method, asked, limit)
 
     def __call__(self) -> Outcome:
         return self._run()
@@ -127,6 +130,8 @@ class Runner:
         positive = x.min() >= 0 and (x[subject.system.b > 0] > 0).all()
         if res <= self.tol:
             status = "solved" if positive else "not-positive"
+        elif outcome.status == Status.TIME_LIMIT:
+            status = "timeout"
         else:
             status = "inaccurate" if outcome.status in SUCCESSES else str(outcome.status)
         steps = outcome.history.step if outcome.history else ()
@@ -147,7 +152,7 @@ class Runner:
             row["error"] = float(np.abs(x[support] / subject.reference[support] - 1).max())
         return row
 
-    def _solve(self, method: Method, tol: float) -> Outcome:
+    def _solve(self, method: Method, tol: float, limit: dict[str, Any]) -> Outcome:
         variant, rule, problem = self.cell.variant, self.cell.rule, self.subject.problem
         found = solve(
             problem.A,
@@ -158,6 +163,7 @@ class Runner:
             criterion=rule.criterion,
             max_iter=rule.max_iter,
             check=variant.check,
+            **limit,
         )
         return Outcome(
             found.x, found.status, found.passes, found.iterations, found.error_bound, found.history

@@ -50,7 +50,8 @@ class Plan:
         small = gallery.problem("random", 8)
         for method in ("auto", "sor-raa"):
             solve(small.A, small.b, method, tol=1e-6)
-        os.register_at_fork(after_in_child=_forget_dasks_threads)
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=_forget_dasks_threads)
         cells = self.slice.cells
         if self.slice.stored or all(Extra.MEMORY in cell.extras for cell in cells):
             return

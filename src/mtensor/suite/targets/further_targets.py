@@ -11,7 +11,9 @@ from mtensor.suite.render.words import markdown_table, significant
 from mtensor.suite.targets.ratios import Target, growth, target, times
 
 
-def _linear(rows: Frame, part: str, ours: str = "solve", unit: str = "linear-solve") -> Frame:
+def in_linear_solves(
+    rows: Frame, part: str, ours: str = "solve", unit: str = "linear-solve"
+) -> Frame:
     """`solve` on each instance, with its time in linear solves and the name of their solver."""
     own = rows[rows.part == part].set_index("instance")
     autos, yardsticks = own[own.method == ours], own[own.method == unit]
@@ -36,8 +38,8 @@ def _against(
 
 
 def targets(rows: Frame) -> Iterator[Target]:
-    unit, networks = " linear solves", _linear(rows, "networks")
-    yield target("grids and meshes", _linear(rows, "meshes").solves, unit, most=5)
+    unit, networks = " linear solves", in_linear_solves(rows, "networks")
+    yield target("grids and meshes", in_linear_solves(rows, "meshes").solves, unit, most=5)
     for order, most in ((2, 4), (3, 10)):
         solves = (
             networks.solves[networks.index.str.endswith(f"order={order}")] if len(networks) else []
@@ -122,19 +124,19 @@ def _reading(rows: Frame) -> Iterator[Target]:
         yield target("the same: memory against 1e5 edges", memory[1:] / memory[:1], " x", most=15)
 
 
-def _plumes(rows: Frame) -> Frame:
-    return _linear(rows, "plumes", "wide-solve", "entrywise-solve")
+def plumes(rows: Frame) -> Frame:
+    return in_linear_solves(rows, "plumes", "wide-solve", "entrywise-solve")
 
 
 def _wide_ranges(rows: Frame) -> Iterator[Target]:
-    solves = _plumes(rows).solves
+    solves = plumes(rows).solves
     is_lifted = solves.index.str.endswith("lifted")
     for order in (2, 3):
         own = solves[solves.index.str.contains(f"order={order}") & ~is_lifted]
         work = f"a point source or a bump, M x^[l-1] = b, order {order}"
         yield target(work, own, " linear solves", most=5)
     yield target("a bump, x * (M x) = b", solves[is_lifted], " linear solves", most=5)
-    supports = _linear(rows, "supports", "complementarity", "plain-solve")
+    supports = in_linear_solves(rows, "supports", "complementarity", "plain-solve")
     strings, obstacles = (supports[supports.example == name] for name in ("string", "obstacle"))
     work = "`solve_complementarity` on a line of 2e4 and of 2e5 nodes"
     yield target(work, strings.solves, " plain solves", most=60)
@@ -144,8 +146,8 @@ def _wide_ranges(rows: Frame) -> Iterator[Target]:
 
 
 def tables(rows: Frame) -> list[str]:
-    ordinary = [_linear(rows, part) for part in ("meshes", "networks")]
-    return [*_table(ordinary, "Error bound"), *_table([_plumes(rows)], "Error bound in norm")]
+    ordinary = [in_linear_solves(rows, part) for part in ("meshes", "networks")]
+    return [*_table(ordinary, "Error bound"), *_table([plumes(rows)], "Error bound in norm")]
 
 
 def _table(parts: list[Frame], bound: str) -> list[str]:

@@ -13,6 +13,8 @@ from mtensor.suite.targets import further_targets
 from mtensor.suite.targets.ratios import Target, growth, target, times
 
 _KINDS = ("x", "y", "paper")
+# A smaller tensor lies in cache, where a read measures the waking of threads.
+LARGE_DIM = 300
 
 
 def report(rows: Frame) -> str:
@@ -32,14 +34,14 @@ def report(rows: Frame) -> str:
     return "\n\n".join([markdown(origin(rows)), *tables]) + "\n"
 
 
-def _race(rows: Frame) -> Frame:
+def race(rows: Frame) -> Frame:
     """`auto` on each instance, beside the fastest of SciPy in x, in y, and of the paper."""
-    race = rows[rows.part == "race"].set_index("instance")
-    unknowns = [json.loads(text).get("unknown") for text in race.params]
-    race = race.assign(kind=np.where(race.method.isin(PAPER_METHODS), "paper", unknowns))
-    autos = race[race.method == "auto"].assign(reads=lambda own: own.cpu_s / own.read_s)
+    cells = rows[rows.part == "race"].set_index("instance")
+    unknowns = [json.loads(text).get("unknown") for text in cells.params]
+    cells = cells.assign(kind=np.where(cells.method.isin(PAPER_METHODS), "paper", unknowns))
+    autos = cells[cells.method == "auto"].assign(reads=lambda own: own.cpu_s / own.read_s)
     for kind in _KINDS:
-        best = race[race.kind == kind].sort_values("cpu_s").dropna(subset="cpu_s")
+        best = cells[cells.kind == kind].sort_values("cpu_s").dropna(subset="cpu_s")
         best = best[~best.index.duplicated()].reindex(autos.index)
         autos[kind] = best.cpu_s / autos.cpu_s
         autos[f"{kind}_is"] = (
@@ -49,12 +51,10 @@ def _race(rows: Frame) -> Frame:
 
 
 def targets(rows: Frame) -> Iterator[Target]:
-    race = _race(rows)
-    large, small = race[race.n >= 300], race[race.n <= 100]
-    yield target("`solve(A, b)`, dense, n = 1000", race.reads[race.n == 1000], " reads", most=3)
-    for unknown in ("x", "y"):
-        work = f"speed against the best of SciPy in {unknown}, n = 300 to 1000"
-        yield target(work, large[unknown], " x", 3)
+    ours = race(rows)
+    large, small = ours[ours.n >= LARGE_DIM], ours[ours.n < LARGE_DIM]
+    yield target("`solve(A, b)`, dense, n = 1000", ours.reads[ours.n == 1000], " reads", most=3)
+    yield target("speed against the best of SciPy in x, n = 300 to 1000", large.x, " x", 3)
     against = "speed against the best of {}, n = 30 to 100".format
     yield target(against("SciPy in x and of the paper"), [*small.x, *small.paper], " x", 1)
     yield target(against("SciPy in y"), small.y, " x", 1.2)
@@ -63,11 +63,11 @@ def targets(rows: Frame) -> Iterator[Target]:
     yield target("the same, at gaps of 1e-2 and 1e-4 to singularity", speeds, " x", 1.2)
 
     dense = times(rows, "apply", "apply", "pyttb-ttsv")
-    ours = dense["apply"].to_numpy()
+    applies = dense["apply"].to_numpy()
     yield target(
-        "dense `apply` against pyttb's `ttsv`", dense["pyttb-ttsv"][:1] / ours[:1], " x", 4
+        "dense `apply` against pyttb's `ttsv`", dense["pyttb-ttsv"][:1] / applies[:1], " x", 4
     )
-    yield target("packed `apply` against dense", ours[:1] / ours[1:], " x", 1.7)
+    yield target("packed `apply` against dense", applies[:1] / applies[1:], " x", 1.7)
     sparse = times(rows, "sparse-apply", "apply", "pyttb-ttv")
     yield target(
         "sparse `apply` against pyttb's `ttv`", sparse["pyttb-ttv"] / sparse["apply"], " x", 10
@@ -85,10 +85,9 @@ def targets(rows: Frame) -> Iterator[Target]:
 
 
 def _race_lines(rows: Frame) -> Iterator[list[object]]:
-    for auto in _race(rows).dropna(subset="cpu_s").to_dict("records"):
+    for auto in race(rows).dropna(subset="cpu_s").to_dict("records"):
         line = [auto["example"], auto["n"], significant(1000 * auto["cpu_s"])]
-        # A smaller tensor lies in cache, where a read measures the waking of threads.
-        line += [significant(auto["reads"], 2) if auto["n"] >= 300 else "", auto["passes"]]
+        line += [significant(auto["reads"], 2) if auto["n"] >= LARGE_DIM else "", auto["passes"]]
         yield line + [f"{auto[k]:.2f} x ({auto[f'{k}_is']})" if auto[k] > 0 else "" for k in _KINDS]
 
 

@@ -34,6 +34,7 @@ _REGISTRIES = (
 )
 # What runs before or after the clock, and cannot change a result.
 _ASIDE = (
+    "display",
     "formats",
     "files",
     "suite.measure.store",

@@ -10,7 +10,7 @@ from mtensor.suite.measure.store import FILES
 from mtensor.suite.paper import render as paper
 from mtensor.suite.render import folder as folders
 from mtensor.suite.study import render as study
-from mtensor.suite.targets import performance
+from mtensor.suite.targets import figure, performance
 
 
 def render_all(output: Path) -> None:
@@ -38,3 +38,4 @@ def render_experiment(folder: Path) -> None:
 def _performance(output: Path, rows: Frame) -> None:
     (output / "results").mkdir(exist_ok=True)
     write_text(output / "results" / "performance.md", performance.report(rows))
+    figure.draw(rows, output / "figures" / "performance")
