@@ -133,23 +133,39 @@ def compare(
 ) -> "Comparison":
     """Run every method on every problem, and judge each by the x that it returns.
 
-    It needs the `compare` extra. Ctrl-C ends the run, and returns the cells that are finished.
+    It needs the ``compare`` extra. Ctrl-C ends the run, and returns the cells that are finished.
 
-    problems: a dict from a name to a `gallery.Problem`, or a list of entries as in an experiment
-        file, such as {"problem": "random", "order": 4, "n": [20, 40], "seed": range(5)}.
-    methods: a list of names, `Method` objects, and entries such as
-        {"method": "paor", "tune": True}. By default every built-in method.
-    tol, criterion, max_iter: as for `solve`. A tolerance below the rounding floor is raised to it.
-    repeats: the fewest timed solves of each method on each problem.
-    time_limit: seconds for one solve.
-    tuning_time_limit: seconds to tune one method on one problem.
-    plugins: Python files with further methods and problems.
-    progress: whether the time that is left is shown.
+    Parameters
+    ----------
+    problems : dict or list
+        A dict from a name to a `gallery.Problem`, or a list of entries as in an experiment file,
+        such as ``{"problem": "random", "order": 4, "n": [20, 40], "seed": range(5)}``.
+    methods : list, optional
+        Names, `Method` objects, and entries such as ``{"method": "paor", "tune": True}``. By
+        default every built-in method.
+    tol, criterion, max_iter
+        As for `solve`. A tolerance below the rounding floor is raised to it.
+    repeats : int
+        The fewest timed solves of each method on each problem.
+    time_limit : float
+        The seconds for one solve.
+    tuning_time_limit : float
+        The seconds for tuning one method on one problem.
+    plugins : list of paths
+        Python files with further methods and problems.
+    progress : bool
+        Whether the time that is left is shown.
 
-    The result prints as a table. It has the data `frame`, `to_latex()`, `plot()` and
-    `save(folder)`, and its `notes` name all that failed or was left out.
+    Returns
+    -------
+    Comparison
+        It prints as a table, and can be plotted, set in LaTeX and saved.
 
-    >>> result = compare([{"problem": "sine", "n": 20}], ["gs-raa", Splitting()], progress=False)
+    Examples
+    --------
+    >>> import mtensor
+    >>> methods = ["gs-raa", mtensor.Splitting()]
+    >>> result = mtensor.compare([{"problem": "sine", "n": 20}], methods, progress=False)
     >>> result.frame[["method", "status"]]
           method  status
     0     gs-raa  solved
@@ -172,11 +188,26 @@ def compare(
 
 
 def load_results(path: str | os.PathLike[str] = ".") -> Any:
-    """Results as a typed pandas data frame; needs the `compare` extra.
+    """Read results as a typed pandas data frame. This needs the ``compare`` extra.
 
-    The folder of a comparison gives a row for each of its cells. That of the workflow gives those
-    of the paper, the study, the performance targets and each experiment, told apart by the column
-    `target`. A result CSV file gives that file.
+    Parameters
+    ----------
+    path : str or path
+        The folder of a comparison, the workflow's folder, or one result CSV file.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each cell. From the workflow's folder, the column ``target`` tells the paper, the
+        study, the performance targets and the experiments apart.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> result = mtensor.compare([{"problem": "sine", "n": 20}], ["auto"], progress=False)
+    >>> result.save("sine-comparison")
+    >>> mtensor.load_results("sine-comparison").status.tolist()
+    ['solved']
     """
     extras.require("load_results", "pandas")
     from mtensor.suite.measure.frames import load

@@ -27,11 +27,29 @@ _USUAL_ROUNDINGS = 30
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Eigenpair:
-    """The outcome of `spectral_radius` and `smallest_eigenvalue`.
+    """The result of `spectral_radius` and `smallest_eigenvalue`.
 
-    lower <= the eigenvalue <= upper is proven, rounding included, and `value` lies between them.
-    x >= 0 sums to 1. `error_bound` bounds max |x[i] / x*[i] - 1|, and is inf for a reducible
-    tensor, where x is the vector of one block. `history.residual` is the interval's relative width.
+    Attributes
+    ----------
+    value : float
+        The eigenvalue.
+    lower, upper : float
+        A proven interval around it, rounding included.
+    x : ndarray
+        The eigenvector, which is nonnegative and sums to 1. For a reducible tensor it is the vector
+        of the deciding block, with zeros elsewhere.
+    error_bound : float
+        A proven bound on the relative error of each entry of x. It is inf for a reducible tensor,
+        and where x would underflow.
+    converged, status, message, iterations, passes, history
+        As in a `Solution`. The history's residual is the relative width of the interval.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> pair = mtensor.spectral_radius([[0, 1], [4, 0]])
+    >>> print(f"{pair.lower:.10f} {pair.upper:.10f}")
+    2.0000000000 2.0000000000
     """
 
     value: float

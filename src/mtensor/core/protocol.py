@@ -26,10 +26,33 @@ Steps = Generator[Array | Step, Point, None]
 
 
 class Method:
-    """Base class of methods. A subclass is a frozen dataclass whose fields are its parameters.
+    """The base class of methods. A subclass is a frozen dataclass whose fields are its parameters.
 
-    `steps` is a generator: it yields the next x and receives it back, evaluated, as a `Point`.
-    The loop in `solve` does the counting, timing and stopping.
+    It defines the generator `steps`. The loop in `solve` does the counting, timing and stopping.
+
+    Attributes
+    ----------
+    name : str
+        Its name in experiments and results.
+    needs_jacobian : bool
+        Whether each point is to come with its Jacobian.
+    grid : dict
+        For each parameter, the values that tuning tries.
+    latex_name : str
+        Its name in tables and figures. It goes into LaTeX as it is.
+    latex_symbols : dict
+        Likewise, the symbol of each parameter.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> class Jacobi(mtensor.Method):
+    ...     def steps(self, system, point):
+    ...         while True:
+    ...             y = point.x**system.degree - point.residual / system.diagonal
+    ...             point = yield system.root(y)
+    >>> mtensor.solve([[2, -1], [-1, 2]], [1, 4], Jacobi()).x.round(9)
+    array([2., 3.])
     """
 
     name: ClassVar[str]
@@ -49,6 +72,16 @@ class Method:
         return self.needs_jacobian
 
     def steps(self, system: System, point: Point) -> Steps:
+        """Yield the next x, and receive it back as an evaluated point.
+
+        Parameters
+        ----------
+        system : System
+            It has ``b``, ``diagonal``, ``dim``, ``degree``, ``apply``, ``majorization`` and
+            ``root``.
+        point : Point
+            The start. It has ``x``, ``value``, ``residual`` and ``jacobian``.
+        """
         raise InputError(f"{type(self).__name__} must define steps(self, system, point)")
 
 

@@ -60,10 +60,24 @@ class _Iterate(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class History:
-    """One entry for the start and one for each iteration.
+    """The course of a solve, with one entry for the start and one for each iteration.
 
-    `time` is in seconds since the call. `step` says how each iterate was found; for the
-    Anderson methods it is "accepted", or the safeguard that fired: "negative" or "kappa".
+    Attributes
+    ----------
+    residual : ndarray
+        The stopping criterion.
+    time : ndarray
+        The seconds since the call.
+    step : tuple of str
+        How each iterate was found. For the Anderson methods it is "accepted", or the safeguard that
+        rejected the step: "negative" or "kappa".
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> history = mtensor.solve([[2, -1], [-1, 2]], [1, 4]).history
+    >>> history.to_frame().columns.tolist()
+    ['iteration', 'time', 'residual', 'step']
     """
 
     residual: Array
@@ -90,14 +104,44 @@ class History:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """The outcome of `solve`.
+    """The result of a solve. Below, ``x*`` is the exact solution.
 
-    `passes` counts reads of the whole tensor. `residual` is the criterion at x, or a proven
-    upper bound on it. `error_bound` bounds max |x[i] / x*[i] - 1|, rounding included, and is
-    inf where no bound can be given. `norm_error_bound` bounds max |x - x*| / max x* likewise, and
-    stays finite when entries are too small for float64. `linear_solver` did the last linear solve:
-    "dense-lu", "sparse-lu", "gauss-seidel", "multigrid", "krylov", or "" if there was none.
-    `policy` holds each row's action, from `solve_bellman`.
+    Attributes
+    ----------
+    x : ndarray
+        The solution, or the last finite iterate.
+    converged : bool
+        Whether the status is "converged" or "rounding-floor".
+    status : str
+        How the solve ended.
+    message : str
+        The same in words, with what to try.
+    iterations : int
+        The updates of x.
+    passes : int
+        How often the whole tensor was read, or a Jacobian as large.
+    residual : float
+        The stopping criterion at x, or a proven upper bound on it.
+    error_bound : float
+        A proven bound on the largest ``abs(x[i] / x*[i] - 1)``, rounding included. It is inf where
+        no bound can be given.
+    norm_error_bound : float
+        Likewise on ``max(abs(x - x*)) / max(x*)``. It stays finite when entries are too small for
+        float64.
+    history : History
+        The residual, the time and the kind of step of each iterate.
+    linear_solver : str
+        What did the last linear solve: "dense-lu", "sparse-lu", "gauss-seidel", "multigrid",
+        "krylov", or "" if there was none.
+    policy : ndarray or None
+        Each row's action, from `solve_bellman`.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> solution = mtensor.solve([[2, -1], [-1, 2]], [1, 4])
+    >>> print(solution.status, solution.x, solution.iterations)
+    converged [2. 3.] 1
     """
 
     x: Array
@@ -124,8 +168,20 @@ class Solution:
         return display.listing(**fields, residual=f"{self.residual:.2e}", **counts)
 
     def plot(self, against: str = "iteration", ax: Any = None, **style: Any) -> Any:
-        """Draw the residual against "iteration" or "time", and return Matplotlib's axes.
+        """Draw the residual of each iterate. This needs the ``compare`` extra.
 
-        `ax` is the current axes by default. Further keywords, such as `label`, go to its `plot`.
+        Parameters
+        ----------
+        against : {"iteration", "time"}
+            The horizontal axis.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default pyplot's current axes.
+        **style
+            Keywords for Matplotlib's ``plot``, such as ``label``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         return display.convergence(self.history, "Residual", against, ax, style)

@@ -50,14 +50,39 @@ def solve_bellman(
     progress: bool = NO_PROGRESS,
     **parameters: Any,
 ) -> Solution:
-    """Policy iteration. Action k has the tensor tensors[k] and the right side b_k >= 0.
+    """Solve a Bellman equation by policy iteration.
 
-    `policy[i]` in the result is the action of row i, counted from 0. An iteration is one policy,
-    whose system `method` solves. If a policy's rows are not a strong M-tensor, this raises
-    `NotStrongError`, whose attribute `policy` is that choice. If a right side has zeros, the
-    solution is the minimal one.
+    In each row i, the least or the largest over k of (A_k x^(l-1) - b_k)[i] is to be 0. If a right
+    side has zeros, the solution is the minimal one.
 
-    >>> found = solve_bellman([[[2, -1], [0, 1]], [[1, 0], [-1, 4]]], [[1, 1], [3, 3]])
+    Parameters
+    ----------
+    tensors : list of tensors
+        The tensor A_k of each action.
+    right_hand_sides : list of array_like
+        The right side b_k >= 0 of each action.
+    sense : {"min", "max"}
+        Whether the least or the largest is 0.
+    method : str or Method
+        The method that solves the system of each policy.
+    x0, tol, max_iter, callback, time_limit, progress, **parameters
+        As for `solve`. An iteration is one policy.
+
+    Returns
+    -------
+    Solution
+        Its ``policy[i]`` is the action of row i, counted from 0.
+
+    Raises
+    ------
+    NotStrongError
+        If the rows of a policy are no strong M-tensor. Its attribute ``policy`` is that choice.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> tensors = [[[2, -1], [0, 1]], [[1, 0], [-1, 4]]]
+    >>> found = mtensor.solve_bellman(tensors, [[1, 1], [3, 3]])
     >>> found.x, found.policy
     (array([3. , 1.5]), array([1, 1]))
     """

@@ -36,17 +36,29 @@ def centrality(
     time_limit: float | None = None,
     progress: bool = False,
 ) -> Ranking:
-    """H-eigenvector centrality: a `Ranking`, which is a dict from each node's name to its score.
-
-    H: a list of edges, the path of a file, a `HypergraphTensor`, an XGI hypergraph, a networkx
-        graph, or a pandas data frame with the columns edge and node, and perhaps weight.
+    """Rank the nodes of a hypergraph by H-eigenvector centrality.
 
     Each component is a hypergraph of its own, of the order of its own largest edge, and its scores
-    sum to 1. So scores compare within a component only, and an isolated node has the score 1; `top`
-    gives the best nodes of the largest component. A `ConvergenceWarning` says when the scores are
-    not proven to six digits.
+    sum to 1. So scores compare within a component only, and an isolated node has the score 1.
 
-    >>> ranking = centrality([(1, 2), (2, 3, 4)])
+    Parameters
+    ----------
+    H : hypergraph
+        A list of edges, the path of a file, a `HypergraphTensor`, an XGI hypergraph, a networkx
+        graph, or a pandas data frame with the columns edge and node, and perhaps weight.
+    tol, max_iter, time_limit, progress
+        As for `spectral_radius`.
+
+    Returns
+    -------
+    Ranking
+        A dict from each node's name to its score. A `ConvergenceWarning` says when the scores are
+        not proven to six digits.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> ranking = mtensor.centrality([(1, 2), (2, 3, 4)])
     >>> [(node, round(score, 4)) for node, score in ranking.top(2)]
     [(2, 0.3014), (1, 0.2446)]
     """

@@ -66,15 +66,31 @@ def solve_complementarity(
     progress: bool = NO_PROGRESS,
     **parameters: Any,
 ) -> Solution:
-    """The least x >= 0 with w = A x^(l-1) + q >= 0 and x[i] w[i] = 0, for a strong M-tensor A.
+    """Find the least x >= 0 with w = A x^(l-1) + q >= 0 and x[i] w[i] = 0.
 
-    Off its support x is exactly 0, and `error_bound` holds on the support. The residual is the
-    largest of |w[i]| where x[i] > 0 and of -w[i] where x[i] = 0, each relative to |q[i]|.
-    An iteration is one round: the support grows, and `method` solves on it.
+    Parameters
+    ----------
+    A : tensor
+        A strong M-tensor.
+    q : array_like
+        A vector of any sign.
+    method : str or Method
+        The method that solves the system on each support.
+    tol : float
+        On the largest of ``abs(w[i])`` where x[i] > 0 and of -w[i] where x[i] = 0, each relative to
+        ``abs(q[i])``.
+    max_iter, callback, time_limit, progress, **parameters
+        As for `solve`. An iteration is one round, in which the support grows and is solved on.
 
-    >>> A = np.zeros((2, 2, 2))
-    >>> A[0, 0, 0], A[1, 1, 1], A[1, 0, 1] = 1, 1, -3
-    >>> solve_complementarity(A, [-1, 2]).x
+    Returns
+    -------
+    Solution
+        Off its support x is exactly 0, and the error bound holds on the support.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> mtensor.solve_complementarity([[2, -1], [-1, 2]], [-2, 3]).x
     array([1., 0.])
     """
     inner, clock = method_and_clock(solve_complementarity, method, parameters, time_limit, progress)

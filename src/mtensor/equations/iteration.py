@@ -29,16 +29,33 @@ _MATRICES = 12
 
 
 def iteration_radius(A: Any, method: str | Method, **parameters: Any) -> float:
-    """The spectral radius of a splitting's iteration tensor T = M(E)^-1 F, where P A = E - F.
+    """Find the spectral radius of a splitting's iteration tensor T = M(E)^-1 F.
 
-    A: anything that `as_tensor` takes, with a positive diagonal and no other positive entry.
-    method: a `Splitting`, or the name of one with its `parameters`. An accelerated method at
-        depth 0 is its splitting.
+    Here P A = E - F. T is never formed, but n x n matrices are, even for a sparse A.
 
-    The radius is a Perron root only if T is nonnegative. If it is not, `InputError` names a
-    negative entry. T is never formed, but n x n matrices are, even for a sparse A.
+    Parameters
+    ----------
+    A : tensor
+        Anything that `as_tensor` takes, with a positive diagonal and no other positive entry.
+    method : Splitting or str
+        A splitting, or the name of one. An accelerated method at depth 0 is its splitting.
+    **parameters
+        The method's own parameters, such as ``depth`` or ``omega``.
 
-    >>> round(iteration_radius([[2, -1], [-1, 2]], Splitting()), 12)
+    Returns
+    -------
+    float
+        The radius, without a proven interval.
+
+    Raises
+    ------
+    InputError
+        If T has a negative entry, so that its radius is no Perron root. The entry is named.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> round(mtensor.iteration_radius([[2, -1], [-1, 2]], mtensor.Splitting()), 12)
     0.25
     """
     splitting, tensor = _splitting_of(make_method(method, parameters)), as_tensor(A)

@@ -69,15 +69,34 @@ def solve_polynomial(
 ) -> Solution:
     """Solve A_l x^(l-1) + ... + A_3 x^2 + A_2 x = b, for b >= 0.
 
-    The highest term must be a strong M-tensor, and the others may have no positive entry. For
-    b > 0 this finds the one positive solution, otherwise the minimal nonnegative one.
+    The highest term must be a strong M-tensor, and the others may have no positive entry. For b > 0
+    this finds the one positive solution, and otherwise the minimal nonnegative one.
 
-    tensors: a list of the terms, in any order and any storage.
-    x0: the start. By default an upper bound on the solution.
+    Parameters
+    ----------
+    tensors : list of tensors
+        The terms, in any order and any storage.
+    b : array_like
+        The right side.
+    x0 : array_like, optional
+        The start. By default an upper bound on the solution.
+    method, tol, criterion, max_iter, callback, time_limit, progress, **parameters
+        As for `solve`.
 
-    The other arguments and the result are those of `solve`. A pass reads every term once.
+    Returns
+    -------
+    Solution
+        Its x has n entries. A pass reads every term once.
 
-    >>> solve_polynomial([[[-1]], [[[1]]]], [6]).x  # x^2 - x = 6
+    Raises
+    ------
+    NotStrongError
+        If a term is outside that class. The message names the term and the entry.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> mtensor.solve_polynomial([[[-1]], [[[1]]]], [6]).x  # x^2 - x = 6
     array([3.])
     """
     stepper, clock = method_and_clock(solve_polynomial, method, parameters, time_limit, progress)

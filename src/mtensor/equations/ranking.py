@@ -42,11 +42,23 @@ class Component(NamedTuple):
 
 
 class Ranking(dict[Hashable, float]):
-    """A dict from each node's name to its score, which also knows their order.
+    """The result of `centrality`: a dict from each node's name to its score.
 
-    Scores compare within a component only. `components` lists the names in each, the largest
-    component and the best node first. `error_bound` bounds the relative error of every score, and
-    scores that it cannot tell apart share a rank.
+    Scores compare within a component only, so use `top` and do not sort the dict yourself.
+
+    Attributes
+    ----------
+    components : list
+        The names in each component. The largest component and the best node come first.
+    error_bound : float
+        A proven bound on the relative error of every score. Scores that it cannot tell apart share
+        a rank.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> mtensor.centrality([("a", "b"), ("b", "c"), ("y", "z")]).components
+    [['b', 'a', 'c'], ['y', 'z']]
     """
 
     error_bound = math.inf

@@ -45,26 +45,60 @@ def solve(
 ) -> Solution:
     """Solve A x^(l-1) = b for a strong M-tensor A and b >= 0.
 
-    For b > 0 this finds the one positive solution, otherwise the minimal nonnegative one.
+    For b > 0 this finds the one positive solution, and otherwise the minimal nonnegative one.
     Entries too small for float64 come back as 0.
 
-    A: anything that `as_tensor` takes.
-    method: a name, with its `parameters` as keywords, or a `Method` object.
-    x0: the start. By default all ones, or an upper bound if b has zeros or spans many decades.
-    criterion: with r = A x^(l-1) - b and d the diagonal, "relative" is max |r[i]| / b[i],
-        "row-scaled" is the 2-norm of r / d, and "absolute" is that of r.
-    callback: called with a copy of each new iterate.
-    check: False skips the proof that A is a strong M-tensor; bounds then assume it.
-    solution: "maximal" allows b of any sign, and finds the maximal nonnegative solution or ends
-        with the status no-solution. It takes a start of its own unless b > 0.
+    Parameters
+    ----------
+    A : tensor
+        Anything that `as_tensor` takes.
+    b : array_like
+        The right side, as a row, a column or a one-dimensional array.
+    method : str or Method
+        A name, which ``mtensor methods`` lists, or a `Method` object. The default needs no
+        parameters.
+    x0 : array_like, optional
+        The start. By default all ones, or an upper bound if b has zeros or spans many decades.
+    tol : float
+        The solve stops once the criterion is at most this.
+    criterion : {"relative", "row-scaled", "absolute"}
+        With r = A x^(l-1) - b and d the diagonal, these are the largest ``abs(r[i]) / b[i]``, the
+        2-norm of r / d, and the 2-norm of r.
+    max_iter : int
+        The iteration limit.
+    callback : callable, optional
+        It is called with a copy of each new iterate.
+    check : bool
+        False skips the proof that A is a strong M-tensor. The bounds then assume it.
+    solution : {"minimal", "maximal"}, optional
+        "maximal" allows b of any sign, and finds the maximal nonnegative solution or ends with the
+        status no-solution. It takes a start of its own unless b > 0.
+    time_limit : float, optional
+        After so many seconds no further iteration begins, and the status is time-limit.
+    progress : bool
+        Whether the residual is printed to stderr as it falls.
+    **parameters
+        The method's own parameters, such as ``depth`` or ``omega``.
 
-    Bad input raises `InputError`. A solve that does not converge returns its last finite
-    iterate and warns.
+    Returns
+    -------
+    Solution
+        If the solve does not converge, it holds the last finite iterate, and a `ConvergenceWarning`
+        is given.
 
+    Raises
+    ------
+    InputError
+        If the input cannot be used. Its subclass `NotStrongError` says that A is no strong
+        M-tensor.
+
+    Examples
+    --------
+    >>> import mtensor
     >>> import numpy as np
     >>> A = np.zeros((2, 2, 2))
     >>> A[0, 0, 0], A[1, 1, 1], A[1, 0, 0] = 1, 1, -1
-    >>> solve(A, [9, 16]).x
+    >>> mtensor.solve(A, [9, 16]).x
     array([3., 5.])
     """
     stepper, clock = method_and_clock(solve, method, parameters, time_limit, progress)

@@ -54,14 +54,28 @@ def spectral_radius(
     time_limit: float | None = None,
     progress: bool = False,
 ) -> Eigenpair:
-    """The spectral radius of a nonnegative tensor, with a proven interval, and its vector.
+    """Find the spectral radius of a nonnegative tensor, with a proven interval, and its vector.
 
-    B: anything that `as_tensor` takes.
-    tol: on the relative distance between `lower` and `upper`.
+    Parameters
+    ----------
+    B : tensor
+        Anything that `as_tensor` takes, with no negative entry.
+    tol : float
+        On the relative width of the interval.
+    max_iter, time_limit, progress
+        As for `solve`.
 
-    >>> pair = spectral_radius([[0, 1], [4, 0]])
-    >>> pair.lower <= 2 <= pair.upper, pair.x.round(4)
-    (True, array([0.3333, 0.6667]))
+    Returns
+    -------
+    Eigenpair
+        Its interval holds even if the iteration did not converge.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> pair = mtensor.spectral_radius([[0, 1], [4, 0]])
+    >>> round(pair.value, 10), pair.x.round(4)
+    (2.0, array([0.3333, 0.6667]))
     """
     rule = checked_rule(tol, max_iter, None, clock=checked_clock(time_limit, progress))
     pair = eigenpair(as_tensor(B), -1, rule)
@@ -77,7 +91,28 @@ def smallest_eigenvalue(
     time_limit: float | None = None,
     progress: bool = False,
 ) -> Eigenpair:
-    """s - rho(B) for A = s I - B with B >= 0. It is positive exactly if A is a strong M-tensor."""
+    """Find s - rho(B), for A = s I - B with B >= 0.
+
+    It is positive exactly if A is a strong M-tensor.
+
+    Parameters
+    ----------
+    A : tensor
+        Anything that `as_tensor` takes, with no positive entry off the diagonal.
+    tol, max_iter, time_limit, progress
+        As for `spectral_radius`.
+
+    Returns
+    -------
+    Eigenpair
+        The eigenvalue, a proven interval, and the vector.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> round(mtensor.smallest_eigenvalue([[3, -1], [-4, 3]]).value, 10)
+    1.0
+    """
     rule = checked_rule(tol, max_iter, None, clock=checked_clock(time_limit, progress))
     pair = eigenpair(as_tensor(A), 1, rule)
     warn_unless_converged(pair)

@@ -47,16 +47,39 @@ def load(
     index_base: int | None = None,
     layout: str | None = None,
 ) -> Tensor:
-    """Read a tensor from NumPy, MATLAB, Octave, Matrix Market or text files; text may be gzipped.
+    """Read a tensor from a NumPy, MATLAB, Octave, Matrix Market, Zarr or text file.
 
-    A Zarr store, and a MAT v7.3 variable that would take over half of the memory, stay on disk and
-    are read a chunk at a time in each pass.
+    The content tells the format, and text may be gzipped. A Zarr store, and a MAT v7.3 variable
+    that would take over half of the memory, stay on disk and are read a chunk at a time in each
+    pass.
 
-    var: the variable, where a file holds several tensors; "s.A" is the field of a struct.
-    order: the order, where the file holds an n x n^(l-1) unfolding.
-    dim: the dimension, where a coordinate list does not reach it in every mode.
-    index_base: 0 or 1. By default a 0 among the indices means 0, and a warning says so.
-    layout: "coordinates" or "matrix", where a table could be either.
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    var : str, optional
+        The variable, where a file holds several tensors. "s.A" is the field of a struct.
+    order : int, optional
+        The order, where the file holds an n x n^(l-1) unfolding.
+    dim : int, optional
+        The dimension, where a coordinate list does not reach it in every mode.
+    index_base : {0, 1}, optional
+        By default a 0 among the indices means 0, and a warning says so.
+    layout : {"coordinates", "matrix"}, optional
+        The reading of a table that could be either.
+
+    Returns
+    -------
+    Tensor
+        In the storage form that suits the file.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> import numpy as np
+    >>> mtensor.save("A.mat", np.ones((4, 4, 4)))
+    >>> mtensor.load("A.mat")
+    <dense tensor of order 3 and dimension 4>
     """
     options = Options(var, order, dim, index_base, layout)
     return _noted(path, read_tensor(Path(path), options), options)
@@ -78,12 +101,34 @@ def load_hypergraph(
     The formats are HIF, hMETIS, JSON lists, hypergraphx's JSON, one edge a line, a graph's edge
     list, a table of edge and node, an incidence matrix, either of Benson's files, and our .npz.
 
-    layout: where the file leaves doubt: "edges", "incidences", "graph", "hmetis", or for an
-        incidence matrix "node-by-edge" or "edge-by-node".
-    max_size: leave out larger edges, and accept whatever the others cost.
-    simple: keep each edge of two or more nodes once, with the weight 1.
-    edge_column, node_column, weight_column: a column's name, or its number from 1.
-    var: the variable that holds an incidence matrix.
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    layout : str, optional
+        Where the file leaves doubt: "edges", "incidences", "graph", "hmetis", or for an incidence
+        matrix "node-by-edge" or "edge-by-node".
+    max_size : int, optional
+        Leave out larger edges, and accept whatever the others cost.
+    simple : bool
+        Keep each edge of two or more nodes once, with the weight 1.
+    edge_column, node_column, weight_column : str or int, optional
+        A column's name, or its number from 1.
+    var : str, optional
+        The variable that holds an incidence matrix.
+
+    Returns
+    -------
+    HypergraphTensor
+        With the file's names for its nodes.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> with open("teams.txt", "w") as file:
+    ...     print("ann bob", "bob cy di", sep="\\n", file=file)
+    >>> mtensor.load_hypergraph("teams.txt").nodes
+    ('ann', 'bob', 'cy', 'di')
     """
     columns: Any = {
         "edge_column": edge_column,
@@ -101,15 +146,49 @@ def _noted(path: PathLike, tensor: Any, options: Options) -> Any:
 
 
 def load_vector(path: PathLike, *, var: str | None = None) -> Array:
-    """Read a row or a column from such a file; among variables, `var`, b, or the only one."""
+    """Read a row or a column from any file that `load` reads.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    var : str, optional
+        The variable. By default b, or else the only vector.
+
+    Returns
+    -------
+    ndarray
+        One-dimensional, of float64.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> import numpy as np
+    >>> np.savetxt("b.txt", [1, 2, 3])
+    >>> mtensor.load_vector("b.txt")
+    array([1., 2., 3.])
+    """
     return read_vector(Path(path), var)
 
 
 def save(path: PathLike, A: Any) -> None:
-    """Write a tensor to .npy, .npz, .mat, .tns, .tns.gz or .zarr, whole or not at all.
+    """Write a tensor to a file, which appears whole or not at all.
 
-    Only .npz keeps every storage form. .mat and .tns keep sparse; all else is written dense.
-    Only .zarr is written a chunk at a time, and so takes a Dask array larger than memory.
+    Parameters
+    ----------
+    path : str or path
+        It ends in .npy, .npz, .mat, .tns, .tns.gz or .zarr. Only .npz keeps every storage form.
+        .mat and .tns keep a sparse tensor sparse, and all else is written dense. Only .zarr is
+        written a chunk at a time, and so takes a Dask array larger than memory.
+    A : tensor
+        Anything that `as_tensor` takes.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> mtensor.save("A.npz", mtensor.HankelTensor([-1, -2, -3, -4], shift=20, order=3))
+    >>> mtensor.load("A.npz")
+    <hankel tensor of order 3 and dimension 2>
     """
     tensor, name = as_tensor(A), Path(path).name.lower()
     suffix = ".tns.gz" if name.endswith(".tns.gz") else Path(name).suffix

@@ -57,15 +57,30 @@ def default_storage(name: str) -> str:
 def problem(
     name: str, n: int | None = None, *, storage: str | None = None, **options: Any
 ) -> Problem:
-    """Build a test problem of dimension n.
+    """Build a test problem.
 
-    name: random, sparse, sine (the paper's), tan, near-singular, polynomial; and in compact storage
-        gravity, poisson, hypergraph, mesh, network, mixed-hypergraph, loose-path, plume, diffusion,
-        obstacle and string.
-    storage: "dense", "packed", "sparse", "hankel", or "dask" for a Dask array that is made lazily.
-    options: `order` and `seed` where they apply, and the family's own, which the manual lists.
+    Parameters
+    ----------
+    name : str
+        The paper's are random, sparse and sine. The other dense ones are tan, near-singular and
+        polynomial. In compact storage there are gravity, poisson, hypergraph, mesh, network,
+        mixed-hypergraph, loose-path, plume, diffusion, obstacle and string.
+    n : int
+        The number of unknowns.
+    storage : {"dense", "packed", "sparse", "hankel", "dask"}, optional
+        "dask" gives a Dask array that is made lazily.
+    **options
+        ``order`` and ``seed`` where they apply, and the family's own, which the manual lists.
 
-    >>> problem("sine", n=20).A.shape
+    Returns
+    -------
+    Problem
+        The tensor, the right side and a start.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> mtensor.gallery.problem("sine", n=20).A.shape
     (20, 20, 20)
     """
     made = _recipe(name, n, **options)

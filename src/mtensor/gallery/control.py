@@ -14,9 +14,25 @@ from mtensor.validation import Array, integer, require_memory
 
 
 def controlled_diffusion(M: int) -> tuple[list[SparseTensor], list[Array]]:
-    """Azimzadeh and Bayraktar's example on t = 0, 1/M, ..., 1, for `solve_bellman`.
+    """Build Azimzadeh and Bayraktar's example of a Bellman equation.
 
     The two actions are the drifts -0.04 and 0.04.
+
+    Parameters
+    ----------
+    M : int
+        The nodes are t = 0, 1/M, ..., 1.
+
+    Returns
+    -------
+    tuple
+        The list of tensors and the list of right sides, for `solve_bellman`.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> mtensor.solve_bellman(*mtensor.gallery.controlled_diffusion(32)).iterations
+    4
     """
     require_memory(500 * integer(M, "M", 2), f"the controlled diffusion at M = {M}")
     actions = [_action(int(M), drift) for drift in (-0.04, 0.04)]
@@ -40,11 +56,29 @@ def diffusion_recipe(n: int) -> Recipe:
 
 
 def obstacle(n: int) -> tuple[SparseTensor, Array]:
-    """A and q for `solve_complementarity`, on a square grid of n nodes.
+    """Build an obstacle problem on a square grid.
 
-    A membrane of height u >= 0 is pushed up around (0.4, 0.45), and elsewhere presses on the
-    floor: -div(u grad u) >= f. With the mean height on each link this is a tensor of order 3,
-    to which the product of a node's neighbours on either side adds a small source.
+    A membrane of height u >= 0 is pushed up around (0.4, 0.45), and elsewhere presses on the floor:
+    -div(u grad u) >= f. With the mean height on each link this is a tensor of order 3, to which the
+    product of a node's neighbours on either side adds a small source.
+
+    Parameters
+    ----------
+    n : int
+        The number of nodes, which is a square.
+
+    Returns
+    -------
+    tuple
+        A and q, for `solve_complementarity`.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> import numpy as np
+    >>> x = mtensor.solve_complementarity(*mtensor.gallery.obstacle(32**2)).x
+    >>> print(np.count_nonzero(x))
+    425
     """
     side = math.isqrt(integer(n, "n", 1))
     if side**2 != n:

@@ -12,12 +12,28 @@ from mtensor.validation import Array, integer, number, real_array, require_memor
 
 
 def hypergraph_laplacian(edges: Any, mu: float, n: int | None = None) -> SparseTensor:
-    """Row i is (deg_i + mu) x_i^(l-1) less, for each edge at i, the product of its other nodes.
+    """Build the shifted Laplacian of a hypergraph whose edges all have l nodes.
 
-    `edges` lists l distinct nodes for each edge, counted from 0. `n` defaults to the largest
-    node plus one. The tensor is strong for mu > 0.
+    Row i is (deg[i] + mu) x[i]^(l-1) less, for each edge at i, the product of its other nodes.
 
-    >>> hypergraph_laplacian([(0, 1, 2)], mu=1).apply([1, 2, 3])
+    Parameters
+    ----------
+    edges : array_like
+        The l distinct nodes of each edge, counted from 0.
+    mu : float
+        The shift. The tensor is strong for mu > 0.
+    n : int, optional
+        The number of nodes. By default the largest node plus one.
+
+    Returns
+    -------
+    SparseTensor
+        Of order l.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> mtensor.gallery.hypergraph_laplacian([(0, 1, 2)], mu=1).apply([1, 2, 3])
     array([-4.,  5., 16.])
     """
     number(mu, "mu", 0)

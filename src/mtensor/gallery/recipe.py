@@ -20,9 +20,26 @@ _LAZY_CHUNK_BYTES = 2**27
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """A x^(l-1) = b, with a start x0 (None: all ones). A dense A is an ndarray.
+    """A system A x^(l-1) = b, with a start.
 
-    With terms of lower order, A is the list that `solve_polynomial` takes.
+    Parameters
+    ----------
+    A : tensor
+        From the gallery, a dense tensor is an ndarray. With terms of lower order, A is the list
+        that `solve_polynomial` takes.
+    b : array_like
+        The right side.
+    x0 : array_like, optional
+        The start. By default all ones.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> import numpy as np
+    >>> mtensor.gallery.Problem(np.eye(3), np.ones(3))
+      A: <array of shape (3, 3)>
+      b: [1. 1. 1.]
+     x0: None
     """
 
     A: Any

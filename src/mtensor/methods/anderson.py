@@ -109,15 +109,24 @@ def _as_function(
 class Accelerated(RelaxedAnderson):
     """The paper's Algorithm 1, relaxed Anderson acceleration, around any step without memory.
 
-    step: a `Splitting`, or any other method whose next iterate depends on the present one alone.
-    depth: how many earlier steps are mixed, the paper's m. Depth 0 is the plain step.
-    theta: the share of the mixed point in the next iterate; the rest is the plain step.
-    kappa: a mixed point is rejected if the absolute values of its weights sum to more.
-    safeguard: whether a mixed point with a negative entry is rejected.
+    Parameters
+    ----------
+    step : Method
+        A `Splitting`, or any other method whose next iterate depends on the present one alone.
+    depth : int
+        How many earlier steps are mixed, the paper's m. Depth 0 is the plain step.
+    theta : float
+        The share of the mixed point in the next iterate. The rest is the plain step.
+    kappa : float
+        A mixed point is rejected if the absolute values of its weights sum to more.
+    safeguard : bool
+        Whether a mixed point with a negative entry is rejected.
 
+    Examples
+    --------
     >>> import mtensor
-    >>> problem = mtensor.gallery.problem("sine", 20)
-    >>> for method in (Splitting(), Accelerated(Splitting(), depth=2)):
+    >>> problem, plain = mtensor.gallery.problem("sine", 20), mtensor.Splitting()
+    >>> for method in (plain, mtensor.Accelerated(plain, depth=2)):
     ...     print(mtensor.solve(problem.A, problem.b, method).iterations)
     71
     10

@@ -30,14 +30,22 @@ _DENSE_COPY_DIM = 2000
 class Splitting(Method):
     """The AOR splitting, preconditioned by P = I + S. Subclass it, and define `preconditioner`.
 
-    omega: the relaxation parameter.
-    r: the acceleration parameter. None means omega, which is SOR; 0 is Jacobi.
+    The class itself has S = 0, and so by default is Gauss-Seidel.
 
-    `Splitting()` has S = 0, and so is Gauss-Seidel.
+    Parameters
+    ----------
+    omega : float
+        The relaxation parameter.
+    r : float, optional
+        The acceleration parameter. None means omega, which is SOR, and 0 is Jacobi.
 
+    Examples
+    --------
     >>> import mtensor
-    >>> class UpperTriangle(Splitting):
+    >>> import scipy.sparse
+    >>> class UpperTriangle(mtensor.Splitting):
     ...     name = "upper-triangle"
+    ...
     ...     def preconditioner(self, N):
     ...         return -scipy.sparse.triu(N, 1)
     >>> mtensor.solve([[2, -1], [-1, 2]], [1, 2], UpperTriangle()).iterations

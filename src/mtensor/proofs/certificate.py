@@ -21,12 +21,25 @@ _MAX_STEPS = 100
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Certificate:
-    """`is_strong_m` is True, False, or None where rounding leaves the question open.
+    """The result of `certify`. It counts as true only if the tensor is proven strong.
 
-    If True, `witness` is an x > 0 with A x^(l-1) > 0. If False, it is an x >= 0, x != 0 with
-    A x^(l-1) <= 0, or None when a positive off-diagonal entry is the reason.
+    Attributes
+    ----------
+    is_strong_m : bool or None
+        None means that rounding leaves the question open.
+    witness : ndarray or None
+        If the answer is True, an x > 0 with A x^(l-1) > 0. If it is False, a nonzero x >= 0 with
+        A x^(l-1) <= 0, or None when a positive off-diagonal entry is the reason.
+    reason : str
+        The argument, in words.
 
-    A certificate is truthy only if the tensor is proven strong.
+    Examples
+    --------
+    >>> import mtensor
+    >>> mtensor.certify([[2, -1], [-1, 2]])
+     is_strong_m: True
+          reason: no off-diagonal entry is positive, and the witness x > 0 has A x^(l-1) > 0
+         witness: [1. 1.]
     """
 
     is_strong_m: bool | None
@@ -45,8 +58,23 @@ class Certificate:
 def certify(A: Any) -> Certificate:
     """Decide whether A is a strong M-tensor, with rounding errors accounted for.
 
-    >>> certify([[2, -1], [-1, 2]]).is_strong_m, certify([[1, -2], [-2, 1]]).is_strong_m
-    (True, False)
+    Parameters
+    ----------
+    A : tensor
+        Anything that `as_tensor` takes.
+
+    Returns
+    -------
+    Certificate
+        The answer, with the vector that proves it.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> mtensor.certify([[2, -1], [-1, 2]]).witness
+    array([1., 1.])
+    >>> mtensor.certify([[1, -2], [-2, 1]]).is_strong_m
+    False
     """
     tensor = as_tensor(A).starting_at(None)
     diagonal = tensor.diagonal()

@@ -23,10 +23,21 @@ from mtensor.validation import choice, printable
 
 
 class Comparison:
-    """The results of an experiment. It prints as a table.
+    """The result of `compare`. It prints as a table.
 
-    frame: a pandas data frame with a row for each cell, as `load_results` gives it.
-    notes: a line for each thing that failed, was left out, or ran out of time.
+    Attributes
+    ----------
+    frame : pandas.DataFrame
+        A row for each cell, as `load_results` gives it.
+    notes : list of str
+        A line for each thing that failed, was left out, or ran out of time.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> result = mtensor.compare([{"problem": "sine", "n": 20}], ["auto"], progress=False)
+    >>> result.frame.it.tolist(), list(result.notes)
+    ([2], [])
     """
 
     def __init__(self, description: Description, rows: list[Row]) -> None:

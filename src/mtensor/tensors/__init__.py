@@ -21,12 +21,27 @@ __all__ = ["HankelTensor", "HypergraphTensor", "Operator", "SparseTensor", "Tens
 
 
 def as_tensor(A: Any, storage: str | None = None) -> Tensor:
-    """Wrap an array (no copy), or what pyttb, pydata/sparse, SciPy or XGI hold.
+    """Wrap an array as a tensor, without a copy, or convert it to another storage form.
 
-    `storage` ("dense", "packed" or "sparse") converts to that form. Packing averages over the
-    trailing modes, which leaves A x^(l-1) as it is.
+    Parameters
+    ----------
+    A : array_like or tensor
+        A cubical array of order 2 or more. It may come from NumPy, SciPy, pydata/sparse, pyttb,
+        xarray, Dask, Zarr or h5py. A hypergraph of XGI gives its adjacency tensor.
+    storage : {"dense", "packed", "sparse"}, optional
+        The form to convert to. Packing averages over the trailing modes, which leaves A x^(l-1) as
+        it is.
 
-    >>> as_tensor(np.ones((2, 2, 2))).apply([1, 2])
+    Returns
+    -------
+    Tensor
+        It has ``order``, ``dim``, ``shape``, ``apply``, ``jacobian`` and ``to_dense``.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> import numpy as np
+    >>> mtensor.as_tensor(np.ones((2, 2, 2))).apply([1, 2])
     array([9., 9.])
     """
     tensor = _wrap(A)

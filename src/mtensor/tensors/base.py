@@ -28,9 +28,27 @@ class Linearization(NamedTuple):
 
 
 class Tensor(ABC):
-    """A cubical tensor. Public: `order`, `dim`, `shape`, `apply`, `jacobian` and `to_dense`.
+    """What all storage forms have in common.
 
-    The other methods serve the solvers. They trust x to be a contiguous float64 vector.
+    Only the attributes below, `apply`, `jacobian` and `to_dense` are public. The other methods
+    serve the solvers, and trust x to be a contiguous float64 vector.
+
+    Attributes
+    ----------
+    order : int
+        The number l of indices.
+    dim : int
+        The number n of unknowns.
+    shape : tuple of int
+        n, repeated l times.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> import numpy as np
+    >>> mtensor.as_tensor(np.ones((2, 2, 2))).jacobian([1, 2])
+    array([[6., 6.],
+           [6., 6.]])
     """
 
     storage: ClassVar[str]

@@ -38,11 +38,21 @@ _GOOD_ENOUGH = 1e-10
 
 
 class HankelTensor(Tensor):
-    """a[i, j, k, ...] = h[i + j + k + ...], plus shift[i] on the diagonal.
+    """The tensor a[i, j, k, ...] = h[i + j + k + ...], plus a diagonal.
 
-    `h` has order * (dim - 1) + 1 entries; `shift` is a number or a vector.
+    Parameters
+    ----------
+    h : array_like
+        Its order * (dim - 1) + 1 distinct entries.
+    shift : float or array_like
+        What is added to the diagonal.
+    order : int
+        The number of indices.
 
-    >>> HankelTensor([-1, -2, -3, -4], shift=20, order=3).apply([1, 1])
+    Examples
+    --------
+    >>> import mtensor
+    >>> mtensor.HankelTensor([-1, -2, -3, -4], shift=20, order=3).apply([1, 1])
     array([12.,  8.])
     """
 

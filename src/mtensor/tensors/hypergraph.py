@@ -207,17 +207,28 @@ class Laplacian(EdgeTensor):
 class HypergraphTensor(EdgeTensor):
     """The adjacency tensor of weighted edges of any size (Banerjee, Char and Mondal).
 
-    Its order is the size of the largest edge, and `nodes` has the name of each index. Repeated
-    edges add their weights, a node that is repeated in an edge counts once, and an edge of one
-    node is an entry on the diagonal.
+    Its order is the size of the largest edge, and its attribute ``nodes`` has the name of each
+    index. Repeated edges add their weights, a node that is repeated in an edge counts once, and an
+    edge of one node is an entry on the diagonal.
 
-    edges: collections of nodes, or a SciPy sparse incidence matrix with a row for each node and a
+    Parameters
+    ----------
+    edges : iterable or sparse matrix
+        Collections of nodes, or a SciPy sparse incidence matrix with a row for each node and a
         column for each edge.
-    nodes: names to list first, such as those of isolated nodes. For a matrix, those of its rows.
-    labels: a text for some of the names, which rankings show.
-    max_size: leave out larger edges, and accept whatever the others cost.
+    weights : array_like, optional
+        A nonnegative weight for each edge.
+    nodes : iterable, optional
+        Names to list first, such as those of isolated nodes. For a matrix, those of its rows.
+    max_size : int, optional
+        Leave out larger edges, and accept whatever the others cost.
+    labels : dict, optional
+        A text for some of the names, which rankings show.
 
-    >>> H = HypergraphTensor([("a", "b"), ("b", "c", "d")])
+    Examples
+    --------
+    >>> import mtensor
+    >>> H = mtensor.HypergraphTensor([("a", "b"), ("b", "c", "d")])
     >>> H.order, H.nodes, H.apply([1, 1, 1, 1])
     (3, ('a', 'b', 'c', 'd'), array([1., 2., 1., 1.]))
     """

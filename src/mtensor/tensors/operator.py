@@ -16,16 +16,29 @@ _PROBED_DIM = 200
 
 
 class Operator(Tensor):
-    """A matrix-free tensor: `apply(x)` returns A x^(l-1), and `diagonal` holds a[i, i, ..., i].
+    """A matrix-free tensor, known only through your function.
 
-    `jacobian(x)` may return an array, a sparse array or a LinearOperator; without it, central
-    differences stand in. `majorization` is the matrix of a[i, j, ..., j], which the
-    Gauss-Seidel, SOR and preconditioned methods need.
+    The entries cannot be inspected. Bounds and certificates assume that none off the diagonal is
+    positive, and that ``apply`` rounds no worse than a dense contraction.
 
-    The entries cannot be inspected. Bounds and certificates assume that none off the diagonal
-    is positive, and that `apply` rounds no worse than a dense contraction.
+    Parameters
+    ----------
+    apply : callable
+        Takes x and returns A x^(l-1).
+    order, dim : int
+        The number l of indices, and the number n of unknowns.
+    diagonal : float or array_like
+        The entries a[i, i, ..., i].
+    jacobian : callable, optional
+        Takes x and returns an array, a sparse array or a LinearOperator. Without it, central
+        differences stand in.
+    majorization : array or sparse array, optional
+        The matrix of a[i, j, ..., j], which the Gauss-Seidel, SOR and preconditioned methods need.
 
-    >>> T = Operator(lambda x: 9 * x**2 - x.sum() ** 2, order=3, dim=2, diagonal=8)
+    Examples
+    --------
+    >>> import mtensor
+    >>> T = mtensor.Operator(lambda x: 9 * x**2 - x.sum() ** 2, order=3, dim=2, diagonal=8)
     >>> T.apply([1, 1])
     array([5., 5.])
     """

@@ -29,9 +29,19 @@ from mtensor.validation import Array, integer, real_array, require_memory
 class SparseTensor(Tensor):
     """A tensor given by its nonzeros.
 
-    `coords` has shape (nnz, order) and counts from 0. Duplicates are summed.
+    Parameters
+    ----------
+    coords : array_like, shape (nnz, order)
+        The indices of each nonzero, counted from 0. Duplicates are summed.
+    values : array_like, shape (nnz,)
+        The entries.
+    dim : int
+        The number of unknowns.
 
-    >>> T = SparseTensor([[0, 0, 0], [1, 1, 1], [1, 0, 0]], [2, 3, -1], dim=2)
+    Examples
+    --------
+    >>> import mtensor
+    >>> T = mtensor.SparseTensor([[0, 0, 0], [1, 1, 1], [1, 0, 0]], [2, 3, -1], dim=2)
     >>> T.apply([1, 2])
     array([ 2., 11.])
     """
