@@ -1,0 +1,34 @@
+"""Sphinx's settings. The pages link to files of the repository, which become downloads."""
+
+import mtensor
+
+project = "mtensor"
+author = "The mtensor developers"
+copyright = author
+version = release = mtensor.__version__
+
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+# The source folder is the repository, so that the same links work in Markdown and on the site.
+root_doc = "docs/index"
+include_patterns = ["docs/*.md", "CONTRIBUTING.md", "paper_tables/reproduction.md"]
+exclude_patterns = [".*", "results", "site"]
+
+default_role = "py:obj"
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+napoleon_google_docstring = False
+# These two keep names that share a description on one line.
+napoleon_use_param = False
+napoleon_custom_sections = [("Attributes", "params_style")]
+napoleon_use_rtype = False
+
+html_theme = "pydata_sphinx_theme"
+html_title = f"mtensor {release}"
+html_show_sourcelink = False
+html_static_path = ["_static"]
+# Its index.html leads to the first page, which lies in docs/.
+html_extra_path = ["_redirect"]
+html_css_files = ["manual.css"]
+html_theme_options = {"navigation_with_keys": False, "show_toc_level": 2}

@@ -1,42 +1,44 @@
 """The examples in the README and the docs run, and the docs' figures are the committed ones."""
 
-import doctest
 import functools
+import inspect
 import json
 import re
-import shlex
 from pathlib import Path
 
 import pytest
+from manual import examples, run_examples
 
 import mtensor
-from mtensor.cli import main
 from mtensor.suite.targets import performance
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-def examples(page):
-    return re.findall(r"```(pycon|console|python|yaml)\n(.*?)```", page.read_text(), re.DOTALL)
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+PUBLIC = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in (mtensor, mtensor.gallery)
+    for name in module.__all__
+    if callable(getattr(module, name))
+}
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch, stored_results):
     (tmp_path / "paper_tables").symlink_to(stored_results)
     monkeypatch.chdir(tmp_path)
-    names = {}
-    for language, code in examples(page):
-        if language == "pycon":
-            test = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
-            runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
-            assert not runner.run(test, clear_globs=False).failed
-            names = test.globs
-        elif named := re.match(r"# (\w+\.(py|yaml))\n", code):
-            (tmp_path / named[1]).write_text(code)
-        for line in re.findall(r"^\$ mtensor (.*)", code, re.MULTILINE):
-            with pytest.raises(SystemExit, match=r"^0$"):
-                main(shlex.split(line, comments=True))
+    # The tests of the installed wheel run the example of the workflow.
+    run_examples(page, with_workflow=False)
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_name_is_in_the_reference_with_its_parameters_and_an_example(name):
+    assert f":: {name}" in re.sub(r"\(\)", "", (ROOT / "docs/reference.md").read_text())
+    text = inspect.getdoc(PUBLIC[name])
+    assert ">>>" in text
+    if inspect.isfunction(PUBLIC[name]):
+        described = re.findall(r"^[*\w, ]+", text, re.MULTILINE)
+        words = set(re.findall(r"\w+", " ".join(described)))
+        assert set(inspect.signature(PUBLIC[name]).parameters) <= words
 
 
 def test_links_lead_somewhere():

@@ -16,6 +16,10 @@ class Import:
     def timeraw_import(self) -> str:
         return "import mtensor"
 
+    def timeraw_import_solver(self) -> str:
+        # The package loads each name at its first use.
+        return "from mtensor import solve"
+
 
 class Loading(Timed):
     params = ((".tns", ".npz", ".mat"),)

@@ -14,11 +14,11 @@ from mtensor.errors import InputError
 
 def reproduce(
     context: typer.Context,
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to lay the workflow.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to work in.")],
     preset: Annotated[str | None, typer.Option(help="full (the default) or quick.")] = None,
     cores: Annotated[str, typer.Option(help="Cores for Snakemake.")] = "all",
 ) -> None:
-    """Lay the paper's workflow into DIR and run it. Arguments after -- go to Snakemake."""
+    """Copy the paper's workflow into DIR and run it. Arguments after -- go to Snakemake."""
     from mtensor.suite.workflow.folders import lay_workflow
     from mtensor.validation import choice
 
@@ -29,7 +29,7 @@ def reproduce(
     if edited := lay_workflow(folder):
         print(
             f"The rules in {folder} stay as they are, because {', '.join(edited)} differs from "
-            "what was laid. Move that away to get the current rules.",
+            "what mtensor wrote there. Move that away to get the current rules.",
             file=sys.stderr,
         )
     arguments = with_settings(list(context.args), settings)

@@ -52,8 +52,8 @@ def solve_bellman(
 ) -> Solution:
     """Solve a Bellman equation by policy iteration.
 
-    In each row i, the least or the largest over k of (A_k x^(l-1) - b_k)[i] is to be 0. If a right
-    side has zeros, the solution is the minimal one.
+    In each row i, the least or the largest over k of :math:`(A_k x^{l-1} - b_k)_i` is to be 0.
+    If a right side has zeros, the solution is the minimal one.
 
     Parameters
     ----------

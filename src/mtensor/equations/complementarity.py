@@ -66,7 +66,7 @@ def solve_complementarity(
     progress: bool = NO_PROGRESS,
     **parameters: Any,
 ) -> Solution:
-    """Find the least x >= 0 with w = A x^(l-1) + q >= 0 and x[i] w[i] = 0.
+    """Find the least x for which x and :math:`w = A x^{l-1} + q` are nonnegative and orthogonal.
 
     Parameters
     ----------

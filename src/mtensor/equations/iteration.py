@@ -29,7 +29,7 @@ _MATRICES = 12
 
 
 def iteration_radius(A: Any, method: str | Method, **parameters: Any) -> float:
-    """Find the spectral radius of a splitting's iteration tensor T = M(E)^-1 F.
+    """Find the spectral radius of a splitting's iteration tensor :math:`T = M(E)^{-1} F`.
 
     Here P A = E - F. T is never formed, but n x n matrices are, even for a sparse A.
 

@@ -67,7 +67,7 @@ def solve_polynomial(
     progress: bool = NO_PROGRESS,
     **parameters: Any,
 ) -> Solution:
-    """Solve A_l x^(l-1) + ... + A_3 x^2 + A_2 x = b, for b >= 0.
+    """Solve :math:`A_l x^{l-1} + ... + A_3 x^2 + A_2 x = b` for a nonnegative b.
 
     The highest term must be a strong M-tensor, and the others may have no positive entry. For b > 0
     this finds the one positive solution, and otherwise the minimal nonnegative one.

@@ -43,7 +43,7 @@ def solve(
     progress: bool = NO_PROGRESS,
     **parameters: Any,
 ) -> Solution:
-    """Solve A x^(l-1) = b for a strong M-tensor A and b >= 0.
+    """Solve :math:`A x^{l-1} = b` for a strong M-tensor A and a nonnegative b.
 
     For b > 0 this finds the one positive solution, and otherwise the minimal nonnegative one.
     Entries too small for float64 come back as 0.
@@ -62,8 +62,8 @@ def solve(
     tol : float
         The solve stops once the criterion is at most this.
     criterion : {"relative", "row-scaled", "absolute"}
-        With r = A x^(l-1) - b and d the diagonal, these are the largest ``abs(r[i]) / b[i]``, the
-        2-norm of r / d, and the 2-norm of r.
+        With :math:`r = A x^{l-1} - b` and d the diagonal, these are the largest
+        :math:`|r_i| / b_i`, the 2-norm of r / d, and the 2-norm of r.
     max_iter : int
         The iteration limit.
     callback : callable, optional

@@ -91,7 +91,7 @@ def smallest_eigenvalue(
     time_limit: float | None = None,
     progress: bool = False,
 ) -> Eigenpair:
-    """Find s - rho(B), for A = s I - B with B >= 0.
+    r"""Find :math:`s - \rho(B)`, for :math:`A = s I - B` with a nonnegative B.
 
     It is positive exactly if A is a strong M-tensor.
 

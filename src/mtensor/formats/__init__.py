@@ -60,7 +60,7 @@ def load(
     var : str, optional
         The variable, where a file holds several tensors. "s.A" is the field of a struct.
     order : int, optional
-        The order, where the file holds an n x n^(l-1) unfolding.
+        The order, where the file holds an unfolding, with n rows and :math:`n^{l-1}` columns.
     dim : int, optional
         The dimension, where a coordinate list does not reach it in every mode.
     index_base : {0, 1}, optional

@@ -14,7 +14,8 @@ from mtensor.validation import Array, integer, number, real_array, require_memor
 def hypergraph_laplacian(edges: Any, mu: float, n: int | None = None) -> SparseTensor:
     """Build the shifted Laplacian of a hypergraph whose edges all have l nodes.
 
-    Row i is (deg[i] + mu) x[i]^(l-1) less, for each edge at i, the product of its other nodes.
+    Row i is :math:`x_i^{l-1}` times the node's degree plus mu. For each edge at i, the product of
+    x over the edge's other nodes is subtracted.
 
     Parameters
     ----------

@@ -20,7 +20,7 @@ _LAZY_CHUNK_BYTES = 2**27
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """A system A x^(l-1) = b, with a start.
+    """A system :math:`A x^{l-1} = b`, with a start.
 
     Parameters
     ----------

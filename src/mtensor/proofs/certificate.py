@@ -28,8 +28,9 @@ class Certificate:
     is_strong_m : bool or None
         None means that rounding leaves the question open.
     witness : ndarray or None
-        If the answer is True, an x > 0 with A x^(l-1) > 0. If it is False, a nonzero x >= 0 with
-        A x^(l-1) <= 0, or None when a positive off-diagonal entry is the reason.
+        If the answer is True, a positive x with :math:`A x^{l-1} > 0`. If it is False, a nonzero
+        and nonnegative x for which that has no positive entry, or None when a positive
+        off-diagonal entry is the reason.
     reason : str
         The argument, in words.
 

@@ -29,8 +29,8 @@ def as_tensor(A: Any, storage: str | None = None) -> Tensor:
         A cubical array of order 2 or more. It may come from NumPy, SciPy, pydata/sparse, pyttb,
         xarray, Dask, Zarr or h5py. A hypergraph of XGI gives its adjacency tensor.
     storage : {"dense", "packed", "sparse"}, optional
-        The form to convert to. Packing averages over the trailing modes, which leaves A x^(l-1) as
-        it is.
+        The form to convert to. Packing averages over the trailing modes, which leaves
+        :math:`A x^{l-1}` as it is.
 
     Returns
     -------

@@ -60,7 +60,7 @@ class Tensor(ABC):
         return (self.dim,) * self.order
 
     def apply(self, x: Any) -> Array:
-        """A x^(l-1): the sum of a[i, j, k, ...] x[j] x[k] ... for each i."""
+        """:math:`A x^{l-1}`: the sum of a[i, j, k, ...] x[j] x[k] ... for each i."""
         return self.contract(vector(x, "x", self.dim))
 
     def jacobian(self, x: Any) -> Matrix:

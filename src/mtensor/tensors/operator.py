@@ -24,7 +24,7 @@ class Operator(Tensor):
     Parameters
     ----------
     apply : callable
-        Takes x and returns A x^(l-1).
+        Takes x and returns :math:`A x^{l-1}`.
     order, dim : int
         The number l of indices, and the number n of unknowns.
     diagonal : float or array_like
