@@ -59,3 +59,11 @@ def test_the_bound_holds_on_hankel_storage(order, seed, gap):
     tensor = mtensor.HankelTensor(h, (1 + gap) * sums, order)
     found = mtensor.solve(tensor, np.ones(4))
     assert oracles.true_error(tensor.to_dense(), np.ones(4), found.x) <= found.error_bound < 1e-9
+
+
+def test_a_loose_tolerance_costs_no_passes_for_a_bracket_that_cannot_help():
+    problem = mtensor.gallery.problem("sine", 30)
+    rule = {"x0": problem.x0, "tol": 1e-9, "criterion": "row-scaled", "check": False}
+    found = mtensor.solve(problem.A, problem.b, "pmax", **rule)
+    assert 1e-8 < found.error_bound < 1e-5
+    assert found.passes == found.iterations + 1

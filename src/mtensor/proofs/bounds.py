@@ -20,7 +20,7 @@ SHARP_ENOUGH = 1e-11
 # Over a wider spread of u, the enclosure in `predict` is too wide for any usual tolerance.
 _PREDICTED_SPREAD = 1e-3
 # A bracket is seldom sharper than the scaling bound unless the worst row errs so much more than
-# most. The exception is a single exact row that drives the others, so a poor bound tries anyway.
+# most. A single exact row that drives the others is an exception, so there a poor bound tries.
 _UNEVEN_ROWS, _POOR = 10, 1e-8
 # An end so near to its centre is checked without a pass, where the Jacobian is dense.
 _NARROW = 1e-9
@@ -108,7 +108,7 @@ def error_bound(system: System, point: Point, converged: bool, wanted: float) ->
     bound = scaling_bound(system, point, rounding)
     if bound <= max(SHARP_ENOUGH, wanted) or not converged or not point.x.min() > 0:
         return bound
-    if bound < _POOR:
+    if bound < (_POOR if system.tensor.has_driving_row() else math.inf):
         shares, quarter = (np.abs(point.residual) + rounding) / system.b, system.dim // 4
         if shares.max() < _UNEVEN_ROWS * np.partition(shares, quarter)[quarter]:
             return bound

@@ -137,6 +137,10 @@ class Tensor(ABC):
         """Whether a contraction costs far less than a solve with the Jacobian."""
         return False
 
+    def has_driving_row(self) -> bool:
+        """Whether one exact row sets the size of x, so that errors in the others matter little."""
+        return False
+
     def needs_blas_threads(self) -> bool:
         """Whether BLAS does the main work of a pass."""
         return False

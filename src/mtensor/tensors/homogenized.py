@@ -151,6 +151,9 @@ class HomogenizedTensor(Tensor):
         terms = [principal(term, indices[:-1]) for term in self.terms]
         return HomogenizedTensor(terms, self.tau, self.source)
 
+    def has_driving_row(self) -> bool:
+        return True
+
     def has_cheap_passes(self) -> bool:
         return all(term.has_cheap_passes() for term in self.terms)
 

@@ -51,6 +51,9 @@ class RestrictedTensor(Tensor):
     def has_cheap_passes(self) -> bool:
         return self.parent.has_cheap_passes()
 
+    def has_driving_row(self) -> bool:
+        return self.parent.has_driving_row()
+
     def vouches_for_jacobian(self) -> bool:
         return self.parent.vouches_for_jacobian()
 
