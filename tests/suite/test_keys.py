@@ -96,8 +96,8 @@ def executed(work):
     finally:
         sys.setprofile(None)
         threading.setprofile(None)
-    # The kernel cache saves with it, which happens before the clock starts.
-    return found - {"mtensor.files.whole_file"}
+    # The kernel cache saves with these, which happens before the clock starts.
+    return found - {"mtensor.files.whole_file", "mtensor.files._hidden_beside"}
 
 
 @pytest.mark.filterwarnings("ignore::mtensor.ConvergenceWarning")
