@@ -46,7 +46,7 @@ def test_the_readmes_two_commands_in_an_awkward_clone_that_is_then_copied(tmp_pa
     run(clone, "./run", "pytest", *(f"tests/{name}" for name in of_paths), env=env)
 
     copy = shutil.copytree(clone, tmp_path / "copy", symlinks=True)
-    projects.edit(copy / "src/mtensor/__init__.py", '__version__ = "', '__version__ = "copied ')
+    projects.edit(copy / "src/mtensor/__init__.py", '__version__ = "', '__version__ = "0+copied.')
     assert "copied" in run(copy, "./run", "mtensor", "--version", env=env)
     moved = clone.rename(tmp_path / "moved")
     run(moved, "./run", "pytest", "-n0", "tests/test_packaging.py", env=env)
