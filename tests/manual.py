@@ -27,9 +27,7 @@ def run_examples(page, with_workflow):
     for language, code in examples(page):
         if language == "pycon":
             test = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
-            runner = doctest.DocTestRunner(
-                optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-            )
+            runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
             assert not runner.run(test, clear_globs=False).failed
             names = test.globs
         elif named := re.match(r"# (\w+\.(py|yaml))\n", code):

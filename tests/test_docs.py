@@ -32,11 +32,11 @@ def test_examples(page, tmp_path, monkeypatch, stored_results):
 
 @pytest.mark.parametrize("name", PUBLIC)
 def test_a_public_name_is_in_the_reference_with_its_parameters_and_an_example(name):
-    assert f":: {name}" in re.sub(r"\(\)", "", (ROOT / "docs/reference.md").read_text())
+    assert name in re.findall(r":: ([\w.]+)", (ROOT / "docs/reference.md").read_text())
     text = inspect.getdoc(PUBLIC[name])
     assert ">>>" in text
     if inspect.isfunction(PUBLIC[name]):
-        described = re.findall(r"^[*\w, ]+", text, re.MULTILINE)
+        described = re.findall(r"^([*\w, ]+)(?: : .*)?\n    ", text, re.MULTILINE)
         words = set(re.findall(r"\w+", " ".join(described)))
         assert set(inspect.signature(PUBLIC[name]).parameters) <= words
 
