@@ -1,5 +1,6 @@
 """`mtensor.compare`: its counts against `solve`, its tables, its figures and its folder."""
 
+import inspect
 import itertools
 import json
 import shutil
@@ -18,6 +19,7 @@ import scipy.sparse
 
 import mtensor
 from mtensor import InputError, gallery
+from mtensor.suite.experiment.description import DEFAULTS
 from mtensor.suite.measure import in_process
 from mtensor.suite.render import pdf, summaries
 
@@ -198,6 +200,32 @@ def test_ctrl_c_keeps_the_finished_cells():
     result = mtensor.compare({"problem": "sine", "n": 4}, methods, progress=False)
     assert list(result.frame.status) == ["solved", "not-run", "not-run"]
     assert "interrupted" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("entry", "is_tuned"),
+    [
+        ({"label": "not tuned"}, False),
+        ({"label": "mine", "tune": {"theta": [0.5, 1]}}, True),
+        ({"tune": {"theta": [0.5, 1]}}, True),
+    ],
+)
+def test_the_caption_calls_only_tuned_methods_tuned(entry, is_tuned):
+    methods = [{"method": "gs-raa"} | entry]
+    result = mtensor.compare({"problem": "sine", "n": 4}, methods, progress=False)
+    assert ("Every method has tuned parameters" in result.to_latex()) == is_tuned
+
+
+def test_the_caption_says_that_tuning_found_nothing():
+    methods = [{"method": "gs-raa", "tune": {"theta": [0.5, 1]}}]
+    result = mtensor.compare({"problem": "sine", "n": 4}, methods, max_iter=1, progress=False)
+    assert "Every method has tuned parameters" not in result.to_latex()
+    assert "Where tuning found nothing, the method ran with its defaults" in result.to_latex()
+
+
+def test_compare_has_the_defaults_of_an_experiment_file():
+    keywords = inspect.signature(mtensor.compare).parameters
+    assert {key: keywords[key].default for key in DEFAULTS} == DEFAULTS
 
 
 def test_a_search_that_is_cut_short_says_so_and_is_no_worse_than_the_defaults():

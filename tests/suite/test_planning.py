@@ -3,8 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from mtensor import InputError
-from mtensor.suite.experiment.cells import slug
+from mtensor import InputError, gallery
+from mtensor.suite.experiment import costs
+from mtensor.suite.experiment.cells import Instance, slug
 from mtensor.suite.paper import published
 from mtensor.suite.paper.reproduction import compared
 from mtensor.suite.workflow.display import Display
@@ -41,6 +42,24 @@ def test_the_default_plan_holds_each_published_cell_once(plan):
 def test_a_bad_config_is_named(plan, config, message):
     with pytest.raises(InputError, match=message):
         plan(**config)
+
+
+def test_a_misspelt_result_file_gets_the_nearest_name(plan):
+    planned = plan().plan
+    with pytest.raises(
+        InputError, match=r"unknown slice .* Did you mean 'paper/sine/1000/builtin'"
+    ):
+        planned.slice("paper/sine/1000/built")
+    with pytest.raises(InputError, match=r"unknown search .* Did you mean 'sine/builtin'"):
+        planned.search("sin/builtin")
+
+
+@pytest.mark.parametrize(
+    "name", ["random", "sparse", "sine", "near-singular", "gravity", "poisson"]
+)
+def test_the_forecast_of_a_dense_tensor_is_its_size(name):
+    built = gallery.problem(name, 5, storage="dense")
+    assert costs.dense_bytes(Instance(name, 5, {"storage": "dense"})) == built.A.nbytes
 
 
 def test_values_from_the_command_line_override_the_preset(plan):

@@ -93,7 +93,8 @@ def variant(row: Row, says_tuned: bool = True) -> str:
 
 def are_all_tuned(rows: Iterable[Row]) -> bool:
     """Then the caption says so once, and the names do not."""
-    return all(row["variant"].endswith(" tuned") for row in rows)
+    run = [row for row in rows if row["status"] != "not-run"]
+    return bool(run) and all(row.get("tuned") and not row.get("tuning_fault") for row in run)
 
 
 def footnote(methods: Iterable[str]) -> str:

@@ -29,18 +29,19 @@ def results(rows: list[Row]) -> str:
     if has_seeds:
         heads = [latex.spanning(2, "IT"), latex.spanning(2, "CPU(s)"), "RES", "Solved"]
     columns = "lrrl" + (r"r@{}lr@{}lrr" if has_seeds else "rrr")
+    says_tuned = not names.are_all_tuned(rows)
     with names.declared_in(rows):
-        blocks = [_block(case, list(_results(case, has_seeds))) for case in cases]
+        blocks = [_block(case, list(_results(case, has_seeds, says_tuned))) for case in cases]
     return _floats(rows, "results", _caption(rows, cases), columns, heads, blocks)
 
 
-def _results(case: Case, has_seeds: bool) -> Iterator[list[str]]:
+def _results(case: Case, has_seeds: bool, says_tuned: bool) -> Iterator[list[str]]:
     if not case.was_run:
         yield ["all", latex.status("not-run", 6 if has_seeds else 3)]
         return
     best = {"it": case.fewest_iterations(), "cpu_s": case.fastest()}
     for name, summary in case.variants.items():
-        cells = [names.variant(summary.rows[0], not names.are_all_tuned(case.rows))]
+        cells = [names.variant(summary.rows[0], says_tuned)]
         if summary.solved:
             for column in ("it", "cpu_s"):
                 mean, spread = words.mean_and_spread(summary, column)
@@ -63,6 +64,8 @@ def _caption(rows: list[Row], cases: list[Case]) -> str:
     ]
     if names.are_all_tuned(rows):
         parts.append("Every method has tuned parameters.")
+    if any(row.get("tuning_fault") for row in rows):
+        parts.append("Where tuning found nothing, the method ran with its defaults.")
     if raised := words.raised_tolerances(rows):
         floors = "; ".join(f"{tol:.1E} on {escape(label)}" for label, tol in raised.items())
         parts.append(f"Rounding raises it to {floors}.")

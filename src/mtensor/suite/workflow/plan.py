@@ -55,7 +55,8 @@ class Plan:
         return list(self._named_slices(target).values())
 
     def slice(self, name: str) -> Slice:
-        return self._named_slices(name.partition("/")[0])[name]
+        named = self._named_slices(name.partition("/")[0])
+        return named[choice(name, "slice", named)]
 
     def _named_slices(self, target: str) -> dict[str, Slice]:
         if target not in self._slices:
@@ -81,7 +82,9 @@ class Plan:
         return [] if target == "performance" else list(self._paper_searches.values())
 
     def search(self, name: str) -> Search:
-        return self._experiment_searches.get(name) or self._paper_searches[name]
+        if name in self._experiment_searches:
+            return self._experiment_searches[name]
+        return self._paper_searches[choice(name, "search", self._paper_searches)]
 
     @functools.cached_property
     def _paper_searches(self) -> dict[str, Search]:
