@@ -252,6 +252,21 @@ def test_an_hdf5_group_that_contains_itself():
         mtensor.load("A.mat")
 
 
+@pytest.fixture(scope="module")
+def sound_texts(root):
+    octave = (root / f"tests/data/octave/{name}.text" for name in ("plain", "struct", "kinds"))
+    return [
+        *(path.read_text() for path in octave),
+        MARKET,
+        "%%MatrixMarket matrix array real general\n2 2\n4\n-1\n-2\n5\n",
+        pd.DataFrame(M).to_csv(),
+        ENTRIES[:5].assign(note="a, b").to_csv(),
+        pd.Series(B).to_csv(),
+        "sptensor\n1\n4\n2\n1 2.5\n3 1\n",
+        "4 -1\n-2 5\n",
+    ]
+
+
 @settings(max_examples=1200)
 @given(
     which=st.integers(0, 9),
@@ -263,20 +278,8 @@ def test_an_hdf5_group_that_contains_itself():
         max_size=3,
     ),
 )
-def test_a_mutated_file_is_read_or_clearly_refused(root, which, edits):
-    text = [
-        *(
-            (root / f"tests/data/octave/{name}.text").read_text()
-            for name in ("plain", "struct", "kinds")
-        ),
-        MARKET,
-        "%%MatrixMarket matrix array real general\n2 2\n4\n-1\n-2\n5\n",
-        pd.DataFrame(M).to_csv(),
-        ENTRIES[:5].assign(note="a, b").to_csv(),
-        pd.Series(B).to_csv(),
-        "sptensor\n1\n4\n2\n1 2.5\n3 1\n",
-        "4 -1\n-2 5\n",
-    ][which]
+def test_a_mutated_file_is_read_or_clearly_refused(sound_texts, which, edits):
+    text = sound_texts[which]
     for share, cut, new in edits:
         place = int(share * len(text))
         text = text[:place] + new + text[place + cut :]

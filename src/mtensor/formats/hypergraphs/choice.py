@@ -1,5 +1,6 @@
 """Which reader a file of text or JSON goes to. What none of them recognises is refused."""
 
+import itertools
 from pathlib import Path
 
 from mtensor.errors import InputError
@@ -180,7 +181,7 @@ def looks_like_edges(path: Path) -> bool | None:
     if ".hgr" in suffixes or benson.is_recognised(path):
         return True
     with open_text(path) as reader:
-        lines = [line for _ in range(_SAMPLE_LINES) if (line := reader.take())]
+        lines = list(itertools.islice(iter(reader.take, None), _SAMPLE_LINES))
     for line in lines[:5]:
         if (found := roles.named(line.fields, Options())) and found.edge is not None:
             return True

@@ -1,5 +1,6 @@
 """The body of each rule: python -m mtensor.suite.workflow.jobs ROOT CONFIG FUNCTION ARGUMENT..."""
 
+import gc
 import json
 import os
 import sys
@@ -152,6 +153,8 @@ _FUNCTIONS = (generate, search, measure, collect, collect_search, theorem, dashb
 JOBS: dict[str, Callable[..., None]] = {job.__name__: job for job in (*_FUNCTIONS, history)}
 
 if __name__ == "__main__":
+    # The libraries hold no garbage, and searching them for it takes a fifth of a short job.
+    gc.freeze()
     root, config, function, *arguments = sys.argv[1:]
     with as_job():
         JOBS[function](Run(json.loads(config), Path(root)), *arguments)
