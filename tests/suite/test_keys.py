@@ -96,8 +96,9 @@ def executed(work):
     finally:
         sys.setprofile(None)
         threading.setprofile(None)
-    # The kernel cache saves with these, which happens before the clock starts.
-    return found - {"mtensor.files.whole_file", "mtensor.files._hidden_beside"}
+    # These load a public name or save a kernel, which happens once, before the clock starts.
+    once = {"__getattr__", "files.whole_file", "files._hidden_beside"}
+    return found - {f"mtensor.{name}" for name in once}
 
 
 @pytest.mark.filterwarnings("ignore::mtensor.ConvergenceWarning")
@@ -226,3 +227,8 @@ def test_a_kept_outline_serves_only_its_own_text(tmp_path, monkeypatch):
     assert first == read("def f(): return g(1)") != read("def f(): return g(2)")
     (tmp_path / "__pycache__/a.outline.json").write_text("[")
     assert read("def f(): return g(1)") == first
+
+
+def test_a_name_that_does_not_exist_is_an_error():
+    with pytest.raises(LookupError, match=r"mtensor\.core\.moved_away"):
+        Code().hash(["mtensor.core.loop"], ["mtensor.core.moved_away"])

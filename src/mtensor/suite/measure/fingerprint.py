@@ -45,10 +45,13 @@ class Code:
         """The imports and the hashes of each definition that the dotted names `roots` lead to.
 
         The walk enters no module or definition in `cut`. With `by_member`, a method counts only
-        once its name is used somewhere.
+        once its name is used somewhere. A name that does not exist is an error: it would reach
+        nothing, and so hide every later edit from the hash.
         """
         found: dict[str, list[str]] = {}
         pending, seen, words = list(roots), set[str](), set[str]()
+        if unknown := [name for name in (*pending, *cut) if not self.has(name)]:
+            raise LookupError(f"{unknown[0]} is no module or definition of the package")
         unused: list[tuple[str, str, Part]] = []
         ends = tuple(f"{end}." for end in cut)
 
@@ -87,6 +90,10 @@ class Code:
                 for entry in used:
                     add(*entry)
         return {name: sorted(texts) for name, texts in found.items()}
+
+    def has(self, dotted: str) -> bool:
+        _, module, (first, *_) = self._place(dotted)
+        return module is not None and first in ("", *module.definitions, *module.imports)
 
     def _locate(self, dotted: str) -> tuple[str, Outline | None, list[str]]:
         """The module that a name lies in, and the rest of the name: [""] for the module itself."""

@@ -103,7 +103,7 @@ class Keys:
         if "plugin" in source:
             # A plug-in may pick any method, problem or storage by name, so nothing is cut for it.
             own, uses = user_code(Path(source["plugin"]))
-            return own + self._hash(tuple(uses))
+            return own + self._hash(tuple(filter(self.code.has, uses)))
         return _content(plugins.read_problem(source)) if source else ""
 
     def solver(self) -> str:
