@@ -17,7 +17,7 @@ MOST = {
     "pbeta-sor": (6, 7),
     "palpha-sor": (6, 7),
     "paor": (6, 7),
-    "amds-power": (6, 7),
+    "amds-power": (7, 9),
     "auto": (2, 2),
     "newton-y": (2, 2),
     "homotopy": (5, 6),

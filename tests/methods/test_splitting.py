@@ -133,7 +133,7 @@ def test_a_step_that_needs_the_jacobian_gets_it():
 
 
 @pytest.mark.parametrize(
-    "name", ["gs-raa", "auto", "amds-power", "homotopy", "anderson-richardson"]
+    "name", ["gs-raa", "auto", "homotopy", "anderson-richardson"]
 )
 def test_a_step_with_memory_is_refused(name):
     with pytest.raises(InputError, match=f"{name} cannot be accelerated"):

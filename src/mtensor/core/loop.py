@@ -9,7 +9,7 @@ import numpy as np
 
 from mtensor.compiled import largest
 from mtensor.core.clock import Clock
-from mtensor.core.protocol import Method, Step, name_of
+from mtensor.core.protocol import Method, Step, evaluate_for, name_of
 from mtensor.core.solution import MESSAGES, SUCCESSES, History, Solution, Status
 from mtensor.core.stopping import Monitor
 from mtensor.core.system import Breakdown, Point, System
@@ -85,7 +85,7 @@ class Run:
                     step = self._checked(steps.send(self.point), method)
                 if step.predictable and predict and self._foresees_the_end(step, predict):
                     return Status.CONVERGED
-                point = system.evaluate(step.x, bool(step.jacobian))
+                point = evaluate_for(method, system, step.x, bool(step.jacobian))
                 if not largest(point.value) < np.inf:
                     return monitor.after_overflow(self.point, step.x)
                 self.anchor = point

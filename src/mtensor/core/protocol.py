@@ -57,6 +57,8 @@ class Method:
 
     name: ClassVar[str]
     needs_jacobian: ClassVar[bool] = False
+    # Whether each point is to come with the matrix `partial`, and then without its Jacobian.
+    needs_partial_contraction: ClassVar[bool] = False
     # Newton's method in y proves or refutes the strong M property as it goes, where others would
     # only diverge. It also has a form for wide ranges and for b of any sign, `Descent`.
     is_newton_in_y: ClassVar[bool] = False
@@ -96,6 +98,12 @@ class Adopted(Method):
 
     def steps(self, system: System, point: Point) -> Steps:
         return self.original.steps(system, point)
+
+
+def evaluate_for(method: Method, system: System, x: Array, jacobian: bool) -> Point:
+    if method.needs_partial_contraction:
+        return system.evaluate_partly(x)
+    return system.evaluate(x, jacobian)
 
 
 def name_of(method: Any) -> str:

@@ -48,13 +48,22 @@ CRITERIA: dict[str, Callable[[System, Array, Array], float]] = {
 
 
 class Monitor:
-    """Judges each iterate of one solve. With `costly_steps` it tests for the floor at every one."""
+    """Judges each iterate of one solve.
+
+    With `costly_steps` it tests for the rounding floor at every one. Without `stops_at_floor` it
+    never does, and goes on for as long as x moves.
+    """
 
     def __init__(
-        self, system: System, criterion: str, tol: float, costly_steps: bool = False
+        self,
+        system: System,
+        criterion: str,
+        tol: float,
+        costly_steps: bool = False,
+        stops_at_floor: bool = True,
     ) -> None:
         self._system, self.criterion, self.tol = system, criterion, tol
-        self._costly_steps = costly_steps
+        self._costly_steps, self._stops_at_floor = costly_steps, stops_at_floor
         self._last_x: Array | None = None
         self._last = self._last_noise = self._best = math.inf
         self._best_x: Array | None = None
@@ -92,6 +101,8 @@ class Monitor:
 
     def _is_worth_testing(self, point: Point, size: float, slow: bool) -> bool:
         """The test for the floor costs several sweeps over x, but less than a sparse solve."""
+        if not self._stops_at_floor:
+            return False
         if slow or self._costly_steps:
             return True
         is_sparse = point.jacobian is not None and not isinstance(point.jacobian, np.ndarray)

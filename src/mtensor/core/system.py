@@ -33,6 +33,8 @@ class Point(NamedTuple):
     jacobian: Matrix = None
     # A bound on the value's error, where that is not a contraction's.
     radius: Array | None = None
+    # From `System.evaluate_partly`: the matrix M of a `PartialContraction`, with M x = value.
+    partial: Matrix = None
 
 
 def is_positive(u: Array) -> bool:
@@ -126,6 +128,15 @@ class System:
             return self.point(x, self.apply(x))
         self.work.reads += 1
         return self.point(x, *self.tensor.linearize(x)[:2])
+
+    def evaluate_partly(self, x: Array) -> Point:
+        """One pass, which contracts the last mode apart from the others."""
+        self.work.reads += 1
+        value, matrix, rounding_factor = self.tensor.contract_partly(x)
+        point = self.point(x, value)._replace(partial=matrix)
+        if rounding_factor == 1:
+            return point
+        return point._replace(radius=rounding_factor * self.rounding(point._replace(x=np.abs(x))))
 
     def point(
         self, x: Array, value: Array, jacobian: Matrix = None, radius: Array | None = None

@@ -11,7 +11,7 @@ from mtensor.compiled import extremes
 from mtensor.core.clock import Clock
 from mtensor.core.entries import checked_point
 from mtensor.core.loop import Run
-from mtensor.core.protocol import Method, parameters
+from mtensor.core.protocol import Method, evaluate_for, parameters
 from mtensor.core.solution import LIMITS, Solution, Status
 from mtensor.core.stopping import CRITERIA, Monitor
 from mtensor.core.system import Point, System
@@ -113,8 +113,10 @@ def run_method(
     jacobian = method.starts_with_jacobian(system)
     if isinstance(x, Point):
         start = system.linearized(x) if jacobian else x
+    elif entries:
+        start = checked_point(system, x, jacobian)
     else:
-        start = checked_point(system, x, jacobian) if entries else system.evaluate(x, jacobian)
+        start = evaluate_for(method, system, x, jacobian)
     run = rule.run(system, start, report)
     if strength and not method.is_newton_in_y:
         require_strong(decide(system, run.point))

@@ -7,9 +7,10 @@ from typing import Any
 
 from mtensor.core.protocol import Adopted, Method, name_of, parameters
 from mtensor.errors import InputError
+from mtensor.methods.amds import AMDSPower
 from mtensor.methods.anderson import SORRAA, AndersonRichardson, GaussSeidelRAA, JacobiRAA
 from mtensor.methods.auto import Auto
-from mtensor.methods.newton import AMDSPower, Homotopy, Newton
+from mtensor.methods.newton import Homotopy, Newton
 from mtensor.methods.newton_y import NewtonY
 from mtensor.methods.preconditioned import PAOR, PalphaSOR, PbetaSOR, Pmax
 from mtensor.validation import choice, suggestion

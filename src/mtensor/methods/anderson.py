@@ -147,6 +147,7 @@ class Accelerated(RelaxedAnderson):
         object.__setattr__(self, "step", step)
         object.__setattr__(self, "name", f"{name_of(step)}-raa")
         object.__setattr__(self, "needs_jacobian", step.needs_jacobian)
+        object.__setattr__(self, "needs_partial_contraction", step.needs_partial_contraction)
 
     def plain_step(self) -> Method:
         return self.step

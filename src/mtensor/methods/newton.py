@@ -1,16 +1,18 @@
 """Methods that step along the Newton direction in x."""
 
-import itertools
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
-from mtensor.core.protocol import Breakdown, Method, Point, Step, Steps, System, span
+from mtensor.core.protocol import Breakdown, Method, Point, Step, Steps, System
 from mtensor.core.solution import Status
 from mtensor.core.tangent import tangent_solver
 from mtensor.linear.matrix import Scaled
+from mtensor.methods.amds import AMDSPower
 from mtensor.validation import Array, number
+
+# Pickles of earlier releases look for AMDSPower here.
+__all__ = ["AMDSPower", "Homotopy", "Newton"]
 
 
 def _direction(system: System, point: Point) -> Array:
@@ -33,23 +35,6 @@ class Newton(Method):
     def steps(self, system: System, point: Point) -> Steps:
         while True:
             point = yield point.x - _direction(system, point)
-
-
-@dataclass(frozen=True)
-class AMDSPower(Method):
-    """A reconstruction of AMDS-POWER: Euler steps on the Newton flow, gain (k^beta + beta) / 2."""
-
-    name = "amds-power"
-    needs_jacobian = True
-    grid: ClassVar = {"beta": span(0.1, 0.5, 0.02)}
-    beta: float = 0.3
-
-    def __post_init__(self) -> None:
-        number(self.beta, "beta", 0, 10)
-
-    def steps(self, system: System, point: Point) -> Steps:
-        for k in itertools.count(1):
-            point = yield point.x - (k**self.beta + self.beta) / 2 * _direction(system, point)
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,16 @@ class Linearization(NamedTuple):
     signs: int | None = None
 
 
+class PartialContraction(NamedTuple):
+    """M[i, k] = the sum of a[i, j, ..., k] x[j] ... over every trailing index but the last."""
+
+    # M x, which is A x^(l-1).
+    value: Array
+    matrix: Matrix
+    # The value's rounding error may be so many times that of `contract`.
+    rounding_factor: float = 1.0
+
+
 class Tensor(ABC):
     """What all storage forms have in common.
 
@@ -104,6 +114,11 @@ class Tensor(ABC):
     @abstractmethod
     def depth(self) -> int | Array:
         """The most additions that a term of the value goes through: in all rows, or in each."""
+
+    def contract_partly(self, x: Array) -> PartialContraction:
+        """From one pass. The default is that of A made symmetric in its trailing modes."""
+        value, jacobian, _ = self.linearize(x)
+        return PartialContraction(value, jacobian / (self.order - 1))
 
     def rounding(self, x: Array, magnitude: Array) -> Array:
         """A bound on the rounding error of the value at x, given abs(A) x^(l-1), for each row.

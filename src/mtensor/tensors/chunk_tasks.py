@@ -28,6 +28,8 @@ class Request(NamedTuple):
     jacobian: bool = False
     negatives: bool = False
     majorization: bool = False
+    # Whether the Jacobian is to hold only the term of the last mode.
+    last_mode_only: bool = False
 
 
 class Share(NamedTuple):
@@ -73,7 +75,9 @@ def share(chunk: Array, place: Place, request: Request) -> Share:
         jacobian: list[Block] = []
         if request.jacobian:
             gradients = _gradients(dots, outer) + _gradients(sums, inner)
-            jacobian = _merged(list(zip((part.start for part in trailing), gradients, strict=True)))
+            terms = list(zip((part.start for part in trailing), gradients, strict=True))
+            last_mode = terms[0 if rows_last else -1]
+            jacobian = [last_mode] if request.last_mode_only else _merged(terms)
     majorization = _majorization(chunk, place) if request.majorization else []
     return Share(_weighted_rows(dots, u), signs, jacobian, majorization)
 

@@ -17,7 +17,13 @@ import numpy as np
 
 from mtensor.errors import InputError
 from mtensor.tensors import chunk_tasks
-from mtensor.tensors.base import Linearization, Tensor, check_block, check_nonnegative_block
+from mtensor.tensors.base import (
+    Linearization,
+    PartialContraction,
+    Tensor,
+    check_block,
+    check_nonnegative_block,
+)
 from mtensor.tensors.chunk_tasks import Block, Request, Share
 from mtensor.validation import Array, cubical, real_array, require_memory
 
@@ -60,6 +66,10 @@ class DaskTensor(Tensor):
 
     def linearize(self, x: Array) -> Linearization:
         return self._evaluate(Request(x, jacobian=True))._replace(signs=None)
+
+    def contract_partly(self, x: Array) -> PartialContraction:
+        request = Request(x, jacobian=True, last_mode_only=True)
+        return PartialContraction(*self._linearization(self._pass(request), request)[:2])
 
     def count_signs(self, x: Array, negatives: bool) -> Linearization:
         if self._first_pass and self._first_pass[0].negatives != negatives:

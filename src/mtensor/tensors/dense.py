@@ -9,7 +9,13 @@ import numpy as np
 from mtensor.compiled import frozen
 from mtensor.tensors import dense_kernels as kernels
 from mtensor.tensors import units
-from mtensor.tensors.base import Linearization, Tensor, check_block, no_positive_sum
+from mtensor.tensors.base import (
+    Linearization,
+    PartialContraction,
+    Tensor,
+    check_block,
+    no_positive_sum,
+)
 from mtensor.tensors.units import InUnits
 from mtensor.threads import split
 from mtensor.validation import Array, cubical, fits_float64, real_array
@@ -82,6 +88,26 @@ class DenseTensor(Tensor):
             return count
 
         return Linearization(value, jacobian, sum(self._split(task)))
+
+    def contract_partly(self, x: Array) -> PartialContraction:
+        # The transposed tensor gives the transposed matrix, so either layout is read as it lies.
+        is_transposed = self._f_view is not None and self.array.flags.f_contiguous
+        array, n = self.array.T if is_transposed else self.array, self.dim
+        weights, matrix = kernels.powers(x, self.order - 2)[-1], np.empty((n, n))
+        dtype = np.float32 if array.dtype == np.float32 else np.float64
+        is_in_place = array.flags.c_contiguous and array.flags.aligned and array.dtype == dtype
+
+        def task(start: int, stop: int) -> None:
+            step = stop - start if is_in_place else max(1, _SLAB_ENTRIES * n // array.size)
+            for first in range(start, stop, step):
+                rows = slice(first, min(first + step, stop))
+                slab = frozen(np.require(array[rows], dtype, ["C", "A"]))
+                kernels.contract_middle(slab.reshape(len(slab), -1, n), weights, matrix[rows])
+
+        split(task, n, array.size, fine=True)
+        matrix = matrix.T if is_transposed else matrix
+        # A term goes through at most one addition for each weight, and then n more.
+        return PartialContraction(matrix @ x, matrix, max(1.0, (weights.size + n) / self.depth()))
 
     def count_signs(self, x: Array, negatives: bool) -> Linearization:
         return self.linearize(x, negatives or None)

@@ -91,6 +91,25 @@ def contract_c(a: Array, u: Array, v: Array, value: Array) -> None:
 
 
 @kernel
+def contract_middle(a: Array, u: Array, matrix: Array) -> None:
+    """matrix[i, q] = the sum of a[i, p, q] u[p] over p."""
+    rows, outer, inner = a.shape
+    quarter = outer // 4
+    for i in range(rows):
+        row = matrix[i]
+        row[:] = 0.0
+        for p in range(quarter):
+            p1, p2, p3 = p + quarter, p + 2 * quarter, p + 3 * quarter
+            a0, a1, a2, a3 = a[i, p], a[i, p1], a[i, p2], a[i, p3]
+            u0, u1, u2, u3 = u[p], u[p1], u[p2], u[p3]
+            for q in range(inner):
+                row[q] += a0[q] * u0 + a1[q] * u1 + a2[q] * u2 + a3[q] * u3
+        for p in range(4 * quarter, outer):
+            for q in range(inner):
+                row[q] += a[i, p, q] * u[p]
+
+
+@kernel
 def _count_of_four(e0: float, e1: float, e2: float, e3: float, negatives: bool | None) -> int:
     first = counted(e0, negatives) + counted(e1, negatives)
     return first + counted(e2, negatives) + counted(e3, negatives)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from mtensor.errors import UnsupportedError
-from mtensor.tensors.base import Linearization, Matrix, Tensor
+from mtensor.tensors.base import Linearization, Matrix, PartialContraction, Tensor
 from mtensor.tensors.units import InUnits
 from mtensor.validation import Array
 
@@ -33,6 +33,10 @@ class RestrictedTensor(Tensor):
     def linearize(self, x: Array) -> Linearization:
         value, jacobian, _ = self.parent.linearize(self.embed(x))
         return Linearization(value[self.indices], self._submatrix(jacobian))
+
+    def contract_partly(self, x: Array) -> PartialContraction:
+        whole = self.parent.contract_partly(self.embed(x))
+        return whole._replace(value=whole.value[self.indices], matrix=self._submatrix(whole.matrix))
 
     def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
         all_exponents = np.full(self.parent.dim, exponents.max())
@@ -89,7 +93,10 @@ class RestrictedTensor(Tensor):
         if not isinstance(matrix, LinearOperator):
             return matrix[self.indices][:, self.indices]
         part = LinearOperator(
-            (self.dim, self.dim), lambda v: (matrix @ self.embed(v))[self.indices], dtype=float
+            (self.dim, self.dim),
+            lambda v: (matrix @ self.embed(v))[self.indices],
+            lambda v: matrix.rmatvec(self.embed(v))[self.indices],
+            dtype=float,
         )
         part.passes_per_product = getattr(matrix, "passes_per_product", 1)
         return part

@@ -14,6 +14,7 @@ from mtensor.tensors import sparse_kernels as kernels
 from mtensor.tensors import units
 from mtensor.tensors.base import (
     Linearization,
+    PartialContraction,
     Tensor,
     check_block,
     entry_name,
@@ -86,6 +87,13 @@ class SparseTensor(Tensor):
         partials = np.empty(self._trailing.shape)
         value = self._run(x, partials)
         return Linearization(value, self._matrix(partials))
+
+    def contract_partly(self, x: Array) -> PartialContraction:
+        partials = np.empty(self._trailing.shape)
+        value = self._run(x, partials)
+        # Zeros keep the Jacobian's pattern, which the linear solvers analyse only once.
+        partials[:, :-1] = 0
+        return PartialContraction(value, self._matrix(partials))
 
     def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
         if found := units.by_kernels_if_accurate(self, x, exponents, jacobian):
