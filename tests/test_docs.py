@@ -10,7 +10,7 @@ import pytest
 from manual import examples, run_examples
 
 import mtensor
-from mtensor.suite.targets import performance
+from mtensor.suite.campaigns.targets import performance
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import mtensor
-from mtensor.suite.measure.fingerprint import PACKAGE
+from mtensor.suite.workflow.fingerprint import PACKAGE
 
 # A package imports only from those after it, and from those beside it.
 LAYERS = [

@@ -1,4 +1,4 @@
-"""The benchmark behind every timing in the tables. The workflow names its cells in a plan."""
+"""The benchmark behind every timing in the tables. Each parameter is some rounds of solves."""
 
 import json
 import os
@@ -8,7 +8,7 @@ from pathlib import Path
 PLAN = os.environ["MTENSOR_PLAN"]
 SETTINGS = json.loads(Path(PLAN).read_text(encoding="utf-8"))
 
-# asv imports this file once to list it, which needs nothing, and once to fork a process a cell.
+# asv imports this file once to list it, which needs nothing, and once to fork a process a leg.
 if "run_server" in sys.argv or "run" in sys.argv:
     sys.path[:0] = SETTINGS["path"]  # asv drops PYTHONPATH, which may be where mtensor is
     from mtensor.suite.measure import sampling, watchdog
@@ -35,7 +35,7 @@ class Cells:
         self.sampler = sampling.sampler(PLAN, int(cell.partition(" ")[0]))
         self.repeat = self.sampler.samples
         if not self.repeat:
-            raise NotImplementedError("a failed solve is recorded, not timed")
+            raise NotImplementedError("nothing is left to time")
 
     def teardown(self, cell: str) -> None:
         self.sampler.after_sample()

@@ -125,7 +125,10 @@ def compare(
     tol: float = 1e-10,
     criterion: str = "relative",
     max_iter: int = 1000,
+    baseline: str | None = None,
+    precision: float = 0.03,
     repeats: int = 3,
+    sampling_time_limit: float = 5,
     time_limit: float = 60,
     tuning_time_limit: float = 30,
     plugins: Any = (),
@@ -133,7 +136,8 @@ def compare(
 ) -> "Comparison":
     """Run every method on every problem, and judge each by the x that it returns.
 
-    It needs the ``compare`` extra. Ctrl-C ends the run, and returns the cells that are finished.
+    The methods are timed in rounds, so that their times can be compared in pairs. It needs the
+    ``compare`` extra. Ctrl-C ends the run, and returns the cells that are finished.
 
     Parameters
     ----------
@@ -145,8 +149,15 @@ def compare(
         default every built-in method.
     tol, criterion, max_iter
         As for `solve`. A tolerance below the rounding floor is raised to it.
+    baseline : str, optional
+        The method that the others' times are divided by, as the column ``variant`` names it. By
+        default the first.
+    precision : float
+        Rounds go on until the 95 % interval of each ratio lies within this share of the ratio.
     repeats : int
         The fewest timed solves of each method on each problem.
+    sampling_time_limit : float
+        The most seconds that further rounds may take on each problem.
     time_limit : float
         The seconds for one solve.
     tuning_time_limit : float
@@ -181,7 +192,10 @@ def compare(
         tol=tol,
         criterion=criterion,
         max_iter=max_iter,
+        baseline=baseline,
+        precision=precision,
         repeats=repeats,
+        sampling_time_limit=sampling_time_limit,
         time_limit=time_limit,
         tuning_time_limit=tuning_time_limit,
     )
@@ -210,6 +224,6 @@ def load_results(path: str | os.PathLike[str] = ".") -> Any:
     ['solved']
     """
     extras.require("load_results", "pandas")
-    from mtensor.suite.measure.frames import load
+    from mtensor.suite.results.frames import load
 
     return load(path)

@@ -11,7 +11,7 @@ from typing import Any
 from numba.core import event
 
 # Numba holds this lock while it compiles a kernel or loads one from the cache.
-_LOCK_EVENT = "numba:compiler_lock"
+LOCK_EVENT = "numba:compiler_lock"
 
 
 class CompilerClock(event.Listener):
@@ -37,7 +37,7 @@ class CompilerClock(event.Listener):
 
 
 _clock = CompilerClock()
-event.register(_LOCK_EVENT, _clock)
+event.register(LOCK_EVENT, _clock)
 
 
 def compiling_seconds() -> float:
@@ -106,7 +106,7 @@ def interrupts_between_kernels() -> Iterator[None]:
     held = _HeldInterrupt()
     signal.signal(signal.SIGINT, held.interrupt)
     try:
-        with event.install_listener(_LOCK_EVENT, held):
+        with event.install_listener(LOCK_EVENT, held):
             yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -5,9 +5,9 @@ import oracles
 import pytest
 
 import mtensor
-from mtensor.suite.paper import published
+from mtensor.suite.campaigns.paper import published
 
-CELLS = published.cells().query("n <= 200 and expect != 'reconstructed'").to_dict("records")
+CELLS = published.cells().query("n <= 200").to_dict("records")
 problem = functools.cache(mtensor.gallery.problem)
 
 
@@ -21,7 +21,7 @@ def test_a_published_cell(cell):
     )
     slack = {"exact": 0, "random": 1, "ill-conditioned": 2}[cell["expect"]]
     assert found.converged
-    assert abs(found.iterations - cell["it"]) <= slack
+    assert abs(published.iterations(cell["method"], found.iterations) - cell["it"]) <= slack
     if cell["expect"] == "exact":
         r = (oracles.contract(made.A, found.x) - made.b) / np.einsum("iii->i", made.A)
         assert np.linalg.norm(r) == pytest.approx(cell["res"], rel=0.02, abs=2e-15)

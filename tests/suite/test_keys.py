@@ -12,9 +12,9 @@ from mtensor.methods import METHODS
 from mtensor.suite.experiment import plugins, problems
 from mtensor.suite.experiment.cells import Cell, Extra, Instance, Rule, Variant
 from mtensor.suite.measure import installed, outline
-from mtensor.suite.measure.fingerprint import PACKAGE, Code, user_code
-from mtensor.suite.measure.runner import Runner, Subject
-from mtensor.suite.targets.tasks import TASKS
+from mtensor.suite.workflow.fingerprint import PACKAGE, Code, user_code
+from mtensor.suite.contest.runner import Runner, Subject
+from mtensor.suite.campaigns.targets.tasks import TASKS
 from mtensor.suite.workflow.keys import Keys
 
 DENSE, SPARSE = Instance("sparse", 9), Instance("sparse", 9, {"storage": "sparse"})
@@ -70,7 +70,7 @@ def before(root):
         ("suite/measure/measurement.py", "0.15, 60", "0.15, 50", set(CELLS)),
         ("suite/measure/records.py", "0.25, 0.5, 0.75", "0.25, 0.4, 0.75", set(CELLS)),
         ("suite/measure/timing.py", "environment(job.threads)", "environment(1)", set(CELLS)),
-        ("suite/targets/probes.py", "lambda: matrix @ x", "lambda: x @ matrix.T", {"pmax"}),
+        ("suite/campaigns/targets/probes.py", "lambda: matrix @ x", "lambda: x @ matrix.T", {"pmax"}),
     ],
 )
 def test_an_edit_changes_the_keys_of_its_users(root, tmp_path, before, file, old, new, changed):

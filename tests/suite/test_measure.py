@@ -16,10 +16,10 @@ from mtensor.gallery import Problem
 from mtensor.suite.experiment import problems, tuning
 from mtensor.suite.experiment.cells import Cell, Instance, Rule, Variant
 from mtensor.suite.measure import timing
-from mtensor.suite.measure.outcome import Outcome, OutOfTime, time_limit
+from mtensor.suite.contest.outcome import Outcome, OutOfTime, time_limit
 from mtensor.suite.measure.rivals import RIVALS
-from mtensor.suite.measure.runner import Runner, Subject, subject_of
-from mtensor.suite.measure.slices import Slice
+from mtensor.suite.contest.runner import Runner, Subject, subject_of
+from mtensor.suite.workflow.slices import Slice
 from mtensor.suite.workflow import jobs
 from mtensor.suite.workflow.run import Run
 

@@ -6,8 +6,8 @@ import pytest
 from mtensor import InputError, gallery
 from mtensor.suite.experiment import costs
 from mtensor.suite.experiment.cells import Instance, slug
-from mtensor.suite.paper import published
-from mtensor.suite.paper.reproduction import compared
+from mtensor.suite.campaigns.paper import published
+from mtensor.suite.campaigns.paper.reproduction import compared
 from mtensor.suite.workflow.display import Display
 from mtensor.suite.workflow.plan import TARGETS
 from mtensor.suite.workflow.run import Run

@@ -9,9 +9,9 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 import mtensor
 from mtensor import InputError
 from mtensor.suite.measure import frames
-from mtensor.suite.measure.store import write_rows
-from mtensor.suite.paper import claims, published, reproduction
-from mtensor.suite.paper import tables as paper_tables
+from mtensor.suite.results.store import write_rows
+from mtensor.suite.campaigns.paper import claims, published, reproduction
+from mtensor.suite.campaigns.paper import tables as paper_tables
 from mtensor.suite.render import latex, pdf
 from mtensor.suite.render.profiles import performance_ratios
 from mtensor.suite.workflow.rendering import render_all

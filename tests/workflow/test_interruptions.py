@@ -10,7 +10,7 @@ import pytest
 from projects import CELLS, SNAKEMAKE, TINY, git, snakemake
 
 import mtensor
-from mtensor.suite.paper import published
+from mtensor.suite.campaigns.paper import published
 
 pytestmark = pytest.mark.workflow
 CONFIG = (*TINY, "sizes=50,400", "scratch=tensors")

@@ -7,7 +7,7 @@ import pytest
 from projects import run
 
 import mtensor
-from mtensor.suite.paper.reproduction import compared
+from mtensor.suite.campaigns.paper.reproduction import compared
 
 pytestmark = pytest.mark.workflow
 

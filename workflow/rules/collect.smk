@@ -3,6 +3,7 @@ rule collect_paper:
         slices=lambda wildcards: RUN.slice_files("paper"),
     output:
         cells=in_report(TABLES / "cells.csv", "Paper", "data"),
+        samples=TABLES / "samples.csv",
         histories=TABLES / "histories.csv",
     log:
         LOGS / "collect_paper.log",
@@ -22,6 +23,7 @@ use rule collect_paper as collect_study with:
         slices=lambda wildcards: RUN.slice_files("study"),
     output:
         cells=in_report(TABLES / "study.csv", "Study", "data"),
+        samples=TABLES / "study_samples.csv",
         fields=TABLES / "fields.csv",
     log:
         LOGS / "collect_study.log",
@@ -35,6 +37,7 @@ use rule collect_paper as collect_performance with:
         slices=lambda wildcards: RUN.slice_files("performance"),
     output:
         cells=TABLES / "performance.csv",
+        samples=TABLES / "performance_samples.csv",
     log:
         LOGS / "collect_performance.log",
     params:

@@ -7,7 +7,7 @@ from mtensor.suite.render import STUDY_FIGURES, STUDY_TABLES
 from mtensor.suite.workflow.captions import Origins
 from mtensor.suite.workflow.display import Display
 from mtensor.suite.workflow.recipes import style_hash
-from mtensor.suite.workflow.run import Run
+from mtensor.suite.workflow.run import WorkflowRun
 
 if any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method):
     # Snakemake would build the environment from a copy of the file, where `-e .` finds no project.
@@ -15,7 +15,7 @@ if any(method.name == "CONDA" for method in workflow.deployment_settings.deploym
         "mtensor: error: create and activate environment.yml yourself, and leave out --sdm conda"
     )
 try:
-    RUN = Run(config, Path(os.path.relpath(workflow.basedir)))
+    RUN = WorkflowRun(config, Path(os.path.relpath(workflow.basedir)))
 except InputError as error:
     sys.exit(f"mtensor: error: {error}")
 

@@ -8,6 +8,7 @@ if RUN.plan.experiment:
         output:
             RUN.experiment_folder() / "comparison.csv",
             RUN.experiment_folder() / "histories.csv",
+            RUN.experiment_folder() / "samples.csv",
             RUN.experiment_folder() / "experiment.yaml",
         log:
             LOGS / "collect_experiment.log",

@@ -6,10 +6,12 @@ rule render_paper:
         TABLES / "search.csv",
     output:
         f"{RESULTS}/paper.done",
-        [in_report(TABLES / f"table{k}.tex", "Paper", f"table{k}") for k in range(1, 7)],
+        [in_report(TABLES / f"table{k}.tex", "Paper", f"table{k}") for k in range(1, 8)],
         in_report(TABLES / "reproduction.md", "Paper", "reproduction"),
         [in_report(FIGURES / f"{name}.png", "Paper", "residual") for name in RUN.figure_names()],
         [FIGURES / f"{name}.pdf" for name in RUN.figure_names()],
+        in_report(FIGURES / "ratios.png", "Paper", "ratios"),
+        FIGURES / "ratios.pdf",
         in_report(FIGURES / "convergence_bound.png", "Paper", "convergence_bound"),
         FIGURES / "convergence_bound.pdf",
     log:

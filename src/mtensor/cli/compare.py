@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import mtensor
 from mtensor import extras
 from mtensor.cli import flags
 from mtensor.errors import InputError
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 _INTERRUPTED = 130
 _LONGEST_SECONDS = 1e8
+_USUAL = mtensor.compare.__kwdefaults__ or {}
 
 
 def compare(
@@ -45,16 +47,41 @@ def compare(
         bool, typer.Option("--tune", help="Search each method's grid for its other parameters.")
     ] = False,
     tol: Annotated[
-        float | None, typer.Option(help="The tolerance, 1e-10; raised to the rounding floor.")
+        float | None,
+        typer.Option(help=f"The tolerance, {_USUAL['tol']}; raised to the rounding floor."),
     ] = None,
     criterion: Annotated[
         str | None, typer.Option(help="relative (the default), row-scaled or absolute.")
     ] = None,
-    max_iter: Annotated[int | None, typer.Option(help="The iteration limit, 1000.")] = None,
-    repeats: Annotated[int | None, typer.Option(help="The fewest timed solves, 3.")] = None,
-    time_limit: Annotated[float | None, typer.Option(help="Seconds for one solve, 60.")] = None,
+    max_iter: Annotated[
+        int | None, typer.Option(help=f"The iteration limit, {_USUAL['max_iter']}.")
+    ] = None,
+    baseline: Annotated[
+        str | None, typer.Option(help="The method that times are divided by; else the first.")
+    ] = None,
+    precision: Annotated[
+        float | None,
+        typer.Option(
+            help=f"The share of a ratio that its interval may reach, {_USUAL['precision']}."
+        ),
+    ] = None,
+    repeats: Annotated[
+        int | None, typer.Option(help=f"The fewest timed solves, {_USUAL['repeats']}.")
+    ] = None,
+    sampling_time_limit: Annotated[
+        float | None,
+        typer.Option(
+            help=f"Seconds of further rounds on one problem, {_USUAL['sampling_time_limit']}."
+        ),
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(help=f"Seconds for one solve, {_USUAL['time_limit']}.")
+    ] = None,
     tuning_time_limit: Annotated[
-        float | None, typer.Option(help="Seconds to tune one method on one problem, 30.")
+        float | None,
+        typer.Option(
+            help=f"Seconds to tune one method on one problem, {_USUAL['tuning_time_limit']}."
+        ),
     ] = None,
     start: flags.Start = None,
     var: flags.Var = None,
@@ -65,15 +92,17 @@ def compare(
     layout: flags.Layout = None,
 ) -> None:
     """Compare methods on A, or run an experiment file: tables, figures and CSV files."""
-    from mtensor.suite.comparison import Comparison, check_folder
+    from mtensor.suite.comparison import check_folder
     from mtensor.suite.experiment import description as descriptions
-    from mtensor.suite.measure.in_process import InProcess
 
     settings = _checked(
         tol=tol,
         criterion=criterion,
         max_iter=max_iter,
+        baseline=baseline,
+        precision=precision,
         repeats=repeats,
+        sampling_time_limit=sampling_time_limit,
         time_limit=time_limit,
         tuning_time_limit=tuning_time_limit,
     )
@@ -99,17 +128,31 @@ def compare(
             given, entry, {"plugins": plugins, "methods": methods} | settings
         )
 
-    run = InProcess(description)
-    rows = run.run()
+    _run(description, folder)
+
+
+def _run(description: "Description", folder: Path) -> None:
+    from mtensor.suite.comparison import Comparison, check_folder
+    from mtensor.suite.measure.in_process import InProcess
+    from mtensor.suite.results.checkpoints import Checkpoints
+    from mtensor.suite.results.folder import rows_of
+
+    checkpoints = Checkpoints(description, folder)
+    check_folder(checkpoints.folder, description.inputs())
+    run = InProcess(description, on_news=checkpoints.write)
+    run.run()
+    rows = rows_of(description, run.heats())
     comparison = Comparison(description, rows)
     print(comparison)
-    # A run that ended before its first cell must not replace an earlier one's results.
-    if not run.was_interrupted or any(row.get("cpu") for row in rows):
-        print("Drawing the tables and figures", file=sys.stderr)
-        comparison.save(folder)
-        print(f"Written to {folder}")
     if run.was_interrupted:
+        if run.steps:
+            comparison.save(checkpoints.folder)
+            print(f"Written to {checkpoints.folder}")
         raise typer.Exit(_INTERRUPTED)
+    print("Drawing the tables and figures", file=sys.stderr)
+    comparison.save(folder)
+    checkpoints.remove()
+    print(f"Written to {folder}")
     if all(row["status"] != "solved" for row in rows):
         raise typer.Exit(1)
 
@@ -127,6 +170,9 @@ def _checked(**given: Any) -> dict[str, Any]:
         "criterion": lambda value, _: choice(value, "criterion", CRITERIA),
         "max_iter": lambda value, flag: integer(value, flag, 1),
         "repeats": lambda value, flag: integer(value, flag, 1),
+        "baseline": lambda value, _: value,
+        "precision": lambda value, flag: number(positive(value, flag), flag, 0, 0.99),
+        "sampling_time_limit": lambda value, flag: number(value, flag, 0, _LONGEST_SECONDS),
         "time_limit": seconds,
         "tuning_time_limit": seconds,
     }
@@ -166,7 +212,7 @@ def _method_entries(
     from mtensor.suite.experiment import plugins
     from mtensor.suite.experiment.cells import Variant
     from mtensor.suite.experiment.definitions import Definition
-    from mtensor.suite.measure.rivals import RIVALS
+    from mtensor.suite.experiment.rivals import RIVALS
     from mtensor.validation import choice
 
     own = plugins.required(paths).methods

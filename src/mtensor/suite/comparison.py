@@ -1,10 +1,11 @@
 """`mtensor.compare`, and what it returns."""
 
 import functools
+import math
 import os
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,15 @@ from mtensor import extras
 from mtensor.errors import InputError
 from mtensor.gallery import Problem
 from mtensor.methods import METHODS
-from mtensor.suite.experiment import results, schema
+from mtensor.suite.experiment import schema
+from mtensor.suite.experiment.cells import Row
 from mtensor.suite.experiment.description import Description, describe
-from mtensor.suite.measure import records, store
 from mtensor.suite.measure.in_process import InProcess
-from mtensor.suite.measure.store import Row
+from mtensor.suite.measure.intervals import Ratio
 from mtensor.suite.render import folder as folders
-from mtensor.suite.render import screen, tables
+from mtensor.suite.render import screen, tables, verdicts
+from mtensor.suite.results import folder as results
+from mtensor.suite.results import ratios, samples, store, summaries
 from mtensor.validation import choice, printable
 
 
@@ -29,8 +32,11 @@ class Comparison:
     ----------
     frame : pandas.DataFrame
         A row for each cell, as `load_results` gives it.
+    samples : pandas.DataFrame
+        A row for each timed solve, with its ``instance``, ``seed``, ``variant``, ``round`` and
+        ``seconds``. In the baseline's rows, ``control_s`` is its second solve of that round.
     notes : list of str
-        A line for each thing that failed, was left out, or ran out of time.
+        A line for each thing that failed, was left out, ran out of time, or varied.
 
     Examples
     --------
@@ -49,13 +55,52 @@ class Comparison:
 
     @functools.cached_property
     def frame(self) -> Any:
-        extras.require("the data frame", "pandas")
-        from mtensor.suite.measure import frames
+        return self._by_way_of_files(lambda frames, cells: frames.load(cells.parent))
 
-        # By way of its file, so that it is the same as a saved one in every type and digit.
+    @functools.cached_property
+    def samples(self) -> Any:
+        return self._by_way_of_files(lambda frames, cells: frames.read(samples.file_beside(cells)))
+
+    def _by_way_of_files(self, read: Callable[[Any, Path], Any]) -> Any:
+        """So that a frame is the same as a saved one in every type and digit."""
+        extras.require("the data frame", "pandas")
+        from mtensor.suite.results import frames
+
         with tempfile.TemporaryDirectory() as folder:
-            store.write_rows(Path(folder, store.CELLS), map(records.without_samples, self._rows))
-            return frames.load(folder)
+            samples.write(Path(folder, store.CELLS), self._rows)
+            return read(frames, Path(folder, store.CELLS))
+
+    def ratios(self, baseline: str | None = None, over_seeds: bool = False) -> Any:
+        """A data frame of each cell's time over the baseline's, paired by round.
+
+        It has the ``ratio``, the ends ``low`` and ``high`` of its 95 % interval, the ``rounds``
+        behind it, and the ``verdict``: faster, slower, equal or undecided.
+
+        baseline: another variant than that of the run.
+        over_seeds: a row for all seeds of an instance, with the geometric mean of their ratios,
+            and in ``wins`` the number of ``seeds`` on which the variant is faster.
+        """
+        extras.require("the data frame", "pandas")
+        import pandas as pd
+
+        cases = summaries.cases(self._rows)
+        other = choice(baseline or cases[0].baseline, "baseline", cases[0].variants)
+        lines = []
+        for case in cases:
+            for name, summary in case.variants.items():
+                place, found = {"instance": case.label, "variant": name}, case.by_seed(name, other)
+                if over_seeds:
+                    seeds = sum(not math.isnan(ratio.value) for ratio in found)
+                    wins = {"wins": case.wins(name, other), "seeds": seeds}
+                    lines.append(place | _columns(case.ratio(name, other)) | wins)
+                    continue
+                for row, ratio in zip(summary.rows, found, strict=True):
+                    cell = {"cell": row.get("cell"), "seed": row["seed"]}
+                    lines.append(place | cell | _columns(ratio))
+        if over_seeds:
+            return pd.DataFrame(lines)
+        frame = pd.DataFrame(lines).astype({"seed": "Int64"}).sort_values("cell", kind="stable")
+        return frame.drop(columns="cell").reset_index(drop=True)
 
     def to_latex(self) -> str:
         """The table of results, and that of the tuned parameters if any. They need booktabs."""
@@ -64,8 +109,8 @@ class Comparison:
     def plot(self, kind: str = "residual_vs_time") -> Any:
         """A Matplotlib figure.
 
-        kind: "residual_vs_time" or "residual_vs_iterations"; with several sizes "time_vs_n";
-            with several instances "profile_time" or "profile_passes".
+        kind: "residual_vs_time" or "residual_vs_iterations"; with several methods "ratios"; with
+            several sizes "time_vs_n"; with several instances "profile_time" or "profile_passes".
         """
         extras.require("a figure", "matplotlib")
         from mtensor.suite.render.figures import Figures
@@ -83,6 +128,11 @@ class Comparison:
             print(f"The figure {need}", file=sys.stderr)
 
 
+def _columns(ratio: Ratio) -> Row:
+    ends = {"ratio": ratio.value, "low": ratio.low, "high": ratio.high}
+    return ends | {"rounds": ratio.rounds, "verdict": ratios.verdict(ratio)}
+
+
 def check_folder(folder: Path, inputs: list[Path]) -> None:
     """Refuse one that cannot be written, or in which a file would be lost."""
     existing = next(path for path in (folder, *folder.resolve().parents) if path.exists())
@@ -91,12 +141,13 @@ def check_folder(folder: Path, inputs: list[Path]) -> None:
     if not os.access(existing, os.W_OK):
         raise InputError(f"the folder {existing} is not writable")
     has_results = (folder / store.CELLS).exists()
-    for name in (store.CELLS, store.HISTORIES, store.AS_RUN):
+    for name in results.FILES:
         if not (path := folder / name).exists():
             continue
         if any(file.exists() and path.samefile(file) for file in inputs):
             raise InputError(f"{path} is also an input; choose another folder")
-        if not has_results:
+        # A comparison of an earlier release has no samples, so that file may be the user's.
+        if not has_results or (name == store.SAMPLES and not samples.is_ours(path)):
             raise InputError(f"{path} is not from a comparison, and would be replaced by one")
 
 
@@ -112,9 +163,13 @@ def compare(problems: Any, methods: Any, plugins: Any, progress: bool, **rule: A
     )
     schema.check(content)
     description = describe("comparison", content)
-    comparison = Comparison(description, InProcess(description, progress).run())
-    if comparison.notes:
-        print("\n".join(map(printable, comparison.notes)), file=sys.stderr)
+    run = InProcess(description, progress)
+    run.run()
+    rows = results.rows_of(description, run.heats())
+    comparison = Comparison(description, rows)
+    noise = [verdicts.control_note(rows)] if ratios.was_too_noisy(ratios.controls(rows)) else []
+    for line in (*comparison.notes, *noise):
+        print(printable(line), file=sys.stderr)
     return comparison
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mtensor.suite.workflow import jobs
-from mtensor.suite.workflow.run import Run
+from mtensor.suite.workflow.run import WorkflowRun
 
 
 def run(job: Any) -> None:
@@ -30,7 +30,7 @@ def run(job: Any) -> None:
     try:
         with redirect_stdout(log), jobs.as_job():
             config = {key: value for key, value in job.config.items() if key != "origin"}
-            run = Run(config, Path(os.path.normpath(job.scriptdir)).parents[1])
+            run = WorkflowRun(config, Path(os.path.normpath(job.scriptdir)).parents[1])
             jobs.JOBS[function](run, *calls[function])
             # These rules cannot say that a job was forced, so a finished one keeps no cells.
             if rule in ("measure", "search"):

@@ -15,7 +15,7 @@ from mtensor.suite.workflow.recipes import style_hash
 __all__ = ["Origins", "Run", "style_hash"]
 
 
-class Run(run.Run):
+class Run(run.WorkflowRun):
     def __init__(self, user: Mapping[str, Any], root: Path) -> None:
         super().__init__(user, root)
         paths, recipes = self.paths, self.recipes

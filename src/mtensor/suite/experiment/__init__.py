@@ -1,1 +1,1 @@
-"""What to measure: an experiment's description, its checks, its cells, plug-ins and tuning."""
+"""What to measure: the description, its checks, its cells and plug-ins. It runs nothing."""

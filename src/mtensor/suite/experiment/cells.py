@@ -8,7 +8,7 @@ The paper, the study, the targets and a user's comparison are all made of experi
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
@@ -20,6 +20,8 @@ PARAMETER_COLUMNS = ("depth", "theta", "omega", "alpha", "beta", "gamma", "r")
 # Where a user's method or problem comes from: a "plugin", a "file" or a Python "object".
 # Empty for our own.
 Source = dict[str, Any]
+# What is known of one cell, by the names of the columns in a result file.
+Row = dict[str, Any]
 
 
 def digest(content: Any) -> str:
@@ -78,11 +80,13 @@ class Variant:
     tuned: bool = False
     # What that search tries; None is the method's own grid.
     grid: dict[str, list[Any]] | None = None
-    # As `solve` takes them: whether it proves the tensor strong, and gets the problem's x0.
+    # For `auto`: whether it proves the tensor strong, and whether it gets the problem's x0.
     check: bool = False
     use_start: bool = True
     # The user's own name for the variant.
     label: str = ""
+    # For timed work that solves no equation, such as a kernel: it makes the task of a subject.
+    probe: Callable[[Any], Any] | None = field(default=None, repr=False)
 
     @property
     def name(self) -> str:
@@ -107,11 +111,14 @@ class Extra(StrEnum):
 
     # The residual and the clock at each iteration.
     HISTORY = "history"
-    # The time of one read of the dense tensor, from the same run.
+    # The time of one read of the dense tensor, in the same rounds.
     READS = "reads"
     # The distance of x from the solution.
     ERROR = "error"
+    # The bytes that one solve allocates.
     MEMORY = "memory"
+    # The most that a process holds which builds the problem and solves it.
+    PEAK = "peak"
 
 
 @dataclass(frozen=True)
@@ -122,6 +129,8 @@ class Cell:
     # Columns that place the result: table or part.
     tags: dict[str, Any] = field(default_factory=dict)
     extras: tuple[Extra, ...] = ()
+    # What is solved on the instance, and so how the result is judged.
+    equation: str = "multilinear"
 
     @property
     def method(self) -> str:
@@ -132,11 +141,6 @@ class Cell:
         values = " ".join(f"{k}={v}" for k, v in self.variant.params.items())
         return f"{self.instance.label}: {self.variant.name} {values}".strip()
 
-    @classmethod
-    def from_dict(cls, fields: dict[str, Any]) -> "Cell":
-        parts = Instance(**fields["instance"]), Variant(**fields["variant"]), Rule(**fields["rule"])
-        return cls(*parts, fields["tags"], tuple(map(Extra, fields["extras"])))
-
 
 @dataclass(frozen=True)
 class Experiment:
@@ -145,10 +149,11 @@ class Experiment:
     rule: Rule = Rule()
     tags: dict[str, Any] = field(default_factory=dict)
     extras: tuple[Extra, ...] = ()
+    equation: str = "multilinear"
 
     def cells(self) -> list[Cell]:
         return [
-            Cell(instance, variant, self.rule, self.tags, self.extras)
+            Cell(instance, variant, self.rule, self.tags, self.extras, self.equation)
             for instance in self.instances
             for variant in self.variants
         ]

@@ -9,9 +9,9 @@ from mtensor.core.protocol import Method, parameters
 from mtensor.errors import InputError
 from mtensor.methods import METHODS, make_method
 from mtensor.methods.anderson import Accelerated
-from mtensor.suite.experiment import plugins
+from mtensor.suite.experiment import loading
 from mtensor.suite.experiment.cells import Variant
-from mtensor.suite.measure.rivals import RIVALS
+from mtensor.suite.experiment.rivals import RIVALS
 
 
 def is_rival(variant: Variant) -> bool:
@@ -71,6 +71,6 @@ def _find(variant: Variant) -> Any:
     if "object" in variant.source:
         return variant.source["object"]
     if "plugin" in variant.source:
-        methods = plugins.load(variant.source["plugin"]).METHODS
+        methods = loading.load(variant.source["plugin"]).METHODS
         return next(method for method in methods if method.name == variant.method)
     return METHODS[variant.method]

@@ -5,24 +5,25 @@ import math
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+import mtensor
 from mtensor.errors import InputError
 from mtensor.suite.experiment import expansion, naming, plugins, schema
 from mtensor.suite.experiment.cells import Experiment, Extra, Instance, Rule
+from mtensor.suite.experiment.heats import Heat, Sampling
+from mtensor.validation import choice
 
 T = TypeVar("T")
 Content = dict[str, Any]
 
+# The settings of an experiment, with the defaults that the signature of `compare` states.
 DEFAULTS: Content = {
-    "tol": 1e-10,
-    "criterion": "relative",
-    "max_iter": 1000,
-    "repeats": 3,
-    "time_limit": 60,
-    "tuning_time_limit": 30,
+    key: value
+    for key, value in (mtensor.compare.__kwdefaults__ or {}).items()
+    if key not in ("plugins", "progress")
 }
 _PATH_KEYS = ("file", "rhs", "x0")
 
@@ -36,8 +37,17 @@ class Description:
     experiment: Experiment
 
     @property
-    def repeats(self) -> int:
-        return int(self.content["repeats"])
+    def baseline(self) -> str:
+        """The title of the variant that the others are set against."""
+        return self.content.get("baseline") or naming.title(self.experiment.variants[0])
+
+    def heat(self, instance: Instance) -> Heat:
+        content, titles = self.content, list(map(naming.title, self.experiment.variants))
+        sampling = Sampling(
+            int(content["repeats"]), content["precision"], content["sampling_time_limit"]
+        )
+        cells = replace(self.experiment, instances=[instance]).cells()
+        return Heat(tuple(cells), sampling, titles.index(self.baseline))
 
     @property
     def tuning_seconds(self) -> float:
@@ -120,6 +130,8 @@ def describe(name: str, content: Content) -> Description:
     instances = _expanded(
         content, "problems", lambda e: _checked_instances(e, known), lambda i: i.title
     )
+    titles = list(map(naming.title, variants))
+    content["baseline"] = choice(content["baseline"] or titles[0], "baseline", titles)
     limits = int(content["max_iter"]), content["time_limit"]
     rule = Rule(content["criterion"], float(content["tol"]), True, *limits)
     experiment = Experiment(instances, variants, rule, {"part": name}, (Extra.HISTORY,))

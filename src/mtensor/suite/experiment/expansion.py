@@ -13,8 +13,8 @@ from mtensor.suite.experiment import plugins, problems
 from mtensor.suite.experiment.cells import Instance, Variant
 from mtensor.suite.experiment.definitions import Definition, is_rival
 from mtensor.suite.experiment.plugins import Plugins
+from mtensor.suite.experiment.rivals import RIVALS
 from mtensor.suite.experiment.schema import name_of_object
-from mtensor.suite.measure.rivals import RIVALS
 from mtensor.tensors import as_tensor, holds_terms
 from mtensor.validation import choice, integer
 

@@ -1,4 +1,4 @@
-"""The columns that say how a variant is shown. They join a row after its timing."""
+"""The columns that say which cell a row belongs to, and how its variant is shown."""
 
 import dataclasses
 import json
@@ -8,9 +8,31 @@ from typing import Any
 from mtensor.core.protocol import Adopted, parameters
 from mtensor.methods.anderson import Accelerated
 from mtensor.methods.splitting import Splitting
-from mtensor.suite.experiment.cells import Variant
+from mtensor.suite.experiment.cells import PARAMETER_COLUMNS, Cell, Row, Variant
 from mtensor.suite.experiment.definitions import Definition, is_rival
-from mtensor.suite.measure.store import Row
+
+
+def identify(cell: Cell) -> Row:
+    instance, params = cell.instance, cell.variant.params
+    return {
+        **cell.tags,
+        "example": instance.name,
+        "n": instance.n,
+        "method": cell.variant.name,
+        **{name: _number(params.get(name)) for name in PARAMETER_COLUMNS},
+        **dict.fromkeys(("cpu_s", "it", "res", "status")),
+        "instance": instance.label,
+        "seed": instance.options.get("seed"),
+        "storage": instance.options.get("storage"),
+        "gap": _number(instance.options.get("gap")),
+        "criterion": cell.rule.criterion,
+        "tol": cell.rule.tol,
+        "params": json.dumps(params, default=str),
+    }
+
+
+def _number(value: Any) -> float | None:
+    return value if type(value) in (int, float) else None
 
 
 def title(variant: Variant) -> str:

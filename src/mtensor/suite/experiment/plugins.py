@@ -1,18 +1,16 @@
 """Users' own methods and problems: a Python file with METHODS or PROBLEMS, or a tensor file."""
 
-import functools
-import sys
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from mtensor import formats, gallery
 from mtensor.errors import InputError
 from mtensor.formats.options import Options
 from mtensor.methods import METHODS
-from mtensor.suite.experiment.cells import Instance, Source, digest
-from mtensor.suite.measure.rivals import RIVALS
+from mtensor.suite.experiment.cells import Instance, Source
+from mtensor.suite.experiment.loading import check_helpers, load
+from mtensor.suite.experiment.rivals import RIVALS
 from mtensor.tensors import Tensor
 from mtensor.tensors.homogenized import HomogenizedTensor
 
@@ -28,6 +26,7 @@ class Plugins:
     methods: dict[str, Source] = field(default_factory=dict)
     problems: dict[str, Source] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
+    _files: list[str] = field(default_factory=list)
 
     def instance(self, name: str, n: int) -> Instance:
         """A tensor file has one size, whatever `n` asks for."""
@@ -35,6 +34,7 @@ class Plugins:
         return Instance(name, source.get("n", n), source=source)
 
     def add_file(self, path: str) -> None:
+        check_helpers(path, self._files)
         module, source = load(path), {"plugin": path}
         methods, problems = getattr(module, "METHODS", []), getattr(module, "PROBLEMS", {})
         if not (methods or problems):
@@ -48,6 +48,7 @@ class Plugins:
         check_names(list(problems), [*_RESERVED, *self.problems], "problem")
         self.methods |= dict.fromkeys(names, source)
         self.problems |= dict.fromkeys(problems, source)
+        self._files.append(path)
 
     def add_tensor(self, entry: dict[str, Any]) -> None:
         check_names([entry["name"]], [*_RESERVED, *self.problems], "problem")
@@ -116,21 +117,3 @@ def tensor_bytes(tensor: Tensor) -> int:
     if isinstance(tensor, HomogenizedTensor):
         return sum(map(tensor_bytes, tensor.terms))
     return 8 * tensor.dim + sum(getattr(part, "nbytes", 0) for part in vars(tensor).values())
-
-
-def load(path: str) -> ModuleType:
-    """The file as it is now: a notebook may outlive many edits."""
-    if not (Path(path).is_file() and Path(path).suffix == ".py"):
-        raise InputError(f"{path} is not a Python file")
-    return _executed(Path(path).resolve(), Path(path).read_bytes())
-
-
-@functools.cache
-def _executed(path: Path, code: bytes) -> ModuleType:
-    # It finds the modules beside it, and in the working folder, in every process alike.
-    folders = map(str, (path.parent, Path.cwd()))
-    sys.path += [folder for folder in dict.fromkeys(folders) if folder not in sys.path]
-    module = ModuleType(f"mtensor_plugin_{digest(str(path))}")
-    module.__file__, sys.modules[module.__name__] = str(path), module
-    exec(compile(code, path, "exec", dont_inherit=True), vars(module))
-    return module

@@ -10,7 +10,7 @@ from mtensor.core.loop import working_on
 from mtensor.core.protocol import Method
 from mtensor.equations.polynomial import homogenized, sorted_terms
 from mtensor.errors import InputError
-from mtensor.suite.experiment import plugins
+from mtensor.suite.experiment import loading, plugins
 from mtensor.suite.experiment.cells import Instance
 from mtensor.tensors import holds_terms
 from mtensor.validation import vector
@@ -57,4 +57,4 @@ def function_of(instance: Instance) -> Callable[..., Any]:
     """A user's function of n and the options."""
     if "object" in instance.source:
         return instance.source["object"]
-    return plugins.load(instance.source["plugin"]).PROBLEMS[instance.name]
+    return loading.load(instance.source["plugin"]).PROBLEMS[instance.name]

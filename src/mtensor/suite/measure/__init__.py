@@ -1,1 +1,1 @@
-"""Running, judging and timing cells."""
+"""Rounds of judged and timed solves, in this program or through asv."""

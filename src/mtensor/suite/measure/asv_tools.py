@@ -5,11 +5,14 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from mtensor.errors import InputError
 from mtensor.files import write_text
+from mtensor.suite.contest.isolation import POLL_SECONDS
 from mtensor.suite.experiment.cells import slug
 
 # Forking saves each benchmark the seconds of importing; it is not safe on macOS.
@@ -64,7 +67,12 @@ def write_config(folder: Path, **settings: Any) -> None:
     write_text(folder / "asv.conf.json", json.dumps(base | settings))
 
 
-def asv(folder: Path, arguments: list[str], variables: dict[str, str]) -> tuple[int, str]:
+def asv(
+    folder: Path,
+    arguments: list[str],
+    variables: dict[str, str],
+    meanwhile: Callable[[], None] = lambda: None,
+) -> tuple[int, str]:
     """Run asv with the config in `folder`; returns its exit code and its output."""
     inherited = {k: v for k, v in os.environ.items() if k not in ("GIT_DIR", "GIT_INDEX_FILE")}
     # A changed HOME would hide packages that pip installed with --user.
@@ -72,17 +80,23 @@ def asv(folder: Path, arguments: list[str], variables: dict[str, str]) -> tuple[
     # The fork server's socket lies in TMPDIR, and its whole path may have about 100 bytes.
     if len(os.fsencode(tempfile.gettempdir())) > 60:
         inherited["TMPDIR"] = "/tmp"
-    done = subprocess.run(
-        [sys.executable, "-m", "asv", *arguments],
-        cwd=folder,
-        env=inherited | variables,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        errors="replace",
-    )
-    return done.returncode, done.stdout
+    with tempfile.TemporaryFile() as log:
+        process = subprocess.Popen(
+            [sys.executable, "-m", "asv", *arguments],
+            cwd=folder,
+            env=inherited | variables,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=subprocess.STDOUT,
+        )
+        try:
+            while process.poll() is None:
+                time.sleep(POLL_SECONDS)
+                meanwhile()
+        finally:
+            process.kill()
+        log.seek(0)
+        return process.returncode, log.read().decode(errors="replace")
 
 
 def publish(folder: Path, variables: dict[str, str]) -> None:

@@ -1,167 +1,226 @@
-"""Running a user's experiment in this process, with no git, asv or Snakemake."""
+"""Running a user's experiment from this program, with no git, asv or Snakemake."""
 
+import functools
 import gc
-import time
-import warnings
-from collections.abc import Callable, Hashable
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import replace
 
 from mtensor.compiler_events import interrupts_between_kernels
-from mtensor.errors import ConvergenceWarning
 from mtensor.gallery import Problem
-from mtensor.suite.experiment import costs, naming, results, tuning
-from mtensor.suite.experiment.cells import Cell, Instance
+from mtensor.suite.contest import costs, tuning
+from mtensor.suite.contest.equations.multilinear import Multilinear
+from mtensor.suite.contest.isolation import Crash, Worker
+from mtensor.suite.contest.outcome import not_run
+from mtensor.suite.contest.subject import Subject, subject_of
+from mtensor.suite.experiment.cells import Cell, Instance, Row
 from mtensor.suite.experiment.description import Description, naming_place
-from mtensor.suite.measure import provenance, records
-from mtensor.suite.measure.measurement import Measurement
-from mtensor.suite.measure.outcome import OutOfTime, time_limit
+from mtensor.suite.experiment.heats import Heat
+from mtensor.suite.measure import provenance
+from mtensor.suite.measure.bench import EVERYONE, Bench, blame
+from mtensor.suite.measure.leg import Leg
 from mtensor.suite.measure.progress import Progress, duration
-from mtensor.suite.measure.runner import Subject, subject_of
-from mtensor.suite.measure.store import Row
+from mtensor.suite.measure.sheet import Sheet
 
 INTERRUPTED = "the run was interrupted"
 _LINE_SECONDS, _TRUST_SECONDS = 10, 2
-# For the forecast: the least that a cell takes, as quick ones get more samples.
-_CELL_SECONDS = 0.15
-# Runners refer to themselves, so only the garbage collector frees their tensor. It takes a tenth
+# Tasks refer to themselves, so only the garbage collector frees their tensor. It takes a tenth
 # of a second, which a tensor of this size is worth.
 _COLLECTED_BYTES = 5e7
 
-
-@dataclass
-class Account:
-    """The seconds of a run's timed and warm-up solves, and those of its tuning."""
-
-    solves: float = 0.0
-    tuning: float = 0.0
+# What the search found for each tuned variant, by its number.
+Found = dict[int, Row]
 
 
 class InProcess:
-    """One instance is in memory at a time, and each cell is finished before the next begins."""
+    """One instance is in memory at a time. With a plug-in, a worker process does the solves.
 
-    def __init__(self, description: Description, show_progress: bool = True) -> None:
-        self._description, self._experiment = description, description.experiment
+    `on_news` is called whenever more is known, and now and then during a long solve.
+    """
+
+    def __init__(
+        self,
+        description: Description,
+        show_progress: bool = True,
+        on_news: Callable[["InProcess"], None] = lambda run: None,
+    ) -> None:
+        self._description, self._instances = description, list(description.experiment.instances)
         self._progress = Progress(not show_progress, _LINE_SECONDS, _TRUST_SECONDS)
-        self._origin = provenance.in_this_process()
-        # By the instance's title, or for a search its label, and the variant's number.
-        self._rows: dict[tuple[str, int], Row] = {}
-        self._found: dict[tuple[str, int], Row] = {}
-        self._seeds = {seeds[0].label: seeds for seeds in self._experiment.by_label()}
-        self._subjects: dict[str, Callable[[], Subject]] = {}
-        self.account, self.was_interrupted = Account(), False
+        self._on_news, self._origin = functools.partial(on_news, self), provenance.in_this_process()
+        self._sheets = [Sheet() for _ in self._instances]
+        self._left_out: dict[int, str] = {}
+        # By the instance's label, as the first seed's search serves every seed.
+        self._found: dict[str, Found] = {instance.label: {} for instance in self._instances}
+        self._stage = _Stage(description, lambda k: self._worker.marker.set_place(0, 0, k))
+        sources = [i.source for i in self._instances]
+        sources += [variant.source for variant in description.experiment.variants]
+        self._worker: Worker = Worker(
+            lambda action, *arguments: action(self._stage, *arguments),
+            forks=any("plugin" in source for source in sources),
+        )
+        # It grows with each solve or leg that ends.
+        self.steps = 0
+        self.was_interrupted = False
 
-    def run(self) -> list[Row]:
-        """A row for every cell. Ctrl-C ends the run, and the cells that are left say so."""
+    def run(self) -> None:
+        """Ctrl-C ends the run, and the cells that are left say so."""
         try:
-            with interrupts_between_kernels(), warnings.catch_warnings():
-                warnings.simplefilter("ignore", ConvergenceWarning)
-                for instance in self._start():
-                    self._run_instance(instance)
-                    if costs.footprint(instance).tensor > _COLLECTED_BYTES:
-                        gc.collect()
+            with interrupts_between_kernels(), self._worker:
+                for number in self._start():
+                    self._run_instance(number)
         except KeyboardInterrupt:
             self.was_interrupted = True
         finally:
             self._progress.stop()
-        return [
-            self._row(cell, number)
-            for instance in self._experiment.instances
-            for number, cell in enumerate(self._cells(instance))
-        ]
+            self._stage.clear()
 
-    def _cells(self, instance: Instance) -> list[Cell]:
-        return replace(self._experiment, instances=[instance]).cells()
+    @property
+    def solve_seconds(self) -> float:
+        """Of the timed solves, and of each cell's first one."""
+        timed = (sample.seconds for sheet in self._sheets for sample in sheet.samples)
+        return sum(timed) + sum(sum(sheet.trial_seconds.values()) for sheet in self._sheets)
 
-    def _row(self, cell: Cell, number: int) -> Row:
-        missing = records.identify(cell) | records.not_run(INTERRUPTED)
-        row = self._rows.get((cell.instance.title, number), missing)
-        return results.annotated(row, cell, self._found.get((cell.instance.label, number)))
+    def heats(self) -> Iterator[list[tuple[Cell, Row, Row | None]]]:
+        """For each instance so far: each cell, its row, and the result of its search."""
+        for number, (instance, sheet) in enumerate(zip(self._instances, self._sheets, strict=True)):
+            heat, found = self._description.heat(instance), self._found[instance.label]
+            missing = not_run(self._left_out.get(number, INTERRUPTED))
+            rows = sheet.rows(_with_results(heat, found))
+            yield [
+                (cell, row | (self._origin if row["status"] else missing), found.get(k))
+                for k, (cell, row) in enumerate(zip(heat.cells, rows, strict=True))
+            ]
 
-    def _start(self) -> list[Instance]:
-        """The instances that fit. Says what is to come."""
-        fitting, notices = [], []
-        is_tuning = any(variant.tuned for variant in self._experiment.variants)
-        for instance in self._experiment.instances:
+    def _start(self) -> list[int]:
+        """The numbers of the instances that fit. Says what is to come."""
+        variants, notices = self._description.experiment.variants, []
+        copies = tuning.COPIES if any(variant.tuned for variant in variants) else 0
+        for number, instance in enumerate(self._instances):
             if isinstance(instance.source.get("object"), Problem):
-                self._check_given(instance)
-            elif lack := costs.lack_of_memory(
-                costs.memory([instance], tuning.COPIES if is_tuning else 0)
-            ):
+                # A problem that is handed over is input, so its faults are raised before any work.
+                with naming_place(instance.name):
+                    cell = self._description.heat(instance).cells[0]
+                    Multilinear(cell, self._stage.given(instance)())
+            elif lack := costs.lack_of_memory(costs.memory([instance], copies)):
                 notices.append(f"Not run: {instance.label} {lack}.")
-                for number, cell in enumerate(self._cells(instance)):
-                    row = records.identify(cell) | records.not_run(lack)
-                    self._rows[instance.title, number] = row
-                continue
-            fitting.append(instance)
-        forecast, variants = self._forecast(fitting), len(self._experiment.variants)
-        plan = f"Methods: {variants}. Instances: {len(fitting)}. Cells: {variants * len(fitting)}."
-        expected = (
-            f"Expect {duration(sum(forecast.values()))} or more; Ctrl-C keeps finished cells."
-        )
+                self._left_out[number] = lack
+        fitting = [number for number in range(len(self._instances)) if number not in self._left_out]
+        forecast, cells = self._forecast(fitting), len(variants) * len(fitting)
+        plan = f"Methods: {len(variants)}. Instances: {len(fitting)}. Cells: {cells}."
+        expected = f"Expect about {duration(sum(forecast.values()))}; Ctrl-C keeps finished cells."
         self._progress.say([f"{plan} {expected}", *dict.fromkeys(notices)])
         self._progress.start(forecast)
         return fitting
 
-    def _check_given(self, instance: Instance) -> None:
-        """A problem that is handed over is input, so its faults are raised before any work."""
-        subject = self._subjects[instance.title] = subject_of(instance)
-        with naming_place(instance.name):
-            subject().tolerance(self._experiment.rule)
-
-    def _forecast(self, instances: list[Instance]) -> dict[Hashable, float]:
+    def _forecast(self, numbers: list[int]) -> dict[Hashable, float]:
         seconds: dict[Hashable, float] = {}
-        for instance in instances:
-            seconds["build", instance.title] = costs.build_seconds(instance)
-            for number, cell in enumerate(self._cells(instance)):
-                solves = (self._description.repeats + 1) * costs.solve_seconds(cell)
-                seconds["time", instance.title, number] = max(_CELL_SECONDS, solves)
-                if cell.variant.tuned and ("tune", instance.label, number) not in seconds:
-                    seconds["tune", instance.label, number] = self._search(cell).forecast(cell)
+        for number in numbers:
+            heat = self._description.heat(instance := self._instances[number])
+            seconds[number] = costs.heat_seconds(heat)
+            for k, cell in enumerate(heat.cells):
+                if cell.variant.tuned and (instance.label, k) not in seconds:
+                    seconds[instance.label, k] = _search(self._description, cell).forecast(cell)
         return seconds
 
-    def _search(self, cell: Cell) -> tuning.Search:
-        return tuning.Search("", (cell,), self._description.tuning_seconds)
+    def _run_instance(self, number: int) -> None:
+        instance = self._instances[number]
+        heat, found = self._description.heat(instance), self._found[instance.label]
+        for k, cell in enumerate(heat.cells):
+            if cell.variant.tuned and k not in found:
+                self._progress.begin(
+                    (instance.label, k), f"tuning {cell.method} on {instance.label}"
+                )
+                try:
+                    found[k] = self._worker.call(_Stage.tune, number, k, meanwhile=self._on_news)
+                except Crash as crash:
+                    (found[k],) = tuning.failed(cell, crash)
+                self._progress.end((instance.label, k))
+        self._progress.begin(number, instance.title)
+        while not self._sheets[number].is_finished:
+            self._step(number, heat, found)
+            self.steps += 1
+            self._on_news()
+        alike = [k for k, other in enumerate(self._instances) if other.label == instance.label]
+        self._progress.end(number, alike)
 
-    def _run_instance(self, instance: Instance) -> None:
-        subject = self._subjects.pop(instance.title, None) or subject_of(instance)
-        self._progress.begin(("build", instance.title), f"building {instance.title}")
-        with suppress(Exception, SystemExit, OutOfTime):  # each cell records it
-            subject()
-        self._progress.end(("build", instance.title))
-        seeds = self._seeds[instance.label]
-        for number, cell in enumerate(self._cells(instance)):
-            name = f"{naming.title(cell.variant)} on {instance.title}"
-            if cell.variant.tuned:
-                cell = self._tuned(cell, number, subject)
-            self._progress.begin(("time", instance.title, number), name)
-            self._rows[instance.title, number] = self._timed(cell, subject)
-            alike = [("time", other.title, number) for other in seeds]
-            self._progress.end(("time", instance.title, number), alike)
-
-    def _tuned(self, cell: Cell, number: int, subject: Callable[[], Subject]) -> Cell:
-        """The first seed's search serves every seed."""
-        key = cell.instance.label, number
-        if key not in self._found:
-            self._progress.begin(("tune", *key), f"tuning {cell.variant.name} on {key[0]}")
-            started = time.perf_counter()
-            (self._found[key],) = tuning.run(cell, self._search(cell), subject)
-            self.account.tuning += time.perf_counter() - started
-            self._progress.end(("tune", *key))
-        return tuning.with_result(cell, self._found[key])
-
-    def _timed(self, cell: Cell, subject: Callable[[], Subject]) -> Row:
-        measurement, times = Measurement(cell, self._description.repeats), []
-        measurement.prepare(subject)
+    def _step(self, number: int, heat: Heat, found: Found) -> None:
         try:
-            for _ in range(measurement.samples):
-                with time_limit(cell.rule.time_limit):
-                    started = time.perf_counter()
-                    measurement.run()
-                    times.append(time.perf_counter() - started)
-                measurement.after_sample()
-        except (Exception, SystemExit, OutOfTime) as error:
-            measurement.record = records.failure(error)
-        self.account.solves += measurement.trial_seconds + sum(times)
-        row = records.identify(cell) | measurement.record
-        return row | ({} if measurement.has_failed else records.statistics(times)) | self._origin
+            self._sheets[number], is_spoiled = self._worker.call(
+                _Stage.step, number, found, self._sheets[number], meanwhile=self._on_news
+            )
+        except Crash as crash:
+            place = self._worker.marker.place
+            blame(self._sheets[number], heat, EVERYONE if place is None else place[-1], crash)
+        else:
+            if is_spoiled:
+                self._worker.stop()
+
+
+class _Stage:
+    """The part that runs in the worker. It holds the instance that was last asked for."""
+
+    def __init__(self, description: Description, announce: Callable[[int], None]) -> None:
+        self._description, self._announce = description, announce
+        self._given: dict[str, Callable[[], Subject]] = {}
+        self._instance: Instance | None = None
+        self._subject: Callable[[], Subject] | None = None
+        self._bench: Bench | None = None
+
+    def given(self, instance: Instance) -> Callable[[], Subject]:
+        """A subject that is in memory anyway, and so is kept until its turn."""
+        return self._given.setdefault(instance.title, subject_of(instance))
+
+    def tune(self, number: int, variant: int) -> Row:
+        heat, subject = self._turn_to(number)
+        cell = heat.cells[variant]
+        return tuning.run(cell, _search(self._description, cell), subject)[0]
+
+    def step(self, number: int, found: Found, sheet: Sheet) -> tuple[Sheet, bool]:
+        """One entrant's first solve, or else one leg. Also says if the tensor is spoiled."""
+        heat, subject = self._turn_to(number)
+        bench = self._bench or Bench(
+            _with_results(heat, found), lambda _: subject(), self._announce
+        )
+        self._bench = bench
+        if untried := bench.untried(sheet):
+            bench.try_out(sheet, untried[0])
+        else:
+            _time(Leg(bench, sheet))
+        return sheet, bench.is_spoiled
+
+    def clear(self) -> None:
+        last, self._instance, self._subject, self._bench = self._instance, None, None, None
+        if last is not None and costs.footprint(last).tensor > _COLLECTED_BYTES:
+            gc.collect()
+
+    def _turn_to(self, number: int) -> tuple[Heat, Callable[[], Subject]]:
+        instance = self._description.experiment.instances[number]
+        if self._subject is None or instance is not self._instance:
+            self.clear()
+            self._instance = instance
+            self._subject = self._given.pop(instance.title, None) or subject_of(instance)
+        return self._description.heat(instance), self._subject
+
+
+def _time(leg: Leg) -> None:
+    """As asv does: with no collection of garbage during a solve."""
+    was_collecting = gc.isenabled()
+    try:
+        while not leg.is_over:
+            gc.disable()
+            leg.run()
+            if was_collecting:
+                gc.enable()
+            leg.after_sample()
+    finally:
+        leg.abandon()
+        if was_collecting:
+            gc.enable()
+
+
+def _search(description: Description, cell: Cell) -> tuning.Search:
+    return tuning.Search("", (cell,), description.tuning_seconds)
+
+
+def _with_results(heat: Heat, found: Found) -> Heat:
+    cells = (tuning.with_result(cell, found.get(k)) for k, cell in enumerate(heat.cells))
+    return replace(heat, cells=tuple(cells))

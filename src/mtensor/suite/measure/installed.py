@@ -5,8 +5,10 @@ import importlib.metadata
 import importlib.util
 from pathlib import Path
 
+import mtensor
 from mtensor.suite.experiment.cells import digest
 
+PACKAGE = Path(mtensor.__file__).parent
 ABSENT = "absent"
 
 

@@ -4,10 +4,8 @@ import platform
 import subprocess
 from pathlib import Path
 
-from mtensor.suite.experiment.cells import digest
-from mtensor.suite.measure.fingerprint import PACKAGE
-from mtensor.suite.measure.installed import own_version
-from mtensor.suite.measure.store import Row
+from mtensor.suite.experiment.cells import Row, digest
+from mtensor.suite.measure.installed import PACKAGE, own_version
 from mtensor.threads import thread_count
 
 LIBRARIES = ("numpy", "scipy", "numba", "pyamg")

@@ -1,70 +1,102 @@
 """The inside of the asv benchmark. Every release's benchmarks/grid calls `plan` and `sampler`.
 
-asv times `Sampler.run`. Counts and residuals leave through a record file for each cell.
+Each of asv's parameters is one leg, in a process of its own, and asv times `Sampler.run`. The
+sheets pass from leg to leg, and back to `through_asv`, as files.
 """
 
-import contextlib
 import functools
 import json
-import math
 import os
+import pickle
 import sys
-import warnings
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from mtensor import gallery
 from mtensor.equations.solve import solve
-from mtensor.errors import ConvergenceWarning
-from mtensor.suite.experiment import costs, problems
-from mtensor.suite.experiment.cells import Cell, Extra, Instance
-from mtensor.suite.measure.measurement import Measurement
-from mtensor.suite.measure.outcome import OutOfTime, Task
-from mtensor.suite.measure.runner import Subject, subject_of
-from mtensor.suite.measure.slices import Slice
-from mtensor.suite.measure.store import read_json, write_json
-from mtensor.suite.targets.probes import PROBES
-from mtensor.suite.targets.tasks import TASKS
+from mtensor.suite.contest import limits
+from mtensor.suite.contest.isolation import Crash
+from mtensor.suite.contest.subject import subject_of
+from mtensor.suite.experiment import problems
+from mtensor.suite.experiment.cells import Instance
+from mtensor.suite.experiment.heats import Heat
+from mtensor.suite.measure.bench import Bench, blame
+from mtensor.suite.measure.leg import Leg
+from mtensor.suite.measure.sheet import Sheet
 
 # Of float64 entries: touching one in so many maps every page of a file.
 _PAGE_ENTRIES = 512
-# The unit of other costs gets at least so many samples in each round.
-_READ_SAMPLES = 3
+# In a marker, in place of a leg's number: the process from which asv forks the legs.
+FORK_SERVER = -2
 
 
-class Plan:
-    """One asv run: its cells, where the stored tensor is, and where records go."""
+class Board:
+    """The files that the processes of one asv run share."""
 
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.marker = folder, limits.Marker(folder / "marker")
+
+    def write(self, name: str | int, content: object) -> None:
+        (partial := self.folder / "partial").write_bytes(pickle.dumps(content))
+        partial.replace(self.folder / f"{name}.pickle")
+
+    @functools.cached_property
+    def heats(self) -> list[Heat]:
+        return pickle.loads((self.folder / "heats.pickle").read_bytes())
+
+    def sheet(self, number: int) -> Sheet:
+        return pickle.loads((self.folder / f"{number}.pickle").read_bytes())
+
+    def settle_crash(self) -> None:
+        """If a process has ended in the middle of its work, enter that under the right entrant."""
+        if (place := self.marker.place) is not None:
+            leg, number, entrant = place
+            sheet, crash = self.sheet(number), Crash(None, self.marker.was_late)
+            # Only asv knows the exit code, which `through_asv` will look up.
+            crash.record["leg"] = leg
+            blame(sheet, self.heats[number], entrant, crash)
+            self.write(number, sheet)
+            self.marker.clear()
+
+
+class AsvRun:
     def __init__(self, path: Path) -> None:
-        content = json.loads(path.read_text(encoding="utf-8"))
-        self.slice, self.folder = Slice.from_json(content["slice"]), path.parent
-        # asv drops PYTHONPATH, where a plug-in may find its modules.
-        sys.path[:0] = [entry for entry in content["path"] if entry not in sys.path]
-        self._tensor: str | None = content["tensor"]
-        self.subjects = {i.title: subject_of(i, self._problem) for i in self.slice.instances}
+        settings = json.loads(path.read_text(encoding="utf-8"))
+        # asv drops PYTHONPATH, and had to be given another HOME. A plug-in may need either.
+        sys.path[:0] = [entry for entry in settings["path"] if entry not in sys.path]
+        os.environ["HOME"] = settings["home"]
+        self.board, self._tensor, self.leg = Board(path.parent), settings["tensor"], FORK_SERVER
+        limits.publish_deadlines(self.board.marker)
+        instances = {i.title: i for heat in self.board.heats for i in heat.instances}
+        subjects = {k: subject_of(i, self._problem, path.parent) for k, i in instances.items()}
+        self.benches = [
+            Bench(heat, lambda i: subjects[i.title](), functools.partial(self._announce, number))
+            for number, heat in enumerate(self.board.heats)
+        ]
 
     def warm_up(self) -> None:
-        """Load kernels and build problems once, before asv forks a process for each cell."""
+        """Build the problems and load the kernels once, before asv forks the legs."""
+        if "run_server" not in sys.argv:
+            return
         small = gallery.problem("random", 8)
         for method in ("auto", "sor-raa"):
             solve(small.A, small.b, method, tol=1e-6)
-        if hasattr(os, "register_at_fork"):
-            os.register_at_fork(after_in_child=_forget_dasks_threads)
-        cells = self.slice.cells
-        if self.slice.stored or all(Extra.MEMORY in cell.extras for cell in cells):
-            return
-        for instance in self.slice.instances:
-            # A fault shows again in the cell, which records it.
-            with contextlib.suppress(Exception, SystemExit, OutOfTime):
-                subject = self.subjects[instance.title]()
-                is_large = costs.dense_bytes(instance) >= costs.LARGE_BYTES
-                # A large tensor of the paper's form has the kernels that were just loaded.
-                if not is_large or instance.options.keys() - {"seed"}:
-                    subject.tensor.jacobian(np.ones(subject.tensor.dim))
-                # The rounding floor takes a solve, which the cells then share.
-                subject.tolerance(next(c for c in cells if c.instance == instance).rule)
+        for number, bench in enumerate(self.benches):
+            # A heat of one leg gains nothing by it, and may hold what no fork survives: a cluster.
+            if bench.heat.sampling.seconds:
+                self.try_out(number)
+        self.board.marker.clear()
+
+    def try_out(self, number: int) -> Sheet:
+        bench, sheet = self.benches[number], self.board.sheet(number)
+        for entrant in bench.untried(sheet):
+            bench.try_out(sheet, entrant)
+            self.board.write(number, sheet)
+        return sheet
+
+    def _announce(self, number: int, entrant: int) -> None:
+        self.board.marker.set_place(self.leg, number, entrant)
 
     def _problem(self, instance: Instance) -> gallery.Problem:
         if self._tensor is None:
@@ -75,48 +107,35 @@ class Plan:
         return gallery.Problem(array, recipe.b, recipe.x0)
 
 
-def _forget_dasks_threads() -> None:
-    """A fork copies Dask's pool but not its threads, so work given to it would wait for ever."""
-    if threaded := sys.modules.get("dask.threaded"):
-        vars(threaded)["default_pool"] = None
-
-
 @functools.cache
-def plan(path: str) -> Plan:
-    return Plan(Path(path))
+def plan(path: str) -> AsvRun:
+    return AsvRun(Path(path))
 
 
-class Sampler(Measurement):
-    """One round of one cell in a process of its own, which leaves its record in a file."""
+class Sampler:
+    """The next leg of the first heat that is not finished. With none left, it has no `samples`."""
 
-    def __init__(self, plan: Plan, index: int) -> None:
-        cell, piece = plan.slice.cells[index], plan.slice
-        self._path, self._taken = plan.folder / f"record-{index}.json", 0
-        earlier = read_json(self._path)["record"] if self._path.exists() else None
-        super().__init__(cell, math.ceil(piece.repeats / piece.rounds), piece.rounds, earlier)
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        self.prepare(plan.subjects[cell.instance.title], _task(cell, plan.folder))
-        self._save()
+    def __init__(self, run: AsvRun, index: int) -> None:
+        self._board, self._leg, self.samples, run.leg = run.board, None, 0, index
+        run.board.settle_crash()
+        for number, bench in enumerate(run.benches):
+            if not run.board.sheet(number).is_finished:
+                self._number, self._sheet = number, run.try_out(number)
+                self._leg = Leg(bench, self._sheet, index)
+                self.samples, self.run = self._leg.samples, self._leg.run
+                if self.samples:
+                    return
+                self._save()
 
     def after_sample(self) -> None:
-        super().after_sample()
-        self._taken += 1
-        if self._taken == self.samples:
-            self._save()
+        if self._leg is not None and not self._leg.is_over:
+            self._leg.after_sample()
+            if self._leg.is_over:
+                self._save()
 
     def _save(self) -> None:
-        write_json(self._path, {"record": self.record})
-
-
-def _task(cell: Cell, folder: Path) -> Callable[[Subject], Task] | None:
-    """The work of a target's cell that is no solve by a method."""
-    if cell.variant.source:
-        return None
-    if cell.method not in PROBES:
-        return TASKS.get(cell.method)
-    least = _READ_SAMPLES if cell.method == "read" else 1
-    probe = PROBES[cell.method]
-    return lambda subject: Task(probe(subject.tensor, folder), least_samples=least)
+        self._board.write(self._number, self._sheet)
+        self._board.marker.clear()
 
 
 @functools.cache

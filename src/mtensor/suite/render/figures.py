@@ -7,13 +7,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from mtensor.suite.measure.store import Row
-from mtensor.suite.render import names, profiles, residuals, style, summaries, words
-from mtensor.suite.render.summaries import Case
+from mtensor.suite.experiment.cells import Row
+from mtensor.suite.render import names, profiles, ratio_axes, residuals, style, words
+from mtensor.suite.results import summaries
+from mtensor.suite.results.summaries import Case
 
 KINDS = (
     "residual_vs_time",
     "residual_vs_iterations",
+    "ratios",
     "time_vs_n",
     "profile_time",
     "profile_passes",
@@ -25,6 +27,7 @@ _COLUMNS = 3
 _PANEL_HEIGHT, _LEGEND_LINE = 2.05, 0.17
 # How many letters fit across an inch of a title, and of the legend with its handles.
 _TITLE_LETTERS, _LEGEND_LETTERS, _HANDLE_LETTERS = 16, 19, 9
+_UPWARDS = {"time_vs_n": "Time (s)", "ratios": "Time / the baseline's"}
 _LATER_SEEDS = {"marker": "", "alpha": 0.35, "linewidth": 0.6}
 
 
@@ -55,6 +58,8 @@ class Figures:
             "residual_vs_iterations": "The residual against iterations; for SciPy's root finders, "
             f"against evaluations of the tensor.{seeds}",
         }
+        if len(self._looks) > 1:
+            found["ratios"] = f"Each method's time over the baseline's. {ratio_axes.KEY}"
         if self._families():
             found["time_vs_n"] = "Time against the dimension, with the tables' means and spreads."
         count = len({(r["instance"], r["seed"]) for r in self._rows if r["status"] != "not-run"})
@@ -76,13 +81,14 @@ class Figures:
         panel: Callable[[Any, Any], None] = {
             "residual_vs_time": self._against_time,
             "residual_vs_iterations": self._against_iterations,
+            "ratios": self._against_the_baseline,
             "time_vs_n": self._against_size,
         }[kind]  # type: ignore[assignment]
         with self._sheet(len(items[panels]), paths) as (figure, grid):
             for axes, item in zip(grid, items[panels], strict=True):
                 panel(axes, item)
                 if axes.get_subplotspec().is_first_col():
-                    axes.set_ylabel("Time (s)" if kind == "time_vs_n" else "RES")
+                    axes.set_ylabel(_UPWARDS.get(kind, "RES"))
         return figure
 
     @contextmanager
@@ -93,7 +99,7 @@ class Figures:
         legend_lines = math.ceil(len(self._labels) / max(1, int(width * _LEGEND_LETTERS / longest)))
         across = math.ceil(len(self._labels) / legend_lines)
         height = (3.1 if count == 1 else 0.3 + _PANEL_HEIGHT * lines) + _LEGEND_LINE * legend_lines
-        with style.figure(width, height, *paths) as figure:
+        with style.figure(width, height, *paths) as figure, names.declared_in(self._rows):
             grid = [figure.add_subplot(lines, columns, k + 1) for k in range(count)]
             yield figure, grid
             for axes in grid:
@@ -132,6 +138,14 @@ class Figures:
                     curves.append(residuals.Curve(look, list(map(place, points)), sizes))
         title, tol = f"{case.family()}, n = {case.n}", max(row["tol"] for row in case.rows)
         residuals.panel(axes, curves, title, tol, across=across)
+        self._note_failures(axes, [case])
+
+    def _against_the_baseline(self, axes: Any, case: Case) -> None:
+        for place, (name, look) in enumerate(self._looks.items()):
+            ratio_axes.points(axes, [place], [case.ratio(name)], look)
+        ratio_axes.finish(axes)
+        title = style.text(f"{case.family()}, n = {case.n}")
+        axes.set(title=title, xticks=[], xlim=(-0.6, len(self._looks) - 0.4))
         self._note_failures(axes, [case])
 
     def _against_size(self, axes: Any, family: list[Case]) -> None:

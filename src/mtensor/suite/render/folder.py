@@ -4,7 +4,7 @@ import importlib.util
 from pathlib import Path
 
 from mtensor.files import write_text
-from mtensor.suite.measure.store import Row
+from mtensor.suite.experiment.cells import Row
 from mtensor.suite.render import pdf, tables
 
 

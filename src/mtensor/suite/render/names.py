@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from mtensor.suite.measure.store import Row
+from mtensor.suite.experiment.cells import Row
 from mtensor.suite.render.latex import escape
 
-RECONSTRUCTION = "*AMDS-POWER is a reconstruction: the paper does not give its formula."
+_RECONSTRUCTION = "*AMDS-POWER is a reconstruction: the paper does not give its formula."
 # Plain text, and math that both LaTeX and Matplotlib set.
 _BUILT_IN = {
     "jacobi-raa": "Jacobi-RAA",
@@ -20,7 +20,7 @@ _BUILT_IN = {
     "pbeta-sor": r"$P_\beta$SOR",
     "palpha-sor": r"$P_\alpha$SOR",
     "paor": "PAOR",
-    "amds-power": "AMDS-POWER*",
+    "amds-power": "AMDS-POWER",
 }
 _BUILT_IN |= {
     f"{k}-raa": f"{_BUILT_IN[k]}-RAA" for k in ("pmax", "pbeta-sor", "palpha-sor", "paor")
@@ -36,10 +36,19 @@ SYMBOLS = {
 _own: ContextVar[Mapping[str, Row]] = ContextVar("what users' methods say of themselves")
 
 
+def is_reconstruction(row: Row) -> bool:
+    """Results up to release 0.2.0, which number no cells, hold another method under this name."""
+    return row["method"] == "amds-power" and row.get("cell") is None
+
+
 @contextmanager
 def declared_in(rows: Iterable[Row]) -> Iterator[None]:
     """Within it, users' methods have the LaTeX names and symbols that these rows hold."""
-    token = _own.set({row["method"]: row for row in rows if row.get("is_splitting") is not None})
+    rows = list(rows)
+    own = {row["method"]: row for row in rows if row.get("is_splitting") is not None}
+    if any(map(is_reconstruction, rows)):
+        own["amds-power"] = {"latex_name": "AMDS-POWER*"}
+    token = _own.set(own)
     try:
         yield
     finally:
@@ -86,7 +95,7 @@ def variant(row: Row, says_tuned: bool = True) -> str:
     if row.get("label"):
         return escape(row["label"])
     parts = settings(row["method"], json.loads(row["given"]))
-    if says_tuned and row["variant"].endswith(" tuned"):
+    if says_tuned and row.get("tuned"):
         parts.append("tuned")
     return f"{method(row['method'])} ({', '.join(parts)})" if parts else method(row["method"])
 
@@ -98,4 +107,4 @@ def are_all_tuned(rows: Iterable[Row]) -> bool:
 
 
 def footnote(methods: Iterable[str]) -> str:
-    return f" {RECONSTRUCTION}" if "amds-power" in methods else ""
+    return f" {_RECONSTRUCTION}" if "amds-power" in methods and declared("amds-power") else ""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mtensor.suite.measure.store import Row
+from mtensor.suite.experiment.cells import Row
 from mtensor.suite.render import style
 from mtensor.validation import Array
 

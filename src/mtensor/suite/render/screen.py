@@ -1,16 +1,27 @@
 """An experiment's results as plain text, and notes on all that did not go as asked."""
 
 import json
+import math
 from collections.abc import Iterator
 
-from mtensor.suite.measure.records import was_cut_short
-from mtensor.suite.measure.store import Row
-from mtensor.suite.render import summaries, words
-from mtensor.suite.render.names import RECONSTRUCTION
-from mtensor.suite.render.summaries import Summary
+from mtensor.suite.contest.tuning import was_cut_short
+from mtensor.suite.experiment.cells import Row
+from mtensor.suite.render import names, verdicts, words
+from mtensor.suite.results import ratios, summaries
+from mtensor.suite.results.summaries import Case
 from mtensor.validation import printable
 
-_HEADER = ["Method", "Status", "CPU(s)", "IT", "Passes", "RES", "Error bound"]
+_HEADER = [
+    "Method",
+    "Status",
+    "CPU(s)",
+    "IT",
+    "Passes",
+    "RES",
+    "Error bound",
+    "Time ratio",
+    "Verdict",
+]
 _TEXT_COLUMNS, _NAMED_INSTANCES = 2, 3
 
 
@@ -18,7 +29,9 @@ def table(rows: list[Row]) -> str:
     cases = summaries.cases(rows)
     has_seeds = summaries.has_seeds(cases)
     cases = [case for case in cases if case.was_run]
-    blocks = [[_line(name, summary) for name, summary in case.variants.items()] for case in cases]
+    blocks = [
+        [[*_line(case, name), *_ratio(case, name)] for name in case.variants] for case in cases
+    ]
     every = [_HEADER, *(line for block in blocks for line in block)]
     widths = [max(map(len, column)) for column in zip(*every, strict=True)]
 
@@ -35,14 +48,23 @@ def table(rows: list[Row]) -> str:
         f"The {rows[0]['criterion']} residual is at most {rows[0]['asked_tol']:.1e}; median times"
     )
     lines.append(f"{rule}; means and standard deviations over seeds." if has_seeds else f"{rule}.")
-    if any(row["method"] == "amds-power" for row in rows):
-        lines.append(RECONSTRUCTION)
+    lines.append("Time ratios are against the baseline, with their 95 % intervals.")
+    lines += [*words.exceptions(rows), verdicts.control_note(rows)]
     return "\n".join(map(printable, [*lines, *notes(rows)]))
 
 
-def _line(name: str, summary: Summary) -> list[str]:
+def _ratio(case: Case, name: str) -> list[str]:
+    if name == case.baseline:
+        return ["baseline", "-"]
+    ratio, seeds = case.ratio(name), len(case.variants[name].rows)
+    wins = f", wins {case.wins(name)}/{seeds}" if seeds > 1 else ""
+    return [verdicts.shown(ratio), "-" if math.isnan(ratio.value) else ratios.verdict(ratio) + wins]
+
+
+def _line(case: Case, name: str) -> list[str]:
+    summary = case.variants[name]
     has_seeds = len(summary.rows) > 1
-    name += "*" if summary.rows[0]["method"] == "amds-power" else ""
+    name += " (reconstructed)" if names.is_reconstruction(summary.rows[0]) else ""
     status = ", ".join(summary.failures) or "solved"
     if has_seeds and summary.solved:
         status = ", ".join([f"{len(summary.solved)}/{len(summary.rows)} solved", *summary.failures])
@@ -69,9 +91,9 @@ def notes(rows: list[Row]) -> list[str]:
     variants = {row["variant"] for row in rows}
     lines = []
     for (heading, cause), own in places.items():
-        names = list(dict.fromkeys(row["variant"] for row in own))
+        titles = list(dict.fromkeys(row["variant"] for row in own))
         labels = list(dict.fromkeys(row["instance"] for row in own))
-        who = "every method" if len(names) == len(variants) > 1 else ", ".join(names)
+        who = "every method" if len(titles) == len(variants) > 1 else ", ".join(titles)
         where = "; ".join(labels[:_NAMED_INSTANCES])
         if len(labels) > _NAMED_INSTANCES:
             where += f"; and {len(labels) - _NAMED_INSTANCES} more"
@@ -88,6 +110,8 @@ def _notes_on(row: Row) -> Iterator[tuple[str, str]]:
         yield "Out of time", f"a solve had {row['time_limit']:g} s"
     elif row.get("detail"):
         yield "Not run" if row["status"] in ("not-run", "unsupported") else "Failed", row["detail"]
+    if row.get("varies"):
+        yield "Solves differ from one another, so no time is compared", row["varies"]
     if row.get("tuning_fault") and row["tuning_fault"] != row.get("detail"):
         yield "Not tuned, and run with the defaults", row["tuning_fault"]
     elif was_cut_short(row):

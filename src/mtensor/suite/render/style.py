@@ -144,8 +144,8 @@ def legend_of(
         columnspacing=1.2,
         handletextpad=0.2,
     )
-    if "amds-power" in methods:
-        drawn.set_title(names.RECONSTRUCTION, prop=FontProperties(size=7, style="italic"))
+    if note := names.footnote(methods):
+        drawn.set_title(note, prop=FontProperties(size=7, style="italic"))
 
 
 def plain_ticks(axis: Any) -> None:

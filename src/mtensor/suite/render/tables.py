@@ -3,12 +3,12 @@
 import json
 from collections.abc import Iterator
 
-from mtensor.suite.experiment.cells import slug
-from mtensor.suite.measure.records import was_cut_short
-from mtensor.suite.measure.store import Row
-from mtensor.suite.render import latex, names, summaries, words
+from mtensor.suite.contest.tuning import was_cut_short
+from mtensor.suite.experiment.cells import Row, slug
+from mtensor.suite.render import latex, names, verdicts, words
 from mtensor.suite.render.latex import escape, line
-from mtensor.suite.render.summaries import Case, Summary
+from mtensor.suite.results import summaries
+from mtensor.suite.results.summaries import Case, Summary
 
 # So many lines, with a caption, fit on a page of the article class.
 _LINES_A_FLOAT = 48
@@ -25,19 +25,21 @@ _EDGE, _PASSES = r"$^\dagger$", r"\rlap{$^\ddagger$}"
 def results(rows: list[Row]) -> str:
     cases = summaries.cases(rows)
     has_seeds = summaries.has_seeds(cases)
-    heads = ["IT", "CPU(s)", "RES"]
+    heads = ["IT", "CPU(s)", "Ratio", "RES"]
     if has_seeds:
-        heads = [latex.spanning(2, "IT"), latex.spanning(2, "CPU(s)"), "RES", "Solved"]
-    columns = "lrrl" + (r"r@{}lr@{}lrr" if has_seeds else "rrr")
+        heads = [latex.spanning(2, "IT"), latex.spanning(2, "CPU(s)"), "Ratio", "Wins"]
+        heads += ["RES", "Solved"]
+    columns = "lrrl" + (r"r@{}lr@{}lrrrr" if has_seeds else "rrrr")
     says_tuned = not names.are_all_tuned(rows)
     with names.declared_in(rows):
         blocks = [_block(case, list(_results(case, has_seeds, says_tuned))) for case in cases]
-    return _floats(rows, "results", _caption(rows, cases), columns, heads, blocks)
+        caption = _caption(rows, cases)
+    return _floats(rows, "results", caption, columns, heads, blocks)
 
 
 def _results(case: Case, has_seeds: bool, says_tuned: bool) -> Iterator[list[str]]:
     if not case.was_run:
-        yield ["all", latex.status("not-run", 6 if has_seeds else 3)]
+        yield ["all", latex.status("not-run", 8 if has_seeds else 4)]
         return
     best = {"it": case.fewest_iterations(), "cpu_s": case.fastest()}
     for name, summary in case.variants.items():
@@ -49,9 +51,13 @@ def _results(case: Case, has_seeds: bool, says_tuned: bool) -> Iterator[list[str
                 mark = _PASSES if column == "it" and summary.counts_passes else ""
                 spread = rf"${{}}\pm{{}}${spread}" if spread else ""
                 cells += [mean, spread + mark] if has_seeds else [mean + mark]
+            is_baseline = name == case.baseline
+            cells.append("baseline" if is_baseline else verdicts.in_latex(case.ratio(name)))
+            if has_seeds:
+                cells.append("" if is_baseline else str(case.wins(name)))
             cells.append(f"{summary.mean('res'):.2E}")
         else:
-            cells.append(latex.status(", ".join(summary.failures), 5 if has_seeds else 3))
+            cells.append(latex.status(", ".join(summary.failures), 7 if has_seeds else 4))
         yield [*cells, f"{len(summary.solved)}/{len(summary.rows)}"] if has_seeds else cells
 
 
@@ -62,20 +68,21 @@ def _caption(rows: list[Row], cases: list[Case]) -> str:
         f"RES is {_CRITERIA[first['criterion']]}, "
         f"and the tolerance is {names.value(first['asked_tol'])}."
     ]
+    if raised := words.raised_tolerances(rows):
+        floors = "; ".join(f"{tol:.1E} on {escape(label)}" for label, tol in raised.items())
+        parts.append(f"Rounding raises it to {floors}.")
     if names.are_all_tuned(rows):
         parts.append("Every method has tuned parameters.")
     if any(row.get("tuning_fault") for row in rows):
         parts.append("Where tuning found nothing, the method ran with its defaults.")
-    if raised := words.raised_tolerances(rows):
-        floors = "; ".join(f"{tol:.1E} on {escape(label)}" for label, tol in raised.items())
-        parts.append(f"Rounding raises it to {floors}.")
+    parts.append(f"Ratio is the time over the baseline's, {verdicts.LATEX_KEY}")
     if summaries.has_seeds(cases):
         parts.append(r"Entries are the mean $\pm$ the standard deviation over the solved seeds.")
-    parts.append(
-        "Bold: the fewest iterations, or a time whose upper quartile beats every other lower "
-        rf"quartile by {100 * summaries.NOISE:.0f}\,\%"
-        + (", on every seed." if summaries.has_seeds(cases) else ".")
-    )
+        parts.append("The ratio is a geometric mean, and wins are the seeds on which it is faster.")
+    parts.append("Bold: the fewest iterations, or a time that is faster than every other.")
+    parts += map(escape, words.exceptions(rows))
+    if any(row.get("varies") for row in rows):
+        parts.append("A method whose solves differed from one another gets no interval.")
     if any(own.counts_passes for case in cases for own in case.variants.values()):
         parts.append(r"$^\ddagger$Evaluations of the tensor, with the best of several settings.")
     statuses = {row["status"] for row in rows}
@@ -83,7 +90,7 @@ def _caption(rows: list[Row], cases: list[Case]) -> str:
         parts.append(f"max-iter: not solved in {first['max_iter']} iterations.")
     if "timeout" in statuses:
         parts.append(f"timeout: not solved in {first['time_limit']:g}\\,s.")
-    parts.append(escape(words.timing_note(rows)))
+    parts += map(escape, (words.timing_note(rows), verdicts.control_note(rows)))
     return " ".join(parts) + names.footnote([row["method"] for row in rows])
 
 

@@ -5,11 +5,12 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from mtensor.suite.measure.store import Row
-from mtensor.suite.render.summaries import Summary
+from mtensor.suite.experiment.cells import Row
+from mtensor.suite.experiment.rivals import RIVALS
+from mtensor.suite.results.summaries import Summary
 
 if TYPE_CHECKING:
-    from mtensor.suite.measure.frames import Frame
+    from pandas import DataFrame
 
 _ORIGIN = ("cpu", "threads", "solver", "versions")
 
@@ -40,21 +41,37 @@ def raised_tolerances(rows: Iterable[Row]) -> dict[str, float]:
     return raised
 
 
+def exceptions(rows: Iterable[Row]) -> list[str]:
+    """A sentence on each kind of method that does not run on the common terms."""
+    methods, found = {row["method"] for row in rows}, []
+    if "auto" in methods:
+        found.append(
+            "auto may skip its last pass and the unknowns that are 0, takes its own start if it is "
+            "given none, and proves an error bound within its time."
+        )
+    if methods & RIVALS.keys():
+        found.append(
+            "SciPy's root finders get a scaled system, the better of two starts, and a limit on "
+            "passes in place of iterations."
+        )
+    return found
+
+
 def setups(rows: Iterable[Row]) -> list[Row]:
     """One row for each machine, code and set of libraries that was timed."""
     timed = [row for row in rows if isinstance(row.get("cpu"), str)]
     return list({tuple(row[key] for key in _ORIGIN): row for row in timed}.values())
 
 
-def _setups_of(frame: "Frame") -> list[Row]:
+def _setups_of(frame: "DataFrame") -> list[Row]:
     return setups(frame[list(_ORIGIN)].to_dict("records"))
 
 
-def is_mixed(frame: "Frame") -> bool:
+def is_mixed(frame: "DataFrame") -> bool:
     return len(_setups_of(frame)) > 1
 
 
-def origin(frame: "Frame") -> str:
+def origin(frame: "DataFrame") -> str:
     """Where the workflow's timings come from, with a warning if that is more than one set-up."""
     found = _setups_of(frame)
     if len(found) != 1:

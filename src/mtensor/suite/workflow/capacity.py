@@ -2,13 +2,14 @@
 
 import shutil
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mtensor.suite.experiment import costs, tuning
+from mtensor.suite.contest import costs, tuning
+from mtensor.suite.contest.tuning import Search
 from mtensor.suite.experiment.cells import Cell, instances_of
-from mtensor.suite.experiment.tuning import Search
-from mtensor.suite.measure.slices import Slice
+from mtensor.suite.experiment.slices import Slice
+from mtensor.suite.workflow import timing
 from mtensor.suite.workflow.config import Config
 
 # Starting a job, and starting asv within it.
@@ -31,16 +32,11 @@ LEAST = Needs(1000, _DISK_MB, _SPARE_MINUTES)
 
 def seconds(piece: Slice, cells: Iterable[Cell]) -> float:
     """A forecast of the time that these cells of the slice take."""
-    if not (cells := list(cells)):
-        return _JOB_SECONDS
-    building = sum(map(costs.build_seconds, instances_of(cells)))
-    solving = sum(_solves(piece, cell) * costs.solve_seconds(cell) for cell in cells)
-    return _JOB_SECONDS + _ASV_SECONDS + building + solving + piece.cell_seconds * len(cells)
-
-
-def _solves(piece: Slice, cell: Cell) -> int:
-    """Under a time limit, a trial comes first in each round."""
-    return piece.repeats + (piece.rounds if cell.rule.time_limit else 0)
+    untimed, total = set(map(repr, cells)), 0.0
+    for heat in piece.heats:
+        if own := tuple(cell for cell in heat.cells if repr(cell) in untimed):
+            total += costs.heat_seconds(replace(heat, cells=own, baseline=0))
+    return _JOB_SECONDS + _ASV_SECONDS * bool(total) + total + piece.cell_seconds * len(untimed)
 
 
 def search_seconds(search: Search) -> float:
@@ -49,11 +45,16 @@ def search_seconds(search: Search) -> float:
 
 
 def needs(piece: Slice) -> Needs:
-    # Stages hold several seeds at once only while those are small.
-    held = piece.instances[:1] if piece.in_stages else piece.instances
-    memory = costs.memory(held, piece.copies)
-    stored = sum(map(costs.dense_bytes, held)) if piece.stored else 0
-    limits = sum(_solves(piece, cell) * (cell.rule.time_limit or 0) for cell in piece.cells)
+    stages = timing.stages(list(piece.heats))
+    held = [instances_of(cell for k in stage for cell in piece.heats[k].cells) for stage in stages]
+    memory = max(costs.memory(instances, piece.copies) for instances in held)
+    stored = sum(map(costs.dense_bytes, piece.instances)) if piece.stored else 0
+    # A cell may use its time limit in its first solve, and in each of the rounds that it must have.
+    limits = sum(
+        (1 + heat.sampling.repeats) * (cell.rule.time_limit or 0)
+        for heat in piece.heats
+        for cell in heat.cells
+    )
     minutes = _SPARE_MINUTES + (_SLACK * seconds(piece, piece.cells) + limits) / 60
     return Needs(round(memory / 1e6), round(stored / 1e6) + _DISK_MB, round(minutes))
 

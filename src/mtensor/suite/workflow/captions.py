@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from mtensor.suite.measure import frames, store
 from mtensor.suite.render import words
+from mtensor.suite.results import frames, store
 
 
 def origin(table: Path) -> str:
     """Of a finished target, as literal text."""
-    rows = frames.complete(frames.read(table) if table.exists() else frames.Frame())
+    rows = frames.complete(frames.read(table) if table.exists() else frames.DataFrame())
     timed = rows.dropna(subset="cpu").fillna({"dirty": False})
     commits = {f"{r.commit[:10]} (dirty)" if r.dirty else r.commit[:10] for r in timed.itertuples()}
     parts = [words.origin(rows), f"Commit {', '.join(sorted(commits))}."]

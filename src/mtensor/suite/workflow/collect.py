@@ -1,74 +1,82 @@
 """Gathering the jobs' results into the CSV files that everything else is drawn from."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
-from mtensor.suite.experiment import naming, results, tuning
-from mtensor.suite.experiment.cells import Cell
-from mtensor.suite.measure import records, store
-from mtensor.suite.measure.slices import Slice
-from mtensor.suite.measure.store import FILES, Row
-from mtensor.suite.study import fields
-from mtensor.suite.workflow.run import Run
+from mtensor.errors import InputError
+from mtensor.suite.campaigns.study import fields
+from mtensor.suite.contest import tuning
+from mtensor.suite.contest.outcome import not_run
+from mtensor.suite.experiment import naming
+from mtensor.suite.experiment.cells import Cell, Row
+from mtensor.suite.experiment.slices import Slice
+from mtensor.suite.results import folder as results
+from mtensor.suite.results import samples, store
+from mtensor.suite.workflow.run import WorkflowRun
 
 
-def target(run: Run, name: str, finished: Collection[Path]) -> None:
+def target(run: WorkflowRun, name: str, finished: Collection[Path]) -> None:
     """`finished` holds the files of the slices that were run."""
-    rows, tables = [], run.paths.tables
-    for piece in run.plan.slices(name):
-        for cell, row in _cells_and_rows(run, piece, finished):
-            rows.append(row | naming.of_method(cell.variant))
+    rows, tables = target_rows(run, name, finished), run.paths.tables
     if name == "paper":
         failures = run.plan.plugins.failures.items()
         rows += [{"method": plugin, "status": "error", "detail": why} for plugin, why in failures]
         store.write_rows(tables / "histories.csv", _histories(rows, run.config["figure_size"]))
     if name == "study":
         store.write_rows(tables / "fields.csv", fields.rows())
-    store.write_rows(tables / FILES[name], map(records.without_samples, rows))
+    samples.write(tables / store.FILES[name], rows)
 
 
-def experiment(run: Run, finished: Collection[Path]) -> None:
-    results.write(run.experiment_folder(), run.plan.described(), experiment_rows(run, finished))
+def experiment(run: WorkflowRun, finished: Collection[Path]) -> None:
+    rows = target_rows(run, "experiment", finished)
+    results.write(run.experiment_folder(), run.plan.described(), rows)
 
 
-def experiment_rows(run: Run, finished: Collection[Path]) -> list[Row]:
-    rows = {}
-    for piece in run.plan.slices("experiment"):
-        was_run = Path(run.paths.slice_file(piece.name)) in finished
-        found = search_results(run, piece) if was_run else [None] * len(piece.cells)
-        for (cell, row), result in zip(_cells_and_rows(run, piece, finished), found, strict=True):
-            rows[cell.instance.title, naming.title(cell.variant)] = results.annotated(
-                row, cell, result
-            )
-    cells = run.plan.described().experiment.cells()
-    return [rows[cell.instance.title, naming.title(cell.variant)] for cell in cells]
+def target_rows(run: WorkflowRun, name: str, finished: Collection[Path]) -> list[Row]:
+    heats = [heat for piece in run.plan.slices(name) for heat in _heats(run, piece, finished)]
+    if name != "experiment":
+        return samples.numbered(
+            [row | naming.of_method(cell.variant) for cell, row, _ in heat] for heat in heats
+        )
+    described = run.plan.described()
+    by_title = {heat[0][0].instance.title: heat for heat in heats}
+    return results.rows_of(described, (by_title[i.title] for i in described.experiment.instances))
 
 
-def search_results(run: Run, piece: Slice) -> list[Row | None]:
-    """For each of a slice's cells, what the search found for it if it is tuned."""
-    if piece.search is None:
-        return [None] * len(piece.cells)
-    search = run.plan.search(piece.search)
-    found = store.read_json(Path(run.paths.search_file(search.name)))["rows"]
-    return [
-        tuning.result_for(cell.variant, search, found) if cell.variant.tuned else None
-        for cell in piece.cells
+def search_results(run: WorkflowRun, piece: Slice) -> Callable[[Cell], Row | None]:
+    """For a tuned cell of the slice, what its search found."""
+    found = [
+        (run.plan.search(name), store.read_json(Path(run.paths.search_file(name)))["rows"])
+        for name in piece.searches
     ]
 
+    def result(cell: Cell) -> Row | None:
+        for search, rows in found if cell.variant.tuned else ():
+            if any(other.method == cell.method for other in search.cells):
+                return tuning.result_for(cell.variant, search, rows)
+        return None
 
-def _cells_and_rows(run: Run, piece: Slice, finished: Collection[Path]) -> list[tuple[Cell, Row]]:
+    return result
+
+
+def _heats(
+    run: WorkflowRun, piece: Slice, finished: Collection[Path]
+) -> list[list[tuple[Cell, Row, Row | None]]]:
+    """Each cell, with its row and the result of its search."""
     if (path := Path(run.paths.slice_file(piece.name))) not in finished:
-        missing = records.not_run(run.left_out(piece) or "does not fit")
-        return [(cell, records.identify(cell) | missing) for cell in piece.cells]
-    content = store.read_json(path)
-    rows = content["rows"]
-    if content.get("recipe") == run.recipes.of_slice(piece.name):
-        # An edit to code that these cells never run leaves them true of today's solver.
-        rows = [row | {"solver": run.recipes.solver} for row in rows]
-    elif len(rows) != len(piece.cells):
-        # The first release's rules may hand over a result of another plan. It stands as it is.
-        return [(piece.cells[0], row) for row in rows]
-    return list(zip(piece.cells, rows, strict=True))
+        missing = not_run(run.left_out(piece) or "does not fit")
+        return [
+            [(c, naming.identify(c) | missing, None) for c in heat.cells] for heat in piece.heats
+        ]
+    content, result = store.read_json(path), search_results(run, piece)
+    if len(content["rows"]) != len(piece.cells):
+        raise InputError(f"{path} is the result of another plan; run again with --forcerun measure")
+    # An edit to code that these cells never run leaves them true of today's solver.
+    is_current = content.get("recipe") == run.recipes.of_slice(piece.name)
+    rows = iter(
+        row | {"solver": run.recipes.solver} if is_current else row for row in content["rows"]
+    )
+    return [[(cell, next(rows), result(cell)) for cell in heat.cells] for heat in piece.heats]
 
 
 def _histories(rows: list[Row], size: int) -> Iterator[Row]:
@@ -80,4 +88,4 @@ def _histories(rows: list[Row], size: int) -> Iterator[Row]:
         for row in own:
             if row["n"] == n:
                 place = {"example": example, "n": n, "method": row["method"]}
-                yield from (place | point for point in records.curve(row))
+                yield from (place | point for point in samples.curve(row))

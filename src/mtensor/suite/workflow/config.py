@@ -1,7 +1,7 @@
 """The workflow's configuration: defaults, then the preset, then the user's values."""
 
 import contextlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +9,8 @@ import jsonschema
 import yaml
 
 from mtensor.errors import InputError
-from mtensor.suite.experiment.cells import slug
-from mtensor.suite.experiment.plugins import Plugins
+from mtensor.suite.campaigns import Config
 from mtensor.validation import choice
-
-Config = dict[str, Any]
 
 
 def resolve(user: Mapping[str, Any], workflow: Path) -> Config:
@@ -33,15 +30,6 @@ def resolve(user: Mapping[str, Any], workflow: Path) -> Config:
     if error is not None:
         raise InputError(f"config {'/'.join(map(str, error.absolute_path))}: {error.message}")
     return config
-
-
-def method_groups(
-    config: Config, plugins: Plugins, built_in: Sequence[str]
-) -> dict[str, list[str]]:
-    """Methods by job. Each plug-in has its own, so that adding one recomputes nothing else."""
-    chosen = [name for name in built_in if name in (config["methods"] or built_in)]
-    own = {f"plugin-{slug(name)}": [name] for name in plugins.methods}
-    return ({"builtin": chosen} if chosen else {}) | own
 
 
 def _read(path: Path) -> Config:

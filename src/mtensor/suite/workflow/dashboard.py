@@ -11,9 +11,8 @@ from asv.results import Results
 from asv.runner import BenchmarkResult
 
 from mtensor.files import write_text
-from mtensor.suite.experiment.cells import slug
+from mtensor.suite.experiment.cells import Row, slug
 from mtensor.suite.measure import asv_tools, provenance
-from mtensor.suite.measure.store import Row
 
 
 def publish(rows: list[Row], root: Path, folder: Path, html: Path) -> None:
@@ -48,7 +47,7 @@ def _save(own: list[Row], rows: list[Row], machine: str, commit: str, folder: Pa
         timed = {(row["instance"], row["column"]): row for row in cells}
         found = [timed.get((a, b), {"cpu_s": math.nan}) for a in axes[0] for b in axes[1]]
         benchmarks[name] = _benchmark(name, axes)
-        times = [row.get("times") if row["cpu_s"] else None for row in found]
+        times = [[s["seconds"] for s in row["timed"]] if "timed" in row else None for row in found]
         medians, numbers = [row["cpu_s"] for row in found], [t and 1 for t in times]
         result = BenchmarkResult(medians, times, numbers, 0, "", None)
         results.add_result(benchmarks[name], result, record_samples=True)

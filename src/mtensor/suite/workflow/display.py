@@ -11,7 +11,7 @@ from mtensor.suite.measure.progress import Progress, duration
 from mtensor.suite.workflow import capacity, stamps, summary
 from mtensor.suite.workflow.invocation import MOVED, Invocation
 from mtensor.suite.workflow.plan import TARGETS
-from mtensor.suite.workflow.run import Run
+from mtensor.suite.workflow.run import WorkflowRun
 
 # The forecast for rules that time nothing.
 _LIGHT_SECONDS, _USUAL_SECONDS = {"render": 12, "history": 400}, 4
@@ -29,7 +29,7 @@ _PREAMBLE = (
 class Display(logging.Handler):
     """Listens to Snakemake's log. With --verbose, or in a dry run, that shows in full."""
 
-    def __init__(self, run: Run, workflow: Any) -> None:
+    def __init__(self, run: WorkflowRun, workflow: Any) -> None:
         super().__init__()
         self._run = run
         self._invocation = run.invocation = invocation = Invocation(workflow)

@@ -15,15 +15,19 @@ from mtensor import gallery
 from mtensor.compiler_events import interrupts_between_kernels
 from mtensor.errors import InputError, TooLargeError
 from mtensor.files import whole_file
-from mtensor.suite.experiment import tuning
-from mtensor.suite.measure import store, timing, watchdog
-from mtensor.suite.measure.runner import Subject, subject_of
+from mtensor.suite.contest import tuning
+from mtensor.suite.contest.isolation import Crash, Worker, isolated
+from mtensor.suite.contest.outcome import CELL_ERRORS, FAULTS
+from mtensor.suite.contest.subject import Subject, subject_of
+from mtensor.suite.experiment.cells import Instance, Row
+from mtensor.suite.measure import provenance, through_asv, watchdog
+from mtensor.suite.results import store
 from mtensor.suite.workflow import collect as collecting
-from mtensor.suite.workflow import stamps
-from mtensor.suite.workflow.run import Run
+from mtensor.suite.workflow import stamps, timing
+from mtensor.suite.workflow.run import WorkflowRun
 
 
-def generate(run: Run, name: str) -> None:
+def generate(run: WorkflowRun, name: str) -> None:
     """Stream the tensor to disk a slab at a time."""
     instance, folder = run.plan.slice(name).instances[0], Path(run.paths.tensor_folder(name))
     recipe = gallery._recipe(instance.name, instance.n, **instance.options)
@@ -35,14 +39,15 @@ def generate(run: Run, name: str) -> None:
             file.write(np.ascontiguousarray(slab, "<f8").data)
 
 
-def search(run: Run, name: str) -> None:
+def search(run: WorkflowRun, name: str) -> None:
     planned, result, folder = (
         run.plan.search(name),
         run.paths.search_file(name),
         run.paths.search_folder(name),
     )
     stamps.forget_if_forced(result, folder)
-    build, lack = subject_of(planned.cells[0].instance), run.search_left_out(name)
+    instance, lack = planned.cells[0].instance, run.search_left_out(name)
+    build, data = subject_of(instance), None if lack else _hash_of_data(instance)
 
     def subject() -> Subject:
         if lack:
@@ -50,67 +55,96 @@ def search(run: Run, name: str) -> None:
         return build()
 
     rows = []
-    for cell, key in zip(planned.cells, run.recipes.search_keys(name), strict=True):
-        kept = folder / f"{key}.json"
-        found = _rows([kept]) if kept.exists() else tuning.run(cell, planned, subject)
-        if found[0]["status"] == "error":
-            if planned.strict:
-                raise InputError(f"{cell.label}: {found[0]['detail']}")
-            print(f"Failed, and recorded as such: {cell.label}: {found[0]['detail']}")
-        elif not lack:
-            store.write_json(kept, {"rows": found})
-        rows += found
+    with Worker(
+        lambda cell: tuning.run(cell, planned, subject), "plugin" in instance.source
+    ) as worker:
+        for cell, key in zip(planned.cells, run.recipes.search_keys(name), strict=True):
+            kept = folder / f"{key}.json"
+            if kept.exists() and store.read_json(kept).get("data") == data:
+                rows += _rows([kept])
+                continue
+            try:
+                found = worker.call(cell)
+            except Crash as crash:
+                found = tuning.failed(cell, crash)
+            if found[0]["status"] in FAULTS:
+                if planned.strict:
+                    raise InputError(f"{cell.label}: {found[0]['detail']}")
+                print(f"Failed, and recorded as such: {cell.label}: {found[0]['detail']}")
+            elif not lack:
+                store.write_json(kept, {"rows": found, "data": data})
+            rows += found
     # Without its recipe, a search that did not fit is tried again.
     recipe = None if lack else run.recipes.of_search(name)
-    store.write_json(Path(result), {"rows": rows, "recipe": recipe})
+    store.write_json(Path(result), {"rows": rows, "recipe": recipe, "data": data})
 
 
-def measure(run: Run, name: str, cores: str) -> None:
+def measure(run: WorkflowRun, name: str, cores: str) -> None:
     piece, result, folder = (
         run.plan.slice(name),
         run.paths.slice_file(name),
         run.paths.cell_folder(name),
     )
     stamps.forget_if_forced(result, folder)
-    cells = map(tuning.with_result, piece.cells, collecting.search_results(run, piece))
-    piece = replace(piece, cells=tuple(cells))
+    found = collecting.search_results(run, piece)
+    heats = [
+        replace(heat, cells=tuple(tuning.with_result(cell, found(cell)) for cell in heat.cells))
+        for heat in piece.heats
+    ]
     tensor = Path(run.paths.tensor_folder(name)) / "A.npy" if piece.stored else None
-    job = timing.Job(run.root, folder, run.threads(int(cores)), run.recipes.solver, tensor)
-    timed = timing.measure(piece, run.recipes.cell_keys(piece), job)
+    job = through_asv.Job(run.root, folder, run.threads(int(cores)), tensor)
+    origin = provenance.through_asv(run.root, job.threads, run.recipes.solver)
+    hashes: dict[str, str | None] = {}
+
+    def hash_of(instance: Instance) -> str | None:
+        if instance.title not in hashes:
+            hashes[instance.title] = _hash_of_data(instance)
+        return hashes[instance.title]
+
+    timed = timing.measure(
+        replace(piece, heats=tuple(heats)), run.recipes.key, hash_of, job, origin
+    )
     store.write_json(Path(result), timed | {"recipe": run.recipes.of_slice(name)})
 
 
-def collect(run: Run, target: str, *slice_files: str) -> None:
+def _hash_of_data(instance: Instance) -> str | None:
+    """A plug-in may make its problem from anything, so only building it shows a change."""
+    if not instance.source:
+        return None
+    try:
+        return isolated(instance.source, lambda: subject_of(instance)().hash)
+    except CELL_ERRORS:
+        return "it cannot be built"  # which the cells will record
+
+
+def collect(run: WorkflowRun, target: str, *slice_files: str) -> None:
     if target == "experiment":
         collecting.experiment(run, set(map(Path, slice_files)))
     else:
         collecting.target(run, target, set(map(Path, slice_files)))
 
 
-def collect_search(run: Run) -> None:
+def collect_search(run: WorkflowRun) -> None:
     store.write_rows(run.paths.tables / "search.csv", _rows(run.search_files()))
 
 
-def theorem(run: Run) -> None:
-    from mtensor.suite.paper import published, theorem_runs
+def theorem(run: WorkflowRun) -> None:
+    from mtensor.suite.campaigns.paper import published, theorem_runs
 
     examples = [name for name in run.config["examples"] if name in published.EXAMPLES]
     rows = theorem_runs.measure_all(examples, run.config["depth_size"], run.config["seed"])
     store.write_rows(run.paths.tables / "convergence.csv", rows)
 
 
-def dashboard(run: Run, target: str, *slice_files: str) -> None:
+def dashboard(run: WorkflowRun, target: str, *slice_files: str) -> None:
     from mtensor.suite.workflow.dashboard import publish
 
     html = run.paths.results / "dashboard" / target
-    if target == "experiment":
-        rows = collecting.experiment_rows(run, set(map(Path, slice_files)))
-    else:
-        rows = _rows(slice_files)
+    rows = collecting.target_rows(run, target, set(map(Path, slice_files)))
     publish(rows, run.root, html.with_name(f".{target}-asv"), html)
 
 
-def render(run: Run, target: str | None = None) -> None:
+def render(run: WorkflowRun, target: str | None = None) -> None:
     from mtensor.suite.workflow import rendering
 
     if target is None:
@@ -122,13 +156,13 @@ def render(run: Run, target: str | None = None) -> None:
         (run.paths.results / f"{target}.done").touch()
 
 
-def history(run: Run, cores: str) -> None:
+def history(run: WorkflowRun, cores: str) -> None:
     from mtensor.suite.workflow.history import track
 
     track(run.root, run.config["history"], int(cores))
 
 
-def _rows(files: Iterable[str | os.PathLike[str]]) -> list[store.Row]:
+def _rows(files: Iterable[str | os.PathLike[str]]) -> list[Row]:
     return [row for file in files for row in store.read_json(Path(file))["rows"]]
 
 
@@ -157,4 +191,4 @@ if __name__ == "__main__":
     gc.freeze()
     root, config, function, *arguments = sys.argv[1:]
     with as_job():
-        JOBS[function](Run(json.loads(config), Path(root)), *arguments)
+        JOBS[function](WorkflowRun(json.loads(config), Path(root)), *arguments)

@@ -2,46 +2,38 @@
 
 import dataclasses
 import functools
-import hashlib
 import json
 import platform
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from mtensor import gallery
 from mtensor.methods import METHODS
+from mtensor.suite.contest.equations import EQUATIONS
+from mtensor.suite.contest.subject import data_hash
 from mtensor.suite.experiment import plugins
 from mtensor.suite.experiment.cells import Cell, Extra, Instance, Source, digest
 from mtensor.suite.experiment.definitions import is_rival
 from mtensor.suite.measure import installed
-from mtensor.suite.measure.fingerprint import Code, name_of, user_code
 from mtensor.suite.measure.provenance import LIBRARIES
-from mtensor.suite.targets.probes import PROBES
-from mtensor.suite.targets.tasks import TASKS
-from mtensor.tensors.chunked import DaskTensor
+from mtensor.suite.workflow.fingerprint import Code, name_of, user_code
 
-_HARNESS = ("suite.measure.sampling.sampler", "suite.measure.timing.measure")
+_HARNESS = ("suite.measure.sampling.sampler", "suite.measure.through_asv.measure")
 # What makes the machine code and takes the samples, though no cell imports it.
 _TOOLS = ("llvmlite", "asv", "asv_runner")
 # Tables that list every alternative; a cell adds the one that it takes.
-_REGISTRIES = (
-    "methods.METHODS",
-    "gallery._FAMILIES",
-    "suite.targets.probes.PROBES",
-    "suite.targets.tasks.TASKS",
-)
-# What runs before or after the clock, and cannot change a result.
+_REGISTRIES = ("methods.METHODS", "gallery._FAMILIES", "suite.contest.equations.EQUATIONS")
+# What runs before or after the clock, and cannot change a result. The schedule and its statistics
+# decide only how many samples there are.
 _ASIDE = (
     "display",
     "formats",
     "files",
-    "suite.measure.store",
-    "suite.measure.fingerprint",
-    "suite.measure.outline",
-    "suite.experiment.costs",
+    "suite.contest.costs",
+    "suite.measure.intervals",
+    "suite.measure.schedule",
 )
+_AUTO, _ROOT_FINDERS = "methods.auto.Auto", "suite.contest.solvers.root_finders"
 _BUILD, _ACCELERATED = "suite.experiment.problems.build", "methods.anderson.Accelerated"
 _HOMOGENIZE = "suite.experiment.problems.as_multilinear"
 _SPARSE_SOLVES = ("linear.sparse", "linear.pattern")
@@ -93,7 +85,7 @@ class Keys:
         code += map(self.of_source, (cell.variant.source, cell.instance.source))
         # A label only names the result.
         inputs = dataclasses.replace(cell, variant=dataclasses.replace(cell.variant, label=""))
-        return digest([repr(dataclasses.asdict(inputs)), code, self._shared, setting])
+        return digest([repr(inputs), code, self._shared, setting])
 
     def of_source(self, source: Source) -> str:
         return self._of_source(json.dumps(source))
@@ -104,7 +96,7 @@ class Keys:
             # A plug-in may pick any method, problem or storage by name, so nothing is cut for it.
             own, uses = user_code(Path(source["plugin"]))
             return own + self._hash(tuple(filter(self.code.has, uses)))
-        return _content(plugins.read_problem(source)) if source else ""
+        return data_hash(plugins.read_problem(source)) if source else ""
 
     def solver(self) -> str:
         """One hash of all that a solve can run, for the tables' provenance."""
@@ -113,30 +105,30 @@ class Keys:
     def search(self) -> str:
         """The search's own code; its cells have their keys."""
         library = ("equations", "methods", "tensors", "linear", "proofs")
-        cut = (*library, "suite.measure.runner", "suite.experiment.plugins", *_ASIDE)
-        return self._hash(_ours("suite.experiment.tuning.run"), _ours(*cut))
+        cut = (*library, "suite.contest.equations", "suite.experiment.plugins", *_ASIDE)
+        return self._hash(_ours("suite.contest.tuning.run"), _ours(*cut))
 
     @staticmethod
     def running(cell: Cell) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """Where the walk over a cell's code starts, and what it leaves out."""
         roots = list(_ours(*_HARNESS))
         cut = {*_REGISTRIES, *_ASIDE, _BUILD, "gallery.problem", "gallery._recipe"}
-        task = None if cell.variant.source else (PROBES | TASKS).get(cell.method)
-        if task is not None:
-            roots.append(name_of(task))
-        elif cell.method in METHODS:
-            roots.append(name_of(METHODS[cell.method]))
-        if not cell.variant.accelerate:
+        variant = cell.variant
+        roots.append(name_of(variant.probe or EQUATIONS[cell.equation]))
+        if variant.probe is not None:
+            cut.remove("formats")  # some probes time the readers
+        elif cell.equation == "multilinear":
+            if cell.method in METHODS:
+                roots.append(name_of(METHODS[cell.method]))
+            if not is_rival(variant):
+                cut.add(_ROOT_FINDERS)
+            # `auto` also gives the reference solution.
+            if not (cell.method == "auto" or cell.rule.floor or Extra.ERROR in cell.extras):
+                cut.add(_AUTO)
+        if _AUTO not in cut:
+            roots += _ours(_AUTO)
+        if not variant.accelerate:
             cut.add(_ACCELERATED)
-        if Extra.READS in cell.extras:
-            roots.append(name_of(PROBES["read"]))
-        # `auto` gives the reference solution.
-        if cell.rule.floor or Extra.ERROR in cell.extras or task:
-            roots.append(name_of(METHODS["auto"]))
-        if not (is_rival(cell.variant) or task):
-            cut.add("suite.measure.rivals")
-        if cell.tags.get("part") in ("text", "reading") or "xgi" in cell.method:
-            cut.remove("formats")
         forms = list(_STORAGE) if cell.instance.source else [cell.instance.storage or ""]
         if _may_have_terms(cell.instance):
             roots += _ours("tensors.homogenized")
@@ -154,17 +146,3 @@ class Keys:
 
 def _may_have_terms(instance: Instance) -> bool:
     return instance.name == "polynomial" or bool(instance.source)
-
-
-def _content(problem: gallery.Problem) -> str:
-    """A hash of what was read, so that neither a file's date nor its reader counts."""
-    total = hashlib.sha256()
-    for part in (problem.b, problem.x0, *vars(problem.A).values()):
-        if isinstance(part, np.ndarray):
-            total.update(repr((part.shape, part.strides, part.dtype)).encode())
-            total.update(part.ravel(order="K").data)
-    if isinstance(problem.A, DaskTensor):
-        total.update(repr(problem.A.array.chunks).encode())
-        for block in problem.A.array.blocks.ravel():
-            total.update(np.ascontiguousarray(block.compute()).data)
-    return f"{problem.A.storage} {problem.A.order} {total.hexdigest()[:12]}"

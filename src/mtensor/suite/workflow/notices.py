@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Collection, Iterator
 
-from mtensor.suite.measure.slices import Slice
+from mtensor.suite.experiment.slices import Slice
 from mtensor.suite.workflow.config import Config
 from mtensor.suite.workflow.plan import Plan
 

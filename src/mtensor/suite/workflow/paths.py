@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from mtensor.errors import InputError
-from mtensor.suite.measure.store import EXPERIMENTS
+from mtensor.suite.results.store import EXPERIMENTS
 from mtensor.suite.workflow.config import Config
 
 

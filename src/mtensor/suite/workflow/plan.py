@@ -9,23 +9,21 @@ from pathlib import Path
 from mtensor import gallery
 from mtensor.errors import InputError
 from mtensor.methods import METHODS
+from mtensor.suite.campaigns.paper import plan as paper
+from mtensor.suite.campaigns.study import plan as study
+from mtensor.suite.campaigns.targets import plan as performance
+from mtensor.suite.contest.tuning import Search
 from mtensor.suite.experiment import description, plugins
 from mtensor.suite.experiment.cells import Experiment, Instance, slug
 from mtensor.suite.experiment.description import Description
-from mtensor.suite.experiment.tuning import Search
-from mtensor.suite.measure.rivals import RIVALS
-from mtensor.suite.measure.slices import Slice
-from mtensor.suite.paper import plan as paper
-from mtensor.suite.study import plan as study
-from mtensor.suite.targets import plan as performance
+from mtensor.suite.experiment.rivals import RIVALS
+from mtensor.suite.experiment.slices import Slice
 from mtensor.suite.workflow.config import Config
 from mtensor.suite.workflow.folders import shipped
 from mtensor.validation import choice
 
 TARGETS = ("paper", "study", "performance", "experiment")
 _STUDY_GRID = Path("workflow", "experiments", "study.yaml")
-# For the forecast: asv forks a process for each cell, and a quick cell fills some time.
-_EXPERIMENT_CELL_SECONDS = 0.5
 
 
 class Plan:
@@ -109,15 +107,8 @@ def _experiment_slices(described: Description) -> Iterator[Slice]:
     is_tuning = any(variant.tuned for variant in experiment.variants)
     for instances in experiment.by_label():
         name = _job_name(described, instances)
-        yield Slice(
-            name,
-            tuple(replace(experiment, instances=instances).cells()),
-            described.repeats,
-            rounds=1,
-            in_stages=True,
-            search=name if is_tuning else None,
-            cell_seconds=_EXPERIMENT_CELL_SECONDS,
-        )
+        heats = tuple(map(described.heat, instances))
+        yield Slice(name, heats, searches=(name,) if is_tuning else ())
 
 
 def _experiment_searches(described: Description) -> Iterator[Search]:

@@ -3,10 +3,12 @@
 import functools
 from pathlib import Path
 
+from mtensor.suite.campaigns.paper import published
 from mtensor.suite.experiment.cells import Cell, digest
-from mtensor.suite.measure.fingerprint import PACKAGE, Code
-from mtensor.suite.measure.slices import Slice
+from mtensor.suite.experiment.heats import Heat
+from mtensor.suite.experiment.slices import Slice
 from mtensor.suite.workflow.config import Config
+from mtensor.suite.workflow.fingerprint import Code
 from mtensor.suite.workflow.keys import Keys
 from mtensor.suite.workflow.paths import Paths
 from mtensor.suite.workflow.plan import Plan
@@ -16,10 +18,12 @@ class Recipes:
     def __init__(self, config: Config, plan: Plan, paths: Paths, root: Path) -> None:
         self._config, self._plan, self._paths, self._keys = config, plan, paths, Keys(root)
 
+    def key(self, piece: Slice, heat: Heat, cell: Cell) -> str:
+        """Neither the baseline nor the other cells count, so that changing them times nothing."""
+        return self._keys.of(cell, repr(heat.sampling), piece.stored, self._config["threads"])
+
     def cell_keys(self, piece: Slice) -> list[str]:
-        setting = (piece.repeats, piece.rounds, piece.stored, self._config["threads"])
-        keys = [self._keys.of(cell, *setting) for cell in piece.cells]
-        return [digest([key, keys]) for key in keys] if piece.together else keys
+        return [self.key(piece, heat, cell) for heat in piece.heats for cell in heat.cells]
 
     def untimed(self, piece: Slice) -> list[Cell]:
         """The cells that have no kept timing under their key."""
@@ -39,7 +43,7 @@ class Recipes:
         return digest(self.search_keys(name))
 
     def of_theorem(self) -> str:
-        code = self._keys.code.hash(["mtensor.suite.paper.theorem_runs"])
+        code = self._keys.code.hash(["mtensor.suite.campaigns.paper.theorem_runs"])
         return digest([code, *(self._config[key] for key in ("examples", "depth_size", "seed"))])
 
     @functools.cached_property
@@ -50,6 +54,6 @@ class Recipes:
 @functools.cache
 def style_hash() -> str:
     """Of all that draws a table or a figure."""
-    cut = ("methods", "suite.measure.runner", "suite.experiment.plugins")
+    cut = ("methods", "suite.contest", "suite.experiment.plugins")
     code = Code().hash(["mtensor.suite.workflow.rendering"], [f"mtensor.{name}" for name in cut])
-    return digest([code, digest((PACKAGE / "suite" / "paper" / "published.csv").read_bytes())])
+    return digest([code, digest(published.FILE.read_bytes())])

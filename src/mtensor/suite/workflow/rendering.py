@@ -2,15 +2,16 @@
 
 from pathlib import Path
 
+from pandas import DataFrame
+
 from mtensor.errors import InputError
 from mtensor.files import write_text
-from mtensor.suite.measure import frames, store
-from mtensor.suite.measure.frames import Frame
-from mtensor.suite.measure.store import FILES
-from mtensor.suite.paper import render as paper
+from mtensor.suite.campaigns.paper import render as paper
+from mtensor.suite.campaigns.study import render as study
+from mtensor.suite.campaigns.targets import figure, report
 from mtensor.suite.render import folder as folders
-from mtensor.suite.study import render as study
-from mtensor.suite.targets import figure, performance
+from mtensor.suite.results import frames, store
+from mtensor.suite.results.store import FILES
 
 
 def render_all(output: Path) -> None:
@@ -27,15 +28,15 @@ def render_all(output: Path) -> None:
 
 def render_target(output: Path, target: str) -> None:
     render = {"paper": paper.render, "study": study.render, "performance": _performance}[target]
-    render(output, frames.complete(frames.read(output / "paper_tables" / FILES[target])))
+    render(output, frames.read_cells(output / "paper_tables" / FILES[target]))
 
 
 def render_experiment(folder: Path) -> None:
-    rows, histories = (frames.read(folder / name) for name in (store.CELLS, store.HISTORIES))
+    rows, histories = frames.read_cells(folder / store.CELLS), frames.read(folder / store.HISTORIES)
     folders.render(folder, frames.records(rows), frames.records(histories))
 
 
-def _performance(output: Path, rows: Frame) -> None:
+def _performance(output: Path, rows: DataFrame) -> None:
     (output / "results").mkdir(exist_ok=True)
-    write_text(output / "results" / "performance.md", performance.report(rows))
+    write_text(output / "results" / "performance.md", report.markdown(rows))
     figure.draw(rows, output / "figures" / "performance")

@@ -9,7 +9,7 @@ from typing import Any
 
 from mtensor.machine import usable_cores
 from mtensor.suite.experiment.cells import digest, slug
-from mtensor.suite.measure.slices import Slice
+from mtensor.suite.experiment.slices import Slice
 from mtensor.suite.workflow import capacity, stamps
 from mtensor.suite.workflow.capacity import Capacity, Needs
 from mtensor.suite.workflow.config import resolve
@@ -20,7 +20,7 @@ from mtensor.suite.workflow.plan import Plan
 from mtensor.suite.workflow.recipes import Recipes
 
 
-class Run:
+class WorkflowRun:
     def __init__(self, user: Mapping[str, Any], root: Path) -> None:
         """`user` holds the config keys that were given, and `root` the Snakefile."""
         self.root, self._user = root, dict(user)
@@ -41,9 +41,9 @@ class Run:
     def left_out(self, piece: Slice) -> str | None:
         """Why a slice is not run. One that is timed already needs nothing."""
         lack = self._capacity.shortfall(capacity.needs(piece), piece.stored)
-        if piece.in_stages and piece.search:
+        if piece.name.startswith("experiment/") and piece.searches:
             # An experiment's cells are not timed with other parameters than it asks for.
-            lack = lack or self.search_left_out(piece.search)
+            lack = lack or self.search_left_out(piece.searches[0])
         is_kept = lack and Path(self.paths.slice_file(piece.name)).exists()
         return None if is_kept and not self.recipes.untimed(piece) else lack
 
@@ -75,21 +75,21 @@ class Run:
 
     def tuning_files(self, name: str) -> list[str]:
         """The search results that a slice takes its parameters from."""
-        search = self.plan.slice(name).search
-        return [self.paths.search_file(search)] if search else []
+        return list(map(self.paths.search_file, self.plan.slice(name).searches))
 
     def stamp(self, result: str, recipe: str) -> str:
-        path = stamps.stamp(result, recipe)
+        kind, _, file = result.removeprefix(f"{self.paths.results}/").partition("/")
+        rule, name = "search" if kind == "search" else "measure", file.removesuffix(".json")
+        cells = (self.plan.search if rule == "search" else self.plan.slice)(name).cells
+        # No hash of a plug-in's code shows what data its problem is made from.
+        path = stamps.stamp(result, recipe, "plugin" in cells[0].instance.source)
         if self.invocation is not None and self.invocation.is_main_process:
-            rule = "search" if result.startswith(f"{self.paths.results}/search/") else "measure"
             stamps.mark(result, self.invocation.is_forced(rule, result))
         return path
 
     def collection(self, target: str) -> str:
         """Changes with all that a target's CSV file takes from elsewhere than its slices."""
-        slices = [
-            (piece.to_json(), bool(self.left_out(piece))) for piece in self.plan.slices(target)
-        ]
+        slices = [(repr(piece), bool(self.left_out(piece))) for piece in self.plan.slices(target)]
         content = self.plan.experiment and self.plan.experiment.content
         rest = content if target == "experiment" else self.config["figure_size"]
         return digest([slices, self.notices.of(target), repr(rest), self.recipes.solver])
@@ -104,3 +104,7 @@ class Run:
     def threads(self, cores: int) -> int:
         """Of one timing, in a job that has so many cores."""
         return min(self.config["threads"] or cores, cores, usable_cores())
+
+
+# The name that the rules of laid folders import.
+Run = WorkflowRun

@@ -7,23 +7,25 @@ import time
 from pathlib import Path
 
 from mtensor.errors import InputError
-from mtensor.suite.measure import store
+from mtensor.suite.contest.outcome import FAULTS
+from mtensor.suite.results import store
 
 # A date before that of any result.
 _LONG_AGO = 1e9
 
 
-def stamp(result: str, recipe: str) -> str:
+def stamp(result: str, recipe: str, may_have_new_data: bool) -> str:
     """An input that is newer than the result file only if that follows another recipe.
 
     Snakemake compares recipes itself, but only while it has its notes in .snakemake. A result
-    with a faulty cell is out of date too.
+    with a faulty cell is out of date too. So is one that `may_have_new_data`, whose job then
+    finds out.
     """
     path, is_stale = Path(result).with_suffix(".stamp"), False
     with contextlib.suppress(InputError, OSError):
         content = store.read_json(Path(result))
-        is_faulty = any(row.get("status") in store.FAULTS for row in content.get("rows", ()))
-        is_stale = is_faulty or content.get("recipe") != recipe
+        is_faulty = any(row.get("status") in FAULTS for row in content.get("rows", ()))
+        is_stale = is_faulty or may_have_new_data or content.get("recipe") != recipe
     with contextlib.suppress(OSError):  # the job will name what is in the way
         path.parent.mkdir(parents=True, exist_ok=True)
         path.touch()

@@ -1,21 +1,25 @@
 """A target in a few lines: what it is about to do, and what it found."""
 
+import collections
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from mtensor.suite.measure import frames, provenance, store
-from mtensor.suite.measure.frames import Frame
-from mtensor.suite.paper import claims, reproduction, theorem
-from mtensor.suite.render import screen
-from mtensor.suite.targets import performance
-from mtensor.suite.workflow.run import Run
+from pandas import DataFrame
+
+from mtensor.suite.campaigns.paper import claims, reproduction, theorem
+from mtensor.suite.campaigns.targets import report
+from mtensor.suite.contest.outcome import FAULTS
+from mtensor.suite.measure import provenance
+from mtensor.suite.render import screen, verdicts
+from mtensor.suite.results import frames, store
+from mtensor.suite.workflow.run import WorkflowRun
 
 _MOST_FAULTS = 6
 _NO_FAULT = "Nothing failed or was left out."
 
 
-def intention(run: Run, target: str) -> str:
+def intention(run: WorkflowRun, target: str) -> str:
     cells = [cell for piece in run.plan.slices(target) for cell in piece.cells]
     methods, sizes = {cell.method for cell in cells}, sorted({cell.instance.n for cell in cells})
     if target == "paper":
@@ -33,12 +37,12 @@ def intention(run: Run, target: str) -> str:
     return text if shutil.which("pdflatex") else f"{text} Without pdflatex, no PDF of the tables."
 
 
-def outcome(run: Run, target: str) -> list[str]:
+def outcome(run: WorkflowRun, target: str) -> list[str]:
     paths = run.paths
     dashboard = f"Dashboard: python -m http.server -d {paths.results / 'dashboard' / target}"
     if target == "experiment":
         return [*_experiment(run), dashboard]
-    cells = frames.complete(frames.read(paths.tables / store.FILES[target]))
+    cells = frames.read_cells(paths.tables / store.FILES[target])
     findings = {"paper": _paper, "study": _study, "performance": _performance}[target](run, cells)
     faults = list(dict.fromkeys(_faults(run, cells, target)))
     if len(faults) > _MOST_FAULTS:
@@ -47,26 +51,28 @@ def outcome(run: Run, target: str) -> list[str]:
     places = [f"Tables: {_with_pdf(paths.tables / f'{target}.pdf')}", f"Figures: {paths.figures}"]
     if target == "performance":
         places = [f"Tables: {paths.results / 'performance.md'}"]
-    return [*findings, *(faults or [_NO_FAULT]), *_other_threads(run, cells), *places, dashboard]
+    notes = [verdicts.control_note(frames.records(cells)), *(faults or [_NO_FAULT])]
+    return [*findings, *notes, *_other_threads(run, cells), *places, dashboard]
 
 
 def _with_pdf(pdf: Path) -> str:
     return f"{pdf.parent}, all in {pdf.name}" if pdf.exists() else str(pdf.parent)
 
 
-def _experiment(run: Run) -> Iterator[str]:
+def _experiment(run: WorkflowRun) -> Iterator[str]:
     folder = run.experiment_folder()
-    cells = frames.complete(frames.read(folder / store.CELLS))
+    cells = frames.read_cells(folder / store.CELLS)
     yield f"Cells solved: {(cells.status == 'solved').sum()} of {len(cells)}."
     if notes := screen.notes(frames.records(cells)):
         yield from notes
     elif (cells.status == "solved").all():
         yield _NO_FAULT
+    yield verdicts.control_note(frames.records(cells))
     yield from _other_threads(run, cells)
     yield f"Tables and figures: {_with_pdf(folder / 'comparison.pdf')}"
 
 
-def _other_threads(run: Run, cells: Frame) -> Iterator[str]:
+def _other_threads(run: WorkflowRun, cells: DataFrame) -> Iterator[str]:
     """Fewer cores alone do not replace a long run's timings, so the user is told how to."""
     cores = run.invocation and run.invocation.cores
     timed = cells[cells.cpu == provenance.cpu_name()]
@@ -77,24 +83,23 @@ def _other_threads(run: Run, cells: Frame) -> Iterator[str]:
         )
 
 
-def _paper(run: Run, cells: Frame) -> Iterator[str]:
+def _paper(run: WorkflowRun, cells: DataFrame) -> Iterator[str]:
     counts = reproduction.compared(cells).verdict.value_counts()
     agree, differ = counts.get("agrees", 0), counts.get("differs", 0)
     others = {
-        "no claim": "of AMDS-POWER get no verdict",
         "other parameters": "ran with other parameters",
         "not run": "were not run",
     }
     rest = "".join(f"; {counts[word]} {text}" for word, text in others.items() if word in counts)
     yield f"Published cells: {agree} of {agree + differ} checked agree{rest}."
-    verdicts = claims.judge(cells)
+    judged = claims.judge(cells)
     if (path := run.paths.tables / "convergence.csv").exists():
-        verdicts.append(theorem.judge(frames.read(path)))
-    yield from (f"  {claim.title}: {claim.verdict.lower()}. {claim.gist}" for claim in verdicts)
+        judged.append(theorem.judge(frames.read(path)))
+    yield from (f"  {claim.title}: {claim.verdict.lower()}. {claim.gist}" for claim in judged)
     yield f"The full comparison: {run.paths.tables / 'reproduction.md'}"
 
 
-def _study(run: Run, cells: Frame) -> Iterator[str]:
+def _study(run: WorkflowRun, cells: DataFrame) -> Iterator[str]:
     main = cells[cells.part == "main"]
     yield f"Instances solved, of {main.instance.nunique()}:"
     counts = (main.status == "solved").groupby(main.method, sort=False).sum()
@@ -102,16 +107,16 @@ def _study(run: Run, cells: Frame) -> Iterator[str]:
         yield f"  {count}: {', '.join(counts.index[counts == count])}"
 
 
-def _performance(run: Run, cells: Frame) -> Iterator[str]:
-    lines = list(performance.targets(cells))
-    missed = [line for line in lines if line.met is False]
-    unmeasured = sum(line.met is None for line in lines)
-    met = len(lines) - len(missed) - unmeasured
-    yield f"Targets: {met} met, {len(missed)} missed, {unmeasured} not measured."
-    yield from (f"  Missed: {m.work}: {m.measured}, not {m.target}." for m in missed[:10])
+def _performance(run: WorkflowRun, cells: DataFrame) -> Iterator[str]:
+    lines = report.judged(cells)
+    counts = collections.Counter(line.met or "not measured" for line in lines)
+    words = {"yes": "met", "no": "missed"}
+    yield f"Targets: {', '.join(f'{count} {words.get(k, k)}' for k, count in counts.items())}."
+    missed = [line for line in lines if line.met == "no"]
+    yield from (f"  Missed: {m.work}: {m.measured}, not {m.goal}." for m in missed[:10])
 
 
-def _faults(run: Run, cells: Frame, target: str) -> Iterator[str]:
+def _faults(run: WorkflowRun, cells: DataFrame, target: str) -> Iterator[str]:
     for column, names in (
         ("method", run.plan.plugins.methods),
         ("example", run.plan.plugins.problems),
@@ -123,6 +128,6 @@ def _faults(run: Run, cells: Frame, target: str) -> Iterator[str]:
     yield from run.notices.of(target)
     # In the study and the races, a method that does not converge is a result.
     failed = cells[~cells.status.isin(["solved", "timed", "not-run"]) & cells.instance.notna()]
-    failed = failed if target == "paper" else failed[failed.status.isin(store.FAULTS)]
+    failed = failed if target == "paper" else failed[failed.status.isin(FAULTS)]
     for (method, status), own in failed.groupby(["method", "status"], sort=False):
         yield f"Failed: {method}, {status} in {len(own)} cells, first on {own.instance.iloc[0]}."

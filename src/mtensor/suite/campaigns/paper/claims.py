@@ -1,0 +1,154 @@
+"""The paper's three claims, each judged from the measured cells."""
+
+import collections
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from pandas import DataFrame
+
+from mtensor.methods import PAPER_METHODS
+from mtensor.suite.campaigns.paper import published
+from mtensor.suite.campaigns.paper.published import ACCELERATED, BASELINE, DEPTHS, EXAMPLES
+from mtensor.suite.experiment.cells import Row
+from mtensor.suite.render.verdicts import number, shown
+from mtensor.suite.render.words import markdown_table, significant
+from mtensor.suite.results import ratios
+from mtensor.suite.results.frames import records
+from mtensor.suite.results.ratios import EQUAL, FASTER, SLOWER, UNDECIDED
+
+_COLUMN = ["example", "method"]
+# What SOR-RAA is in one case, by its worst verdict against another method.
+_STANDING = {SLOWER: "slower", UNDECIDED: "undecided", EQUAL: "tied for fastest", FASTER: "fastest"}
+
+
+class Claim(NamedTuple):
+    """`gist` is one sentence for the closing summary; `details` are paragraphs of Markdown."""
+
+    title: str
+    verdict: str = "Not run"
+    gist: str = ""
+    details: tuple[str, ...] = ()
+
+    def markdown(self) -> str:
+        head = f"**{self.verdict}.** {self.gist}".strip()
+        return "\n\n".join([f"### {self.title}", head, *self.details])
+
+
+def of_the_paper(cells: DataFrame) -> DataFrame:
+    """The solved cells of its own methods on its own examples."""
+    ours = cells.example.isin(list(EXAMPLES)) & cells.method.isin(PAPER_METHODS)
+    return cells[ours & (cells.status == "solved")]
+
+
+def cases(cells: DataFrame) -> Iterator[tuple[tuple[str, int], dict[str, Row]]]:
+    """Each example and size of Table 4, with the row of each method."""
+    for case, own in of_the_paper(cells).query("table == 4").groupby(["example", "n"], sort=False):
+        yield case, {row["method"]: row for row in records(own)}
+
+
+def judge(cells: DataFrame) -> list[Claim]:
+    rows = of_the_paper(cells)
+    depths = rows[(rows.table == 2) & rows.method.isin(ACCELERATED)]
+    depths = depths[depths.groupby(_COLUMN).it.transform("size") == len(DEPTHS)]
+    return [_acceleration(depths), _depth(depths), _fastest(cells)]
+
+
+def _acceleration(depths: DataFrame) -> Claim:
+    title = "Acceleration beats plain splitting"
+    if depths.empty:
+        return Claim(title)
+    lines, fewer, verdicts, among = [], 0, collections.Counter[str](), records(depths)
+    for column, own in depths.groupby(_COLUMN, sort=False):
+        plain, *accelerated = records(own.sort_values("depth"))
+        found = [ratios.between(row, plain, among) for row in accelerated]
+        verdicts.update(map(ratios.verdict, found))
+        fewer += sum(row["it"] < plain["it"] for row in accelerated)
+        counts = ", ".join(str(row["it"]) for row in (plain, *accelerated))
+        lines.append([*column, counts, *map(shown, found)])
+    header = ["Example", "Method", "IT at m = 0, 1, 2, 3, 4"]
+    header += [f"Time at m = {depth} / plain" for depth in DEPTHS[1:]]
+    times = ", ".join(f"{verdicts[word]} {word}" for word in (FASTER, EQUAL, SLOWER, UNDECIDED))
+    verdict = "Holds in iterations; undecided in time" if verdicts[UNDECIDED] else "Holds"
+    if fewer < verdicts.total() or verdicts[SLOWER] or verdicts[EQUAL]:
+        verdict = "Does not always hold"
+    gist = (
+        f"{fewer} of {verdicts.total()} cells of Table 2 take fewer iterations. In time: {times}."
+    )
+    return Claim(title, verdict, gist, (markdown_table(header, lines),))
+
+
+def _depth(depths: DataFrame) -> Claim:
+    title = "A small depth suffices"
+    if depths.empty:
+        return Claim(title)
+    its = depths.pivot(index=_COLUMN, columns="depth", values="it")
+    one, two = ((its[small].min(axis=1) - its.min(axis=1)).max() for small in ([1], [1, 2]))
+    gist = f"Iterations lost to the best depth: at most {one} with m = 1, and {two} with m <= 2."
+    return Claim(title, "Holds" if two <= 1 else "Does not hold", gist)
+
+
+def _fastest(cells: DataFrame) -> Claim:
+    title, lines, counts = "SOR-RAA is the fastest", [], collections.Counter[str]()
+    for case, rows in cases(cells):
+        if BASELINE not in rows or len(rows) < 2:
+            continue
+        among, sor = list(rows.values()), rows[BASELINE]
+        against = {k: ratios.between(sor, row, among) for k, row in rows.items() if row is not sor}
+        worst = next(word for word in _STANDING if word in map(ratios.verdict, against.values()))
+        rivals = [name for name, ratio in against.items() if ratios.verdict(ratio) == worst]
+        rival = max(rivals, key=lambda name: against[name].value)
+        counts[worst] += 1
+        lines.append([*case, rival, shown(against[rival]), against[rival].rounds, _STANDING[worst]])
+    if not lines:
+        return Claim(title)
+    header = ["Example", "n", "The method that decides", "SOR-RAA time / its time", "Rounds"]
+    standings = ", ".join(f"{_STANDING[word]} in {counts[word]}" for word in reversed(_STANDING))
+    return Claim(
+        title,
+        "Does not hold" if counts[SLOWER] else "Undecided" if counts[UNDECIDED] else "Holds",
+        f"Of {len(lines)} cases it is {standings}.",
+        (markdown_table([*header, "SOR-RAA is"], lines), *_times_an_iteration(cells)),
+    )
+
+
+def _times_an_iteration(cells: DataFrame) -> list[str]:
+    """Why the paper's verdict may differ: its own methods' iterations cost very different times."""
+    theirs = {
+        (r["example"], r["n"], r["method"]): r
+        for r in records(published.cells())
+        if r["table"] == 4
+    }
+    largest = {case[0]: (case, rows) for case, rows in cases(cells) if (*case, BASELINE) in theirs}
+    lines = []
+    spreads: dict[str, list[float]] = {"published": [], "ours": []}
+    for case, rows in largest.values():
+        if BASELINE not in rows:
+            continue
+        sor = _an_iteration(theirs[*case, BASELINE], True), _an_iteration(rows[BASELINE], False)
+        for method, row in rows.items():
+            both = _an_iteration(theirs[*case, method], True), _an_iteration(row, False)
+            factors = [seconds / unit for seconds, unit in zip(both, sor, strict=True)]
+            texts = [
+                f"{significant(s)} ({number(f)} x)" for s, f in zip(both, factors, strict=True)
+            ]
+            lines.append([*case, method, row["it"], *texts])
+            for spread, factor in zip(spreads.values(), factors, strict=True):
+                spread.append(factor)
+    if not lines:
+        return []
+    ranges = {k: f"{number(min(own))} to {number(max(own))}" for k, own in spreads.items()}
+    explanation = (
+        "The paper's verdict rests on the time of an iteration, and not only on their number. In "
+        f"its tables, an iteration of another method takes {ranges['published']} times as long as "
+        f"one of SOR-RAA at the sizes below. Here the factor is {ranges['ours']}, because every "
+        "method makes one pass over the tensor an iteration, and that pass gives Newton's Jacobian "
+        "too. So here the method with the fewest iterations tends to win. The difference between "
+        "the last two columns comes from the implementations, and not from the methods."
+    )
+    header = ["Example", "n", "Method", "IT", "Published seconds an iteration", "Ours"]
+    return [explanation, markdown_table(header, lines)]
+
+
+def _an_iteration(row: Row, is_published: bool) -> float:
+    uncounted = published.iterations(row["method"], 0) if is_published else 0
+    return row["cpu_s"] / max(row["it"] - uncounted, 1)

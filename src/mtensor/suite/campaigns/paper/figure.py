@@ -1,0 +1,74 @@
+"""The paper's figure: the residual against time on each example."""
+
+from pathlib import Path
+
+from pandas import DataFrame
+
+from mtensor.suite.campaigns.paper import tables
+from mtensor.suite.campaigns.paper.published import example_name
+from mtensor.suite.experiment.cells import slug
+from mtensor.suite.render import ratio_axes, residuals, style
+from mtensor.suite.render.words import is_mixed, origin
+
+RATIOS_CAPTION = f"The times of Table 4 over the baseline's. {ratio_axes.KEY}"
+# The methods of one size share so much of the distance to the next.
+_SPREAD = 0.7
+
+
+def draw(histories: DataFrame, cells: DataFrame, folder: Path) -> None:
+    examples = list(cells.example.dropna().unique())
+    for example in examples:
+        _draw([example], histories, cells, folder / f"residual_vs_time_{slug(example)}")
+    _draw(examples, histories, cells, folder / "residual_vs_time")
+
+
+def caption(cells: DataFrame) -> str:
+    return f"RES against time; the grey line is the tolerance. {origin(cells)}"
+
+
+def draw_ratios(cells: DataFrame, path: Path) -> None:
+    found = tables.ratios_by_size(cells)
+    methods = list(dict.fromkeys(method for own in found.values() for method in own))
+    columns = max(1, min(len(found), 3))
+    lines = max(1, -(-len(found) // columns))
+    with style.figure(style.WIDTH, 0.8 + 2.6 * lines, path) as figure:
+        for k, (example, own) in enumerate(found.items()):
+            axes = figure.add_subplot(lines, columns, k + 1)
+            sizes = sorted({n for by_size in own.values() for n in by_size})
+            for method, by_size in own.items():
+                offset = _SPREAD * ((methods.index(method) + 0.5) / len(methods) - 0.5)
+                places = [sizes.index(n) + offset for n in by_size]
+                ratio_axes.points(axes, places, list(by_size.values()), style.line(method))
+            ratio_axes.finish(axes)
+            axes.set_xticks(range(len(sizes)), map(str, sizes))
+            axes.set(title=style.text(f"Example {example_name(example)}"), xlabel="$n$")
+            axes.set_ylabel(
+                "" if k % columns else f"Time / {style.method_label(tables.baseline(cells))}"
+            )
+            axes.grid(axis="x", visible=False)
+        style.legend(figure, methods, 4)
+        style.flag_mixed(figure, is_mixed(cells))
+
+
+def _draw(examples: list[str], histories: DataFrame, cells: DataFrame, path: Path) -> None:
+    columns = max(1, min(len(examples), 3))
+    lines = max(1, -(-len(examples) // columns))
+    width, height = (4.8, 3.9) if columns == 1 else (style.WIDTH, 0.8 + 2.4 * lines)
+    with style.figure(width, height, path) as figure:
+        sizes = histories[["example", "n"]].drop_duplicates()
+        shown = cells[cells.example.isin(examples) & (cells.table != 2)].merge(sizes)
+        for k, example in enumerate(examples):
+            own, results = histories[histories.example == example], shown[shown.example == example]
+            curves = {
+                method: (points.time_s.tolist(), points.res.fillna(0).tolist())
+                for method, points in own.groupby("method", sort=False)
+            }
+            size = f"n = {own.n.iloc[0]}" if curves else "not run"
+            failed = list(results.method[results.status != "solved"])
+            axes = figure.add_subplot(lines, columns, k + 1)
+            title = f"Example {example_name(example)}, {size}"
+            tol = next(iter(results.tol), None)
+            residuals.panel(axes, residuals.in_milliseconds(curves), title, tol, failed)
+            axes.set_ylabel("" if k % columns else "RES")
+        style.legend(figure, shown.method, 4 if columns == 1 else 5)
+        style.flag_mixed(figure, is_mixed(shown))

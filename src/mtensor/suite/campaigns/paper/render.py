@@ -1,0 +1,34 @@
+"""The paper's tables and figures, drawn from the CSV files in paper_tables/ and nothing else."""
+
+from pathlib import Path
+
+from pandas import DataFrame
+
+from mtensor.files import write_text
+from mtensor.suite.campaigns.paper import figure, reproduction, tables, theorem
+from mtensor.suite.render import names, pdf
+from mtensor.suite.results.frames import complete, read, records
+
+
+def read_search(folder: Path) -> DataFrame:
+    return complete(read(folder / "search.csv"), "winner", "tried", "grid")
+
+
+def render(output: Path, cells: DataFrame) -> None:
+    folder, figures = output / "paper_tables", output / "figures"
+    with names.declared_in(records(cells)):
+        texts = tables.all_tables(cells, read_search(folder))
+        for name, text in texts.items():
+            write_text(folder / f"{name}.tex", text)
+        figure.draw(complete(read(folder / "histories.csv")), cells, figures)
+        figure.draw_ratios(cells, figures / "ratios")
+        convergence = (
+            read(folder / "convergence.csv") if (folder / "convergence.csv").exists() else None
+        )
+        write_text(folder / "reproduction.md", reproduction.report(cells, convergence))
+    captions = {figures / "residual_vs_time": figure.caption(cells)}
+    captions[figures / "ratios"] = figure.RATIOS_CAPTION
+    if convergence is not None:
+        theorem.draw(convergence, figures / "convergence_bound")
+        captions[figures / "convergence_bound"] = theorem.CAPTION
+    pdf.compile_all(folder / "paper.pdf", [folder / f"{name}.tex" for name in texts], captions)

@@ -1,0 +1,138 @@
+"""reproduction.md: each cell beside the published one, and the paper's claims."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas import DataFrame
+
+from mtensor.suite.campaigns.paper import claims, noise, published, theorem
+from mtensor.suite.experiment.cells import PARAMETER_COLUMNS, Row
+from mtensor.suite.render import names
+from mtensor.suite.render.verdicts import shown
+from mtensor.suite.render.words import markdown, markdown_table, origin, significant
+from mtensor.suite.results import ratios
+from mtensor.suite.results.frames import records
+
+_RULES = {
+    "exact": "the same IT; RES within 2 % or 2e-15",
+    "random": "IT within 1, as the paper's random draw is unknown",
+    "ill-conditioned": "IT within 2, as the least-squares problem is close to singular",
+}
+_VERDICTS = ("agrees", "differs", "other parameters", "not run")
+_RULE = (
+    "The methods of each instance are timed in rounds, in a fresh random order each time. A ratio "
+    "is the median of the ratios within rounds, and its 95 % interval stands in brackets. One time "
+    "is faster or slower than another if that interval lies over "
+    f"{100 * ratios.LEAST_DIFFERENCE:g} % from 1, and equal if it lies within "
+    f"{100 * ratios.EQUAL_WITHIN:g} %. Otherwise the two are undecided."
+)
+_AMDS = (
+    "AMDS-POWER's IT is its number of updates plus one, which is how the paper counts for that "
+    "method alone: its published times grow with IT - 1, and its published RES is reached after "
+    "IT - 1 updates. The result files and Table 4 count the updates."
+)
+
+
+def report(cells: DataFrame, convergence: DataFrame | None = None) -> str:
+    pairs = compared(cells)
+    counts = pairs.value_counts(["expect", "verdict"])
+    summary = [
+        [kind, rule, *(counts.get((kind, word), 0) for word in _VERDICTS)]
+        for kind, rule in _RULES.items()
+    ]
+    verdicts = claims.judge(cells) + ([] if convergence is None else [theorem.judge(convergence)])
+    results = [name for ours in ("IT", "RES", "CPU (s)") for name in (ours, "Published")]
+    sections = [
+        "# Reproduction of the paper",
+        f"{markdown(origin(cells))} The published times are from MATLAB on another machine, "
+        "and enter no verdict.",
+        markdown_table(
+            ["Kind of cell", "Agreement means", *map(str.capitalize, _VERDICTS)], summary
+        ),
+        *_failures(cells),
+        "## The paper's claims",
+        _RULE,
+        *(claim.markdown() for claim in verdicts),
+        "## The noise",
+        *noise.section(cells),
+        "## Cost in reads",
+        "One read is the time of `A.reshape(-1, n) @ x` in the same round.",
+        _reads(cells),
+        "## Every cell",
+        markdown(names.footnote(cells.method.tolist())) or _AMDS,
+        markdown_table(
+            ["Table", "Example", "n", "Method", "m", *results, "Verdict"],
+            map(_line, pairs.itertuples()),
+        ),
+    ]
+    return "\n\n".join(sections) + "\n"
+
+
+def compared(cells: DataFrame) -> DataFrame:
+    """Each published cell, with ours in the columns that end in _ours, and a verdict."""
+    place = ["table", "example", "n", "method", "line"]
+    theirs, ours = (
+        frame.assign(line=frame.depth.astype(float).where(frame.table.eq(2).fillna(False)))
+        for frame in (published.cells(), cells)
+    )
+    pairs = theirs.merge(ours, "left", place, suffixes=("", "_ours"))
+    is_other_method = pd.Series(map(names.is_reconstruction, records(pairs)), dtype=bool)
+    is_amds = pairs.method == "amds-power"
+    pairs["it_ours"] = pairs.it_ours.mask(
+        is_amds & ~is_other_method, published.iterations("amds-power", pairs.it_ours)
+    )
+    status, expect = pairs.status.fillna("not-run"), pairs.expect
+    values = [
+        pairs[[name + end for name in PARAMETER_COLUMNS]].to_numpy(float, na_value=np.inf)
+        for end in ("", "_ours")
+    ]
+    slack = expect.map({"exact": 0, "random": 1, "ill-conditioned": 2})
+    close = (pairs.res_ours - pairs.res).abs() <= (0.02 * pairs.res).clip(lower=2e-15)
+    agrees = ((pairs.it_ours - pairs.it).abs() <= slack) & (close | (expect != "exact"))
+    rules = [
+        (status == "not-run", "not run"),
+        (pd.Series((values[0] != values[1]).any(axis=1)), "other parameters"),
+        (is_other_method, "no claim"),
+        (status != "solved", "differs"),
+        (agrees, "agrees"),
+    ]
+    conditions = [holds.to_numpy(bool, na_value=False) for holds, _ in rules]
+    return pairs.assign(verdict=np.select(conditions, [word for _, word in rules], "differs"))
+
+
+def _line(row: Any) -> list[object]:
+    method = f"{row.method}\\*" if row.verdict == "no claim" else row.method
+    line = [row.table, row.example, row.n, method, "" if pd.isna(row.depth) else row.depth]
+    for column, show in (("it", str), ("res", "{:.2e}".format), ("cpu_s", significant)):
+        both = getattr(row, f"{column}_ours"), getattr(row, column)
+        line += ["" if pd.isna(value) else show(value) for value in both]
+    return [*line, "**differs**" if row.verdict == "differs" else f"{row.verdict} ({row.expect})"]
+
+
+def _failures(cells: DataFrame) -> list[str]:
+    notes = dict.fromkeys(
+        f"- {markdown(row.instance if row.status == 'not-run' else row.method)}: "
+        f"{row.status}, {markdown(row.detail)}"
+        for row in cells.dropna(subset="detail").itertuples()
+    )
+    return ["## Not run, or failed", "\n".join(notes)] if notes else []
+
+
+def _reads(cells: DataFrame) -> str:
+    rows = cells.query("table == 4 and status == 'solved' and n >= 500").dropna(subset="read_s")
+    if rows.empty:
+        return "No size of 500 or more was run."
+    limits = dict.fromkeys(published.ACCELERATED, 1.2) | {"newton": 2.0}
+    lines = []
+    for case, own in rows.groupby(["example", "n"], sort=False):
+        costs = {row["method"]: _cost(row, limits.get(row["method"], 1)) for row in records(own)}
+        lines.append([*case, *(costs.get(method, "") for method in limits)])
+    header = [f"{method}: reads / (IT + 1), at most 1.2" for method in published.ACCELERATED]
+    return markdown_table(["Example", "n", *header, "newton: reads / IT, at most 2"], lines)
+
+
+def _cost(row: Row, limit: float) -> str:
+    cost = ratios.in_units(row).over(row["it"] + (row["method"] != "newton"))
+    met = ratios.is_met(cost, most=limit)
+    return shown(cost) + {"yes": "", "no": " **missed**"}.get(met, f" ({met})")

@@ -1,0 +1,21 @@
+"""The solutions that the study draws of its two applications."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mtensor import gallery, solve_bellman, solve_complementarity
+from mtensor.suite.experiment.cells import Row
+
+_M, _SIDE = 256, 48
+
+
+def rows() -> Iterator[Row]:
+    found = solve_bellman(*gallery.controlled_diffusion(_M))
+    assert found.policy is not None
+    for k, (x, action) in enumerate(zip(found.x.tolist(), found.policy.tolist(), strict=True)):
+        yield {"example": "diffusion", "t": k / _M, "x": x, "action": action}
+    heights = solve_complementarity(*gallery.obstacle(_SIDE**2)).x.reshape(_SIDE, _SIDE)
+    for (i, j), x in np.ndenumerate(heights):
+        place = {"t": round((i + 0.5) / _SIDE, 6), "s": round((j + 0.5) / _SIDE, 6)}
+        yield {"example": "obstacle", **place, "x": float(f"{x:.6g}")}

@@ -1,0 +1,153 @@
+"""The study as experiments. Its main grid is the file workflow/experiments/study.yaml."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from mtensor.errors import InputError
+from mtensor.suite.campaigns import Config, chosen_methods
+from mtensor.suite.contest.equations.bellman import Bellman
+from mtensor.suite.contest.equations.complementarity import Complementarity
+from mtensor.suite.experiment import description
+from mtensor.suite.experiment.cells import (
+    Cell,
+    Experiment,
+    Extra,
+    Instance,
+    Rule,
+    Variant,
+    slug,
+)
+from mtensor.suite.experiment.definitions import Definition, is_rival
+from mtensor.suite.experiment.heats import Heat, Sampling, heat_of
+from mtensor.suite.experiment.plugins import Plugins
+from mtensor.suite.experiment.slices import Slice
+
+_SMALL = (
+    Instance("random", 20),
+    Instance("tan", 10),
+    Instance("poisson", 12),
+    Instance("hypergraph", 30),
+)
+_PRECISION = (
+    Instance("random", 100),
+    Instance("tan", 10),
+    Instance("poisson", 50),
+    Instance("hypergraph", 200),
+)
+_TOLERANCES = (1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
+_GAPS = tuple(float(f"1e-{k}") for k in range(1, 9))
+_SCALING = {
+    "dense": ("random", (25, 50, 100, 200, 400)),
+    "packed": ("random", (25, 50, 100, 200, 400)),
+    "sparse": ("sparse", (100, 1000, 10_000, 100_000, 1_000_000)),
+    "hankel": ("sine", (100, 1000, 10_000, 100_000, 1_000_000)),
+}
+_SCALING_METHODS = ("auto", "jacobi-raa", "newton", "scipy-anderson")
+_PLUGIN_SIZE, _SMALL_PLUGIN_SIZE = 100, 20
+_APPLICATIONS = {
+    "diffusion": ((33, 129, 1025, 8193, 131_073), Bellman),
+    "obstacle": ((100, 1024, 10_000, 99_856), Complementarity),
+}
+# Obstacle problems above this size get so many times the time limit, whatever the method.
+_LARGE_OBSTACLE, _LIMITS_FOR_IT = 50_000, 4
+# The study's findings are factors, so its ratios need no great precision, nor much time.
+_RATIO_PRECISION, _ROUNDS_SECONDS, _SMALL_ROUNDS_SECONDS = 0.05, 2, 0.1
+
+
+def main_grid(path: Path) -> Experiment:
+    grid = description.read(path).experiment
+    is_plain = all(v == Variant(v.method) or is_rival(v) for v in grid.variants)
+    if not is_plain or any(i.source or "seed" in i.options for i in grid.instances):
+        raise InputError(
+            f"{path}: the study takes gallery problems without seeds, and built-in methods with "
+            "their defaults; for more, run a copy with the target `experiment`"
+        )
+    return grid
+
+
+def slices(config: Config, plugins: Plugins, grid: Experiment) -> Iterator[Slice]:
+    is_small, limit = config["study"] == "small", config["time_limit"]
+    seconds = _SMALL_ROUNDS_SECONDS if is_small else _ROUNDS_SECONDS
+    sampling = Sampling(config["repeats"], _RATIO_PRECISION, seconds)
+    names = [*chosen_methods(config, [v.method for v in grid.variants]), *plugins.methods]
+    variants = [Variant(name, source=plugins.methods.get(name, {})) for name in names]
+    study = _Study(variants, replace(grid.rule, time_limit=limit), is_small)
+    # The cells of one instance under one rule are timed together.
+    jobs: dict[str, dict[tuple[str, Rule], list[Cell]]] = {}
+    for job, experiment in study.parts(grid, plugins):
+        seeded = [_with_seed(instance, config["seed"]) for instance in experiment.instances]
+        for cell in replace(experiment, instances=seeded).cells():
+            jobs.setdefault(job, {}).setdefault((cell.instance.title, cell.rule), []).append(cell)
+    for job, groups in jobs.items():
+        heats = (heat_of(cells, sampling, "auto") for cells in groups.values())
+        yield Slice(f"study/{job}/all", tuple(heats))
+    applications = (
+        Heat(tuple(limited(Instance(name, n), methods, "applications", limit)), sampling)
+        for name, (sizes, equation) in _APPLICATIONS.items()
+        for methods in [(equation.ours, equation.classical, "scipy-min-form")]
+        for n in (sizes[:1] if is_small else sizes)
+    )
+    yield Slice("study/applications/all", tuple(applications), cell_seconds=1 if is_small else 5)
+
+
+def limited(instance: Instance, methods: Iterable[str], part: str, seconds: float) -> list[Cell]:
+    """On an application, where a rival may run out of time. Its row holds the limit."""
+    if instance.name == "obstacle" and instance.n > _LARGE_OBSTACLE:
+        seconds *= _LIMITS_FOR_IT
+    variants = [Variant(method, {"time_limit": seconds}) for method in methods]
+    equation = "bellman" if instance.name == "diffusion" else "complementarity"
+    return Experiment(
+        [instance], variants, Rule(time_limit=seconds), {"part": part}, (), equation
+    ).cells()
+
+
+def _with_seed(instance: Instance, seed: int) -> Instance:
+    if instance.source:
+        return instance
+    return replace(instance, options=instance.options | {"seed": seed})
+
+
+class _Study:
+    def __init__(self, variants: list[Variant], rule: Rule, is_small: bool) -> None:
+        self._variants, self._rule, self._is_small = variants, rule, is_small
+
+    def parts(self, grid: Experiment, plugins: Plugins) -> Iterator[tuple[str, Experiment]]:
+        """Each experiment, with the name of the job that runs it."""
+        small, exact = self._is_small, replace(self._rule, floor=False)
+        for instance in _SMALL if small else grid.instances:
+            for experiment in self._main(instance):
+                yield "main" if small else instance.name, experiment
+        for name in plugins.problems:
+            instance = plugins.instance(name, _SMALL_PLUGIN_SIZE if small else _PLUGIN_SIZE)
+            for experiment in (*self._main(instance), *self._precision(instance)):
+                yield f"own-{slug(name)}", experiment
+        for instance in _SMALL[:1] if small else _PRECISION:
+            for experiment in self._precision(instance):
+                yield "precision", experiment
+        gaps = [Instance("near-singular", 30, {"gap": g}) for g in (_GAPS[:2] if small else _GAPS)]
+        yield "gap", Experiment(gaps, self._variants, self._rule, {"part": "gap"})
+        few = [v for v in self._variants if v.method in _SCALING_METHODS or v.source]
+        for storage, (name, sizes) in _SCALING.items():
+            sized = [
+                Instance(name, n, {"storage": storage}) for n in (sizes[:2] if small else sizes)
+            ]
+            job = "scaling" if small else f"scaling-{storage}"
+            yield job, Experiment(sized, few, exact, {"part": "scaling"})
+
+    def _main(self, instance: Instance) -> Iterator[Experiment]:
+        """Every method, and once more without its safeguard if it has one."""
+        yield Experiment([instance], self._variants, self._rule, {"part": "main"})
+        unguarded = [
+            replace(variant, params={"safeguard": False})
+            for variant in self._variants
+            if not is_rival(variant) and "safeguard" in Definition(variant).defaults
+        ]
+        yield Experiment([instance], unguarded, self._rule, {"part": "unguarded"})
+
+    def _precision(self, instance: Instance) -> Iterator[Experiment]:
+        for tol in _TOLERANCES[::4] if self._is_small else _TOLERANCES:
+            rule = replace(self._rule, tol=tol, floor=False)
+            yield Experiment(
+                [instance], self._variants, rule, {"part": "precision"}, (Extra.ERROR,)
+            )

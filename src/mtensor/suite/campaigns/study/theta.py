@@ -1,0 +1,102 @@
+"""How much theta matters, from the parameter search."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import NullLocator
+from pandas import DataFrame
+
+from mtensor.methods.anderson import SORRAA
+from mtensor.suite.campaigns.paper.published import example_name
+from mtensor.suite.render import latex, names, style
+from mtensor.suite.render.latex import escape, line
+
+
+def _relaxed(search: DataFrame) -> DataFrame:
+    """The runs with a theta. Iterations are NaN where not solved."""
+    rows = search[search.theta.notna() & (search.depth > 0)]
+    return rows.assign(it=rows.it.astype(float).where((rows.status == "solved").astype(bool)))
+
+
+def _count(value: float) -> str:
+    return "--" if np.isnan(value) else f"{value:.0f}"
+
+
+def loss_table(search: DataFrame) -> str:
+    rows, default = _relaxed(search), SORRAA()
+
+    def method_line(title: str, method: str, own: DataFrame) -> str:
+        sweep = own[
+            (own.depth == default.depth) & (own.omega.fillna(default.omega) == default.omega)
+        ]
+        tuned, usual = own.it.min(), sweep.it[sweep.theta == default.theta].min()
+        counts = map(_count, (tuned, own.it[own.theta == 1].min(), usual, usual - tuned))
+        span = f"{sweep.it.min():.0f}--{sweep.it.max():.0f}" if sweep.it.count() else "--"
+        return line([title, names.method(method), *counts, span])
+
+    body = latex.blocks(
+        [
+            method_line("" if k else escape(example_name(example)), *group)
+            for k, group in enumerate(own.groupby("method", sort=False))
+        ]
+        for example, own in rows.groupby("example", sort=False)
+    )
+    header = ["Example", "Method", "Tuned", r"Tuned, $\theta=1$", "Default", "Loss"]
+    header.append(r"Default, any $\theta$")
+    caption = (
+        rf"Iterations with tuned parameters and with the default ($m={default.depth}$, "
+        rf"$\theta={default.theta:g}$, $\omega={default.omega:g}$), "
+        f"at $n={', '.join(map(str, rows.n.unique()))}$."
+    )
+    return latex.table("theta", caption, "llrrrrr", [line(header)], body)
+
+
+def draw_maps(search: DataFrame, folder: Path) -> dict[str, str]:
+    rows = _relaxed(search)
+    examples = rows.groupby("example", sort=False)
+    with style.figure(style.WIDTH, 1.85 * max(1, len(examples)), folder / "theta_maps") as figure:
+        strips = figure.subfigures(max(1, len(examples)), squeeze=False)[:, 0]
+        for strip, (example, own) in zip(strips, examples, strict=False):
+            title = f"Example {example_name(example)}, n = {own.n.iloc[0]}"
+            strip.suptitle(style.text(title), size=9)
+            _strip(strip, own)
+    return {"theta_maps": "Iterations by parameter. Dots: a method's fewest. Grey: not solved."}
+
+
+def _strip(strip: Any, rows: DataFrame) -> None:
+    panels = []
+    for method, own in rows.groupby("method", sort=False):
+        name, least = style.method_label(method), own.it.min()
+        if own.omega.nunique() > 1:
+            panels += [(f"{name}, $m={m}$", at, "omega", least) for m, at in own.groupby("depth")]
+        else:
+            panels.append((name, own, "depth", least))
+    counts = rows.it.dropna().tolist() or [1]
+    low, high = min(counts), max(min(counts) + 1, min(max(counts), 10 * min(counts)))
+    scale = LogNorm(low, high)
+    colours = matplotlib.colormaps["viridis_r"].with_extremes(bad="#CCCCCC")
+    widths = [1 if across == "omega" else 0.6 for _, _, across, _ in panels]
+    row_of_axes = strip.subplots(1, len(panels), sharey=True, width_ratios=widths, squeeze=False)[0]
+    for axes, (title, own, across, least) in zip(row_of_axes, panels, strict=True):
+        its = own.groupby(["theta", across]).it.min().unstack()
+        xs, ys = its.columns.to_numpy(float), its.index
+        mesh = axes.pcolormesh(
+            xs, ys, its, norm=scale, cmap=colours, shading="nearest", rasterized=True
+        )
+        winners = own[own.it == least]
+        axes.plot(winners[across].astype(float), winners.theta, "k.", markersize=2)
+        axes.set_title(title, size=7.5)
+        axes.set(
+            xlabel=r"$\omega$" if across == "omega" else "$m$",
+            xticks=xs[:: 5 if len(xs) > 6 else 1],
+        )
+        axes.grid(False)
+    row_of_axes[0].set(ylabel=r"$\theta$", yticks=sorted(rows.theta.unique())[::3])
+    extend = "max" if max(counts) > high else "neither"
+    bar = strip.colorbar(mesh, ax=list(row_of_axes), label="Iterations", pad=0.01, extend=extend)
+    ticks = np.unique(np.geomspace(low, high, 5).round().astype(int))
+    bar.set_ticks(ticks, labels=list(map(str, ticks)))
+    bar.ax.yaxis.set_minor_locator(NullLocator())

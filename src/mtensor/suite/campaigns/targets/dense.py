@@ -1,0 +1,118 @@
+"""The targets of dense tensors: the default solver against its rivals, the kernels, and Dask."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from mtensor.methods import PAPER_METHODS
+from mtensor.suite.campaigns.paper import published
+from mtensor.suite.campaigns.targets import cluster, harness, probes
+from mtensor.suite.campaigns.targets.cells import AUTO, Scale, cell
+from mtensor.suite.campaigns.targets.records import Count, Target, Times
+from mtensor.suite.contest.subject import read
+from mtensor.suite.experiment.cells import Cell, Extra, Instance, Rule, Variant
+from mtensor.suite.experiment.rivals import RIVALS
+
+# A smaller tensor lies in cache, where a read measures the waking of threads.
+LARGE_DIM = 300
+
+
+class Race(NamedTuple):
+    """`auto` on one instance, and its speed against SciPy in x, in y, and the paper's methods."""
+
+    auto: Cell
+    against: dict[str, Times]
+
+    @property
+    def n(self) -> int:
+        return self.auto.instance.n
+
+
+def races(scale: Scale) -> Iterator[Race]:
+    for example in ("random", "sine"):
+        for n in scale([30, 50, 100, 300, 500, 1000], [50]):
+            instance = Instance(example, n)
+            auto = cell("race", instance, AUTO, Extra.READS, Extra.MEMORY)
+            kinds = {u: [Variant(name, {"unknown": u}) for name in RIVALS] for u in ("x", "y")}
+            if n < LARGE_DIM:
+                kinds["paper"] = [
+                    Variant(name, published.parameters(example, name) or {})
+                    for name in PAPER_METHODS
+                ]
+            rivals = {k: [cell("race", instance, v) for v in own] for k, own in kinds.items()}
+            yield Race(auto, {kind: Times(cells, auto) for kind, cells in rivals.items()})
+
+
+def layouts(scale: Scale) -> Iterator[list[Times]]:
+    """For each order and layout: `apply`, `jacobian` and `solve`, in reads."""
+    side = scale(500, 40)
+    for part, instance in (
+        ("apply", Instance("random", side)),
+        ("layouts", Instance("random", side, {"layout": "fortran"})),
+        ("layouts", Instance("random", scale(100, 12), {"order": 4})),
+        ("layouts", Instance("random", scale(40, 8), {"order": 5})),
+    ):
+        works = probes.apply, probes.linearize, AUTO
+        yield [Times([cell(part, instance, work)], cell(part, instance, read)) for work in works]
+
+
+def against_rivals(scale: Scale) -> Iterator[Target]:
+    large = [race for race in races(scale) if race.n >= LARGE_DIM]
+    small = [race for race in races(scale) if race.n < LARGE_DIM]
+    largest = [Times([race.auto]) for race in large if race.n == 1000]
+    yield Target("`solve(A, b)`, dense, n = 1000", largest, "reads", most=3)
+    speed = "speed against the best of {}".format
+    yield Target(speed("SciPy in x, n = 300 to 1000"), [r.against["x"] for r in large], least=3)
+    either = [race.against[kind] for race in small for kind in ("x", "paper")]
+    yield Target(speed("SciPy in x and of the paper, n = 30 to 100"), either, least=1)
+    yield Target(speed("SciPy in y, n = 30 to 100"), [r.against["y"] for r in small], least=1.2)
+    singular = []
+    for n, gap in scale([(n, gap) for n in (30, 100) for gap in (1e-2, 1e-4)], [(30, 1e-2)]):
+        instance, variants = Instance("near-singular", n, {"gap": gap}), [AUTO]
+        variants += [Variant(name, {"unknown": "y"}) for name in RIVALS]
+        auto, *rivals = (
+            replace(cell("singular", instance, v), rule=Rule(tol=1e-9)) for v in variants
+        )
+        singular.append(Times(rivals, auto))
+    yield Target("the same, at gaps of 1e-2 and 1e-4 to singularity", singular, least=1.2)
+    matrices = [Count(r.auto, "extra_bytes", _matrix_bytes, per=large[0].auto) for r in large[1:]]
+    work = "extra memory of a dense solve in n x n matrices, n = 300 to 1000, against n = 300"
+    yield Target(work, matrices, most=2)
+
+
+def kernels(scale: Scale) -> Iterator[Target]:
+    dense = Instance("random", scale(500, 40))
+    ours, peer = (cell("apply", dense, work) for work in (probes.apply, probes.pyttb_ttsv))
+    yield Target("dense `apply` against pyttb's `ttsv`", [Times([peer], ours)], least=4)
+    packed = cell("apply", replace(dense, options={"storage": "packed"}), probes.apply)
+    yield Target("packed `apply` against dense", [Times([ours], packed)], least=1.7)
+    graph = Instance("hypergraph", scale(100_000, 1000), {"density": 7})
+    ours, peer = (cell("sparse-apply", graph, work) for work in (probes.apply, probes.pyttb_ttv))
+    yield Target("sparse `apply` against pyttb's `ttv`", [Times([peer], ours)], least=10)
+
+
+def on_dask(scale: Scale) -> Iterator[Target]:
+    lazy = Instance("random", scale(700, 30), {"storage": "dask"})
+    in_memory = cell("dask", Instance("random", lazy.n), AUTO)
+    works = cluster.dask_solve, cluster.dask_pass, cluster.dask_matmul
+    solve, one_pass, matmul = (cell("dask", lazy, work) for work in works)
+    work = "`solve`, n = 700, persisted on two workers, against the same in memory"
+    yield Target(work, [Times([solve], in_memory)], most=2)
+    yield Target("the same: passes", [Count(solve, "passes", per=in_memory)], most=1)
+    work = "a pass with the Jacobian: speed against Dask's `(A @ x) @ x`"
+    yield Target(work, [Times([matmul], one_pass)], least=1)
+    large = cell("lazy", replace(lazy, n=scale(1500, 40)), cluster.dask_lazy)
+    work = "`solve`, n = 1500 (27 GB), made lazily: peak memory of all processes"
+    yield Target(work, [Count(large, "peak_bytes", lambda n: 1e9)], "GB", most=3)
+    share = [Count(large, "extra_bytes", _matrix_bytes)]
+    yield Target("the same: the caller's share", share, "n x n matrices", most=10)
+
+
+def of_the_harness(scale: Scale) -> Iterator[Target]:
+    comparison = cell("harness", Instance("random", scale(200, 10)), harness.comparison)
+    work = "`compare` in one process, against its solves"
+    yield Target(work, [Times([comparison])], most=1.3)
+
+
+def _matrix_bytes(n: int) -> int:
+    return 8 * n**2

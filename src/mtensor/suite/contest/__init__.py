@@ -1,0 +1,1 @@
+"""Who solves and who judges: the equations, the kinds of solver, and tuning."""

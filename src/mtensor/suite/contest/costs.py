@@ -1,0 +1,211 @@
+"""Forecasts of the memory and the time that cells take, made before anything large is built."""
+
+import functools
+import inspect
+import itertools
+import json
+import math
+import time
+import tracemalloc
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from mtensor import gallery
+from mtensor.machine import usable_memory
+from mtensor.suite.contest.isolation import Crash, isolated
+from mtensor.suite.contest.limits import OutOfTime, guarded
+from mtensor.suite.experiment import plugins, problems
+from mtensor.suite.experiment.cells import Cell, Instance
+from mtensor.suite.experiment.heats import Heat
+from mtensor.tensors import as_tensor
+
+# A dense tensor of this size gets a job to itself.
+LARGE_BYTES = 5e8
+# Python with its libraries.
+_PROCESS_BYTES = 1e9
+# The chunks of a lazy tensor that exist at one time.
+_CHUNKS_IN_HAND = 1e9
+# What building and solving take for each row of a compact tensor, and what a pass reads of it.
+_ROW_BYTES, _USUAL_ROW_BYTES, _PASS_ROW_BYTES = {"mesh": 1000, "mixed-hypergraph": 5000}, 600, 600
+# A solve holds about so many dense n x n matrices, up to the n where it turns to sparse ones.
+_MATRICES, _DENSE_MATRIX_DIM = 10, 5000
+# Bytes a second on a two-core machine: a pass over a tensor, and generating one.
+_READING, _GENERATING = 20e9, 1.3e9
+# An iteration's work in Python, and the passes of a usual solve and of `auto`.
+_ITERATION_SECONDS, _USUAL_PASSES, _AUTO_PASSES = 5e-5, 15, 3
+# The rounds that it usually takes to reach the precision.
+_USUAL_ROUNDS = 40
+# In a batch, so many candidates take the time of one read.
+_CANDIDATES_A_READ = 20
+# A user's function is tried at doubling sizes until it takes this much memory or time. By then
+# its growth shows above its overheads.
+_ENOUGH_BYTES, _ENOUGH_SECONDS, _PROBE_SECONDS = 4e6, 0.3, 20
+# Forecasts are held below this, so that they stay numbers.
+_HUGE = 10**30
+
+
+class Footprint(NamedTuple):
+    """In bytes: what a pass reads, and the most that is held while the problem is built."""
+
+    tensor: float
+    peak: float
+    is_dense: bool
+
+
+def dense_bytes(instance: Instance) -> int:
+    """The size of a dense or packed gallery tensor; 0 for any other."""
+    if instance.storage not in ("dense", "packed"):
+        return 0
+    return min(8 * instance.n ** _gallery_order(instance), _HUGE)
+
+
+def _gallery_order(instance: Instance) -> int:
+    known = inspect.signature(gallery._FAMILIES[instance.name]).parameters
+    usual = known["order"].default if "order" in known else {"gravity": 4}.get(instance.name, 3)
+    return instance.options.get("order", usual)
+
+
+def footprint(instance: Instance) -> Footprint:
+    source = instance.source
+    if "bytes" in source:
+        return Footprint(source["bytes"], source["bytes"], source["bytes"] >= instance.n**2)
+    if source:
+        options = {key: value for key, value in instance.options.items() if key != "seed"}
+        function = problems.function_of(instance)
+        probes = _Probes.of(function, json.dumps(options, sort_keys=True, default=repr))
+        return probes.forecast(instance)
+    if size := dense_bytes(instance):
+        # A symmetric tensor is built from a table of its distinct entries.
+        share = 1 / math.factorial(min(_gallery_order(instance), 10))
+        return Footprint(
+            size, size * (1 + share) if instance.options.get("symmetric") else size, True
+        )
+    if instance.storage == "dask":
+        size = min(8 * instance.n ** _gallery_order(instance), _HUGE)
+        return Footprint(size, min(size, _CHUNKS_IN_HAND), True)
+    peak = _ROW_BYTES.get(instance.name, _USUAL_ROW_BYTES) * instance.n
+    return Footprint(_PASS_ROW_BYTES * instance.n, peak, False)
+
+
+class _Probes:
+    """What a user's function took at small sizes, from which a large one is extrapolated."""
+
+    def __init__(self) -> None:
+        self._found: dict[int, Footprint | None] = {}
+        self._forecasts: dict[int, Footprint] = {}
+        self._order, self._seconds = 1, 0.0
+
+    @staticmethod
+    @functools.cache
+    def of(function: Any, options: str) -> "_Probes":
+        return _Probes()
+
+    def forecast(self, instance: Instance) -> Footprint:
+        if instance.n not in self._forecasts:
+            self._forecasts[instance.n] = self._extrapolated(instance)
+        return self._forecasts[instance.n]
+
+    def _extrapolated(self, instance: Instance) -> Footprint:
+        try:
+            known, learnt = isolated(instance.source, lambda: self._climbed(instance))
+            vars(self).update(learnt)
+        except Crash:
+            known = []
+        if not known:
+            return Footprint(0, 0, False)  # it takes no small size, so only trying will tell
+        n, last = known[-1]
+        powers = [self._order if last.is_dense else 1.0] * 2
+        if len(known) > 1:
+            m, before = known[-2]
+            powers = [math.log(last[k] / before[k], n / m) for k in range(2)]
+        # Small sizes understate the growth of the peak, which is at least the tensor's.
+        tensor, peak = (
+            min(size * (instance.n / n) ** min(power, 12), _HUGE)
+            for size, power in zip(last[:2], (powers[0], max(powers)), strict=True)
+        )
+        return Footprint(tensor, peak, last.is_dense)
+
+    def _climbed(self, instance: Instance) -> tuple[list[tuple[int, Footprint]], dict[str, Any]]:
+        """With what was learnt on the way, which a process of its own would else take with it."""
+        return list(self._climb(instance)), vars(self)
+
+    def _climb(self, instance: Instance) -> Iterator[tuple[int, Footprint]]:
+        """Powers of two hold squares and cubes; the next number serves a function of odd n."""
+        for power in itertools.takewhile(lambda k: 2**k < instance.n - 1, itertools.count(1)):
+            for n in (2**power, 2**power + 1):
+                if n not in self._found:
+                    if self._seconds > _ENOUGH_SECONDS:
+                        return
+                    self._found[n] = self._measure(replace(instance, n=n))
+                if (found := self._found[n]) is not None:
+                    yield n, found
+                    if found.peak > _ENOUGH_BYTES:
+                        return
+                    break
+
+    def _measure(self, instance: Instance) -> Footprint | None:
+        was_tracing = tracemalloc.is_tracing()
+        try:
+            with guarded(_PROBE_SECONDS):
+                if not any(self._found.values()):
+                    problems.build(instance)  # imports and compiles
+                tracemalloc.start()
+                tracemalloc.reset_peak()
+                started, before = time.perf_counter(), tracemalloc.get_traced_memory()[0]
+                tensor = as_tensor(problems.build(instance).A)
+                peak = tracemalloc.get_traced_memory()[1] - before
+                self._seconds = time.perf_counter() - started
+        except OutOfTime:
+            self._seconds = _PROBE_SECONDS
+            return None
+        except (Exception, SystemExit):
+            return None  # a true fault shows again in the cell, which records it
+        finally:
+            if not was_tracing:
+                tracemalloc.stop()
+        self._order, size = tensor.order, plugins.tensor_bytes(tensor)
+        return Footprint(size, max(peak, size), tensor.storage in ("dense", "packed"))
+
+
+def memory(instances: Sequence[Instance], copies: float = 0) -> float:
+    """The bytes that a process needs to hold these instances at once, and solve on them."""
+    sizes = [footprint(instance) for instance in instances]
+    dims = [instance.n for instance, size in zip(instances, sizes, strict=True) if size.is_dense]
+    matrices = _MATRICES * 8 * min(max(dims, default=0), _DENSE_MATRIX_DIM) ** 2
+    return sum(size.peak + copies * size.tensor for size in sizes) + matrices + _PROCESS_BYTES
+
+
+def lack_of_memory(need: float, gigabytes: float | None = None) -> str | None:
+    """Why so many bytes do not fit this machine, or one of so many `gigabytes`; else None."""
+    have = gigabytes or usable_memory() / 1e9
+    if need <= 1e9 * have:
+        return None
+    return f"needs {need / 1e9:.3g} GB of memory; {have:.3g} GB is available"
+
+
+def build_seconds(instance: Instance) -> float:
+    return footprint(instance).peak / _GENERATING
+
+
+def solve_seconds(cell: Cell) -> float:
+    passes = _AUTO_PASSES if cell.method == "auto" else _USUAL_PASSES
+    seconds = passes * (_ITERATION_SECONDS + footprint(cell.instance).tensor / _READING)
+    return min(seconds, cell.rule.time_limit or math.inf)
+
+
+def heat_seconds(heat: Heat) -> float:
+    one_round = sum(map(solve_seconds, (*heat.cells, heat.cells[heat.baseline])))
+    further = min(heat.sampling.seconds, _USUAL_ROUNDS * one_round)
+    # The first solve of each cell is judged, and not timed.
+    return (
+        sum(map(build_seconds, heat.instances)) + (1 + heat.sampling.repeats) * one_round + further
+    )
+
+
+def candidate_seconds(instance: Instance) -> float:
+    """Of one point of a search. A dense tensor of order 3 is read once for a whole batch."""
+    size = footprint(instance).tensor
+    if math.isclose(size, 8 * instance.n**3):
+        size /= _CANDIDATES_A_READ
+    return _USUAL_PASSES * (_ITERATION_SECONDS + size / _READING)

@@ -1,0 +1,58 @@
+"""What every equation does for a cell."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from mtensor.core.solution import SUCCESSES, Status
+from mtensor.suite.contest.outcome import Outcome, Task
+from mtensor.suite.contest.subject import Subject
+from mtensor.suite.experiment.cells import Cell, Row
+from mtensor.validation import Array
+
+Solver = Callable[[], Outcome]
+
+
+class Equation(ABC):
+    """The equation that a cell poses on a subject."""
+
+    def __init__(self, cell: Cell, subject: Subject) -> None:
+        self.cell, self.subject, self.tol = cell, subject, cell.rule.tol
+        # Further columns, which `solver` may fill.
+        self.columns: Row = {}
+
+    @abstractmethod
+    def solver(self) -> Solver:
+        """The cell's method. Calling it is the timed work: its set-up and its whole solve."""
+
+    @abstractmethod
+    def residual(self, x: Array) -> float:
+        """The size that must be at most `tol`."""
+
+    def has_right_signs(self, x: Array) -> bool:
+        return bool(x.min() >= 0)
+
+    def task(self) -> Task:
+        return Task(self.solver(), self.judge)
+
+    def judge(self, outcome: Outcome) -> Row:
+        """From the returned x alone."""
+        with np.errstate(all="ignore"):
+            res = self.residual(outcome.x)
+        if res <= self.tol:
+            status = "solved" if self.has_right_signs(outcome.x) else "not-positive"
+        elif outcome.status == Status.TIME_LIMIT:
+            status = "timeout"
+        else:
+            status = "inaccurate" if outcome.status in SUCCESSES else str(outcome.status)
+        return self.columns | {
+            "status": status,
+            "it": outcome.iterations,
+            "res": res,
+            "passes": outcome.passes,
+            "error_bound": outcome.error_bound,
+            "tol": self.tol,
+            "order": self.subject.tensor.order,
+            "storage": self.subject.tensor.storage,
+        }

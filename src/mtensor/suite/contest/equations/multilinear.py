@@ -1,0 +1,104 @@
+"""A x^(l-1) = b, by a `Method` or by one of SciPy's root finders."""
+
+import contextlib
+import functools
+import json
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mtensor.core.loop import working_on
+from mtensor.core.stopping import CRITERIA
+from mtensor.errors import InputError
+from mtensor.methods.auto import Auto
+from mtensor.proofs import bounds
+from mtensor.suite.contest import costs
+from mtensor.suite.contest.equations.base import Equation, Solver
+from mtensor.suite.contest.outcome import Outcome
+from mtensor.suite.contest.solvers import method, root_finders
+from mtensor.suite.contest.subject import Subject
+from mtensor.suite.experiment import problems
+from mtensor.suite.experiment.cells import Cell, Extra, Row
+from mtensor.suite.experiment.definitions import Definition, is_rival
+from mtensor.validation import Array, vector
+
+# Near the floor, the judge's own rounding must not fail a run that just met the tolerance.
+_BELOW_THE_FLOOR = 0.9
+# Rivals on a larger gallery problem are tuned on one of this size: dense, and compact.
+_TUNING_BYTES, _TUNING_DIM = 8 * 200**3, 10_000
+# Where tuning has no time limit of its own, each of a rival's settings gets so many seconds.
+_SETTING_SECONDS = 0.25
+
+
+class Multilinear(Equation):
+    def __init__(self, cell: Cell, subject: Subject) -> None:
+        super().__init__(cell, subject)
+        if cell.rule.floor:
+            # One rounding bound, where `solve` would stop at two: the judge is the stricter.
+            floor = self.size(subject.reference, subject.rounding)
+            # Where rounding has no bound, an infinite tolerance would call any x a solution.
+            self.tol = max(self.tol, floor) if floor < np.inf else self.tol
+        vector(subject.start(), "x0", subject.tensor.dim, nonnegative=True)
+        # What a solver is asked for.
+        self.rule = cell.rule
+        if self.tol > cell.rule.tol:
+            self.rule = replace(cell.rule, tol=_BELOW_THE_FLOOR * self.tol)
+
+    def solver(self) -> Solver:
+        variant, given = self.cell.variant, self.cell.variant.params
+        if is_rival(variant):
+            params = given if "options" in given else self.best_setting()
+            solver = functools.partial(root_finders.run, variant.method, params)
+        else:
+            definition = Definition(variant)
+            made, params = definition.make(given), definition.defaults | given
+            solver = functools.partial(method.iterate, made)
+            if type(made) is Auto:
+                solver = functools.partial(method.solve_by_default, variant)
+        self.columns["params"] = json.dumps(params, default=str)
+        return functools.partial(solver, self.subject, self.rule)
+
+    def size(self, x: Array, residual: Array) -> float:
+        with np.errstate(all="ignore"):
+            return CRITERIA[self.cell.rule.criterion](self.subject.system, x, residual)
+
+    def residual(self, x: Array) -> float:
+        self._point = self.subject.system.evaluate(x)
+        return self.size(x, self._point.residual)
+
+    def has_right_signs(self, x: Array) -> bool:
+        return bool(x.min() >= 0 and (x[self.subject.system.b > 0] > 0).all())
+
+    def judge(self, outcome: Outcome) -> Row:
+        row, steps = super().judge(outcome), outcome.history.step if outcome.history else ()
+        row |= {label: steps.count(label) for label in ("accepted", "negative", "kappa")}
+        if outcome.error_bound is None and not is_rival(self.cell.variant):
+            row["error_bound"] = self._error_bound(row["status"] == "solved")
+        if Extra.ERROR in self.cell.extras:
+            exact = self.subject.reference
+            row["error"] = float(np.abs(outcome.x[exact > 0] / exact[exact > 0] - 1).max())
+        return row
+
+    def _error_bound(self, is_solved: bool) -> float:
+        """Of the x that was just judged. No method pays for it."""
+        accuracy = self.rule.tol if self.rule.criterion == "relative" else 0.0
+        with working_on(self.subject.tensor):
+            system = self.subject.new_system(accuracy)
+            return bounds.error_bound(system, self._point, is_solved, accuracy)
+
+    def best_setting(self, limit: float | None = None) -> dict[str, Any]:
+        """For one of SciPy's root finders, found within `limit` seconds."""
+        name, unknown = self.cell.method, self.cell.variant.params.get("unknown")
+        count = len(root_finders.settings(name, unknown))
+        seconds = _SETTING_SECONDS if limit is None else limit / count
+        return root_finders.tune(name, unknown, self._smaller(), self.rule, seconds)
+
+    def _smaller(self) -> Subject:
+        instance, n = self.cell.instance, _TUNING_DIM
+        if costs.dense_bytes(instance):
+            n = round((_TUNING_BYTES / 8) ** (1 / self.subject.tensor.order))
+        if not instance.source and instance.n > n:
+            with contextlib.suppress(InputError):  # the family may not have that size
+                return Subject(problems.build(replace(instance, n=n)))
+        return self.subject

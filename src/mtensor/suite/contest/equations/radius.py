@@ -1,0 +1,57 @@
+"""The spectral radius of the nonnegative tensor behind the subject."""
+
+from typing import Any
+
+import numpy as np
+
+from mtensor.core.solution import Status
+from mtensor.equations.spectral import spectral_radius
+from mtensor.suite.contest.equations.base import Equation, Solver
+from mtensor.suite.contest.outcome import Outcome
+from mtensor.suite.contest.subject import Subject
+from mtensor.suite.experiment.cells import Cell
+from mtensor.tensors import as_tensor
+from mtensor.validation import Array, choice
+
+# The solvers are asked for the rule's tolerance. The judge allows so many times that, as its own
+# pass rounds differently.
+_ALLOWANCE = 2
+
+
+def nonnegative_part(subject: Subject) -> Any:
+    """A Laplacian's hypergraph, or the absolute values of a dense tensor with a small diagonal."""
+    if hasattr(subject.tensor, "hypergraph"):
+        return subject.tensor.hypergraph
+    B = np.abs(subject.tensor.to_dense())
+    np.fill_diagonal(B, 0.5)
+    return as_tensor(B)
+
+
+class Radius(Equation):
+    def __init__(self, cell: Cell, subject: Subject) -> None:
+        super().__init__(cell, subject)
+        self._B, self.tol = nonnegative_part(subject), _ALLOWANCE * cell.rule.tol
+
+    def solver(self) -> Solver:
+        name = choice(self.cell.method, "method", ("spectral-radius", "power-method"))
+        if name == "power-method":
+            return self._power_method
+        return lambda: Outcome.of(spectral_radius(self._B, tol=self.cell.rule.tol))
+
+    def residual(self, x: Array) -> float:
+        """The radius lies between the least and the largest of these quotients."""
+        return _spread(self._B.contract(x) / x ** (self._B.order - 1))
+
+    def _power_method(self) -> Outcome:
+        """Ng, Qi and Zhou's, on our kernel, with no check of signs and no bound."""
+        B, rule, y = self._B, self.cell.rule, np.ones(self._B.dim)
+        for passes in range(1, rule.max_iter + 1):
+            value = B.contract(x := y ** (1 / (B.order - 1)))
+            if _spread(value / y) <= rule.tol:
+                return Outcome(x, Status.CONVERGED, passes)
+            y = value / value.max()
+        return Outcome(x, Status.MAX_ITER, passes)
+
+
+def _spread(quotients: Array) -> float:
+    return float(np.ptp(quotients) / quotients.max())

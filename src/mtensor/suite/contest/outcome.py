@@ -1,0 +1,58 @@
+"""What a solver hands to the judge, and the records of a cell that gave nothing to judge."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from mtensor.core.solution import History
+from mtensor.errors import TooLargeError, UnsupportedError
+from mtensor.suite.contest.isolation import Crash
+from mtensor.suite.contest.limits import OutOfTime
+from mtensor.suite.experiment import plugins
+from mtensor.suite.experiment.cells import Row
+from mtensor.validation import Array
+
+# The statuses of a cell that has a time. Work that is no solve is only "timed".
+TIMED = ("solved", "timed")
+# The cause of these may lie outside a cell's key, so each run of the workflow tries them again.
+FAULTS = ("error", "crashed", "killed")
+# What ends one cell, and not the run.
+CELL_ERRORS = (Exception, SystemExit, OutOfTime)
+
+
+class Outcome(NamedTuple):
+    x: Array
+    # The solver's own word, which counts only to explain a failure.
+    status: str
+    passes: int
+    iterations: int | None = None
+    error_bound: float | None = None
+    history: History | None = None
+
+    @classmethod
+    def of(cls, found: Any) -> "Outcome":
+        """From a `Solution` or an `Eigenpair`."""
+        counts = found.passes, found.iterations
+        return cls(found.x, found.status, *counts, found.error_bound, found.history)
+
+
+class Task(NamedTuple):
+    """A cell's timed `work`. Outside the clock, `judge` turns its result into columns."""
+
+    work: Callable[[], Any]
+    judge: Callable[[Any], Row] = lambda _: {"status": "timed"}
+
+
+def not_run(why: str) -> Row:
+    return {"status": "not-run", "detail": why}
+
+
+def failure(error: BaseException) -> Row:
+    """The record of a cell that raised."""
+    if isinstance(error, Crash):
+        return error.record
+    if isinstance(error, OutOfTime):
+        return {"status": "timeout"}
+    if isinstance(error, TooLargeError):
+        return not_run(plugins.describe(error))
+    status = "unsupported" if isinstance(error, UnsupportedError) else "error"
+    return {"status": status, "detail": plugins.describe(error)}

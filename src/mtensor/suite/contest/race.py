@@ -1,0 +1,99 @@
+"""The candidates of a search, run in lockstep so that one matrix product contracts them all.
+
+That makes this a second loop. The usual one confirms each winner, and a test holds that they agree.
+"""
+
+import copy
+import functools
+import math
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mtensor.core.protocol import Breakdown, Point, Step
+from mtensor.suite.contest.equations.multilinear import Multilinear
+from mtensor.suite.experiment.definitions import Definition
+from mtensor.suite.experiment.plugins import tensor_bytes
+from mtensor.tensors import as_tensor
+from mtensor.validation import Array
+
+# Beside a sparse tensor's own bytes, those of its majorization matrix and a triangular factor.
+_SPARSE_COPIES = 4
+
+
+@dataclass
+class Candidate:
+    values: dict[str, Any]
+    status: str = "max-iter"
+    it: int = 0
+    res: float = math.inf
+
+
+class Race:
+    def __init__(self, definition: Definition, equation: Multilinear) -> None:
+        self._definition, self._equation, self._subject = definition, equation, equation.subject
+        self.max_iter = equation.rule.max_iter
+        self._needs_jacobian = getattr(definition.step, "needs_jacobian", False)
+        tensor = self._subject.tensor
+        self.bytes_a_candidate = 8 * tensor.dim**2
+        if tensor.storage in ("sparse", "laplacian"):
+            self.bytes_a_candidate = _SPARSE_COPIES * tensor_bytes(tensor)
+
+    def run(self, batch: list[Candidate], most: int, to_the_end: bool, deadline: float) -> bool:
+        """Until each converges, fails, or can no longer win. False if the deadline came first."""
+        subject, given = self._subject, self._equation.cell.variant.params
+        (start,) = self._evaluate([subject.start()])
+        running: list[tuple[Candidate, Any, Point | None]] = []
+        for candidate in batch:
+            # Each has its own copies, which it may change in place.
+            method = self._definition.make(given | candidate.values)
+            steps = method.steps(subject.new_system(), copy.deepcopy(start))
+            running.append((candidate, steps, None))
+        for it in range(1, most + 1):
+            if time.monotonic() > deadline:
+                return False
+            moved = []
+            for candidate, steps, point in running:
+                try:
+                    step = steps.send(point)
+                except (Breakdown, StopIteration) as stop:
+                    candidate.status = str(getattr(stop, "status", "stagnated"))
+                    continue
+                x = np.array(step.x if isinstance(step, Step) else step, dtype=np.float64)
+                moved.append((candidate, steps, x))
+            running = []
+            points = self._evaluate([x for _, _, x in moved])
+            for (candidate, steps, _), point in zip(moved, points, strict=True):
+                candidate.it = it
+                candidate.res = self._equation.size(point.x, point.residual)
+                if candidate.res <= self._equation.tol:
+                    candidate.status = "solved" if point.x.min() >= 0 else "not-positive"
+                elif math.isfinite(candidate.res):
+                    running.append((candidate, steps, point))
+                else:
+                    candidate.status = "diverged"
+            if not running or (not to_the_end and any(c.status == "solved" for c in batch)):
+                break
+        return True
+
+    @functools.cached_property
+    def _packed(self) -> Array:
+        return as_tensor(self._subject.tensor, "packed").coefficients  # type: ignore[attr-defined]
+
+    def _evaluate(self, xs: list[Array]) -> list[Point]:
+        tensor, system = self._subject.tensor, self._subject.system
+        if getattr(self._definition.step, "needs_partial_contraction", False):
+            return list(map(system.evaluate_partly, xs))
+        is_one_product = tensor.storage == "dense" and tensor.order == 3 and len(xs) > 1
+        if self._needs_jacobian or not is_one_product:
+            return [system.evaluate(x, self._needs_jacobian) for x in xs]
+        # Each monomial once halves the product's work.
+        X = np.array(xs).T.copy()
+        monomials, at = np.empty((self._packed.shape[1], len(xs))), 0
+        for j, tail in enumerate(range(tensor.dim, 0, -1)):
+            np.multiply(X[j], X[j:], out=monomials[at : at + tail])
+            at += tail
+        values = (self._packed @ monomials).T.copy()
+        return [Point(x, value, value - system.b) for x, value in zip(xs, values, strict=True)]

@@ -1,0 +1,173 @@
+"""A problem under test, with what all its cells share."""
+
+import functools
+import hashlib
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mtensor.core.system import System
+from mtensor.equations.solve import solve
+from mtensor.errors import ConvergenceWarning, InputError
+from mtensor.gallery import Problem
+from mtensor.suite.contest.limits import guarded
+from mtensor.suite.contest.outcome import CELL_ERRORS, Task
+from mtensor.suite.experiment import problems
+from mtensor.suite.experiment.cells import Instance
+from mtensor.tensors import Tensor, as_tensor
+from mtensor.tensors.chunked import DaskTensor
+from mtensor.validation import Array, vector
+
+_BUILD_SECONDS = 900
+# A tensor counts as changed once a value differs by this share of the largest. A user's function
+# may round differently from call to call.
+_SAME_VALUE = 1e-10
+
+
+class _WholeSystem(System):
+    """The system with all its rows, where `solve` would leave out those in which x is 0."""
+
+    # The rows in which the minimal solution is positive.
+    support: Array
+
+    def row_sizes(self, x: Array, residual: Array) -> Array:
+        """A row whose terms all vanish has no relative residual, and is set against the largest."""
+        sizes = super().row_sizes(x, residual)
+        if sizes is self.b:
+            return sizes
+        vanishes = (self.b == 0) & (~self.support | (x == 0))
+        return np.where(vanishes, self.diagonal * (self.b / self.diagonal).max(), sizes)
+
+
+class Subject:
+    def __init__(self, problem: Problem, scratch: Path | None = None) -> None:
+        """`scratch` is a folder for the files of a probe."""
+        self.tensor, self.scratch = as_tensor(problem.A), scratch
+        x0 = None if problem.x0 is None else vector(problem.x0, "x0", self.tensor.dim)
+        self.problem = Problem(self.tensor, vector(problem.b, "b", self.tensor.dim), x0)
+        # Of the data, if they come from a plug-in or a file and so are in no hash of our code.
+        self.hash = ""
+
+    def start(self) -> Array:
+        """A copy of the x that every method starts from."""
+        return np.ones(self.tensor.dim) if self.problem.x0 is None else self.problem.x0.copy()
+
+    def new_system(self, accuracy: float = 0.0, tensor: Tensor | None = None) -> System:
+        """With a b and a diagonal of its own, so that whoever changes them harms nobody else."""
+        diagonal = self.system.diagonal.copy() if tensor is None else tensor.diagonal()
+        return self._system(tensor or self.tensor, diagonal, accuracy)
+
+    @functools.cached_property
+    def system(self) -> System:
+        """The judge's, which no method sees."""
+        return self._system(self.tensor, self.tensor.diagonal(), 0.0)
+
+    def _system(self, tensor: Tensor, diagonal: Array, accuracy: float) -> System:
+        system = _WholeSystem(tensor, self.problem.b.copy(), diagonal, accuracy)
+        system.support = self._support
+        return system
+
+    @functools.cached_property
+    def _support(self) -> Array:
+        is_source = self.problem.b != 0
+        return is_source if is_source.all() else self.tensor.closure(is_source)[0]
+
+    @functools.cached_property
+    def reference(self) -> Array:
+        """The solution, to the rounding floor. Raises unless the tensor is strong."""
+        if not self.problem.b.any():
+            raise InputError("b is zero, and so is x: there is nothing to compare")
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            return solve(self.tensor, self.problem.b, tol=0.0).x
+
+    @functools.cached_property
+    def rounding(self) -> Array:
+        """A bound on the rounding error of each row's value at the solution."""
+        with np.errstate(all="ignore"):
+            return self.system.rounding(self.system.evaluate(self.reference))
+
+    def is_intact(self) -> bool:
+        """Whether the tensor is as it was when this was first asked. It costs a pass."""
+        first, now = self._first_value, _value_at_a_random_point(self.tensor)
+        slack = _SAME_VALUE * np.abs(first).max()
+        return bool(np.allclose(now, first, rtol=0, atol=slack, equal_nan=True))
+
+    @functools.cached_property
+    def _first_value(self) -> Array:
+        return _value_at_a_random_point(self.tensor)
+
+
+def subject_of(
+    instance: Instance,
+    build: Callable[[Instance], Problem] = problems.build,
+    scratch: Path | None = None,
+) -> Callable[[], Subject]:
+    """Builds at its first call. A fault is raised again at each, without building again."""
+
+    @functools.cache
+    def attempt() -> Subject | BaseException:
+        try:
+            with guarded(_BUILD_SECONDS):
+                built = Subject(build(instance), scratch)
+                if instance.source.keys() & {"plugin", "file"}:
+                    built.hash = data_hash(built.problem)
+                return built
+        except CELL_ERRORS as error:
+            return error.with_traceback(None)
+
+    def subject() -> Subject:
+        if isinstance(built := attempt(), BaseException):
+            raise built
+        return built
+
+    return subject
+
+
+def read(subject: Subject) -> Task:
+    """The unit of other costs: one matrix-vector product with the unfolded dense tensor."""
+    array, x = subject.tensor.to_dense(), np.ones(subject.tensor.dim)
+    matrix = (array if array.flags.c_contiguous else array.T).reshape(-1, x.size)
+    return Task(lambda: matrix @ x)
+
+
+def data_hash(problem: Problem) -> str:
+    """Of A, b and x0, however they were made. Take it before any solve adds to the tensor."""
+    total, tensor = hashlib.sha256(), as_tensor(problem.A)
+    parts = list(_stored((problem.b, problem.x0, tensor)))
+    if any(map(callable, parts)):
+        parts.append(_value_at_a_random_point(tensor))  # a function shows only in its values
+    for part in parts:
+        if isinstance(part, DaskTensor):
+            total.update(repr(part.array.chunks).encode())
+            for block in part.array.blocks.ravel():
+                total.update(np.ascontiguousarray(block.compute()).data)
+        elif isinstance(part, np.ndarray):
+            total.update(repr((part.shape, part.strides, part.dtype)).encode())
+            total.update(part.ravel(order="K").data)
+        elif not callable(part):
+            total.update(repr(part).encode())
+    return total.hexdigest()[:12]
+
+
+def _stored(thing: Any) -> Iterator[Any]:
+    """The arrays, numbers and functions that an object holds, at any depth."""
+    if isinstance(thing, np.ndarray) and thing.dtype.hasobject:
+        thing = thing.tolist()
+    if isinstance(
+        thing, np.ndarray | np.generic | DaskTensor | int | float | str | None
+    ) or callable(thing):
+        yield thing
+    elif isinstance(thing, list | tuple | dict):
+        for part in thing.values() if isinstance(thing, dict) else thing:
+            yield from _stored(part)
+    elif type(thing).__module__.startswith(("mtensor.", "scipy.sparse")):
+        yield type(thing).__name__
+        yield from _stored(vars(thing))
+
+
+def _value_at_a_random_point(tensor: Tensor) -> Array:
+    with np.errstate(all="ignore"):
+        return tensor.contract(np.random.default_rng(0).uniform(0.5, 1, tensor.dim))

@@ -1,0 +1,232 @@
+"""The parameter search: fewest iterations, then the smallest residual."""
+
+import itertools
+import json
+import math
+import random
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mtensor.errors import ConvergenceWarning
+from mtensor.suite.contest import costs
+from mtensor.suite.contest.equations.multilinear import Multilinear
+from mtensor.suite.contest.isolation import isolated
+from mtensor.suite.contest.limits import guarded
+from mtensor.suite.contest.outcome import CELL_ERRORS, failure
+from mtensor.suite.contest.race import Candidate, Race
+from mtensor.suite.contest.solvers import root_finders
+from mtensor.suite.contest.subject import Subject
+from mtensor.suite.experiment.cells import Cell, Row, Variant
+from mtensor.suite.experiment.definitions import Definition, is_rival
+from mtensor.suite.experiment.naming import identify
+from mtensor.threads import serial_blas
+
+Values = dict[str, Any]
+
+# A small first batch soon sets a number of iterations that the later ones need not exceed.
+_FIRST_BATCH, _BATCH = 8, 64
+# Each candidate holds a matrix of its own. A batch's matrices may take this many bytes.
+_BATCH_BYTES = 3e8
+# Grids with a depth and at most this many points are run to the end, for the heat maps.
+_EXHAUSTIVE = 600
+# A search ends itself at its time limit. One that is stuck in a step is ended this much later.
+_GRACE_SECONDS = 10
+# The further copies of a dense tensor that a search holds: its packed form.
+COPIES = 0.5
+
+
+@dataclass(frozen=True)
+class Search:
+    """Tuning on one instance. Each cell names a variant, and gets so many `seconds`."""
+
+    name: str
+    cells: tuple[Cell, ...]
+    seconds: float
+    # k keeps every k-th value of each parameter.
+    stride: int = 1
+    # As in the paper's Table 3: one winner for each depth from 0 to 4.
+    by_depth: bool = False
+    # Whether an error stops the workflow instead of being a result.
+    strict: bool = False
+
+    def forecast(self, cell: Cell) -> float:
+        if is_rival(cell.variant):
+            count = len(root_finders.settings(cell.method, None))
+        else:
+            parts = _parts(Definition(cell.variant), self)
+            count = sum(math.prod(map(len, part.values())) for part in parts)
+        return min(self.seconds, count * costs.candidate_seconds(cell.instance))
+
+
+def run(cell: Cell, search: Search, subject: Callable[[], Subject]) -> list[Row]:
+    """The winners' rows, and for the heat maps the others'. A fault is a row too."""
+    try:
+        equation = Multilinear(cell, subject())
+        if cell.variant.source:
+            equation.subject.is_intact()  # from now on, a change will show
+        # What a plug-in learns or breaks while it is tuned ends with that process.
+        return isolated(cell.variant.source, lambda: _guarded_search(equation, search))
+    except CELL_ERRORS as error:
+        return failed(cell, error)
+
+
+def failed(cell: Cell, error: BaseException) -> list[Row]:
+    return [_row(cell, {}) | failure(error)]
+
+
+def _guarded_search(equation: Multilinear, search: Search) -> list[Row]:
+    try:
+        with guarded(search.seconds + _GRACE_SECONDS), warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            if is_rival(equation.cell.variant):
+                setting = equation.best_setting(search.seconds)
+                return [_row(equation.cell, setting) | {"status": "solved", "winner": True}]
+            return list(_search(equation, search))
+    except CELL_ERRORS as error:
+        return failed(equation.cell, error)
+
+
+def best(found: Iterable[Row], method: str, depth: int | None = None) -> Row | None:
+    """Of a search by depth: the winner at one depth, or over all accelerated depths."""
+    winners = [row for row in found if row["method"] == method and _has_won(row)]
+    if depth is not None:
+        winners = [row for row in winners if row["depth"] == depth]
+    else:
+        winners = [row for row in winners if row["depth"]] or winners
+    return min(winners, key=lambda row: (row["it"], row["res"]), default=None)
+
+
+def _has_won(row: Row) -> bool:
+    return bool(row.get("winner")) and row["status"] == "solved"
+
+
+def result_for(variant: Variant, search: Search, found: list[Row]) -> Row | None:
+    """The row of the whole search's results that holds a tuned variant's parameters."""
+    if search.by_depth:
+        return best(found, variant.name, variant.params.get("depth"))
+    return found[[cell.variant for cell in search.cells].index(variant)]
+
+
+def with_result(cell: Cell, result: Row | None) -> Cell:
+    """Where the search found nothing, the cell keeps the parameters that it has."""
+    if result is None or not _has_won(result):
+        return cell
+    params = cell.variant.params | json.loads(result["params"])
+    return replace(cell, variant=replace(cell.variant, params=params))
+
+
+def columns(variant: Variant, result: Row) -> Row:
+    """What a tuned cell's row says of its search."""
+    if is_rival(variant):
+        return {}
+    if not _has_won(result):
+        why = result.get("detail") or "no point of the grid converged"
+        return {"tuned": "{}", "tuning_fault": "it ran out of time" if _is_cut(result) else why}
+    grid, values = Definition(variant).grid(), json.loads(result["params"])
+    edges = [name for name, axis in grid.items() if _is_at_the_edge(values[name], axis)]
+    return {
+        "tuned": json.dumps({name: values[name] for name in grid}),
+        "at_edge": json.dumps(edges),
+        "tried": result["tried"],
+        "grid": result["grid"],
+    }
+
+
+def was_cut_short(row: Row) -> bool:
+    """Whether the time limit ended the row's search before it had tried its whole grid."""
+    return (row.get("tried") or 0) < (row.get("grid") or 0)
+
+
+def _is_cut(result: Row) -> bool:
+    return result["status"] == "timeout" or was_cut_short(result)
+
+
+def _is_at_the_edge(value: Any, axis: list[Any]) -> bool:
+    is_ordered = len(set(map(repr, axis))) > 1 and all(type(v) in (int, float) for v in axis)
+    return is_ordered and value in (min(axis), max(axis))
+
+
+def _search(equation: Multilinear, search: Search) -> Iterator[Row]:
+    cell, definition = equation.cell, Definition(equation.cell.variant)
+    grids = [_points(part, definition.defaults) for part in _parts(definition, search)]
+    has_depths = search.by_depth and "depth" in definition.defaults
+    exhaustive = has_depths and sum(map(len, grids)) <= _EXHAUSTIVE
+    race = Race(definition, equation)
+    for grid in grids:
+        tried = _try(grid, race, exhaustive, time.monotonic() + search.seconds / len(grids))
+        winner = min(tried, key=lambda c: (c.status != "solved", c.it, c.res), default=None)
+        values = winner.values if winner else grid[0]
+        result: Row = {"status": winner.status if winner else "timeout"}
+        if result["status"] == "solved":
+            # The winner's numbers come from the loop that is timed.
+            variant = replace(cell.variant, params=cell.variant.params | values)
+            task = Multilinear(replace(cell, variant=variant), equation.subject).task()
+            verdict = task.judge(task.work())
+            result = {key: verdict[key] for key in ("status", "it", "res")}
+        yield _row(cell, values) | result | {"winner": True, "tried": len(tried), "grid": len(grid)}
+        for other in tried if exhaustive else ():
+            if other is not winner:
+                result = {"status": other.status, "it": other.it, "res": other.res}
+                yield _row(cell, other.values) | result | {"winner": False}
+
+
+def _try(grid: list[Values], race: Race, exhaustive: bool, deadline: float) -> list[Candidate]:
+    """The candidates that were settled before the deadline."""
+    largest = max(1, min(_BATCH, int(_BATCH_BYTES / race.bytes_a_candidate)))
+    tried: list[Candidate] = []
+    most, size = race.max_iter, largest if exhaustive else min(_FIRST_BATCH, largest)
+    while len(tried) < len(grid):
+        batch = [Candidate(values) for values in grid[len(tried) : len(tried) + size]]
+        with np.errstate(all="ignore"), serial_blas():
+            in_time = race.run(batch, most, exhaustive, deadline)
+        if not in_time:
+            return tried + [c for c in batch if c.status != "max-iter"]
+        tried, size = tried + batch, largest
+        if not exhaustive:
+            most = min([most, *(c.it for c in batch if c.status == "solved")])
+    return tried
+
+
+def _row(cell: Cell, values: Values) -> Row:
+    row = identify(replace(cell, variant=replace(cell.variant, params=values)))
+    dropped = ("table", "part", "cpu_s", "instance", "storage", "gap", "criterion", "tol", "seed")
+    return {k: v for k, v in row.items() if k not in dropped}
+
+
+def _parts(definition: Definition, search: Search) -> list[dict[str, list[Any]]]:
+    """The axes of each grid that gets a winner. The stride keeps each default value."""
+    axes = {}
+    for name, values in definition.grid().items():
+        default, stride = definition.defaults.get(name), 1 if name == "depth" else search.stride
+        anchor = values.index(default) if default in values else 0
+        axes[name] = values[anchor % stride :: stride]
+    if not (search.by_depth and "depth" in definition.defaults):
+        return [axes]
+    depths = sorted({0, 1, 2, 3, 4, *axes.pop("depth", ())})
+    plain = {name: values for name, values in axes.items() if name != "theta"}
+    return [{"depth": [m]} | (axes if m else plain) for m in depths if _takes(definition, m)]
+
+
+def _points(axes: dict[str, list[Any]], defaults: Values) -> list[Values]:
+    """Shuffled, so that a search that is cut short has seen every region.
+
+    The defaults come first, and so win a tie. An axis that lacks its default gives its first value.
+    """
+    points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    random.Random(0).shuffle(points)
+    first = {k: defaults[k] if defaults.get(k) in axis else axis[0] for k, axis in axes.items()}
+    points.insert(0, points.pop(points.index(first)))
+    return points
+
+
+def _takes(definition: Definition, depth: int) -> bool:
+    try:
+        definition.make({"depth": depth})
+    except ValueError:
+        return False
+    return True

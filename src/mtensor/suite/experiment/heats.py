@@ -1,0 +1,37 @@
+"""A heat: the cells that are timed in the same rounds, so that their times can be paired."""
+
+from dataclasses import dataclass
+
+from mtensor.suite.experiment.cells import Cell, Instance, instances_of
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How many rounds a heat gets."""
+
+    # The rounds that every cell takes part in.
+    repeats: int
+    # Further rounds go on until each ratio's interval lies within this share of the ratio,
+    precision: float
+    # or until their solves have taken so long.
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Heat:
+    cells: tuple[Cell, ...]
+    sampling: Sampling
+    # The number of the cell that the others are set against.
+    baseline: int = 0
+    # Whether that cell is timed twice in each round, to show the machine's noise.
+    has_control: bool = True
+
+    @property
+    def instances(self) -> list[Instance]:
+        return instances_of(self.cells)
+
+
+def heat_of(cells: list[Cell], sampling: Sampling, baseline: str) -> Heat:
+    """Against the first cell of the method `baseline`, or without one against the first of all."""
+    numbers = [k for k, cell in enumerate(cells) if cell.method == baseline]
+    return Heat(tuple(cells), sampling, numbers[0] if numbers else 0)

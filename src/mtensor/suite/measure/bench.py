@@ -1,0 +1,193 @@
+"""Running a heat's solves in one process, and judging every one of them outside the clock."""
+
+import os
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mtensor.compiler_events import compiling_seconds
+from mtensor.errors import ConvergenceWarning, InputError
+from mtensor.machine import peak_bytes
+from mtensor.suite.contest.equations import task_of
+from mtensor.suite.contest.isolation import Crash, Worker, isolated
+from mtensor.suite.contest.limits import guarded
+from mtensor.suite.contest.outcome import CELL_ERRORS, TIMED, Outcome, Task, failure
+from mtensor.suite.contest.subject import Subject
+from mtensor.suite.experiment.cells import Extra, Instance, Row
+from mtensor.suite.experiment.heats import Heat
+from mtensor.suite.measure.sheet import Sheet, entrants
+
+# In place of an entrant's number, while a problem is being built.
+EVERYONE = -2
+# A solve that is quicker than this is repeated before the rounds, as a first call is slow.
+_QUICK_SECONDS = 0.1
+_SPOILED = "another method has changed the tensor"
+
+
+class Call(NamedTuple):
+    """One run of a task. It has a `result` or an `error`."""
+
+    seconds: float
+    result: Any = None
+    error: BaseException | None = None
+
+
+def call(task: Task) -> Call:
+    started = time.perf_counter()
+    try:
+        result = task.work()
+    except CELL_ERRORS as error:
+        return Call(0.0, error=error)
+    return Call(time.perf_counter() - started, result)
+
+
+def blame(sheet: Sheet, heat: Heat, entrant: int, crash: Crash) -> None:
+    """Enter a crash under the entrant that was running."""
+    for k in range(len(entrants(heat))) if entrant == EVERYONE else [entrant]:
+        sheet.records[k] = dict(crash.record)
+
+
+class Bench:
+    """A heat's subjects and tasks. What it finds goes onto the sheet that it is handed.
+
+    Before it runs anyone's code, it tells `announce` whose that is.
+    """
+
+    def __init__(
+        self, heat: Heat, subjects: Callable[[Instance], Subject], announce: Callable[[int], None]
+    ) -> None:
+        self.heat, self.cells, self.announce = heat, entrants(heat), announce
+        self._subjects = subjects
+        self.tasks: dict[int, Task] = {}
+        # Each entrant's latest outcome with its verdict, which also serves an equal outcome.
+        self._judged: dict[int, tuple[Outcome, Row]] = {}
+        self._peaks: dict[int, int] | None = None
+        self._warm_in: int | None = None
+        # Whether a method has changed a tensor here, so that a new process should take over.
+        self.is_spoiled = False
+
+    def untried(self, sheet: Sheet) -> list[int]:
+        return [k for k in range(len(self.cells)) if k not in sheet.records]
+
+    def try_out(self, sheet: Sheet, entrant: int) -> None:
+        """The first solve, which gives the entrant's record.
+
+        A plug-in's has a process of its own, where it can neither learn from another nor harm it.
+        """
+        try:
+            peaks = self._measure_peaks()
+            self._prepare(sheet, entrant)
+            source = self.cells[entrant].variant.source
+            record, sheet.trial_seconds[entrant] = isolated(source, lambda: self._trial(entrant))
+            if entrant in peaks:
+                record["peak_bytes"] = peaks[entrant]
+        except CELL_ERRORS as error:
+            record = failure(error)
+        sheet.records[entrant] = record
+
+    def warm_up(self, sheet: Sheet) -> None:
+        """Before this process's first timed solve: what a first call pays for is paid here."""
+        if self.is_spoiled:
+            # No new process has taken over, so nobody can get the tensor that was meant.
+            sheet.records |= {k: {"status": "error", "detail": _SPOILED} for k in sheet.survivors()}
+        if self._warm_in == os.getpid():
+            return
+        self._warm_in = os.getpid()
+        for entrant in sheet.survivors():
+            # A plug-in's own imports and kernels were lost with the process of its trial.
+            is_cold = entrant not in self._judged and self.cells[entrant].variant.probe is None
+            try:
+                self._prepare(sheet, entrant)
+                if is_cold or sheet.trial_seconds[entrant] < _QUICK_SECONDS:
+                    self.confirm(sheet, entrant, self._untimed(entrant))
+            except CELL_ERRORS as error:
+                sheet.records[entrant] = failure(error)
+            if self.is_spoiled:
+                return
+
+    def confirm(self, sheet: Sheet, entrant: int, done: Call) -> Row:
+        """Judge a later solve, and enter on the sheet how it differs from the first."""
+        first, verdict = sheet.records[entrant], self._verdict(entrant, done)
+        if verdict["status"] not in TIMED:
+            why = verdict.get("detail") or verdict["status"]
+            sheet.records[entrant] = verdict | {
+                "detail": f"{why}, after an earlier solve succeeded"
+            }
+        for column, name in (("passes", "passes"), ("it", "iterations")):
+            if verdict.get(column) != first.get(column) and verdict["status"] in TIMED:
+                first["varies"] = f"{first[column]} {name} at first, and later {verdict[column]}"
+        return verdict
+
+    def _prepare(self, sheet: Sheet, entrant: int) -> None:
+        cell = self.cells[entrant]
+        self.announce(EVERYONE)
+        subject = self._subjects(cell.instance)
+        if (
+            subject.hash
+            and sheet.data.setdefault(cell.instance.title, subject.hash) != subject.hash
+        ):
+            raise InputError("the problem came out differently when it was built again; seed it")
+        self.announce(entrant)
+        if self.is_spoiled or (cell.variant.source and not subject.is_intact()):
+            raise InputError(_SPOILED)
+        if entrant not in self.tasks:
+            with guarded(None):
+                self.tasks[entrant] = task_of(cell, subject)
+
+    def _trial(self, entrant: int) -> tuple[Row, float]:
+        cell, done = self.cells[entrant], self._untimed(entrant)
+        record = dict(self._verdict(entrant, done))
+        if Extra.HISTORY in cell.extras and (history := getattr(done.result, "history", None)):
+            record["history"] = {"res": history.residual.tolist(), "times": [history.time.tolist()]}
+        if Extra.MEMORY in cell.extras and record["status"] in TIMED:
+            tracemalloc.start()
+            self._untimed(entrant)
+            record["extra_bytes"] = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+        return record, done.seconds
+
+    def _untimed(self, entrant: int) -> Call:
+        compiling = compiling_seconds()
+        with guarded(self.cells[entrant].rule.time_limit), warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            done = call(self.tasks[entrant])
+        return done._replace(seconds=abs(done.seconds - (compiling_seconds() - compiling)))
+
+    def _verdict(self, entrant: int, done: Call) -> Row:
+        cell = self.cells[entrant]
+        if cell.variant.source and not self._subjects(cell.instance).is_intact():
+            self.is_spoiled = True
+            return {"status": "error", "detail": "it changed the tensor, which all methods share"}
+        if done.error is not None:
+            return failure(done.error)
+        if not isinstance(outcome := done.result, Outcome):
+            return self.tasks[entrant].judge(outcome)
+        if entrant not in self._judged or not _are_equal(outcome, self._judged[entrant][0]):
+            # The method may still hold its x, and change it.
+            outcome = outcome._replace(x=outcome.x.copy())
+            self._judged[entrant] = outcome, self.tasks[entrant].judge(outcome)
+        return self._judged[entrant][1]
+
+    def _measure_peaks(self) -> dict[int, int]:
+        """Each in a process that holds its problem alone, and so before any is built here."""
+
+        def peak(entrant: int) -> int:
+            cell = self.cells[entrant]
+            task_of(cell, self._subjects(cell.instance)).work()
+            return peak_bytes()
+
+        if self._peaks is None:
+            self._peaks = {}
+            for entrant in (k for k, cell in enumerate(self.cells) if Extra.PEAK in cell.extras):
+                with Worker(peak, forks=True) as worker:
+                    self._peaks[entrant] = worker.call(entrant)
+        return self._peaks
+
+
+def _are_equal(one: Outcome, other: Outcome) -> bool:
+    counts = [(each.status, each.passes, each.iterations) for each in (one, other)]
+    return counts[0] == counts[1] and np.array_equal(one.x, other.x)

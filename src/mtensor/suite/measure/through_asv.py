@@ -1,0 +1,145 @@
+"""Timing heats through asv, from outside: starting it, watching it, and taking its readings."""
+
+import errno
+import json
+import os
+import re
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mtensor.errors import InputError
+from mtensor.files import write_text
+from mtensor.suite.contest.isolation import Crash
+from mtensor.suite.experiment.heats import Heat
+from mtensor.suite.measure import asv_tools, schedule
+from mtensor.suite.measure.sampling import Board
+from mtensor.suite.measure.sheet import Sheet
+
+_BENCHMARK = "cells.Cells.time_cell"
+_MACHINE = "job"
+# asv must be told the number of legs beforehand. If so many a heat are too few, it runs again.
+_LEGS_A_HEAT = 9
+# asv's own limit on a leg is a last resort, as each solve has its deadline.
+_TIMEOUT_SECONDS = 7 * 24 * 3600
+
+
+@dataclass(frozen=True)
+class Job:
+    """`root` holds benchmarks/; `folder` is the job's own."""
+
+    root: Path
+    folder: Path
+    threads: int
+    # A file that holds the dense tensor, in place of building it.
+    tensor: Path | None = None
+
+
+def measure(heats: list[Heat], job: Job) -> tuple[list[Sheet], list[Any]]:
+    """A finished sheet for each heat, and asv's own results."""
+    sheets, results = [Sheet() for _ in heats], []
+    while waiting := [k for k, sheet in enumerate(sheets) if not sheet.is_finished]:
+        before = [_progress(sheets[k]) for k in waiting]
+        after, result, log = _run([heats[k] for k in waiting], [sheets[k] for k in waiting], job)
+        results.append(result)
+        for k, sheet in zip(waiting, after, strict=True):
+            sheet.is_finished = _is_finished(heats[k], sheet)
+            sheets[k] = sheet
+        if before == [_progress(sheets[k]) for k in waiting]:
+            print(log)
+            raise InputError("asv ended without a result; its output is above")
+    shutil.rmtree(job.folder / "asv", ignore_errors=True)
+    return sheets, results
+
+
+def _progress(sheet: Sheet) -> tuple[Any, ...]:
+    return len(sheet.records), sheet.survivors(), len(sheet.samples)
+
+
+def _is_finished(heat: Heat, sheet: Sheet) -> bool:
+    """Asked of the sheet as it now is: asv's readings differ a little from the legs' own."""
+    is_tried = len(sheet.records) >= len(heat.cells)
+    return is_tried and (sheet.is_finished or not schedule.next_leg(heat, sheet))
+
+
+def _run(heats: list[Heat], sheets: list[Sheet], job: Job) -> tuple[list[Sheet], Any, str]:
+    folder = (job.folder / "asv").resolve()
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    board = Board(folder)
+    board.write("heats", heats)
+    for number, sheet in enumerate(sheets):
+        board.write(number, sheet)
+    legs = sum(_LEGS_A_HEAT if heat.sampling.seconds else 1 for heat in heats)
+    result, log = _run_asv(board, legs, job)
+    board.settle_crash()
+    after = [board.sheet(number) for number in range(len(heats))]
+    for old, sheet in zip(sheets, after, strict=True):
+        _take_readings(sheet, len(old.samples), _readings(result) or [None] * legs)
+        _name_crashes(sheet, log)
+    return after, result, log
+
+
+def _run_asv(board: Board, legs: int, job: Job) -> tuple[dict[str, Any] | None, str]:
+    folder = board.folder
+    commit = asv_tools.stub_repository(folder / "repository")
+    asv_tools.write_machine(folder, _MACHINE)
+    grid = str(job.root.resolve() / "benchmarks" / "grid")
+    asv_tools.write_config(folder, repo="repository", benchmark_dir=grid, results_dir="results")
+    python_path = os.environ["PYTHONPATH"].split(os.pathsep) if os.environ.get("PYTHONPATH") else []
+    plan = {
+        "labels": list(map(_label, range(legs))),
+        "tensor": str(job.tensor.resolve()) if job.tensor else None,
+        "workdir": str(Path.cwd()),
+        "home": str(Path.home()),
+        "path": [str(Path(entry).resolve()) for entry in python_path],
+        "rounds": 1,
+        "timeout": _TIMEOUT_SECONDS,
+    }
+    write_text(folder / "plan.json", json.dumps(plan))
+    variables = {"HOME": str(folder), "MTENSOR_PLAN": str(folder / "plan.json")}
+    variables |= asv_tools.thread_environment(job.threads)
+    arguments = ["run", "-E", "existing", "-m", _MACHINE, "--set-commit-hash", commit]
+    arguments += ["--record-samples", "--show-stderr", *asv_tools.LAUNCH]
+    code, log = asv_tools.asv(folder, arguments, variables, meanwhile=board.marker.kill_if_late)
+    if os.strerror(errno.ENOSPC) in log:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(job.folder))
+    if code:
+        print(log)
+    for file in (folder / "results" / _MACHINE).glob(f"{commit[:8]}*.json"):
+        result = json.loads(file.read_text(encoding="utf-8"))
+        # The other entries hold the interpreter's path.
+        return {key: result[key] for key in ("version", "result_columns", "results")}, log
+    return None, log
+
+
+def _label(leg: int) -> str:
+    return f"{leg} leg"
+
+
+def _readings(result: dict[str, Any] | None) -> list[list[float] | None] | None:
+    """For each leg, the seconds of each of its calls."""
+    if result is None or _BENCHMARK not in result["results"]:
+        return None
+    columns = dict(zip(result["result_columns"], result["results"][_BENCHMARK], strict=False))
+    return columns.get("samples")
+
+
+def _take_readings(sheet: Sheet, earlier: int, readings: list[list[float] | None]) -> None:
+    """The new samples get asv's times in place of their own. One that asv has lost is dropped."""
+    new, sheet.samples = sheet.samples[earlier:], sheet.samples[:earlier]
+    for sample in new:
+        if seconds := readings[sample.leg]:
+            sample.seconds = seconds[sample.position]
+            sheet.samples.append(sample)
+        else:
+            sheet.is_finished = False
+
+
+def _name_crashes(sheet: Sheet, log: str) -> None:
+    for entrant, record in sheet.records.items():
+        if (leg := record.pop("leg", None)) is not None and record["status"] != "timeout":
+            report = log.partition(f"{_label(leg)!r}\n")[2].partition("For parameters:")[0]
+            if found := re.search(r"\(exit status (-?\d+)\)", report):
+                sheet.records[entrant] = Crash(int(found[1])).record

@@ -1,0 +1,1 @@
+"""Samples, result files, and the one rule for "faster"."""

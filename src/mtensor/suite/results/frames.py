@@ -1,0 +1,110 @@
+"""The result files as typed data frames."""
+
+import csv
+import os
+from pathlib import Path
+
+import pandas as pd
+from pandas import DataFrame
+
+from mtensor.errors import InputError
+from mtensor.suite.experiment.cells import PARAMETER_COLUMNS, Row
+from mtensor.suite.results import samples
+from mtensor.suite.results.store import CELLS, EXPERIMENTS, FILES, FORMAT, check_format
+
+_CELL_TYPES = {
+    **dict.fromkeys(("part", "example", "instance", "method", "params", "status"), "string"),
+    **dict.fromkeys(("detail", "storage", "criterion", "commit", "cpu"), "string"),
+    **dict.fromkeys(("solver", "versions"), "string"),
+    **dict.fromkeys((*PARAMETER_COLUMNS, "gap", "tol", "res", "error", "error_bound"), "float64"),
+    **dict.fromkeys(("cpu_s", "cpu_q1_s", "cpu_q3_s", "read_s"), "float64"),
+    **dict.fromkeys(("table", "n", "order", "it", "passes", "samples", "threads"), "Int64"),
+    "seed": "Int64",
+    **dict.fromkeys(("accepted", "negative", "kappa", "peak_bytes", "extra_bytes"), "Int64"),
+    "dirty": "boolean",
+}
+_TYPES = _CELL_TYPES | {
+    **dict.fromkeys(("expect", "start", "timer", "variant", "label", "given", "options"), "string"),
+    **dict.fromkeys(("latex_name", "latex_symbols", "description"), "string"),
+    **dict.fromkeys(("tuned", "at_edge", "tuning_fault"), "string"),
+    **dict.fromkeys(("baseline", "varies", "data"), "string"),
+    **dict.fromkeys(("asked_tol", "time_limit", "seconds", "control_s", "unit_s"), "float64"),
+    **dict.fromkeys(("cell", "heat", "round"), "Int64"),
+    **dict.fromkeys(("tried", "grid", "max_iter", "format"), "Int64"),
+    **dict.fromkeys(("winner", "inside", "is_splitting"), "boolean"),
+}
+
+
+def load(path: str | os.PathLike[str]) -> DataFrame:
+    """One file, or the cells of every target and experiment in a folder of results."""
+    path = Path(path)
+    if not path.is_dir():
+        return read(path)
+    tables = path / "paper_tables" if (path / "paper_tables").is_dir() else path
+    files = [(target, tables / name) for target, name in FILES.items()]
+    files += [("experiment", folder / CELLS) for folder in (path, *experiment_folders(path))]
+    found = [complete(read(file)).assign(target=target) for target, file in files if file.exists()]
+    if not found:
+        raise InputError(f"{tables} holds no results yet; run the workflow first")
+    return pd.concat(found, ignore_index=True).astype({"target": "string"})
+
+
+def experiment_folders(output: Path) -> list[Path]:
+    """Where the workflow has put the results of users' experiments."""
+    return sorted(file.parent for file in output.glob(f"{EXPERIMENTS}/*/{CELLS}"))
+
+
+def records(frame: DataFrame) -> list[Row]:
+    """The rows, with None for each blank."""
+    rows = frame.to_dict("records")
+    return [{key: None if value != value else value for key, value in row.items()} for row in rows]
+
+
+def read_cells(path: Path) -> DataFrame:
+    """With every column of a cell, and in `timed` its samples, if they were kept."""
+    cells, file = complete(read(path), "cell", "heat"), samples.file_beside(path)
+    timed: dict[int, list[Row]] = {}
+    if cells.cell.notna().any() and file.exists():
+        for sample in records(read(file)):
+            timed.setdefault(sample["cell"], []).append({k: sample[k] for k in samples.MEASURED})
+        counts = {
+            k: count for k, count in zip(cells.cell, cells.samples.fillna(0), strict=True) if count
+        }
+        if counts != {k: len(own) for k, own in timed.items()}:
+            raise InputError(f"{file} does not hold the samples of {path}")
+    return cells.assign(timed=pd.Series([timed.get(k) for k in cells.cell], dtype=object))
+
+
+def read(path: Path) -> DataFrame:
+    if not path.is_file():
+        raise InputError(f"{path} is missing; run the workflow to compute it")
+    try:
+        _check_widths(path)
+        # Only a blank is missing: a method may be called NA.
+        frame = pd.read_csv(path, dtype=_TYPES, keep_default_na=False, na_values=[""])
+    except pd.errors.EmptyDataError:
+        return DataFrame()
+    except (ValueError, TypeError, csv.Error) as error:
+        raise InputError(f"{path}: {error}") from None
+    for version in set(frame.get("format", [FORMAT])):
+        check_format(path, None if version is pd.NA else version)
+    for column in frame.select_dtypes("string"):
+        frame[column] = frame[column].str.removeprefix("'")
+    if "depth" in frame and (frame.depth.dropna() % 1 == 0).all():
+        frame["depth"] = frame.depth.astype("Int64")
+    return frame
+
+
+def _check_widths(path: Path) -> None:
+    """pandas fills a short line with blanks, which would hide a file that was cut off."""
+    with path.open(newline="", encoding="utf-8-sig") as file:
+        lines = csv.reader(file)
+        width = len(next(lines, []))
+        if any(len(line) not in (0, width) for line in lines):
+            raise ValueError(f"line {lines.line_num} has not the header's {width} fields")
+
+
+def complete(frame: DataFrame, *more: str) -> DataFrame:
+    """With every column of a cell: a file has only those that its run filled."""
+    types = {name: _TYPES[name] for name in (*_CELL_TYPES, *more) if name not in frame}
+    return frame.reindex(columns=[*frame, *types]).astype(types)

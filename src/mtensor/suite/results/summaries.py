@@ -1,0 +1,139 @@
+"""What tables and figures both show of an experiment: each variant's results over the seeds."""
+
+import json
+import statistics
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from mtensor.suite.experiment.cells import Row
+from mtensor.suite.measure.intervals import Ratio
+from mtensor.suite.results import ratios
+
+
+@dataclass
+class Summary:
+    """One variant on one problem, with a row for each seed. Means are over the solved ones."""
+
+    rows: list[Row] = field(default_factory=list)
+
+    @property
+    def solved(self) -> list[Row]:
+        return [row for row in self.rows if row["status"] == "solved"]
+
+    @property
+    def failures(self) -> list[str]:
+        return list(dict.fromkeys(row["status"] for row in self.rows if row["status"] != "solved"))
+
+    @property
+    def counts_passes(self) -> bool:
+        """SciPy's root finders have no iterations to compare; their passes stand in."""
+        return any(row["it"] is None for row in self.solved)
+
+    def values(self, column: str) -> list[float]:
+        column = "passes" if column == "it" and self.counts_passes else column
+        return [row[column] for row in self.solved if row.get(column) is not None]
+
+    def mean(self, column: str) -> float | None:
+        return statistics.fmean(values) if (values := self.values(column)) else None
+
+    def spread(self, column: str) -> float | None:
+        return statistics.stdev(values) if len(values := self.values(column)) > 1 else None
+
+
+@dataclass
+class Case:
+    """A problem at one order and size."""
+
+    label: str
+    variants: dict[str, Summary] = field(default_factory=dict)
+
+    @property
+    def rows(self) -> list[Row]:
+        return [row for summary in self.variants.values() for row in summary.rows]
+
+    @property
+    def was_run(self) -> bool:
+        return any(row["status"] != "not-run" for row in self.rows)
+
+    @property
+    def n(self) -> int:
+        return self.rows[0]["n"]
+
+    @property
+    def order(self) -> int | None:
+        return next((row["order"] for row in self.rows if row.get("order")), None)
+
+    @property
+    def problem(self) -> list[str]:
+        """Its name, and then each option but the order, the size and the seed."""
+        first = self.rows[0]
+        options = json.loads(first["options"]).items()
+        words = [
+            k if v is True else f"{k} = {str(v).lower() if v is False else v}" for k, v in options
+        ]
+        return [first["example"], *words]
+
+    def family(self) -> str:
+        return ", ".join([*self.problem, *([f"order {self.order}"] if self.order else [])])
+
+    @property
+    def baseline(self) -> str:
+        """Results from before there were baselines are set against their first variant."""
+        return self.rows[0].get("baseline") or next(iter(self.variants))
+
+    def by_seed(self, name: str, other: str) -> list[Ratio]:
+        """The time of one variant over another's, on each seed."""
+        rows = self.rows
+        pairs = zip(self.variants[name].rows, self.variants[other].rows, strict=True)
+        return [ratios.between(own, theirs, rows) for own, theirs in pairs]
+
+    def ratio(self, name: str, other: str | None = None) -> Ratio:
+        """Over the seeds that both have solved; by default against the baseline."""
+        return ratios.over_seeds(self.by_seed(name, other or self.baseline))
+
+    def wins(self, name: str, other: str | None = None) -> int:
+        """The seeds on which it is faster."""
+        verdicts = map(ratios.verdict, self.by_seed(name, other or self.baseline))
+        return list(verdicts).count(ratios.FASTER)
+
+    def fastest(self) -> str | None:
+        return self._winner(
+            self.variants,
+            lambda own, other: ratios.verdict(self.ratio(own, other)) == ratios.FASTER,
+        )
+
+    def fewest_iterations(self) -> str | None:
+        """On every seed."""
+
+        def beats(own: str, other: str) -> bool:
+            pairs = zip(self.variants[own].rows, self.variants[other].rows, strict=True)
+            return all(
+                theirs["status"] != "solved" or ours["it"] < theirs["it"] for ours, theirs in pairs
+            )
+
+        return self._winner([k for k, own in self.variants.items() if not own.counts_passes], beats)
+
+    def _winner(self, names: Iterable[str], beats: Callable[[str, str], bool]) -> str | None:
+        """A winner has solved every seed, and each other that ran at all has run on every seed."""
+        ran = [
+            k for k in names if self.variants[k].solved or self.variants[k].failures != ["not-run"]
+        ]
+        if len(ran) < 2 or any("not-run" in self.variants[name].failures for name in ran):
+            return None
+        for name in ran:
+            rivals = [other for other in ran if other != name and self.variants[other].solved]
+            if not self.variants[name].failures and all(beats(name, other) for other in rivals):
+                return name
+        return None
+
+
+def cases(rows: Iterable[Row]) -> list[Case]:
+    found: dict[str, Case] = {}
+    for row in rows:
+        case = found.setdefault(row["instance"], Case(row["instance"]))
+        case.variants.setdefault(row["variant"], Summary()).rows.append(row)
+    return list(found.values())
+
+
+def has_seeds(found: Iterable[Case]) -> bool:
+    return any(len(summary.rows) > 1 for case in found for summary in case.variants.values())
