@@ -5,7 +5,8 @@ import projects
 import pytest
 from hypothesis import HealthCheck, settings
 
-from mtensor.suite.measure import frames, measurement, provenance
+from mtensor.suite.measure import provenance, schedule
+from mtensor.suite.results import frames, samples
 
 settings.register_profile(
     "seeded",
@@ -24,9 +25,9 @@ def pytest_collection_finish():
 
 @pytest.fixture(scope="session", autouse=True)
 def few_samples():
-    """No test in this process looks at a time, so quick cells need no further samples."""
+    """No test in this process looks at a time, so no heat needs further rounds."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(measurement, "_MOST_SAMPLES", 3)
+        patch.setattr(schedule, "MOST_ROUNDS", 3)
         yield
 
 
@@ -47,9 +48,10 @@ def committed(root, tmp_path_factory):
 
     def read(name):
         path = tmp_path_factory.mktemp("committed") / name
-        if (text := provenance.git(root, "show", f"HEAD:./paper_tables/{name}")) is None:
-            pytest.skip("the committed results are not at hand without git")
-        path.write_text(text + "\n")
-        return frames.complete(frames.read(path))
+        for file in (path, samples.file_beside(path)):
+            if (text := provenance.git(root, "show", f"HEAD:./paper_tables/{file.name}")) is None:
+                pytest.skip("the committed results are not at hand without git")
+            file.write_text(text + "\n")
+        return frames.read_cells(path)
 
     return read

@@ -10,7 +10,7 @@ import pytest
 from manual import examples, run_examples
 
 import mtensor
-from mtensor.suite.campaigns.targets import performance
+from mtensor.suite.campaigns.targets import report
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -52,7 +52,7 @@ def test_links_lead_somewhere():
 
 
 def test_the_performance_page_shows_the_committed_run(committed):
-    measured = performance.report(committed("performance.csv"))
+    measured = report.markdown(committed("performance.csv"))
     page = (ROOT / "docs/performance.md").read_text()
     assert [part for part in measured.split("\n\n") if part not in page] == []
 

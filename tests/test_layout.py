@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import mtensor
-from mtensor.suite.workflow.fingerprint import PACKAGE
+from mtensor.suite.measure.installed import PACKAGE
 
 # A package imports only from those after it, and from those beside it.
 LAYERS = [
@@ -44,6 +44,18 @@ def test_imports_run_one_way(name):
         assert not optional & {parts[0] for parts in found}
     assert "tensors" not in ours or name != "linear"
     assert ["mtensor", "cli"] not in [parts[:2] for parts in found] or name == "cli"
+
+
+SUITE = ["experiment", "contest", "measure", "results", "render", "campaigns", "workflow"]
+
+
+@pytest.mark.parametrize("folder", SUITE)
+def test_a_folder_of_the_suite_imports_only_those_before_it(folder):
+    assert {path.parent.name for path in PACKAGE.glob("suite/*/__init__.py")} == set(SUITE)
+    found = [parts for path in PACKAGE.glob(f"suite/{folder}/**/*.py") for parts in imports(path)]
+    used = {parts[2] for parts in found if parts[:2] == ["mtensor", "suite"]}
+    assert folder in used
+    assert used <= set(SUITE[: SUITE.index(folder) + 1])
 
 
 def test_ranking_a_hypergraph_loads_no_optional_package():

@@ -76,7 +76,7 @@ def test_the_written_x_solves_the_system(run, name):
         ("compare A.npy --param dept=1", 2, "unknown parameter 'dept'; valid: depth"),
         ("compare A.npy --param pmax:depth=1", 2, "valid: omega, r"),
         ("compare A.npy --method newton --tune", 2, "none of these methods has a grid"),
-        ("compare A.npy --plugin none.py", 2, "none.py is not a Python file"),
+        ("compare A.npy --plugin none.py", 2, "none.py: it was not found; it was sought at"),
         ("compare --experiment b.txt", 2, "b.txt: an experiment is a mapping"),
         ("compare --experiment b.txt --tune", 2, "--tune is for a tensor file"),
         ("compare A.npy --out b.txt/more", 2, "b.txt is a file"),

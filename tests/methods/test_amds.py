@@ -18,7 +18,9 @@ STORAGE = {
     "big-endian": lambda A: A.astype(">f8"),
     "sparse": lambda A: mtensor.as_tensor(A, "sparse"),
     "dask": lambda A: dask.array.from_array(A, chunks=(N, *[10] * (A.ndim - 1))),
-    "dask, column-major": lambda A: dask.array.from_array(A, chunks=N).map_blocks(np.asfortranarray),
+    "dask, column-major": lambda A: dask.array.from_array(A, chunks=N).map_blocks(
+        np.asfortranarray
+    ),
 }
 
 

@@ -132,9 +132,7 @@ def test_a_step_that_needs_the_jacobian_gets_it():
     assert_allclose(oracles.contract(A, found.x), b, rtol=1e-11)
 
 
-@pytest.mark.parametrize(
-    "name", ["gs-raa", "auto", "homotopy", "anderson-richardson"]
-)
+@pytest.mark.parametrize("name", ["gs-raa", "auto", "homotopy", "anderson-richardson"])
 def test_a_step_with_memory_is_refused(name):
     with pytest.raises(InputError, match=f"{name} cannot be accelerated"):
         mtensor.solve(oracles.m_tensor(5, 3), np.ones(5), Accelerated(METHODS[name]()))

@@ -1,8 +1,9 @@
 """`mtensor.compare`: its counts against `solve`, its tables, its figures and its folder."""
 
-import inspect
 import itertools
 import json
+import pickle
+import re
 import shutil
 import subprocess
 import sys
@@ -14,14 +15,15 @@ from typing import ClassVar
 import numpy as np
 import oracles
 import pandas as pd
+import projects
 import pytest
 import scipy.sparse
 
 import mtensor
 from mtensor import InputError, gallery
-from mtensor.suite.experiment.description import DEFAULTS
 from mtensor.suite.measure import in_process
-from mtensor.suite.render import pdf, summaries
+from mtensor.suite.render import pdf
+from mtensor.suite.workflow.rendering import render_experiment
 
 ODD_NAME = "=a_&%$\\x#"
 
@@ -118,7 +120,8 @@ def test_the_saved_folder_reads_back_and_compiles(result, tmp_path):
     result.save(tmp_path / "new/folder")
     folder = tmp_path / "new/folder"
     pd.testing.assert_frame_equal(mtensor.load_results(folder), result.frame)
-    assert len(list(folder.glob("*.png"))) == 5
+    assert len(list(folder.glob("*.png"))) == 6
+    pd.testing.assert_frame_equal(mtensor.load_results(folder / "samples.csv"), result.samples)
     assert r"=a\_\&\%\$\textbackslash{}x\#" in (folder / "comparison.tex").read_text()
     assert (folder / "comparison.pdf").exists() == bool(shutil.which("pdflatex"))
     assert set(result.frame.timer) == {"in-process"}
@@ -139,36 +142,59 @@ def test_a_users_file_is_not_replaced(result, tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
-def case(**quartiles):
-    """For each variant, its (lower, upper) quartile on each seed; None where it failed."""
-    rows = [
-        {"instance": "p", "variant": name, "status": "solved" if pair else "max-iter", "samples": 3}
-        | dict(zip(("cpu_q1_s", "cpu_q3_s"), pair or (), strict=False))
-        for name, seeds in quartiles.items()
-        for pair in seeds
-    ]
-    return summaries.cases(rows)[0]
+def test_the_ratios_are_the_medians_of_the_samples_ratios(result):
+    seconds = result.samples.pivot(
+        index=["instance", "seed", "round"], columns="variant", values="seconds"
+    )
+    assert seconds.notna().all(axis=None)
+    for baseline in (None, ODD_NAME):
+        found = result.ratios(baseline)
+        assert found[["instance", "seed", "variant"]].values.tolist() == (
+            result.frame[["instance", "seed", "variant"]].values.tolist()
+        )
+        medians = seconds.div(seconds[baseline or "scipy-anderson"], axis=0)
+        medians = medians.groupby(["instance", "seed"]).median().stack()
+        assert found.ratio.tolist() == pytest.approx(
+            medians[pd.MultiIndex.from_frame(found[["instance", "seed", "variant"]])].tolist(),
+            rel=1e-5,
+        )
+        assert ((found.low <= found.ratio) & (found.ratio <= found.high)).all()
+    means = result.ratios(ODD_NAME, over_seeds=True).set_index(["instance", "variant"])
+    logs = np.log(found.set_index(["instance", "variant"]).ratio).groupby(level=[0, 1]).mean()
+    assert np.log(means.ratio[logs.index]).tolist() == pytest.approx(logs.tolist())
+    assert set(means.seeds) == {3}
+    with pytest.raises(InputError, match=r"unknown baseline 'sor-raa'; valid: .*sor-raa depth=1"):
+        result.ratios("sor-raa")
 
 
-@pytest.mark.parametrize(
-    ("a", "b", "bold"),
-    [
-        ([(1, 1.1)], [(2, 3)], "a"),
-        ([(1, 2.5)], [(2, 3)], None),
-        ([(1, 1)], [(1.05, 1.05)], None),
-        ([(1, 1), (4, 4)], [(9, 9), (3, 3)], None),
-        ([(1, 1), None], [(9, 9), (9, 9)], None),
-        ([(5, 5), (5, 5)], [(9, 9), None], "a"),
-    ],
-)
-def test_bold_needs_a_lead_beyond_noise_on_every_seed(a, b, bold):
-    assert case(a=a, b=b).fastest() == bold
+def test_the_baseline_is_timed_against_itself_and_every_output_says_so():
+    result = mtensor.compare({"problem": "sine", "n": 4}, ["auto", "newton"], baseline="newton")
+    has_control = result.samples.groupby("variant").control_s.count().to_dict()
+    assert has_control == {"auto": 0, "newton": 3}
+    assert result.ratios().ratio[1] == 1
+    for text in (repr(result), result.to_latex()):
+        assert "a method timed against itself" in text
+        assert "auto may skip its last pass" in text
+    with pytest.raises(InputError, match="unknown baseline 'pmax'"):
+        mtensor.compare({"problem": "sine", "n": 4}, ["auto"], baseline="pmax")
 
 
-def test_a_rival_that_was_interrupted_is_not_beaten():
-    found = case(a=[(1, 1), (1, 1)], b=[(9, 9), None])
-    found.variants["b"].rows[1]["status"] = "not-run"
-    assert found.fastest() is None
+def test_results_of_release_0_2_open_without_intervals(root, tmp_path, monkeypatch):
+    old = pickle.loads((root / "tests/data/12ee1bf/comparison.pickle").read_bytes())
+    found = old.ratios().iloc[1]
+    assert found.ratio == pytest.approx(old.frame.cpu_s[1] / old.frame.cpu_s[0], rel=1e-5)
+    assert (np.isnan(found.low), found.verdict, len(old.samples)) == (True, "undecided", 0)
+
+    folder = projects.unpack("comparison", tmp_path, "12ee1bf")
+    before, frame = (folder / "comparison.tex").read_text(), mtensor.load_results(folder)
+    assert frame.it.tolist() == pd.read_csv(folder / "comparison.csv").it.tolist()
+    monkeypatch.setenv("PATH", "")
+    render_experiment(folder)
+    after = (folder / "comparison.tex").read_text()
+    numbers = [set(re.findall(r"\d\.\d\d\d+|\d\.\d\dE-\d\d", text)) for text in (before, after)]
+    assert numbers[0] <= numbers[1]
+    assert "AMDS-POWER is a reconstruction" in after
+    assert not re.search(r"\[\d", after)
 
 
 def test_every_fault_is_a_row_and_a_note(tmp_path, capsys):
@@ -221,11 +247,6 @@ def test_the_caption_says_that_tuning_found_nothing():
     result = mtensor.compare({"problem": "sine", "n": 4}, methods, max_iter=1, progress=False)
     assert "Every method has tuned parameters" not in result.to_latex()
     assert "Where tuning found nothing, the method ran with its defaults" in result.to_latex()
-
-
-def test_compare_has_the_defaults_of_an_experiment_file():
-    keywords = inspect.signature(mtensor.compare).parameters
-    assert {key: keywords[key].default for key in DEFAULTS} == DEFAULTS
 
 
 def test_a_search_that_is_cut_short_says_so_and_is_no_worse_than_the_defaults():

@@ -4,7 +4,8 @@ import pytest
 
 import mtensor
 from mtensor import InputError
-from mtensor.suite.experiment import costs, description, naming
+from mtensor.suite.contest import costs
+from mtensor.suite.experiment import description, naming
 from mtensor.suite.experiment.cells import Instance
 
 PLUGIN = """
@@ -18,15 +19,19 @@ class Mine(mtensor.Splitting):
     theta: float = 0.5
     tune: int = 1
 
+def note(n):
+    with open(__file__.replace("mine.py", "sizes"), "a") as file:
+        print(n, file=file)
+
 def dense(n, order=4):
-    SIZES.append(n)
+    note(n)
     return mtensor.gallery.problem("random", n, order=order)
 
 def square(n):
-    SIZES.append(n)
+    note(n)
     return mtensor.gallery.problem("mesh", n)
 
-SIZES, METHODS, PROBLEMS = [], [Mine], {"dense": dense, "square": square}
+METHODS, PROBLEMS = [Mine], {"dense": dense, "square": square}
 """
 
 
@@ -145,7 +150,7 @@ def test_a_plugins_memory_is_forecast_from_small_sizes(read, tmp_path):
     assert (third.tensor, fourth.tensor) == pytest.approx((8e9, 8e12))
     assert fourth.tensor <= fourth.peak < 2 * fourth.tensor
     assert 1e8 < square.peak < 3e9
-    assert max(description.plugins.load(str(tmp_path / "mine.py")).SIZES) < 1e5
+    assert max(map(int, (tmp_path / "sizes").read_text().split())) < 1e5
 
 
 def test_the_gallerys_memory_follows_each_familys_order():

@@ -1,6 +1,5 @@
 """A cell is timed again if, and only if, the code that it runs has changed."""
 
-import shutil
 import sys
 import threading
 
@@ -9,17 +8,19 @@ import pytest
 
 import mtensor
 from mtensor.methods import METHODS
+from mtensor.suite.campaigns.targets import probes, tasks
+from mtensor.suite.contest.equations import task_of
+from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment import plugins, problems
-from mtensor.suite.experiment.cells import Cell, Extra, Instance, Rule, Variant
-from mtensor.suite.measure import installed, outline
-from mtensor.suite.workflow.fingerprint import PACKAGE, Code, user_code
-from mtensor.suite.contest.runner import Runner, Subject
-from mtensor.suite.campaigns.targets.tasks import TASKS
+from mtensor.suite.experiment.cells import Cell, Instance, Rule, Variant
+from mtensor.suite.measure import installed
+from mtensor.suite.workflow import outline
+from mtensor.suite.workflow.fingerprint import Code, user_code
 from mtensor.suite.workflow.keys import Keys
 
 DENSE, SPARSE = Instance("sparse", 9), Instance("sparse", 9, {"storage": "sparse"})
 CELLS = {
-    "pmax": Cell(DENSE, Variant("pmax"), extras=(Extra.READS,)),
+    "pmax": Cell(DENSE, Variant("pmax")),
     "gs": Cell(DENSE, Variant("gs-raa")),
     "accelerated newton": Cell(DENSE, Variant("newton", accelerate=True)),
     "newton": Cell(DENSE, Variant("newton")),
@@ -28,56 +29,74 @@ CELLS = {
     "sine gs": Cell(Instance("sine", 9), Variant("gs-raa")),
 }
 ON_DENSE = set(CELLS) - {"sparse newton"}
-
-
-def keys(root, package):
-    made = Keys(root, Code(package))
-    return {name: made.of(cell) for name, cell in CELLS.items()}
-
-
-@pytest.fixture(scope="module")
-def before(root):
-    return keys(root, PACKAGE)
+COMPLEMENTARITY = "complementarity:complementarity"
+TOY = {
+    "__init__.py": "",
+    "shared.py": 'GAIN = 1\nUNUSED = 2\n\ndef scaled(x):\n    """Scale."""\n    return GAIN * x\n',
+    "one.py": "from mtensor import shared\n\ndef step(x):\n    return shared.scaled(x) + 10\n",
+    "two.py": "from .shared import GAIN\n\ndef step(x):\n    return GAIN - x\n",
+}
 
 
 @pytest.mark.parametrize(
     ("file", "old", "new", "changed"),
     [
-        ("methods/anderson.py", "from collections", "# A comment\n\n\nfrom collections", set()),
-        ("methods/anderson.py", '"""Algorithm 1 of', '"""The first algorithm of', set()),
-        ("suite/render/style.py", "WIDTH = 7.0", "WIDTH = 6.0", set()),
-        ("formats/lines.py", "1 << 22", "1 << 21", set()),
-        ("methods/preconditioned.py", "np.triu(N, 1)", "np.triu(N, 2)", {"pmax"}),
-        (
-            "methods/splitting.py",
-            "gain = omega / d",
-            "gain = 1 / d",
-            {"pmax", "gs", "sine gs", "accelerated newton"},
-        ),
-        (
-            "methods/anderson.py",
-            "100 * count + 100",
-            "99 * count",
-            {"gs", "sine gs", "accelerated newton"},
-        ),
-        ("suite/measure/rivals.py", "MAX_PASSES = 2000", "MAX_PASSES = 9", {"rival"}),
-        ("tensors/dense_kernels.py", "BLOCK = 32", "BLOCK = 16", ON_DENSE),
-        ("tensors/sparse_kernels.py", "before *= x[", "before *= 1 * x[", {"sparse newton"}),
-        ("compiled.py", '"nogil": True', '"nogil": False', set(CELLS)),
-        ("methods/auto.py", "_DEPTH = 5", "_DEPTH = 4", set()),
-        ("linear/multigrid.py", "theta=0.25", "theta=0.5", {"sparse newton"}),
-        ("gallery/examples.py", "np.sin(", "np.cos(", {"sine gs"}),
-        ("suite/measure/measurement.py", "0.15, 60", "0.15, 50", set(CELLS)),
-        ("suite/measure/records.py", "0.25, 0.5, 0.75", "0.25, 0.4, 0.75", set(CELLS)),
-        ("suite/measure/timing.py", "environment(job.threads)", "environment(1)", set(CELLS)),
-        ("suite/campaigns/targets/probes.py", "lambda: matrix @ x", "lambda: x @ matrix.T", {"pmax"}),
+        ("shared.py", "def scaled", "# A comment\n\n\ndef scaled", []),
+        ("shared.py", "Scale.", "Multiply.", []),
+        ("shared.py", "UNUSED = 2", "UNUSED = 3", []),
+        ("shared.py", "GAIN * x", "x * GAIN", ["one"]),
+        ("shared.py", "GAIN = 1", "GAIN = 2", ["one", "two"]),
+        ("shared.py", "GAIN = 1", "GAIN = 1\nprint()", ["one", "two"]),
+        ("two.py", "GAIN - x", "GAIN + x", ["two"]),
     ],
 )
-def test_an_edit_changes_the_keys_of_its_users(root, tmp_path, before, file, old, new, changed):
-    package = shutil.copytree(PACKAGE, tmp_path / "p", ignore=shutil.ignore_patterns("__pycache__"))
-    projects.edit(package / file, old, new)
-    after = keys(root, package)
-    assert {name for name in CELLS if after[name] != before[name]} == changed
+def test_an_edit_changes_the_hashes_of_its_users(tmp_path, file, old, new, changed):
+    def hashes():
+        return {name: Code(tmp_path).hash([f"mtensor.{name}.step"]) for name in ("one", "two")}
+
+    for name, text in TOY.items():
+        (tmp_path / name).write_text(text)
+    before = hashes()
+    projects.edit(tmp_path / file, old, new)
+    assert [name for name, after in hashes().items() if after != before[name]] == changed
+
+
+@pytest.fixture(scope="module")
+def reached():
+    code = Code()
+    return {
+        name: {*code.reach(*Keys.running(cell)), *code.reach(*Keys.building(cell.instance), True)}
+        for name, cell in CELLS.items()
+    }
+
+
+@pytest.mark.parametrize(
+    ("code", "users"),
+    [
+        ("suite.render", set()),
+        ("suite.results", set()),
+        ("suite.measure.intervals", set()),
+        ("formats", set()),
+        ("methods.auto", set()),
+        ("methods.preconditioned", {"pmax"}),
+        ("methods.splitting", {"pmax", "gs", "sine gs", "accelerated newton"}),
+        ("methods.anderson", {"gs", "sine gs", "accelerated newton"}),
+        ("suite.contest.solvers.root_finders", {"rival"}),
+        ("tensors.dense_kernels", ON_DENSE),
+        ("tensors.sparse_kernels", {"sparse newton"}),
+        ("linear.multigrid", {"sparse newton"}),
+        ("gallery.examples.sine", {"sine gs"}),
+        ("compiled", set(CELLS)),
+        ("suite.measure.bench", set(CELLS)),
+        ("suite.measure.asv_tools", set(CELLS)),
+    ],
+)
+def test_code_is_in_the_keys_of_its_users_alone(reached, code, users):
+    assert Code().has(f"mtensor.{code}")
+    prefix = f"mtensor.{code}."
+    assert {
+        k for k, own in reached.items() if any(f"{n}.".startswith(prefix) for n in own)
+    } == users
 
 
 def executed(work):
@@ -119,8 +138,7 @@ def test_no_function_runs_that_the_key_leaves_out(instance):
     assert built - code.reach(*Keys.building(instance), by_member=True).keys() == set()
     for method in (*METHODS, "scipy-df-sane"):
         cell = Cell(instance, Variant(method, check=True), Rule(tol=1e-3))
-        runner = Runner(cell, Subject(problem))
-        ran = executed(runner)
+        ran = executed(task_of(cell, Subject(problem)).work)
         assert len(ran) > 3
         assert ran - code.reach(*Keys.running(cell)).keys() == set()
 
@@ -130,19 +148,26 @@ def test_no_function_runs_that_the_key_leaves_out(instance):
     [
         (Instance("mesh", 6400), ["auto"]),
         (Instance("network", 9000, {"kind": "power-law"}), ["auto"]),
-        (Instance("loose-path", 301), ["auto", "centrality", "spectral-radius"]),
-        (Instance("random", 9), ["spectral-radius", "complementarity"]),
-        (Instance("diffusion", 9), ["bellman", "value-iteration", "policy-solve"]),
-        (Instance("obstacle", 400), ["complementarity"]),
-        (Instance("plume", 6400, {"shift": 24}), ["auto", "wide-solve"]),
+        (Instance("loose-path", 301), ["auto", tasks.centrality, "radius:spectral-radius"]),
+        (Instance("random", 9), ["radius:spectral-radius", COMPLEMENTARITY]),
+        (
+            Instance("diffusion", 9),
+            ["bellman:bellman", "bellman:value-iteration", tasks.policy_solve],
+        ),
+        (Instance("obstacle", 400), [COMPLEMENTARITY]),
+        (Instance("plume", 6400, {"shift": 24}), ["auto", tasks.wide_solve]),
     ],
     ids=range(7),
 )
 def test_nor_on_the_other_equations_and_the_sparse_solvers(instance, methods):
     code, subject = Code(), Subject(problems.build(instance))
     for method in methods:
-        cell = Cell(instance, Variant(method))
-        ran = executed(TASKS[method](subject).work if method in TASKS else Runner(cell, subject))
+        if callable(method):
+            cell = Cell(instance, Variant("", probe=method))
+        else:
+            equation, _, name = method.rpartition(":")
+            cell = Cell(instance, Variant(name), equation=equation or "multilinear")
+        ran = executed(task_of(cell, subject).work)
         assert ran
         assert ran - code.reach(*Keys.running(cell)).keys() == set()
 
@@ -180,8 +205,9 @@ def test_a_plugin_is_keyed_on_its_code_and_on_what_it_imports(root, tmp_path, mo
 )
 def test_versions_are_in_the_keys_of_their_users(root, monkeypatch, package, users):
     cells = {
-        method: Cell(SPARSE, Variant(method))
-        for method in ("xgi-centrality", "pyttb-ttv", "gs-raa")
+        "xgi-centrality": Cell(SPARSE, Variant("", probe=tasks.xgi_centrality)),
+        "pyttb-ttv": Cell(SPARSE, Variant("", probe=probes.pyttb_ttv)),
+        "gs-raa": Cell(SPARSE, Variant("gs-raa")),
     }
     made, real = Keys(root), installed.own_version
     before = {method: made.of(cell) for method, cell in cells.items()}

@@ -1,9 +1,10 @@
+"""The judge, the equations, the search, and the limits."""
+
 import errno
 import itertools
-import json
 import os
-import sys
 import time
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,46 +14,31 @@ from numba.core import event
 
 import mtensor
 from mtensor.gallery import Problem
-from mtensor.suite.experiment import problems, tuning
+from mtensor.suite.contest import tuning
+from mtensor.suite.contest.equations import task_of
+from mtensor.suite.contest.limits import OutOfTime, guarded
+from mtensor.suite.contest.outcome import Outcome
+from mtensor.suite.contest.subject import Subject, data_hash, subject_of
+from mtensor.suite.experiment import problems
 from mtensor.suite.experiment.cells import Cell, Instance, Rule, Variant
-from mtensor.suite.measure import timing
-from mtensor.suite.contest.outcome import Outcome, OutOfTime, time_limit
-from mtensor.suite.measure.rivals import RIVALS
-from mtensor.suite.contest.runner import Runner, Subject, subject_of
-from mtensor.suite.workflow.slices import Slice
+from mtensor.suite.experiment.rivals import RIVALS
 from mtensor.suite.workflow import jobs
 from mtensor.suite.workflow.run import Run
 
 SMALL = Instance("random", 12)
-MISBEHAVING = """
-import os, signal, time
-import mtensor
-
-class Killed(mtensor.Method):
-    name = "killed"
-    def steps(self, system, point):
-        os.kill(os.getpid(), signal.SIGKILL)
-
-class Slow(mtensor.Method):
-    name = "slow"
-    def steps(self, system, point):
-        time.sleep(60)
-
-METHODS = [Killed, Slow]
-"""
 
 
 def test_the_judge_believes_only_x():
     A = oracles.m_tensor(3, 3)
-    runner = Runner(Cell(SMALL, Variant("auto")), Subject(Problem(A, np.ones(3))))
-    x = runner().x
+    task = task_of(Cell(SMALL, Variant("auto")), Subject(Problem(A, np.ones(3))))
+    x = task.work().x
     claims = [
         (x, "max-iter"),
         (-x, "converged"),
         (1.001 * x, "converged"),
         (np.nan * x, "converged"),
     ]
-    verdicts = [runner.judge(Outcome(x, status, 1))["status"] for x, status in claims]
+    verdicts = [task.judge(Outcome(x, status, 1))["status"] for x, status in claims]
     assert verdicts == ["solved", "not-positive", "inaccurate", "inaccurate"]
 
 
@@ -60,7 +46,7 @@ def test_the_judge_believes_only_x():
 @pytest.mark.parametrize("unknown", ["x", "y"])
 def test_each_rival_solves_an_easy_system_in_few_passes(rival, unknown):
     problem = problems.build(SMALL)
-    outcome = Runner(Cell(SMALL, Variant(rival, {"unknown": unknown})), Subject(problem))()
+    outcome = task_of(Cell(SMALL, Variant(rival, {"unknown": unknown})), Subject(problem)).work()
     assert abs(oracles.contract(problem.A, outcome.x) - 1).max() <= 1e-10
     assert outcome.passes < 30
 
@@ -84,52 +70,57 @@ def test_the_search_finds_what_brute_force_finds():
     assert winner["tried"] == 220
 
 
-@pytest.mark.workflow
-def test_kills_and_time_outs_are_results_unless_the_slice_is_strict(root, tmp_path):
-    (tmp_path / "own.py").write_text(MISBEHAVING)
-    source = {"plugin": str(tmp_path / "own.py")}
-    cells = [
-        Cell(SMALL, Variant(name, source=source), Rule(time_limit=0.2))
-        for name in ("killed", "slow")
-    ]
-    job = timing.Job(root, tmp_path / "job", 1, "")
-    with pytest.raises(mtensor.InputError, match="killed, most likely for lack of memory"):
-        timing.measure(Slice("", (cells[0],), 3, strict=True), ["a"], job)
+@pytest.mark.parametrize(
+    ("equation", "instance", "methods"),
+    [
+        ("bellman", Instance("diffusion", 9), ["bellman", "value-iteration", "scipy-min-form"]),
+        ("complementarity", Instance("obstacle", 36), ["complementarity", "projected-jacobi"]),
+        ("complementarity", Instance("string", 20), ["complementarity", "scipy-min-form"]),
+        ("radius", SMALL, ["spectral-radius", "power-method"]),
+    ],
+)
+def test_each_equation_judges_its_solvers_by_x(equation, instance, methods):
+    subject, found = subject_of(instance)(), []
+    for method in methods:
+        task = task_of(Cell(instance, Variant(method), equation=equation), subject)
+        outcome = task.work()
+        assert task.judge(outcome)["status"] == "solved"
+        found.append(outcome.x / outcome.x.max())
+        wrong = outcome.x.copy()
+        wrong[wrong.argmax()] *= 1.0001
+        assert task.judge(outcome._replace(x=wrong))["status"] == "inaccurate"
+    np.testing.assert_allclose(found[1:], [found[0]] * (len(methods) - 1), atol=1e-5)
 
-    result = timing.measure(
-        Slice("", (*cells, Cell(SMALL, Variant("auto"))), 3), ["a", "b", "c"], job
-    )
-    assert {path.stem for path in job.folder.iterdir()} == {"b", "c"}
-    assert [row["status"] for row in result["rows"]] == ["killed", "timeout", "solved"]
-    (asv,) = result["asv"]
-    medians = asv["results"]["cells.Cells.time_cell"][asv["result_columns"].index("result")]
-    assert result["rows"][2]["cpu_s"] == pytest.approx(medians[2])
-    assert sys.prefix not in json.dumps(result)
+
+def test_scipy_keeps_its_time_limit_where_no_signal_can_end_it():
+    cell = Cell(SMALL, Variant("scipy-df-sane"))
+    task = task_of(replace(cell, rule=Rule(time_limit=1e-9)), subject_of(SMALL)())
+    assert task.judge(task.work())["status"] == "timeout"
 
 
-def test_finished_chunks_are_not_timed_again(root, tmp_path, monkeypatch):
-    timed = []
+def ring(step):
+    edges = [[k, (k + 1) % 12, (k + step) % 12] for k in range(12)]
+    return mtensor.HypergraphTensor(edges, nodes=range(12)).laplacian(0.1)
 
-    def measure_chunk(chunk, job, origin):
-        timed.append(chunk.cells[0].method)
-        if timed == ["auto", "newton"]:
-            raise KeyboardInterrupt
-        return [{"status": "solved", "cpu_s": 1} | origin for _ in chunk.cells], None
 
-    monkeypatch.setattr(timing, "_measure_chunk", measure_chunk)
-    cells = [
-        Cell(Instance("sine", 1000), Variant(name), tags={"table": 4})
-        for name in ("auto", "pmax", "paor", "newton")
-    ]
-    piece, job = Slice("", tuple(cells), 3, stored=True), timing.Job(root, tmp_path / "job", 1, "")
-    with pytest.raises(KeyboardInterrupt):
-        timing.measure(piece, list("abcd"), job)
-    assert len(timing.measure(piece, list("abcd"), job)["rows"]) == 4
-    assert timed == ["auto", "newton", "newton"]
-    timing.measure(piece, list("aXcd"), job)
-    assert timed[3:] == ["pmax"]
-    timing.measure(piece, list("aXcd"), timing.Job(root, job.folder, 2, ""))
-    assert timed[4:] == ["auto", "newton"]
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda k: Problem(oracles.m_tensor(3, 3) + k * 1e-15 * np.eye(3), np.ones(3)),
+        lambda k: Problem(oracles.m_tensor(3, 3), np.array([1, 1, 1.0 + k])),
+        lambda k: Problem(oracles.m_tensor(3, 3), np.ones(3), np.full(3, 1.0 + k)),
+        lambda k: Problem(
+            mtensor.SparseTensor([[0, 0], [1, 1], [k, 1 - k]], [2, 2, -1], 2), [1, 1]
+        ),
+        lambda k: Problem(ring(2 + 3 * k), np.ones(12)),
+        lambda k: Problem(
+            oracles.operator(oracles.m_tensor(3, 3) - k * (1 - np.eye(3))), np.ones(3)
+        ),
+    ],
+)
+def test_the_hash_of_the_data_changes_with_them_alone(make):
+    first, again, other = (data_hash(Subject(make(k)).problem) for k in (0, 0, 1))
+    assert first == again != other
 
 
 def test_a_full_disk_is_named_and_leaves_no_tensor(root, tmp_path, monkeypatch, capsys):
@@ -145,7 +136,7 @@ def test_a_full_disk_is_named_and_leaves_no_tensor(root, tmp_path, monkeypatch, 
 
 
 def test_compiling_does_not_count_against_a_time_limit():
-    with time_limit(0.2), event.trigger_event("numba:compiler_lock"):
+    with guarded(0.2), event.trigger_event("numba:compiler_lock"):
         time.sleep(0.4)
-    with pytest.raises(OutOfTime), time_limit(0.2):
+    with pytest.raises(OutOfTime), guarded(0.2):
         time.sleep(30)

@@ -1,13 +1,14 @@
 import logging
+import pickle
 from pathlib import Path
 
 import pytest
 
 from mtensor import InputError, gallery
-from mtensor.suite.experiment import costs
-from mtensor.suite.experiment.cells import Instance, slug
 from mtensor.suite.campaigns.paper import published
 from mtensor.suite.campaigns.paper.reproduction import compared
+from mtensor.suite.contest import costs
+from mtensor.suite.experiment.cells import Instance, slug
 from mtensor.suite.workflow.display import Display
 from mtensor.suite.workflow.plan import TARGETS
 from mtensor.suite.workflow.run import Run
@@ -46,10 +47,8 @@ def test_a_bad_config_is_named(plan, config, message):
 
 def test_a_misspelt_result_file_gets_the_nearest_name(plan):
     planned = plan().plan
-    with pytest.raises(
-        InputError, match=r"unknown slice .* Did you mean 'paper/sine/1000/builtin'"
-    ):
-        planned.slice("paper/sine/1000/built")
+    with pytest.raises(InputError, match=r"unknown slice .* Did you mean 'paper/sine/1000/all'"):
+        planned.slice("paper/sine/1000/al")
     with pytest.raises(InputError, match=r"unknown search .* Did you mean 'sine/builtin'"):
         planned.search("sin/builtin")
 
@@ -87,13 +86,13 @@ def test_a_plugins_size_that_cannot_fit_is_left_out(plan, root):
 
 def test_a_slice_survives_the_trip_to_its_benchmark(plan):
     for piece in (piece for target in TARGETS for piece in plan().plan.slices(target)):
-        assert type(piece).from_json(piece.to_json()) == piece
+        assert pickle.loads(pickle.dumps(piece.heats)) == piece.heats
 
 
 def test_a_cluster_job_asks_for_a_time_in_proportion(plan):
     run = plan(sizes=[1000, 2000], memory_gb=999)
-    minutes = [run.needs(f"paper/random/{n}/builtin").minutes for n in (1000, 2000)]
-    assert 15 < minutes[0] < minutes[1] < 5 * 60
+    minutes = [run.needs(f"paper/random/{n}/all").minutes for n in (1000, 2000)]
+    assert 15 < minutes[0] < minutes[1] < 8 * minutes[0]
 
 
 def test_slugs_are_safe_and_distinct():
@@ -104,7 +103,7 @@ def test_slugs_are_safe_and_distinct():
 
 def test_the_committed_run_agrees_with_the_paper(committed):
     verdicts = compared(committed("cells.csv")).verdict.value_counts()
-    assert verdicts.to_dict() == {"agrees": 189, "no claim": 18}
+    assert verdicts.to_dict() == {"agrees": 207}
 
 
 def test_a_method_that_the_paper_lacks_is_named(plan):

@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import numpy as np
@@ -8,12 +9,12 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 import mtensor
 from mtensor import InputError
-from mtensor.suite.measure import frames
-from mtensor.suite.results.store import write_rows
 from mtensor.suite.campaigns.paper import claims, published, reproduction
 from mtensor.suite.campaigns.paper import tables as paper_tables
 from mtensor.suite.render import latex, pdf
 from mtensor.suite.render.profiles import performance_ratios
+from mtensor.suite.results import frames
+from mtensor.suite.results.store import write_rows
 from mtensor.suite.workflow.rendering import render_all
 
 NO_SEARCH = frames.complete(pd.DataFrame(), "winner", "tried", "grid")
@@ -21,10 +22,24 @@ NO_SEARCH = frames.complete(pd.DataFrame(), "winner", "tried", "grid")
 
 @pytest.fixture
 def cells(stored_results):
-    return frames.complete(frames.read(stored_results / "cells.csv"))
+    return frames.read_cells(stored_results / "cells.csv")
 
 
-def test_results_of_format_version_1_give_the_tables_that_they_gave(
+def body(table):
+    """The entries of each line, in plain type."""
+    plain = re.sub(r"\\textbf\{([^}]*)\}", r"\1", table).replace("activation", "gain")
+    return [line.split(" & ") for line in plain.splitlines() if " & " in line]
+
+
+def with_samples(cells, seconds):
+    """Ten rounds of each cell, in which SOR-RAA takes so many `seconds`, and the others one."""
+    noise = np.random.default_rng(0).uniform(0.99, 1.01, (len(cells), 10))
+    times = noise * np.array([seconds if name == "sor-raa" else [1] * 10 for name in cells.method])
+    timed = [[{"round": k, "seconds": s} for k, s in enumerate(own)] for own in times]
+    return cells.assign(timed=timed, cpu_s=np.median(times, axis=1), cell=range(len(cells)))
+
+
+def test_results_of_format_version_1_give_their_numbers_and_no_verdict(
     stored_results, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("PATH", "")
@@ -36,7 +51,18 @@ def test_results_of_format_version_1_give_the_tables_that_they_gave(
     render_all(tmp_path)
     tables = list(stored_results.glob("*.tex"))
     assert len(tables) == 9
-    assert [t.name for t in tables if t.read_text() != (folder / t.name).read_text()] == []
+    for table in tables:
+        before, after = table.read_text(), (folder / table.name).read_text()
+        assert r"\textbf" not in after
+        # Table 6 has rounded its last column anew, as a ratio.
+        keep = slice(-1 if table.name == "table6.tex" else None)
+        assert [line[keep] for line in body(after)] == [line[keep] for line in body(before)]
+    assert "is a reconstruction" in (folder / "table4.tex").read_text()
+    assert "| no claim (exact) |" in (folder / "reproduction.md").read_text()
+    met = re.findall(
+        r"(?:x|solves|reads) \| (\S+) \|$", (tmp_path / "results/performance.md").read_text(), re.M
+    )
+    assert "undecided" in met
 
 
 def test_one_call_gives_every_cell_typed(stored_results):
@@ -58,13 +84,23 @@ def test_mixed_timings_are_announced(cells, column):
     assert "mixed set-ups" in reproduction.report(cells)
 
 
-def test_the_fastest_is_bold(cells):
-    cells.loc[cells.query("example == 'sine' and n == 100 and method == 'pmax'").index, "cpu_s"] = (
-        1.25e-6
-    )
+@pytest.mark.parametrize(
+    ("seconds", "verdict", "gist"),
+    [
+        ([0.9] * 10, "Holds", "fastest in 18"),
+        ([1.0] * 10, "Holds", "tied for fastest in 18"),
+        ([0.7, 1.1] * 5, "Undecided", "undecided in 18"),
+        ([1.1] * 10, "Does not hold", "slower in 18"),
+    ],
+)
+def test_the_bold_time_and_the_claim_on_sor_follow_the_samples(cells, seconds, verdict, gist):
+    cells = with_samples(cells, seconds)
+    claim = claims.judge(cells)[-1]
+    assert (claim.verdict, gist in claim.gist) == (verdict, True)
     table = paper_tables.all_tables(cells, NO_SEARCH)["table4"]
-    assert r"\textbf{0.00000125}" in table
-    assert table.count(r"\textbf") == 3 * 18
+    bold = [line for line in table.splitlines() if r"\textbf" in line]
+    assert table.count(r"\textbf") == (3 * 18 if seconds[1] < 1 else 0)
+    assert all("SOR-RAA" in line for line in bold)
 
 
 def test_verdicts_can_go_against_us():
@@ -81,13 +117,6 @@ def test_verdicts_can_go_against_us():
         for change in changes
     ]
     assert verdicts == ["agrees", "differs", "differs", "differs", "other parameters"]
-
-
-@pytest.mark.parametrize(("seconds", "verdict"), [(1e-7, "Holds"), (1e3, "Does not hold")])
-def test_the_claim_on_sor_follows_the_data(cells, seconds, verdict):
-    rows = cells.query("table == 4 and method == 'sor-raa'").index
-    cells.loc[rows, ["cpu_s", "cpu_q1_s", "cpu_q3_s", "omega"]] = [seconds] * 3 + [1.1]
-    assert claims.judge(cells)[-1].verdict == verdict
 
 
 def test_a_failure_never_counts_in_a_profile():

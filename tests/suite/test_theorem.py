@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose
 import mtensor
 from mtensor.methods import make_method
 from mtensor.methods.splitting import power_step
-from mtensor.suite.contest.runner import Subject
 from mtensor.suite.campaigns.paper import published
 from mtensor.suite.campaigns.paper import theorem_runs as theorem
 from mtensor.suite.campaigns.paper.theorem import judge
+from mtensor.suite.contest.subject import Subject
 
 
 @pytest.mark.parametrize("example", published.EXAMPLES)

@@ -1,8 +1,10 @@
 """One experiment file through Snakemake and asv, and in one process."""
 
 import json
+import os
 import sys
 
+import numpy as np
 import oracles
 import projects
 import pytest
@@ -22,6 +24,7 @@ methods:
   - {method: upper-sor, tune: true}
   - {method: upper-sor, accelerate: true, depth: [1, 2]}
 tol: 1e-9
+sampling_time_limit: 0.1
 """
 
 
@@ -71,3 +74,38 @@ def test_both_runners_count_alike_and_kept_cells_stay(tmp_path):
     new = [json.loads(path.read_text())["row"] for path, _ in kept().items() - before.items()]
     assert [row["method"] for row in new] == ["auto"] * 3
     assert mtensor.load_results(saved).variant[0] == "X"
+    # The new method shares its rounds with the baseline, and with nobody else.
+    samples = mtensor.load_results(saved / "samples.csv").query("instance == 'my.tns n=6'")
+    rounds = samples["round"][samples.variant == "auto"]
+    assert set(samples.variant[samples["round"].isin(rounds)]) == {"X", "auto"}
+
+
+STORED = """
+from pathlib import Path
+import numpy as np
+import mtensor
+
+def stored(n):
+    return mtensor.gallery.Problem(np.load(Path.home() / "A.npy"), np.ones(n))
+
+PROBLEMS = {"stored": stored}
+"""
+
+
+def test_a_kept_cell_follows_the_data_that_a_plugin_reads(tmp_path):
+    folder = projects.copy(tmp_path)
+    (folder / "stored.py").write_text(STORED)
+    (folder / "e.yaml").write_text(
+        "plugins: [stored.py]\nproblems: [{problem: stored, n: 4}]\nsampling_time_limit: 0\n"
+        "methods: [{method: sor-raa, depth: 0, tune: {omega: [0.9, 1]}}]"
+    )
+
+    def run_with(gap):
+        np.save(tmp_path / "A.npy", oracles.m_tensor(4, 3, gap=gap))
+        target, home = "experiments/e/comparison.csv", {"HOME": str(tmp_path)}
+        snakemake(folder, target, "--config", "experiment=e.yaml", env=os.environ | home)
+        return mtensor.load_results(folder / target).iloc[0]
+
+    first, again, changed = map(run_with, (5, 5, 0.5))
+    assert (first.status, first.cpu_s) == ("solved", again.cpu_s)
+    assert changed.it > 2 * first.it

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 
 import projects
@@ -27,9 +28,9 @@ def test_a_zip_download_computes_and_reruns_only_what_changed(tmp_path):
     index = json.loads((folder / "results/dashboard/paper/index.json").read_text())
     assert "table4.sine.time_solve" in index["benchmarks"]
 
-    def timed_after(file, old, new, *arguments):
+    def timed_after(file, more, *arguments):
         before = projects.timings(folder)
-        projects.edit(folder / file, old, new)
+        (folder / file).write_text((folder / file).read_text() + more)
         log = snakemake(folder, *arguments, *config, env=environment)
         changed = projects.timings(folder).items() - before.items()
         return log, sorted(json.loads(path.read_text())["row"]["method"] for path, _ in changed)
@@ -40,16 +41,17 @@ def test_a_zip_download_computes_and_reruns_only_what_changed(tmp_path):
         "src/mtensor/suite/workflow/jobs.py",
     ):
         (folder / touched).touch()
-    log, timed = timed_after(
-        "src/mtensor/methods/anderson.py", "class JacobiRAA", "#\nclass JacobiRAA"
-    )
+    log, timed = timed_after("src/mtensor/methods/anderson.py", "# A comment\n")
     assert ("Nothing to be done" in log, "checked agree" in log, timed) == (True, True, [])
-    log, timed = timed_after("src/mtensor/suite/render/style.py", "WIDTH = 7.0", "WIDTH = 7.1")
+    # A statement at the end of a module counts for all that use it. These are the statistics.
+    log, timed = timed_after("src/mtensor/suite/measure/intervals.py", "pass\n")
     assert ("1 job" in log or "2 jobs" in log, timed) == (True, [])
-    log, timed = timed_after("src/mtensor/methods/auto.py", "_DEPTH = 5", "_DEPTH = 4")
+    log, timed = timed_after("src/mtensor/methods/auto.py", "pass\n")
     assert timed == ["auto"]
-    assert "mixed" not in (folder / "paper_tables/table6.tex").read_text()
-    assert timed_after("Snakefile", "#", "#", CELLS, "--forcerun", "measure")[1] == [
+    table = (folder / "paper_tables/table6.tex").read_text()
+    assert "mixed" not in table
+    assert re.search(r"GS-RAA & .* \[\d", table), "the new timing has an interval against the old"
+    assert timed_after("Snakefile", "", CELLS, "--forcerun", "measure")[1] == [
         "auto",
         *["gs-raa"] * 6,
     ]

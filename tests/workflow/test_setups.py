@@ -37,7 +37,7 @@ def test_the_readmes_two_commands_in_an_awkward_clone_that_is_then_copied(tmp_pa
     projects.commit(clone, "All")
     quick = ("--config", "preset=quick", "output=.")
     log = run(clone, "./run", "snakemake", "--cores", "all", *quick, env=env)
-    assert "Published cells: 48 of 48 checked agree" in log
+    assert "Published cells: 54 of 54 checked agree" in log
     assert len(log[log.index("Done in") :].splitlines()) <= 20
     assert len(log[log.index("The paper:") :].splitlines()) <= 30
     assert not (clone / "paper_tables/paper.pdf").exists()
@@ -64,22 +64,24 @@ def test_a_folder_laid_in_format_version_1_keeps_working(tmp_path, edited):
     cell = ["table", "example", "n", "method", "depth", "params", "status", "it"]
     assert len(before.merge(after, on=cell)) == len(before) == len(after)
     assert "heavy_ball" in set(after.method)
-    # The old rules know of stale results only from Snakemake's notes, which the fixture lacks.
-    mixed = "mixed set-ups" in (folder / "paper_tables/table4.tex").read_text()
-    assert mixed == edited == bool(set(after.solver) & set(before.solver))
+    assert not set(after.solver) & set(before.solver)
     assert "agrees" in set(compared(after).verdict)
     assert (folder / "figures/convergence_bound.png").exists() != edited
 
 
-def test_the_rules_that_ca8560a_laid_keep_working(tmp_path):
-    folder = projects.unpack("laid", tmp_path / "old", "ca8560a")
-    before = mtensor.load_results(folder)
-    assert "checked agree" in snakemake(folder)
-    after = mtensor.load_results(folder)
-    cell = ["table", "example", "n", "method", "depth", "status", "it"]
+@pytest.mark.parametrize(
+    ("release", "targets"), [("ca8560a", ["all"]), ("12ee1bf", ["all", "experiment"])]
+)
+def test_the_rules_that_a_later_release_laid_keep_working(tmp_path, release, targets):
+    folder = projects.unpack("laid", tmp_path / "old", release)
+    # Under that name, these releases had another method.
+    before = mtensor.load_results(folder).query("method != 'amds-power'")
+    assert "checked agree" in snakemake(folder, *targets)
+    after = mtensor.load_results(folder).query("method != 'amds-power'")
+    cell = ["table", "instance", "seed", "method", "depth", "status", "it"]
     assert len(before.merge(after, on=cell)) == len(before) == len(after)
     assert not set(after.solver) & set(before.solver)
-    assert "study/gap/builtin" in snakemake(folder, "study", "performance", "--dry-run")
+    assert "study/gap/all" in snakemake(folder, "study", "performance", "--dry-run")
 
 
 def test_a_failure_names_its_job_its_cause_and_its_log(tmp_path):
