@@ -47,7 +47,9 @@ class Mine(mtensor.Method):
 
 METHODS = [Mine]
 """
-ABORTS = "import faulthandler, os\nPROBLEMS = {'bad': lambda n: faulthandler.disable() or os.abort()}"
+ABORTS = (
+    "import faulthandler, os\nPROBLEMS = {'bad': lambda n: [faulthandler.disable(), os.abort()]}"
+)
 LATER = "if len(CALLS) > 2: "
 REMEMBERS = "if len(CALLS) > 1: CALLS.pop(); yield CALLS[-1]"
 DEAF = "while True:\n    try: time.sleep(9)\n    except BaseException: pass"
@@ -107,7 +109,7 @@ def test_so_it_does_through_asv_whose_clock_is_the_one_that_counts(root, tmp_pat
     *faulty, newton = sheet.rows(heat)
     for row, (_, status, words) in zip(faulty, FAULTS.values(), strict=True):
         assert (row["status"], words in row.get("detail", "")) == (status, True), row
-    readings = [s for run in results for leg in through_asv._readings(run) for s in leg or ()]
+    readings = [s for run in results for leg in through_asv._readings(run) or () for s in leg or ()]
     assert len(newton["timed"]) >= 3
     assert {sample["seconds"] for sample in newton["timed"]} <= set(readings)
     assert sys.prefix not in repr(results)
@@ -125,7 +127,7 @@ def test_a_problem_that_crashes_asv_costs_its_own_cells(root, tmp_path):
 def test_a_problem_that_crashes_costs_its_own_cells():
     Path("bad.py").write_text(ABORTS)
     frame = compare(["auto"], "bad.py", problems=[{"problem": "bad", "n": 40}, SINE]).frame
-    assert frame.status.tolist() == ["crashed", "solved"]
+    assert frame.status.tolist() == ["crashed", "solved"], frame.detail[0]
 
 
 def test_a_change_of_folder_stays_within_the_solve(tmp_path):

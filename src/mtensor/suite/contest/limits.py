@@ -32,7 +32,7 @@ class Marker:
     Without a file, it is shared with the processes that are forked afterwards.
     """
 
-    _FIELDS = np.dtype([("pid", "i8"), ("deadline", "f8"), ("is_late", "?"), ("place", "i8", 3)])
+    _FIELDS = np.dtype([("pid", "i8"), ("deadline", "f8"), ("is_late", "?"), ("place", "i8", 2)])
     _NOWHERE = -1
 
     def __init__(self, file: Path | None = None) -> None:
@@ -50,7 +50,7 @@ class Marker:
 
     @property
     def place(self) -> tuple[int, ...] | None:
-        """Three numbers, whose meaning is the caller's."""
+        """The numbers of a heat and of an entrant, or None between two pieces of work."""
         place = tuple(self._record["place"].tolist())
         return None if set(place) == {self._NOWHERE} else place
 
@@ -62,8 +62,8 @@ class Marker:
         self._record["deadline"], self._record["is_late"] = math.inf, False
         self._record["place"] = self._NOWHERE
 
-    def set_place(self, *place: int) -> None:
-        self._record["place"] = place
+    def set_place(self, heat: int, entrant: int) -> None:
+        self._record["place"] = heat, entrant
 
     def set_deadline(self, deadline: float) -> None:
         self._record["pid"], self._record["deadline"] = os.getpid(), deadline

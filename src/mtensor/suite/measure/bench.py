@@ -25,7 +25,6 @@ from mtensor.suite.measure.sheet import Sheet, entrants
 EVERYONE = -2
 # A solve that is quicker than this is repeated before the rounds, as a first call is slow.
 _QUICK_SECONDS = 0.1
-_SPOILED = "another method has changed the tensor"
 
 
 class Call(NamedTuple):
@@ -89,25 +88,26 @@ class Bench:
             record = failure(error)
         sheet.records[entrant] = record
 
+    def prepare_survivors(self, sheet: Sheet) -> None:
+        """For a process that takes over a sheet: build the problems and the tasks again."""
+        for entrant in sheet.survivors():
+            try:
+                self._prepare(sheet, entrant)
+            except CELL_ERRORS as error:
+                sheet.records[entrant] = failure(error)
+
     def warm_up(self, sheet: Sheet) -> None:
         """Before this process's first timed solve: what a first call pays for is paid here."""
-        if self.is_spoiled:
-            # No new process has taken over, so nobody can get the tensor that was meant.
-            sheet.records |= {k: {"status": "error", "detail": _SPOILED} for k in sheet.survivors()}
-        if self._warm_in == os.getpid():
+        if self._warm_in == os.getpid() and not self.is_spoiled:
             return
         self._warm_in = os.getpid()
+        self.prepare_survivors(sheet)
         for entrant in sheet.survivors():
             # A plug-in's own imports and kernels were lost with the process of its trial.
             is_cold = entrant not in self._judged and self.cells[entrant].variant.probe is None
-            try:
-                self._prepare(sheet, entrant)
-                if is_cold or sheet.trial_seconds[entrant] < _QUICK_SECONDS:
-                    self.confirm(sheet, entrant, self._untimed(entrant))
-            except CELL_ERRORS as error:
-                sheet.records[entrant] = failure(error)
-            if self.is_spoiled:
-                return
+            if (is_cold or sheet.trial_seconds[entrant] < _QUICK_SECONDS) and not self.is_spoiled:
+                self.announce(entrant)
+                self.confirm(sheet, entrant, self._untimed(entrant))
 
     def confirm(self, sheet: Sheet, entrant: int, done: Call) -> Row:
         """Judge a later solve, and enter on the sheet how it differs from the first."""
@@ -133,7 +133,7 @@ class Bench:
             raise InputError("the problem came out differently when it was built again; seed it")
         self.announce(entrant)
         if self.is_spoiled or (cell.variant.source and not subject.is_intact()):
-            raise InputError(_SPOILED)
+            raise InputError("another method has changed the tensor")
         if entrant not in self.tasks:
             with guarded(None):
                 self.tasks[entrant] = task_of(cell, subject)

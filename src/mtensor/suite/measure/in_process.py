@@ -50,7 +50,7 @@ class InProcess:
         self._left_out: dict[int, str] = {}
         # By the instance's label, as the first seed's search serves every seed.
         self._found: dict[str, Found] = {instance.label: {} for instance in self._instances}
-        self._stage = _Stage(description, lambda k: self._worker.marker.set_place(0, 0, k))
+        self._stage = _Stage(description, lambda k: self._worker.marker.set_place(0, k))
         sources = [i.source for i in self._instances]
         sources += [variant.source for variant in description.experiment.variants]
         self._worker: Worker = Worker(

@@ -16,23 +16,20 @@ import numpy as np
 from mtensor import gallery
 from mtensor.equations.solve import solve
 from mtensor.suite.contest import limits
-from mtensor.suite.contest.isolation import Crash
 from mtensor.suite.contest.subject import subject_of
 from mtensor.suite.experiment import problems
 from mtensor.suite.experiment.cells import Instance
 from mtensor.suite.experiment.heats import Heat
-from mtensor.suite.measure.bench import Bench, blame
+from mtensor.suite.measure.bench import Bench
 from mtensor.suite.measure.leg import Leg
 from mtensor.suite.measure.sheet import Sheet
 
 # Of float64 entries: touching one in so many maps every page of a file.
 _PAGE_ENTRIES = 512
-# In a marker, in place of a leg's number: the process from which asv forks the legs.
-FORK_SERVER = -2
 
 
 class Board:
-    """The files that the processes of one asv run share."""
+    """What the processes of one asv run share. The marker holds a heat and an entrant."""
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.marker = folder, limits.Marker(folder / "marker")
@@ -48,17 +45,6 @@ class Board:
     def sheet(self, number: int) -> Sheet:
         return pickle.loads((self.folder / f"{number}.pickle").read_bytes())
 
-    def settle_crash(self) -> None:
-        """If a process has ended in the middle of its work, enter that under the right entrant."""
-        if (place := self.marker.place) is not None:
-            leg, number, entrant = place
-            sheet, crash = self.sheet(number), Crash(None, self.marker.was_late)
-            # Only asv knows the exit code, which `through_asv` will look up.
-            crash.record["leg"] = leg
-            blame(sheet, self.heats[number], entrant, crash)
-            self.write(number, sheet)
-            self.marker.clear()
-
 
 class AsvRun:
     def __init__(self, path: Path) -> None:
@@ -66,12 +52,16 @@ class AsvRun:
         # asv drops PYTHONPATH, and had to be given another HOME. A plug-in may need either.
         sys.path[:0] = [entry for entry in settings["path"] if entry not in sys.path]
         os.environ["HOME"] = settings["home"]
-        self.board, self._tensor, self.leg = Board(path.parent), settings["tensor"], FORK_SERVER
+        self.board, self._tensor = Board(path.parent), settings["tensor"]
         limits.publish_deadlines(self.board.marker)
         instances = {i.title: i for heat in self.board.heats for i in heat.instances}
         subjects = {k: subject_of(i, self._problem, path.parent) for k, i in instances.items()}
         self.benches = [
-            Bench(heat, lambda i: subjects[i.title](), functools.partial(self._announce, number))
+            Bench(
+                heat,
+                lambda i: subjects[i.title](),
+                functools.partial(self.board.marker.set_place, number),
+            )
             for number, heat in enumerate(self.board.heats)
         ]
 
@@ -85,7 +75,7 @@ class AsvRun:
         for number, bench in enumerate(self.benches):
             # A heat of one leg gains nothing by it, and may hold what no fork survives: a cluster.
             if bench.heat.sampling.seconds:
-                self.try_out(number)
+                bench.prepare_survivors(self.try_out(number))
         self.board.marker.clear()
 
     def try_out(self, number: int) -> Sheet:
@@ -94,9 +84,6 @@ class AsvRun:
             bench.try_out(sheet, entrant)
             self.board.write(number, sheet)
         return sheet
-
-    def _announce(self, number: int, entrant: int) -> None:
-        self.board.marker.set_place(self.leg, number, entrant)
 
     def _problem(self, instance: Instance) -> gallery.Problem:
         if self._tensor is None:
@@ -116,8 +103,10 @@ class Sampler:
     """The next leg of the first heat that is not finished. With none left, it has no `samples`."""
 
     def __init__(self, run: AsvRun, index: int) -> None:
-        self._board, self._leg, self.samples, run.leg = run.board, None, 0, index
-        run.board.settle_crash()
+        self._board, self._leg, self.samples = run.board, None, 0
+        # After a crash the other legs are skipped, as asv would report only the last exit code.
+        if run.board.marker.place is not None:
+            return
         for number, bench in enumerate(run.benches):
             if not run.board.sheet(number).is_finished:
                 self._number, self._sheet = number, run.try_out(number)

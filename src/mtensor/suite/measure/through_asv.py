@@ -14,6 +14,7 @@ from mtensor.files import write_text
 from mtensor.suite.contest.isolation import Crash
 from mtensor.suite.experiment.heats import Heat
 from mtensor.suite.measure import asv_tools, schedule
+from mtensor.suite.measure.bench import blame
 from mtensor.suite.measure.sampling import Board
 from mtensor.suite.measure.sheet import Sheet
 
@@ -73,11 +74,17 @@ def _run(heats: list[Heat], sheets: list[Sheet], job: Job) -> tuple[list[Sheet],
         board.write(number, sheet)
     legs = sum(_LEGS_A_HEAT if heat.sampling.seconds else 1 for heat in heats)
     result, log = _run_asv(board, legs, job)
-    board.settle_crash()
     after = [board.sheet(number) for number in range(len(heats))]
     for old, sheet in zip(sheets, after, strict=True):
         _take_readings(sheet, len(old.samples), _readings(result) or [None] * legs)
-        _name_crashes(sheet, log)
+    if (place := board.marker.place) is not None:
+        # asv says how a leg ended, but not how the process did from which it forks them.
+        codes = re.findall(r"benchmark failed \(exit status (-?\d+)\)", log)
+        crash, (number, entrant) = (
+            Crash(int(codes[-1]) if codes else None, board.marker.was_late),
+            place,
+        )
+        blame(after[number], heats[number], entrant, crash)
     return after, result, log
 
 
@@ -89,7 +96,7 @@ def _run_asv(board: Board, legs: int, job: Job) -> tuple[dict[str, Any] | None, 
     asv_tools.write_config(folder, repo="repository", benchmark_dir=grid, results_dir="results")
     python_path = os.environ["PYTHONPATH"].split(os.pathsep) if os.environ.get("PYTHONPATH") else []
     plan = {
-        "labels": list(map(_label, range(legs))),
+        "labels": [f"{leg} leg" for leg in range(legs)],
         "tensor": str(job.tensor.resolve()) if job.tensor else None,
         "workdir": str(Path.cwd()),
         "home": str(Path.home()),
@@ -114,10 +121,6 @@ def _run_asv(board: Board, legs: int, job: Job) -> tuple[dict[str, Any] | None, 
     return None, log
 
 
-def _label(leg: int) -> str:
-    return f"{leg} leg"
-
-
 def _readings(result: dict[str, Any] | None) -> list[list[float] | None] | None:
     """For each leg, the seconds of each of its calls."""
     if result is None or _BENCHMARK not in result["results"]:
@@ -135,11 +138,3 @@ def _take_readings(sheet: Sheet, earlier: int, readings: list[list[float] | None
             sheet.samples.append(sample)
         else:
             sheet.is_finished = False
-
-
-def _name_crashes(sheet: Sheet, log: str) -> None:
-    for entrant, record in sheet.records.items():
-        if (leg := record.pop("leg", None)) is not None and record["status"] != "timeout":
-            report = log.partition(f"{_label(leg)!r}\n")[2].partition("For parameters:")[0]
-            if found := re.search(r"\(exit status (-?\d+)\)", report):
-                sheet.records[entrant] = Crash(int(found[1])).record

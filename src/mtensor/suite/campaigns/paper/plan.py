@@ -22,7 +22,7 @@ _SECONDS_A_GIGABYTE, _LIMITS_FOR_A_FILE = 20, 10
 # Methods that do identical work must be told from those that differ by one pass in ten.
 _PRECISION = 0.02
 # The budget for further rounds on one instance: so many seconds, and so many more a gigabyte.
-_ROUNDS_SECONDS, _ROUNDS_SECONDS_A_GIGABYTE = 4, 11
+_ROUNDS_SECONDS, _ROUNDS_SECONDS_A_GIGABYTE = 4, 10
 
 
 def examples(config: Config, plugins: Plugins) -> list[str]:
