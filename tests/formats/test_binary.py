@@ -1,6 +1,7 @@
 import h5py
 import numpy as np
 import oracles
+import projects
 import pytest
 import scipy.io
 import scipy.sparse
@@ -126,3 +127,10 @@ def test_a_failed_save_leaves_the_old_file_and_nothing_else(tmp_path):
         mtensor.save(tmp_path / "A.npz", oracles.operator(A))
     assert [path.name for path in tmp_path.iterdir()] == ["A.npz"]
     assert_array_equal(mtensor.load(tmp_path / "A.npz").to_dense(), A)
+
+
+def test_a_zarr_store_of_release_0_2_opens(tmp_path):
+    tensor = mtensor.load(projects.unpack("zarr", tmp_path / "sine.zarr", "12ee1bf"))
+    assert np.array_equal(
+        mtensor.as_tensor(tensor).to_dense(), mtensor.gallery.problem("sine", 3).A
+    )

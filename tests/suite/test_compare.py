@@ -163,6 +163,7 @@ def test_the_ratios_are_the_medians_of_the_samples_ratios(result):
     logs = np.log(found.set_index(["instance", "variant"]).ratio).groupby(level=[0, 1]).mean()
     assert np.log(means.ratio[logs.index]).tolist() == pytest.approx(logs.tolist())
     assert set(means.seeds) == {3}
+    assert result.ratios("upper").equals(result.ratios("upper tuned"))
     with pytest.raises(InputError, match=r"unknown baseline 'sor-raa'; valid: .*sor-raa depth=1"):
         result.ratios("sor-raa")
 

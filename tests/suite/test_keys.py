@@ -12,7 +12,7 @@ from mtensor.suite.campaigns.targets import probes, tasks
 from mtensor.suite.contest.equations import task_of
 from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment import plugins, problems
-from mtensor.suite.experiment.cells import Cell, Instance, Rule, Variant
+from mtensor.suite.experiment.cells import Cell, Instance, StoppingRule, Variant
 from mtensor.suite.measure import installed
 from mtensor.suite.workflow import outline
 from mtensor.suite.workflow.fingerprint import Code, user_code
@@ -137,7 +137,7 @@ def test_no_function_runs_that_the_key_leaves_out(instance):
     built = executed(lambda: problems.build(instance))
     assert built - code.reach(*Keys.building(instance), by_member=True).keys() == set()
     for method in (*METHODS, "scipy-df-sane"):
-        cell = Cell(instance, Variant(method, check=True), Rule(tol=1e-3))
+        cell = Cell(instance, Variant(method, check=True), StoppingRule(tol=1e-3))
         ran = executed(task_of(cell, Subject(problem)).work)
         assert len(ran) > 3
         assert ran - code.reach(*Keys.running(cell)).keys() == set()
@@ -175,7 +175,7 @@ def test_nor_on_the_other_equations_and_the_sparse_solvers(instance, methods):
 def test_inputs_are_in_the_key(root):
     made = Keys(root)
     cells = [
-        Cell(DENSE, Variant("gs-raa", {"depth": m}), Rule(tol=tol))
+        Cell(DENSE, Variant("gs-raa", {"depth": m}), StoppingRule(tol=tol))
         for m in (1, 2)
         for tol in (1e-3, 1e-4)
     ]

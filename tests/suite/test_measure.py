@@ -20,7 +20,7 @@ from mtensor.suite.contest.limits import OutOfTime, guarded
 from mtensor.suite.contest.outcome import Outcome
 from mtensor.suite.contest.subject import Subject, data_hash, subject_of
 from mtensor.suite.experiment import problems
-from mtensor.suite.experiment.cells import Cell, Instance, Rule, Variant
+from mtensor.suite.experiment.cells import Cell, Instance, StoppingRule, Variant
 from mtensor.suite.experiment.rivals import RIVALS
 from mtensor.suite.workflow import jobs
 from mtensor.suite.workflow.run import Run
@@ -54,7 +54,7 @@ def test_each_rival_solves_an_easy_system_in_few_passes(rival, unknown):
 @pytest.mark.filterwarnings("ignore::mtensor.ConvergenceWarning")
 def test_the_search_finds_what_brute_force_finds():
     cell = Cell(SMALL, Variant("pbeta-sor"))
-    (winner,) = tuning.run(cell, tuning.Search("", (cell,), 600), subject_of(SMALL))
+    (winner,) = tuning.run(cell, tuning.ParameterSearch("", (cell,), 600), subject_of(SMALL))
     problem, grid = problems.build(SMALL), mtensor.methods.METHODS["pbeta-sor"].grid
     results = [
         (found.iterations, found.residual, beta, omega)
@@ -94,7 +94,7 @@ def test_each_equation_judges_its_solvers_by_x(equation, instance, methods):
 
 def test_scipy_keeps_its_time_limit_where_no_signal_can_end_it():
     cell = Cell(SMALL, Variant("scipy-df-sane"))
-    task = task_of(replace(cell, rule=Rule(time_limit=1e-9)), subject_of(SMALL)())
+    task = task_of(replace(cell, rule=StoppingRule(time_limit=1e-9)), subject_of(SMALL)())
     assert task.judge(task.work())["status"] == "timeout"
 
 

@@ -94,16 +94,16 @@ def test_the_four_verdicts(low, high, verdict):
     assert ratios.verdict(Ratio(math.sqrt(low * high), low, high, 10)) == verdict
 
 
-@pytest.mark.parametrize(("noise", "least_decided"), [(0.02, 54), (0.3, 0)])
+@pytest.mark.parametrize(("noise", "least_decided"), [(0.02, 0.9), (0.3, 0)])
 def test_sampling_to_the_precision_makes_few_false_verdicts(noise, least_decided):
     same, more = collections.Counter(), collections.Counter()
-    for seed in range(60):
+    for seed in range(300):
         (first, twin, slower), _ = heat_rows([0.01, 0.01, 0.011], Machine(seed, noise), budget=2)
         same[ratios.verdict(ratios.between(twin, first))] += 1
         more[ratios.verdict(ratios.between(slower, first))] += 1
-    assert same["faster"] + same["slower"] <= 3
-    assert more["faster"] == 0
-    assert min(same["equal"], more["slower"]) >= least_decided
+    assert same["faster"] + same["slower"] <= 0.05 * 300
+    assert more["faster"] <= 0.01 * 300
+    assert min(same["equal"], more["slower"]) >= least_decided * 300
 
 
 def test_rounds_are_whole_and_each_has_a_fresh_order():

@@ -16,7 +16,7 @@ import pytest
 
 import mtensor
 from mtensor.suite.contest import limits
-from mtensor.suite.experiment.cells import Cell, Instance, Rule, Variant
+from mtensor.suite.experiment.cells import Cell, Instance, StoppingRule, Variant
 from mtensor.suite.experiment.heats import Heat, Sampling
 from mtensor.suite.experiment.slices import Slice
 from mtensor.suite.measure import schedule, through_asv
@@ -99,7 +99,7 @@ def test_a_fault_costs_its_own_cell_alone(fault):
 
 @pytest.mark.workflow
 def test_so_it_does_through_asv_whose_clock_is_the_one_that_counts(root, tmp_path):
-    instance, rule = Instance("sine", 6), Rule(time_limit=0.3)
+    instance, rule = Instance("sine", 6), StoppingRule(time_limit=0.3)
     cells = [
         Cell(instance, Variant(name, source={"plugin": plugin(first, name)}), rule)
         for name, (first, *_) in FAULTS.items()

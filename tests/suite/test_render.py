@@ -9,7 +9,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 import mtensor
 from mtensor import InputError
-from mtensor.suite.campaigns.paper import claims, published, reproduction
+from mtensor.suite.campaigns.paper import claims, drift, published, reproduction
 from mtensor.suite.campaigns.paper import tables as paper_tables
 from mtensor.suite.render import latex, pdf
 from mtensor.suite.render.profiles import performance_ratios
@@ -81,7 +81,7 @@ def test_mixed_timings_are_announced(cells, column):
     assert "mixed" not in paper_tables.all_tables(cells, NO_SEARCH)["table4"]
     cells.loc[0, column] = 7 if column == "threads" else "other"
     assert "mixed set-ups" in paper_tables.all_tables(cells, NO_SEARCH)["table4"]
-    assert "mixed set-ups" in reproduction.report(cells)
+    assert "mixed set-ups" in reproduction.report(drift.removed(cells))
 
 
 @pytest.mark.parametrize(
@@ -101,6 +101,20 @@ def test_the_bold_time_and_the_claim_on_sor_follow_the_samples(cells, seconds, v
     bold = [line for line in table.splitlines() if r"\textbf" in line]
     assert table.count(r"\textbf") == (3 * 18 if seconds[1] < 1 else 0)
     assert all("SOR-RAA" in line for line in bold)
+
+
+def test_the_papers_times_are_free_of_drift():
+    # The machine is twice as slow in the first three rounds, which are all that the second has.
+    times = {"baseline": [2.0] * 3 + [1.0] * 7, "slower": [6.0] * 3}
+    timed = [
+        [
+            {"round": k, "seconds": s, "control_s": s * (name == "baseline")}
+            for k, s in enumerate(own)
+        ]
+        for name, own in times.items()
+    ]
+    found = drift.removed(pd.DataFrame({"heat": 0, "cpu_s": [1.0, 6.0], "timed": timed}))
+    assert (found.cpu_s.tolist(), found.median_s.tolist()) == (pytest.approx([1, 3]), [1, 6])
 
 
 def test_verdicts_can_go_against_us():

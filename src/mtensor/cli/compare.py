@@ -134,25 +134,27 @@ def compare(
 def _run(description: "Description", folder: Path) -> None:
     from mtensor.suite.comparison import Comparison, check_folder
     from mtensor.suite.measure.in_process import InProcess
+    from mtensor.suite.results import folder as results
     from mtensor.suite.results.checkpoints import Checkpoints
-    from mtensor.suite.results.folder import rows_of
 
     checkpoints = Checkpoints(description, folder)
     check_folder(checkpoints.folder, description.inputs())
     run = InProcess(description, on_news=checkpoints.write)
     run.run()
-    rows = rows_of(description, run.heats())
+    rows = results.rows_of(description, run.heats())
     comparison = Comparison(description, rows)
     print(comparison)
+    # An unfinished run must not replace an earlier one's results.
+    if not run.was_interrupted or (run.steps and checkpoints.folder == folder):
+        print("Drawing the tables and figures", file=sys.stderr)
+        comparison.save(folder)
+        checkpoints.remove()
+        print(f"Written to {folder}")
+    elif run.steps:
+        results.write(checkpoints.folder, description, rows)
+        print(f"The finished cells are in {checkpoints.folder}")
     if run.was_interrupted:
-        if run.steps:
-            comparison.save(checkpoints.folder)
-            print(f"Written to {checkpoints.folder}")
         raise typer.Exit(_INTERRUPTED)
-    print("Drawing the tables and figures", file=sys.stderr)
-    comparison.save(folder)
-    checkpoints.remove()
-    print(f"Written to {folder}")
     if all(row["status"] != "solved" for row in rows):
         raise typer.Exit(1)
 

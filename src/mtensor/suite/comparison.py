@@ -13,7 +13,7 @@ from mtensor import extras
 from mtensor.errors import InputError
 from mtensor.gallery import Problem
 from mtensor.methods import METHODS
-from mtensor.suite.experiment import schema
+from mtensor.suite.experiment import naming, schema
 from mtensor.suite.experiment.cells import Row
 from mtensor.suite.experiment.description import Description, describe
 from mtensor.suite.measure.in_process import InProcess
@@ -84,7 +84,8 @@ class Comparison:
         import pandas as pd
 
         cases = summaries.cases(self._rows)
-        other = choice(baseline or cases[0].baseline, "baseline", cases[0].variants)
+        methods = {row["variant"]: row["method"] for row in cases[0].rows}
+        other = naming.baseline(baseline or cases[0].baseline, methods)
         lines = []
         for case in cases:
             for name, summary in case.variants.items():

@@ -41,7 +41,7 @@ COPIES = 0.5
 
 
 @dataclass(frozen=True)
-class Search:
+class ParameterSearch:
     """Tuning on one instance. Each cell names a variant, and gets so many `seconds`."""
 
     name: str
@@ -63,7 +63,7 @@ class Search:
         return min(self.seconds, count * costs.candidate_seconds(cell.instance))
 
 
-def run(cell: Cell, search: Search, subject: Callable[[], Subject]) -> list[Row]:
+def run(cell: Cell, search: ParameterSearch, subject: Callable[[], Subject]) -> list[Row]:
     """The winners' rows, and for the heat maps the others'. A fault is a row too."""
     try:
         equation = Multilinear(cell, subject())
@@ -79,7 +79,7 @@ def failed(cell: Cell, error: BaseException) -> list[Row]:
     return [_row(cell, {}) | failure(error)]
 
 
-def _guarded_search(equation: Multilinear, search: Search) -> list[Row]:
+def _guarded_search(equation: Multilinear, search: ParameterSearch) -> list[Row]:
     try:
         with guarded(search.seconds + _GRACE_SECONDS), warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
@@ -105,7 +105,7 @@ def _has_won(row: Row) -> bool:
     return bool(row.get("winner")) and row["status"] == "solved"
 
 
-def result_for(variant: Variant, search: Search, found: list[Row]) -> Row | None:
+def result_for(variant: Variant, search: ParameterSearch, found: list[Row]) -> Row | None:
     """The row of the whole search's results that holds a tuned variant's parameters."""
     if search.by_depth:
         return best(found, variant.name, variant.params.get("depth"))
@@ -151,7 +151,7 @@ def _is_at_the_edge(value: Any, axis: list[Any]) -> bool:
     return is_ordered and value in (min(axis), max(axis))
 
 
-def _search(equation: Multilinear, search: Search) -> Iterator[Row]:
+def _search(equation: Multilinear, search: ParameterSearch) -> Iterator[Row]:
     cell, definition = equation.cell, Definition(equation.cell.variant)
     grids = [_points(part, definition.defaults) for part in _parts(definition, search)]
     has_depths = search.by_depth and "depth" in definition.defaults
@@ -198,7 +198,7 @@ def _row(cell: Cell, values: Values) -> Row:
     return {k: v for k, v in row.items() if k not in dropped}
 
 
-def _parts(definition: Definition, search: Search) -> list[dict[str, list[Any]]]:
+def _parts(definition: Definition, search: ParameterSearch) -> list[dict[str, list[Any]]]:
     """The axes of each grid that gets a winner. The stride keeps each default value."""
     axes = {}
     for name, values in definition.grid().items():

@@ -94,7 +94,7 @@ class Variant:
 
 
 @dataclass(frozen=True)
-class Rule:
+class StoppingRule:
     """When a solve stops, and when it counts as solved."""
 
     criterion: str = "relative"
@@ -104,6 +104,10 @@ class Rule:
     max_iter: int = 1000
     # Seconds for one solve.
     time_limit: float | None = None
+
+
+# The name under which the comparisons of release 0.2.0 were pickled.
+Rule = StoppingRule
 
 
 class Extra(StrEnum):
@@ -125,7 +129,7 @@ class Extra(StrEnum):
 class Cell:
     instance: Instance
     variant: Variant
-    rule: Rule = Rule()
+    rule: StoppingRule = StoppingRule()
     # Columns that place the result: table or part.
     tags: dict[str, Any] = field(default_factory=dict)
     extras: tuple[Extra, ...] = ()
@@ -146,7 +150,7 @@ class Cell:
 class Experiment:
     instances: Sequence[Instance]
     variants: Sequence[Variant]
-    rule: Rule = Rule()
+    rule: StoppingRule = StoppingRule()
     tags: dict[str, Any] = field(default_factory=dict)
     extras: tuple[Extra, ...] = ()
     equation: str = "multilinear"

@@ -12,9 +12,8 @@ from typing import Any, TypeVar
 import mtensor
 from mtensor.errors import InputError
 from mtensor.suite.experiment import expansion, naming, plugins, schema
-from mtensor.suite.experiment.cells import Experiment, Extra, Instance, Rule
+from mtensor.suite.experiment.cells import Experiment, Extra, Instance, StoppingRule
 from mtensor.suite.experiment.heats import Heat, Sampling
-from mtensor.validation import choice
 
 T = TypeVar("T")
 Content = dict[str, Any]
@@ -130,10 +129,10 @@ def describe(name: str, content: Content) -> Description:
     instances = _expanded(
         content, "problems", lambda e: _checked_instances(e, known), lambda i: i.title
     )
-    titles = list(map(naming.title, variants))
-    content["baseline"] = choice(content["baseline"] or titles[0], "baseline", titles)
+    methods = {naming.title(variant): variant.name for variant in variants}
+    content["baseline"] = naming.baseline(content["baseline"] or next(iter(methods)), methods)
     limits = int(content["max_iter"]), content["time_limit"]
-    rule = Rule(content["criterion"], float(content["tol"]), True, *limits)
+    rule = StoppingRule(content["criterion"], float(content["tol"]), True, *limits)
     experiment = Experiment(instances, variants, rule, {"part": name}, (Extra.HISTORY,))
     return Description(name, content, experiment)
 

@@ -10,6 +10,7 @@ from mtensor.methods.anderson import Accelerated
 from mtensor.methods.splitting import Splitting
 from mtensor.suite.experiment.cells import PARAMETER_COLUMNS, Cell, Row, Variant
 from mtensor.suite.experiment.definitions import Definition, is_rival
+from mtensor.validation import choice
 
 
 def identify(cell: Cell) -> Row:
@@ -43,6 +44,13 @@ def title(variant: Variant) -> str:
     if variant.tuned and not is_rival(variant):
         words.append("tuned")
     return " ".join(words)
+
+
+def baseline(name: Any, methods: Mapping[str, str]) -> str:
+    """The title that is meant, given each title's method. That serves if it has one variant."""
+    name = getattr(name, "name", name)
+    own = [title for title, method in methods.items() if method == name]
+    return own[0] if len(own) == 1 and name not in methods else choice(name, "baseline", methods)
 
 
 def given(variant: Variant) -> dict[str, Any]:

@@ -7,8 +7,6 @@ import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from mtensor.compiler_events import compiling_seconds
 from mtensor.errors import ConvergenceWarning, InputError
 from mtensor.machine import peak_bytes
@@ -17,7 +15,7 @@ from mtensor.suite.contest.isolation import Crash, Worker, isolated
 from mtensor.suite.contest.limits import guarded
 from mtensor.suite.contest.outcome import CELL_ERRORS, TIMED, Outcome, Task, failure
 from mtensor.suite.contest.subject import Subject
-from mtensor.suite.experiment.cells import Extra, Instance, Row
+from mtensor.suite.experiment.cells import Extra, Instance, Row, digest
 from mtensor.suite.experiment.heats import Heat
 from mtensor.suite.measure.sheet import Sheet, entrants
 
@@ -25,6 +23,7 @@ from mtensor.suite.measure.sheet import Sheet, entrants
 EVERYONE = -2
 # A solve that is quicker than this is repeated before the rounds, as a first call is slow.
 _QUICK_SECONDS = 0.1
+_UNJUDGED = {"status": "timed", "is_unjudged": True}
 
 
 class Call(NamedTuple):
@@ -62,8 +61,8 @@ class Bench:
         self.heat, self.cells, self.announce = heat, entrants(heat), announce
         self._subjects = subjects
         self.tasks: dict[int, Task] = {}
-        # Each entrant's latest outcome with its verdict, which also serves an equal outcome.
-        self._judged: dict[int, tuple[Outcome, Row]] = {}
+        # The entrants whose imports and kernels are loaded here.
+        self._loaded: set[int] = set()
         self._peaks: dict[int, int] | None = None
         self._warm_in: int | None = None
         # Whether a method has changed a tensor here, so that a new process should take over.
@@ -88,6 +87,11 @@ class Bench:
             record = failure(error)
         sheet.records[entrant] = record
 
+    def waive_trial(self, sheet: Sheet, entrant: int) -> None:
+        """For a long solve whose kernels are loaded. Its first timed solve gives the record."""
+        sheet.records.setdefault(entrant, dict(_UNJUDGED))
+        self._loaded.add(entrant)
+
     def prepare_survivors(self, sheet: Sheet) -> None:
         """For a process that takes over a sheet: build the problems and the tasks again."""
         for entrant in sheet.survivors():
@@ -103,22 +107,26 @@ class Bench:
         self._warm_in = os.getpid()
         self.prepare_survivors(sheet)
         for entrant in sheet.survivors():
-            # A plug-in's own imports and kernels were lost with the process of its trial.
-            is_cold = entrant not in self._judged and self.cells[entrant].variant.probe is None
-            if (is_cold or sheet.trial_seconds[entrant] < _QUICK_SECONDS) and not self.is_spoiled:
+            is_quick = sheet.trial_seconds.get(entrant, _QUICK_SECONDS) < _QUICK_SECONDS
+            if (is_quick or entrant not in self._loaded) and not self.is_spoiled:
                 self.announce(entrant)
                 self.confirm(sheet, entrant, self._untimed(entrant))
 
     def confirm(self, sheet: Sheet, entrant: int, done: Call) -> Row:
         """Judge a later solve, and enter on the sheet how it differs from the first."""
-        first, verdict = sheet.records[entrant], self._verdict(entrant, done)
+        first = sheet.records[entrant]
+        if first == _UNJUDGED:
+            sheet.records[entrant] = self._record(entrant, done)
+            return sheet.records[entrant]
+        verdict = self._verdict(entrant, done, first)
         if verdict["status"] not in TIMED:
-            why = verdict.get("detail") or verdict["status"]
-            sheet.records[entrant] = verdict | {
-                "detail": f"{why}, after an earlier solve succeeded"
-            }
+            detail = (
+                f"{verdict.get('detail') or verdict['status']}, after an earlier solve succeeded"
+            )
+            sheet.records[entrant] = verdict | {"detail": detail}
+            return verdict
         for column, name in (("passes", "passes"), ("it", "iterations")):
-            if verdict.get(column) != first.get(column) and verdict["status"] in TIMED:
+            if verdict.get(column) != first.get(column):
                 first["varies"] = f"{first[column]} {name} at first, and later {verdict[column]}"
         return verdict
 
@@ -126,10 +134,9 @@ class Bench:
         cell = self.cells[entrant]
         self.announce(EVERYONE)
         subject = self._subjects(cell.instance)
-        if (
-            subject.hash
-            and sheet.data.setdefault(cell.instance.title, subject.hash) != subject.hash
-        ):
+        if subject.hash:
+            sheet.data.setdefault(cell.instance.title, subject.hash)
+        if sheet.data.get(cell.instance.title, "") != subject.hash:
             raise InputError("the problem came out differently when it was built again; seed it")
         self.announce(entrant)
         if self.is_spoiled or (cell.variant.source and not subject.is_intact()):
@@ -138,11 +145,18 @@ class Bench:
             with guarded(None):
                 self.tasks[entrant] = task_of(cell, subject)
 
+    def _record(self, entrant: int, first: Call) -> Row:
+        record, history = (
+            dict(self._verdict(entrant, first, {})),
+            getattr(first.result, "history", None),
+        )
+        if Extra.HISTORY in self.cells[entrant].extras and history:
+            record["history"] = {"res": history.residual.tolist(), "times": [history.time.tolist()]}
+        return record
+
     def _trial(self, entrant: int) -> tuple[Row, float]:
         cell, done = self.cells[entrant], self._untimed(entrant)
-        record = dict(self._verdict(entrant, done))
-        if Extra.HISTORY in cell.extras and (history := getattr(done.result, "history", None)):
-            record["history"] = {"res": history.residual.tolist(), "times": [history.time.tolist()]}
+        record = self._record(entrant, done)
         if Extra.MEMORY in cell.extras and record["status"] in TIMED:
             tracemalloc.start()
             self._untimed(entrant)
@@ -152,25 +166,28 @@ class Bench:
 
     def _untimed(self, entrant: int) -> Call:
         compiling = compiling_seconds()
+        self._loaded.add(entrant)
         with guarded(self.cells[entrant].rule.time_limit), warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
             done = call(self.tasks[entrant])
         return done._replace(seconds=abs(done.seconds - (compiling_seconds() - compiling)))
 
-    def _verdict(self, entrant: int, done: Call) -> Row:
-        cell = self.cells[entrant]
-        if cell.variant.source and not self._subjects(cell.instance).is_intact():
-            self.is_spoiled = True
-            return {"status": "error", "detail": "it changed the tensor, which all methods share"}
-        if done.error is not None:
-            return failure(done.error)
-        if not isinstance(outcome := done.result, Outcome):
-            return self.tasks[entrant].judge(outcome)
-        if entrant not in self._judged or not _are_equal(outcome, self._judged[entrant][0]):
-            # The method may still hold its x, and change it.
-            outcome = outcome._replace(x=outcome.x.copy())
-            self._judged[entrant] = outcome, self.tasks[entrant].judge(outcome)
-        return self._judged[entrant][1]
+    def _verdict(self, entrant: int, done: Call, first: Row) -> Row:
+        """An outcome that is the `first` one's to the bit has its verdict, at no further pass."""
+        cell, judge = self.cells[entrant], self.tasks[entrant].judge
+        try:
+            if cell.variant.source and not self._subjects(cell.instance).is_intact():
+                self.is_spoiled = True
+                raise InputError("it changed the tensor, which all methods share")
+            if done.error is not None:
+                raise done.error
+            if not isinstance(found := done.result, Outcome):
+                return judge(found)
+            counts = repr((found.status, found.passes, found.iterations)).encode()
+            outcome = digest(counts + found.x.tobytes())
+            return first if outcome == first.get("outcome") else judge(found) | {"outcome": outcome}
+        except CELL_ERRORS as error:
+            return failure(error)
 
     def _measure_peaks(self) -> dict[int, int]:
         """Each in a process that holds its problem alone, and so before any is built here."""
@@ -186,8 +203,3 @@ class Bench:
                 with Worker(peak, forks=True) as worker:
                     self._peaks[entrant] = worker.call(entrant)
         return self._peaks
-
-
-def _are_equal(one: Outcome, other: Outcome) -> bool:
-    counts = [(each.status, each.passes, each.iterations) for each in (one, other)]
-    return counts[0] == counts[1] and np.array_equal(one.x, other.x)

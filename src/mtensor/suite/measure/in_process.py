@@ -50,6 +50,9 @@ class InProcess:
         self._left_out: dict[int, str] = {}
         # By the instance's label, as the first seed's search serves every seed.
         self._found: dict[str, Found] = {instance.label: {} for instance in self._instances}
+        self._seeds: dict[str, list[int]] = {label: [] for label in self._found}
+        for number, instance in enumerate(self._instances):
+            self._seeds[instance.label].append(number)
         self._stage = _Stage(description, lambda k: self._worker.marker.set_place(0, k))
         sources = [i.source for i in self._instances]
         sources += [variant.source for variant in description.experiment.variants]
@@ -139,8 +142,7 @@ class InProcess:
             self._step(number, heat, found)
             self.steps += 1
             self._on_news()
-        alike = [k for k, other in enumerate(self._instances) if other.label == instance.label]
-        self._progress.end(number, alike)
+        self._progress.end(number, alike=self._seeds[instance.label])
 
     def _step(self, number: int, heat: Heat, found: Found) -> None:
         try:
@@ -217,8 +219,8 @@ def _time(leg: Leg) -> None:
             gc.enable()
 
 
-def _search(description: Description, cell: Cell) -> tuning.Search:
-    return tuning.Search("", (cell,), description.tuning_seconds)
+def _search(description: Description, cell: Cell) -> tuning.ParameterSearch:
+    return tuning.ParameterSearch("", (cell,), description.tuning_seconds)
 
 
 def _with_results(heat: Heat, found: Found) -> Heat:

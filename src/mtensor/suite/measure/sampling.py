@@ -15,10 +15,11 @@ import numpy as np
 
 from mtensor import gallery
 from mtensor.equations.solve import solve
-from mtensor.suite.contest import limits
+from mtensor.methods import METHODS
+from mtensor.suite.contest import costs, limits
 from mtensor.suite.contest.subject import subject_of
 from mtensor.suite.experiment import problems
-from mtensor.suite.experiment.cells import Instance
+from mtensor.suite.experiment.cells import Cell, Extra, Instance
 from mtensor.suite.experiment.heats import Heat
 from mtensor.suite.measure.bench import Bench
 from mtensor.suite.measure.leg import Leg
@@ -70,7 +71,8 @@ class AsvRun:
         if "run_server" not in sys.argv:
             return
         small = gallery.problem("random", 8)
-        for method in ("auto", "sor-raa"):
+        used = {cell.method for bench in self.benches for cell in bench.cells}
+        for method in {"auto", "sor-raa", *used} & METHODS.keys():
             solve(small.A, small.b, method, tol=1e-6)
         for number, bench in enumerate(self.benches):
             # A heat of one leg gains nothing by it, and may hold what no fork survives: a cluster.
@@ -81,7 +83,10 @@ class AsvRun:
     def try_out(self, number: int) -> Sheet:
         bench, sheet = self.benches[number], self.board.sheet(number)
         for entrant in bench.untried(sheet):
-            bench.try_out(sheet, entrant)
+            if _is_long_and_ours(bench.cells[entrant]) and bench.heat.sampling.seconds:
+                bench.waive_trial(sheet, entrant)
+            else:
+                bench.try_out(sheet, entrant)
             self.board.write(number, sheet)
         return sheet
 
@@ -92,6 +97,14 @@ class AsvRun:
         array = np.asarray(np.load(self._tensor, mmap_mode="r"))
         array.reshape(-1)[::_PAGE_ENTRIES].sum()
         return gallery.Problem(array, recipe.b, recipe.x0)
+
+
+def _is_long_and_ours(cell: Cell) -> bool:
+    """A built-in method on a large tensor of the paper's kind, whose kernels `warm_up` loads."""
+    instance = cell.instance
+    is_ours = cell.method in METHODS and not (cell.variant.source or Extra.MEMORY in cell.extras)
+    is_usual = instance.options.keys() <= {"seed"} and "run_server" in sys.argv
+    return is_ours and is_usual and costs.dense_bytes(instance) > costs.LARGE_BYTES
 
 
 @functools.cache

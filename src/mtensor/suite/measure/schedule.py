@@ -16,7 +16,7 @@ _TRUSTED_ROUNDS = 10
 MOST_ROUNDS = 320
 # An entrant whose interval lies beyond this factor from both the baseline and the fastest
 # decides no close verdict. All such entrants together get the second share of the budget.
-_FAR, _SHARE_OF_THE_FAR = 1.1, 0.5
+_FAR, _SHARE_OF_THE_FAR = 1.1, 0.3
 # One leg takes at most this share of the budget, so that those who turn out far leave early.
 _SHARE_OF_A_LEG = 0.25
 
@@ -55,10 +55,10 @@ class _Standing:
             return dict.fromkeys(self._times, missing)
         if not self._sampling.seconds:
             return {}
-        quotas = {k: self._quota(k) for k in self._others}
-        quotas = {k: quota for k, quota in quotas.items() if quota > 0}
-        rivals = [self._times[k] for k in quotas] if self._others else [self._control]
-        if all(map(self._is_precise, rivals)):
+        vague = [k for k in self._others if not self._is_precise(self._times[k])]
+        quotas = {k: quota for k in vague if (quota := self._quota(k)) > 0}
+        # A method that is alone in its heat goes on until its control is precise.
+        if not quotas and (self._others or self._is_precise(self._control)):
             return {}
         count = min(
             self._length([*quotas, *self._always]), max(quotas.values(), default=MOST_ROUNDS)

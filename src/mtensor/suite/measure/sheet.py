@@ -65,6 +65,7 @@ class Sheet:
 
     def _row(self, cell: Cell, entrant: int, reads: dict[int, float]) -> Row:
         row = identify(cell) | self.records.get(entrant, {})
+        row.pop("outcome", None)  # a hash, by which the bench knows an equal one
         if cell.instance.title in self.data:
             row["data"] = self.data[cell.instance.title]
         if row["status"] not in TIMED:

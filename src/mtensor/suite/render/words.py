@@ -76,7 +76,10 @@ def origin(frame: "DataFrame") -> str:
     found = _setups_of(frame)
     if len(found) != 1:
         return _unless_one_setup(found)
-    return f"Times are medians of asv samples on {_machine(found[0])}, solver {found[0]['solver']}."
+    note = f"Times are medians of asv samples on {_machine(found[0])}, solver {found[0]['solver']}."
+    if "median_s" in frame and frame.heat.notna().any():
+        note += " To cancel drift, each is the baseline's median times its paired ratio."
+    return note
 
 
 def timing_note(rows: list[Row]) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mtensor.suite.contest import costs, tuning
-from mtensor.suite.contest.tuning import Search
+from mtensor.suite.contest.tuning import ParameterSearch
 from mtensor.suite.experiment.cells import Cell, instances_of
 from mtensor.suite.experiment.slices import Slice
 from mtensor.suite.workflow import timing
@@ -39,7 +39,7 @@ def seconds(piece: Slice, cells: Iterable[Cell]) -> float:
     return _JOB_SECONDS + _ASV_SECONDS * bool(total) + total + piece.cell_seconds * len(untimed)
 
 
-def search_seconds(search: Search) -> float:
+def search_seconds(search: ParameterSearch) -> float:
     building = costs.build_seconds(search.cells[0].instance)
     return _JOB_SECONDS + building + sum(map(search.forecast, search.cells))
 
@@ -59,7 +59,7 @@ def needs(piece: Slice) -> Needs:
     return Needs(round(memory / 1e6), round(stored / 1e6) + _DISK_MB, round(minutes))
 
 
-def search_needs(search: Search) -> Needs:
+def search_needs(search: ParameterSearch) -> Needs:
     memory = costs.memory([search.cells[0].instance], tuning.COPIES)
     minutes = _SPARE_MINUTES + len(search.cells) * search.seconds / 60
     return Needs(round(memory / 1e6), _DISK_MB, round(minutes))

@@ -12,7 +12,7 @@ from mtensor.methods import METHODS
 from mtensor.suite.campaigns.paper import plan as paper
 from mtensor.suite.campaigns.study import plan as study
 from mtensor.suite.campaigns.targets import plan as performance
-from mtensor.suite.contest.tuning import Search
+from mtensor.suite.contest.tuning import ParameterSearch
 from mtensor.suite.experiment import description, plugins
 from mtensor.suite.experiment.cells import Experiment, Instance, slug
 from mtensor.suite.experiment.description import Description
@@ -73,23 +73,23 @@ class Plan:
         elif target == "experiment" and self.experiment:
             yield from _experiment_slices(self.experiment)
 
-    def searches(self, target: str) -> list[Search]:
+    def searches(self, target: str) -> list[ParameterSearch]:
         """The study draws on the paper's."""
         if target == "experiment":
             return list(self._experiment_searches.values())
         return [] if target == "performance" else list(self._paper_searches.values())
 
-    def search(self, name: str) -> Search:
+    def search(self, name: str) -> ParameterSearch:
         if name in self._experiment_searches:
             return self._experiment_searches[name]
         return self._paper_searches[choice(name, "search", self._paper_searches)]
 
     @functools.cached_property
-    def _paper_searches(self) -> dict[str, Search]:
+    def _paper_searches(self) -> dict[str, ParameterSearch]:
         return {search.name: search for search in paper.searches(self._config, self.plugins)}
 
     @functools.cached_property
-    def _experiment_searches(self) -> dict[str, Search]:
+    def _experiment_searches(self) -> dict[str, ParameterSearch]:
         searches = _experiment_searches(self.experiment) if self.experiment else ()
         return {search.name: search for search in searches}
 
@@ -111,10 +111,12 @@ def _experiment_slices(described: Description) -> Iterator[Slice]:
         yield Slice(name, heats, searches=(name,) if is_tuning else ())
 
 
-def _experiment_searches(described: Description) -> Iterator[Search]:
+def _experiment_searches(described: Description) -> Iterator[ParameterSearch]:
     """The first seed's search serves every seed."""
     experiment = described.experiment
     if tuned := [variant for variant in experiment.variants if variant.tuned]:
         for instances in experiment.by_label():
             cells = Experiment(instances[:1], tuned, experiment.rule).cells()
-            yield Search(_job_name(described, instances), tuple(cells), described.tuning_seconds)
+            yield ParameterSearch(
+                _job_name(described, instances), tuple(cells), described.tuning_seconds
+            )

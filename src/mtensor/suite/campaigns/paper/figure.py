@@ -1,4 +1,4 @@
-"""The paper's figure: the residual against time on each example."""
+"""The paper's figure of the residual against time, and ours of the ratios of its times."""
 
 from pathlib import Path
 
@@ -45,7 +45,9 @@ def draw_ratios(cells: DataFrame, path: Path) -> None:
             axes.set_ylabel(
                 "" if k % columns else f"Time / {style.method_label(tables.baseline(cells))}"
             )
+            axes.set_xticks([k + 0.5 for k in range(len(sizes) - 1)], minor=True)
             axes.grid(axis="x", visible=False)
+            axes.grid(axis="x", which="minor", color="#BBBBBB")
         style.legend(figure, methods, 4)
         style.flag_mixed(figure, is_mixed(cells))
 

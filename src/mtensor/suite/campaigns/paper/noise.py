@@ -30,18 +30,33 @@ def identical_pairs(cells: DataFrame) -> Iterator[tuple[Row, Row]]:
 
 def section(cells: DataFrame) -> list[str]:
     """Paragraphs of Markdown."""
-    paragraphs, lines, apart = [verdicts.control_note(records(cells))], [], 0
+    paragraphs, lines = [verdicts.control_note(records(cells))], []
+    columns: list[list[float]] = [[], [], []]
     for one, other in identical_pairs(cells):
-        ratio, medians = ratios.between(one, other), one["cpu_s"] / other["cpu_s"]
-        apart += max(ratio.value, 1 / ratio.value) > 1 + _NOTICEABLE
-        names = f"{one['method']} / {other['method']}"
-        line = [one["example"], one["n"], names, verdicts.shown(ratio), ratios.verdict(ratio)]
-        lines.append([*line, verdicts.number(medians)])
+        ratio = ratios.between(one, other)
+        found = ratio.value, *(one[key] / other[key] for key in ("cpu_s", "median_s"))
+        for column, value in zip(columns, found, strict=True):
+            column.append(max(value, 1 / value))
+        line = [one["example"], one["n"], f"{one['method']} / {other['method']}"]
+        lines.append(
+            [*line, verdicts.shown(ratio), ratios.verdict(ratio), *map(verdicts.number, found[1:])]
+        )
     if lines:
-        header = ["Example", "n", "Methods", "Paired ratio", "Verdict", "Ratio of their medians"]
+        paired, shown, plain = (sum(v > 1 + _NOTICEABLE for v in column) for column in columns)
+        header = [
+            "Example",
+            "n",
+            "Methods",
+            "Paired ratio",
+            "Verdict",
+            "In Table 4",
+            "Plain medians",
+        ]
         paragraphs += [
-            f"Table 4 has {len(lines)} pairs of methods that do identical work. The paired ratio "
-            f"is more than {100 * _NOTICEABLE:.0f} % from 1 for {apart} of them.",
+            f"Table 4 has {len(lines)} pairs of methods that do identical work. Of these, {paired} "
+            f"differ by over {100 * _NOTICEABLE:.0f} % in their paired ratio, and {shown} in the "
+            f"times that the table shows. The plain medians in cells.csv, which hold the machine's "
+            f"drift, differ by as much in {plain}.",
             markdown_table(header, lines),
         ]
     return paragraphs

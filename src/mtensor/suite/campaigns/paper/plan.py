@@ -7,8 +7,16 @@ from mtensor.methods import PAPER_METHODS
 from mtensor.suite.campaigns import Config, chosen_methods
 from mtensor.suite.campaigns.paper import published
 from mtensor.suite.contest import costs
-from mtensor.suite.contest.tuning import Search
-from mtensor.suite.experiment.cells import Cell, Experiment, Extra, Instance, Rule, Variant, slug
+from mtensor.suite.contest.tuning import ParameterSearch
+from mtensor.suite.experiment.cells import (
+    Cell,
+    Experiment,
+    Extra,
+    Instance,
+    StoppingRule,
+    Variant,
+    slug,
+)
 from mtensor.suite.experiment.definitions import Definition
 from mtensor.suite.experiment.heats import Heat, Sampling, heat_of
 from mtensor.suite.experiment.plugins import Plugins
@@ -19,10 +27,11 @@ _SEARCH_STORAGE = {"random": "dense", "sparse": "sparse", "sine": "hankel"}
 # A user's code may never return. Beyond the config's time limit it gets so many seconds for each
 # gigabyte of its tensor, which is some hundreds of passes. A file gets ten times the limit.
 _SECONDS_A_GIGABYTE, _LIMITS_FOR_A_FILE = 20, 10
-# Methods that do identical work must be told from those that differ by one pass in ten.
-_PRECISION = 0.02
-# The budget for further rounds on one instance: so many seconds, and so many more a gigabyte.
-_ROUNDS_SECONDS, _ROUNDS_SECONDS_A_GIGABYTE = 4, 10
+# Some of its methods differ by about 3 %, and a wider interval would leave them undecided.
+_PRECISION = 0.01
+# The seconds for further rounds on one instance are the lesser of two lines in its gigabytes. The
+# first keeps small sizes quick. The second is flat, since a second buys most at the middle sizes.
+_ROUNDS_SECONDS = ((4, 100), (40, 2))
 
 
 def examples(config: Config, plugins: Plugins) -> list[str]:
@@ -49,7 +58,7 @@ def slices(config: Config, plugins: Plugins) -> Iterator[Slice]:
             )
 
 
-def searches(config: Config, plugins: Plugins) -> Iterator[Search]:
+def searches(config: Config, plugins: Plugins) -> Iterator[ParameterSearch]:
     paper = _Paper(config, plugins)
     for example in examples(config, plugins):
         instance = paper.instance(example, config["search_size"])
@@ -61,7 +70,7 @@ def searches(config: Config, plugins: Plugins) -> Iterator[Search]:
             variant = Variant(name, source=plugins.methods.get(name, {}))
             groups.setdefault(_search_name(example, variant), []).append(variant)
         for name, variants in groups.items():
-            yield Search(
+            yield ParameterSearch(
                 name,
                 tuple(Experiment([instance], variants, _rule(instance)).cells()),
                 config["search_seconds"],
@@ -85,8 +94,8 @@ def _is_large(instance: Instance) -> bool:
     return costs.dense_bytes(instance) >= costs.LARGE_BYTES
 
 
-def _rule(instance: Instance) -> Rule:
-    return Rule(published.CRITERION, published.TOLERANCE, floor=not _is_published(instance))
+def _rule(instance: Instance) -> StoppingRule:
+    return StoppingRule(published.CRITERION, published.TOLERANCE, floor=not _is_published(instance))
 
 
 class _Paper:
@@ -116,7 +125,8 @@ class _Paper:
             yield heat_of(cells, self._sampling(instance), published.BASELINE)
 
     def _sampling(self, instance: Instance) -> Sampling:
-        seconds = _ROUNDS_SECONDS + _ROUNDS_SECONDS_A_GIGABYTE * costs.dense_bytes(instance) / 1e9
+        gigabytes = costs.dense_bytes(instance) / 1e9
+        seconds = min(least + slope * gigabytes for least, slope in _ROUNDS_SECONDS)
         return Sampling(self._config["repeats"], _PRECISION, round(seconds))
 
     def _cell(self, table: int, instance: Instance, variant: Variant) -> Cell:

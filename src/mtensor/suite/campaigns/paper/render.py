@@ -5,7 +5,7 @@ from pathlib import Path
 from pandas import DataFrame
 
 from mtensor.files import write_text
-from mtensor.suite.campaigns.paper import figure, reproduction, tables, theorem
+from mtensor.suite.campaigns.paper import drift, figure, reproduction, tables, theorem
 from mtensor.suite.render import names, pdf
 from mtensor.suite.results.frames import complete, read, records
 
@@ -16,11 +16,12 @@ def read_search(folder: Path) -> DataFrame:
 
 def render(output: Path, cells: DataFrame) -> None:
     folder, figures = output / "paper_tables", output / "figures"
+    cells = drift.removed(cells)
     with names.declared_in(records(cells)):
         texts = tables.all_tables(cells, read_search(folder))
         for name, text in texts.items():
             write_text(folder / f"{name}.tex", text)
-        figure.draw(complete(read(folder / "histories.csv")), cells, figures)
+        figure.draw(drift.in_step(complete(read(folder / "histories.csv")), cells), cells, figures)
         figure.draw_ratios(cells, figures / "ratios")
         convergence = (
             read(folder / "convergence.csv") if (folder / "convergence.csv").exists() else None

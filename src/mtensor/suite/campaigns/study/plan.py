@@ -14,7 +14,7 @@ from mtensor.suite.experiment.cells import (
     Experiment,
     Extra,
     Instance,
-    Rule,
+    StoppingRule,
     Variant,
     slug,
 )
@@ -74,7 +74,7 @@ def slices(config: Config, plugins: Plugins, grid: Experiment) -> Iterator[Slice
     variants = [Variant(name, source=plugins.methods.get(name, {})) for name in names]
     study = _Study(variants, replace(grid.rule, time_limit=limit), is_small)
     # The cells of one instance under one rule are timed together.
-    jobs: dict[str, dict[tuple[str, Rule], list[Cell]]] = {}
+    jobs: dict[str, dict[tuple[str, StoppingRule], list[Cell]]] = {}
     for job, experiment in study.parts(grid, plugins):
         seeded = [_with_seed(instance, config["seed"]) for instance in experiment.instances]
         for cell in replace(experiment, instances=seeded).cells():
@@ -98,7 +98,7 @@ def limited(instance: Instance, methods: Iterable[str], part: str, seconds: floa
     variants = [Variant(method, {"time_limit": seconds}) for method in methods]
     equation = "bellman" if instance.name == "diffusion" else "complementarity"
     return Experiment(
-        [instance], variants, Rule(time_limit=seconds), {"part": part}, (), equation
+        [instance], variants, StoppingRule(time_limit=seconds), {"part": part}, (), equation
     ).cells()
 
 
@@ -109,7 +109,7 @@ def _with_seed(instance: Instance, seed: int) -> Instance:
 
 
 class _Study:
-    def __init__(self, variants: list[Variant], rule: Rule, is_small: bool) -> None:
+    def __init__(self, variants: list[Variant], rule: StoppingRule, is_small: bool) -> None:
         self._variants, self._rule, self._is_small = variants, rule, is_small
 
     def parts(self, grid: Experiment, plugins: Plugins) -> Iterator[tuple[str, Experiment]]:

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from mtensor.suite.experiment.cells import Cell, Extra, Instance, Rule, Variant
+from mtensor.suite.experiment.cells import Cell, Extra, Instance, StoppingRule, Variant
 
 T = TypeVar("T")
 
 # `auto` runs as `solve(A, b)` does: with its checks, and no start.
 AUTO = Variant("auto", check=True, use_start=False)
-RULE = Rule(tol=1e-12)
+RULE = StoppingRule(tol=1e-12)
 
 
 @dataclass(frozen=True)

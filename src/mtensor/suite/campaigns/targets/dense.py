@@ -10,7 +10,7 @@ from mtensor.suite.campaigns.targets import cluster, harness, probes
 from mtensor.suite.campaigns.targets.cells import AUTO, Scale, cell
 from mtensor.suite.campaigns.targets.records import Count, Target, Times
 from mtensor.suite.contest.subject import read
-from mtensor.suite.experiment.cells import Cell, Extra, Instance, Rule, Variant
+from mtensor.suite.experiment.cells import Cell, Extra, Instance, StoppingRule, Variant
 from mtensor.suite.experiment.rivals import RIVALS
 
 # A smaller tensor lies in cache, where a read measures the waking of threads.
@@ -71,7 +71,7 @@ def against_rivals(scale: Scale) -> Iterator[Target]:
         instance, variants = Instance("near-singular", n, {"gap": gap}), [AUTO]
         variants += [Variant(name, {"unknown": "y"}) for name in RIVALS]
         auto, *rivals = (
-            replace(cell("singular", instance, v), rule=Rule(tol=1e-9)) for v in variants
+            replace(cell("singular", instance, v), rule=StoppingRule(tol=1e-9)) for v in variants
         )
         singular.append(Times(rivals, auto))
     yield Target("the same, at gaps of 1e-2 and 1e-4 to singularity", singular, least=1.2)

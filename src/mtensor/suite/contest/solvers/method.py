@@ -11,10 +11,10 @@ from mtensor.equations.solve import solve
 from mtensor.proofs.witness import Refuted
 from mtensor.suite.contest.outcome import Outcome
 from mtensor.suite.contest.subject import Subject
-from mtensor.suite.experiment.cells import Rule, Variant
+from mtensor.suite.experiment.cells import StoppingRule, Variant
 
 
-def iterate(method: Method, subject: Subject, rule: Rule) -> Outcome:
+def iterate(method: Method, subject: Subject, rule: StoppingRule) -> Outcome:
     """The loop alone: on the whole system, until the rule is met, with a pass for each iterate."""
     clock, x = Clock(rule.time_limit or math.inf), subject.start()
     accuracy = rule.tol if rule.criterion == "relative" else 0.0
@@ -32,7 +32,7 @@ def iterate(method: Method, subject: Subject, rule: Rule) -> Outcome:
     return Outcome(run.point.x, status, system.passes, len(run.sizes) - 1, history=run.history())
 
 
-def solve_by_default(variant: Variant, subject: Subject, rule: Rule) -> Outcome:
+def solve_by_default(variant: Variant, subject: Subject, rule: StoppingRule) -> Outcome:
     """`auto` stands for the library, and so runs as `solve` does, with its short cuts and bound."""
     problem = subject.problem
     found = solve(

@@ -19,7 +19,7 @@ from mtensor.core.stopping import CRITERIA
 from mtensor.errors import UnsupportedError
 from mtensor.suite.contest.outcome import Outcome
 from mtensor.suite.contest.subject import Subject
-from mtensor.suite.experiment.cells import Rule
+from mtensor.suite.experiment.cells import StoppingRule
 from mtensor.suite.experiment.rivals import RIVALS
 from mtensor.tensors.base import as_array
 from mtensor.validation import Array
@@ -78,7 +78,9 @@ class _ScaledSystem:
     divided by b[i]: the Jacobian is then close to the identity.
     """
 
-    def __init__(self, subject: Subject, unknown: str, rule: Rule, most_passes: int) -> None:
+    def __init__(
+        self, subject: Subject, unknown: str, rule: StoppingRule, most_passes: int
+    ) -> None:
         self._started, self._rule, self._most_passes = time.perf_counter(), rule, most_passes
         self.system = system = subject.new_system(tensor=subject.tensor)
         rows = np.where(system.b > 0, system.b, system.b.max())
@@ -115,7 +117,11 @@ class _ScaledSystem:
 
 
 def run(
-    name: str, setting: dict[str, Any], subject: Subject, rule: Rule, most_passes: int = MAX_PASSES
+    name: str,
+    setting: dict[str, Any],
+    subject: Subject,
+    rule: StoppingRule,
+    most_passes: int = MAX_PASSES,
 ) -> Outcome:
     if name == "scipy-hybr" and subject.tensor.dim > LARGEST_HYBR:
         raise UnsupportedError(f"hybr factors a dense Jacobian; tried up to n = {LARGEST_HYBR}")
@@ -129,7 +135,7 @@ def run(
 
 
 def tune(
-    name: str, unknown: str | None, subject: Subject, rule: Rule, seconds: float
+    name: str, unknown: str | None, subject: Subject, rule: StoppingRule, seconds: float
 ) -> dict[str, Any]:
     """The setting with the fewest passes to a positive solution, else the least residual."""
     scored, most = [], MAX_PASSES

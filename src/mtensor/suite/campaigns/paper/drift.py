@@ -1,0 +1,29 @@
+"""Times for the paper's layout, which has no column of ratios, with the machine's drift taken out.
+
+A cell's median comes from its own rounds, and a slow method has fewer than the baseline. So each
+time is shown as the baseline's median times the cell's paired ratio.
+"""
+
+from pandas import DataFrame
+
+from mtensor.suite.results import ratios, samples
+from mtensor.suite.results.frames import records
+
+
+def removed(cells: DataFrame) -> DataFrame:
+    """The cells' own medians move to the column `median_s`."""
+    cells = cells.assign(median_s=cells.cpu_s)
+    for _, heat in cells.dropna(subset="cpu_s").groupby("heat"):
+        rows = records(heat)
+        baseline = max(rows, key=lambda row: len(samples.times(row, "control_s")))
+        factors = [ratios.between(row, baseline, rows).value for row in rows]
+        cells.loc[heat.index, "cpu_s"] = [factor * baseline["cpu_s"] for factor in factors]
+    return cells
+
+
+def in_step(histories: DataFrame, cells: DataFrame) -> DataFrame:
+    """The curves, stretched as their cells' times were."""
+    place, own = ["example", "n", "method"], cells[cells.table != 2]
+    factors = own[place].assign(factor=own.cpu_s / own.median_s)
+    curves = histories.merge(factors, "left", place)
+    return curves.assign(time_s=curves.get("time_s", 0.0) * curves.factor.fillna(1))
