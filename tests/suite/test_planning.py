@@ -89,6 +89,17 @@ def test_a_slice_survives_the_trip_to_its_benchmark(plan):
         assert pickle.loads(pickle.dumps(piece.heats)) == piece.heats
 
 
+def test_labels_and_the_baseline_are_in_no_key_but_twins_are_kept_apart(plan, tmp_path):
+    def keys(first, second, more=""):
+        methods = f"[{{method: auto, label: {first}}}, {{method: auto, label: {second}}}]"
+        (file := tmp_path / "e.yaml").write_text(f"problems: [tan]\nmethods: {methods}\n{more}")
+        run = plan(experiment=str(file))
+        return run.recipes.cell_keys(*run.plan.slices("experiment"))
+
+    assert keys("a", "b") == keys("c", "d", "baseline: d")
+    assert len(set(keys("a", "b"))) == 2
+
+
 def test_a_cluster_job_asks_for_a_time_in_proportion(plan):
     run = plan(sizes=[1000, 2000], memory_gb=999)
     minutes = [run.needs(f"paper/random/{n}/all").minutes for n in (1000, 2000)]

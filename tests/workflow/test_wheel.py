@@ -36,5 +36,5 @@ def test_an_installed_distribution_runs_the_three_paths_of_the_manual(tmp_path, 
     tables = tmp_path / "paper/quick/paper_tables"
     assert (tables / "paper.pdf").read_bytes().startswith(b"%PDF")
     verdicts = compared(mtensor.load_results(tables)).verdict.value_counts()
-    assert verdicts.to_dict() == {"agrees": 8, "no claim": 1, "not run": 198}
+    assert verdicts.to_dict() == {"agrees": 9, "not run": 198}
     assert (tmp_path / "mine-comparison/comparison.tex").exists()

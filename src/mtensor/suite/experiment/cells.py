@@ -9,7 +9,7 @@ import hashlib
 import json
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
@@ -144,6 +144,10 @@ class Cell:
     def label(self) -> str:
         values = " ".join(f"{k}={v}" for k, v in self.variant.params.items())
         return f"{self.instance.label}: {self.variant.name} {values}".strip()
+
+    def unlabelled(self) -> "Cell":
+        """Without the variant's label, which only names the result."""
+        return replace(self, variant=replace(self.variant, label=""))
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,7 @@ def search(run: WorkflowRun, name: str) -> None:
             rows += found
     # Without its recipe, a search that did not fit is tried again.
     recipe = None if lack else run.recipes.of_search(name)
-    store.write_json(Path(result), {"rows": rows, "recipe": recipe, "data": data})
+    store.write_json(Path(result), {"rows": rows, "recipe": recipe})
 
 
 def measure(run: WorkflowRun, name: str, cores: str) -> None:

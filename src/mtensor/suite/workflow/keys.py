@@ -1,6 +1,5 @@
 """What decides a cell's result: its inputs, the code that it runs, and the libraries."""
 
-import dataclasses
 import functools
 import json
 import platform
@@ -83,9 +82,7 @@ class Keys:
         """`setting` is whatever else decides the result, such as the number of samples."""
         code = [self._hash(*self.running(cell)), self._hash(*self.building(cell.instance), True)]
         code += map(self.of_source, (cell.variant.source, cell.instance.source))
-        # A label only names the result.
-        inputs = dataclasses.replace(cell, variant=dataclasses.replace(cell.variant, label=""))
-        return digest([repr(inputs), code, self._shared, setting])
+        return digest([repr(cell.unlabelled()), code, self._shared, setting])
 
     def of_source(self, source: Source) -> str:
         return self._of_source(json.dumps(source))

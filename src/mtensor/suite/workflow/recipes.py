@@ -20,7 +20,11 @@ class Recipes:
 
     def key(self, piece: Slice, heat: Heat, cell: Cell) -> str:
         """Neither the baseline nor the other cells count, so that changing them times nothing."""
-        return self._keys.of(cell, repr(heat.sampling), piece.stored, self._config["threads"])
+        setting = repr(heat.sampling), piece.stored, self._config["threads"]
+        # Variants that differ only in their labels must not share one kept timing.
+        before = heat.cells[: heat.cells.index(cell)]
+        twins = sum(other.unlabelled() == cell.unlabelled() for other in before)
+        return self._keys.of(cell, *setting, twins)
 
     def cell_keys(self, piece: Slice) -> list[str]:
         return [self.key(piece, heat, cell) for heat in piece.heats for cell in heat.cells]

@@ -29,7 +29,7 @@ _TABLE_1 = {
     "amds-power": ("Dynamical system with a power-type activation", "--"),
 }
 _HEADS = ["CPU(s)", "IT", "RES"]
-_ROWS_A_FLOAT, _SIZES_A_FLOAT = 55, 6
+_ROWS_A_FLOAT = 55
 
 
 def all_tables(cells: DataFrame, search: DataFrame) -> dict[str, str]:
@@ -153,15 +153,23 @@ def ratios_by_size(cells: DataFrame) -> dict[str, dict[str, dict[int, Ratio]]]:
 
 
 def _ratios(cells: DataFrame) -> str:
-    found, parts = ratios_by_size(cells), []
-    for example, own in found.items():
-        for sizes in batches(sorted(next(iter(own.values()))), _SIZES_A_FLOAT):
-            body = [
-                line([names.method(method), *(verdicts.in_latex(by_size[n]) for n in sizes)])
-                for method, by_size in own.items()
-            ]
-            header = [line([escape(example_name(example)), *(f"$n={n}$" for n in sizes)])]
-            parts.append(("l" + "r" * len(sizes), header, body))
+    def block(example: str, sizes: list[int]) -> Iterator[str]:
+        for k, (method, by_size) in enumerate(found[example].items()):
+            if by_size.keys() & sizes:
+                entries = (verdicts.in_latex(by_size[n]) if n in by_size else "" for n in sizes)
+                title = "" if k else escape(example_name(example))
+                yield line([title, names.method(method), *entries])
+
+    found = ratios_by_size(cells)
+    sizes = {n for own in found.values() for by_size in own.values() for n in by_size}
+    parts = [
+        (
+            "ll" + "r" * len(shown),
+            [line(["Example", "Method", *(f"$n={n}$" for n in shown)])],
+            latex.blocks(list(block(example, shown)) for example in found),
+        )
+        for shown in batches(sorted(sizes), GROUPS_A_FLOAT)
+    ]
     caption = (
         f"Each time of Table 4 over that of {names.method(baseline(cells))} in the same round, "
         f"{verdicts.LATEX_KEY} {escape(verdicts.control_note(records(cells)))}"
