@@ -115,8 +115,8 @@ def executed(work):
     finally:
         sys.setprofile(None)
         threading.setprofile(None)
-    # These load a public name or save a kernel, which happens once, before the clock starts.
-    once = {"__getattr__", "files.whole_file", "files._hidden_beside"}
+    # These import a module or save a kernel, which happens once, before the clock starts.
+    once = {"__getattr__", "files.whole_file", "files._hidden_beside", "moved._FormerNames"}
     return found - {f"mtensor.{name}" for name in once}
 
 
