@@ -16,4 +16,7 @@ tol: 1e-11
 repeats: 5
 tuning_time_limit: 120
 max_iter: 1000
+baseline: "jacobi-raa tuned"
+precision: 0.03
+sampling_time_limit: 5
 time_limit: 60
