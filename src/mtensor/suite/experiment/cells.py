@@ -174,9 +174,5 @@ class Experiment:
         return list(groups.values())
 
 
-def cells_of(experiments: Iterable[Experiment]) -> tuple[Cell, ...]:
-    return tuple(cell for experiment in experiments for cell in experiment.cells())
-
-
 def instances_of(cells: Iterable[Cell]) -> list[Instance]:
     return list({cell.instance.title: cell.instance for cell in cells}.values())
