@@ -19,7 +19,7 @@ LAYERS = [
     {"linear", "tensors"},
     {"compiled", "compiler_events", "kernel_cache", "threads"},
     {"display"},
-    {"files", "validation", "machine", "errors", "extras"},
+    {"files", "ownership", "encoding", "validation", "machine", "errors", "extras"},
 ]
 DEPTH = {name: k for k, layer in enumerate(LAYERS) for name in layer}
 

@@ -3,19 +3,19 @@
 import csv
 import io
 import os
-import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
+
+from mtensor import ownership
 
 
 @contextmanager
 def whole_file(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
     """A binary file that takes the name `path` only once it is complete and on disk."""
     target = Path(os.path.realpath(path))
-    partial = _hidden_beside(target, "partial")
-    try:
+    with errors_naming(path), ownership.temporary(target) as partial:
         with partial.open("wb") as file:
             yield file
             file.flush()
@@ -23,36 +23,15 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
         if target.is_file():
             partial.chmod(target.stat().st_mode)
         partial.replace(target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None
-    finally:
-        if partial.exists():
-            partial.chmod(0o600)  # Windows deletes no read-only file
-            partial.unlink()
 
 
 @contextmanager
-def whole_folder(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """A folder that takes the name `path` once it is complete. An old one is deleted only then."""
-    target = Path(os.path.realpath(path))
-    partial, old = _hidden_beside(target, "partial"), _hidden_beside(target, "old")
+def errors_naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """The user knows the output by this name, and not by that of a temporary file."""
     try:
-        partial.mkdir()
-        yield partial
-        if target.exists():
-            target.rename(old)
-        partial.rename(target)
+        yield
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None
-    finally:
-        if old.exists() and not target.exists():
-            old.rename(target)
-        for leftover in (partial, old):
-            shutil.rmtree(leftover, ignore_errors=True)
-
-
-def _hidden_beside(target: Path, kind: str) -> Path:
-    return target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.{kind}")
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:

@@ -24,6 +24,7 @@ import llvmlite
 import numba
 import numpy as np
 
+from mtensor import ownership
 from mtensor.compiler_events import notice
 from mtensor.files import whole_file
 
@@ -106,9 +107,9 @@ class _KernelCache:
         return f"{self._prefix}{self._code_hash}.{variant}.nbc"
 
     def _remove_older_code(self, folder: Path) -> None:
-        for path in folder.glob(f"{self._prefix}*.nbc"):
-            if not path.name.startswith(self._prefix + self._code_hash):
-                path.unlink(missing_ok=True)
+        current = self._prefix + self._code_hash
+        older = [p for p in folder.glob(f"{self._prefix}*.nbc") if not p.name.startswith(current)]
+        ownership.remove(older, lambda path: _verified(path) is not None)
 
 
 def _folders(source_folder: Path) -> list[Path]:

@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
+from mtensor.encoding import Encoding
 from mtensor.errors import InputError, TooLargeError
 from mtensor.machine import usable_memory
 
@@ -19,12 +20,15 @@ Array = NDArray[Any]
 
 def real_array(data: Any, name: str) -> Array:
     """View `data` as an array of real numbers, without copying or converting it."""
-    if np.ma.is_masked(data):
-        raise InputError(f"{name} has masked entries; fill them first")
     try:
-        array = np.asarray(data)
+        array = np.asanyarray(data)
+    except InputError:  # from a chunk that Dask reads
+        raise
     except (ValueError, TypeError) as error:
         raise InputError(f"{name} is not a rectangular array of numbers: {error}") from None
+    if np.ma.is_masked(array):
+        raise InputError(f"{name} has masked entries; fill them first")
+    array = np.asarray(array)
     if array.dtype.kind == "c":
         raise InputError(f"{name} is complex; only real values are supported")
     if array.dtype.kind not in "fiub":
@@ -32,7 +36,7 @@ def real_array(data: Any, name: str) -> Array:
         raise InputError(f"{name} must hold real numbers, not {found}")
     if array.dtype.itemsize > 8:
         _refuse_underflow(array, name)
-    return array
+    return Encoding(data, name).checked(array) if hasattr(data, "attrs") else array
 
 
 def _refuse_underflow(array: Array, name: str) -> None:

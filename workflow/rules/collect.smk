@@ -3,8 +3,8 @@ rule collect_paper:
         slices=lambda wildcards: RUN.slice_files("paper"),
     output:
         cells=in_report(TABLES / "cells.csv", "Paper", "data"),
-        samples=TABLES / "samples.csv",
-        histories=TABLES / "histories.csv",
+        samples=kept(TABLES / "samples.csv"),
+        histories=kept(TABLES / "histories.csv"),
     log:
         LOGS / "collect_paper.log",
     conda:
@@ -23,8 +23,8 @@ use rule collect_paper as collect_study with:
         slices=lambda wildcards: RUN.slice_files("study"),
     output:
         cells=in_report(TABLES / "study.csv", "Study", "data"),
-        samples=TABLES / "study_samples.csv",
-        fields=TABLES / "fields.csv",
+        samples=kept(TABLES / "study_samples.csv"),
+        fields=kept(TABLES / "fields.csv"),
     log:
         LOGS / "collect_study.log",
     params:
@@ -36,8 +36,8 @@ use rule collect_paper as collect_performance with:
     input:
         slices=lambda wildcards: RUN.slice_files("performance"),
     output:
-        cells=TABLES / "performance.csv",
-        samples=TABLES / "performance_samples.csv",
+        cells=kept(TABLES / "performance.csv"),
+        samples=kept(TABLES / "performance_samples.csv"),
     log:
         LOGS / "collect_performance.log",
     params:
@@ -49,7 +49,7 @@ rule collect_search:
     input:
         RUN.search_files(),
     output:
-        cells=TABLES / "search.csv",
+        cells=kept(TABLES / "search.csv"),
     log:
         LOGS / "collect_search.log",
     conda:

@@ -5,6 +5,7 @@ from pathlib import Path
 from mtensor.errors import InputError
 from mtensor.suite.render import STUDY_FIGURES, STUDY_TABLES
 from mtensor.suite.workflow.captions import Origins
+from mtensor.suite.workflow.config import as_meant
 from mtensor.suite.workflow.display import Display
 from mtensor.suite.workflow.recipes import style_hash
 from mtensor.suite.workflow.run import WorkflowRun
@@ -15,7 +16,8 @@ if any(method.name == "CONDA" for method in workflow.deployment_settings.deploym
         "mtensor: error: create and activate environment.yml yourself, and leave out --sdm conda"
     )
 try:
-    RUN = WorkflowRun(config, Path(os.path.relpath(workflow.basedir)))
+    given = as_meant(config, workflow.config_settings.configfiles)
+    RUN = WorkflowRun(given, Path(os.path.relpath(workflow.basedir)))
 except InputError as error:
     sys.exit(f"mtensor: error: {error}")
 
@@ -97,7 +99,12 @@ def search_stamp(wildcards):
     return RUN.stamp(RUN.paths.search_file(wildcards.name), RUN.recipes.of_search(wildcards.name))
 
 
+def kept(path):
+    """An output that stays until its job has succeeded. Snakemake would delete it first."""
+    return update(str(path))
+
+
 def in_report(path, category, caption):
     """An output that the HTML report shows, under its file name."""
     caption = f"../report/{caption}.rst"
-    return report(str(path), caption=caption, category=category, labels={"name": path.name})
+    return report(kept(path), caption=caption, category=category, labels={"name": path.name})

@@ -48,7 +48,7 @@ rule measure:
 
 rule theorem:
     output:
-        TABLES / "convergence.csv",
+        kept(TABLES / "convergence.csv"),
         touch(RESULTS / "theorem.done"),
     log:
         LOGS / "theorem.log",

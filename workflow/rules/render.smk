@@ -9,11 +9,11 @@ rule render_paper:
         [in_report(TABLES / f"table{k}.tex", "Paper", f"table{k}") for k in range(1, 8)],
         in_report(TABLES / "reproduction.md", "Paper", "reproduction"),
         [in_report(FIGURES / f"{name}.png", "Paper", "residual") for name in RUN.figure_names()],
-        [FIGURES / f"{name}.pdf" for name in RUN.figure_names()],
+        [kept(FIGURES / f"{name}.pdf") for name in RUN.figure_names()],
         in_report(FIGURES / "ratios.png", "Paper", "ratios"),
-        FIGURES / "ratios.pdf",
+        kept(FIGURES / "ratios.pdf"),
         in_report(FIGURES / "convergence_bound.png", "Paper", "convergence_bound"),
-        FIGURES / "convergence_bound.pdf",
+        kept(FIGURES / "convergence_bound.pdf"),
     log:
         LOGS / "render_paper.log",
     conda:
@@ -36,10 +36,10 @@ use rule render_paper as render_study with:
         f"{RESULTS}/study.done",
         [in_report(TABLES / f"{name}.tex", "Study", name) for name in STUDY_TABLES],
         [in_report(FIGURES / f"{name}.png", "Study", name) for name in STUDY_FIGURES],
-        [FIGURES / f"{name}.pdf" for name in STUDY_FIGURES],
+        [kept(FIGURES / f"{name}.pdf") for name in STUDY_FIGURES],
         in_report(TABLES / "applications.tex", "Study", "applications"),
         in_report(FIGURES / "applications.png", "Study", "applications"),
-        FIGURES / "applications.pdf",
+        kept(FIGURES / "applications.pdf"),
     log:
         LOGS / "render_study.log",
     params:
@@ -52,7 +52,7 @@ use rule render_paper as render_performance with:
         TABLES / "performance.csv",
     output:
         f"{RESULTS}/performance.done",
-        RESULTS / "performance.md",
+        kept(RESULTS / "performance.md"),
     log:
         LOGS / "render_performance.log",
     params:

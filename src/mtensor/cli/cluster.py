@@ -6,6 +6,7 @@ import math
 import sys
 import time
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
@@ -88,13 +89,18 @@ def _on_cluster(client: Any, bar: Any, graph: Any, keys: Any, **options: Any) ->
     """`client.get`, with a bar if it takes long."""
     import distributed
 
-    futures = client.get(graph, keys, sync=False, **options)
     try:
-        distributed.wait(futures, timeout=_LONG_PASS)
-    except TimeoutError:
-        with redirect_stdout(bar):
-            distributed.progress(futures, notebook=False, interval=_REDRAW)
-    try:
+        futures = client.get(graph, keys, sync=False, **options)
+        try:
+            distributed.wait(futures, timeout=_LONG_PASS)
+        except TimeoutError:
+            with redirect_stdout(bar):
+                distributed.progress(futures, notebook=False, interval=_REDRAW)
         return client.gather(futures)
     except distributed.KilledWorker as error:
         raise InputError(f"several workers died on one chunk; is it too large? {error}") from None
+    except Exception as error:
+        # A lost connection has several exceptions, by the call that it meets.
+        if isinstance(error, CancelledError) or client.status != "running":
+            raise InputError("--scheduler: the connection to the scheduler was lost") from None
+        raise

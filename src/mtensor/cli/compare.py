@@ -14,6 +14,7 @@ from mtensor.errors import InputError
 
 if TYPE_CHECKING:
     from mtensor.suite.experiment.description import Description
+    from mtensor.suite.render.folder import ResultFolder
 
 _INTERRUPTED = 130
 _LONGEST_SECONDS = 1e8
@@ -40,7 +41,7 @@ def compare(
         list[str] | None,
         typer.Option(
             metavar="[METHOD:]K=V[,V]",
-            help="Values of a parameter, for one method or for all that have it; repeatable.",
+            help="Values or ranges a:step:b, for one method or for all that have K; repeatable.",
         ),
     ] = None,
     tune: Annotated[
@@ -92,8 +93,8 @@ def compare(
     layout: flags.Layout = None,
 ) -> None:
     """Compare methods on A, or run an experiment file: tables, figures and CSV files."""
-    from mtensor.suite.comparison import check_folder
     from mtensor.suite.experiment import description as descriptions
+    from mtensor.suite.render.folder import ResultFolder
 
     settings = _checked(
         tol=tol,
@@ -112,8 +113,9 @@ def compare(
     plugins, given = list(map(str, plugin or ())), experiment or tensor_file
     if given is None or (experiment and tensor_file):
         raise InputError("give either a tensor file or --experiment FILE")
-    folder = out or Path(f"{given.stem}-comparison")
-    check_folder(folder, [path for path in (given, rhs, start) if path])
+    folder = ResultFolder(out or Path(f"{given.stem}-comparison"))
+    for place in (folder, folder.for_unfinished_runs()):
+        place.check(path for path in (given, rhs, start) if path)
     if experiment:
         flags = entry | {"method": method, "param": param, "tune": tune or None}
         if unused := [key for key, value in flags.items() if value not in (None, [])]:
@@ -121,7 +123,6 @@ def compare(
             raise InputError(f"--{flag} is for a tensor file; put it into {experiment} instead")
         extras.require("--experiment", "yaml", "jsonschema")
         description = descriptions.read(experiment, plugins, **settings)
-        check_folder(folder, description.inputs())
     else:
         methods = _method_entries(method, plugins, param or [], tune)
         description = _on_one_file(
@@ -131,28 +132,30 @@ def compare(
     _run(description, folder)
 
 
-def _run(description: "Description", folder: Path) -> None:
-    from mtensor.suite.comparison import Comparison, check_folder
+def _run(description: "Description", folder: "ResultFolder") -> None:
+    from mtensor.suite.checkpoints import Checkpoints
+    from mtensor.suite.comparison import Comparison
     from mtensor.suite.measure.in_process import InProcess
     from mtensor.suite.results import folder as results
-    from mtensor.suite.results.checkpoints import Checkpoints
 
-    checkpoints = Checkpoints(description, folder)
-    check_folder(checkpoints.folder, description.inputs())
-    run = InProcess(description, on_news=checkpoints.write)
+    aside = folder.for_unfinished_runs()
+    for place in (folder, aside):
+        place.check(description.inputs())
+    checkpoints = Checkpoints(description, aside)
+    run = InProcess(description, on_news=checkpoints.write_if_due)
     run.run()
     rows = results.rows_of(description, run.heats())
-    comparison = Comparison(description, rows)
-    print(comparison)
-    # An unfinished run must not replace an earlier one's results.
-    if not run.was_interrupted or (run.steps and checkpoints.folder == folder):
+    print(Comparison(description, rows))
+    checkpoints.write(run)  # drawing may yet fail
+    if aside is not folder and not results.is_whole(rows):
+        kept = f"; the finished cells are in {aside.path}" if run.steps else ""
+        print(f"{folder.path} keeps its earlier run{kept}")
+    elif run.steps or not run.was_interrupted:
         print("Drawing the tables and figures", file=sys.stderr)
-        comparison.save(folder)
-        checkpoints.remove()
-        print(f"Written to {folder}")
-    elif run.steps:
-        results.write(checkpoints.folder, description, rows)
-        print(f"The finished cells are in {checkpoints.folder}")
+        folder.write(description, rows)
+        if need := extras.lacking("matplotlib"):
+            print(f"The figure {need}", file=sys.stderr)
+        print(f"Written to {folder.path}")
     if run.was_interrupted:
         raise typer.Exit(_INTERRUPTED)
     if all(row["status"] != "solved" for row in rows):
@@ -211,7 +214,7 @@ def _method_entries(
 ) -> list[dict[str, Any]]:
     from mtensor.cli import common
     from mtensor.methods import METHODS, method_name
-    from mtensor.suite.experiment import plugins
+    from mtensor.suite.experiment import plugins, ranges
     from mtensor.suite.experiment.cells import Variant
     from mtensor.suite.experiment.definitions import Definition
     from mtensor.suite.experiment.rivals import RIVALS
@@ -226,7 +229,10 @@ def _method_entries(
         method, _, key = (part.strip() for part in target.rpartition(":"))
         among = [choice(method, "method in --param", ours)] if method else list(ours)
         valid = dict.fromkeys(parameter for name in among for parameter in ours[name].defaults)
-        parsed = [common.parameter(f"{key}{equals}{item}")[1] for item in listed.split(",")]
+        parsed = [
+            item if ranges.is_range(item) else common.parameter(f"{key}{equals}{item}")[1]
+            for item in listed.split(",")
+        ]
         choice(key, "parameter", valid)
         for name in among:
             # A value for one method outranks a value for all, whichever came first.

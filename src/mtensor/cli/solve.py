@@ -241,7 +241,7 @@ def polynomial(
         readings[tensors[-1]] = path, options
     names = [f"{name} in {path}" if name else str(path) for path, name, _ in files]
     terms = sorted_terms(tensors, names)
-    b, x0 = formats.read_sides(*readings[terms[0].tensor], terms[0].tensor.dim, rhs, rhs_var, start)
+    b, x0 = formats.read_sides(*readings[terms[0].tensor], terms[0].tensor, rhs, rhs_var, start)
     for tensor, (path, options) in readings.items():
         common.tell_reading(path, tensor, options, as_json)
 

@@ -33,7 +33,7 @@ from mtensor.errors import InputError
 from mtensor.proofs import bounds
 from mtensor.proofs.certificate import checked_diagonal
 from mtensor.tensors import as_tensor
-from mtensor.validation import Array, choice, vector
+from mtensor.validation import Array, choice
 
 
 def solve_bellman(
@@ -92,7 +92,7 @@ def solve_bellman(
         actions = _actions(tensors, right_hand_sides, rule)
     sign = 1 if choice(sense, "sense", ("min", "max")) == "min" else -1
     dim = actions[0].dim
-    x = np.ones(dim) if x0 is None else vector(x0, "x0", dim, nonnegative=True)
+    x = np.ones(dim) if x0 is None else actions[0].tensor.vector(x0, "x0", nonnegative=True)
     with working_on(actions[0].tensor):
         starts = []
         for k, action in enumerate(actions):
@@ -206,6 +206,6 @@ def _actions(tensors: Any, sides: Any, rule: Rule) -> list[System]:
             tensor = as_tensor(A)
             if actions and tensor.shape != actions[0].tensor.shape:
                 raise InputError(f"its shape is {tensor.shape}, not {actions[0].tensor.shape}")
-            b = vector(side, "b", tensor.dim, nonnegative=True)
+            b = tensor.vector(side, "b", nonnegative=True)
             actions.append(System(tensor, b, checked_diagonal(tensor), rule.accuracy, work))
     return actions

@@ -39,7 +39,7 @@ from mtensor.proofs.certificate import checked_diagonal
 from mtensor.proofs.enclosure import Enclosure
 from mtensor.tensors import as_tensor
 from mtensor.tensors.base import Matrix
-from mtensor.validation import Array, vector
+from mtensor.validation import Array
 
 # A round begins with so many sweeps. If they are still adding rows, and no cheap penalty is left
 # to try, it goes on for up to so many spells of patience.
@@ -95,7 +95,7 @@ def solve_complementarity(
     """
     inner, clock = method_and_clock(solve_complementarity, method, parameters, time_limit, progress)
     rule, tensor = checked_rule(tol, max_iter, callback, clock=clock), as_tensor(A)
-    b = -vector(q, "q", tensor.dim)
+    b = -tensor.vector(q, "q")
     with working_on(tensor):
         plain = System(tensor, b, checked_diagonal(tensor), rule.accuracy)
         start = checked_point(plain, np.ones(tensor.dim))

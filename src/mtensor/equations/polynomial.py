@@ -36,7 +36,7 @@ from mtensor.proofs.certificate import checked_diagonal
 from mtensor.tensors import Tensor, as_tensor
 from mtensor.tensors.base import Linearization, check_block, entry_name
 from mtensor.tensors.homogenized import HomogenizedTensor
-from mtensor.validation import Array, vector
+from mtensor.validation import Array
 
 _OUTSIDE = (
     "The highest term must be a strong M-tensor, and the others may have no positive entry. "
@@ -128,9 +128,8 @@ def sorted_terms(tensors: Any, names: Sequence[str] | None = None) -> list[Term]
 def solve_terms(
     terms: list[Term], b: Any, method: Method, x0: Any, rule: Rule, callback: Callback | None
 ) -> Solution:
-    dim = terms[0].tensor.dim
-    b = vector(b, "b", dim, nonnegative=True)
-    start = None if x0 is None else vector(x0, "x0", dim, nonnegative=True)
+    b = terms[0].tensor.vector(b, "b", nonnegative=True)
+    start = None if x0 is None else terms[0].tensor.vector(x0, "x0", nonnegative=True)
     with working_on(terms[0].tensor):
         system = homogenized(terms, b, rule.accuracy, method)
         if system.guess is None:

@@ -22,7 +22,7 @@ from mtensor.equations.minimal import solve_minimal
 from mtensor.errors import InputError
 from mtensor.proofs.certificate import checked_diagonal
 from mtensor.tensors import as_tensor
-from mtensor.validation import Array, choice, vector
+from mtensor.validation import Array, choice
 
 _SOLUTIONS = ("minimal", "maximal")
 
@@ -103,7 +103,7 @@ def solve(
     """
     stepper, clock = method_and_clock(solve, method, parameters, time_limit, progress)
     rule, tensor = checked_rule(tol, max_iter, callback, criterion, clock), as_tensor(A)
-    b = vector(b, "b", tensor.dim)
+    b = tensor.vector(b, "b")
     least = extremes(b)[0]
     maximal = solution is not None and choice(solution, "solution", _SOLUTIONS) == "maximal"
     if least < 0 and not maximal:
@@ -112,7 +112,7 @@ def solve(
             f"b[{i}] = {b[i]:g} is negative; b must be nonnegative, unless you ask for "
             'solution="maximal" (--solution maximal)'
         )
-    start = None if x0 is None else vector(x0, "x0", tensor.dim, nonnegative=True)
+    start = None if x0 is None else tensor.vector(x0, "x0", nonnegative=True)
     with working_on(tensor):
         tensor = tensor.starting_at(start)
         system = System(tensor, b, checked_diagonal(tensor), rule.accuracy)

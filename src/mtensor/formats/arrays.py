@@ -51,7 +51,7 @@ def map_in_chunks(path: Path) -> Any:
     """As a Dask array, for which each worker maps the file itself."""
     mapped = map_array(path)
     is_reversed = not mapped.flags.c_contiguous
-    opener = functools.partial(_mapped, path.resolve(), is_reversed)
+    opener = stored.Unchanged(path, functools.partial(_mapped, path.resolve(), is_reversed))
     chunked = stored.as_dask(mapped.T if is_reversed else mapped, opener, str(path))
     return chunked.T if is_reversed else chunked
 

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from mtensor import extras
+from mtensor.encoding import Encoding
 from mtensor.errors import InputError, TooLargeError
 from mtensor.formats.options import check_nesting
 from mtensor.tensors import stored
@@ -46,7 +47,7 @@ def array(node: Any) -> Array:
     if node.attrs.get("MATLAB_empty"):
         return np.empty((0, 0))
     require_memory(math.prod(node.shape) * node.dtype.itemsize, f"the variable {node.name[1:]}")
-    return np.asarray(node[()]).T
+    return Encoding(node, node.name[1:]).checked(np.asarray(node[()])).T
 
 
 def tensor(node: Any, in_chunks: bool) -> Any:

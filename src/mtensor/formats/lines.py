@@ -19,8 +19,11 @@ from mtensor.validation import Array, require_memory
 _CHUNK = 1 << 22
 _LONGEST_LINE = 1 << 28
 _NUMBER = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.I | re.A)
-# A spreadsheet's error value is a lost number, not a comment.
-_COMMENT = re.compile(r"(%|#(?!N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL)!)).*")
+# What follows the sign in 5%, or in 5 % at the end of a cell.
+_AFTER_PERCENT = r"(?<=[\d.]%)(?![^\W\d])|(?<=\d[ \xa0\u202f]%)[ \t]*([,;\"]|$|[-+\d.,]+\s?%)"
+# A spreadsheet's error value, or Windows' 1.#INF.
+_LOST_NUMBER = r"N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL)!|(?<=\d\.#)(INF|IND|[QS]NAN)"
+_COMMENT = re.compile(f"(%(?!{_AFTER_PERCENT})|#(?!{_LOST_NUMBER})).*", re.M)
 # Excel's way to state a file's delimiter, on its first line.
 SEPARATOR_LINE = re.compile(r"\"?sep=([,;|\t]?)\"?[,;]*", re.I)
 _SPACED = re.compile(r"[\d.\"][ \t]+[-+\d.\"]")
@@ -92,6 +95,8 @@ def is_number(field: str) -> bool:
 def why_no_number(field: str) -> str:
     if re.fullmatch(r"\(?[-+\d.e ]*\d[ij]\)?", field[:100], re.I):
         return f"{field[:40]!r} is complex; only real values are supported"
+    if re.fullmatch(r"[-+\d.,\s]*%", field):
+        return f"{field[:40]!r} marks a percentage; save the cells as plain numbers, such as 0.05"
     if re.fullmatch(r"\([\d.,]+\)", field):
         return f"{field[:40]!r} is in brackets; if it is negative, save it with a minus sign"
     return f"{field[:40]!r} is not a number" if field else "a cell among the numbers is blank"

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mtensor.errors import InputError
+from mtensor.errors import InputError, TooLargeError
 from mtensor.formats import (
     arrays,
     market,
@@ -19,7 +19,7 @@ from mtensor.formats import (
     variables,
     zarr_store,
 )
-from mtensor.formats.hypergraphs import choice, evidence, matrix
+from mtensor.formats.hypergraphs import choice, evidence, foreign, matrix
 from mtensor.formats.hypergraphs.edges import Edges, build
 from mtensor.formats.options import HYPERGRAPH_LAYOUTS, TENSOR_LAYOUTS, LineError, Options
 from mtensor.formats.variables import Variables
@@ -91,10 +91,16 @@ def read_either(path: Path, options: Options) -> Tensor:
 
 
 def _from_text(file: _File, options: Options) -> Tensor:
+    if options.layout is None:
+        foreign.refuse_konect_as_tensor(file.path)
     try:
         return tables.read_tensor(file.path, options)
     except InputError as error:
-        if options.layout or not choice.looks_like_edges(file.path):
+        if (
+            options.layout
+            or isinstance(error, TooLargeError)
+            or not choice.looks_like_edges(file.path)
+        ):
             raise
         advice = "If it is a hypergraph, use load_hypergraph, mtensor centrality or solve --shift"
         if isinstance(error, LineError):
@@ -131,12 +137,13 @@ def _vector(
     var: str | None,
     role: str,
     flag: str,
-    dim: int | None = None,
+    tensor: Tensor | None = None,
     notes: list[str] | None = None,
 ) -> Array:
     if file.variables is not None:
-        return variables.pick_vector(file.variables, var, role, flag)
+        return variables.pick_vector(file.variables, var, role, flag, tensor)
     if file.kind not in _ARRAYS:
+        dim = None if tensor is None else tensor.dim
         return tables.read_vector(file.path, dim, [] if notes is None else notes)
     array = _ARRAYS[file.kind](file.path)
     require_memory(8 * math.prod(array.shape), "a vector of this shape")
@@ -163,7 +170,7 @@ def read_system(
         tensor = (
             _tensor(file, options) if shift is None else _hypergraph(file, options).laplacian(shift)
         )
-        sides = _Sides(options, tensor.dim, role, nonnegative)
+        sides = _Sides(options, tensor, role, nonnegative)
         sides.look_beside(file, rhs, rhs_var, start)
     return tensor, *sides.completed(path, rhs, rhs_var, start)
 
@@ -171,13 +178,13 @@ def read_system(
 def read_sides(
     path: Path,
     options: Options,
-    dim: int,
+    tensor: Tensor,
     rhs: Path | None,
     rhs_var: str | None,
     start: Path | None,
 ) -> tuple[Array, Array | None]:
     """b and x0 as in `read_system`, for a tensor that has been read with these options."""
-    sides = _Sides(options, dim, "b", nonnegative=True)
+    sides = _Sides(options, tensor, "b", nonnegative=True)
     with _opened(path, options) as file:
         sides.look_beside(file, rhs, rhs_var, start)
     return sides.completed(path, rhs, rhs_var, start)
@@ -186,8 +193,9 @@ def read_sides(
 class _Sides:
     """The right side, whose name is `role`, and the start, as far as they have been found."""
 
-    def __init__(self, options: Options, dim: int, role: str, nonnegative: bool) -> None:
-        self._options, self._dim, self._role, self._nonnegative = options, dim, role, nonnegative
+    def __init__(self, options: Options, tensor: Tensor, role: str, nonnegative: bool) -> None:
+        self._options, self._role, self._nonnegative = options, role, nonnegative
+        self._tensor, self._dim = tensor, tensor.dim
         self._b: Array | None = None
         self._x0: Array | None = None
 
@@ -228,7 +236,7 @@ class _Sides:
 
     def _read(self, file: _File, var: str | None, name: str) -> Array:
         flag = "a variable named x0" if name == "x0" else "--rhs-var"
-        data = _vector(file, var, name, flag, self._dim, self._options.notes)
+        data = _vector(file, var, name, flag, self._tensor, self._options.notes)
         return vector(data, var or name, self._dim, nonnegative=self._nonnegative or name == "x0")
 
 
@@ -261,7 +269,8 @@ def _opened(path: Path, options: Options) -> Iterator[_File]:
                 path, kind, None if found is None else variables.with_objects(found, options)
             )
     except InputError as error:
-        raise InputError(f"{path}{',' if isinstance(error, LineError) else ':'} {error}") from None
+        kept = TooLargeError if isinstance(error, TooLargeError) else InputError
+        raise kept(f"{path}{',' if isinstance(error, LineError) else ':'} {error}") from None
     except PermissionError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except Exception as error:

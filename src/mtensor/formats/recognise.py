@@ -62,6 +62,8 @@ def recognise(path: Path) -> str:
         return ZARR
     if not path.is_file():
         raise InputError("no such file")
+    if path.name in (*zarr_store.METADATA, ".zattrs", ".zmetadata"):
+        raise InputError(f"it is a part of a Zarr store; give the store's folder, {path.parent}")
     if not path.stat().st_size:
         raise InputError("the file is empty")
     with path.open("rb") as file:

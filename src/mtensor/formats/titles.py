@@ -3,10 +3,10 @@
 import re
 
 from mtensor.formats.lines import Line, is_number, why_no_number
+from mtensor.formats.missing import is_missing
 from mtensor.formats.options import LineError
 
 MOST_TITLE_LINES = 50
-_MISSING = ("n/a", "na", "null", "none", "missing", "tbd", "unknown", "error", "-", "--", "?")
 
 
 def is_damaged_row(title: Line, first: Line) -> bool:
@@ -15,7 +15,7 @@ def is_damaged_row(title: Line, first: Line) -> bool:
     begins_as_number = bool(re.match(r"[\"(]?[-+]?\.?\d", title.text))
     mostly_numbers = 2 * numbers >= count and (begins_as_number or count == len(first.fields))
     no_words = not re.search(r"[^\W\d_]{2}", title.text)
-    missing = all(field.lower() in _MISSING or field[0] == "#" for field in title.fields)
+    missing = all(is_missing(field) or field[0] == "#" for field in title.fields)
     return missing or mostly_numbers or (no_words and (begins_as_number or numbers > count / 2))
 
 

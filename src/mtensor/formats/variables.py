@@ -13,6 +13,7 @@ from mtensor.errors import InputError
 from mtensor.formats import toolbox
 from mtensor.formats.options import Options
 from mtensor.tensors import SparseTensor, Tensor, as_tensor
+from mtensor.tensors.axes import Axis, check_vector
 from mtensor.validation import Array, require_memory, vector
 
 TOOLBOX_CLASSES = ("tensor", "sptensor", "symtensor")
@@ -28,6 +29,7 @@ class Variable(NamedTuple):
     eligible: bool = True
     # For an array that may be left on disk if it is the tensor: gives it whole or as a Dask array.
     read_as_tensor: Callable[[], Any] | None = None
+    read_axes: Callable[[], list[Axis]] = list
 
     @property
     def is_vector(self) -> bool:
@@ -87,7 +89,8 @@ def pick_tensor(variables: Variables, options: Options) -> Tensor:
     if name not in variables and (inside := _within(variables, name)):
         name = options.source["variable"] = _tensor_name(inside, options)
     found = _named(variables, name)
-    return from_array((found.read_as_tensor or found.read)(), options, "F")
+    tensor = from_array((found.read_as_tensor or found.read)(), options, "F")
+    return tensor.with_axes(found.read_axes())
 
 
 def pick_matrix(variables: Variables, options: Options) -> Any:
@@ -143,7 +146,9 @@ def _is_a(name: str) -> bool:
     return name.rpartition(".")[2] == "A"
 
 
-def pick_vector(variables: Variables, var: str | None, role: str, flag: str) -> Array:
+def pick_vector(
+    variables: Variables, var: str | None, role: str, flag: str, tensor: Tensor | None
+) -> Array:
     """The vector that `var` names, or the one named for its role, or the only one."""
     if var is None:
         vectors = [name for name, found in variables.items() if found.is_vector]
@@ -157,6 +162,8 @@ def pick_vector(variables: Variables, var: str | None, role: str, flag: str) -> 
     if not found.is_vector:
         raise InputError(f"{var} is not a vector: {_listing(variables, [var])}")
     require_memory(8 * (length := math.prod(found.shape or ())), f"the vector {var}")
+    if tensor is not None:
+        check_vector(found.read_axes(), role, tensor.labelled_axes())
     return vector(found.read(), var, length)
 
 

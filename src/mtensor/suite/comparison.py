@@ -13,13 +13,13 @@ from mtensor import extras
 from mtensor.errors import InputError
 from mtensor.gallery import Problem
 from mtensor.methods import METHODS
-from mtensor.suite.experiment import naming, schema
+from mtensor.suite.experiment import limits, naming, schema
 from mtensor.suite.experiment.cells import Row
 from mtensor.suite.experiment.description import Description, describe
 from mtensor.suite.measure.in_process import InProcess
 from mtensor.suite.measure.intervals import Ratio
-from mtensor.suite.render import folder as folders
 from mtensor.suite.render import screen, tables, verdicts
+from mtensor.suite.render.folder import ResultFolder
 from mtensor.suite.results import folder as results
 from mtensor.suite.results import ratios, samples, store, summaries
 from mtensor.validation import choice, printable
@@ -120,11 +120,15 @@ class Comparison:
         return figures.draw(choice(kind, "figure for these results", figures.captions()))
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the CSV files, the experiment as it was run, the tables and the figures."""
-        folder = Path(folder)
-        check_folder(folder, self._description.inputs())
-        results.write(folder, self._description, self._rows)
-        folders.render(folder, self._rows, results.histories(self._rows))
+        """Write the CSV files, the experiment as it was run, the tables and the figures.
+
+        They replace an earlier run's, all together. A run that was interrupted or solved nothing
+        goes below such a run instead, into the folder ``unfinished``.
+        """
+        place = ResultFolder(Path(folder)).for_run(self._rows)
+        place.write(self._description, self._rows)
+        if place.path != Path(folder):
+            print(f"{folder} keeps its earlier run; this one is in {place.path}", file=sys.stderr)
         if need := extras.lacking("matplotlib"):
             print(f"The figure {need}", file=sys.stderr)
 
@@ -134,34 +138,15 @@ def _columns(ratio: Ratio) -> Row:
     return ends | {"rounds": ratio.rounds, "verdict": ratios.verdict(ratio)}
 
 
-def check_folder(folder: Path, inputs: list[Path]) -> None:
-    """Refuse one that cannot be written, or in which a file would be lost."""
-    existing = next(path for path in (folder, *folder.resolve().parents) if path.exists())
-    if not existing.is_dir():
-        raise InputError(f"{existing} is a file, not a folder")
-    if not os.access(existing, os.W_OK):
-        raise InputError(f"the folder {existing} is not writable")
-    has_results = (folder / store.CELLS).exists()
-    for name in results.FILES:
-        if not (path := folder / name).exists():
-            continue
-        if any(file.exists() and path.samefile(file) for file in inputs):
-            raise InputError(f"{path} is also an input; choose another folder")
-        # A comparison of an earlier release has no samples, so that file may be the user's.
-        if not has_results or (name == store.SAMPLES and not samples.is_ours(path)):
-            raise InputError(f"{path} is not from a comparison, and would be replaced by one")
-
-
 def compare(problems: Any, methods: Any, plugins: Any, progress: bool, **rule: Any) -> Comparison:
     extras.require("compare", "jsonschema")
-    content = schema.plain(
-        {
-            "plugins": _listed(plugins),
-            "problems": _problem_entries(problems),
-            "methods": list(METHODS) if methods is None else _listed(methods),
-        }
-        | rule
-    )
+    given = {
+        "plugins": _listed(plugins),
+        "problems": _problem_entries(problems),
+        "methods": list(METHODS) if methods is None else _listed(methods),
+    }
+    limits.check(given)
+    content = schema.plain(given | rule)
     schema.check(content)
     description = describe("comparison", content)
     run = InProcess(description, progress)

@@ -2,13 +2,12 @@
 
 import io
 import os
-import shutil
 import sys
 from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from typing import Any
 
-from mtensor.suite.workflow import jobs
+from mtensor.suite.workflow import jobs, stamps
 from mtensor.suite.workflow.run import WorkflowRun
 
 
@@ -35,7 +34,7 @@ def run(job: Any) -> None:
             # These rules cannot say that a job was forced, so a finished one keeps no cells.
             if rule in ("measure", "search"):
                 kept = run.paths.cell_folder(name if rule == "measure" else f"search/{name}")
-                shutil.rmtree(kept, ignore_errors=True)
+                stamps.forget(kept)
     finally:
         sys.stderr.write(log.getvalue())
         with suppress(OSError):  # a full disk must not hide the message

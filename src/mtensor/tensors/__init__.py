@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from mtensor.encoding import Encoding
 from mtensor.errors import InputError
 from mtensor.tensors import stored
+from mtensor.tensors.axes import axes_of
 from mtensor.tensors.base import Tensor
 from mtensor.tensors.chunked import DaskTensor
 from mtensor.tensors.dense import DenseTensor
@@ -44,9 +46,13 @@ def as_tensor(A: Any, storage: str | None = None) -> Tensor:
     >>> mtensor.as_tensor(np.ones((2, 2, 2))).apply([1, 2])
     array([9., 9.])
     """
-    tensor = _wrap(A)
+    tensor = A if isinstance(A, Tensor) else _wrap(A).with_axes(axes_of(A))
     if storage is None or storage == tensor.storage:
         return tensor
+    return _converted(tensor, storage).with_axes(tensor.labelled_axes())
+
+
+def _converted(tensor: Tensor, storage: str) -> Tensor:
     if choice(storage, "storage", ("dense", "packed", "sparse")) == "sparse":
         coords, values = zip(*tensor.nonzeros(), strict=True)
         return SparseTensor(np.concatenate(coords), np.concatenate(values), tensor.dim)
@@ -68,8 +74,6 @@ def holds_terms(A: Any) -> bool:
 
 
 def _wrap(A: Any) -> Tensor:
-    if isinstance(A, Tensor):
-        return A
     if holds_terms(A):
         raise InputError("A holds tensors of several orders; solve_polynomial takes such a list")
     packages = packages_of(A)
@@ -79,7 +83,7 @@ def _wrap(A: Any) -> Tensor:
             return SparseTensor(A.subs.reshape(-1, order), A.vals.ravel(), dim)
         return DenseTensor(A.data if hasattr(A, "data") else A.full().data)
     if "xarray" in packages and hasattr(A, "dtype"):
-        return _wrap(A.data)
+        return _wrap(_values_of_xarray(A))
     if "dask" in packages and hasattr(A, "numblocks"):
         return DaskTensor(A)
     if packages & {"h5py", "zarr"}:
@@ -95,6 +99,13 @@ def _wrap(A: Any) -> Tensor:
     else:
         return DenseTensor(A)
     return SparseTensor(np.transpose(A.coords), A.data, cubical(A.shape)[1])
+
+
+def _values_of_xarray(A: Any) -> Any:
+    encoding, values = Encoding(A, "A"), A.data
+    if encoding.markers and hasattr(values, "map_blocks"):
+        return values.map_blocks(encoding.checked, meta=values._meta)
+    return encoding.checked(values)
 
 
 def _from_xgi(hypergraph: Any) -> HypergraphTensor:

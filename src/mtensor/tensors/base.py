@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import scipy.sparse
 
 from mtensor.compiled import extremes
 from mtensor.errors import InputError, NotStrongError
-from mtensor.tensors import units
+from mtensor.tensors import axes, units
 from mtensor.tensors.units import InUnits
 from mtensor.validation import Array, require_memory, vector
 
@@ -64,18 +64,35 @@ class Tensor(ABC):
     storage: ClassVar[str]
     order: int
     dim: int
+    # Of the array that it was made from.
+    _axes: Sequence[axes.Axis] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
         return (self.dim,) * self.order
 
+    def with_axes(self, labelled: Sequence[axes.Axis]) -> "Tensor":
+        if labelled:
+            axes.check_tensor(labelled)
+            self._axes = labelled
+        return self
+
+    def labelled_axes(self) -> Sequence[axes.Axis]:
+        return [axes.Axis(None, self.nodes)] if hasattr(self, "nodes") else self._axes
+
+    def vector(self, data: Any, name: str, *, nonnegative: bool = False) -> Array:
+        """A user's vector with an entry for each unknown, as a finite float64 copy."""
+        if type(data) is not np.ndarray:
+            axes.check_vector(axes.axes_of(data), name, self.labelled_axes())
+        return vector(data, name, self.dim, nonnegative=nonnegative)
+
     def apply(self, x: Any) -> Array:
         """:math:`A x^{l-1}`: the sum of a[i, j, k, ...] x[j] x[k] ... for each i."""
-        return self.contract(vector(x, "x", self.dim))
+        return self.contract(self.vector(x, "x"))
 
     def jacobian(self, x: Any) -> Matrix:
         """The derivative of `apply` at x, with one term for each trailing mode."""
-        jacobian = self.linearize(vector(x, "x", self.dim)).jacobian
+        jacobian = self.linearize(self.vector(x, "x")).jacobian
         if scipy.sparse.issparse(jacobian):
             # The solvers' form shares the tensor's indices, and may hold an entry in parts.
             jacobian = jacobian.copy()

@@ -10,6 +10,7 @@ from mtensor.formats.hypergraphs import (
     benson,
     edge_list,
     evidence,
+    foreign,
     graph,
     headers,
     hif,
@@ -67,6 +68,8 @@ def read_text(path: Path, options: Options) -> Edges:
         return benson.read(path, options)
     fields, layout = read_fields(path, options), options.layout
     is_open = layout is None and not options.names_columns
+    if is_open:
+        foreign.refuse(path, fields, options)
     if layout in matrix.LAYOUTS:
         return matrix.read_text(fields, options)
     if layout == "hmetis" or (is_open and hmetis.is_recognised(path, fields)):
@@ -178,7 +181,7 @@ def looks_like_edges(path: Path) -> bool | None:
     suffixes = {suffix.lower() for suffix in path.suffixes}
     if suffixes & {".tns", ".sptensor", ".mtx"}:
         return False
-    if ".hgr" in suffixes or benson.is_recognised(path):
+    if suffixes & {".hgr", ".patoh", ".hgf", ".gmt"} or benson.is_recognised(path):
         return True
     with open_text(path) as reader:
         lines = list(itertools.islice(iter(reader.take, None), _SAMPLE_LINES))

@@ -6,10 +6,10 @@ from mtensor.errors import InputError
 from mtensor.formats.fields import BLANK, Fields
 from mtensor.formats.hypergraphs import evidence, words
 from mtensor.formats.hypergraphs.edges import Edges
+from mtensor.formats.missing import WRITTEN_BY_PROGRAMS
 from mtensor.formats.options import Options
 from mtensor.validation import Array
 
-_PADDING = ("NA", "NaN", "nan", "None", "<NA>", "NULL", "null", "#N/A")
 TWO_READINGS = (
     "it can be read in two ways: each line as an edge of two nodes, with --layout edges, "
     "or as an edge and one of its nodes, with --layout incidences (layout= in Python)"
@@ -46,12 +46,12 @@ def _without_padding(rows: Fields, options: Options) -> Fields:
     table, quoted = (part.reshape(rows.count, -1) for part in (rows.ids, rows.quoted))
     for word_id in np.unique(table[:, -1]).tolist():
         word = rows.words[word_id]
-        if word not in (*_PADDING, "0", "-1"):
+        if word not in (*WRITTEN_BY_PROGRAMS, "0", "-1"):
             continue
-        fills = (table == word_id) & (~quoted | (word not in _PADDING) | quoted.all())
+        fills = (table == word_id) & (~quoted | (word not in WRITTEN_BY_PROGRAMS) | quoted.all())
         is_trailing = not (fills[:, :-1] & ~fills[:, 1:]).any() and not fills[:, 0].any()
         # 0 is a node unless it is repeated, and a number fills no column to the top.
-        if word not in _PADDING:
+        if word not in WRITTEN_BY_PROGRAMS:
             is_trailing &= not fills[:, -1].all() and (word == "-1" or fills[:, -2].any())
         if is_trailing and fills.any():
             options.skipped.append(f"the padding {word}")

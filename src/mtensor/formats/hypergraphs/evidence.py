@@ -15,6 +15,7 @@ from mtensor.formats.hypergraphs.words import (
     WHOLE_FLOAT,
     spelling,
 )
+from mtensor.formats.missing import is_missing
 from mtensor.formats.options import LineError, Options
 from mtensor.validation import Array
 
@@ -26,7 +27,6 @@ MATRIX_FLAGS = (
 # What a word can be that a name hardly is: signs alone; half of a pair of brackets; "e1:" or "w=2".
 _PLAIN, _SIGNS, _OPENS, _CLOSES, _KEY = range(5)
 _NUMBERS_RUN_TOGETHER = re.compile(r"[\d.]+([\s,;|:]+[\d.]+)+")
-_MISSING = ("na", "nan", "n/a", "#n/a", "null", "none", "<na>", "inf")
 # A column's pattern means something only over so many rows.
 _ENOUGH_ROWS = 20
 # Patterns that hold of all rows are looked for in so many.
@@ -191,7 +191,9 @@ def _refuse_strays_among_numbers(rows: Fields, kinds: Array) -> None:
     if 2 * np.count_nonzero(kinds == NAME) > kinds.size:
         return
     is_stray = rows.each(
-        lambda word: word.lower() in _MISSING or bool(_NUMBERS_RUN_TOGETHER.fullmatch(word))
+        lambda word: (
+            is_missing(word) or word.lower() == "inf" or bool(_NUMBERS_RUN_TOGETHER.fullmatch(word))
+        )
     )
     is_stray = (is_stray == 1) & (kinds == NAME)
     # So is the only worded line, at the top or at the bottom.

@@ -10,13 +10,14 @@ from mtensor.formats.columns import split
 from mtensor.formats.fields import BLANK, Fields
 from mtensor.formats.hypergraphs import roles, words
 from mtensor.formats.hypergraphs.roles import Roles
+from mtensor.formats.missing import WRITTEN_BY_PROGRAMS
 from mtensor.formats.options import LineError, Options
 
 # So many rows below a header show what kind of data it stands over.
 _SAMPLE_ROWS = 500
 # Titles may outnumber the rows of numbers below them only if there are so many of those.
 _LEAST_ROWS = 3
-_PADDING = ("", "NA", "NaN", "nan", "None")
+_PADDING = ("", *WRITTEN_BY_PROGRAMS)
 
 
 def find(fields: Fields, options: Options) -> tuple[Roles | None, Fields]:

@@ -65,7 +65,16 @@ def weight_key(records: list[dict[str, Any]], options: Options) -> str:
     key = options.weight_column
     if key and all(attribute(record, key) is None for record in records):
         raise InputError(f"no edge has the attribute {key!r}")
-    return key or "weight"
+    key = key or "weight"
+    if nulls := sum(_is_null(record, key) for record in records):
+        options.notes.append(f"{nulls} of its edges have the weight null, which was read as 1")
+    return key
+
+
+def _is_null(record: dict[str, Any], key: str) -> bool:
+    holders = (record, record.get("attrs"), record.get("metadata"))
+    is_named = any(isinstance(holder, dict) and key in holder for holder in holders)
+    return is_named and attribute(record, key) is None
 
 
 def note_unused_weights(records: list[dict[str, Any]], of: str, options: Options) -> None:

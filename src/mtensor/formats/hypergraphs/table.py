@@ -8,6 +8,7 @@ from mtensor.formats.columns import split
 from mtensor.formats.fields import BLANK, Fields
 from mtensor.formats.hypergraphs import edge_list, words
 from mtensor.formats.hypergraphs.edges import Edges
+from mtensor.formats.missing import WRITTEN_BY_PROGRAMS
 from mtensor.formats.options import LineError, Options
 from mtensor.validation import Array
 
@@ -61,7 +62,7 @@ def _refuse_missing_values(rows: Fields, node_ids: Array) -> None:
     """NA may be a name among names, but among numbers it is R's word for a gap."""
     distinct = np.flatnonzero(np.bincount(node_ids))
     worded = distinct[rows.each(words.spelling, distinct) == words.NAME]
-    if worded.size == 1 < distinct.size and rows.words[worded[0]] in ("NA", "NaN", "nan"):
+    if worded.size == 1 < distinct.size and rows.words[worded[0]] in WRITTEN_BY_PROGRAMS:
         raise rows.row_fault(node_ids == worded[0], "a field is missing: the node is not a number")
 
 

@@ -19,7 +19,7 @@ from mtensor.suite.experiment import problems
 from mtensor.suite.experiment.cells import Instance
 from mtensor.tensors import Tensor, as_tensor
 from mtensor.tensors.chunked import DaskTensor
-from mtensor.validation import Array, vector
+from mtensor.validation import Array
 
 _BUILD_SECONDS = 900
 # A tensor counts as changed once a value differs by this share of the largest. A user's function
@@ -46,8 +46,8 @@ class Subject:
     def __init__(self, problem: Problem, scratch: Path | None = None) -> None:
         """`scratch` is a folder for the files of a probe."""
         self.tensor, self.scratch = as_tensor(problem.A), scratch
-        x0 = None if problem.x0 is None else vector(problem.x0, "x0", self.tensor.dim)
-        self.problem = Problem(self.tensor, vector(problem.b, "b", self.tensor.dim), x0)
+        x0 = None if problem.x0 is None else self.tensor.vector(problem.x0, "x0")
+        self.problem = Problem(self.tensor, self.tensor.vector(problem.b, "b"), x0)
         # Of the data, if they come from a plug-in or a file and so are in no hash of our code.
         self.hash = ""
 

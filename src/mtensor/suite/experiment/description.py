@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import mtensor
 from mtensor.errors import InputError
-from mtensor.suite.experiment import expansion, naming, plugins, schema
+from mtensor.suite.experiment import expansion, limits, naming, plugins, schema
 from mtensor.suite.experiment.cells import Experiment, Extra, Instance, StoppingRule
 from mtensor.suite.experiment.heats import Heat, Sampling
 
@@ -124,6 +124,7 @@ def _with_paths(content: Content, change: Callable[[str], str]) -> Content:
 def describe(name: str, content: Content) -> Description:
     """From content of the schema's form. Raises on the first entry that could not run."""
     content = {"plugins": []} | content | {k: v for k, v in DEFAULTS.items() if k not in content}
+    limits.check(content)
     known = plugins.required(content["plugins"])
     variants = _expanded(content, "methods", lambda e: expansion.variants(e, known), naming.title)
     instances = _expanded(
@@ -131,8 +132,8 @@ def describe(name: str, content: Content) -> Description:
     )
     methods = {naming.title(variant): variant.name for variant in variants}
     content["baseline"] = naming.baseline(content["baseline"] or next(iter(methods)), methods)
-    limits = int(content["max_iter"]), content["time_limit"]
-    rule = StoppingRule(content["criterion"], float(content["tol"]), True, *limits)
+    max_iter, seconds = int(content["max_iter"]), content["time_limit"]
+    rule = StoppingRule(content["criterion"], float(content["tol"]), True, max_iter, seconds)
     experiment = Experiment(instances, variants, rule, {"part": name}, (Extra.HISTORY,))
     return Description(name, content, experiment)
 
@@ -152,7 +153,7 @@ def _expanded(
     found: dict[str, T] = {}
     for index, entry in enumerate(content[section]):
         with naming_place(schema.entry_name(section, index, entry)):
-            for item in expand(entry):
+            for item in expand(schema.written_out(entry)):
                 if title(item) in found:
                     key = "label" if section == "methods" else "name"
                     raise InputError(

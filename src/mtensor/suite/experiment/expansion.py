@@ -14,7 +14,7 @@ from mtensor.suite.experiment.cells import Instance, Variant
 from mtensor.suite.experiment.definitions import Definition, is_rival
 from mtensor.suite.experiment.plugins import Plugins
 from mtensor.suite.experiment.rivals import RIVALS
-from mtensor.suite.experiment.schema import name_of_object
+from mtensor.suite.experiment.schema import name_of_object, with_booleans
 from mtensor.tensors import as_tensor, holds_terms
 from mtensor.validation import choice, integer
 
@@ -67,8 +67,11 @@ def _instance(values: Entry, known: Plugins) -> Instance:
         if key in options:
             options[key] = integer(options[key], key, least)
     instance = Instance(name, n, options, source)
+    function = problems.function_of(instance) if source else gallery._FAMILIES[name]
+    defaults = {k: v.default for k, v in inspect.signature(function).parameters.items()}
+    instance = replace(instance, options=with_booleans(options, defaults))
     if source:
-        _check_arguments(problems.function_of(instance), instance)
+        _check_arguments(function, instance)
     return instance
 
 
@@ -139,6 +142,9 @@ def _checked_rival(variant: Variant) -> Variant:
 
 
 def _checked(variant: Variant) -> Variant:
+    defaults = Definition(variant).defaults
+    grid = variant.grid and with_booleans(variant.grid, defaults)
+    variant = replace(variant, params=with_booleans(variant.params, defaults), grid=grid)
     definition = Definition(variant)
     try:
         definition.make(variant.params)

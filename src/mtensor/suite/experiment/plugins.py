@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mtensor import formats, gallery
-from mtensor.errors import InputError
+from mtensor.errors import InputError, TooLargeError
 from mtensor.formats.options import Options
 from mtensor.methods import METHODS
 from mtensor.suite.experiment.cells import Instance, Source
@@ -99,7 +99,11 @@ def check_names(names: list[Any], taken: list[str], kind: str) -> None:
 def file_source(entry: dict[str, Any]) -> Source:
     """The file and its reader's options, with the size that a first reading shows."""
     source = {key: value for key, value in entry.items() if key != "name"}
-    problem = read_problem(source)
+    try:
+        problem = read_problem(source)
+    except TooLargeError:
+        # Its size stays unknown. Its cells will meet the same error, and record it.
+        return source | {"n": 0, "bytes": 0}
     return source | {"n": problem.b.size, "bytes": tensor_bytes(problem.A)}
 
 

@@ -13,7 +13,6 @@ from mtensor.errors import InputError
 from mtensor.suite.experiment import loading, plugins
 from mtensor.suite.experiment.cells import Instance
 from mtensor.tensors import holds_terms
-from mtensor.validation import vector
 
 
 def build(instance: Instance) -> gallery.Problem:
@@ -24,14 +23,14 @@ def build(instance: Instance) -> gallery.Problem:
 def as_multilinear(problem: gallery.Problem) -> gallery.Problem:
     """A problem with terms of lower order gains the unknown t, so that every method runs on it."""
     terms = sorted_terms(problem.A)
-    dim = terms[0].tensor.dim
-    with working_on(terms[0].tensor):
-        system = homogenized(terms, vector(problem.b, "b", dim, nonnegative=True), 0.0, Method())
+    highest = terms[0].tensor
+    with working_on(highest):
+        system = homogenized(terms, highest.vector(problem.b, "b", nonnegative=True), 0.0, Method())
     if system.guess is None:
         raise InputError("the highest term could not be shown to be a strong M-tensor")
     x0 = system.guess.x.copy()
     if problem.x0 is not None:
-        x0[:-1] = vector(problem.x0, "x0", dim)
+        x0[:-1] = highest.vector(problem.x0, "x0")
     return gallery.Problem(system.tensor, system.b, x0)
 
 

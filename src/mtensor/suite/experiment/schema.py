@@ -1,58 +1,43 @@
 """Reading an experiment file, and checking its form against the schema."""
 
-import functools
 import json
 import math
-import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mtensor.errors import InputError
+from mtensor.suite.experiment import limits, ranges, yaml_text
 from mtensor.validation import choice, printable
 
-# YAML 1.1, which PyYAML follows, takes 1e-10 and 1.5e3 for text.
-_EXPONENT_FORM = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$")
 _SHOWN_CHARACTERS = 100
+_YES_AND_NO = {"yes": True, "on": True, "no": False, "off": False}
+_TEXT_KEYS_OF_A_FILE = ("file", "name", "var", "rhs_var", "rhs", "x0")
 
 
 def read(path: Path) -> Any:
-    import yaml
-
-    if not path.is_file():
-        raise InputError("no such file")
-    try:
-        return yaml.load(path.read_bytes(), _loader())
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else "?"
-        raise InputError(f"line {line}: {error.problem}") from None
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise InputError(f"it is not YAML text: {str(error).splitlines()[0]}") from None
+    return yaml_text.read(path, _labels)
 
 
-@functools.cache
-def _loader() -> Any:
-    import yaml
+def _labels(root: Any) -> Iterator[Any]:
+    """The nodes of names, so that 1.10 and 010 stay as they are written."""
 
-    class Loader(yaml.SafeLoader):
-        def construct_mapping(self, node: Any, deep: bool = False) -> Any:
-            """PyYAML would keep the last of two equal keys, and drop the first in silence."""
-            keys = [key for key, _ in node.value if isinstance(key.value, str)]
-            for k, key in enumerate(keys):
-                if key.value != "<<" and key.value in [other.value for other in keys[:k]]:
-                    problem = f"the key {key.value!r} is given twice"
-                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-            return super().construct_mapping(node, deep)
+    def under(node: Any) -> dict[str, Any]:
+        pairs = node.value if node is not None and node.id == "mapping" else ()
+        return {key.value: value for key, value in pairs if key.id == "scalar"}
 
-    def number(loader: Any, node: Any) -> float:
-        value = float(node.value)
-        return int(value) if value.is_integer() and abs(value) < 2**53 else value
+    def items(node: Any) -> list[Any]:
+        return node.value if node is not None and node.id == "sequence" else [node]
 
-    Loader.add_implicit_resolver("!exponent", _EXPONENT_FORM, list("-+.0123456789"))
-    Loader.add_constructor("!exponent", number)
-    return Loader
+    sections = under(root)
+    yield sections.get("baseline")
+    for entry in map(under, items(sections.get("methods"))):
+        yield entry.get("label")
+    for entry in map(under, items(sections.get("problems"))):
+        for key in _TEXT_KEYS_OF_A_FILE if "file" in entry else ():
+            yield from items(entry.get(key))
 
 
 def plain(value: Any) -> Any:
@@ -94,6 +79,7 @@ def check(content: Any) -> None:
 
     if not isinstance(content, dict):
         raise InputError("an experiment is a mapping with the keys problems and methods")
+    limits.check(content)
     schema = json.loads(Path(__file__).with_name("experiment.schema.json").read_text("utf-8"))
     for key, value in content.items():
         choice(key, "key", schema["properties"])
@@ -101,7 +87,7 @@ def check(content: Any) -> None:
         if isinstance(value, float) and not math.isfinite(value):
             raise InputError(f"{key}: {value} is not a finite number")
     validator = jsonschema.Draft202012Validator(schema)
-    if (error := next(validator.iter_errors(as_data(content)), None)) is None:
+    if (error := next(validator.iter_errors(_as_checked(content)), None)) is None:
         return
     path = list(error.absolute_path)
     place = [str(key) for key in path[:1]]
@@ -109,3 +95,30 @@ def check(content: Any) -> None:
         place = [entry_name(path[0], path[1], content[path[0]][path[1]])]
         place += [key for key in path[2:] if isinstance(key, str)]
     raise InputError(printable(": ".join([*place, error.message])))
+
+
+def _as_checked(content: dict[str, Any]) -> Any:
+    data = as_data(content)
+    for section in ("problems", "methods"):
+        if isinstance(data.get(section), list):
+            data[section] = list(map(written_out, data[section]))
+    return data
+
+
+def written_out(entry: Any) -> Any:
+    """A problem's or a method's entry, with its ranges as lists."""
+    entry = ranges.in_entry(entry)
+    is_method = isinstance(entry, dict) and "method" in entry
+    return with_booleans(entry, {"accelerate": False, "tune": False}) if is_method else entry
+
+
+def with_booleans(values: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    """YAML's yes and no are text, except for what is True or False by default."""
+    switches = [key for key in values if isinstance(defaults.get(key), bool)]
+    return values | {key: _as_boolean(values[key]) for key in switches}
+
+
+def _as_boolean(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_as_boolean, value))
+    return _YES_AND_NO.get(value.lower(), value) if isinstance(value, str) else value

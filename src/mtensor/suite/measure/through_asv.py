@@ -4,11 +4,11 @@ import errno
 import json
 import os
 import re
-import shutil
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mtensor import ownership
 from mtensor.errors import InputError
 from mtensor.files import write_text
 from mtensor.suite.contest.isolation import Crash
@@ -42,7 +42,10 @@ def measure(heats: list[Heat], job: Job) -> tuple[list[Sheet], list[Any]]:
     sheets, results = [Sheet() for _ in heats], []
     while waiting := [k for k, sheet in enumerate(sheets) if not sheet.is_finished]:
         before = [_progress(sheets[k]) for k in waiting]
-        after, result, log = _run([heats[k] for k in waiting], [sheets[k] for k in waiting], job)
+        with ownership.temporary(job.folder.resolve() / "asv") as folder:
+            after, result, log = _run(
+                [heats[k] for k in waiting], [sheets[k] for k in waiting], job, folder
+            )
         results.append(result)
         for k, sheet in zip(waiting, after, strict=True):
             sheet.is_finished = _is_finished(heats[k], sheet)
@@ -50,7 +53,6 @@ def measure(heats: list[Heat], job: Job) -> tuple[list[Sheet], list[Any]]:
         if before == [_progress(sheets[k]) for k in waiting]:
             print(log)
             raise InputError("asv ended without a result; its output is above")
-    shutil.rmtree(job.folder / "asv", ignore_errors=True)
     return sheets, results
 
 
@@ -64,9 +66,9 @@ def _is_finished(heat: Heat, sheet: Sheet) -> bool:
     return is_tried and (sheet.is_finished or not schedule.next_leg(heat, sheet))
 
 
-def _run(heats: list[Heat], sheets: list[Sheet], job: Job) -> tuple[list[Sheet], Any, str]:
-    folder = (job.folder / "asv").resolve()
-    shutil.rmtree(folder, ignore_errors=True)
+def _run(
+    heats: list[Heat], sheets: list[Sheet], job: Job, folder: Path
+) -> tuple[list[Sheet], Any, str]:
     folder.mkdir(parents=True)
     board = Board(folder)
     board.write("heats", heats)

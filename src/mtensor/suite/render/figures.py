@@ -12,14 +12,6 @@ from mtensor.suite.render import names, profiles, ratio_axes, residuals, style, 
 from mtensor.suite.results import summaries
 from mtensor.suite.results.summaries import Case
 
-KINDS = (
-    "residual_vs_time",
-    "residual_vs_iterations",
-    "ratios",
-    "time_vs_n",
-    "profile_time",
-    "profile_passes",
-)
 # So many panels fill a page.
 PANELS_A_FIGURE = 12
 _COLUMNS = 3

@@ -1,20 +1,107 @@
-"""Filling an experiment's folder with its tables and figures."""
+"""An experiment's folder, which changes as a whole or not at all."""
 
+import contextlib
 import importlib.util
+import os
+import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from mtensor.files import write_text
+from mtensor import ownership
+from mtensor.errors import InputError
+from mtensor.files import errors_naming, write_text
+from mtensor.ownership import Record
 from mtensor.suite.experiment.cells import Row
-from mtensor.suite.render import pdf, tables
+from mtensor.suite.experiment.description import Description
+from mtensor.suite.render import KINDS, pdf, tables
+from mtensor.suite.results import folder as results
+from mtensor.suite.results import signatures
+from mtensor.suite.results.store import AS_RUN, CELLS, HISTORIES, SAMPLES
+
+_DATA = (CELLS, SAMPLES, HISTORIES, AS_RUN)
+_DRAWN = re.compile(
+    rf"comparison\.(tex|pdf)|parameters\.tex|({'|'.join(KINDS)})(-page\d+)?\.(pdf|png)"
+)
+_UNFINISHED = "unfinished"
+# Up to release 0.2.0 no record was kept. A file that is so much newer than the folder's figures
+# and CSV files was edited; copying or checking out a folder takes less.
+_EDITED_SECONDS = 60
 
 
-def render(folder: Path, rows: list[Row], histories: list[Row]) -> None:
-    """What an earlier run left under the same names is replaced or removed, so none is stale."""
+class ResultFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def check(self, inputs: Iterable[Path] = ()) -> None:
+        """Refuse a folder that cannot be written, or in which a file would be lost."""
+        existing = next(p for p in (self.path, *self.path.resolve().parents) if os.path.lexists(p))
+        if not existing.is_dir():
+            raise InputError(f"{existing} is a file, not a folder")
+        if not os.access(existing, os.W_OK):
+            raise InputError(f"the folder {existing} is not writable")
+        ownership.tidy(self.path)
+        inputs = [file for file in inputs if file.exists()]
+        for path in filter(Path.exists, self._under_our_names()):
+            if any(path.samefile(file) for file in inputs):
+                raise InputError(f"{path} is also an input; choose another folder")
+        ownership.require(self._under_our_names(), self._test())
+
+    def for_unfinished_runs(self) -> "ResultFolder":
+        """This one, unless it holds an earlier run's results."""
+        return ResultFolder(self.path / _UNFINISHED) if (self.path / CELLS).exists() else self
+
+    def for_run(self, rows: list[Row]) -> "ResultFolder":
+        return self if results.is_whole(rows) else self.for_unfinished_runs()
+
+    def write(self, description: Description, rows: list[Row], draws: bool = True) -> None:
+        self.check(description.inputs())
+        with self._changing() as new:
+            results.write(new, self.path, description, rows)
+            if draws:
+                _render(new, rows, results.histories(rows))
+        if draws:
+            ResultFolder(self.path / _UNFINISHED)._remove()
+
+    def redraw(self, rows: list[Row], histories: list[Row]) -> None:
+        with self._changing(kept=_DATA) as new:
+            _render(new, rows, histories)
+
+    @contextlib.contextmanager
+    def _changing(self, kept: tuple[str, ...] = ()) -> Iterator[Path]:
+        """Whatever else an earlier run wrote goes, so that nothing is stale."""
+        is_ours = self._test()
+        ours = [path for path in self._under_our_names() if ownership.owns(path, is_ours)]
+        outdated = [path for path in ours if path.name not in kept]
+        with errors_naming(self.path), ownership.changing(self.path, is_ours, outdated) as new:
+            yield new
+            Record.write(new, [path for path in ours if path.name in kept])
+
+    def _remove(self) -> None:
+        if ours := [path for path in self._under_our_names() if ownership.owns(path, self._test())]:
+            ownership.remove(ours, self._test())
+            with contextlib.suppress(OSError):  # whatever else is in it stays
+                self.path.rmdir()
+
+    def _under_our_names(self) -> list[Path]:
+        names = [path.name for path in self.path.glob("*")]
+        # On Windows and macOS, a name in another case is the same name.
+        names = [name.lower() for name in names if os.path.lexists(self.path / name.lower())]
+        ours = {name for name in names if name in (*_DATA, Record.NAME) or _DRAWN.fullmatch(name)}
+        return [self.path / name for name in sorted(ours)]
+
+    def _test(self) -> ownership.IsOurs:
+        if (record := Record(self.path)).exists:
+            return record.has
+        signed = [p for p in self._under_our_names() if ownership.owns(p, signatures.is_ours)]
+        dates = [path.stat().st_mtime for path in signed if path.suffix not in (".tex", ".yaml")]
+        latest = max(dates, default=0) + _EDITED_SECONDS
+        return {path for path in signed if path.stat().st_mtime <= latest}.__contains__
+
+
+def _render(folder: Path, rows: list[Row], histories: list[Row]) -> None:
     texts = {"comparison.tex": tables.results(rows), "parameters.tex": tables.parameters(rows)}
     for name, text in texts.items():
-        if text is None:
-            (folder / name).unlink(missing_ok=True)
-        else:
+        if text:
             write_text(folder / name, text)
     captions = _draw(folder, rows, histories) if importlib.util.find_spec("matplotlib") else {}
     written = [folder / name for name, text in texts.items() if text]
@@ -22,13 +109,9 @@ def render(folder: Path, rows: list[Row], histories: list[Row]) -> None:
 
 
 def _draw(folder: Path, rows: list[Row], histories: list[Row]) -> dict[Path, str]:
-    from mtensor.suite.render.figures import KINDS, PANELS_A_FIGURE, Figures
+    from mtensor.suite.render.figures import PANELS_A_FIGURE, Figures
 
     figures, captions = Figures(rows, histories), {}
-    for kind in KINDS:
-        for ending in (".pdf", ".png"):
-            for path in (folder / f"{kind}{ending}", *folder.glob(f"{kind}-page*{ending}")):
-                path.unlink(missing_ok=True)
     for kind, caption in figures.captions().items():
         for page, start in enumerate(range(0, figures.count_panels(kind), PANELS_A_FIGURE), 1):
             path = folder / (kind if page == 1 else f"{kind}-page{page}")

@@ -22,11 +22,9 @@ def compile_all(
     target: Path, tables: list[Path], captions: dict[Path, str], quiet: bool = False
 ) -> None:
     """`captions` has the plain text for each figure, by its path without the ending."""
-    # An older PDF would show other numbers than the tables beside it.
-    target.unlink(missing_ok=True)
     if shutil.which("pdflatex") is None:
         if not quiet:
-            print(f"pdflatex was not found, so {target} is not made; the tables and figures are.")
+            print(f"pdflatex was not found, so {target.name} is not made; its parts are.")
         return
     body = [table.read_text("utf-8") for table in tables]
     with tempfile.TemporaryDirectory() as folder:
@@ -41,7 +39,7 @@ def compile_all(
             document = compile_text("\n".join(body), Path(folder))
         except InputError as error:
             # A method's own LaTeX may need a package or a macro of its author's paper.
-            print(f"{target} is not made, though the tables and figures are: {error}")
+            print(f"{target.name} is not made, though the tables and figures are: {error}")
             return
         with whole_file(target) as file:
             file.write(document.read_bytes())

@@ -9,11 +9,9 @@ from mtensor.suite.contest import tuning
 from mtensor.suite.experiment import naming
 from mtensor.suite.experiment.cells import Cell, Row
 from mtensor.suite.experiment.description import Description
+from mtensor.suite.measure.in_process import INTERRUPTED
 from mtensor.suite.results import samples, store
 from mtensor.suite.results.store import AS_RUN, CELLS, HISTORIES
-
-# What `write` makes.
-FILES = (CELLS, store.SAMPLES, HISTORIES, AS_RUN)
 
 
 def rows_of(
@@ -47,7 +45,14 @@ def histories(rows: Iterable[Row]) -> list[Row]:
     return points
 
 
-def write(folder: Path, description: Description, rows: list[Row]) -> None:
-    samples.write(folder / CELLS, rows)
-    store.write_rows(folder / HISTORIES, histories(rows))
-    write_text(folder / AS_RUN, description.as_yaml(folder))
+def write(new: Path, folder: Path, description: Description, rows: list[Row]) -> None:
+    """Into `new`, the files that are bound for `folder`."""
+    samples.write(new / CELLS, rows)
+    store.write_rows(new / HISTORIES, histories(rows))
+    write_text(new / AS_RUN, description.as_yaml(folder))
+
+
+def is_whole(rows: list[Row]) -> bool:
+    """Whether the run may take the place of an earlier one."""
+    was_interrupted = any(row.get("detail") == INTERRUPTED for row in rows)
+    return not was_interrupted and any(row["status"] == "solved" for row in rows)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 from pandas import DataFrame
 
+from mtensor import ownership
 from mtensor.errors import InputError
 from mtensor.suite.experiment.cells import PARAMETER_COLUMNS, Row
 from mtensor.suite.results import samples
@@ -40,6 +41,7 @@ def load(path: str | os.PathLike[str]) -> DataFrame:
     path = Path(path)
     if not path.is_dir():
         return read(path)
+    ownership.tidy(path)
     tables = path / "paper_tables" if (path / "paper_tables").is_dir() else path
     files = [(target, tables / name) for target, name in FILES.items()]
     files += [("experiment", folder / CELLS) for folder in (path, *experiment_folders(path))]

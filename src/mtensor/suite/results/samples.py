@@ -50,12 +50,6 @@ def file_beside(cells: Path) -> Path:
     return cells.with_name(store.SAMPLES if is_only_one else f"{cells.stem}_{store.SAMPLES}")
 
 
-def is_ours(file: Path) -> bool:
-    with file.open("rb") as opened:
-        header = opened.readline().strip()
-    return not header or header.endswith(",".join((*MEASURED, "format")).encode())
-
-
 def write(cells: Path, rows: list[Row]) -> None:
     """The file of cells, and beside it that of their samples."""
     lines = []

@@ -10,6 +10,7 @@ from mtensor.suite.contest.outcome import not_run
 from mtensor.suite.experiment import naming
 from mtensor.suite.experiment.cells import Cell, Row
 from mtensor.suite.experiment.slices import Slice
+from mtensor.suite.render.folder import ResultFolder
 from mtensor.suite.results import folder as results
 from mtensor.suite.results import samples, store
 from mtensor.suite.workflow.run import WorkflowRun
@@ -29,7 +30,12 @@ def target(run: WorkflowRun, name: str, finished: Collection[Path]) -> None:
 
 def experiment(run: WorkflowRun, finished: Collection[Path]) -> None:
     rows = target_rows(run, "experiment", finished)
-    results.write(run.experiment_folder(), run.plan.described(), rows)
+    folder = ResultFolder(run.experiment_folder())
+    if (place := folder.for_run(rows)) is folder:
+        folder.write(run.plan.described(), rows)
+        return
+    place.write(run.plan.described(), rows, draws=False)
+    raise InputError(f"nothing was solved, so the earlier run stays; this one is in {place.path}")
 
 
 def target_rows(run: WorkflowRun, name: str, finished: Collection[Path]) -> list[Row]:

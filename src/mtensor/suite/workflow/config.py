@@ -1,7 +1,7 @@
 """The workflow's configuration: defaults, then the preset, then the user's values."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import yaml
 
 from mtensor.errors import InputError
 from mtensor.suite.campaigns import Config
+from mtensor.suite.experiment import limits, ranges, yaml_text
 from mtensor.validation import choice
 
 
@@ -32,6 +33,21 @@ def resolve(user: Mapping[str, Any], workflow: Path) -> Config:
     return config
 
 
+def as_meant(user: Mapping[str, Any], files: Iterable[str]) -> Config:
+    """Snakemake has read the config `files` as YAML 1.1, in which 10:10:50 is a number."""
+    config = dict(user)
+    for path in map(Path, files):
+        misread = _read(path) or {}
+        for key, value in (yaml_text.read(path) or {}).items():
+            if (
+                key in config
+                and config[key] == misread.get(key)
+                and not isinstance(config[key], bool)
+            ):
+                config[key] = value
+    return config
+
+
 def _read(path: Path) -> Config:
     return yaml.safe_load(path.read_text(encoding="utf-8"))
 
@@ -42,9 +58,11 @@ def _coerce(value: Any, schema: Mapping[str, Any]) -> Any:
     if "array" in kinds and value is not None:
         if isinstance(value, str) and schema["items"].get("type") != "object":
             value = [part.strip() for part in value.split(",")]
-        return [
-            _coerce(v, schema["items"]) for v in (value if isinstance(value, list) else [value])
-        ]
+        listed = value if isinstance(value, list) else [value]
+        if schema["items"].get("type") in ("integer", "number"):
+            limits.check({"problems": [{"n": listed}]})
+            listed = ranges.written_out(listed)
+        return [_coerce(item, schema["items"]) for item in listed]
     if "object" in kinds and isinstance(value, dict):
         return {k: _coerce(v, schema["properties"].get(k, {})) for k, v in value.items()}
     if ("integer" in kinds or "number" in kinds) and isinstance(value, str | float):

@@ -10,9 +10,11 @@ from typing import Any
 from asv.results import Results
 from asv.runner import BenchmarkResult
 
+from mtensor import ownership
 from mtensor.files import write_text
 from mtensor.suite.experiment.cells import Row, slug
 from mtensor.suite.measure import asv_tools, provenance
+from mtensor.suite.results import signatures
 
 
 def publish(rows: list[Row], root: Path, folder: Path, html: Path) -> None:
@@ -32,8 +34,8 @@ def publish(rows: list[Row], root: Path, folder: Path, html: Path) -> None:
     write_text(listing, json.dumps(benchmarks))
     asv_tools.write_config(folder, repo=str(repository), results_dir="results", html_dir="html")
     asv_tools.publish(folder, {})
-    shutil.rmtree(html, ignore_errors=True)
-    shutil.move(folder / "html", html)
+    with ownership.changing(html.parent, signatures.is_dashboard) as new:
+        shutil.move(folder / "html", new / html.name)
 
 
 def _save(own: list[Row], rows: list[Row], machine: str, commit: str, folder: Path) -> Row:

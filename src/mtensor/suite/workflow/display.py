@@ -3,10 +3,12 @@
 import contextlib
 import logging
 import shutil
+import sys
 from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
+from mtensor.errors import InputError
 from mtensor.suite.measure.progress import Progress, duration
 from mtensor.suite.workflow import capacity, stamps, summary
 from mtensor.suite.workflow.invocation import MOVED, Invocation
@@ -48,6 +50,10 @@ class Display(logging.Handler):
     def start(self) -> None:
         run = self._run
         run.paths.clear_partial_files()
+        try:
+            run.paths.check_outputs(self._invocation.outputs_to_make())
+        except InputError as error:
+            sys.exit(f"mtensor: error: {error}")
         forecast: dict[Hashable, float] = {}
         cells, needs = 0, [capacity.LEAST]
         for number, rule, wildcards in self._invocation.jobs_to_run():

@@ -1,12 +1,13 @@
 """Folders that `mtensor reproduce` lays: making them, and upgrading them."""
 
-import hashlib
 import json
 from pathlib import Path
 
 import mtensor
+from mtensor import ownership
 from mtensor.errors import InputError
 from mtensor.files import whole_file, write_text
+from mtensor.ownership import checksum
 
 _PARTS = ("Snakefile", "environment.yml", "workflow", "profiles", "benchmarks/grid")
 _MARKER = ".mtensor-workflow"
@@ -32,12 +33,13 @@ def lay_workflow(folder: Path) -> list[str]:
     }
     recorded = _claim(folder, list(new))
     found = {
-        name: _hash((folder / name).read_bytes())
+        name: checksum((folder / name).read_bytes())
         for name in recorded.keys() | new.keys()
         if (folder / name).exists()
     }
-    latest = {name: _hash(content) for name, content in new.items()}
+    latest = {name: checksum(content) for name, content in new.items()}
     edited = {name for name in found if found[name] not in (recorded.get(name), latest.get(name))}
+    unedited = {folder / name for name in found.keys() - edited}
     outdated = any(
         recorded[name] != latest.get(name) for name in recorded if name.startswith(_CODE)
     )
@@ -46,7 +48,7 @@ def lay_workflow(folder: Path) -> list[str]:
         if name in edited or (blocking and name.startswith(_CODE)):
             continue
         if name not in new:
-            (folder / name).unlink(missing_ok=True)
+            ownership.remove([folder / name], lambda path: path in unedited)
             del recorded[name]
             continue
         if found.get(name) != latest[name]:
@@ -74,7 +76,3 @@ def _claim(folder: Path, names: list[str]) -> dict[str, str]:
     folder.mkdir(parents=True, exist_ok=True)
     write_text(folder / _MARKER, "{}")
     return {}
-
-
-def _hash(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]

@@ -6,6 +6,7 @@ the plainest reading, so that a run loses some of its display and none of its re
 
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -56,5 +57,11 @@ class Invocation:
         def read() -> list[tuple[int, str, dict[str, str]]]:
             dag = self._workflow.dag
             return [(dag.jobid(j), j.rule.name, dict(j.wildcards_dict)) for j in dag.needrun_jobs()]
+
+        return _or_else(read, [])
+
+    def outputs_to_make(self) -> list[Path]:
+        def read() -> list[Path]:
+            return [Path(file) for job in self._workflow.dag.needrun_jobs() for file in job.output]
 
         return _or_else(read, [])

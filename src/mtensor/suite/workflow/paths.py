@@ -1,8 +1,12 @@
 """Where a run keeps its files."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
+from mtensor import ownership
 from mtensor.errors import InputError
+from mtensor.suite.render.folder import ResultFolder
+from mtensor.suite.results import signatures
 from mtensor.suite.results.store import EXPERIMENTS
 from mtensor.suite.workflow.config import Config
 
@@ -37,6 +41,24 @@ class Paths:
 
     def clear_partial_files(self) -> None:
         """Remove what a killed run was writing."""
+        ownership.tidy(self.output)
         for folder in (self.figures, self.tables, self.results, self.output / EXPERIMENTS):
-            for path in folder.glob("**/.*.????????.partial"):
-                path.unlink(missing_ok=True)
+            for parent in {path.parent for path in folder.glob("**/.*.partial")}:
+                ownership.tidy(parent)
+
+    def check_outputs(self, outputs: Iterable[Path]) -> None:
+        """Snakemake replaces a job's outputs by name, so they must be shown to be ours first."""
+        for path in outputs:
+            if path.parent.parent == self.output / EXPERIMENTS:
+                ResultFolder(path.parent).check()
+            elif path.parent == self.results / "dashboard":
+                ownership.require([path], signatures.is_dashboard)
+            elif path.suffix == ".tensor":
+                ownership.require([path], _is_tensor_folder)
+            elif path.suffix != ".done":
+                ownership.require([path], signatures.is_ours)
+
+
+def _is_tensor_folder(folder: Path) -> bool:
+    ownership.tidy(folder)
+    return {path.name for path in folder.iterdir()} <= {"A.npy", ".snakemake_timestamp"}

@@ -4,13 +4,14 @@ from pathlib import Path
 
 from pandas import DataFrame
 
+from mtensor import ownership
 from mtensor.errors import InputError
 from mtensor.files import write_text
 from mtensor.suite.campaigns.paper import render as paper
 from mtensor.suite.campaigns.study import render as study
 from mtensor.suite.campaigns.targets import figure, report
-from mtensor.suite.render import folder as folders
-from mtensor.suite.results import frames, store
+from mtensor.suite.render.folder import ResultFolder
+from mtensor.suite.results import frames, signatures, store
 from mtensor.suite.results.store import FILES
 
 
@@ -27,16 +28,24 @@ def render_all(output: Path) -> None:
 
 
 def render_target(output: Path, target: str) -> None:
+    """Its tables and figures change together."""
     render = {"paper": paper.render, "study": study.render, "performance": _performance}[target]
-    render(output, frames.read_cells(output / "paper_tables" / FILES[target]))
+    data = output / "paper_tables"
+    cells = frames.read_cells(data / FILES[target])
+    # Without pdflatex, an older PDF would show other numbers than the tables beside it.
+    outdated = [data / f"{target}.pdf"]
+    parts = ("figures", "results" if target == "performance" else "paper_tables")
+    with ownership.changing(output, signatures.is_ours, outdated, parts) as new:
+        render(data, new, cells)
+        for table in new.glob("paper_tables/*.tex"):
+            signatures.sign(table)
 
 
 def render_experiment(folder: Path) -> None:
     rows, histories = frames.read_cells(folder / store.CELLS), frames.read(folder / store.HISTORIES)
-    folders.render(folder, frames.records(rows), frames.records(histories))
+    ResultFolder(folder).redraw(frames.records(rows), frames.records(histories))
 
 
-def _performance(output: Path, rows: DataFrame) -> None:
-    (output / "results").mkdir(exist_ok=True)
+def _performance(data: Path, output: Path, rows: DataFrame) -> None:
     write_text(output / "results" / "performance.md", report.markdown(rows))
     figure.draw(rows, output / "figures" / "performance")

@@ -2,13 +2,13 @@
 
 import contextlib
 import os
-import shutil
 import time
 from pathlib import Path
 
+from mtensor import ownership
 from mtensor.errors import InputError
 from mtensor.suite.contest.outcome import FAULTS
-from mtensor.suite.results import store
+from mtensor.suite.results import signatures, store
 
 # A date before that of any result.
 _LONG_AGO = 1e9
@@ -45,7 +45,7 @@ def mark(result: str, is_forced: bool) -> None:
         if is_forced:
             _mark(result).touch()
         else:
-            _mark(result).unlink(missing_ok=True)
+            ownership.remove([_mark(result)], _is_empty)
 
 
 def is_forced(result: str) -> bool:
@@ -53,10 +53,18 @@ def is_forced(result: str) -> bool:
 
 
 def forget_if_forced(result: str, kept: Path) -> None:
-    """At the start of a job: drop the folder of its kept cells, if the user asked for that."""
+    """At the start of a job: drop its kept cells, if the user asked for that."""
     if is_forced(result):
-        shutil.rmtree(kept, ignore_errors=True)
-        _mark(result).unlink()
+        forget(kept)
+        ownership.remove([_mark(result)], _is_empty)
+
+
+def forget(kept: Path) -> None:
+    ownership.remove(kept.glob("*.json"), signatures.is_ours)
+
+
+def _is_empty(mark: Path) -> bool:
+    return not mark.read_bytes()
 
 
 def _mark(result: str) -> Path:

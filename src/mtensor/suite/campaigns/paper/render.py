@@ -14,17 +14,17 @@ def read_search(folder: Path) -> DataFrame:
     return complete(read(folder / "search.csv"), "winner", "tried", "grid")
 
 
-def render(output: Path, cells: DataFrame) -> None:
+def render(data: Path, output: Path, cells: DataFrame) -> None:
     folder, figures = output / "paper_tables", output / "figures"
     cells = drift.removed(cells)
     with names.declared_in(records(cells)):
-        texts = tables.all_tables(cells, read_search(folder))
+        texts = tables.all_tables(cells, read_search(data))
         for name, text in texts.items():
             write_text(folder / f"{name}.tex", text)
-        figure.draw(drift.in_step(complete(read(folder / "histories.csv")), cells), cells, figures)
+        figure.draw(drift.in_step(complete(read(data / "histories.csv")), cells), cells, figures)
         figure.draw_ratios(cells, figures / "ratios")
         convergence = (
-            read(folder / "convergence.csv") if (folder / "convergence.csv").exists() else None
+            read(data / "convergence.csv") if (data / "convergence.csv").exists() else None
         )
         write_text(folder / "reproduction.md", reproduction.report(cells, convergence))
     captions = {figures / "residual_vs_time": figure.caption(cells)}

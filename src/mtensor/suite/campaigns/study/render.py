@@ -11,9 +11,9 @@ from mtensor.suite.render import names, pdf
 from mtensor.suite.results.frames import read, records
 
 
-def render(output: Path, rows: DataFrame) -> None:
+def render(data: Path, output: Path, rows: DataFrame) -> None:
     folder, pictures = output / "paper_tables", output / "figures"
-    search = read_search(folder)
+    search = read_search(data)
     with names.declared_in(records(rows)):
         texts = {
             "success": tables.success(rows),
@@ -23,7 +23,7 @@ def render(output: Path, rows: DataFrame) -> None:
         captions = figures.draw_all(rows, pictures) | theta.draw_maps(search, pictures)
     if len(own := rows[rows.part == "applications"]):
         texts["applications"] = applications.table(own)
-        applications.draw(own, read(folder / "fields.csv"), pictures / "applications")
+        applications.draw(own, read(data / "fields.csv"), pictures / "applications")
         captions["applications"] = applications.CAPTION
     for name, text in texts.items():
         write_text(folder / f"{name}.tex", text)
