@@ -39,7 +39,7 @@ def _group_limits(root: Path) -> Iterator[int]:
 
 def _text(path: Path) -> str:
     try:
-        return path.read_text(errors="replace")
+        return path.read_text("utf-8", "replace")
     except OSError:
         return ""
 

@@ -5,6 +5,7 @@ the user names as the output. There are three ways to show it: a `Record` of che
 signature in the content, which the caller tests, and the name of a `temporary` path.
 """
 
+import errno
 import hashlib
 import json
 import os
@@ -157,10 +158,19 @@ def changing(
         (work / "draft").write_text(json.dumps(journal), encoding="utf-8")
         (work / "draft").replace(work / _JOURNAL)
         for name in sorted(leaving):
-            shutil.move(folder / name, old / name)
+            _move(folder / name, old / name)
         for name in sorted(entering):
-            shutil.move(new / name, folder / name)
+            _move(new / name, folder / name)
         (work / _JOURNAL).unlink()
+
+
+def _move(source: Path, target: Path) -> None:
+    try:
+        source.rename(target)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        shutil.move(source, target)  # a part of the folder is a link to another disk
 
 
 def _discard(path: Path) -> None:
@@ -180,8 +190,8 @@ def _undo(work: Path) -> None:
     for name, written in journal["entering"].items():
         has_entered = (folder / name).exists() and not (new / name).exists()
         if has_entered and (folder / name).stat().st_mtime_ns == written:
-            shutil.move(folder / name, new / name)
+            _move(folder / name, new / name)
     for name in journal["leaving"]:
         if (old / name).exists() and not os.path.lexists(folder / name):
-            shutil.move(old / name, folder / name)
+            _move(old / name, folder / name)
     (work / _JOURNAL).unlink()

@@ -175,8 +175,9 @@ def test_a_floor_that_a_large_entry_would_magnify():
 
 
 def test_the_ends_of_float64():
-    below = solve([[1e300]], [1e-300])
-    assert (below.converged, below.x[0], below.error_bound) == (True, 0, np.inf)
+    with pytest.warns(mtensor.ConvergenceWarning, match="uncertain.*came back as 0"):
+        below = solve([[1e300]], [1e-300])
+    assert (below.converged, below.x[0], below.error_bound) == (False, 0, np.inf)
     assert below.norm_error_bound >= 1
     with pytest.warns(mtensor.ConvergenceWarning, match="too large for float64"):
         assert np.isfinite(solve([[1e-300]], [1e300]).x).all()

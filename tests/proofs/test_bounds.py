@@ -47,6 +47,8 @@ def test_the_bound_holds_for_every_method_wherever_it_stops(method, order, seed,
     A, b = oracles.m_tensor(4, order, seed, gap=5), np.random.default_rng(seed).uniform(0.1, 3, 4)
     with warnings.catch_warnings(action="ignore", category=mtensor.ConvergenceWarning):
         found = mtensor.solve(A, b, method, tol=tol, max_iter=40)
+    exact = mtensor.solve(A, b).x
+    assert np.abs(found.x / exact - 1).max() <= found.error_bound + oracles.true_error(A, b, exact)
     if found.converged or found.error_bound < 0.1:
         assert oracles.true_error(A, b, found.x) <= found.error_bound < 0.1
 

@@ -1,12 +1,14 @@
 """Reading an experiment: what it expands to, and what is refused."""
 
 import pytest
+import yaml
 
 import mtensor
 from mtensor import InputError
 from mtensor.suite.contest import costs
 from mtensor.suite.experiment import description, naming
 from mtensor.suite.experiment.cells import Instance
+from mtensor.suite.workflow import config
 
 PLUGIN = """
 from dataclasses import dataclass
@@ -163,3 +165,94 @@ def test_the_gallerys_memory_follows_each_familys_order():
 def test_the_shipped_experiments_read(root, name, cells):
     shipped = description.read(root / f"workflow/experiments/{name}.yaml")
     assert len(shipped.experiment.cells()) == cells
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("1:5", [1, 2, 3, 4, 5]),
+        ("'10:10:35'", [10, 20, 30]),
+        ("[3:-1:2, 010, 1e2]", [3, 2, 10, 100]),
+        ("1e1:1e1:2e1", [10, 20]),
+    ],
+)
+def test_ranges_have_both_ends_and_numbers_are_decimal(read, text, values):
+    instances = read(f"{{problem: sine, n: {text}}}").experiment.instances
+    assert [instance.n for instance in instances] == values
+
+
+def test_a_range_stands_wherever_a_list_may(read):
+    entry = "{method: sor-raa, omega: 0.1:0.1:0.3, params: {depth: 1:2}, tune: {theta: 0:.5:1}}"
+    variants = read(methods=entry).experiment.variants
+    assert [tuple(v.params.values()) for v in variants] == [
+        (omega, depth) for omega in (0.1, 0.2, 0.3) for depth in (1, 2)
+    ]
+    assert variants[0].grid == {"theta": [0, 0.5, 1]}
+    with pytest.raises(InputError, match="the range 5:1 is empty"):
+        read("{problem: sine, n: 5:1}")
+
+
+@pytest.mark.parametrize("label", ["2024-01-05", "1.10", "010", "1:5", "no", "true", "1e3"])
+def test_a_label_is_text(read, label):
+    found = read(methods=f"newton, {{method: auto, label: {label}}}", more=f"baseline: {label}\t\n")
+    assert (found.experiment.variants[1].label, found.baseline) == (label, label)
+
+
+def test_no_is_text_unless_a_switch_is_meant(read):
+    problem = "{problem: random, n: 3, symmetric: no}, {problem: dense, n: 3}"
+    found = read(problem, "{method: mine, theta: no, accelerate: yes, safeguard: off}").experiment
+    assert found.instances[0].options["symmetric"] is False
+    assert (found.variants[0].params, found.variants[0].accelerate) == (
+        {"theta": "no", "safeguard": False},
+        True,
+    )
+
+
+def bomb(form):
+    return ", ".join(
+        f"a{k}: &a{k} {form.format(', '.join([f'*a{k - 1}'] * 9))}" for k in range(1, 30)
+    )
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"problems": "{problem: sine, n: 1:1e99}"}, "countless instances"),
+        ({"problems": "{problem: random, n: 1:1000, seed: 1:501}"}, "501,000 instances and 1 "),
+        ({"problems": "{problem: random, n: [], seed: 1:1e9}"}, "more cells than the limit"),
+        ({"methods": "{method: paor, params: {r: 0:1e-9:1}}"}, "more cells than the limit"),
+        ({"methods": "{method: paor, tune: {r: 0:1e3, omega: 1:1e4}}"}, "tuning grids have"),
+        ({"problems": f"{{a0: &a0 [1], {bomb('[{}]')}}}"}, "limit of 20,000 values"),
+        ({"problems": f"{{a0: &a0 {{n: 1}}, {bomb('{{<<: [{}]}}')}}}"}, "limit of 20,000 values"),
+        ({"problems": "&a {problem: sine, n: *a}"}, "inside its own anchor"),
+        ({"problems": "[" * 1000}, "deeper than the limit of 20"),
+        ({"more": "#" * 500_000}, "limit of 500,000 bytes"),
+    ],
+)
+def test_too_large_an_experiment_is_refused_before_it_is_expanded(read, given, message):
+    with pytest.raises(InputError, match=message):
+        read(**given)
+
+
+def test_the_limits_hold_for_python_objects_too():
+    (cycle := []).append(cycle)
+    for seeds, message in [(range(10**12), "limit of"), (cycle, "deeper"), ("0:1e12", "cells")]:
+        with pytest.raises(InputError, match=message):
+            mtensor.compare({"problem": "random", "n": 3, "seed": seeds}, "auto")
+
+
+def test_the_workflows_config_has_ranges_too(root, tmp_path):
+    (file := tmp_path / "c.yaml").write_text("sizes: 10:20:50\nseed: 010\nthreads: 010")
+    given = config.as_meant(yaml.safe_load(file.read_text()) | {"threads": 1}, [file])
+    resolved = config.resolve(given, root / "workflow")
+    assert [resolved[key] for key in ("sizes", "seed", "threads")] == [[10, 30, 50], 10, 1]
+
+
+def test_a_file_that_is_too_large_to_read_is_left_out_by_name(tmp_path):
+    (tmp_path / "vast.tns").write_text("sptensor\n2\n2000000000 2000000000\n1\n1 1 1\n")
+    problems = [{"file": tmp_path / "vast.tns"}, {"problem": "sine", "n": 4}]
+    result = mtensor.compare(problems, ["auto", "newton"], progress=False)
+    assert result.frame.status.tolist() == ["not-run"] * 2 + ["solved"] * 2
+    assert "vast.tns" in result.notes[0]
+    assert "GB of memory" in result.notes[0]
+    result.save(tmp_path / "out")

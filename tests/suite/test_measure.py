@@ -2,6 +2,7 @@
 
 import errno
 import itertools
+import locale
 import os
 import time
 from dataclasses import replace
@@ -9,6 +10,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import oracles
+import projects
 import pytest
 from numba.core import event
 
@@ -22,6 +24,7 @@ from mtensor.suite.contest.subject import Subject, data_hash, subject_of
 from mtensor.suite.experiment import problems
 from mtensor.suite.experiment.cells import Cell, Instance, StoppingRule, Variant
 from mtensor.suite.experiment.rivals import RIVALS
+from mtensor.suite.measure import provenance
 from mtensor.suite.workflow import jobs
 from mtensor.suite.workflow.run import Run
 
@@ -140,3 +143,10 @@ def test_compiling_does_not_count_against_a_time_limit():
         time.sleep(0.4)
     with pytest.raises(OutOfTime), guarded(0.2):
         time.sleep(30)
+
+
+def test_gits_paths_are_read_whatever_the_locale(tmp_path, monkeypatch):
+    (folder := tmp_path / "M\u00fcller").mkdir()
+    commit = projects.commit(folder, "First")
+    monkeypatch.setattr(locale, "getencoding", lambda: "cp1252")
+    assert provenance.head(folder) == commit

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import mtensor
 from mtensor.methods import make_method
-from mtensor.methods.splitting import power_step
+from mtensor.methods.splitting import PowerStep
 from mtensor.suite.campaigns.paper import published
 from mtensor.suite.campaigns.paper import theorem_runs as theorem
 from mtensor.suite.campaigns.paper.theorem import judge
@@ -24,7 +24,7 @@ def test_the_derivative_of_g_against_finite_differences(example, method):
             return mtensor.solve(subject.tensor, np.ones(12), method, x0=z, max_iter=1, **values).x
 
     differences = [(g(x + step) - g(x - step)) / 2e-6 for step in 1e-6 * np.eye(12)]
-    splitting = power_step(make_method(method, values).plain_step(), subject.system)
+    splitting = PowerStep(make_method(method, values).plain_step(), subject.system)
     slope = theorem.derivative(subject.system, splitting, x)
     assert_allclose(slope, np.transpose(differences), atol=1e-8)
 

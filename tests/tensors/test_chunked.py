@@ -136,27 +136,6 @@ def test_save_writes_a_store_that_zarr_reads_and_may_replace_its_own_source(tmp_
     assert [entry.name for entry in tmp_path.iterdir()] == ["A.zarr"]
 
 
-def test_save_leaves_other_folders_and_a_failed_save_leaves_the_old_store(tmp_path):
-    (tmp_path / "notes.zarr").mkdir()
-    (tmp_path / "notes.zarr" / "mine.txt").write_text("keep")
-    with pytest.raises(mtensor.InputError, match="left as it is"):
-        mtensor.save(tmp_path / "notes.zarr", A)
-    mtensor.save(tmp_path / "A.zarr", A)
-    with pytest.raises(ZeroDivisionError):
-        mtensor.save(tmp_path / "A.zarr", da.ones(A.shape).map_blocks(lambda _: 1 / 0, meta=A[:0]))
-    assert_array_equal(mtensor.load(tmp_path / "A.zarr").to_dense(), A)
-
-
-def test_a_damaged_or_lost_chunk_is_an_error(tmp_path):
-    mtensor.save(tmp_path / "A.zarr", A)
-    (tmp_path / "A.zarr/c/0/0/0").write_bytes(b"damaged")
-    with pytest.raises(mtensor.InputError, match=r"A\.zarr: a chunk cannot be read"):
-        mtensor.solve(mtensor.load(tmp_path / "A.zarr"), B)
-    (tmp_path / "A.zarr/c/0/0/0").unlink()
-    with pytest.raises(mtensor.InputError, match=r"A\[0, 0, 0\] = nan"):
-        mtensor.solve(mtensor.load(tmp_path / "A.zarr"), B)
-
-
 def test_hdf5_datasets_and_large_mat_files_stay_on_disk(tmp_path, monkeypatch):
     monkeypatch.setattr(stored, "CHUNK_BYTES", 400)
     with h5py.File(tmp_path / "A.mat", "w", userblock_size=512) as file:

@@ -3,6 +3,9 @@
 import json
 import os
 import pickle
+import subprocess
+import sys
+import time
 
 import dask
 import dask.array as da
@@ -95,3 +98,19 @@ def test_a_killed_worker_changes_no_digit(cluster, tmp_path):
         assert (tmp_path / "killed").read_text() not in client.nthreads()
     assert_array_equal(disturbed.x, calm.x)
     assert disturbed.error_bound == calm.error_bound
+
+
+def test_a_scheduler_that_stops_ends_the_command_with_one_message(tmp_path):
+    mtensor.save(tmp_path / "A.zarr", A)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=0, protocol="tcp://", **options) as idle:
+        command = ["solve", tmp_path / "A.zarr", "--scheduler", idle.scheduler_address]
+        process = subprocess.Popen(
+            [sys.executable, "-m", "mtensor", *command], stderr=subprocess.PIPE, text=True
+        )
+        while not idle.scheduler.tasks and process.poll() is None:
+            time.sleep(0.05)
+    lines = process.communicate()[1].splitlines()
+    assert (process.returncode, len(lines)) == (2, 2), lines
+    assert "connection to the scheduler was lost" in lines[-1]

@@ -79,6 +79,15 @@ def test_both_runners_count_alike_and_kept_cells_stay(tmp_path):
     rounds = samples["round"][samples.variant == "auto"]
     assert set(samples.variant[samples["round"].isin(rounds)]) == {"X", "auto"}
 
+    # Neither a table that was edited nor a run that solves nothing changes the folder.
+    files = {path: path.read_bytes() for path in saved.iterdir()}
+    (own / "my test.yaml").write_text("problems: [tan]\nmethods: [gs-raa]\nmax_iter: 1")
+    assert "the earlier run stays" in snakemake(folder, *arguments, code=1)
+    assert files == {path: path.read_bytes() for path in saved.iterdir() if path.is_file()}
+    projects.edit(saved / "comparison.tex", "Iterations", "Steps")
+    assert "comparison.tex would be replaced" in snakemake(folder, *arguments, code=1)
+    assert "Steps" in (saved / "comparison.tex").read_text()
+
 
 STORED = """
 from pathlib import Path

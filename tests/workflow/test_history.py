@@ -90,7 +90,7 @@ def test_an_extra_iteration_is_flagged_and_drawn(tmp_path, monkeypatch):
     earlier = set(folder.glob(".asv/results/*/*-*.json"))
     assert len(earlier) == 2
 
-    plain = "        g = power_step(self, system)\n"
+    plain = "        g = PowerStep(self, system)\n"
     wasted = '        if self.name != "splitting":\n            point = yield 1.001 * point.x\n'
     projects.edit(folder / "src/mtensor/methods/splitting.py", plain, plain + wasted)
     planted = projects.commit(folder, "Waste an iteration")

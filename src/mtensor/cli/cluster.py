@@ -2,6 +2,7 @@
 
 import functools
 import io
+import logging
 import math
 import sys
 import time
@@ -102,5 +103,7 @@ def _on_cluster(client: Any, bar: Any, graph: Any, keys: Any, **options: Any) ->
     except Exception as error:
         # A lost connection has several exceptions, by the call that it meets.
         if isinstance(error, CancelledError) or client.status != "running":
+            # The client would log a traceback of its attempt to connect again.
+            logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
             raise InputError("--scheduler: the connection to the scheduler was lost") from None
         raise

@@ -13,7 +13,7 @@ from mtensor.core.protocol import Method, Step, evaluate_for, name_of
 from mtensor.core.solution import MESSAGES, SUCCESSES, History, Solution, Status
 from mtensor.core.stopping import Monitor
 from mtensor.core.system import Breakdown, Point, System
-from mtensor.core.verdict import uncertainty, verdict
+from mtensor.core.verdict import is_uncertain, uncertainty, verdict
 from mtensor.errors import ConvergenceWarning, InputError
 from mtensor.tensors import Tensor
 from mtensor.threads import serial_blas
@@ -50,7 +50,7 @@ class Run:
         clock: Clock,
         report: Callable[[Array], Any] | None = None,
     ) -> None:
-        self._clock, self._report = clock, report
+        self._clock, self._report, self._b = clock, report, system.b
         self.sizes: list[float] = []
         self.times: list[float] = []
         self.labels: list[str] = []
@@ -114,6 +114,9 @@ class Run:
         if status in SUCCESSES:
             doubt = uncertainty(self.system, self.point, norm_bound, monitor.tol)
             status = verdict(self.sizes[-1], doubt, monitor.tol, monitor.criterion == "relative")
+        # Where b < 0, a double root or an entry that cancels to 0 is right, and has no bound.
+        if status in SUCCESSES and is_uncertain(norm_bound, monitor.tol, self._b.min() < 0):
+            status = Status.UNCERTAIN
         advice = MESSAGES[status].format(auto=method.alternative)
         return Solution(
             x=x,

@@ -26,6 +26,7 @@ class Status(StrEnum):
     SINGULAR = "singular"
     NO_SOLUTION = "no-solution"
     TIME_LIMIT = "time-limit"
+    UNCERTAIN = "uncertain"
 
 
 SUCCESSES = (Status.CONVERGED, Status.ROUNDING_FLOOR)
@@ -35,6 +36,9 @@ MESSAGES = {
     Status.CONVERGED: "The residual met the tolerance.",
     Status.ROUNDING_FLOOR: "The residual is as small as rounding allows, though above the "
     "tolerance; error_bound says how accurate x is.",
+    Status.UNCERTAIN: "The residual is small, but x may be far from the solution: see "
+    "norm_error_bound. Try the relative criterion with a smaller tol{auto}. If that fails too, "
+    "the system is too ill-conditioned for float64, or rests on entries too small for it.",
     Status.MAX_ITER: "The iteration limit was reached. Raise max_iter{auto}.",
     Status.TIME_LIMIT: "The time limit was reached. Raise time_limit{auto}.",
     Status.DIVERGED: "The iterates grew without bound, or beyond the range of float64. "

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mtensor.compiled import extremes, ordered_kernel
+from mtensor.core.clock import Clock
 from mtensor.core.solution import Status
 from mtensor.linear.choice import Linear
 from mtensor.linear.matrix import Scaled, Singular, Solver
@@ -76,7 +77,12 @@ def padded(part: Array, support: Array) -> Array:
 class Work(Linear):
     """The reads of the tensor and the linear solves of one call, shared by its subsystems."""
 
-    reads = 0
+    def __init__(self, clock: Clock | None = None) -> None:
+        super().__init__()
+        self.reads, self._clock = 0, clock
+
+    def is_out_of_time(self) -> bool:
+        return self._clock is not None and self._clock.is_up()
 
 
 class System:

@@ -11,9 +11,11 @@ from mtensor.validation import Array
 _WIDEST_SCALE_EXPONENT = 33
 
 
-def tangent_solver(system: System, point: Point, shift: float | Array = 0.0) -> Solver:
+def tangent_solver(
+    system: System, point: Point, shift: float | Array = 0.0, must_solve: bool = False
+) -> Solver:
     """Solves with K + diag(shift). Raises `Breakdown` if that is singular."""
-    matrix = system.tangent(point)._replace(shift=shift)
+    matrix = system.tangent(point)._replace(shift=shift, must_solve=must_solve)
     return system.solver(matrix, _dominant_scale(system, point.x))
 
 

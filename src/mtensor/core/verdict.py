@@ -10,6 +10,15 @@ from mtensor.tensors.base import UNIT_ROUNDOFF
 
 # Rounding may keep a result from meeting the tolerance. It must still be good to half the digits.
 HALF_THE_DIGITS = math.sqrt(UNIT_ROUNDOFF)
+# No result counts as converged beside a larger bound in norm, unless tol itself is that loose.
+_LARGE_ERROR, _ERROR_OVER_TOL = 1e-3, 10
+
+
+def is_uncertain(norm_bound: float, tol: float, has_ties: bool) -> bool:
+    """`has_ties` says that the equation has exact solutions for which no bound can be proved."""
+    if norm_bound == math.inf and has_ties:
+        return False
+    return norm_bound > max(_LARGE_ERROR, _ERROR_OVER_TOL * tol)
 
 
 def verdict(residual: float, doubt: float, tol: float, is_relative: bool = True) -> Status:

@@ -25,6 +25,7 @@ from mtensor.equations.common import (
     noted,
     plain_or_wide,
     unstarted,
+    with_note_on_others,
     zero_solution,
 )
 from mtensor.equations.policies import Bellman, Policy, PolicyIteration, WideBellman
@@ -152,7 +153,8 @@ def _solve_widely(
     report = None if callback is None else lambda x: callback(padded(x, support))
     found = WideSolve(system, lambda above: PolicyIteration(rule), rule, report=report).solution()
     found = with_note_on_zeros(found, system, np.ones(system.dim, bool))
-    return dataclasses.replace(found, x=padded(found.x, support), policy=choices)
+    found = dataclasses.replace(found, x=padded(found.x, support), policy=choices)
+    return found if support.all() else with_note_on_others(found, system.degree)
 
 
 def _support(actions: list[System], sign: int) -> tuple[Array, Array]:
@@ -200,7 +202,7 @@ def _actions(tensors: Any, sides: Any, rule: Rule) -> list[System]:
             f"action {min(len(tensors), len(sides))} needs one of each"
         )
     actions: list[System] = []
-    work = Work()
+    work = Work(rule.clock)
     for k, (A, side) in enumerate(zip(tensors, sides, strict=True)):
         with _blaming(k):
             tensor = as_tensor(A)

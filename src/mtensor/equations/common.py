@@ -152,7 +152,8 @@ def unstarted(system: System, rule: Rule) -> Solution:
     zero = np.zeros(system.dim)
     run = rule.run(system, Point(zero, zero, -system.b))
     run.cause = "A could not be shown to be a strong M-tensor, nor not to be one."
-    return run.solution(zero, Status.STAGNATED, math.inf, Descent())
+    status = Status.TIME_LIMIT if rule.clock.is_up() else Status.STAGNATED
+    return run.solution(zero, status, math.inf, Descent())
 
 
 def is_wide(system: System) -> bool:
@@ -184,3 +185,12 @@ def plain_or_wide(
 
 def noted(found: Solution, note: str) -> Solution:
     return dataclasses.replace(found, message=f"{found.message} {note}")
+
+
+def with_note_on_others(found: Solution, degree: int, advice: str = "") -> Solution:
+    """For a minimal solution with zeros. At order 2 there is no other."""
+    if degree == 1 or not found.converged:
+        return found
+    zeros = np.count_nonzero(found.x == 0)
+    note = f"This is the minimal solution, which is 0 in {zeros} of its entries"
+    return noted(found, f"{note}; the maximal one may differ. {advice}".strip())

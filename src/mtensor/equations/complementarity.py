@@ -17,7 +17,7 @@ from mtensor.core.loop import Run, warn_unless_converged, working_on
 from mtensor.core.protocol import Method, Step, Steps
 from mtensor.core.solution import SUCCESSES, Solution, Status
 from mtensor.core.stopping import Monitor
-from mtensor.core.system import TINY, Breakdown, Point, System, padded
+from mtensor.core.system import TINY, Breakdown, Point, System, Work, padded
 from mtensor.core.verdict import HALF_THE_DIGITS
 from mtensor.core.wide import Frame, WideSystem
 from mtensor.equations.common import (
@@ -97,7 +97,7 @@ def solve_complementarity(
     rule, tensor = checked_rule(tol, max_iter, callback, clock=clock), as_tensor(A)
     b = -tensor.vector(q, "q")
     with working_on(tensor):
-        plain = System(tensor, b, checked_diagonal(tensor), rule.accuracy)
+        plain = System(tensor, b, checked_diagonal(tensor), rule.accuracy, Work(rule.clock))
         start = checked_point(plain, np.ones(tensor.dim))
         plain.witness = witness_from(plain, start)
         if b.max() <= 0:

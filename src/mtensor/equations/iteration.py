@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from mtensor.core.loop import warn_unless_converged
+from mtensor.core.eigen import width
 from mtensor.core.protocol import Method, System, name_of
 from mtensor.equations.common import checked_rule
 from mtensor.equations.spectral import eigenpair
@@ -26,6 +26,8 @@ from mtensor.validation import Array, require_memory
 
 # The most n x n matrices that are held at once.
 _MATRICES = 12
+# A radius is given only if it is known to this share, which is more digits than papers print.
+_WIDEST_INTERVAL = 1e-7
 
 
 def iteration_radius(A: Any, method: str | Method, **parameters: Any) -> float:
@@ -45,12 +47,13 @@ def iteration_radius(A: Any, method: str | Method, **parameters: Any) -> float:
     Returns
     -------
     float
-        The radius, without a proven interval.
+        The radius, to seven digits or more.
 
     Raises
     ------
     InputError
         If T has a negative entry, so that its radius is no Perron root. The entry is named.
+        Likewise if the radius cannot be found to seven digits.
 
     Examples
     --------
@@ -74,7 +77,12 @@ def iteration_radius(A: Any, method: str | Method, **parameters: Any) -> float:
             "That is so with omega > 1, r > omega, or an S that more than cancels an entry"
         )
     pair = eigenpair(T, -1, checked_rule(1e-12, 1000, None))
-    warn_unless_converged(pair)
+    if not width(pair.lower, pair.upper) <= _WIDEST_INTERVAL:
+        raise InputError(
+            f"the radius of {splitting.name} lies between {pair.lower:.6g} and {pair.upper:.6g}, "
+            "and cannot be found more exactly. That is so if its eigenvector spans hundreds of "
+            "decades, as under strong convection; balance A by a diagonal similarity first"
+        )
     return float(pair.value)
 
 

@@ -18,6 +18,7 @@ from mtensor.equations.common import (
     noted,
     plain_or_wide,
     run_method,
+    with_note_on_others,
 )
 from mtensor.equations.maximal import descend
 from mtensor.proofs import bounds
@@ -34,7 +35,9 @@ def solve_minimal(
     rule: Rule,
     check: bool,
     callback: Callback | None,
+    advice: str = "",
 ) -> Solution:
+    """`advice` says how to find the maximal solution."""
     if np.count_nonzero(system.b) == system.dim:
         return _solve_positive(system, method, start, rule, check, copying(callback))
     if check:
@@ -45,7 +48,8 @@ def solve_minimal(
     report = None if callback is None else lambda x: callback(padded(x, support))
     start = None if start is None else start[support]
     found = _solve_positive(system.restricted(support), method, start, rule, False, report)
-    return dataclasses.replace(found, x=padded(found.x, support))
+    found = dataclasses.replace(found, x=padded(found.x, support))
+    return found if support.all() else with_note_on_others(found, system.degree, advice)
 
 
 def _solve_positive(

@@ -18,7 +18,7 @@ from mtensor.core.entries import checked_point
 from mtensor.core.loop import warn_unless_converged, working_on
 from mtensor.core.protocol import Method
 from mtensor.core.solution import Solution
-from mtensor.core.system import TINY, Point, System
+from mtensor.core.system import TINY, Point, System, Work
 from mtensor.equations.common import (
     NO_LIMIT,
     NO_PROGRESS,
@@ -27,6 +27,7 @@ from mtensor.equations.common import (
     checked_rule,
     method_and_clock,
     unstarted,
+    with_note_on_others,
     witness_from,
     zero_solution,
 )
@@ -131,11 +132,11 @@ def solve_terms(
     b = terms[0].tensor.vector(b, "b", nonnegative=True)
     start = None if x0 is None else terms[0].tensor.vector(x0, "x0", nonnegative=True)
     with working_on(terms[0].tensor):
-        system = homogenized(terms, b, rule.accuracy, method)
+        system = homogenized(terms, b, rule.accuracy, method, Work(rule.clock))
         if system.guess is None:
             found = unstarted(system, rule)
         elif not b.any():
-            found = zero_solution(system, rule)
+            found = with_note_on_others(zero_solution(system, rule), system.degree)
         else:
             report = None if callback is None else lambda x: callback(x[:-1])
             start = None if start is None else np.append(start, system.guess.x[-1])
@@ -143,13 +144,15 @@ def solve_terms(
     return dataclasses.replace(found, x=found.x[:-1].copy())
 
 
-def homogenized(terms: list[Term], b: Array, accuracy: float, method: Method) -> System:
+def homogenized(
+    terms: list[Term], b: Array, accuracy: float, method: Method, work: Work | None = None
+) -> System:
     """The system with t, once its terms are checked. It has no guess if no witness was found."""
     highest, *lower = terms = [Term(tensor.starting_at(None), name) for tensor, name in terms]
     with _blaming(highest.name, highest.tensor):
         diagonal = checked_diagonal(highest.tensor)
     tensor = HomogenizedTensor.scaled_for([term.tensor for term in terms], b, diagonal)
-    system = System(tensor, np.append(b, tensor.source), tensor.diagonal(), accuracy)
+    system = System(tensor, np.append(b, tensor.source), tensor.diagonal(), accuracy, work)
     alone = System(highest.tensor, b, diagonal, work=system.work)
     jacobian = method.starts_with_jacobian(system)
     with _blaming(highest.name, highest.tensor):

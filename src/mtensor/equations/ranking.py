@@ -31,14 +31,19 @@ class Component(NamedTuple):
     def ranked(self) -> tuple[Array, Array]:
         """The places of its nodes, best first, and their ranks: 1, 2, 2, 4 if two tie.
 
-        Within a tie, nodes keep their own order, so that rounding does not decide it.
+        A rank goes to the best node that is left, and to all that the bound cannot part from it.
         """
         order, bound = np.argsort(-self.scores, kind="stable"), self.error_bound
         scores, bound = self.scores[order], bound if bound < math.inf else _UNPROVEN_TIE
         # The true score of x lies between x / (1 + bound) and x / (1 - bound).
-        is_new = np.r_[True, scores[:-1] * (1 - bound) > scores[1:] * (1 + bound)]
-        ranks = np.maximum.accumulate(np.where(is_new, np.arange(1, order.size + 1), 0))
-        return order[np.lexsort((order, ranks))], ranks
+        first_worse = np.searchsorted(
+            -scores * (1 + bound), -scores * (1 - bound), "right"
+        ).tolist()
+        ranks, leader = np.zeros(order.size, int), 0
+        while leader < order.size:
+            ranks[leader] = leader + 1
+            leader = first_worse[leader]
+        return order, np.maximum.accumulate(ranks)
 
 
 class Ranking(dict[Hashable, float]):
@@ -51,8 +56,8 @@ class Ranking(dict[Hashable, float]):
     components : list
         The names in each component. The largest component and the best node come first.
     error_bound : float
-        A proven bound on the relative error of every score. Scores that it cannot tell apart share
-        a rank.
+        A proven bound on the relative error of every score. Two nodes share a rank only if it
+        cannot tell their scores apart.
 
     Examples
     --------

@@ -7,7 +7,7 @@ from mtensor.compiled import extremes
 from mtensor.core.loop import warn_unless_converged, working_on
 from mtensor.core.protocol import Method
 from mtensor.core.solution import Solution
-from mtensor.core.system import System
+from mtensor.core.system import System, Work
 from mtensor.equations.common import (
     NO_LIMIT,
     NO_PROGRESS,
@@ -25,6 +25,7 @@ from mtensor.tensors import as_tensor
 from mtensor.validation import Array, choice
 
 _SOLUTIONS = ("minimal", "maximal")
+_FOR_THE_MAXIMAL = 'For that, ask for solution="maximal" (--solution maximal).'
 
 
 def solve(
@@ -115,9 +116,9 @@ def solve(
     start = None if x0 is None else tensor.vector(x0, "x0", nonnegative=True)
     with working_on(tensor):
         tensor = tensor.starting_at(start)
-        system = System(tensor, b, checked_diagonal(tensor), rule.accuracy)
+        system = System(tensor, b, checked_diagonal(tensor), rule.accuracy, Work(rule.clock))
         if least > 0 or (b.any() and not maximal):
-            found = solve_minimal(system, stepper, start, rule, check, callback)
+            found = solve_minimal(system, stepper, start, rule, check, callback, _FOR_THE_MAXIMAL)
         elif b.any():
             system.witness = find_witness(system, check)
             if system.witness is None:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from mtensor.core.loop import Run
 from mtensor.core.protocol import Method
-from mtensor.core.solution import SUCCESSES, Solution, Status
+from mtensor.core.solution import MESSAGES, SUCCESSES, Solution, Status
 from mtensor.core.stopping import Monitor
 from mtensor.core.system import Point, padded, root
 from mtensor.core.wide import Frame, WideSystem
@@ -150,8 +151,12 @@ def framed_solution(
 def with_note_on_zeros(found: Solution, system: WideSystem, solved: Array) -> Solution:
     """Say how many of the entries in the mask `solved` came back as 0, and why."""
     zeros = solved & (found.x == 0)
-    if not (found.converged and zeros.any()):
+    if not ((found.converged or found.status is Status.UNCERTAIN) and zeros.any()):
         return found
+    if found.norm_error_bound == math.inf and (zeros & (system.b >= 0)).any():
+        # These did not cancel to 0, and a large entry may rest on them.
+        message = MESSAGES[Status.UNCERTAIN].format(auto="")
+        found = replace(found, converged=False, status=Status.UNCERTAIN, message=message)
     frame, degree = system.frame, system.degree
     level = float(frame.users(frame.floor[zeros].max() * 2 ** (_DROPPED / degree)))
     small = "too small for float64"

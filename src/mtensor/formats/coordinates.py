@@ -47,7 +47,7 @@ def sparse_tensor(
         try:
             require_memory(32 * int(sizes.max()), f"the index {highs.max()}")
         except InputError as error:
-            raise fault(int(coords.max(axis=1).argmax()), str(error)) from None
+            raise fault(int(coords.max(axis=1).argmax()), str(error)) from error
         dim = cubical(sizes.tolist())[1]
     elif (sizes > dim).any():
         k = int((coords - bases >= dim).any(axis=1).argmax())

@@ -96,11 +96,7 @@ def _from_text(file: _File, options: Options) -> Tensor:
     try:
         return tables.read_tensor(file.path, options)
     except InputError as error:
-        if (
-            options.layout
-            or isinstance(error, TooLargeError)
-            or not choice.looks_like_edges(file.path)
-        ):
+        if options.layout or _is_too_large(error) or not choice.looks_like_edges(file.path):
             raise
         advice = "If it is a hypergraph, use load_hypergraph, mtensor centrality or solve --shift"
         if isinstance(error, LineError):
@@ -256,6 +252,10 @@ def _variables(path: Path, kind: str, options: Options) -> AbstractContextManage
     return _CONTAINERS[kind](path) if kind in _CONTAINERS else nullcontext()
 
 
+def _is_too_large(error: InputError) -> bool:
+    return isinstance(error, TooLargeError) or isinstance(error.__cause__, TooLargeError)
+
+
 @contextmanager
 def _opened(path: Path, options: Options) -> Iterator[_File]:
     """Turns any fault into one message that names the file."""
@@ -269,7 +269,7 @@ def _opened(path: Path, options: Options) -> Iterator[_File]:
                 path, kind, None if found is None else variables.with_objects(found, options)
             )
     except InputError as error:
-        kept = TooLargeError if isinstance(error, TooLargeError) else InputError
+        kept = TooLargeError if _is_too_large(error) else InputError
         raise kept(f"{path}{',' if isinstance(error, LineError) else ':'} {error}") from None
     except PermissionError as error:
         raise InputError(f"{path}: {error.strerror}") from None

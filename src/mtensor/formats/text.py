@@ -83,7 +83,7 @@ def _shape(reader: Reader, order: int, dense: bool = False) -> list[int]:
         dim = cubical(shape)[1]
         require_memory(8 * math.prod(shape) if dense else 32 * dim, "a tensor of this size")
     except InputError as error:
-        raise LineError(line.number if line else 1, str(error)) from None
+        raise LineError(line.number if line else 1, str(error)) from error
     return shape
 
 
@@ -149,7 +149,7 @@ def entries(
         try:
             require_memory(16 * promised[0], f"a count of {promised[0]:.3g} entries")
         except InputError as error:
-            raise LineError(promised[1], str(error)) from None
+            raise LineError(promised[1], str(error)) from error
     for block in blocks:
         coords.append(whole_indices(block[:, :-1], lambda k, why, at=rows: fault(at + k, why)))  # type: ignore[misc]
         values.append(block[:, -1].copy())

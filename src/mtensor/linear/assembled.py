@@ -31,8 +31,11 @@ class Assembled:
     def row_sums(self) -> Array:
         return self.rows.times(np.ones(self.pattern.dim))
 
-    def may_be_indefinite(self) -> bool:
-        if self.scaled.is_m_matrix or self.row_sums.min() > -_NEARLY_DOMINANT:
+    def may_be_given_up(self) -> bool:
+        """Whether it may be indefinite, and the caller can do without its solution."""
+        if self.scaled.is_m_matrix or self.scaled.must_solve:
+            return False
+        if self.row_sums.min() > -_NEARLY_DOMINANT:
             return False
         return not self.balance.deficit < _NEARLY_DOMINANT
 

@@ -33,7 +33,7 @@ def split(matrix: Scaled) -> Border | None:
         raise Singular
     shift = matrix.shift[:-1] if isinstance(matrix.shift, np.ndarray) else matrix.shift
     parts = jacobian[:-1, :-1], matrix.rows[:-1], matrix.columns[:-1], shift
-    return Border(Scaled(*parts, matrix.is_m_matrix), column)
+    return Border(Scaled(*parts, matrix.is_m_matrix, matrix.must_solve), column)
 
 
 class Bordered(Solver):

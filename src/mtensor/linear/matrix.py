@@ -28,6 +28,8 @@ class Scaled(NamedTuple):
     shift: float | Array = 0.0
     # Whether it is known to be one. A solver that fails on it is then to blame.
     is_m_matrix: bool = False
+    # Whether the caller has no other way forward, so that every solver is worth trying.
+    must_solve: bool = False
 
     def times(self, v: Array) -> Array:
         return self.rows * (self.jacobian @ (self.columns * v)) + self.shift * v

@@ -127,7 +127,7 @@ class _Iteration:
             if preconditioner.is_old and not reached:
                 solvers.drop_hierarchy()
             # A failure on a matrix that may be indefinite says nothing against the stage.
-            elif reached or self._matrix.may_be_indefinite() or not solvers.fall_back():
+            elif reached or self._matrix.may_be_given_up() or not solvers.fall_back():
                 self._preconditioner = preconditioner
                 return solution, reached
         try:
@@ -141,7 +141,7 @@ class _Iteration:
     ) -> tuple[Array, bool]:
         matrix, pattern = self._matrix, self._matrix.pattern
         name, budget = preconditioner.stage
-        if matrix.may_be_indefinite():
+        if matrix.may_be_given_up():
             budget = min(budget, _INDEFINITE_BUDGET)
         rhs, goal = pattern.renumbered(rhs), pattern.renumbered(goal)
         found = krylov.bicgstab(matrix.rows.times, preconditioner.apply, rhs, goal, budget)

@@ -21,7 +21,7 @@ from mtensor.core.protocol import (
 )
 from mtensor.core.solution import Status
 from mtensor.errors import InputError
-from mtensor.methods.splitting import Splitting, power_step
+from mtensor.methods.splitting import PowerStep, Splitting
 from mtensor.validation import Array, integer, number, positive
 
 # Two steps from one point may differ by this share, as iterative linear solves do.
@@ -203,7 +203,7 @@ class AndersonRichardson(Method):
         integer(self.period, "period", 1)
 
     def steps(self, system: System, point: Point) -> Steps:
-        g = power_step(Splitting(), system)
+        g = PowerStep(Splitting(), system)
         F: deque[Array] = deque(maxlen=int(self.depth))
         G: deque[Array] = deque(maxlen=int(self.depth))
         mu = g(point)
@@ -211,7 +211,9 @@ class AndersonRichardson(Method):
         y, label, count = mu, "", 1
         while True:
             if system.degree % 2 == 0 and y.min() < 0:
-                raise Breakdown(Status.NEGATIVE_ROOT)
+                y = y if label else g.without_rounded_negatives(point, y)
+                if y.min() < 0:
+                    raise Breakdown(Status.NEGATIVE_ROOT)
             point = yield Step(np.copysign(system.root(np.abs(y)), y), label)
             last_mu, last_f, count = mu, f, count + 1
             mu = g(point)

@@ -92,7 +92,8 @@ class _Newton:
         if not self._rounding.max() < _UNRESOLVED:
             return None
         try:
-            self._solver = tangent_solver(self._system, self._point)
+            # Above a solution K is an M-matrix, though its rows do not show that where b < 0.
+            self._solver = tangent_solver(self._system, self._point, must_solve=self._above)
         except Breakdown:
             return None
         if as_correction and (u := self._corrected()) is not None:

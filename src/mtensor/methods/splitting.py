@@ -19,7 +19,8 @@ from scipy.sparse.linalg import LinearOperator, splu
 from mtensor.core.protocol import Breakdown, Method, Point, Steps, System
 from mtensor.core.solution import Status
 from mtensor.errors import InputError, UnsupportedError
-from mtensor.tensors.base import Matrix
+from mtensor.tensors.base import UNIT_ROUNDOFF, Matrix
+from mtensor.tensors.units import UNDERFLOW
 from mtensor.validation import Array, number, positive, real_array
 
 # A preconditioner that cannot take a sparse N gets a dense copy up to here, which is 32 MB.
@@ -70,9 +71,14 @@ class Splitting(Method):
         return None
 
     def steps(self, system: System, point: Point) -> Steps:
-        g = power_step(self, system)
+        g = PowerStep(self, system)
         while True:
-            point = yield system.root(g(point))
+            y = g(point)
+            try:
+                x = system.root(y)
+            except Breakdown:
+                x = system.root(g.without_rounded_negatives(point, y))
+            point = yield x
 
 
 def acceleration(splitting: Splitting) -> float:
@@ -84,29 +90,50 @@ def _is_preconditioned(splitting: Splitting) -> bool:
     return type(splitting).preconditioner is not Splitting.preconditioner
 
 
-def power_step(splitting: Splitting, system: System) -> Callable[[Point], Array]:
-    """Set up the map from a point to g(x)^[l-1]."""
-    d, degree = system.diagonal, system.degree
-    omega, r = splitting.omega, acceleration(splitting)
-    if r == 0 and not _is_preconditioned(splitting):
-        # Plain Jacobi needs no majorization matrix, so it runs on any storage.
-        gain = omega / d
-        return lambda point: point.x**degree - gain * point.residual
+class PowerStep:
+    """The map from a point to g(x)^[l-1]."""
 
-    N = scaled_majorization(system)
-    S = checked_preconditioner(splitting, N)
-    if S is None:
-        solve = _lower_solver(N, r)
-        return lambda point: point.x**degree - omega * solve(point.residual / d)
+    def __init__(self, splitting: Splitting, system: System) -> None:
+        self._system = system
+        d, omega, r = system.diagonal, splitting.omega, acceleration(splitting)
+        # From a residual v, this gives E^-1 P v / d.
+        self._correction: Callable[[Array], Array]
+        if r == 0 and not _is_preconditioned(splitting):
+            # Plain Jacobi needs no majorization matrix, so it runs on any storage.
+            gain = omega / d
+            self._correction = lambda v: gain * v
+            return
 
-    times_S = _product_with(S)
-    solve = _lower_solver(N + (times_S(N) if isinstance(N, np.ndarray) else S @ N), r)
+        N = scaled_majorization(system)
+        if (S := checked_preconditioner(splitting, N)) is None:
+            solve = _lower_solver(N, r)
+            self._correction = lambda v: omega * solve(v / d)
+            return
 
-    def step(point: Point) -> Array:
-        scaled = point.residual / d
-        return point.x**degree - omega * solve(scaled + times_S(scaled))
+        times_S = _product_with(S)
+        solve = _lower_solver(N + (times_S(N) if isinstance(N, np.ndarray) else S @ N), r)
 
-    return step
+        def correction(v: Array) -> Array:
+            scaled = v / d
+            return omega * solve(scaled + times_S(scaled))
+
+        self._correction = correction
+
+    def __call__(self, point: Point) -> Array:
+        return point.x**self._system.degree - self._correction(point.residual)
+
+    def without_rounded_negatives(self, point: Point, y: Array) -> Array:
+        """The step y, with 0 for each negative entry that rounding explains.
+
+        A regular splitting has y >= 0, but y is a difference, and may be far smaller than its
+        terms. With E^-1 P >= 0, the correction carries the bound on the residual's error along.
+        """
+        system, sizes = self._system, point._replace(x=np.abs(point.x))
+        terms = system.magnitude(sizes) + np.abs(system.b)
+        # The triangular solve errs as a change of n roundings in each entry of E would.
+        error = system.rounding(sizes) + 2 * (system.dim + 4) * UNIT_ROUNDOFF * terms
+        noise = np.abs(self._correction(error)) + UNDERFLOW
+        return np.where(y < -noise, y, np.maximum(y, 0))
 
 
 def scaled_majorization(system: System) -> Matrix:

@@ -123,6 +123,8 @@ def decide(system: System, point: Point) -> Certificate:
                     "no off-diagonal entry is positive, and the witness x > 0 has A x^(l-1) > 0"
                 )
                 return Certificate(True, point.x, reason)
+            if system.work.is_out_of_time():
+                break
             if not is_positive(point.x):
                 point = system.evaluate(np.ones(system.dim), jacobian=True)
                 continue

@@ -1,5 +1,6 @@
 """Where a timing comes from: the code, the machine and the libraries."""
 
+import os
 import platform
 import subprocess
 from pathlib import Path
@@ -14,10 +15,11 @@ _OUTPUTS = ("figures", "paper_tables", "experiments")
 
 def git(folder: Path, *arguments: str) -> str | None:
     try:
-        done = subprocess.run(["git", *arguments], cwd=folder, capture_output=True, text=True)
+        done = subprocess.run(["git", *arguments], cwd=folder, capture_output=True)
     except FileNotFoundError:
         return None
-    return None if done.returncode else done.stdout.strip()
+    # git writes paths as they are on disk, whatever the locale's encoding.
+    return None if done.returncode else os.fsdecode(done.stdout).strip()
 
 
 def head(root: Path) -> str | None:
@@ -28,7 +30,7 @@ def head(root: Path) -> str | None:
 
 def cpu_name() -> str:
     info = Path("/proc/cpuinfo")
-    lines = info.read_text().splitlines() if info.exists() else []
+    lines = info.read_text("utf-8", "replace").splitlines() if info.exists() else []
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
     return names[0] if names else platform.processor() or platform.machine()
 

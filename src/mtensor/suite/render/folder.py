@@ -47,8 +47,10 @@ class ResultFolder:
         ownership.require(self._under_our_names(), self._test())
 
     def for_unfinished_runs(self) -> "ResultFolder":
-        """This one, unless it holds an earlier run's results."""
-        return ResultFolder(self.path / _UNFINISHED) if (self.path / CELLS).exists() else self
+        """This one, unless it holds an earlier run that solved something."""
+        cells = self.path / CELLS
+        is_taken = cells.is_file() and b",solved," in cells.read_bytes()
+        return ResultFolder(self.path / _UNFINISHED) if is_taken else self
 
     def for_run(self, rows: list[Row]) -> "ResultFolder":
         return self if results.is_whole(rows) else self.for_unfinished_runs()

@@ -48,7 +48,9 @@ def compile_all(
 def compile_text(body: str, folder: Path) -> Path:
     (folder / "all.tex").write_text(f"{_PREAMBLE}{body}\n\\end{{document}}\n", encoding="utf-8")
     command = ["pdflatex", "-no-shell-escape", "-interaction=nonstopmode", "-halt-on-error", "all"]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    done = subprocess.run(
+        command, cwd=folder, capture_output=True, encoding="utf-8", errors="replace"
+    )
     if done.returncode:
         faults = [line for line in done.stdout.splitlines() if line.startswith(("!", "l."))]
         raise InputError(f"pdflatex failed: {' '.join(faults) or done.stdout[-300:]}")

@@ -26,7 +26,7 @@ def publish(rows: list[Row], root: Path, folder: Path, html: Path) -> None:
         commit = asv_tools.stub_repository(repository)
     listing = folder / "results" / "benchmarks.json"
     listing.parent.mkdir(parents=True, exist_ok=True)
-    benchmarks = json.loads(listing.read_text()) if listing.exists() else {"version": 2}
+    benchmarks = json.loads(listing.read_bytes()) if listing.exists() else {"version": 2}
     machines = [asv_tools.machine_name(row["cpu"], row["threads"]) for row in rows]
     for machine in dict.fromkeys(machines):
         own = [row for row, name in zip(rows, machines, strict=True) if name == machine]

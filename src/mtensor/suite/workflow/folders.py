@@ -65,10 +65,10 @@ def _claim(folder: Path, names: list[str]) -> dict[str, str]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, not a folder")
     if (folder / _MARKER).exists():
-        text = (folder / _MARKER).read_text()
+        text = (folder / _MARKER).read_text("utf-8")
         # In format version 1 the marker holds only a version number.
         first = Path(__file__).with_name("first-release.json")
-        return json.loads(text if text.startswith("{") else first.read_text())
+        return json.loads(text if text.startswith("{") else first.read_text("utf-8"))
     if taken := [name for name in (*names, *_OUTPUTS) if (folder / name).exists()]:
         raise InputError(
             f"{folder / taken[0]} exists, and the workflow needs that name; choose another folder"

@@ -19,7 +19,7 @@ def track(root: Path, commits: str, threads: int) -> None:
     home = root / ".asv" / "home"
     machine = asv_tools.machine_name(provenance.cpu_name(), threads)
     asv_tools.write_machine(home, machine)
-    (home / "commits.txt").write_text(hashes + "\n")
+    (home / "commits.txt").write_text(hashes + "\n", "utf-8")
     variables = _keeping_user_settings(home) | asv_tools.thread_environment(threads)
     arguments = ["run", f"HASHFILE:{home / 'commits.txt'}", "-m", machine, *asv_tools.LAUNCH]
     code, log = asv_tools.asv(root, [*arguments, "--skip-existing-successful", "-e"], variables)

@@ -31,7 +31,7 @@ def stamp(result: str, recipe: str, may_have_new_data: bool) -> str:
         path.touch()
         if is_stale:
             # Snakemake looks at a small file's content too.
-            path.write_text(str(time.time_ns()))
+            path.write_text(str(time.time_ns()), "utf-8")
         os.utime(path, None if is_stale else (_LONG_AGO, _LONG_AGO))
     return str(path)
 

@@ -11,7 +11,7 @@ import numpy as np
 from mtensor import gallery, solve
 from mtensor.core.protocol import Point, System
 from mtensor.methods import make_method
-from mtensor.methods.splitting import power_step
+from mtensor.methods.splitting import PowerStep
 from mtensor.suite.campaigns.paper import published
 from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment.cells import Row
@@ -55,7 +55,7 @@ def _measure(subject: Subject, example: str, name: str, starts: dict) -> Iterato
     for depth in (0, None):
         values = published.parameters(example, name, depth) or {}
         method = make_method(name, values)
-        splitting = power_step(method.plain_step(), system)  # type: ignore[attr-defined]
+        splitting = PowerStep(method.plain_step(), system)  # type: ignore[attr-defined]
         slope = derivative(system, splitting, solution)
         radius, norm = np.abs(np.linalg.eigvals(slope)).max(), np.linalg.norm(slope, 2)
         setting = {"depth": values["depth"], "omega": values.get("omega", 1)}
