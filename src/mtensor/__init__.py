@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from mtensor.equations.bellman import solve_bellman
     from mtensor.equations.centrality import centrality
     from mtensor.equations.complementarity import solve_complementarity
-    from mtensor.equations.iteration import iteration_radius
+    from mtensor.equations.iteration import iteration_radius, local_rate
     from mtensor.equations.polynomial import solve_polynomial
     from mtensor.equations.ranking import Ranking
     from mtensor.equations.solve import solve
@@ -57,6 +57,7 @@ _HOMES = {
     "load": "formats",
     "load_hypergraph": "formats",
     "load_vector": "formats",
+    "local_rate": "equations.iteration",
     "save": "formats",
     "smallest_eigenvalue": "equations.spectral",
     "solve": "equations.solve",
@@ -91,6 +92,7 @@ __all__ = [
     "load_hypergraph",
     "load_results",
     "load_vector",
+    "local_rate",
     "save",
     "smallest_eigenvalue",
     "solve",
@@ -124,6 +126,8 @@ def compare(
     *,
     tol: float = 1e-10,
     criterion: str = "relative",
+    floor: bool = True,
+    radius: bool = False,
     max_iter: int = 1000,
     baseline: str | None = None,
     precision: float = 0.03,
@@ -146,9 +150,13 @@ def compare(
         such as ``{"problem": "random", "order": 4, "n": [20, 40], "seed": range(5)}``.
     methods : list, optional
         Names, `Method` objects, and entries such as ``{"method": "paor", "tune": True}``. By
-        default every built-in method.
+        default the paper's nine methods and our four.
     tol, criterion, max_iter
-        As for `solve`. A tolerance below the rounding floor is raised to it.
+        As for `solve`.
+    floor : bool
+        Whether a tolerance below an instance's rounding floor is raised to it.
+    radius : bool
+        Whether each splitting's rows get its `iteration_radius` and its `local_rate`.
     baseline : str, optional
         The method that the others' times are divided by, as the column ``variant`` names it. By
         default the first.
@@ -191,6 +199,8 @@ def compare(
         progress,
         tol=tol,
         criterion=criterion,
+        floor=floor,
+        radius=radius,
         max_iter=max_iter,
         baseline=baseline,
         precision=precision,

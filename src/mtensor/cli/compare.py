@@ -52,7 +52,14 @@ def compare(
         typer.Option(help=f"The tolerance, {_USUAL['tol']}; raised to the rounding floor."),
     ] = None,
     criterion: Annotated[
-        str | None, typer.Option(help="relative (the default), row-scaled or absolute.")
+        str | None,
+        typer.Option(help="relative (the default), row-scaled, absolute, normwise or reduction."),
+    ] = None,
+    floor: Annotated[
+        bool | None, typer.Option(help="Whether a tolerance below the rounding floor is raised.")
+    ] = None,
+    radius: Annotated[
+        bool | None, typer.Option("--radius", help="Add each splitting's radius and local rate.")
     ] = None,
     max_iter: Annotated[
         int | None, typer.Option(help=f"The iteration limit, {_USUAL['max_iter']}.")
@@ -99,6 +106,8 @@ def compare(
     settings = _checked(
         tol=tol,
         criterion=criterion,
+        floor=floor,
+        radius=radius,
         max_iter=max_iter,
         baseline=baseline,
         precision=precision,
@@ -175,7 +184,7 @@ def _checked(**given: Any) -> dict[str, Any]:
         "criterion": lambda value, _: choice(value, "criterion", CRITERIA),
         "max_iter": lambda value, flag: integer(value, flag, 1),
         "repeats": lambda value, flag: integer(value, flag, 1),
-        "baseline": lambda value, _: value,
+        **dict.fromkeys(("baseline", "floor", "radius"), lambda value, _: value),
         "precision": lambda value, flag: number(positive(value, flag), flag, 0, 0.99),
         "sampling_time_limit": lambda value, flag: number(value, flag, 0, _LONGEST_SECONDS),
         "time_limit": seconds,
@@ -213,7 +222,7 @@ def _method_entries(
     names: list[str] | None, paths: list[str], params: list[str], tune: bool
 ) -> list[dict[str, Any]]:
     from mtensor.cli import common
-    from mtensor.methods import METHODS, method_name
+    from mtensor.methods import METHODS, USUAL_METHODS, method_name
     from mtensor.suite.experiment import plugins, ranges
     from mtensor.suite.experiment.cells import Variant
     from mtensor.suite.experiment.definitions import Definition
@@ -221,7 +230,7 @@ def _method_entries(
     from mtensor.validation import choice
 
     own = plugins.required(paths).methods
-    names = [method_name(k, [*METHODS, *RIVALS, *own]) for k in names or [*METHODS, *own]]
+    names = [method_name(k, [*METHODS, *RIVALS, *own]) for k in names or [*USUAL_METHODS, *own]]
     ours = {k: Definition(Variant(k, source=own.get(k, {}))) for k in names if k not in RIVALS}
     values: dict[str, dict[str, Any]] = {name: {} for name in names}
     for text in params:

@@ -48,7 +48,9 @@ Out = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write x: .npy, .npz, .mat, .txt or .csv.")
 ]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .pdf, .png or .svg.")]
-Criterion = Annotated[str, typer.Option(help="relative, row-scaled or absolute.")]
+Criterion = Annotated[
+    str, typer.Option(help="relative, row-scaled, absolute, normwise or reduction.")
+]
 Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers read A in chunks."),

@@ -285,6 +285,8 @@ def _run(
         return found
     print(f"status       {found.status}: {found.message}")
     print(f"iterations   {found.iterations} ({found.passes} passes over the tensor)")
+    for name, count in found.counts.items():
+        print(f"{name:<12} {count}")
     if found.linear_solver:
         print(f"linear       {found.linear_solver}")
     print(f"residual     {found.residual:.2e} ({criterion})")

@@ -1,6 +1,7 @@
 """The one loop that counts, times and stops every method on every equation."""
 
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
@@ -21,6 +22,8 @@ from mtensor.validation import Array
 
 # OpenBLAS takes no threads for an LU of so few rows.
 _SERIAL_LU_DIM = 100
+# A line search yields one of its last few trial points. An earlier one is evaluated again.
+_KEPT_TRIALS = 8
 
 # Encloses the value at x from a nearby point, or gives None.
 Predictor = Callable[[System, Point, Array], Point | None]
@@ -70,6 +73,8 @@ class Run:
 
     def _iterate(self, method: Method, max_iter: int, predict: Predictor | None) -> Status:
         system, monitor, clock, steps = self.system, self.monitor, self._clock, None
+        trials: deque[tuple[Array, Array]] = deque(maxlen=_KEPT_TRIALS)
+        seen: Point | None = None
         try:
             while (status := monitor.judge(self.point, self.sizes[-1])) is None:
                 if len(self.sizes) > max_iter:
@@ -80,12 +85,17 @@ class Run:
                     clock.show(len(self.sizes) - 1, self.sizes[-1])
                 if steps is None:
                     steps = method.steps(system, self.point)
-                    step = self._checked(next(steps), method)
-                else:
-                    step = self._checked(steps.send(self.point), method)
+                # Proofs rest on self.point, which may lack a Jacobian that the method has held.
+                system.trials = trials
+                yielded = next(steps) if seen is None else steps.send(seen)
+                system.trials = None
+                step = self._checked(yielded, method)
                 if step.predictable and predict and self._foresees_the_end(step, predict):
                     return Status.CONVERGED
-                point = evaluate_for(method, system, step.x, bool(step.jacobian))
+                if isinstance(yielded, Point) and (point := self._known(yielded, method, trials)):
+                    seen = point._replace(jacobian=yielded.jacobian)
+                else:
+                    seen = point = evaluate_for(method, system, step.x, bool(step.jacobian))
                 if not largest(point.value) < np.inf:
                     return monitor.after_overflow(self.point, step.x)
                 self.anchor = point
@@ -100,7 +110,18 @@ class Run:
             if self.point.jacobian is None and not method.needs_jacobian:
                 _blame_the_missing_jacobian(error, method)
             raise
+        finally:
+            system.trials = None
         return status
+
+    def _known(self, trial: Point, method: Method, trials: deque[Any]) -> Point | None:
+        """The trial point as it was computed, if it has what the method needs."""
+        if method.needs_partial_contraction or (method.needs_jacobian and trial.jacobian is None):
+            return None
+        for x, value in reversed(trials):
+            if np.array_equal(x, trial.x):
+                return self.system.point(x.copy(), value.copy())
+        return None
 
     def history(self) -> History:
         return History(np.array(self.sizes), np.array(self.times), tuple(self.labels))
@@ -130,6 +151,7 @@ class Run:
             history=self.history(),
             linear_solver=self.system.work.last_solver,
             norm_error_bound=norm_bound,
+            counts=dict(self.system.work.counts),
         )
 
     def _foresees_the_end(self, step: Step, predict: Predictor) -> bool:
@@ -141,13 +163,12 @@ class Run:
             self._accept(point, step.label, size)
         return size <= self.monitor.tol
 
-    def _checked(self, step: Array | Step, method: Method) -> Step:
-        x, label, predictable, jacobian = step if isinstance(step, Step) else Step(step)
-        x = np.asarray(x)
-        if x.shape != (self.system.dim,) or x.dtype.kind == "c":
-            raise InputError(f"a method must yield real vectors of length {self.system.dim}")
+    def _checked(self, step: Array | Point | Step, method: Method) -> Step:
+        if not isinstance(step, Step):
+            step = Step(step.x if isinstance(step, Point) else step)
+        x, label, predictable, jacobian = step
         jacobian = method.needs_jacobian if jacobian is None else jacobian
-        return Step(x.astype(np.float64), label, predictable, jacobian)
+        return Step(self.system.checked_iterate(x), label, predictable, jacobian)
 
     def _accept(self, point: Point, label: str, size: float) -> None:
         self.point = point

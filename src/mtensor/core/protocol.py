@@ -4,6 +4,8 @@ import dataclasses
 from collections.abc import Generator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from mtensor.core.system import Breakdown, Point, System
 from mtensor.errors import InputError
 from mtensor.validation import Array
@@ -22,7 +24,12 @@ class Step(NamedTuple):
     jacobian: bool | None = None
 
 
-Steps = Generator[Array | Step, Point, None]
+Steps = Generator[Array | Point | Step, Point, None]
+
+
+def x_of(step: Array | Point | Step) -> Array:
+    """A copy of the x that a method has yielded."""
+    return np.array(step.x if isinstance(step, Step | Point) else step, dtype=np.float64)
 
 
 class Method:
@@ -74,13 +81,13 @@ class Method:
         return self.needs_jacobian
 
     def steps(self, system: System, point: Point) -> Steps:
-        """Yield the next x, and receive it back as an evaluated point.
+        """Yield the next x, or a point from ``system.evaluate``, and receive it back as a point.
 
         Parameters
         ----------
         system : System
-            It has ``b``, ``diagonal``, ``dim``, ``degree``, ``apply``, ``majorization`` and
-            ``root``.
+            It has ``b``, ``diagonal``, ``dim``, ``degree``, ``apply``, ``evaluate``, ``count``,
+            ``majorization`` and ``root``.
         point : Point
             The start. It has ``x``, ``value``, ``residual`` and ``jacobian``.
         """

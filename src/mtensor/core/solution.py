@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple
 
@@ -139,6 +139,8 @@ class Solution:
         "krylov", or "" if there was none.
     policy : ndarray or None
         Each row's action, from `solve_bellman`.
+    counts : dict
+        What the method has counted with ``system.count``, such as its backtracks.
 
     Examples
     --------
@@ -160,6 +162,10 @@ class Solution:
     linear_solver: str = ""
     policy: Array | None = None
     norm_error_bound: float = math.inf
+    counts: dict[str, int] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"counts": {}} | state)  # pickles up to release 0.2.0 have none
 
     def __repr__(self) -> str:
         fields: dict[str, Any] = {"status": self.status, "message": self.message, "x": self.x}
@@ -168,7 +174,8 @@ class Solution:
         fields["error_bound"] = f"{self.error_bound:.2e}"
         if self.norm_error_bound < self.error_bound == math.inf:
             fields["norm_error_bound"] = f"{self.norm_error_bound:.2e}"
-        counts = {"iterations": self.iterations, "passes": self.passes}
+        counts: dict[str, Any] = {"iterations": self.iterations, "passes": self.passes}
+        counts |= {"counts": self.counts} if self.counts else {}
         return display.listing(**fields, residual=f"{self.residual:.2e}", **counts)
 
     def plot(self, against: str = "iteration", ax: Any = None, **style: Any) -> Any:

@@ -1,4 +1,4 @@
-"""The three criteria, and the decision to stop."""
+"""The criteria, and the decision to stop."""
 
 import math
 from collections.abc import Callable
@@ -8,6 +8,7 @@ import numpy as np
 from mtensor.compiled import extremes, largest
 from mtensor.core.solution import Status
 from mtensor.core.system import TINY, Point, System
+from mtensor.errors import InputError
 from mtensor.tensors.base import UNIT_ROUNDOFF
 from mtensor.validation import Array
 
@@ -32,7 +33,7 @@ _GROWTH = 1e3
 _SAFE_SQUARES = (1e-280, 1e280)
 
 
-def _norm(v: Array) -> float:
+def norm(v: Array) -> float:
     squares = v @ v
     if _SAFE_SQUARES[0] < squares < _SAFE_SQUARES[1]:
         return math.sqrt(squares)
@@ -42,9 +43,22 @@ def _norm(v: Array) -> float:
 
 CRITERIA: dict[str, Callable[[System, Array, Array], float]] = {
     "relative": lambda system, x, r: largest(r / system.row_sizes(x, r)),
-    "row-scaled": lambda system, x, r: _norm(system.in_users_units(x, r) / system.diagonal),
-    "absolute": lambda system, x, r: _norm(system.in_users_units(x, r)),
+    "row-scaled": lambda system, x, r: norm(system.in_users_units(x, r) / system.diagonal),
+    "absolute": lambda system, x, r: norm(system.in_users_units(x, r)),
+    "normwise": lambda system, x, r: norm(system.in_users_units(x, r)) / (norm(system.b) + TINY),
+    "reduction": lambda system, x, r: (
+        norm(system.in_users_units(x, r)) / (system.work.first_residual + TINY)
+    ),
 }
+
+
+def first_residual(system: System, start: Array | None) -> float:
+    """What "reduction" divides by. It is that of the user's start, whichever the method takes."""
+    size = norm(system.evaluate(np.ones(system.dim) if start is None else start).residual)
+    if not size < math.inf:
+        system.tensor.check_entries()
+        raise InputError("the residual at the start overflows, so it has no reduction; give an x0")
+    return size
 
 
 class Monitor:

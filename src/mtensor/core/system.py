@@ -1,18 +1,20 @@
 """The system during one run, and its points."""
 
+from collections import deque
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mtensor.compiled import extremes, ordered_kernel
 from mtensor.core.clock import Clock
 from mtensor.core.solution import Status
+from mtensor.errors import InputError
 from mtensor.linear.choice import Linear
 from mtensor.linear.matrix import Scaled, Singular, Solver
 from mtensor.tensors.base import Matrix, Tensor
 from mtensor.tensors.restricted import principal
-from mtensor.validation import Array
+from mtensor.validation import Array, integer
 
 # The least positive float64. Added to a divisor, it makes 0 / 0 equal 0.
 TINY = 5e-324
@@ -80,6 +82,10 @@ class Work(Linear):
     def __init__(self, clock: Clock | None = None) -> None:
         super().__init__()
         self.reads, self._clock = 0, clock
+        # What a method has counted.
+        self.counts: dict[str, int] = {}
+        # The 2-norm of the residual at the user's start, if the criterion needs it.
+        self.first_residual = 0.0
 
     def is_out_of_time(self) -> bool:
         return self._clock is not None and self._clock.is_up()
@@ -88,12 +94,16 @@ class Work(Linear):
 class System:
     """A x^degree = b. Every read of the tensor goes through here, and counts.
 
-    For a user's method: `b`, `diagonal`, `dim`, `degree`, `apply`, `majorization` and `root`.
+    For a user's method: `b`, `diagonal`, `dim`, `degree`, `apply`, `evaluate`, `count`,
+    `majorization` and `root`.
+
     `accuracy` is the relative residual beyond which a linear solve would be wasted. `witness` is
     an x > 0 with A x^(l-1) > 0, once one is known. `guess` is a better start than all ones.
     """
 
     guess: Point | None = None
+    # While a method takes a step: the x and the value of its latest trial points, out of its reach.
+    trials: deque[tuple[Array, Array]] | None = None
 
     def __init__(
         self,
@@ -129,11 +139,32 @@ class System:
         return root(y, self.degree)
 
     def evaluate(self, x: Array, jacobian: bool = False) -> Point:
-        """One pass."""
-        if not jacobian:
-            return self.point(x, self.apply(x))
+        """The point x, in one pass. A method that yields it pays for no second."""
+        if self.trials is not None:
+            x = self.checked_iterate(x)
         self.work.reads += 1
-        return self.point(x, *self.tensor.linearize(x)[:2])
+        if jacobian:
+            point = self.point(x, *self.tensor.linearize(x)[:2])
+        else:
+            point = self.point(x, self.tensor.contract(np.ascontiguousarray(x, dtype=np.float64)))
+        if self.trials is not None:
+            self.trials.append((x.copy(), point.value.copy()))
+        return point
+
+    def checked_iterate(self, x: Any) -> Array:
+        """A copy of a method's vector. The kernels check no length."""
+        x = np.asarray(x)
+        if x.shape != (self.dim,) or x.dtype.kind == "c":
+            raise InputError(f"a method must yield and evaluate real vectors of length {self.dim}")
+        return x.astype(np.float64)
+
+    def count(self, name: str, k: int = 1) -> None:
+        """Add k to a counter, such as of inner iterations, which the result then holds."""
+        if name not in (counts := self.work.counts):
+            if not (isinstance(name, str) and name.strip() and name.isprintable()):
+                raise InputError(f"a counter needs a name of printable text, not {name!r}")
+            counts[name] = 0
+        counts[name] += integer(k, f"the count of {name}", 0)
 
     def evaluate_partly(self, x: Array) -> Point:
         """One pass, which contracts the last mode apart from the others."""

@@ -1,5 +1,6 @@
-"""`iteration_radius`: what comparison theorems for preconditioners are about."""
+"""The two radii of a splitting: that of its iteration tensor, and that of its derivative."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,9 @@ from scipy.linalg import solve_triangular
 from mtensor.core.eigen import width
 from mtensor.core.protocol import Method, System, name_of
 from mtensor.equations.common import checked_rule
+from mtensor.equations.solve import solve
 from mtensor.equations.spectral import eigenpair
-from mtensor.errors import InputError
+from mtensor.errors import ConvergenceWarning, InputError
 from mtensor.methods import make_method
 from mtensor.methods.anderson import RelaxedAnderson
 from mtensor.methods.splitting import (
@@ -28,6 +30,8 @@ from mtensor.validation import Array, require_memory
 _MATRICES = 12
 # A radius is given only if it is known to this share, which is more digits than papers print.
 _WIDEST_INTERVAL = 1e-7
+# A double eigenvalue, as at SOR's best omega, has only half the digits.
+_SURE_RATE = 1e-6
 
 
 def iteration_radius(A: Any, method: str | Method, **parameters: Any) -> float:
@@ -84,6 +88,64 @@ def iteration_radius(A: Any, method: str | Method, **parameters: Any) -> float:
             "decades, as under strong convection; balance A by a diagonal similarity first"
         )
     return float(pair.value)
+
+
+def local_rate(A: Any, b: Any, method: str | Method, **parameters: Any) -> float:
+    """Find the factor by which a splitting's error falls in each step, near the solution.
+
+    This is the spectral radius of the derivative of the step there. Unlike `iteration_radius`, it
+    is defined for any omega. It takes the eigenvalues of a dense n x n matrix.
+
+    Parameters
+    ----------
+    A, b
+        As for `solve`. The solution must be positive.
+    method, **parameters
+        As for `iteration_radius`.
+
+    Returns
+    -------
+    float
+        The rate, without a proven interval. Above 1, the splitting does not converge.
+
+    Raises
+    ------
+    InputError
+        If the solution has a zero, or if rounding changes the rate in its sixth digit.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> problem = mtensor.gallery.problem("sine", 20)
+    >>> round(mtensor.local_rate(problem.A, problem.b, "sor", omega=1.3), 6)
+    0.516533
+    """
+    splitting, tensor = _splitting_of(make_method(method, parameters)), as_tensor(A)
+    n = tensor.dim
+    require_memory(_MATRICES * 8 * n**2, f"the derivative of a step at dimension {n}")
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        found = solve(tensor, b, tol=0.0)
+    if not (found.converged and found.x.min() > 0):
+        why = "has a zero, where the step has no derivative" if found.converged else "was not found"
+        raise InputError(f"there is no local rate, as the solution {why}")
+    system = System(tensor, np.ones(n), tensor.diagonal())
+    C, x = _correction(splitting, system)[0], found.x
+    with np.errstate(all="ignore"):
+        # In relative changes of y = x^[l-1], so that the units of x do not matter.
+        slope = as_array(tensor.linearize(x).jacobian) * (x / system.degree)
+        derivative = np.eye(n) - (C @ slope) / x[:, None] ** system.degree
+    if not np.isfinite(derivative).all():
+        raise InputError(
+            "there is no local rate in float64, as the solution spans too many decades"
+        )
+    # The transpose has the same eigenvalues, and meets other rounding errors.
+    rate, again = (np.abs(np.linalg.eigvals(G)).max() for G in (derivative, derivative.T))
+    if abs(rate - again) > _SURE_RATE * max(rate, 1):
+        raise InputError(
+            f"the local rate of {splitting.name} came out as both {rate:.6g} and {again:.6g}. Its "
+            "matrix is too far from normal, as under strong convection"
+        )
+    return float(rate)
 
 
 def _splitting_of(method: Method) -> Splitting:

@@ -7,6 +7,7 @@ from mtensor.compiled import extremes
 from mtensor.core.loop import warn_unless_converged, working_on
 from mtensor.core.protocol import Method
 from mtensor.core.solution import Solution
+from mtensor.core.stopping import first_residual
 from mtensor.core.system import System, Work
 from mtensor.equations.common import (
     NO_LIMIT,
@@ -62,9 +63,10 @@ def solve(
         The start. By default all ones, or an upper bound if b has zeros or spans many decades.
     tol : float
         The solve stops once the criterion is at most this.
-    criterion : {"relative", "row-scaled", "absolute"}
+    criterion : {"relative", "row-scaled", "absolute", "normwise", "reduction"}
         With :math:`r = A x^{l-1} - b` and d the diagonal, these are the largest
-        :math:`|r_i| / b_i`, the 2-norm of r / d, and the 2-norm of r.
+        :math:`|r_i| / b_i`, the 2-norm of r / d, and the 2-norm of r: as it is, over that of b,
+        and over that of r at x0, or at all ones.
     max_iter : int
         The iteration limit.
     callback : callable, optional
@@ -117,6 +119,8 @@ def solve(
     with working_on(tensor):
         tensor = tensor.starting_at(start)
         system = System(tensor, b, checked_diagonal(tensor), rule.accuracy, Work(rule.clock))
+        if criterion == "reduction":
+            system.work.first_residual = first_residual(system, start)
         if least > 0 or (b.any() and not maximal):
             found = solve_minimal(system, stepper, start, rule, check, callback, _FOR_THE_MAXIMAL)
         elif b.any():

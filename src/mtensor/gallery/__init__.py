@@ -31,6 +31,7 @@ _FAMILIES: dict[str, Callable[..., Recipe]] = {
     "string": control.string,
     "plume": plumes.plume,
     "polynomial": examples.polynomial,
+    "triangular": examples.triangular,
 }
 
 _SPARSE_FAMILIES = (
@@ -62,9 +63,9 @@ def problem(
     Parameters
     ----------
     name : str
-        The paper's are random, sparse and sine. The other dense ones are tan, near-singular and
-        polynomial. In compact storage there are gravity, poisson, hypergraph, mesh, network,
-        mixed-hypergraph, loose-path, plume, diffusion, obstacle and string.
+        The paper's are random, sparse and sine. The other dense ones are tan, near-singular,
+        triangular and polynomial. In compact storage there are gravity, poisson, hypergraph, mesh,
+        network, mixed-hypergraph, loose-path, plume, diffusion, obstacle and string.
     n : int
         The number of unknowns.
     storage : {"dense", "packed", "sparse", "hankel", "dask"}, optional

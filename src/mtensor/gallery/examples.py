@@ -26,6 +26,13 @@ def random(
     return _shifted(draw, n, order, lambda on_dask: factor * _largest_sum(draw, n, order, on_dask))
 
 
+def triangular(n: int, order: int = 3, seed: int = 0, factor: float = 2.0) -> Recipe:
+    """`random`, with B[i, j, k, ...] = 0 wherever a trailing index exceeds i."""
+    positive(factor, "factor")
+    draw = functools.partial(_triangular_slabs, n, order, seed)
+    return _shifted(draw, n, order, lambda on_dask: factor * _largest_sum(draw, n, order, on_dask))
+
+
 def near_singular(n: int, order: int = 3, seed: int = 0, gap: float = 1e-4) -> Recipe:
     """A = s I - B with B uniform on [0, 1) and s = (1 + gap) rho(B)."""
     positive(gap, "gap")
@@ -72,6 +79,13 @@ def _uniform_slabs(n: int, order: int, seed: int, rows: range) -> Iterator[Array
     bits.advance(rows.start * n ** (order - 1))
     generator = np.random.Generator(bits)
     return (generator.random((n,) * (order - 1)) for _ in rows)
+
+
+def _triangular_slabs(n: int, order: int, seed: int, rows: range) -> Iterator[Array]:
+    for i, slab in zip(rows, _uniform_slabs(n, order, seed, rows), strict=True):
+        for axis in range(slab.ndim):
+            slab.swapaxes(0, axis)[i + 1 :] = 0
+        yield slab
 
 
 def _symmetric_slabs(n: int, order: int, seed: int, rows: range) -> Iterator[Array]:

@@ -13,16 +13,21 @@ from mtensor.methods.auto import Auto
 from mtensor.methods.newton import Homotopy, Newton
 from mtensor.methods.newton_y import NewtonY
 from mtensor.methods.preconditioned import PAOR, PalphaSOR, PbetaSOR, Pmax
+from mtensor.methods.rivals import LevenbergMarquardt, Majorization, SmoothingNewton
+from mtensor.methods.splitting import SOR, GaussSeidel, Jacobi
 from mtensor.validation import choice, suggestion
 
 _PAPER = (JacobiRAA, GaussSeidelRAA, SORRAA, Pmax, Newton, PbetaSOR, PalphaSOR, PAOR, AMDSPower)
 _OURS = (Auto, NewtonY, Homotopy, AndersonRichardson)
 
-METHODS: dict[str, type[Method]] = {method.name: method for method in (*_PAPER, *_OURS)}
+_RIVALS = (Jacobi, GaussSeidel, SOR, Majorization, SmoothingNewton, LevenbergMarquardt)
+
+METHODS: dict[str, type[Method]] = {method.name: method for method in (*_PAPER, *_OURS, *_RIVALS)}
 PAPER_METHODS = tuple(method.name for method in _PAPER)
+# What a comparison runs by default. A plug-in may take any other name, as it may be the older one.
+USUAL_METHODS = tuple(method.name for method in (*_PAPER, *_OURS))
 
 # What users of other solvers are likely to write.
-_PLAIN = {"jacobi": "jacobi-raa", "gauss-seidel": "gs-raa", "gs": "gs-raa", "sor": "sor-raa"}
 _SYNONYMS = dict.fromkeys(("rtol", "atol", "xtol", "ftol", "tolerance", "eps"), "tol") | {
     **dict.fromkeys(("maxit", "maxiter", "maxiters", "iterations"), "max_iter"),
     **dict.fromkeys(("verbose", "disp", "display"), "progress"),
@@ -32,11 +37,8 @@ _SYNONYMS = dict.fromkeys(("rtol", "atol", "xtol", "ftol", "tolerance", "eps"), 
 
 
 def method_name(name: Any, valid: Collection[str]) -> str:
-    if isinstance(name, str) and name not in valid and (ours := _PLAIN.get(name.lower())):
-        raise InputError(
-            f"unknown method {name!r}; valid: {', '.join(valid)}. Did you mean {ours!r}? "
-            "With depth=0 it is the plain splitting, without acceleration"
-        )
+    if name == "gs" and name not in valid:
+        raise InputError("unknown method 'gs'. Did you mean 'gauss-seidel', or 'gs-raa'?")
     return choice(name, "method", valid)
 
 

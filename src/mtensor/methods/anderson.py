@@ -18,6 +18,7 @@ from mtensor.core.protocol import (
     System,
     name_of,
     span,
+    x_of,
 )
 from mtensor.core.solution import Status
 from mtensor.errors import InputError
@@ -97,7 +98,7 @@ def _as_function(
             step = steps.send(cast(Point, point))
         except StopIteration:
             raise Breakdown(Status.STAGNATED) from None
-        return np.array(step.x if isinstance(step, Step) else step, dtype=np.float64)
+        return x_of(step)
 
     first = g(None)
     if not np.allclose(g(start), first, rtol=_SAME_STEP, atol=0, equal_nan=True):

@@ -9,14 +9,14 @@ This is the paper's (1.4) without forming F or P A.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import scipy.sparse
 from scipy.linalg.blas import dtrsv
 from scipy.sparse.linalg import LinearOperator, splu
 
-from mtensor.core.protocol import Breakdown, Method, Point, Steps, System
+from mtensor.core.protocol import Breakdown, Method, Point, Steps, System, span
 from mtensor.core.solution import Status
 from mtensor.errors import InputError, UnsupportedError
 from mtensor.tensors.base import UNIT_ROUNDOFF, Matrix
@@ -79,6 +79,34 @@ class Splitting(Method):
             except Breakdown:
                 x = system.root(g.without_rounded_negatives(point, y))
             point = yield x
+
+
+@dataclass(frozen=True)
+class Jacobi(Splitting):
+    """Jacobi's splitting, without acceleration."""
+
+    name = "jacobi"
+    # As class variables, these are no parameters.
+    omega: ClassVar[float] = 1.0  # type: ignore[misc]
+    r: ClassVar[float] = 0.0  # type: ignore[misc]
+
+
+@dataclass(frozen=True)
+class GaussSeidel(Splitting):
+    """The Gauss-Seidel splitting, without acceleration."""
+
+    name = "gauss-seidel"
+    omega: ClassVar[float] = 1.0  # type: ignore[misc]
+    r: ClassVar[float] = 1.0  # type: ignore[misc]
+
+
+@dataclass(frozen=True)
+class SOR(Splitting):
+    """The SOR splitting, without acceleration."""
+
+    name = "sor"
+    grid: ClassVar = {"omega": span(1, 2)}
+    r: ClassVar[None] = None  # type: ignore[misc]
 
 
 def acceleration(splitting: Splitting) -> float:

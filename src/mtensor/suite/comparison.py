@@ -12,7 +12,7 @@ from typing import Any
 from mtensor import extras
 from mtensor.errors import InputError
 from mtensor.gallery import Problem
-from mtensor.methods import METHODS
+from mtensor.methods import USUAL_METHODS
 from mtensor.suite.experiment import limits, naming, schema
 from mtensor.suite.experiment.cells import Row
 from mtensor.suite.experiment.description import Description, describe
@@ -143,7 +143,7 @@ def compare(problems: Any, methods: Any, plugins: Any, progress: bool, **rule: A
     given = {
         "plugins": _listed(plugins),
         "problems": _problem_entries(problems),
-        "methods": list(METHODS) if methods is None else _listed(methods),
+        "methods": list(USUAL_METHODS) if methods is None else _listed(methods),
     }
     limits.check(given)
     content = schema.plain(given | rule)

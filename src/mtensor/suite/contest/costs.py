@@ -69,7 +69,8 @@ def _gallery_order(instance: Instance) -> int:
 def footprint(instance: Instance) -> Footprint:
     source = instance.source
     if "bytes" in source:
-        return Footprint(source["bytes"], source["bytes"], source["bytes"] >= instance.n**2)
+        size, copies = source["bytes"], 2 if "scale" in instance.options else 1
+        return Footprint(size, copies * size, size >= instance.n**2)
     if source:
         options = {key: value for key, value in instance.options.items() if key != "seed"}
         function = problems.function_of(instance)

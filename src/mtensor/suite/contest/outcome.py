@@ -1,6 +1,6 @@
 """What a solver hands to the judge, and the records of a cell that gave nothing to judge."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from mtensor.core.solution import History
@@ -27,6 +27,7 @@ class Outcome(NamedTuple):
     iterations: int | None = None
     error_bound: float | None = None
     history: History | None = None
+    counts: Mapping[str, int] = {}
 
     @classmethod
     def of(cls, found: Any) -> "Outcome":

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from mtensor.core.protocol import Breakdown, Point, Step
+from mtensor.core.protocol import Breakdown, Point, x_of
 from mtensor.suite.contest.equations.multilinear import Multilinear
 from mtensor.suite.experiment.definitions import Definition
 from mtensor.suite.experiment.plugins import tensor_bytes
@@ -61,11 +61,12 @@ class Race:
                 except (Breakdown, StopIteration) as stop:
                     candidate.status = str(getattr(stop, "status", "stagnated"))
                     continue
-                x = np.array(step.x if isinstance(step, Step) else step, dtype=np.float64)
-                moved.append((candidate, steps, x))
+                moved.append((candidate, steps, step))
             running = []
-            points = self._evaluate([x for _, _, x in moved])
-            for (candidate, steps, _), point in zip(moved, points, strict=True):
+            points = self._evaluate([x_of(step) for _, _, step in moved])
+            for (candidate, steps, step), point in zip(moved, points, strict=True):
+                if isinstance(step, Point) and point.jacobian is None:
+                    point = point._replace(jacobian=step.jacobian)
                 candidate.it = it
                 candidate.res = self._equation.size(point.x, point.residual)
                 if candidate.res <= self._equation.tol:

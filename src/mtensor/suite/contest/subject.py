@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mtensor.core.stopping import first_residual
 from mtensor.core.system import System
 from mtensor.equations.solve import solve
 from mtensor.errors import ConvergenceWarning, InputError
@@ -50,6 +51,7 @@ class Subject:
         self.problem = Problem(self.tensor, self.tensor.vector(problem.b, "b"), x0)
         # Of the data, if they come from a plug-in or a file and so are in no hash of our code.
         self.hash = ""
+        self._first_residual = 0.0
 
     def start(self) -> Array:
         """A copy of the x that every method starts from."""
@@ -67,8 +69,14 @@ class Subject:
 
     def _system(self, tensor: Tensor, diagonal: Array, accuracy: float) -> System:
         system = _WholeSystem(tensor, self.problem.b.copy(), diagonal, accuracy)
-        system.support = self._support
+        system.support, system.work.first_residual = self._support, self._first_residual
         return system
+
+    def measure_start(self) -> None:
+        """For the criterion "reduction", so that no method pays for this pass."""
+        with np.errstate(all="ignore"):
+            self._first_residual = first_residual(self.system, self.problem.x0)
+        self.system.work.first_residual = self._first_residual
 
     @functools.cached_property
     def _support(self) -> Array:

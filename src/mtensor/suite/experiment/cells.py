@@ -15,6 +15,9 @@ from typing import Any
 
 from mtensor.gallery import default_storage
 
+# The column of a method's own counter has this in front of its name.
+COUNTER = "count_"
+RADII = ("radius", "local_rate")
 PARAMETER_COLUMNS = ("depth", "theta", "omega", "alpha", "beta", "gamma", "r")
 
 # Where a user's method or problem comes from: a "plugin", a "file" or a Python "object".
@@ -46,7 +49,10 @@ class Instance:
     def label(self) -> str:
         """What instances that differ only in their seed have in common."""
         shown = {"n": self.n} | {k: v for k, v in self.options.items() if k != "seed"}
-        words = [v if isinstance(v, str) else f"{k}={_short(v)}" for k, v in shown.items()]
+        words = [
+            v if isinstance(v, str) and k not in ("rhs", "scale") else f"{k}={_short(v)}"
+            for k, v in shown.items()
+        ]
         return " ".join([self.name, *words])
 
     @property
@@ -123,6 +129,8 @@ class Extra(StrEnum):
     MEMORY = "memory"
     # The most that a process holds which builds the problem and solves it.
     PEAK = "peak"
+    # A splitting's `iteration_radius` and `local_rate`.
+    RADIUS = "radius"
 
 
 @dataclass(frozen=True)

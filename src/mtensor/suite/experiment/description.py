@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import mtensor
 from mtensor.errors import InputError
-from mtensor.suite.experiment import expansion, limits, naming, plugins, schema
+from mtensor.suite.experiment import expansion, limits, naming, plugins, ranges, schema, setups
 from mtensor.suite.experiment.cells import Experiment, Extra, Instance, StoppingRule
 from mtensor.suite.experiment.heats import Heat, Sampling
 
@@ -55,7 +55,8 @@ class Description:
     def inputs(self) -> list[Path]:
         files = [entry for entry in self.content["problems"] if _is_file(entry)]
         named = [entry[key] for entry in files for key in _PATH_KEYS if key in entry]
-        return [Path(path) for item in named for path in (item if type(item) is list else [item])]
+        listed = [path for item in named for path in (item if type(item) is list else [item])]
+        return [Path(path) for path in listed if isinstance(path, str)]
 
     def as_yaml(self, folder: Path) -> str:
         """A file for `folder` that runs the experiment again. JSON's forms are YAML's too."""
@@ -110,7 +111,13 @@ def _is_file(entry: Any) -> bool:
 
 def _with_paths(content: Content, change: Callable[[str], str]) -> Content:
     def changed(value: Any) -> Any:
-        return list(map(change, value)) if isinstance(value, list) else change(value)
+        if isinstance(value, list):
+            return list(map(changed, value))
+        if not isinstance(value, str) or ranges.is_range(value):
+            return value
+        # A file that is called ones or random keeps that meaning, which is the older one.
+        is_keyword = value in setups.RIGHT_SIDES and not Path(change(value)).is_file()
+        return value if is_keyword and not Path(value).is_file() else change(value)
 
     problems = [
         entry | {key: changed(entry[key]) for key in _PATH_KEYS if key in entry}
@@ -133,8 +140,11 @@ def describe(name: str, content: Content) -> Description:
     methods = {naming.title(variant): variant.name for variant in variants}
     content["baseline"] = naming.baseline(content["baseline"] or next(iter(methods)), methods)
     max_iter, seconds = int(content["max_iter"]), content["time_limit"]
-    rule = StoppingRule(content["criterion"], float(content["tol"]), True, max_iter, seconds)
-    experiment = Experiment(instances, variants, rule, {"part": name}, (Extra.HISTORY,))
+    rule = StoppingRule(
+        content["criterion"], float(content["tol"]), content["floor"], max_iter, seconds
+    )
+    extras = (Extra.HISTORY, Extra.RADIUS) if content["radius"] else (Extra.HISTORY,)
+    experiment = Experiment(instances, variants, rule, {"part": name}, extras)
     return Description(name, content, experiment)
 
 

@@ -4,12 +4,13 @@ import inspect
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from mtensor import gallery
 from mtensor.errors import InputError, TooLargeError
 from mtensor.methods import METHODS, method_name
-from mtensor.suite.experiment import plugins, problems
+from mtensor.suite.experiment import plugins, problems, setups
 from mtensor.suite.experiment.cells import Instance, Variant
 from mtensor.suite.experiment.definitions import Definition, is_rival
 from mtensor.suite.experiment.plugins import Plugins
@@ -20,7 +21,7 @@ from mtensor.validation import choice, integer
 
 Entry = dict[str, Any]
 
-_FILE_KEYS = ("file", "name", "rhs", "x0", "rhs_var", *plugins.READER_OPTIONS)
+_FILE_KEYS = ("file", "name", "rhs", "x0", "seed", "scale", "rhs_var", *plugins.READER_OPTIONS)
 _METHOD_KEYS = ("method", "accelerate", "tune", "label", "params")
 # Up to this n a gallery recipe takes milliseconds, so its options are checked by making it.
 # Beyond, the two stand-ins serve: one is a square and a cube, and the other is odd.
@@ -46,8 +47,23 @@ def _file_instance(values: Entry) -> Instance:
     for key in values:
         choice(key, "option of a file", _FILE_KEYS)
     name = values.get("name") or values["file"].replace("\\", "/").rpartition("/")[2]
-    source = plugins.file_source(values)
-    return Instance(name, source["n"], source=source)
+    options = {key: value for key, value in values.items() if _is_setup_of_a_file(key, value)}
+    source = plugins.file_source({k: v for k, v in values.items() if k not in options})
+    return _with_setups(Instance(name, source["n"], options, source))
+
+
+def _is_setup_of_a_file(key: str, value: Any) -> bool:
+    if key == "rhs":
+        return value in setups.RIGHT_SIDES and not Path(value).is_file()
+    return key in ("seed", "scale") or (key == "x0" and not isinstance(value, str))
+
+
+def _with_setups(instance: Instance) -> Instance:
+    """Checked, for a problem that has no options of its own."""
+    setups.check(options := instance.options)
+    if "seed" in options and options.get("rhs", "ones") == "ones":
+        raise InputError("its seed would change nothing; it needs rhs: random or with-zeros")
+    return instance
 
 
 def _instance(values: Entry, known: Plugins) -> Instance:
@@ -70,20 +86,22 @@ def _instance(values: Entry, known: Plugins) -> Instance:
     function = problems.function_of(instance) if source else gallery._FAMILIES[name]
     defaults = {k: v.default for k, v in inspect.signature(function).parameters.items()}
     instance = replace(instance, options=with_booleans(options, defaults))
+    own, common = problems.split_options(instance)
+    setups.check(common)
     if source:
-        _check_arguments(function, instance)
+        _check_arguments(function, replace(instance, options=own))
     return instance
 
 
 def _object_instance(problem: gallery.Problem, options: Entry) -> Instance:
     for key in options:
-        choice(key, "option of a Problem", ["name"])
-    name, is_polynomial = options.get("name", "problem"), holds_terms(problem.A)
-    plugins.check_names([name], [], "problem")
-    problem = problems.as_multilinear(problem) if is_polynomial else problem
-    tensor = as_tensor(problem.A)
-    source = {"object": replace(problem, A=tensor), "bytes": plugins.tensor_bytes(tensor)}
-    return Instance(name, tensor.dim - is_polynomial, source=source)
+        choice(key, "option of a Problem", ["name", "seed", *setups.KEYS])
+    plugins.check_names([name := options.pop("name", "problem")], [], "problem")
+    is_polynomial = holds_terms(problem.A)
+    tensors = list(map(as_tensor, problem.A if is_polynomial else [problem.A]))
+    problem = replace(problem, A=tensors if is_polynomial else tensors[0])
+    source = {"object": problem, "bytes": sum(map(plugins.tensor_bytes, tensors))}
+    return _with_setups(Instance(name, tensors[0].dim, options, source))
 
 
 def _check_arguments(function: Callable[..., Any], instance: Instance) -> None:
@@ -91,7 +109,7 @@ def _check_arguments(function: Callable[..., Any], instance: Instance) -> None:
     arguments = list(signature.parameters.values())[1:]
     if all(argument.kind is not argument.VAR_KEYWORD for argument in arguments):
         for key in instance.options:
-            choice(key, f"option of {instance.name}", [argument.name for argument in arguments])
+            choice(key, f"option of {instance.name}", [*(a.name for a in arguments), *setups.KEYS])
     try:
         signature.bind(instance.n, **instance.options)
     except TypeError as error:
@@ -100,7 +118,7 @@ def _check_arguments(function: Callable[..., Any], instance: Instance) -> None:
 
 def check_options(instance: Instance) -> None:
     """Raise what the gallery would, without building anything large."""
-    options, errors = dict(instance.options), []
+    options, errors = problems.split_options(instance)[0], []
     choice(options.pop("storage", "dense"), "storage", gallery.STORAGE_FORMS)
     for n in (instance.n,) if instance.n <= _CHEAP_DIM else _STAND_INS:
         try:

@@ -7,7 +7,7 @@ from typing import Any
 from mtensor import formats, gallery
 from mtensor.errors import InputError, TooLargeError
 from mtensor.formats.options import Options
-from mtensor.methods import METHODS
+from mtensor.methods import USUAL_METHODS
 from mtensor.suite.experiment.cells import Instance, Source
 from mtensor.suite.experiment.loading import check_helpers, load
 from mtensor.suite.experiment.rivals import RIVALS
@@ -44,7 +44,7 @@ class Plugins:
         if not isinstance(problems, dict) or not all(map(callable, problems.values())):
             raise InputError("PROBLEMS must be a dict from a name to a function of n")
         names: list[Any] = [getattr(method, "name", None) for method in methods]
-        check_names(names, [*METHODS, *RIVALS, *self.methods], "method")
+        check_names(names, [*USUAL_METHODS, *RIVALS, *self.methods], "method")
         check_names(list(problems), [*_RESERVED, *self.problems], "problem")
         self.methods |= dict.fromkeys(names, source)
         self.problems |= dict.fromkeys(problems, source)

@@ -1,5 +1,6 @@
 """From an instance to its problem."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -10,13 +11,14 @@ from mtensor.core.loop import working_on
 from mtensor.core.protocol import Method
 from mtensor.equations.polynomial import homogenized, sorted_terms
 from mtensor.errors import InputError
-from mtensor.suite.experiment import loading, plugins
+from mtensor.suite.experiment import loading, plugins, setups
 from mtensor.suite.experiment.cells import Instance
 from mtensor.tensors import holds_terms
 
 
 def build(instance: Instance) -> gallery.Problem:
-    problem = _as_given(instance)
+    own, common = split_options(instance)
+    problem = setups.applied(_as_given(instance, own), common, is_fresh=not instance.source)
     return as_multilinear(problem) if holds_terms(problem.A) else problem
 
 
@@ -34,8 +36,29 @@ def as_multilinear(problem: gallery.Problem) -> gallery.Problem:
     return gallery.Problem(system.tensor, system.b, x0)
 
 
-def _as_given(instance: Instance) -> gallery.Problem:
-    source, options = instance.source, dict(instance.options)
+def split_options(instance: Instance) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those of the problem's own function, and those that any problem takes. The seed may be both.
+
+    A user's function that has a parameter `rhs`, `x0` or `scale` gets that option.
+    """
+    options, source = instance.options, instance.source
+    common = {key: options[key] for key in (*setups.KEYS, "seed") if key in options}
+    own = {key: value for key, value in options.items() if key not in setups.KEYS}
+    if "plugin" not in source and not callable(source.get("object")):
+        return own, common
+    parameters = inspect.signature(function_of(instance)).parameters
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+        kept = {k: v for k, v in common.items() if k == "seed" or setups.is_valid(k, v)}
+        return dict(options), kept
+    for key in parameters.keys() & common.keys() - {"seed"}:
+        own[key] = common.pop(key)
+    if "rhs" in common and "seed" not in parameters:
+        own.pop("seed", None)
+    return own, common
+
+
+def _as_given(instance: Instance, options: dict[str, Any]) -> gallery.Problem:
+    source = instance.source
     if "file" in source:
         return plugins.read_problem(source)
     if isinstance(source.get("object"), gallery.Problem):

@@ -14,7 +14,7 @@ _NAMES = ("problem", "method", "label", "name")
 
 
 def may_stand_at(key: str, entry: Mapping[str, Any]) -> bool:
-    return key not in _NAMES and "file" not in entry
+    return key in ("seed", "x0") if "file" in entry else key not in _NAMES
 
 
 def in_entry(entry: Any) -> Any:

@@ -14,7 +14,7 @@ from mtensor.validation import choice, printable
 
 _SHOWN_CHARACTERS = 100
 _YES_AND_NO = {"yes": True, "on": True, "no": False, "off": False}
-_TEXT_KEYS_OF_A_FILE = ("file", "name", "var", "rhs_var", "rhs", "x0")
+_TEXT_KEYS_OF_A_FILE = ("file", "name", "var", "rhs_var", "rhs")
 
 
 def read(path: Path) -> Any:

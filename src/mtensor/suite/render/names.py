@@ -21,16 +21,21 @@ _BUILT_IN = {
     "palpha-sor": r"$P_\alpha$SOR",
     "paor": "PAOR",
     "amds-power": "AMDS-POWER",
+    "jacobi": "Jacobi",
+    "gauss-seidel": "Gauss-Seidel",
+    "sor": "SOR",
+    "majorization": "Majorization",
+    "smoothing-newton": "Smoothing Newton",
+    "levenberg-marquardt": "Levenberg-Marquardt",
 }
 _BUILT_IN |= {
-    f"{k}-raa": f"{_BUILT_IN[k]}-RAA" for k in ("pmax", "pbeta-sor", "palpha-sor", "paor")
+    f"{name}-raa": f"{text}-RAA" for name, text in _BUILT_IN.items() if not name.endswith("-raa")
 }
-_BUILT_IN["newton-raa"] = "Newton-RAA"
 SYMBOLS = {
     "depth": "$m$",
     **{name: f"$\\{name}$" for name in ("theta", "alpha", "gamma", "beta", "omega")},
     "r": "$r$",
-    "kappa": r"$\kappa$",
+    **{name: f"$\\{name}$" for name in ("kappa", "delta", "sigma", "mu")},
 }
 
 _own: ContextVar[Mapping[str, Row]] = ContextVar("what users' methods say of themselves")

@@ -9,7 +9,7 @@ from pandas import DataFrame
 
 from mtensor import ownership
 from mtensor.errors import InputError
-from mtensor.suite.experiment.cells import PARAMETER_COLUMNS, Row
+from mtensor.suite.experiment.cells import COUNTER, PARAMETER_COLUMNS, RADII, Row
 from mtensor.suite.results import samples
 from mtensor.suite.results.store import CELLS, EXPERIMENTS, FILES, FORMAT, check_format
 
@@ -30,6 +30,7 @@ _TYPES = _CELL_TYPES | {
     **dict.fromkeys(("tuned", "at_edge", "tuning_fault"), "string"),
     **dict.fromkeys(("baseline", "varies", "data"), "string"),
     **dict.fromkeys(("asked_tol", "time_limit", "seconds", "control_s", "unit_s"), "float64"),
+    **dict.fromkeys(RADII, "float64"),
     **dict.fromkeys(("cell", "heat", "round"), "Int64"),
     **dict.fromkeys(("tried", "grid", "max_iter", "format"), "Int64"),
     **dict.fromkeys(("winner", "inside", "is_splitting"), "boolean"),
@@ -92,6 +93,7 @@ def read(path: Path) -> DataFrame:
         check_format(path, None if version is pd.NA else version)
     for column in frame.select_dtypes("string"):
         frame[column] = frame[column].str.removeprefix("'")
+    frame = frame.astype({name: "Int64" for name in frame if name.startswith(COUNTER)})
     if "depth" in frame and (frame.depth.dropna() % 1 == 0).all():
         frame["depth"] = frame.depth.astype("Int64")
     return frame

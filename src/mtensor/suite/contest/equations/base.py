@@ -8,7 +8,7 @@ import numpy as np
 from mtensor.core.solution import SUCCESSES, Status
 from mtensor.suite.contest.outcome import Outcome, Task
 from mtensor.suite.contest.subject import Subject
-from mtensor.suite.experiment.cells import Cell, Row
+from mtensor.suite.experiment.cells import COUNTER, Cell, Row
 from mtensor.validation import Array
 
 Solver = Callable[[], Outcome]
@@ -55,4 +55,5 @@ class Equation(ABC):
             "tol": self.tol,
             "order": self.subject.tensor.order,
             "storage": self.subject.tensor.storage,
+            **{f"{COUNTER}{name}": count for name, count in outcome.counts.items()},
         }

@@ -10,6 +10,7 @@ import numpy as np
 
 from mtensor.core.loop import working_on
 from mtensor.core.stopping import CRITERIA
+from mtensor.equations.iteration import iteration_radius, local_rate
 from mtensor.errors import InputError
 from mtensor.methods.auto import Auto
 from mtensor.proofs import bounds
@@ -19,7 +20,7 @@ from mtensor.suite.contest.outcome import Outcome
 from mtensor.suite.contest.solvers import method, root_finders
 from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment import problems
-from mtensor.suite.experiment.cells import Cell, Extra, Row
+from mtensor.suite.experiment.cells import RADII, Cell, Extra, Row
 from mtensor.suite.experiment.definitions import Definition, is_rival
 from mtensor.validation import Array, vector
 
@@ -34,6 +35,8 @@ _SETTING_SECONDS = 0.25
 class Multilinear(Equation):
     def __init__(self, cell: Cell, subject: Subject) -> None:
         super().__init__(cell, subject)
+        if cell.rule.criterion == "reduction":
+            subject.measure_start()
         if cell.rule.floor:
             # One rounding bound, where `solve` would stop at two: the judge is the stricter.
             floor = self.size(subject.reference, subject.rounding)
@@ -78,6 +81,19 @@ class Multilinear(Equation):
         if Extra.ERROR in self.cell.extras:
             exact = self.subject.reference
             row["error"] = float(np.abs(outcome.x[exact > 0] / exact[exact > 0] - 1).max())
+        if Extra.RADIUS in self.cell.extras:
+            row |= self._radii()
+        return row
+
+    def _radii(self) -> Row:
+        """Each is blank where it is not defined, or cannot be found."""
+        row, variant, problem = dict.fromkeys(RADII), self.cell.variant, self.subject.problem
+        if not is_rival(variant):
+            made = Definition(variant).make(variant.params)
+            with contextlib.suppress(InputError):
+                row["radius"] = iteration_radius(problem.A, made)
+            with contextlib.suppress(InputError):
+                row["local_rate"] = local_rate(problem.A, problem.b, made)
         return row
 
     def _error_bound(self, is_solved: bool) -> float:
@@ -100,5 +116,7 @@ class Multilinear(Equation):
             n = round((_TUNING_BYTES / 8) ** (1 / self.subject.tensor.order))
         if not instance.source and instance.n > n:
             with contextlib.suppress(InputError):  # the family may not have that size
-                return Subject(problems.build(replace(instance, n=n)))
+                smaller = Subject(problems.build(replace(instance, n=n)))
+                smaller.measure_start()
+                return smaller
         return self.subject

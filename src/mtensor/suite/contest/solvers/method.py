@@ -29,7 +29,8 @@ def iterate(method: Method, subject: Subject, rule: StoppingRule) -> Outcome:
             status = Status.STAGNATED
     if status is Status.ROUNDING_FLOOR:
         status = Status.STAGNATED  # x came to rest, and that is no claim to have met the rule
-    return Outcome(run.point.x, status, system.passes, len(run.sizes) - 1, history=run.history())
+    iterations, counts = len(run.sizes) - 1, system.work.counts
+    return Outcome(run.point.x, status, system.passes, iterations, None, run.history(), counts)
 
 
 def solve_by_default(variant: Variant, subject: Subject, rule: StoppingRule) -> Outcome:

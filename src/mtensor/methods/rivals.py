@@ -1,0 +1,161 @@
+"""Three methods that papers in this field compare with. They use only what a plug-in can.
+
+Their sources were not at hand, so these are this project's versions. Below, F = A x^(l-1) - b and
+y = x^[l-1]. A method whose generator returns has stagnated.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import scipy.sparse
+from scipy.linalg import lapack
+from scipy.sparse.linalg import LinearOperator, splu
+
+from mtensor.core.protocol import Method, Point, Steps, System, span
+from mtensor.errors import UnsupportedError
+from mtensor.validation import Array, number, positive
+
+# An operator is formed a column at a time up to this n, at which its matrix takes 32 MB.
+_FORMED_DIM = 2000
+# After so many trials a step is shorter than rounding can resolve.
+_MOST_TRIALS = 60
+# Levenberg-Marquardt's limits on the actual fall over the predicted one.
+_ACCEPTED, _POOR, _GOOD = 1e-4, 0.25, 0.75
+_MU_FACTOR, _LEAST_MU = 4, 1e-8
+
+
+@dataclass(frozen=True)
+class Majorization(Method):
+    """Solves M(A) s = -F with one factorisation, and takes y + alpha s."""
+
+    name = "majorization"
+    grid: ClassVar = {"alpha": span(0.1, 1)}
+    alpha: float = 1.0
+
+    def __post_init__(self) -> None:
+        number(positive(self.alpha, "alpha"), "alpha", 0, 1)
+
+    def steps(self, system: System, point: Point) -> Steps:
+        solve = _factored(_with_entries(system, system.majorization()))
+        while solve is not None:
+            y = point.x**system.degree - self.alpha * solve(point.residual)
+            # For b >= 0 the exact y is nonnegative, so only rounding is cut off.
+            point = yield system.root(np.maximum(y, 0))
+
+
+@dataclass(frozen=True)
+class SmoothingNewton(Method):
+    """Newton's method on H(t, y) = (t, F / y + t y), with a line search that keeps y positive.
+
+    It follows the quadratically convergent method of He, Ling, Qi and Zhou. That is meant for
+    b > 0, and for data of size 1, so A and b are divided by the largest of b and the diagonal.
+    """
+
+    name = "smoothing-newton"
+    needs_jacobian = True
+    delta: float = 0.5
+    gamma: float = 0.8
+    sigma: float = 0.2
+
+    def __post_init__(self) -> None:
+        for name, most in (("delta", 0.99), ("gamma", 0.99), ("sigma", 0.49)):
+            number(positive(getattr(self, name), name), name, 0, most)
+
+    def steps(self, system: System, point: Point) -> Steps:
+        scale, degree = max(system.diagonal.max(), system.b.max()), system.degree
+        t = t_bar = 2 / (5 * self.gamma)
+        decrease = 2 * self.sigma * (1 - self.gamma * t_bar)
+
+        def smoothed(t: float, at: Point) -> tuple[Array, float]:
+            """The second part of H, and psi = ||H||^2."""
+            y = at.x**degree
+            H = at.residual / (scale * y) + t * y
+            return H, t**2 + H @ H
+
+        system.count("backtracks", 0)
+        while point.x.min() > 0:
+            y, (H, psi) = point.x**degree, smoothed(t, point)
+            dt = self.gamma * min(1, psi) * t_bar - t
+            # The rows of Newton's system are multiplied by scale * y.
+            slope = _with_entries(system, point.jacobian) * (point.x / (degree * y))
+            solve = _factored(_plus_diagonal(slope, scale * t * y - point.residual / y))
+            if solve is None:
+                return
+            dy = solve(-scale * y * (H + dt * y))
+            for length in self.delta ** np.arange(_MOST_TRIALS):
+                if (moved := y + length * dy).min() > 0:
+                    trial = system.evaluate(system.root(moved), jacobian=True)
+                    if smoothed(t + length * dt, trial)[1] <= (1 - decrease * length) * psi:
+                        break
+                system.count("backtracks")
+            else:
+                return
+            t += length * dt
+            point = yield trial
+
+
+@dataclass(frozen=True)
+class LevenbergMarquardt(Method):
+    """Solves (J^T J + mu f / (1 + f) I) s = -J^T F with f = ||F||. Nothing keeps x positive."""
+
+    name = "levenberg-marquardt"
+    needs_jacobian = True
+    mu: float = 1.0
+
+    def __post_init__(self) -> None:
+        positive(self.mu, "mu")
+
+    def steps(self, system: System, point: Point) -> Steps:
+        mu = self.mu
+        system.count("backtracks", 0)
+        while True:
+            J, F = _with_entries(system, point.jacobian), point.residual
+            normal, gradient, f = J.T @ J, J.T @ F, np.linalg.norm(F)
+            for _ in range(_MOST_TRIALS):
+                damping = np.full(system.dim, mu * f / (1 + f))
+                if (solve := _factored(_plus_diagonal(normal, damping))) is None:
+                    return
+                s = solve(-gradient)
+                trial, model = system.evaluate(point.x + s, jacobian=True), F + J @ s
+                rho = (f**2 - trial.residual @ trial.residual) / (f**2 - model @ model)
+                if not rho >= _POOR:
+                    mu *= _MU_FACTOR
+                elif rho > _GOOD:
+                    mu = max(mu / _MU_FACTOR, _LEAST_MU)
+                if rho > _ACCEPTED:
+                    break
+                system.count("backtracks")
+            else:
+                return
+            point = yield trial
+
+
+def _with_entries(system: System, matrix: Any) -> Any:
+    """An array or a sparse array, also from an operator."""
+    if not isinstance(matrix, LinearOperator):
+        return matrix
+    if system.dim > _FORMED_DIM:
+        raise UnsupportedError(
+            f"this method forms its matrix, which it does up to n = {_FORMED_DIM}"
+        )
+    system.count("products", system.dim)
+    return np.column_stack([matrix @ unit for unit in np.eye(system.dim)])
+
+
+def _plus_diagonal(matrix: Any, diagonal: Array) -> Any:
+    is_dense = isinstance(matrix, np.ndarray)
+    return matrix + (np.diag(diagonal) if is_dense else scipy.sparse.diags_array(diagonal))
+
+
+def _factored(matrix: Any) -> Callable[[Array], Array] | None:
+    """v -> matrix^-1 v, or None if the matrix is singular."""
+    if not isinstance(matrix, np.ndarray):
+        try:
+            return splu(scipy.sparse.csc_array(matrix)).solve
+        except RuntimeError:
+            return None
+    # LAPACK itself, since SciPy's wrappers take longer than a small solve.
+    factors, pivots, is_singular = lapack.dgetrf(matrix)
+    return None if is_singular else lambda v: lapack.dgetrs(factors, pivots, v)[0]
