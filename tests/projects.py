@@ -1,10 +1,13 @@
 """Scratch copies of the project, and running the workflow in them."""
 
+import os
 import shutil
 import subprocess
 import sys
 import tarfile
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).parents[1]
 WORKFLOW = ("Snakefile", "environment.yml", "workflow", "profiles", "benchmarks")
@@ -16,6 +19,18 @@ TINY = (
 )
 # As a target it stops before the tables and figures, for a test that looks at neither.
 CELLS = "paper_tables/cells.csv"
+
+
+def need(what, is_there):
+    """Skips a test for want of a program, except under .ci/run, which installs them all."""
+    if not is_there:
+        (pytest.fail if os.environ.get("MTENSOR_CI") else pytest.skip)(f"needs {what}")
+
+
+def need_latex(*files):
+    need("pdflatex", shutil.which("pdflatex"))
+    for name in files:
+        need(name, subprocess.run(["kpsewhich", name], capture_output=True).stdout)
 
 
 def copy(folder, parts=WORKFLOW):

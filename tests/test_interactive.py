@@ -145,7 +145,7 @@ def test_a_comparison_limits_the_time_where_no_signal_can():
         ({"method": "sor-raa", "omgea": 1}, "Did you mean 'omega'"),
         ({"depth": 2}, "It is a parameter of jacobi-raa"),
         ({"method": "sor_raa"}, "Did you mean 'sor-raa'"),
-        ({"method": "Gauss-Seidel"}, "Did you mean 'gs-raa'. With depth=0"),
+        ({"method": "Gauss-Seidel"}, "Did you mean 'gauss-seidel'"),
         ({"criterion": "relativ"}, "Did you mean 'relative'"),
         ({"time_limit": -1}, "time_limit must lie in"),
         ({"progress": "yes"}, "progress must be True or False"),

@@ -23,7 +23,7 @@ import zarr
 import mtensor
 from mtensor import InputError, ownership
 from mtensor.suite.measure.installed import PACKAGE
-from mtensor.suite.render import folder as folders
+from mtensor.suite.render import section
 from mtensor.suite.results import signatures
 
 A, B = oracles.m_tensor(4, 3), oracles.m_tensor(4, 3, seed=1)
@@ -62,8 +62,8 @@ def runs():
 @pytest.fixture
 def writers(runs, monkeypatch):
     """Each writes an earlier or a later version. Figures would take a second at each step."""
-    monkeypatch.setattr(folders, "_draw", lambda *_: {})
-    monkeypatch.setattr(folders.pdf, "compile_all", lambda *_, quiet: None)
+    monkeypatch.setattr(section, "_draw", lambda *_: [])
+    monkeypatch.setattr(section.pdf, "compile_section", lambda *_: None)
     monkeypatch.setattr(os, "fsync", lambda _: None)
     return {
         "comparison": lambda folder, k: runs[k].save(folder),
@@ -162,9 +162,11 @@ def test_what_earlier_releases_wrote_is_ours_until_it_is_edited(root, tmp_path, 
 def test_every_committed_result_has_a_signature_and_a_users_figure_has_none(root, tmp_path):
     from matplotlib.figure import Figure
 
-    folders = ("paper_tables", "figures", "experiments/acceleration")
+    folders = ("paper_tables", "figures")
     files = [path for name in folders for path in (root / name).glob("[!.]*")]
     assert files
+    record = ownership.Record(root / "experiments/acceleration")
+    assert all(map(record.has, (root / "experiments/acceleration").iterdir()))
     assert [path for path in files if not signatures.is_ours(path)] == []
     for name in ("mine.pdf", "mine.png"):
         Figure().savefig(tmp_path / name)

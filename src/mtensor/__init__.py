@@ -5,6 +5,7 @@ The names below are the public interface; every submodule but `gallery` is inter
 
 import importlib.util
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mtensor import extras, moved
@@ -89,6 +90,7 @@ __all__ = [
     "gallery",
     "iteration_radius",
     "load",
+    "load_comparison",
     "load_hypergraph",
     "load_results",
     "load_vector",
@@ -237,3 +239,32 @@ def load_results(path: str | os.PathLike[str] = ".") -> Any:
     from mtensor.suite.results.frames import load
 
     return load(path)
+
+
+def load_comparison(folder: str | os.PathLike[str]) -> "Comparison":
+    """Read a saved comparison, to draw it again without a solve. This needs the ``compare`` extra.
+
+    It runs none of the experiment's plug-ins.
+
+    Parameters
+    ----------
+    folder : str or path
+        What `Comparison.save`, ``mtensor compare`` or the workflow's target ``experiment`` wrote.
+
+    Returns
+    -------
+    Comparison
+        As `compare` returned it, with its numbers to the seven digits that are saved.
+
+    Examples
+    --------
+    >>> import mtensor
+    >>> mtensor.compare({"problem": "sine", "n": 20}, ["auto"], progress=False).save("sine")
+    >>> mtensor.load_comparison("sine").frame.it.tolist()
+    [2]
+    """
+    extras.require("load_comparison", "pandas", "yaml", "jsonschema")
+    from mtensor.suite.comparison import Comparison
+    from mtensor.suite.results.folder import read
+
+    return Comparison(*read(Path(folder)))

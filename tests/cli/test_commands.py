@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import mtensor
 from mtensor.cli import main
-from mtensor.methods import METHODS
+from mtensor.methods import USUAL_METHODS
 from mtensor.suite.render.pdf import compile_text
 from mtensor.suite.workflow.folders import lay_workflow
 
@@ -96,7 +96,7 @@ def test_compare_keeps_a_files_name_as_text(run, tmp_path):
     np.save(name, A)
     assert run("compare --out out", name)[0] == 0
     rows = list(csv.DictReader(Path("out/comparison.csv").read_text("utf-8").splitlines()))
-    assert [row["method"] for row in rows] == list(METHODS)
+    assert [row["method"] for row in rows] == list(USUAL_METHODS)
     assert {(row["example"], row["status"]) for row in rows} == {("'" + name, "solved")}
     assert Path("out/residual_vs_time.pdf").read_bytes().startswith(b"%PDF")
     table = Path("out/comparison.tex").read_text()

@@ -25,7 +25,7 @@ def changed(index, value):
         ({"b": [1, 1, np.nan, 1]}, r"b\[2\] = nan"),
         ({"x0": [1, 1, np.inf, 1]}, r"x0\[2\] = inf"),
         ({"A": changed((1, 1, 1), 0)}, r"diagonal entry A\[1, 1, 1\] = 0"),
-        ({"method": "sor"}, "unknown method 'sor'; valid: jacobi-raa"),
+        ({"method": "sur"}, "unknown method 'sur'; valid: jacobi-raa"),
         ({"method": "gs-raa", "omega": 1}, "no parameter 'omega'; valid: depth, theta"),
         ({"method": "gs-raa", "depth": 1.5}, "depth must be an integer"),
         ({"method": "gs-raa", "theta": 2}, "theta must lie in"),

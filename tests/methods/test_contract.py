@@ -22,6 +22,12 @@ MOST = {
     "newton-y": (2, 2),
     "homotopy": (5, 6),
     "anderson-richardson": (5, 6),
+    "jacobi": (7, 8),
+    "gauss-seidel": (6, 7),
+    "sor": (6, 7),
+    "majorization": (6, 7),
+    "smoothing-newton": (6, 8),
+    "levenberg-marquardt": (5, 6),
 }
 
 

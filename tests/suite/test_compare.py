@@ -99,9 +99,9 @@ def test_tuning_finds_the_best_point_on_the_first_seed_and_flags_an_edge(result)
 
 def test_the_table_has_the_mean_the_spread_and_the_number_solved(result):
     own = result.frame.query("variant == 'upper tuned' and n == 6").it.astype(float)
-    (line,) = [text for text in result.to_latex().splitlines() if "(tuned)" in text][1:]
-    assert rf"$P_\tau$SOR (tuned) & {own.mean():.1f} & ${{}}\pm{{}}${own.std():.1f} &" in line
-    assert line.endswith(r"3/3 \\")
+    line = [text for text in result.to_latex().splitlines() if "(tuned)" in text][1]
+    assert rf"$P_\tau$SOR (tuned) & {own.mean():.1f}${{}}\pm{{}}${own.std():.1f} &" in line
+    assert "& 3/3 " in line
 
 
 def test_each_curve_ends_at_its_cells_time_and_residual(result):
@@ -120,10 +120,12 @@ def test_the_saved_folder_reads_back_and_compiles(result, tmp_path):
     result.save(tmp_path / "new/folder")
     folder = tmp_path / "new/folder"
     pd.testing.assert_frame_equal(mtensor.load_results(folder), result.frame)
-    assert len(list(folder.glob("*.png"))) == 6
+    assert len(list(folder.glob("*.png"))) == 9
     pd.testing.assert_frame_equal(mtensor.load_results(folder / "samples.csv"), result.samples)
     assert r"=a\_\&\%\$\textbackslash{}x\#" in (folder / "comparison.tex").read_text()
     assert (folder / "comparison.pdf").exists() == bool(shutil.which("pdflatex"))
+    loaded = mtensor.load_comparison(folder)
+    assert (loaded.to_latex(), repr(loaded)) == (result.to_latex(), repr(result))
     assert set(result.frame.timer) == {"in-process"}
     assert all("numpy" in versions for versions in result.frame.versions)
 

@@ -88,7 +88,7 @@ def test_lists_give_every_combination_and_exponents_are_numbers(read):
         ({"problems": "{problem: sine, n: [5, 5]}"}, "listed twice"),
         ({"problems": "{file: none.mat}"}, "none.mat.*no such file"),
         ({"problems": "{file: mine.py, n: 3}"}, "option of a file 'n'; valid: "),
-        ({"methods": "auto, sor"}, r"methods, entry 2 \(sor\): .*valid: .*scipy-hybr, mine"),
+        ({"methods": "auto, sur"}, r"methods, entry 2 \(sur\): .*valid: .*scipy-hybr, mine"),
         ({"methods": "{depth: 2}"}, "'method' is a required"),
         ({"methods": "{method: gs-raa, m: 2}"}, "no parameter 'm'; valid: depth"),
         ({"methods": "{method: gs-raa, theta: [1, 2]}"}, r"theta must lie in \[0, 1\]"),

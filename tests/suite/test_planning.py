@@ -34,7 +34,7 @@ def test_the_default_plan_holds_each_published_cell_once(plan):
         ({"size": 50}, "unknown config key 'size'; valid: .*sizes"),
         ({"repeats": 2}, "repeats: 2 is less than the minimum of 3"),
         ({"sizes": [50, "large"]}, "sizes/1"),
-        ({"methods": ["sor"]}, "unknown method 'sor'"),
+        ({"methods": ["sur"]}, "unknown method 'sur'"),
         ({"examples": "poison"}, "unknown example 'poison'; valid: .*poisson"),
         ({"preset": "fast"}, "preset"),
         ({"tensors": [{"name": "mine"}]}, "'file' is a required"),

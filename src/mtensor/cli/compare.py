@@ -14,7 +14,6 @@ from mtensor.errors import InputError
 
 if TYPE_CHECKING:
     from mtensor.suite.experiment.description import Description
-    from mtensor.suite.render.folder import ResultFolder
 
 _INTERRUPTED = 130
 _LONGEST_SECONDS = 1e8
@@ -53,7 +52,7 @@ def compare(
     ] = None,
     criterion: Annotated[
         str | None,
-        typer.Option(help="relative (the default), row-scaled, absolute, normwise or reduction."),
+        typer.Option(help="As for solve; relative by default."),
     ] = None,
     floor: Annotated[
         bool | None, typer.Option(help="Whether a tolerance below the rounding floor is raised.")
@@ -138,15 +137,17 @@ def compare(
             given, entry, {"plugins": plugins, "methods": methods} | settings
         )
 
-    _run(description, folder)
+    _run(description, folder.path)
 
 
-def _run(description: "Description", folder: "ResultFolder") -> None:
+def _run(description: "Description", path: Path) -> None:
     from mtensor.suite.checkpoints import Checkpoints
     from mtensor.suite.comparison import Comparison
     from mtensor.suite.measure.in_process import InProcess
+    from mtensor.suite.render.folder import ResultFolder
     from mtensor.suite.results import folder as results
 
+    folder = ResultFolder(path, description)
     aside = folder.for_unfinished_runs()
     for place in (folder, aside):
         place.check(description.inputs())

@@ -49,7 +49,7 @@ Out = Annotated[
 ]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .pdf, .png or .svg.")]
 Criterion = Annotated[
-    str, typer.Option(help="relative, row-scaled, absolute, normwise or reduction.")
+    str, typer.Option(help="relative, row-scaled, absolute, normwise, reduction.")
 ]
 Scheduler = Annotated[
     str | None,

@@ -32,6 +32,8 @@ _MATRICES = 12
 _WIDEST_INTERVAL = 1e-7
 # A double eigenvalue, as at SOR's best omega, has only half the digits.
 _SURE_RATE = 1e-6
+# Each evens out up to sixteen decades of the eigenvectors.
+_MOST_BALANCINGS = 12
 
 
 def iteration_radius(A: Any, method: str | Method, **parameters: Any) -> float:
@@ -135,17 +137,26 @@ def local_rate(A: Any, b: Any, method: str | Method, **parameters: Any) -> float
         slope = as_array(tensor.linearize(x).jacobian) * (x / system.degree)
         derivative = np.eye(n) - (C @ slope) / x[:, None] ** system.degree
     if not np.isfinite(derivative).all():
-        raise InputError(
-            "there is no local rate in float64, as the solution spans too many decades"
-        )
-    # The transpose has the same eigenvalues, and meets other rounding errors.
-    rate, again = (np.abs(np.linalg.eigvals(G)).max() for G in (derivative, derivative.T))
-    if abs(rate - again) > _SURE_RATE * max(rate, 1):
-        raise InputError(
-            f"the local rate of {splitting.name} came out as both {rate:.6g} and {again:.6g}. Its "
-            "matrix is too far from normal, as under strong convection"
-        )
-    return float(rate)
+        raise InputError("there is no local rate in float64, as x spans too many decades")
+    for _ in range(_MOST_BALANCINGS):
+        # The transpose has the same eigenvalues, and meets other rounding errors.
+        (rate, right), (again, left) = _dominant(derivative), _dominant(derivative.T)
+        if abs(rate - again) <= _SURE_RATE * max(rate, 1):
+            return rate
+        # An eigenvalue is well conditioned in the scale in which its two vectors are alike.
+        scale = np.sqrt(right / left)
+        derivative = derivative * scale / scale[:, None]
+    raise InputError(
+        f"the local rate of {splitting.name} came out as both {rate:.6g} and {again:.6g}. Its "
+        "matrix is too far from normal, as under strong convection"
+    )
+
+
+def _dominant(matrix: Array) -> tuple[float, Array]:
+    """The spectral radius, and the sizes of its vector's entries as far as they are resolved."""
+    values, vectors = np.linalg.eig(matrix)
+    k = np.abs(values).argmax()
+    return float(abs(values[k])), np.maximum(np.abs(vectors[:, k]), UNIT_ROUNDOFF)
 
 
 def _splitting_of(method: Method) -> Splitting:

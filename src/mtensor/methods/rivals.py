@@ -137,9 +137,7 @@ def _with_entries(system: System, matrix: Any) -> Any:
     if not isinstance(matrix, LinearOperator):
         return matrix
     if system.dim > _FORMED_DIM:
-        raise UnsupportedError(
-            f"this method forms its matrix, which it does up to n = {_FORMED_DIM}"
-        )
+        raise UnsupportedError(f"this method forms its matrix, and only up to n = {_FORMED_DIM}")
     system.count("products", system.dim)
     return np.column_stack([matrix @ unit for unit in np.eye(system.dim)])
 

@@ -13,15 +13,18 @@ from mtensor import extras
 from mtensor.errors import InputError
 from mtensor.gallery import Problem
 from mtensor.methods import USUAL_METHODS
-from mtensor.suite.experiment import limits, naming, schema
+from mtensor.suite.experiment import limits, naming, outputs, schema
 from mtensor.suite.experiment.cells import Row
+from mtensor.suite.experiment.choices import Choices
 from mtensor.suite.experiment.description import Description, describe
+from mtensor.suite.experiment.outputs import FigureSpec, TableSpec
 from mtensor.suite.measure.in_process import InProcess
 from mtensor.suite.measure.intervals import Ratio
-from mtensor.suite.render import screen, tables, verdicts
+from mtensor.suite.render import chosen_table, screen, tables, verdicts
 from mtensor.suite.render.folder import ResultFolder
 from mtensor.suite.results import folder as results
 from mtensor.suite.results import ratios, samples, store, summaries
+from mtensor.suite.results.pivot import Pivot
 from mtensor.validation import choice, printable
 
 
@@ -103,21 +106,81 @@ class Comparison:
         frame = pd.DataFrame(lines).astype({"seed": "Int64"}).sort_values("cell", kind="stable")
         return frame.drop(columns="cell").reset_index(drop=True)
 
-    def to_latex(self) -> str:
-        """The table of results, and that of the tuned parameters if any. They need booktabs."""
-        return tables.results(self._rows) + (tables.parameters(self._rows) or "")
+    def table(
+        self,
+        rows: Any = None,
+        columns: Any = None,
+        values: Any = None,
+        *,
+        only: Mapping[str, Any] | None = None,
+        best: str | None = None,
+    ) -> Any:
+        """A data frame in the shape of a paper's table. Its entries are means over the seeds.
 
-    def plot(self, kind: str = "residual_vs_time") -> Any:
+        rows, columns: a key or several. The keys are problem, order, n, seed, method, variant, the
+            problems' options and the methods' parameters. By default the rows are order and n, and
+            the columns are the variants. Any other key that tells cells apart joins the rows.
+        values: among it, cpu_s, res, passes, error_bound, solved, ratio, wins, radius, local_rate,
+            the counters count_NAME, and the parameters. By default the first three.
+        only: for some keys, the values to keep, such as ``{"order": 3}``.
+        best: a parameter, of which only the value is shown that makes the first of `values` least.
+        """
+        extras.require("the data frame", "pandas")
+        given = {"rows": rows, "columns": columns, "values": values, "only": only, "best": best}
+        return Pivot(self._rows, self._checked(TableSpec, given)).frame()
+
+    def to_latex(
+        self,
+        rows: Any = None,
+        columns: Any = None,
+        values: Any = None,
+        *,
+        only: Mapping[str, Any] | None = None,
+        best: str | None = None,
+        caption: str | None = None,
+        label: str | None = None,
+        width: float | None = None,
+    ) -> str:
+        """The same table in LaTeX, which needs booktabs. The caption is plain text.
+
+        width: that of the journal's text in points. By default the table fits the article class.
+
+        Without arguments, it gives the table of all results, and that of any tuned parameters.
+        """
+        given = {"rows": rows, "columns": columns, "values": values, "only": only, "best": best}
+        given |= {"caption": caption, "label": label, "width": width}
+        if all(value is None for value in given.values()):
+            return tables.results(self._rows) + (tables.parameters(self._rows) or "")
+        return chosen_table.typeset(self._rows, self._checked(TableSpec, given), "tab:results")
+
+    def plot(
+        self,
+        kind: str = "residual_vs_time",
+        *,
+        x: str | None = None,
+        y: str | None = None,
+        only: Mapping[str, Any] | None = None,
+    ) -> Any:
         """A Matplotlib figure.
 
-        kind: "residual_vs_time" or "residual_vs_iterations"; with several methods "ratios"; with
-            several sizes "time_vs_n"; with several instances "profile_time" or "profile_passes".
+        kind: "residual_vs_time", "residual_vs_iterations" or "work_precision"; with several methods
+            "ratios"; with several sizes "time_vs_n" or "iterations_vs_n"; with several instances
+            "profile_time", "profile_passes" or "profile_iterations"; or "sweep".
+        x, y: of a sweep, the parameter, and what is drawn against it; by default the iterations.
+        only: as for `table`.
         """
         extras.require("a figure", "matplotlib")
         from mtensor.suite.render.figures import Figures
 
-        figures = Figures(self._rows, results.histories(self._rows))
+        figures = Figures(
+            self._rows, self._checked(FigureSpec, {"kind": kind, "x": x, "y": y, "only": only})
+        )
         return figures.draw(choice(kind, "figure for these results", figures.captions()))
+
+    def _checked(self, kind: Any, given: dict[str, Any]) -> Any:
+        spec = outputs.parsed(kind, schema.plain(given))
+        spec.check(Choices.of_results(self._rows))
+        return spec
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the CSV files, the experiment as it was run, the tables and the figures.

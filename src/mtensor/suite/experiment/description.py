@@ -11,9 +11,25 @@ from typing import Any, TypeVar
 
 import mtensor
 from mtensor.errors import InputError
-from mtensor.suite.experiment import expansion, limits, naming, plugins, ranges, schema, setups
-from mtensor.suite.experiment.cells import Experiment, Extra, Instance, StoppingRule
+from mtensor.suite.experiment import (
+    expansion,
+    limits,
+    naming,
+    outputs,
+    plugins,
+    ranges,
+    schema,
+    setups,
+)
+from mtensor.suite.experiment.cells import (
+    Experiment,
+    Extra,
+    Instance,
+    StoppingRule,
+)
+from mtensor.suite.experiment.choices import Choices
 from mtensor.suite.experiment.heats import Heat, Sampling
+from mtensor.suite.experiment.outputs import FigureSpec, TableSpec
 
 T = TypeVar("T")
 Content = dict[str, Any]
@@ -51,6 +67,15 @@ class Description:
     @property
     def tuning_seconds(self) -> float:
         return self.content["tuning_time_limit"]
+
+    def tables(self) -> dict[str, TableSpec]:
+        """Those that the user has asked for, by the names of their files."""
+        entries = self.content.get("tables", [])
+        return outputs.named([outputs.parsed(TableSpec, entry) for entry in entries], "table")
+
+    def figures(self) -> dict[str, FigureSpec]:
+        entries = self.content.get("figures", [])
+        return outputs.named([outputs.parsed(FigureSpec, entry) for entry in entries], "figure")
 
     def inputs(self) -> list[Path]:
         files = [entry for entry in self.content["problems"] if _is_file(entry)]
@@ -105,6 +130,15 @@ def read(path: Path, more_plugins: Iterable[str] = (), **settings: Any) -> Descr
         return describe(path.stem, content)
 
 
+def as_saved(path: Path, name: str) -> Description:
+    """Of a finished run, from what `as_yaml` wrote. It has no cells, and so runs no code."""
+    with naming_place(str(path)):
+        schema.check(content := schema.read(path))
+    return Description(
+        name, _with_paths(content, lambda own: str(path.parent / own)), Experiment([], [])
+    )
+
+
 def _is_file(entry: Any) -> bool:
     return isinstance(entry, dict) and "file" in entry
 
@@ -145,7 +179,22 @@ def describe(name: str, content: Content) -> Description:
     )
     extras = (Extra.HISTORY, Extra.RADIUS) if content["radius"] else (Extra.HISTORY,)
     experiment = Experiment(instances, variants, rule, {"part": name}, extras)
-    return Description(name, content, experiment)
+    described = Description(name, content, experiment)
+    if content.keys() & {"tables", "figures"}:
+        _check_outputs(described)
+    return described
+
+
+def _check_outputs(described: Description) -> None:
+    content, experiment = described.content, described.experiment
+    choices = Choices.of_plan(experiment)
+    for section, kind in (("tables", TableSpec), ("figures", FigureSpec)):
+        for index, entry in enumerate(content.get(section, [])):
+            with naming_place(schema.entry_name(section, index, entry)):
+                outputs.parsed(kind, entry).check(choices)  # type: ignore[type-var]
+    # Their names must differ.
+    described.tables()
+    described.figures()
 
 
 def _checked_instances(entry: Any, known: plugins.Plugins) -> Iterator[Instance]:

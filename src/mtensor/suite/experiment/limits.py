@@ -35,6 +35,12 @@ def check(content: Mapping[str, Any]) -> None:
         raise InputError(
             f"its tuning grids have {_shown(points)} points, and the limit is {MOST_GRID_POINTS:,}"
         )
+    for section in ("tables", "figures"):
+        if (
+            sum(_combinations(entry.get("only")) for entry in _entries(content.get(section)))
+            > MOST_CELLS
+        ):
+            raise InputError(f"its {section} select more cells than the limit of {MOST_CELLS:,}")
 
 
 def _check_size(content: Any) -> None:

@@ -73,6 +73,12 @@ def _original(method: Any) -> Any:
     return method.original if isinstance(method, Adopted) else method
 
 
+def of_cell(cell: Cell) -> Row:
+    """With `identify`, all that tables need, so that they can be drawn from the CSV file alone."""
+    options = {k: v for k, v in cell.instance.options.items() if k not in ("seed", "order")}
+    return of_variant(cell.variant) | {"options": json.dumps(options, default=str)}
+
+
 def of_variant(variant: Variant) -> Row:
     return {
         "variant": title(variant),

@@ -18,7 +18,9 @@ from mtensor.tensors import holds_terms
 
 def build(instance: Instance) -> gallery.Problem:
     own, common = split_options(instance)
-    problem = setups.applied(_as_given(instance, own), common, is_fresh=not instance.source)
+    problem = _as_given(instance, own)
+    if common.keys() & setups.KEYS:
+        problem = setups.applied(problem, common, is_fresh=not instance.source)
     return as_multilinear(problem) if holds_terms(problem.A) else problem
 
 

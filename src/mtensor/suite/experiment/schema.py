@@ -33,8 +33,9 @@ def _labels(root: Any) -> Iterator[Any]:
 
     sections = under(root)
     yield sections.get("baseline")
-    for entry in map(under, items(sections.get("methods"))):
-        yield entry.get("label")
+    for section in ("methods", "tables", "figures"):
+        for entry in map(under, items(sections.get(section))):
+            yield from (entry.get("label"), entry.get("caption") if section != "methods" else None)
     for entry in map(under, items(sections.get("problems"))):
         for key in _TEXT_KEYS_OF_A_FILE if "file" in entry else ():
             yield from items(entry.get(key))

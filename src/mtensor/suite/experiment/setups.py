@@ -1,6 +1,5 @@
 """The options that any problem takes: another right side, another start, and a scale."""
 
-import copy
 import dataclasses
 from collections.abc import Mapping
 from typing import Any
@@ -9,7 +8,14 @@ import numpy as np
 
 from mtensor.errors import InputError
 from mtensor.gallery import Problem
-from mtensor.tensors import HankelTensor, SparseTensor, Tensor, as_tensor, holds_terms
+from mtensor.tensors import (
+    HankelTensor,
+    HypergraphTensor,
+    SparseTensor,
+    Tensor,
+    as_tensor,
+    holds_terms,
+)
 from mtensor.validation import Array, choice, number
 
 RIGHT_SIDES = ("ones", "random", "with-zeros")
@@ -37,8 +43,6 @@ def is_valid(key: str, value: Any) -> bool:
 
 def applied(problem: Problem, options: Mapping[str, Any], is_fresh: bool) -> Problem:
     """`is_fresh` says that nobody else holds A, so that it may be scaled in place."""
-    if not options.keys() & KEYS:
-        return problem
     terms = list(problem.A) if holds_terms(problem.A) else [problem.A]
     tensors = list(map(as_tensor, terms))
     b, x0, n = tensors[0].vector(problem.b, "b"), problem.x0, tensors[0].dim
@@ -85,8 +89,9 @@ def _divided(tensor: Any, size: float) -> Tensor:
     if tensor.storage == "hankel":
         return HankelTensor(tensor.h / size, tensor.shift / size, tensor.order)
     if tensor.storage == "laplacian":
-        lighter, edges = copy.copy(tensor.hypergraph), tensor.hypergraph.edges
-        lighter.edges = dataclasses.replace(edges, weights=edges.weights / size)
+        edges = tensor.hypergraph.edges
+        edges = dataclasses.replace(edges, weights=edges.weights / size)
+        lighter = HypergraphTensor(edges, nodes=tensor.nodes, max_size=tensor.order)
         return lighter.laplacian(tensor.mu / size)
     if tensor.storage == "packed":
         return as_tensor(tensor.to_dense() / size, "packed")

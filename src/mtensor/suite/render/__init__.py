@@ -3,12 +3,3 @@
 # The rules of laid folders list the study's outputs from these two, so they do not grow.
 STUDY_TABLES = ("success", "theta_loss", "safeguard")
 STUDY_FIGURES = ("profile_time", "profile_passes", "work_precision", "scaling", "gap", "theta_maps")
-# The figures that an experiment can have.
-KINDS = (
-    "residual_vs_time",
-    "residual_vs_iterations",
-    "ratios",
-    "time_vs_n",
-    "profile_time",
-    "profile_passes",
-)

@@ -7,8 +7,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from mtensor.suite.experiment import choices
 from mtensor.suite.experiment.cells import Row
-from mtensor.suite.render import names, profiles, ratio_axes, residuals, style, words
+from mtensor.suite.experiment.outputs import FigureSpec
+from mtensor.suite.render import curves, names, profiles, ratio_axes, residuals, style, words
+from mtensor.suite.render.sweeps import Sweep
+from mtensor.suite.results import folder as results
 from mtensor.suite.results import summaries
 from mtensor.suite.results.summaries import Case
 
@@ -17,89 +23,144 @@ PANELS_A_FIGURE = 12
 _COLUMNS = 3
 # Inches: the height of a line of panels, and of a line of the legend.
 _PANEL_HEIGHT, _LEGEND_LINE = 2.05, 0.17
+# A single panel fits one column of a journal's two.
+_SINGLE_WIDTH, _SINGLE_HEIGHT = 3.4, 2.5
 # How many letters fit across an inch of a title, and of the legend with its handles.
 _TITLE_LETTERS, _LEGEND_LETTERS, _HANDLE_LETTERS = 16, 19, 9
-_UPWARDS = {"time_vs_n": "Time (s)", "ratios": "Time / the baseline's"}
-_LATER_SEEDS = {"marker": "", "alpha": 0.35, "linewidth": 0.6}
+_UPWARDS = {
+    "time_vs_n": "Time (s)",
+    "iterations_vs_n": "Iterations",
+    "ratios": "Time / the baseline's",
+    "work_precision": "Time (ms)",
+}
+_PROFILES = {
+    "profile_time": ("cpu_s", "Time", "time"),
+    "profile_passes": ("passes", "Passes", "passes over the tensor"),
+    "profile_iterations": ("it", "Iterations", "iterations"),
+}
 
 
 class Figures:
-    def __init__(self, rows: list[Row], histories: list[Row]) -> None:
-        self._rows, self._cases = rows, summaries.cases(rows)
-        self._curves: dict[tuple[str, str, int | None], list[Row]] = {}
-        for point in histories:
-            key = point["instance"], point["variant"], point["seed"]
-            self._curves.setdefault(key, []).append(point)
-        firsts = {name: own.rows[0] for name, own in self._cases[0].variants.items()}
-        self._looks = style.distinct_lines({name: row["method"] for name, row in firsts.items()})
+    """Of the cells that `spec` selects. A variant has the same look in every selection."""
+
+    def __init__(self, rows: list[Row], spec: FigureSpec = FigureSpec()) -> None:  # noqa: B008
+        self._rows = shown = choices.selected(rows, spec.only)
+        instances = {(row["instance"], row["seed"]) for row in shown}
+        # With the other variants, among which the baseline may be.
+        self._cases = summaries.cases(r for r in rows if (r["instance"], r["seed"]) in instances)
+        self._curves: dict[tuple[str, str], dict[int | None, list[Row]]] = {}
+        for point in results.histories(shown):
+            seeds = self._curves.setdefault((point["instance"], point["variant"]), {})
+            seeds.setdefault(point["seed"], []).append(point)
+        looks = style.distinct_lines({row["variant"]: row["method"] for row in rows})
+        firsts = {row["variant"]: row for row in shown}
+        self._looks = {name: looks[name] for name in firsts}
+        # The set-ups that all panels share stand in the caption, and not in each title.
+        options = [choices.options_of(case.rows[0]) for case in self._cases]
+        self._shared = {
+            key: clause
+            for key, value in options[0].items()
+            if (clause := words.setup(key, value)) and all(own.get(key) == value for own in options)
+        }
+        parameter = spec.x or choices.swept_parameter(shown)
         with names.declared_in(rows):
-            says_tuned = not names.are_all_tuned(rows)
-            self._labels = {
-                name: style.label(names.variant(row, says_tuned), name)
+            says_tuned = not names.are_all_tuned(shown)
+            self._legend = [
+                (style.label(names.variant(row, says_tuned), name), looks[name])
                 for name, row in firsts.items()
-            }
+            ]
+            swept = choices.swept(shown, parameter) if parameter else []
+            self._sweep = (
+                Sweep(swept, str(parameter), spec.y or "it", self._shared) if swept else None
+            )
 
     def captions(self) -> dict[str, str]:
         """Of the kinds that these results can fill."""
-        seeds = ""
-        if summaries.has_seeds(self._cases):
-            seeds = " The first seed has markers, and the others are faint."
+        most = max(len(own.rows) for case in self._cases for own in case.variants.values())
+        seeds = " The first seed has markers, and the others are faint." if most > 1 else ""
+        if most > curves.MOST_SEEDS:
+            seeds = f" A curve is the median of {most} seeds, and its band holds half of them."
+        passes = ""
+        if any(row["it"] is None and row["status"] == "solved" for row in self._rows):
+            passes = " For SciPy's root finders these are evaluations of the tensor."
         found = {
             "residual_vs_time": "The residual against time, at the median clock readings of the "
             f"timed solves. The grey line is the tolerance.{seeds}",
-            "residual_vs_iterations": "The residual against iterations; for SciPy's root finders, "
-            f"against evaluations of the tensor.{seeds}",
+            "residual_vs_iterations": f"The residual against iterations.{passes}{seeds}",
+            "work_precision": "The time that each method takes to reach a given residual"
+            + (f", as the median of {most} seeds." if most > 1 else "."),
         }
-        if len(self._looks) > 1:
+        if len(self._cases[0].variants) > 1:
             found["ratios"] = f"Each method's time over the baseline's. {ratio_axes.KEY}"
         if self._families():
-            found["time_vs_n"] = "Time against the dimension, with the tables' means and spreads."
+            spreads = ", with the mean and the standard deviation over the seeds" * (most > 1)
+            found["time_vs_n"] = f"Time against the dimension{spreads}."
+            found["iterations_vs_n"] = f"Iterations against the dimension{spreads}.{passes}"
         count = len({(r["instance"], r["seed"]) for r in self._rows if r["status"] != "not-run"})
-        if count > 1:
-            share = f"the share of the {count} instances solved within a factor of the best method."
-            found["profile_time"] = f"Performance profiles by time: {share}"
-            found["profile_passes"] = f"Performance profiles by passes over the tensor: {share}"
-        return found
+        for kind, (cost, _, by) in _PROFILES.items() if count > 1 else ():
+            found[kind] = (
+                f"Performance profiles by {by}. Each curve is the share of the {count} instances "
+                f"that its method solves within a factor of the best.{passes * (cost == 'it')}"
+            )
+        if self._sweep:
+            found["sweep"] = self._sweep.caption(most)
+        shared = f" Throughout, {words.listed([*self._shared.values()])}." if self._shared else ""
+        return {kind: caption + shared for kind, caption in found.items()}
 
     def count_panels(self, kind: str) -> int:
-        if kind.startswith("profile"):
-            return 1
-        return len(self._families() if kind == "time_vs_n" else self._drawn_cases())
+        return len(self._panels(kind)[0])
 
     def draw(self, kind: str, *paths: Path, panels: slice = slice(None)) -> Any:
-        if kind.startswith("profile"):
-            return self._profile(kind, paths)
-        items: list[Any] = self._families() if kind == "time_vs_n" else self._drawn_cases()
-        panel: Callable[[Any, Any], None] = {
+        items, panel = self._panels(kind)
+        sweep = self._sweep if kind == "sweep" else None
+        upwards = sweep.upwards if sweep else _UPWARDS.get(kind, "RES")
+        legend = sweep.legend() if sweep else self._legend
+        with self._sheet(len(items[panels]), legend, paths) as (figure, grid):
+            for axes, item in zip(grid, items[panels], strict=True):
+                if axes.get_subplotspec().is_first_col():
+                    axes.set_ylabel(upwards)
+                panel(axes, item)
+        return figure
+
+    def _panels(self, kind: str) -> tuple[list[Any], Callable[[Any, Any], None]]:
+        """What each panel shows, and the function that draws one."""
+        if kind in _PROFILES:
+            return [kind], self._profile
+        if kind == "sweep" and self._sweep:
+            return self._sweep.panels(), self._sweep.draw
+        if kind.endswith("_vs_n"):
+            column = "cpu_s" if kind == "time_vs_n" else "it"
+            return self._families(), lambda axes, own: self._against_size(axes, own, column)
+        return self._drawn_cases(), {
             "residual_vs_time": self._against_time,
             "residual_vs_iterations": self._against_iterations,
             "ratios": self._against_the_baseline,
-            "time_vs_n": self._against_size,
-        }[kind]  # type: ignore[assignment]
-        with self._sheet(len(items[panels]), paths) as (figure, grid):
-            for axes, item in zip(grid, items[panels], strict=True):
-                panel(axes, item)
-                if axes.get_subplotspec().is_first_col():
-                    axes.set_ylabel(_UPWARDS.get(kind, "RES"))
-        return figure
+            "work_precision": self._work_against_precision,
+        }[kind]
 
     @contextmanager
-    def _sheet(self, count: int, paths: tuple[Path, ...]) -> Iterator[tuple[Any, list[Any]]]:
+    def _sheet(
+        self, count: int, legend: list[tuple[str, Any]], paths: tuple[Path, ...]
+    ) -> Iterator[tuple[Any, list[Any]]]:
         columns = 2 if count == 4 else min(count, _COLUMNS)
-        lines, width = math.ceil(count / columns), 4.8 if count == 1 else style.WIDTH
-        longest = max(map(style.letters, self._labels.values())) + _HANDLE_LETTERS
-        legend_lines = math.ceil(len(self._labels) / max(1, int(width * _LEGEND_LETTERS / longest)))
-        across = math.ceil(len(self._labels) / legend_lines)
-        height = (3.1 if count == 1 else 0.3 + _PANEL_HEIGHT * lines) + _LEGEND_LINE * legend_lines
+        lines, width = math.ceil(count / columns), _SINGLE_WIDTH if count == 1 else style.WIDTH
+        longest = max(style.letters(label) for label, _ in legend) + _HANDLE_LETTERS
+        width = min(style.WIDTH, max(width, longest / _LEGEND_LETTERS))
+        legend_lines = math.ceil(len(legend) / max(1, int(width * _LEGEND_LETTERS / longest)))
+        height = _SINGLE_HEIGHT if count == 1 else 0.3 + _PANEL_HEIGHT * lines
+        height += _LEGEND_LINE * legend_lines
         with style.figure(width, height, *paths) as figure, names.declared_in(self._rows):
             grid = [figure.add_subplot(lines, columns, k + 1) for k in range(count)]
             yield figure, grid
             for axes in grid:
                 title = _broken(axes.get_title(), int(_TITLE_LETTERS * width / columns))
                 axes.set_title(title, size=8)
-            entries = [(self._labels[name], look) for name, look in self._looks.items()]
-            style.legend_of(figure, entries, across, [row["method"] for row in self._rows])
+            across = math.ceil(len(legend) / legend_lines)
+            style.legend_of(figure, legend, across, [row["method"] for row in self._rows])
             style.flag_mixed(figure, len(words.setups(self._rows)) > 1)
+
+    def _title(self, case: Case) -> str:
+        return f"{case.family(self._shared)}, n = {case.n}"
 
     def _drawn_cases(self) -> list[Case]:
         ran = [case for case in self._cases if case.was_run]
@@ -112,44 +173,64 @@ class Figures:
             found.setdefault(case.family(), []).append(case)
         return [sorted(own, key=lambda case: case.n) for own in found.values() if len(own) > 1]
 
+    def _histories(self, case: Case, name: str, column: str) -> list[curves.History]:
+        seeds = self._curves.get((case.label, name), {}).values()
+        return [curves.History.of(own, column, 1000 if column == "time_s" else 1) for own in seeds]
+
     def _against_time(self, axes: Any, case: Case) -> None:
-        self._residuals(axes, case, "Time (ms)", lambda point: 1000 * point["time_s"])
+        self._residuals(axes, case, "Time (ms)", "time_s")
 
     def _against_iterations(self, axes: Any, case: Case) -> None:
-        self._residuals(axes, case, "Iterations", lambda point: point["it"])
+        self._residuals(axes, case, "Iterations", "it")
         if axes.get_xscale() == "linear":
             axes.locator_params("x", integer=True)
 
-    def _residuals(self, axes: Any, case: Case, across: str, place: Callable[[Row], float]) -> None:
-        curves = []
-        for name, summary in case.variants.items():
-            for k, row in enumerate(summary.rows):
-                if points := self._curves.get((case.label, name, row["seed"])):
-                    look = self._looks[name] | (_LATER_SEEDS if k else {})
-                    sizes = [math.nan if p["res"] is None else p["res"] for p in points]
-                    curves.append(residuals.Curve(look, list(map(place, points)), sizes))
-        title, tol = f"{case.family()}, n = {case.n}", max(row["tol"] for row in case.rows)
-        residuals.panel(axes, curves, title, tol, across=across)
+    def _residuals(self, axes: Any, case: Case, across: str, column: str) -> None:
+        drawn = []
+        for name, look in self._looks.items():
+            drawn += curves.residual_curves(self._histories(case, name, column), look)
+        tol = max(row["tol"] for row in case.rows)
+        residuals.panel(axes, drawn, self._title(case), tol, across=across)
+        self._note_failures(axes, [case])
+
+    def _work_against_precision(self, axes: Any, case: Case) -> None:
+        tol = max(residuals.LEAST, *(row["tol"] for row in case.rows))
+        levels = np.geomspace(max(0.1, 10 * tol), tol, max(2, round(-math.log10(tol))))
+        for name, look in self._looks.items():
+            if histories := self._histories(case, name, "time_s"):
+                axes.plot(levels, curves.work(histories, levels), **look)
+        if not any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
+            axes.set_ylim(1, 10)
+        title = style.text(self._title(case))
+        axes.set(
+            xlim=(3 * levels[0], tol / 3), xscale="log", yscale="log", xlabel="RES", title=title
+        )
+        style.plain_ticks(axes.yaxis)
         self._note_failures(axes, [case])
 
     def _against_the_baseline(self, axes: Any, case: Case) -> None:
         for place, (name, look) in enumerate(self._looks.items()):
             ratio_axes.points(axes, [place], [case.ratio(name)], look)
         ratio_axes.finish(axes)
-        title = style.text(f"{case.family()}, n = {case.n}")
+        title = style.text(self._title(case))
         axes.set(title=title, xticks=[], xlim=(-0.6, len(self._looks) - 0.4))
         self._note_failures(axes, [case])
 
-    def _against_size(self, axes: Any, family: list[Case]) -> None:
+    def _against_size(self, axes: Any, family: list[Case], column: str) -> None:
         sizes = [case.n for case in family]
         for name, look in self._looks.items():
             own = [case.variants[name] for case in family]
-            means = [summary.mean("cpu_s") or math.nan for summary in own]
-            spreads = [summary.spread("cpu_s") or 0 for summary in own]
+            means = [summary.mean(column) or math.nan for summary in own]
+            spreads = [summary.spread(column) or 0 for summary in own]
             axes.errorbar(sizes, means, spreads, elinewidth=0.5, **look)
-        if not any(own.solved for case in family for own in case.variants.values()):
+        if not any(case.variants[name].mean(column) for case in family for name in self._looks):
             axes.set(xlim=(sizes[0], sizes[-1]), ylim=(1, 10))
-        axes.set(xscale="log", yscale="log", xlabel="$n$", title=style.text(family[0].family()))
+        axes.set(
+            xscale="log",
+            yscale="log",
+            xlabel="$n$",
+            title=style.text(family[0].family(self._shared)),
+        )
         shown = sizes[:: math.ceil(len(sizes) / 6)]
         axes.set_xticks(shown, map(str, shown))
         axes.set_xticks([], minor=True)
@@ -164,13 +245,17 @@ class Figures:
             note = textwrap.fill(f"Not always solved: {who}", 40)
             axes.set_xlabel(f"{axes.get_xlabel()}\n{style.text(note)}")
 
-    def _profile(self, kind: str, paths: tuple[Path, ...]) -> Any:
-        cost, name = ("cpu_s", "Time") if kind == "profile_time" else ("passes", "Passes")
-        with self._sheet(1, paths) as (figure, (axes,)):
-            ratios = profiles.performance_ratios(self._rows, cost, by="variant")
-            profiles.draw(axes, ratios, self._looks)
-            axes.set(xlabel=f"{name} / best of all methods", ylabel="Share of instances solved")
-        return figure
+    def _profile(self, axes: Any, kind: str) -> None:
+        cost, name, _ = _PROFILES[kind]
+        rows = self._rows
+        if cost == "it":
+            # A start that is a solution takes no iteration, and no factor leads from 0 to 1.
+            rows = [
+                r | {"it": max(1, r["it"] if r["it"] is not None else r.get("passes") or 0)}
+                for r in rows
+            ]
+        profiles.draw(axes, profiles.performance_ratios(rows, cost, by="variant"), self._looks)
+        axes.set(xlabel=f"{name} / best of all methods", ylabel="Share of instances solved")
 
 
 def _broken(title: str, letters: int) -> str:

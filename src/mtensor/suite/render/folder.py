@@ -1,27 +1,23 @@
 """An experiment's folder, which changes as a whole or not at all."""
 
 import contextlib
-import importlib.util
+import math
 import os
-import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from mtensor import ownership
 from mtensor.errors import InputError
-from mtensor.files import errors_naming, write_text
+from mtensor.files import errors_naming
 from mtensor.ownership import Record
 from mtensor.suite.experiment.cells import Row
 from mtensor.suite.experiment.description import Description
-from mtensor.suite.render import KINDS, pdf, tables
+from mtensor.suite.render import section
 from mtensor.suite.results import folder as results
 from mtensor.suite.results import signatures
-from mtensor.suite.results.store import AS_RUN, CELLS, HISTORIES, SAMPLES
+from mtensor.suite.results.store import AS_RUN, CELLS, EXPERIMENTS, HISTORIES, SAMPLES
 
 _DATA = (CELLS, SAMPLES, HISTORIES, AS_RUN)
-_DRAWN = re.compile(
-    rf"comparison\.(tex|pdf)|parameters\.tex|({'|'.join(KINDS)})(-page\d+)?\.(pdf|png)"
-)
 _UNFINISHED = "unfinished"
 # Up to release 0.2.0 no record was kept. A file that is so much newer than the folder's figures
 # and CSV files was edited; copying or checking out a folder takes less.
@@ -29,8 +25,10 @@ _EDITED_SECONDS = 60
 
 
 class ResultFolder:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, description: Description | None = None) -> None:
+        """The description tells the names of the user's own tables and figures."""
         self.path = path
+        self._drawn = section.file_names(description)
 
     def check(self, inputs: Iterable[Path] = ()) -> None:
         """Refuse a folder that cannot be written, or in which a file would be lost."""
@@ -56,17 +54,20 @@ class ResultFolder:
         return self if results.is_whole(rows) else self.for_unfinished_runs()
 
     def write(self, description: Description, rows: list[Row], draws: bool = True) -> None:
+        self._drawn = section.file_names(description)
         self.check(description.inputs())
         with self._changing() as new:
             results.write(new, self.path, description, rows)
             if draws:
-                _render(new, rows, results.histories(rows))
+                section.write(new, description, rows)
         if draws:
             ResultFolder(self.path / _UNFINISHED)._remove()
 
-    def redraw(self, rows: list[Row], histories: list[Row]) -> None:
+    def redraw(self) -> None:
+        description, rows = results.read(self.path)
+        self._drawn = section.file_names(description)
         with self._changing(kept=_DATA) as new:
-            _render(new, rows, histories)
+            section.write(new, description, rows)
 
     @contextlib.contextmanager
     def _changing(self, kept: tuple[str, ...] = ()) -> Iterator[Path]:
@@ -88,7 +89,8 @@ class ResultFolder:
         names = [path.name for path in self.path.glob("*")]
         # On Windows and macOS, a name in another case is the same name.
         names = [name.lower() for name in names if os.path.lexists(self.path / name.lower())]
-        ours = {name for name in names if name in (*_DATA, Record.NAME) or _DRAWN.fullmatch(name)}
+        known = {*_DATA, Record.NAME, *Record(self.path).checksums}
+        ours = {name for name in names if name in known or self._drawn.fullmatch(name)}
         return [self.path / name for name in sorted(ours)]
 
     def _test(self) -> ownership.IsOurs:
@@ -96,27 +98,7 @@ class ResultFolder:
             return record.has
         signed = [p for p in self._under_our_names() if ownership.owns(p, signatures.is_ours)]
         dates = [path.stat().st_mtime for path in signed if path.suffix not in (".tex", ".yaml")]
-        latest = max(dates, default=0) + _EDITED_SECONDS
+        # The workflow of that release deletes the CSV files before their job begins.
+        undated = math.inf if self.path.parent.name == EXPERIMENTS else 0
+        latest = max(dates, default=undated) + _EDITED_SECONDS
         return {path for path in signed if path.stat().st_mtime <= latest}.__contains__
-
-
-def _render(folder: Path, rows: list[Row], histories: list[Row]) -> None:
-    texts = {"comparison.tex": tables.results(rows), "parameters.tex": tables.parameters(rows)}
-    for name, text in texts.items():
-        if text:
-            write_text(folder / name, text)
-    captions = _draw(folder, rows, histories) if importlib.util.find_spec("matplotlib") else {}
-    written = [folder / name for name, text in texts.items() if text]
-    pdf.compile_all(folder / "comparison.pdf", written, captions, quiet=True)
-
-
-def _draw(folder: Path, rows: list[Row], histories: list[Row]) -> dict[Path, str]:
-    from mtensor.suite.render.figures import PANELS_A_FIGURE, Figures
-
-    figures, captions = Figures(rows, histories), {}
-    for kind, caption in figures.captions().items():
-        for page, start in enumerate(range(0, figures.count_panels(kind), PANELS_A_FIGURE), 1):
-            path = folder / (kind if page == 1 else f"{kind}-page{page}")
-            figures.draw(kind, path, panels=slice(start, start + PANELS_A_FIGURE))
-            captions[path] = caption
-    return captions

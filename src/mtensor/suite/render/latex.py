@@ -58,7 +58,11 @@ def bold(text: object) -> str:
 
 
 def status(word: str, width: int) -> str:
-    return spanning(width, escape(word).replace("not-run", "not run"))
+    return spanning(width, status_words([word]))
+
+
+def status_words(statuses: Iterable[str]) -> str:
+    return escape(", ".join(statuses)).replace("not-run", "not run")
 
 
 def batches(items: Sequence[Any], size: int) -> list[list[Any]]:
@@ -71,9 +75,9 @@ def blocks(groups: Iterable[list[str]]) -> list[str]:
 
 
 def table(label: str, caption: str, columns: str, header: list[str], body: list[str]) -> str:
-    """A float that is centred on the text even where it is wider."""
+    """A float across both columns, which is centred on the text even where it is wider."""
     lines = [
-        r"\begin{table}[htbp]",
+        r"\begin{table*}[htbp]",
         rf"\caption{{{caption}}}\label{{tab:{label}}}",
         r"\smallskip\centering\scriptsize\setlength{\tabcolsep}{3.5pt}",
         rf"\makebox[\textwidth]{{\begin{{tabular}}{{{columns}}}",
@@ -83,7 +87,7 @@ def table(label: str, caption: str, columns: str, header: list[str], body: list[
         *body,
         r"\bottomrule",
         r"\end{tabular}}",
-        r"\end{table}",
+        r"\end{table*}",
     ]
     return "\n".join(lines) + "\n"
 

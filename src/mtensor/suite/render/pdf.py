@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from mtensor.errors import InputError
@@ -14,29 +15,34 @@ _PREAMBLE = r"""\documentclass{article}
 \usepackage{amsmath,amssymb,booktabs,graphicx}
 \pdfinfoomitdate=1 \pdftrailerid{} \pdfsuppressptexinfo=-1
 \renewcommand{\topfraction}{1}\renewcommand{\textfraction}{0}
+\extrafloats{500}
 \begin{document}
 """
 
 
-def compile_all(
-    target: Path, tables: list[Path], captions: dict[Path, str], quiet: bool = False
-) -> None:
+def compile_all(target: Path, tables: list[Path], captions: dict[Path, str]) -> None:
     """`captions` has the plain text for each figure, by its path without the ending."""
     if shutil.which("pdflatex") is None:
-        if not quiet:
-            print(f"pdflatex was not found, so {target.name} is not made; its parts are.")
-        return
+        print(f"pdflatex was not found, so {target.name} is not made; its parts are.")
     body = [table.read_text("utf-8") for table in tables]
+    for figure, caption in captions.items():
+        size = r"width=\textwidth,height=0.85\textheight,keepaspectratio"
+        body.append(
+            rf"\begin{{figure}}[htbp]\centering\includegraphics[{size}]{{{figure.name}.pdf}}"
+            rf"\caption{{{escape(caption)}}}\end{{figure}}"
+        )
+    compile_section(target, "\n".join(body), (figure.with_suffix(".pdf") for figure in captions))
+
+
+def compile_section(target: Path, body: str, figures: Iterable[Path]) -> None:
+    """Does nothing without pdflatex."""
+    if shutil.which("pdflatex") is None:
+        return
     with tempfile.TemporaryDirectory() as folder:
-        for figure, caption in captions.items():
-            shutil.copy(figure.with_suffix(".pdf"), folder)
-            size = r"width=\textwidth,height=0.85\textheight,keepaspectratio"
-            body.append(
-                rf"\begin{{figure}}[htbp]\centering\includegraphics[{size}]{{{figure.name}.pdf}}"
-                rf"\caption{{{escape(caption)}}}\end{{figure}}"
-            )
+        for figure in figures:
+            shutil.copy(figure, folder)
         try:
-            document = compile_text("\n".join(body), Path(folder))
+            document = compile_text(body, Path(folder))
         except InputError as error:
             # A method's own LaTeX may need a package or a macro of its author's paper.
             print(f"{target.name} is not made, though the tables and figures are: {error}")

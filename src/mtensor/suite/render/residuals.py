@@ -9,7 +9,7 @@ import numpy as np
 from mtensor.suite.render import style
 
 # The range of residuals that is drawn.
-_LEAST, _MOST = 1e-17, 1e30
+LEAST, MOST = 1e-17, 1e30
 # The horizontal axis is logarithmic if the last curve ends so many times later than the first,
 # or than the median one.
 _AFTER_THE_FIRST, _AFTER_THE_MEDIAN = 50, 8
@@ -18,8 +18,10 @@ _MARKERS_A_CURVE = 14
 
 class Curve(NamedTuple):
     look: dict[str, Any]
-    positions: Sequence[float]
-    residuals: Sequence[float]
+    positions: Any
+    residuals: Any
+    # The lower and the upper edge.
+    band: tuple[Any, Any] | None = None
 
 
 def in_milliseconds(curves: Mapping[str, tuple[Any, Any]]) -> list[Curve]:
@@ -39,9 +41,11 @@ def panel(
     across: str = "Time (ms)",
 ) -> None:
     ends = []
-    for look, positions, residuals in curves:
+    for look, positions, residuals, band in curves:
+        if band is not None:
+            axes.fill_between(positions, *band, color=look["color"], alpha=0.2, linewidth=0)
         look = look | {"markevery": max(1, len(positions) // _MARKERS_A_CURVE)}
-        axes.plot(positions, np.clip(residuals, _LEAST, _MOST), **look)
+        axes.plot(positions, np.clip(residuals, LEAST, MOST), **look)
         ends.append(positions[-1])
     if tol:
         axes.axhline(tol, color="#999999", linewidth=0.6, zorder=0)

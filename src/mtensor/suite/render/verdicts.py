@@ -10,8 +10,8 @@ from mtensor.suite.results import ratios
 # The verdicts where a table has no room for words.
 MARKS = {ratios.FASTER: "$<$", ratios.SLOWER: "$>$", ratios.EQUAL: "$=$", ratios.UNDECIDED: "?"}
 LATEX_KEY = (
-    r"with its 95\,\% interval: $<$ faster, $>$ slower, "
-    rf"$=$ equal within {100 * ratios.EQUAL_WITHIN:.0f}\,\%, ? undecided."
+    r"with its 95\,\% interval. The sign $<$ means faster, $>$ slower, "
+    rf"$=$ equal within {100 * ratios.EQUAL_WITHIN:.0f}\,\%, and ? undecided."
 )
 
 
@@ -49,5 +49,5 @@ def control_note(rows: Iterable[Row]) -> str:
     astray = sum(map(ratios.is_astray, controls))
     return (
         f"Warning: the machine was too noisy for small differences. As a control, {note} "
-        f"Off or vague: {astray} of {len(controls)}."
+        f"It was off or vague in {astray} of {len(controls)}."
     )

@@ -3,9 +3,9 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from mtensor.suite.experiment.cells import Row
+from mtensor.suite.experiment.cells import COUNTER, RADII, Row
 from mtensor.suite.experiment.rivals import RIVALS
 from mtensor.suite.results.summaries import Summary
 
@@ -13,6 +13,65 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _ORIGIN = ("cpu", "threads", "solver", "versions")
+
+
+class Wording(NamedTuple):
+    """Of a value: over a table's column, on a figure's axis, and in a sentence."""
+
+    head: str
+    axis: str
+    prose: str
+
+
+_VALUES = {
+    "it": Wording("IT", "Iterations", "the iterations (IT)"),
+    "cpu_s": Wording("CPU(s)", "Time (s)", "the time (CPU)"),
+    "res": Wording("RES", "RES", "the final residual (RES)"),
+    "passes": Wording("Passes", "Passes", "the passes over the tensor"),
+    "error_bound": Wording("Bound", "Error bound", "the error bound"),
+    "radius": Wording(r"$\rho(\mathcal{T})$", "Radius", "the radius of the iteration tensor"),
+    "local_rate": Wording("Rate", "Local rate", "the local rate"),
+    "solved": Wording("Solved", "Solved", "the seeds solved"),
+    "ratio": Wording("Ratio", "Ratio", "the ratio of the times"),
+    "wins": Wording("Wins", "Wins", "the wins"),
+}
+_SETUPS = {
+    ("rhs", "ones"): "the right side is all ones",
+    ("rhs", "random"): "the right side is uniform on (0, 1)",
+    ("rhs", "with-zeros"): "the right side is random with half of its entries 0",
+    ("scale", "largest"): "the data are divided by their largest entry",
+}
+# In LaTeX.
+DEFINITIONS = {
+    "error_bound": "Bound is the largest proven bound on the relative error of an entry of $x$.",
+    "radius": r"$\rho(\mathcal{T})$ is the spectral radius of the iteration tensor, where that is "
+    "nonnegative.",
+    "local_rate": "Rate is the spectral radius of the step's derivative at the solution.",
+}
+
+
+def of_value(name: str) -> Wording:
+    """A counter's is the user's text."""
+    own = name.removeprefix(COUNTER)
+    return _VALUES.get(name) or Wording(own.capitalize(), own.capitalize(), f"the count of {own}")
+
+
+def number(name: str, value: float, is_mean: bool) -> str:
+    if name == "cpu_s":
+        return significant(value)
+    forms = {"res": ".2E", "error_bound": ".1E", "wins": "d", **dict.fromkeys(RADII, ".4f")}
+    return format(value, forms.get(name, ".1f" if is_mean else ".0f"))
+
+
+def setup(option: str, value: Any) -> str | None:
+    """A clause on one of the options that any problem takes."""
+    if option == "x0" and type(value) in (int, float):
+        return f"each entry of the start is {value:g}"
+    return _SETUPS.get((option, str(value)))
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def significant(value: float, digits: int = 3) -> str:

@@ -1,14 +1,16 @@
 """The results of a user's experiment, which are the same files however it was run."""
 
-import json
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
+from mtensor import ownership
+from mtensor.errors import InputError
 from mtensor.files import write_text
 from mtensor.suite.contest import tuning
 from mtensor.suite.experiment import naming
 from mtensor.suite.experiment.cells import Cell, Row
-from mtensor.suite.experiment.description import Description
+from mtensor.suite.experiment.description import Description, as_saved
 from mtensor.suite.measure.in_process import INTERRUPTED
 from mtensor.suite.results import samples, store
 from mtensor.suite.results.store import AS_RUN, CELLS, HISTORIES
@@ -23,9 +25,7 @@ def rows_of(
 
 
 def _annotated(cell: Cell, row: Row, search_result: Row | None) -> Row:
-    """With all that the tables need, so that they can be drawn from the CSV file alone."""
-    options = {k: v for k, v in cell.instance.options.items() if k not in ("seed", "order")}
-    row = row | naming.of_variant(cell.variant) | {"options": json.dumps(options, default=str)}
+    row = row | naming.of_cell(cell)
     row |= {"order": row.get("order") or cell.instance.options.get("order")}
     row |= {"asked_tol": cell.rule.tol, "max_iter": cell.rule.max_iter}
     row |= {"time_limit": cell.rule.time_limit}
@@ -56,3 +56,23 @@ def is_whole(rows: list[Row]) -> bool:
     """Whether the run may take the place of an earlier one."""
     was_interrupted = any(row.get("detail") == INTERRUPTED for row in rows)
     return not was_interrupted and any(row["status"] == "solved" for row in rows)
+
+
+def read(folder: Path) -> tuple[Description, list[Row]]:
+    """What `write` was given. No plug-in is loaded, and no tensor is read."""
+    from mtensor.suite.results import frames
+
+    ownership.tidy(folder)
+    if missing := [name for name in (CELLS, HISTORIES, AS_RUN) if not (folder / name).is_file()]:
+        advice = "; load_results reads the cells alone" if CELLS not in missing else ""
+        raise InputError(f"{folder} holds no comparison, as it has no {missing[0]}{advice}")
+    curves: dict[tuple[Any, ...], list[Row]] = {}
+    for point in frames.records(frames.read(folder / HISTORIES)):
+        curves.setdefault((point["instance"], point["seed"], point["variant"]), []).append(point)
+    rows = frames.records(frames.read(folder / CELLS))
+    for row, timed in zip(rows, frames.read_cells(folder / CELLS).timed, strict=True):
+        row["timed"] = timed
+        if points := curves.get((row["instance"], row["seed"], row["variant"])):
+            times = [point["time_s"] for point in points]
+            row["history"] = {"res": [point["res"] for point in points], "times": [times]}
+    return as_saved(folder / AS_RUN, rows[0]["part"]), rows

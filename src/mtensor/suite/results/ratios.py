@@ -16,6 +16,8 @@ LEAST_DIFFERENCE = 0.02
 EQUAL_WITHIN = 0.05
 # A run was too noisy if over this share of its controls went astray. Chance explains half of it.
 _MOST_ASTRAY = 0.1
+# From so many seeds on, the interval over them is narrower than that of one.
+_MANY_SEEDS = 10
 
 
 def verdict(ratio: Ratio) -> str:
@@ -108,9 +110,16 @@ def fastest(rows: Sequence[Row], among: Sequence[Row] = ()) -> Row | None:
 
 
 def controls(rows: Iterable[Row]) -> list[Ratio]:
-    """For each method that was timed against itself, the ratio that should be 1."""
-    found = (paired(samples.times(row, "control_s"), samples.times(row)) for row in rows)
-    return [ratio for ratio in found if ratio.rounds]
+    """For each method that was timed against itself, the ratio that should be 1.
+
+    Tables join the seeds of an instance, so where there are many, their controls are joined too.
+    """
+    by_instance: dict[tuple[str | None, ...], list[Ratio]] = {}
+    for row in rows:
+        if (ratio := paired(samples.times(row, "control_s"), samples.times(row))).rounds:
+            by_instance.setdefault((row.get("part"), row.get("instance")), []).append(ratio)
+    joined = ([over_seeds(own)] if len(own) >= _MANY_SEEDS else own for own in by_instance.values())
+    return [ratio for own in joined for ratio in own]
 
 
 def is_astray(control: Ratio) -> bool:

@@ -2,12 +2,13 @@
 
 import csv
 import importlib.util
+import re
 from pathlib import Path
 
 from mtensor.ownership import checksum
 
 _FIRST_COLUMNS = {"table", "part", "example", "instance", "cell", "method"}
-_TABLE_LAYOUT = b"\n\\smallskip\\centering"
+_FLOATS = re.compile(rb"\\begin\{table.*\n\\smallskip\\centering.*\\end\{table\*?\}\n", re.S)
 _SIGNED = b"% Written by mtensor, with the checksum "
 _OPENINGS = {
     ".json": (b'{"format": ',),
@@ -53,8 +54,7 @@ def _is_table(content: bytes) -> bool:
     body, is_signed, signature = content.rpartition(_SIGNED)
     if is_signed:
         return signature == checksum(body).encode() + b"\n"
-    is_one_float = content.startswith(b"\\begin{table}") and content.endswith(b"\\end{table}\n")
-    return is_one_float and _TABLE_LAYOUT in content
+    return bool(_FLOATS.fullmatch(content))
 
 
 def is_dashboard(folder: Path) -> bool:

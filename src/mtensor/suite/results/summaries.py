@@ -2,7 +2,7 @@
 
 import json
 import statistics
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 
 from mtensor.suite.experiment.cells import Row
@@ -46,6 +46,8 @@ class Case:
 
     label: str
     variants: dict[str, Summary] = field(default_factory=dict)
+    # If variants were left out: all rows, through which two cells may be linked.
+    mates: list[Row] | None = None
 
     @property
     def rows(self) -> list[Row]:
@@ -63,18 +65,16 @@ class Case:
     def order(self) -> int | None:
         return next((row["order"] for row in self.rows if row.get("order")), None)
 
-    @property
-    def problem(self) -> list[str]:
-        """Its name, and then each option but the order, the size and the seed."""
+    def family(self, without: Collection[str] = ()) -> str:
+        """Its name, each option but the size and the seed, and its order."""
         first = self.rows[0]
-        options = json.loads(first["options"]).items()
+        options = [(k, v) for k, v in json.loads(first["options"]).items() if k not in without]
         words = [
             k if v is True else f"{k} = {str(v).lower() if v is False else v}" for k, v in options
         ]
-        return [first["example"], *words]
-
-    def family(self) -> str:
-        return ", ".join([*self.problem, *([f"order {self.order}"] if self.order else [])])
+        return ", ".join(
+            [first["example"], *words, *([f"order {self.order}"] if self.order else [])]
+        )
 
     @property
     def baseline(self) -> str:
@@ -83,7 +83,7 @@ class Case:
 
     def by_seed(self, name: str, other: str) -> list[Ratio]:
         """The time of one variant over another's, on each seed."""
-        rows = self.rows
+        rows = self.mates or self.rows
         pairs = zip(self.variants[name].rows, self.variants[other].rows, strict=True)
         return [ratios.between(own, theirs, rows) for own, theirs in pairs]
 

@@ -51,7 +51,7 @@ class Display(logging.Handler):
         run = self._run
         run.paths.clear_partial_files()
         try:
-            run.paths.check_outputs(self._invocation.outputs_to_make())
+            run.paths.check_outputs(self._invocation.outputs_to_make(), run.plan.experiment)
         except InputError as error:
             sys.exit(f"mtensor: error: {error}")
         forecast: dict[Hashable, float] = {}

@@ -10,7 +10,7 @@ from mtensor import gallery
 from mtensor.methods import METHODS
 from mtensor.suite.contest.equations import EQUATIONS
 from mtensor.suite.contest.subject import data_hash
-from mtensor.suite.experiment import plugins
+from mtensor.suite.experiment import plugins, setups
 from mtensor.suite.experiment.cells import Cell, Extra, Instance, Source, digest
 from mtensor.suite.experiment.definitions import is_rival
 from mtensor.suite.measure import installed
@@ -35,6 +35,7 @@ _ASIDE = (
 _AUTO, _ROOT_FINDERS = "methods.auto.Auto", "suite.contest.solvers.root_finders"
 _BUILD, _ACCELERATED = "suite.experiment.problems.build", "methods.anderson.Accelerated"
 _HOMOGENIZE = "suite.experiment.problems.as_multilinear"
+_RADII, _SETUPS = "equations.iteration", "suite.experiment.setups"
 _SPARSE_SOLVES = ("linear.sparse", "linear.pattern")
 # Each storage form's module, and others that not every cell runs.
 _STORAGE = {
@@ -124,6 +125,8 @@ class Keys:
                 cut.add(_AUTO)
         if _AUTO not in cut:
             roots += _ours(_AUTO)
+        if Extra.RADIUS not in cell.extras:
+            cut.add(_RADII)
         if not variant.accelerate:
             cut.add(_ACCELERATED)
         forms = list(_STORAGE) if cell.instance.source else [cell.instance.storage or ""]
@@ -137,7 +140,8 @@ class Keys:
     @staticmethod
     def building(instance: Instance) -> tuple[tuple[str, ...], tuple[str, ...]]:
         family = [] if instance.source else [name_of(gallery._FAMILIES[instance.name])]
-        unused = () if _may_have_terms(instance) else (_HOMOGENIZE,)
+        unused = [] if _may_have_terms(instance) else [_HOMOGENIZE]
+        unused += [] if instance.options.keys() & setups.KEYS else [_SETUPS]
         return (*_ours(_BUILD), *family), _ours(*_REGISTRIES, *_ASIDE, *unused)
 
 

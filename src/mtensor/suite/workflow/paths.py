@@ -5,6 +5,7 @@ from pathlib import Path
 
 from mtensor import ownership
 from mtensor.errors import InputError
+from mtensor.suite.experiment.description import Description
 from mtensor.suite.render.folder import ResultFolder
 from mtensor.suite.results import signatures
 from mtensor.suite.results.store import EXPERIMENTS
@@ -46,11 +47,11 @@ class Paths:
             for parent in {path.parent for path in folder.glob("**/.*.partial")}:
                 ownership.tidy(parent)
 
-    def check_outputs(self, outputs: Iterable[Path]) -> None:
+    def check_outputs(self, outputs: Iterable[Path], experiment: Description | None) -> None:
         """Snakemake replaces a job's outputs by name, so they must be shown to be ours first."""
         for path in outputs:
             if path.parent.parent == self.output / EXPERIMENTS:
-                ResultFolder(path.parent).check()
+                ResultFolder(path.parent, experiment).check()
             elif path.parent == self.results / "dashboard":
                 ownership.require([path], signatures.is_dashboard)
             elif path.suffix == ".tensor":

@@ -11,7 +11,7 @@ from mtensor.suite.campaigns.paper import render as paper
 from mtensor.suite.campaigns.study import render as study
 from mtensor.suite.campaigns.targets import figure, report
 from mtensor.suite.render.folder import ResultFolder
-from mtensor.suite.results import frames, signatures, store
+from mtensor.suite.results import frames, signatures
 from mtensor.suite.results.store import FILES
 
 
@@ -42,8 +42,7 @@ def render_target(output: Path, target: str) -> None:
 
 
 def render_experiment(folder: Path) -> None:
-    rows, histories = frames.read_cells(folder / store.CELLS), frames.read(folder / store.HISTORIES)
-    ResultFolder(folder).redraw(frames.records(rows), frames.records(histories))
+    ResultFolder(folder).redraw()
 
 
 def _performance(data: Path, output: Path, rows: DataFrame) -> None:

@@ -1,0 +1,113 @@
+"""What tables and figures can be made of: the keys that tell cells apart, and their values."""
+
+import json
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+from mtensor.errors import InputError
+from mtensor.suite.experiment import naming
+from mtensor.suite.experiment.cells import COUNTER, RADII, Cell, Experiment, Extra, Row
+from mtensor.suite.experiment.definitions import Definition, is_rival
+from mtensor.validation import choice
+
+# What one solve measures, and what only several can give.
+MEASURES = ("it", "cpu_s", "res", "passes", "error_bound", *RADII)
+VALUES = (*MEASURES, "solved", "ratio", "wins")
+# So many values of a parameter make a sweep, even if nobody has asked for one.
+_SWEEP_VALUES = 3
+
+
+def options_of(row: Row) -> Row:
+    return json.loads(row["options"])
+
+
+def parameters_of(row: Row) -> Row:
+    """Those that are numbers or words. SciPy's root finders also have a mapping of options."""
+    pairs = json.loads(row["params"]).items()
+    return {name: value for name, value in pairs if not isinstance(value, dict | list)}
+
+
+def keys_of(row: Row) -> Row:
+    """All that tells a cell from others, by the names that rows and columns go by."""
+    own = {key: row.get(key) for key in ("instance", "order", "n", "seed", "method", "variant")}
+    options = {k: str(v) if isinstance(v, dict | list) else v for k, v in options_of(row).items()}
+    return parameters_of(row) | options | {"problem": row["example"]} | own
+
+
+def selected(rows: Iterable[Row], only: Mapping[str, list[Any]]) -> list[Row]:
+    if not only:
+        return list(rows)
+    keyed = ((row, keys_of(row)) for row in rows)
+    if found := [row for row, keys in keyed if all(keys.get(k) in only[k] for k in only)]:
+        return found
+    raise InputError(f"no cell has all of {json.dumps(only, default=str)}")
+
+
+def swept(rows: Sequence[Row], parameter: str, least: int = 2) -> list[Row]:
+    """The rows of the methods that were given several values of it."""
+    values: dict[str, set[Any]] = {}
+    for row in {row["variant"]: row for row in rows}.values():
+        if not row.get("tuned") and parameter in (own := parameters_of(row)):
+            values.setdefault(row["method"], set()).add(own[parameter])
+    methods = {method for method in values if len(values[method]) >= least}
+    return [r for r in rows if r["method"] in methods and parameter in parameters_of(r)]
+
+
+def swept_parameter(rows: Sequence[Row]) -> str | None:
+    """The first one."""
+    firsts = list({row["variant"]: row for row in rows}.values())
+    pairs = (pair for row in firsts for pair in parameters_of(row).items())
+    numeric = dict.fromkeys(name for name, value in pairs if type(value) in (int, float))
+    return next((name for name in numeric if swept(firsts, name, _SWEEP_VALUES)), None)
+
+
+class Choices:
+    """What can be asked of these rows. Before the run, a few rows stand for all."""
+
+    def __init__(self, rows: list[Row], values: Collection[str], has_run: bool) -> None:
+        self.keys: dict[str, dict[Any, None]] = {}
+        self.parameters: dict[str, None] = {}
+        for row in rows:
+            self.parameters |= dict.fromkeys(parameters_of(row))
+            for key, value in keys_of(row).items():
+                self.keys.setdefault(key, {})[value] = None
+        self._rows, self._values, self._has_run = rows, values, has_run
+
+    @classmethod
+    def of_results(cls, rows: list[Row]) -> "Choices":
+        columns = {key: None for row in rows for key in row}
+        values = [value for value in VALUES if value not in RADII or value in columns]
+        return cls(rows, [*values, *(key for key in columns if key.startswith(COUNTER))], True)
+
+    @classmethod
+    def of_plan(cls, experiment: Experiment) -> "Choices":
+        cells = [Cell(instance, experiment.variants[0]) for instance in experiment.instances]
+        cells += [Cell(experiment.instances[0], variant) for variant in experiment.variants]
+        rows = []
+        for cell in cells:
+            usual = {} if is_rival(cell.variant) else Definition(cell.variant).defaults
+            params = json.dumps(usual | cell.variant.params, default=str)
+            known = {"order": cell.instance.options.get("order"), "params": params}
+            rows.append(naming.identify(cell) | naming.of_cell(cell) | known)
+        has_radii = Extra.RADIUS in experiment.extras
+        return cls(rows, [value for value in VALUES if has_radii or value not in RADII], False)
+
+    def has_sweep(self, parameter: str | None) -> bool:
+        return bool(swept(self._rows, parameter or swept_parameter(self._rows) or ""))
+
+    def check_value(self, value: Any, kind: str, among: Collection[str] = VALUES) -> None:
+        if value in RADII and value not in self._values:
+            raise InputError(f"{value} is only computed with radius: true (radius=True in Python)")
+        if not self._has_run and str(value).startswith(COUNTER):
+            return  # only the run will show what a method counts
+        choice(value, kind, [v for v in self._values if v in among or v not in VALUES])
+
+    def check_only(self, only: Mapping[str, list[Any]]) -> None:
+        for key, wanted in only.items():
+            known = self.keys[choice(key, "key in only", self.keys)]
+            # A default order or a tuned parameter shows only in the run.
+            if self._has_run or not (None in known or key in self.parameters):
+                for value in wanted:
+                    if isinstance(value, dict | list) or value not in known:
+                        valid = ", ".join(map(str, known))
+                        raise InputError(f"no cell has the {key} {value!r}; valid: {valid}")
