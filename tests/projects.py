@@ -33,6 +33,10 @@ def need_latex(*files):
         need(name, subprocess.run(["kpsewhich", name], capture_output=True).stdout)
 
 
+def need_octave():
+    need("GNU Octave", os.environ.get("OCTAVE") or shutil.which("octave-cli"))
+
+
 def copy(folder, parts=WORKFLOW):
     """As from a zip download, into a path with a space."""
     folder = folder / "my project"

@@ -44,7 +44,11 @@ class UnsupportedError(InputError):
     """The method needs something that this storage form cannot give."""
 
 
-class TooLargeError(InputError):
+class NotRunError(InputError):
+    """In a comparison, it leaves a cell out, and is no fault of its method."""
+
+
+class TooLargeError(NotRunError):
     """What was asked for needs more memory than this machine has."""
 
 

@@ -46,18 +46,39 @@ class Record:
             self.checksums = dict(json.loads((folder / self.NAME).read_bytes())["mtensor wrote"])
             self.exists = True
 
+    def names(self) -> set[str]:
+        """Of the folder's own entries."""
+        return {name.partition("/")[0] for name in self.checksums}
+
     def has(self, path: Path) -> bool:
+        """A subfolder is ours if all its files are."""
         name = path.relative_to(self._folder).as_posix()
         if name == self.NAME:
             return self.exists
+        if path.is_dir():
+            return name in self.names() and all(owns(file, self.has) for file in _files_in(path))
         return name in self.checksums and self.checksums[name] == checksum(path.read_bytes())
 
     @classmethod
     def write(cls, folder: Path, kept: Iterable[Path] = ()) -> None:
-        """Of the files in a new `folder`, and of the `kept` ones that it will be joined to."""
-        checksums = {path.name: checksum(path.read_bytes()) for path in (*kept, *folder.iterdir())}
+        """Of the entries of a new `folder`, and of the `kept` ones that it will be joined to."""
+        checksums = {
+            file.relative_to(entry.parent).as_posix(): checksum(file.read_bytes())
+            for entry in (*kept, *folder.iterdir())
+            for file in _files_in(entry)
+        }
         text = json.dumps({"mtensor wrote": checksums}, indent=0, sort_keys=True)
         (folder / cls.NAME).write_text(text + "\n", encoding="utf-8")
+
+
+def _files_in(path: Path) -> list[Path]:
+    """Without what Python compiles when a plug-in imports a helper."""
+    inside = (file for file in path.rglob("*") if file.is_symlink() or not file.is_dir())
+    return (
+        [file for file in inside if not file.match("__pycache__/*.pyc")]
+        if path.is_dir()
+        else [path]
+    )
 
 
 def owns(path: Path, is_ours: IsOurs) -> bool:
@@ -79,9 +100,9 @@ def require(paths: Iterable[Path], is_ours: IsOurs) -> None:
 
 
 def remove(paths: Iterable[Path], is_ours: IsOurs) -> None:
-    """Those of the files that are ours."""
+    """Those of them that are ours."""
     for path in [path for path in paths if owns(path, is_ours)]:
-        path.unlink(missing_ok=True)
+        shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import oracles
 import projects
+import psutil
 import pytest
 from projects import run, snakemake
 
@@ -87,6 +88,35 @@ def test_both_runners_count_alike_and_kept_cells_stay(tmp_path):
     projects.edit(saved / "comparison.tex", "Iterations", "Steps")
     assert "comparison.tex would be replaced" in snakemake(folder, *arguments, code=1)
     assert "Steps" in (saved / "comparison.tex").read_text()
+
+
+def test_an_m_file_keeps_its_own_clock_under_asv(tmp_path):
+    projects.need_octave()
+    folder = projects.copy(tmp_path, (*projects.WORKFLOW, "examples"))
+    (folder / "e.yaml").write_text(
+        "problems: [{problem: random, n: 4}]\nsampling_time_limit: 0.05\nfigures: []\nmethods:\n"
+        "- sor\n- {octave: examples/mysolver.m}\n- {octave: examples/given.m}\n"
+        "- {function: 'given.py:solve'}"
+    )
+    (folder / "given.py").write_text(
+        "import mtensor\ndef solve(A, b, *_): return mtensor.solve(A, b).x"
+    )
+    (folder / "examples/given.m").write_text("function x = given(A, b)\nexit(1);\nend")
+    snakemake(folder, "experiment", "--config", "experiment=e.yaml")
+    frame = mtensor.load_results(folder)
+    assert frame.status.tolist() == ["solved", "solved", "crashed", "solved"]
+    assert frame.it[0] == frame.it[1]
+    # Octave's clock counts whole microseconds, and asv's does not.
+    ticks = (
+        1e6
+        * mtensor.load_results(folder / "experiments/e/samples.csv")
+        .query("variant == 'mysolver'")
+        .seconds
+    )
+    assert (abs(ticks - ticks.round()) < 0.25).all()
+    assert not [
+        p for p in psutil.process_iter(["name", "cwd"]) if str(folder) in (p.info["cwd"] or "")
+    ]
 
 
 STORED = """

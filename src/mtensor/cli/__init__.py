@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import mtensor
-from mtensor.cli import cluster, compare, inspect, reproduce, solve, spectral
+from mtensor.cli import cluster, compare, inspect, reproduce, rerun, solve, spectral
 from mtensor.errors import InputError, NotStrongError
 
 app = typer.Typer(
@@ -42,7 +42,7 @@ _EQUATIONS = (
     solve.complementarity,
     solve.polynomial,
 )
-for command in (*_EQUATIONS, inspect.check, compare.compare, inspect.methods):
+for command in (*_EQUATIONS, inspect.check, compare.compare, rerun.rerun, inspect.methods):
     app.command()(_interruptible(command))
 app.command(context_settings={"allow_extra_args": True})(reproduce.reproduce)
 

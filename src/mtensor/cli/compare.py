@@ -1,5 +1,6 @@
 """`mtensor compare`."""
 
+import json
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -31,6 +32,10 @@ def compare(
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Where to write; by default the name + -comparison."),
+    ] = None,
+    export: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Only write the instances and a driver for MATLAB there."),
     ] = None,
     method: Annotated[list[str] | None, typer.Option(help="Only this method; repeatable.")] = None,
     plugin: Annotated[
@@ -121,6 +126,13 @@ def compare(
     plugins, given = list(map(str, plugin or ())), experiment or tensor_file
     if given is None or (experiment and tensor_file):
         raise InputError("give either a tensor file or --experiment FILE")
+    if export:
+        if not experiment or out:
+            raise InputError(
+                "--export needs --experiment FILE, and runs nothing, so it takes no --out"
+            )
+        extras.require("--export", "yaml", "jsonschema")
+        return _export(experiment, plugins, settings, export)
     folder = ResultFolder(out or Path(f"{given.stem}-comparison"))
     for place in (folder, folder.for_unfinished_runs()):
         place.check(path for path in (given, rhs, start) if path)
@@ -137,10 +149,26 @@ def compare(
             given, entry, {"plugins": plugins, "methods": methods} | settings
         )
 
-    _run(description, folder.path)
+    if all(row["status"] != "solved" for row in run_into(description, folder.path)):
+        raise typer.Exit(1)
 
 
-def _run(description: "Description", path: Path) -> None:
+def _export(path: Path, plugins: list[str], settings: dict[str, Any], folder: Path) -> None:
+    from mtensor.suite import export
+    from mtensor.suite.experiment import description as descriptions
+
+    # The methods play no part, and their results may be what is still to be made.
+    without_methods = {"methods": ["auto"], "baseline": None, "tables": [], "figures": []}
+    count = export.export(descriptions.read(path, plugins, **settings | without_methods), folder)
+    print(f"{folder} holds {count} instances. In MATLAB or Octave, add it and your solver's folder")
+    print("to the path, and call run_instances('mysolver'). Then add this to the methods:")
+    print(f"  - {{results: {json.dumps(str(folder), ensure_ascii=False)}}}")
+
+
+def run_into(
+    description: "Description", path: Path, first_run: list[Any] | None = None
+) -> list[Any]:
+    """Run, print and save. Returns the rows."""
     from mtensor.suite.checkpoints import Checkpoints
     from mtensor.suite.comparison import Comparison
     from mtensor.suite.measure.in_process import InProcess
@@ -151,6 +179,7 @@ def _run(description: "Description", path: Path) -> None:
     aside = folder.for_unfinished_runs()
     for place in (folder, aside):
         place.check(description.inputs())
+    description.read_inputs()
     checkpoints = Checkpoints(description, aside)
     run = InProcess(description, on_news=checkpoints.write_if_due)
     run.run()
@@ -162,14 +191,13 @@ def _run(description: "Description", path: Path) -> None:
         print(f"{folder.path} keeps its earlier run{kept}")
     elif run.steps or not run.was_interrupted:
         print("Drawing the tables and figures", file=sys.stderr)
-        folder.write(description, rows)
+        folder.write(description, rows, first_run=first_run)
         if need := extras.lacking("matplotlib"):
             print(f"The figure {need}", file=sys.stderr)
         print(f"Written to {folder.path}")
     if run.was_interrupted:
         raise typer.Exit(_INTERRUPTED)
-    if all(row["status"] != "solved" for row in rows):
-        raise typer.Exit(1)
+    return rows
 
 
 def _checked(**given: Any) -> dict[str, Any]:

@@ -117,13 +117,19 @@ class Comparison:
     ) -> Any:
         """A data frame in the shape of a paper's table. Its entries are means over the seeds.
 
-        rows, columns: a key or several. The keys are problem, order, n, seed, method, variant, the
-            problems' options and the methods' parameters. By default the rows are order and n, and
-            the columns are the variants. Any other key that tells cells apart joins the rows.
-        values: among it, cpu_s, res, passes, error_bound, solved, ratio, wins, radius, local_rate,
-            the counters count_NAME, and the parameters. By default the first three.
-        only: for some keys, the values to keep, such as ``{"order": 3}``.
-        best: a parameter, of which only the value is shown that makes the first of `values` least.
+        Parameters
+        ----------
+        rows, columns : str or list, optional
+            The keys are problem, order, n, seed, method, variant, the problems' options and the
+            methods' parameters. By default the rows are order and n, and the columns are the
+            variants. Any other key that tells cells apart joins them.
+        values : str or list, optional
+            Among it, cpu_s, res, passes, error_bound, solved, ratio, wins, reads, radius,
+            local_rate, the counters count_NAME, and the parameters. By default the first three.
+        only : dict, optional
+            For some keys, the values to keep, such as ``{"order": 3}``.
+        best : str, optional
+            A parameter, of which only the value is shown that makes the first of `values` least.
         """
         extras.require("the data frame", "pandas")
         given = {"rows": rows, "columns": columns, "values": values, "only": only, "best": best}
@@ -163,11 +169,16 @@ class Comparison:
     ) -> Any:
         """A Matplotlib figure.
 
-        kind: "residual_vs_time", "residual_vs_iterations" or "work_precision"; with several methods
+        Parameters
+        ----------
+        kind : str
+            "residual_vs_time", "residual_vs_iterations" or "work_precision"; with several methods
             "ratios"; with several sizes "time_vs_n" or "iterations_vs_n"; with several instances
             "profile_time", "profile_passes" or "profile_iterations"; or "sweep".
-        x, y: of a sweep, the parameter, and what is drawn against it; by default the iterations.
-        only: as for `table`.
+        x, y : str, optional
+            Of a sweep: the parameter, and what is drawn against it, by default the iterations.
+        only : dict, optional
+            As for `table`.
         """
         extras.require("a figure", "matplotlib")
         from mtensor.suite.render.figures import Figures
@@ -212,6 +223,7 @@ def compare(problems: Any, methods: Any, plugins: Any, progress: bool, **rule: A
     content = schema.plain(given | rule)
     schema.check(content)
     description = describe("comparison", content)
+    description.read_inputs()
     run = InProcess(description, progress)
     run.run()
     rows = results.rows_of(description, run.heats())

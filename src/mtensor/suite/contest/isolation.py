@@ -20,7 +20,7 @@ T = TypeVar("T")
 # How often a waiting process looks after the one that works.
 POLL_SECONDS = 0.25
 # Linux's prctl option for a signal that a process gets when its parent ends.
-_SET_PARENT_DEATH_SIGNAL = 1
+SET_PARENT_DEATH_SIGNAL = 1
 
 
 class Crash(Exception):
@@ -113,7 +113,7 @@ class Worker:
 
     def _serve(self, pipe: Any) -> NoReturn:
         try:
-            ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+            ctypes.CDLL(None).prctl(SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
             signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to answer
             limits.publish_deadlines(self.marker)
             while True:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from mtensor.core.solution import History
-from mtensor.errors import TooLargeError, UnsupportedError
+from mtensor.errors import NotRunError, UnsupportedError
 from mtensor.suite.contest.isolation import Crash
 from mtensor.suite.contest.limits import OutOfTime
 from mtensor.suite.experiment import plugins
@@ -23,7 +23,7 @@ class Outcome(NamedTuple):
     x: Array
     # The solver's own word, which counts only to explain a failure.
     status: str
-    passes: int
+    passes: int | None
     iterations: int | None = None
     error_bound: float | None = None
     history: History | None = None
@@ -33,7 +33,14 @@ class Outcome(NamedTuple):
     def of(cls, found: Any) -> "Outcome":
         """From a `Solution` or an `Eigenpair`."""
         counts = found.passes, found.iterations
-        return cls(found.x, found.status, *counts, found.error_bound, found.history)
+        return cls(
+            found.x,
+            found.status,
+            *counts,
+            found.error_bound,
+            found.history,
+            getattr(found, "counts", {}),
+        )
 
 
 class Task(NamedTuple):
@@ -41,6 +48,8 @@ class Task(NamedTuple):
 
     work: Callable[[], Any]
     judge: Callable[[Any], Row] = lambda _: {"status": "timed"}
+    # Before each run of the work, outside the clock.
+    prepare: Callable[[], None] = lambda: None
 
 
 def not_run(why: str) -> Row:
@@ -53,7 +62,7 @@ def failure(error: BaseException) -> Row:
         return error.record
     if isinstance(error, OutOfTime):
         return {"status": "timeout"}
-    if isinstance(error, TooLargeError):
+    if isinstance(error, NotRunError):
         return not_run(plugins.describe(error))
     status = "unsupported" if isinstance(error, UnsupportedError) else "error"
     return {"status": status, "detail": plugins.describe(error)}

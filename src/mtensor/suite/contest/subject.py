@@ -5,7 +5,7 @@ import hashlib
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,11 +16,13 @@ from mtensor.errors import ConvergenceWarning, InputError
 from mtensor.gallery import Problem
 from mtensor.suite.contest.limits import guarded
 from mtensor.suite.contest.outcome import CELL_ERRORS, Task
-from mtensor.suite.experiment import problems
-from mtensor.suite.experiment.cells import Instance
+from mtensor.suite.experiment import equations, problems
+from mtensor.suite.experiment.cells import Instance, digest
 from mtensor.tensors import Tensor, as_tensor
 from mtensor.tensors.chunked import DaskTensor
 from mtensor.validation import Array
+
+T = TypeVar("T")
 
 _BUILD_SECONDS = 900
 # A tensor counts as changed once a value differs by this share of the largest. A user's function
@@ -44,14 +46,32 @@ class _WholeSystem(System):
 
 
 class Subject:
-    def __init__(self, problem: Problem, scratch: Path | None = None) -> None:
+    def __init__(
+        self, problem: Problem, scratch: Path | None = None, has_actions: bool = False
+    ) -> None:
         """`scratch` is a folder for the files of a probe."""
-        self.tensor, self.scratch = as_tensor(problem.A), scratch
+        self.scratch, self._shared = scratch, dict[Any, Any]()
+        # A Bellman equation has several. `tensor` and `problem` are then those of the first.
+        pairs = zip(problem.A, problem.b, strict=True) if has_actions else [(problem.A, problem.b)]
+        self.actions = [(tensor := as_tensor(A), tensor.vector(b, "b")) for A, b in pairs]
+        self.tensor, b = self.actions[0]
+        if any(tensor.shape != self.tensor.shape for tensor, _ in self.actions):
+            raise InputError("the tensors of all actions must have one shape")
         x0 = None if problem.x0 is None else self.tensor.vector(problem.x0, "x0")
-        self.problem = Problem(self.tensor, self.tensor.vector(problem.b, "b"), x0)
+        self.problem = Problem(self.tensor, b, x0)
         # Of the data, if they come from a plug-in or a file and so are in no hash of our code.
         self.hash = ""
         self._first_residual = 0.0
+
+    def shared(self, key: Any, make: Callable[[], T]) -> T:
+        """Something that its cells share until `close`, such as a process."""
+        if key not in self._shared:
+            self._shared[key] = make()
+        return self._shared[key]
+
+    def close(self) -> None:
+        while self._shared:
+            self._shared.popitem()[1].close()
 
     def start(self) -> Array:
         """A copy of the x that every method starts from."""
@@ -99,13 +119,16 @@ class Subject:
 
     def is_intact(self) -> bool:
         """Whether the tensor is as it was when this was first asked. It costs a pass."""
-        first, now = self._first_value, _value_at_a_random_point(self.tensor)
+        first, now = self._first_value, self._value()
         slack = _SAME_VALUE * np.abs(first).max()
         return bool(np.allclose(now, first, rtol=0, atol=slack, equal_nan=True))
 
     @functools.cached_property
     def _first_value(self) -> Array:
-        return _value_at_a_random_point(self.tensor)
+        return self._value()
+
+    def _value(self) -> Array:
+        return np.concatenate([_value_at_a_random_point(tensor) for tensor, _ in self.actions])
 
 
 def subject_of(
@@ -119,9 +142,11 @@ def subject_of(
     def attempt() -> Subject | BaseException:
         try:
             with guarded(_BUILD_SECONDS):
-                built = Subject(build(instance), scratch)
+                built = Subject(build(instance), scratch, equations.has_actions(instance.equation))
                 if instance.source.keys() & {"plugin", "file"}:
                     built.hash = data_hash(built.problem)
+                    for A, b in built.actions[1:]:
+                        built.hash = digest([built.hash, data_hash(Problem(A, b))])
                 return built
         except CELL_ERRORS as error:
             return error.with_traceback(None)
@@ -135,8 +160,14 @@ def subject_of(
 
 
 def read(subject: Subject) -> Task:
-    """The unit of other costs: one matrix-vector product with the unfolded dense tensor."""
-    array, x = subject.tensor.to_dense(), np.ones(subject.tensor.dim)
+    """The unit of other costs: one matrix-vector product with the unfolded dense tensor.
+
+    In any other storage it is one contraction.
+    """
+    x = np.ones(subject.tensor.dim)
+    if subject.tensor.storage not in ("dense", "packed"):
+        return Task(lambda: subject.tensor.contract(x))
+    array = subject.tensor.to_dense()
     matrix = (array if array.flags.c_contiguous else array.T).reshape(-1, x.size)
     return Task(lambda: matrix @ x)
 

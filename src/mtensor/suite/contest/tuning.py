@@ -14,16 +14,19 @@ import numpy as np
 
 from mtensor.errors import ConvergenceWarning
 from mtensor.suite.contest import costs
+from mtensor.suite.contest.equations import EQUATIONS
+from mtensor.suite.contest.equations.base import Equation
 from mtensor.suite.contest.equations.multilinear import Multilinear
 from mtensor.suite.contest.isolation import isolated
-from mtensor.suite.contest.limits import guarded
+from mtensor.suite.contest.limits import OutOfTime, guarded
 from mtensor.suite.contest.outcome import CELL_ERRORS, failure
 from mtensor.suite.contest.race import Candidate, Race
 from mtensor.suite.contest.solvers import root_finders
 from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment.cells import Cell, Row, Variant
-from mtensor.suite.experiment.definitions import Definition, is_rival
+from mtensor.suite.experiment.definitions import Definition, definition_of, is_method, is_rival
 from mtensor.suite.experiment.naming import identify
+from mtensor.suite.experiment.own_solvers import OwnSolver
 from mtensor.threads import serial_blas
 
 Values = dict[str, Any]
@@ -58,7 +61,7 @@ class ParameterSearch:
         if is_rival(cell.variant):
             count = len(root_finders.settings(cell.method, None))
         else:
-            parts = _parts(Definition(cell.variant), self)
+            parts = _parts(definition_of(cell.variant), self)
             count = sum(math.prod(map(len, part.values())) for part in parts)
         return min(self.seconds, count * costs.candidate_seconds(cell.instance))
 
@@ -66,7 +69,7 @@ class ParameterSearch:
 def run(cell: Cell, search: ParameterSearch, subject: Callable[[], Subject]) -> list[Row]:
     """The winners' rows, and for the heat maps the others'. A fault is a row too."""
     try:
-        equation = Multilinear(cell, subject())
+        equation = EQUATIONS[cell.equation](cell, subject())
         if cell.variant.source:
             equation.subject.is_intact()  # from now on, a change will show
         # What a plug-in learns or breaks while it is tuned ends with that process.
@@ -79,11 +82,16 @@ def failed(cell: Cell, error: BaseException) -> list[Row]:
     return [_row(cell, {}) | failure(error)]
 
 
-def _guarded_search(equation: Multilinear, search: ParameterSearch) -> list[Row]:
+def _guarded_search(equation: Equation, search: ParameterSearch) -> list[Row]:
     try:
         with guarded(search.seconds + _GRACE_SECONDS), warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
-            if is_rival(equation.cell.variant):
+            variant = equation.cell.variant
+            if not (
+                isinstance(equation, Multilinear) and (is_method(variant) or is_rival(variant))
+            ):
+                return [_search_by_solving(equation, search)]
+            if is_rival(variant):
                 setting = equation.best_setting(search.seconds)
                 return [_row(equation.cell, setting) | {"status": "solved", "winner": True}]
             return list(_search(equation, search))
@@ -127,7 +135,7 @@ def columns(variant: Variant, result: Row) -> Row:
     if not _has_won(result):
         why = result.get("detail") or "no point of the grid converged"
         return {"tuned": "{}", "tuning_fault": "it ran out of time" if _is_cut(result) else why}
-    grid, values = Definition(variant).grid(), json.loads(result["params"])
+    grid, values = definition_of(variant).grid(), json.loads(result["params"])
     edges = [name for name, axis in grid.items() if _is_at_the_edge(values[name], axis)]
     return {
         "tuned": json.dumps({name: values[name] for name in grid}),
@@ -175,6 +183,38 @@ def _search(equation: Multilinear, search: ParameterSearch) -> Iterator[Row]:
                 yield _row(cell, other.values) | result | {"winner": False}
 
 
+def _search_by_solving(equation: Equation, search: ParameterSearch) -> Row:
+    """Where no step is seen, each point gets a whole solve. Without iterations, time decides."""
+    cell, definition = equation.cell, definition_of(equation.cell.variant)
+    grid = _points(definition.grid(), definition.defaults)
+    deadline, tried = time.monotonic() + search.seconds, []
+    for values in grid:
+        if (left := deadline - time.monotonic()) <= 0:
+            break
+        variant = replace(cell.variant, params=cell.variant.params | values)
+        try:
+            task = type(equation)(replace(cell, variant=variant), equation.subject).task()
+            task.prepare()
+            with guarded(min(left, cell.rule.time_limit or math.inf)):
+                started, result = time.perf_counter(), task.work()
+                seconds = getattr(result, "seconds", None) or time.perf_counter() - started
+            verdict = task.judge(result)
+        except CELL_ERRORS as error:
+            verdict, seconds = failure(error), math.inf
+        count = math.inf if verdict.get("it") is None else verdict["it"]
+        merit = (
+            verdict["status"] != "solved",
+            count,
+            verdict["res"] if count < math.inf else seconds,
+        )
+        tried.append((merit, values, verdict))
+    _, values, verdict = min(
+        tried, key=lambda own: own[0], default=(0, grid[0], failure(OutOfTime()))
+    )
+    found = {key: verdict.get(key) for key in ("status", "it", "res", "detail")}
+    return _row(cell, values) | found | {"winner": True, "tried": len(tried), "grid": len(grid)}
+
+
 def _try(grid: list[Values], race: Race, exhaustive: bool, deadline: float) -> list[Candidate]:
     """The candidates that were settled before the deadline."""
     largest = max(1, min(_BATCH, int(_BATCH_BYTES / race.bytes_a_candidate)))
@@ -198,7 +238,9 @@ def _row(cell: Cell, values: Values) -> Row:
     return {k: v for k, v in row.items() if k not in dropped}
 
 
-def _parts(definition: Definition, search: ParameterSearch) -> list[dict[str, list[Any]]]:
+def _parts(
+    definition: Definition | OwnSolver, search: ParameterSearch
+) -> list[dict[str, list[Any]]]:
     """The axes of each grid that gets a winner. The stride keeps each default value."""
     axes = {}
     for name, values in definition.grid().items():
@@ -224,7 +266,7 @@ def _points(axes: dict[str, list[Any]], defaults: Values) -> list[Values]:
     return points
 
 
-def _takes(definition: Definition, depth: int) -> bool:
+def _takes(definition: Definition | OwnSolver, depth: int) -> bool:
     try:
         definition.make({"depth": depth})
     except ValueError:

@@ -44,6 +44,7 @@ class Instance:
     n: int
     options: dict[str, Any] = field(default_factory=dict)
     source: Source = field(default_factory=dict)
+    equation: str = "multilinear"
 
     @property
     def label(self) -> str:
@@ -165,11 +166,19 @@ class Experiment:
     rule: StoppingRule = StoppingRule()
     tags: dict[str, Any] = field(default_factory=dict)
     extras: tuple[Extra, ...] = ()
-    equation: str = "multilinear"
+    # In place of each instance's own.
+    equation: str | None = None
 
     def cells(self) -> list[Cell]:
         return [
-            Cell(instance, variant, self.rule, self.tags, self.extras, self.equation)
+            Cell(
+                instance,
+                variant,
+                self.rule,
+                self.tags,
+                self.extras,
+                self.equation or instance.equation,
+            )
             for instance in self.instances
             for variant in self.variants
         ]

@@ -9,14 +9,25 @@ from mtensor.core.protocol import Method, parameters
 from mtensor.errors import InputError
 from mtensor.methods import METHODS, make_method
 from mtensor.methods.anderson import Accelerated
-from mtensor.suite.experiment import loading
+from mtensor.suite.experiment import loading, own_solvers
 from mtensor.suite.experiment.cells import Variant
+from mtensor.suite.experiment.own_solvers import OwnSolver
 from mtensor.suite.experiment.rivals import RIVALS
 
 
 def is_rival(variant: Variant) -> bool:
     """Whether it is one of SciPy's root finders, which have no `Definition`."""
     return variant.method in RIVALS and not variant.source
+
+
+def is_method(variant: Variant) -> bool:
+    """Whether it is a `Method`, which runs in our loop."""
+    is_ours = variant.source or variant.method in METHODS
+    return bool(is_ours) and own_solvers.kind_of(variant) is None
+
+
+def definition_of(variant: Variant) -> "Definition | OwnSolver":
+    return Definition(variant) if is_method(variant) else OwnSolver(variant)
 
 
 class Definition:

@@ -1,8 +1,6 @@
 """An experiment as its author describes it: in a file, or in the arguments of `compare`."""
 
-import json
-import math
-import os
+import functools
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -12,20 +10,25 @@ from typing import Any, TypeVar
 import mtensor
 from mtensor.errors import InputError
 from mtensor.suite.experiment import (
+    dependencies,
+    equations,
     expansion,
+    imported,
     limits,
     naming,
     outputs,
+    own_solvers,
+    paths,
     plugins,
-    ranges,
     schema,
-    setups,
 )
+from mtensor.suite.experiment.bundle import OF_OBJECTS, Bundle
 from mtensor.suite.experiment.cells import (
     Experiment,
     Extra,
     Instance,
     StoppingRule,
+    Variant,
 )
 from mtensor.suite.experiment.choices import Choices
 from mtensor.suite.experiment.heats import Heat, Sampling
@@ -40,7 +43,6 @@ DEFAULTS: Content = {
     for key, value in (mtensor.compare.__kwdefaults__ or {}).items()
     if key not in ("plugins", "progress")
 }
-_PATH_KEYS = ("file", "rhs", "x0")
 
 
 @dataclass(frozen=True)
@@ -78,53 +80,33 @@ class Description:
         return outputs.named([outputs.parsed(FigureSpec, entry) for entry in entries], "figure")
 
     def inputs(self) -> list[Path]:
-        files = [entry for entry in self.content["problems"] if _is_file(entry)]
-        named = [entry[key] for entry in files for key in _PATH_KEYS if key in entry]
-        listed = [path for item in named for path in (item if type(item) is list else [item])]
-        return [Path(path) for path in listed if isinstance(path, str)]
+        return list(map(Path, paths.named(self.content)))
 
-    def as_yaml(self, folder: Path) -> str:
-        """A file for `folder` that runs the experiment again. JSON's forms are YAML's too."""
-        content = _with_paths(self.content, lambda path: _relative(path, folder))
-        lines = ["# The experiment as it was run, with every default filled in."]
-        if schema.as_data(content) != content:
-            lines.append("# Python objects stand here by their names, and need a plug-in to run.")
-        for key, value in schema.as_data(content).items():
-            if isinstance(value, list) and value:
-                lines += [f"{key}:", *(f"  - {_flow(item)}" for item in value)]
-            else:
-                lines.append(f"{key}: {_flow(value)}")
-        return "\n".join(lines) + "\n"
+    def read_inputs(self) -> None:
+        """Before the run, so that what is saved is what ran, whatever is edited meanwhile."""
+        _ = self.bundle, self.fingerprints
 
+    @functools.cached_property
+    def bundle(self) -> Bundle:
+        return Bundle(self.content)
 
-def _flow(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{_flow(k)}: {_flow(v)}" for k, v in value.items()) + "}"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_flow, value)) + "]"
-    if isinstance(value, float) and math.isinf(value):
-        return ".inf" if value > 0 else "-.inf"
-    return json.dumps(value, ensure_ascii=False)
-
-
-def _relative(path: str, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(Path(path).resolve(), folder.resolve())).as_posix()
-    except ValueError:  # on another drive
-        return str(Path(path).resolve())
+    @functools.cached_property
+    def fingerprints(self) -> dict[str, str]:
+        """Of each variant's code, by its title."""
+        return {naming.title(v): dependencies.fingerprint(v) for v in self.experiment.variants}
 
 
 def read(path: Path, more_plugins: Iterable[str] = (), **settings: Any) -> Description:
     """`settings` replace the file's. A path in it starts beside it, or else where we work."""
 
-    def located(name: str) -> str:
+    def located(name: str, role: str) -> str:
         beside = path.parent / Path(name).expanduser()
         return name if Path(name).exists() and not beside.exists() else str(beside)
 
     with naming_place(str(path)):
         content = schema.read(path)
         schema.check(content)
-        content = _with_paths(content, located) | settings
+        content = paths.changed(content, located) | settings
         listed = [*content["plugins"], *more_plugins]
         content["plugins"] = list({Path(name).resolve(): name for name in listed}.values())
         return describe(path.stem, content)
@@ -133,56 +115,75 @@ def read(path: Path, more_plugins: Iterable[str] = (), **settings: Any) -> Descr
 def as_saved(path: Path, name: str) -> Description:
     """Of a finished run, from what `as_yaml` wrote. It has no cells, and so runs no code."""
     with naming_place(str(path)):
-        schema.check(content := schema.read(path))
+        content = schema.read(path)
+        # A function that was handed over as an object stands there by its bare name.
+        for entry in content["methods"] if OF_OBJECTS in path.read_text("utf-8") else ():
+            if isinstance(entry, dict) and ":" not in entry.get("function", ":"):
+                entry["method"] = entry.pop("function")
+        schema.check(content)
     return Description(
-        name, _with_paths(content, lambda own: str(path.parent / own)), Experiment([], [])
+        name, paths.changed(content, lambda own, _: str(path.parent / own)), Experiment([], [])
     )
-
-
-def _is_file(entry: Any) -> bool:
-    return isinstance(entry, dict) and "file" in entry
-
-
-def _with_paths(content: Content, change: Callable[[str], str]) -> Content:
-    def changed(value: Any) -> Any:
-        if isinstance(value, list):
-            return list(map(changed, value))
-        if not isinstance(value, str) or ranges.is_range(value):
-            return value
-        # A file that is called ones or random keeps that meaning, which is the older one.
-        is_keyword = value in setups.RIGHT_SIDES and not Path(change(value)).is_file()
-        return value if is_keyword and not Path(value).is_file() else change(value)
-
-    problems = [
-        entry | {key: changed(entry[key]) for key in _PATH_KEYS if key in entry}
-        if _is_file(entry)
-        else entry
-        for entry in content["problems"]
-    ]
-    return content | {"plugins": changed(content.get("plugins", [])), "problems": problems}
 
 
 def describe(name: str, content: Content) -> Description:
     """From content of the schema's form. Raises on the first entry that could not run."""
+    content = {key: value for key, value in content.items() if key != "checksums"}
     content = {"plugins": []} | content | {k: v for k, v in DEFAULTS.items() if k not in content}
     limits.check(content)
     known = plugins.required(content["plugins"])
-    variants = _expanded(content, "methods", lambda e: expansion.variants(e, known), naming.title)
+    names = expansion.names_of_methods(known)
+    variants = _expanded(
+        content, "methods", lambda e: expansion.variants(e, known, names), naming.title
+    )
     instances = _expanded(
         content, "problems", lambda e: _checked_instances(e, known), lambda i: i.title
     )
     methods = {naming.title(variant): variant.name for variant in variants}
-    content["baseline"] = naming.baseline(content["baseline"] or next(iter(methods)), methods)
+    # Times from elsewhere enter no ratio.
+    timed = {naming.title(v): v.name for v in variants if "results" not in v.source} or methods
+    content["baseline"] = naming.baseline(content["baseline"] or next(iter(timed)), timed)
+    for instance in {instance.equation: instance for instance in instances}.values():
+        for variant in variants:
+            equations.check_service(variant, instance)
+    for name in content.get("files", ()):
+        if not Path(name).exists():
+            raise InputError(f"files: {name} was not found")
     max_iter, seconds = int(content["max_iter"]), content["time_limit"]
     rule = StoppingRule(
         content["criterion"], float(content["tol"]), content["floor"], max_iter, seconds
     )
-    extras = (Extra.HISTORY, Extra.RADIUS) if content["radius"] else (Extra.HISTORY,)
-    experiment = Experiment(instances, variants, rule, {"part": name}, extras)
+    extras = [Extra.HISTORY, *[Extra.RADIUS] * content["radius"]]
+    if any(own_solvers.kind_of(variant) in ("octave", "results") for variant in variants):
+        extras.append(Extra.READS)
+    experiment = Experiment(instances, variants, rule, {"part": name}, tuple(extras))
+    for variant in variants:
+        if "results" in variant.source:
+            _check_results(variant, experiment)
     described = Description(name, content, experiment)
     if content.keys() & {"tables", "figures"}:
         _check_outputs(described)
     return described
+
+
+def _check_results(variant: Variant, experiment: Experiment) -> None:
+    """The data are compared when each instance is built."""
+    folder, rule = Path(variant.source["results"]), experiment.rule
+    found = {
+        title: path
+        for (name, title), path in imported.index(folder).items()
+        if name == variant.source["solver"]
+    }
+    own = [
+        found[title] for i in experiment.instances if (title := imported.in_ascii(i.title)) in found
+    ]
+    if not own:
+        raise InputError(
+            f"the results in {folder} are of other instances, such as {next(iter(found))}"
+        )
+    wanted = imported.rule_text(rule.criterion, rule.tol, rule.max_iter)
+    if others := {imported.labels(path)[2] for path in own} - {wanted}:
+        raise InputError(f"the results in {folder} are for {others.pop()}, and not for {wanted}")
 
 
 def _check_outputs(described: Description) -> None:

@@ -2,7 +2,7 @@
 
 import inspect
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,9 +10,9 @@ from typing import Any
 from mtensor import gallery
 from mtensor.errors import InputError, TooLargeError
 from mtensor.methods import METHODS, method_name
-from mtensor.suite.experiment import plugins, problems, setups
-from mtensor.suite.experiment.cells import Instance, Variant
-from mtensor.suite.experiment.definitions import Definition, is_rival
+from mtensor.suite.experiment import equations, own_solvers, plugins, problems, setups
+from mtensor.suite.experiment.cells import Instance, Source, Variant
+from mtensor.suite.experiment.definitions import definition_of, is_method, is_rival
 from mtensor.suite.experiment.plugins import Plugins
 from mtensor.suite.experiment.rivals import RIVALS
 from mtensor.suite.experiment.schema import name_of_object, with_booleans
@@ -21,8 +21,18 @@ from mtensor.validation import choice, integer
 
 Entry = dict[str, Any]
 
-_FILE_KEYS = ("file", "name", "rhs", "x0", "seed", "scale", "rhs_var", *plugins.READER_OPTIONS)
-_METHOD_KEYS = ("method", "accelerate", "tune", "label", "params")
+_FILE_KEYS = (
+    "file",
+    "name",
+    "rhs",
+    "x0",
+    "seed",
+    "scale",
+    "equation",
+    "rhs_var",
+    *plugins.READER_OPTIONS,
+)
+_METHOD_KEYS = ("accelerate", "tune", "label", "params")
 # Up to this n a gallery recipe takes milliseconds, so its options are checked by making it.
 # Beyond, the two stand-ins serve: one is a square and a cube, and the other is odd.
 _CHEAP_DIM, _STAND_INS = 5000, (64, 65)
@@ -48,14 +58,19 @@ def _file_instance(values: Entry) -> Instance:
         choice(key, "option of a file", _FILE_KEYS)
     name = values.get("name") or values["file"].replace("\\", "/").rpartition("/")[2]
     options = {key: value for key, value in values.items() if _is_setup_of_a_file(key, value)}
-    source = plugins.file_source({k: v for k, v in values.items() if k not in options})
+    reading = {key: value for key, value in values.items() if key not in options}
+    if equations.has_actions(equation := options.get("equation", "")):
+        raise InputError("a file holds one tensor, so a Bellman equation needs a plug-in")
+    source = plugins.file_source(
+        reading | ({"signed": True} if equation == "complementarity" else {})
+    )
     return _with_setups(Instance(name, source["n"], options, source))
 
 
 def _is_setup_of_a_file(key: str, value: Any) -> bool:
     if key == "rhs":
         return value in setups.RIGHT_SIDES and not Path(value).is_file()
-    return key in ("seed", "scale") or (key == "x0" and not isinstance(value, str))
+    return key in ("seed", "scale", "equation") or (key == "x0" and not isinstance(value, str))
 
 
 def _with_setups(instance: Instance) -> Instance:
@@ -63,7 +78,17 @@ def _with_setups(instance: Instance) -> Instance:
     setups.check(options := instance.options)
     if "seed" in options and options.get("rhs", "ones") == "ones":
         raise InputError("its seed would change nothing; it needs rhs: random or with-zeros")
-    return instance
+    return _with_equation(instance, options)
+
+
+def _with_equation(instance: Instance, common: Entry) -> Instance:
+    usual = equations.MULTILINEAR
+    if not instance.source:
+        usual = equations.OF_THE_GALLERY.get(instance.name, usual)
+    equation = choice(common.get("equation", usual), "equation", equations.NAMES)
+    if equations.has_actions(equation) and not instance.source and instance.name != "diffusion":
+        raise InputError("of the gallery's problems, only diffusion has a Bellman equation")
+    return replace(instance, equation=equation)
 
 
 def _instance(values: Entry, known: Plugins) -> Instance:
@@ -90,16 +115,16 @@ def _instance(values: Entry, known: Plugins) -> Instance:
     setups.check(common)
     if source:
         _check_arguments(function, replace(instance, options=own))
-    return instance
+    return _with_equation(instance, common)
 
 
 def _object_instance(problem: gallery.Problem, options: Entry) -> Instance:
     for key in options:
-        choice(key, "option of a Problem", ["name", "seed", *setups.KEYS])
+        choice(key, "option of a Problem", ["name", "seed", "equation", *setups.KEYS])
     plugins.check_names([name := options.pop("name", "problem")], [], "problem")
-    is_polynomial = holds_terms(problem.A)
-    tensors = list(map(as_tensor, problem.A if is_polynomial else [problem.A]))
-    problem = replace(problem, A=tensors if is_polynomial else tensors[0])
+    is_list = holds_terms(problem.A) or equations.has_actions(str(options.get("equation")))
+    tensors = list(map(as_tensor, problem.A if is_list else [problem.A]))
+    problem = replace(problem, A=tensors if is_list else tensors[0])
     source = {"object": problem, "bytes": sum(map(plugins.tensor_bytes, tensors))}
     return _with_setups(Instance(name, tensors[0].dim, options, source))
 
@@ -132,21 +157,42 @@ def check_options(instance: Instance) -> None:
     raise errors[0]
 
 
-def variants(entry: Any, known: Plugins) -> Iterator[Variant]:
-    entry = entry if isinstance(entry, dict) else {"method": entry}
-    tune = entry.get("tune", False)
-    params = {k: v for k, v in entry.items() if k not in _METHOD_KEYS} | entry.get("params", {})
-    heads = combinations({"method": entry["method"], "accelerate": entry.get("accelerate", False)})
+def names_of_methods(known: Plugins) -> dict[str, Source]:
+    return {name: {} for name in (*METHODS, *RIVALS, *known.methods, *equations.METHODS)}
+
+
+def variants(entry: Any, known: Plugins, names: dict[str, Source]) -> Iterator[Variant]:
+    """`names` starts as `names_of_methods`, and gains those of the user's own solvers."""
+    if not isinstance(entry, dict):
+        is_function = callable(entry) and not hasattr(entry, "steps")
+        entry = {"function" if is_function else "method": entry}
+    kind = next((key for key in ("method", *own_solvers.KINDS) if key in entry), None)
+    if kind is None:
+        raise InputError(f"it needs one of the keys method, {', '.join(own_solvers.KINDS)}")
+    tune, taken = entry.get("tune", False), (kind, *_METHOD_KEYS, *["solver"] * (kind == "results"))
+    params = {k: v for k, v in entry.items() if k not in taken} | entry.get("params", {})
+    heads = combinations({kind: entry[kind], "accelerate": entry.get("accelerate", False)})
     for head, values in itertools.product(heads, combinations(params)):
-        given = head["method"]
-        if hasattr(given, "steps"):
-            name, source = name_of_object(given), {"object": given}
+        if kind == "method":
+            found: Iterable[tuple[str, Source]] = [_method(head[kind], known)]
         else:
-            name = method_name(given, [*METHODS, *RIVALS, *known.methods])
-            source = known.methods.get(name, {})
-        variant = Variant(name, values, source, head["accelerate"], label=entry.get("label", ""))
-        variant = replace(variant, tuned=bool(tune), grid=tune if isinstance(tune, dict) else None)
-        yield _checked_rival(variant) if is_rival(variant) else _checked(variant)
+            own = own_solvers.sources(kind, head[kind], entry.get("solver"))
+            found = [(own_solvers.distinct_name(k, source, names), source) for k, source in own]
+        for name, source in found:
+            variant = Variant(
+                name, values, source, head["accelerate"], label=entry.get("label", "")
+            )
+            variant = replace(
+                variant, tuned=bool(tune), grid=tune if isinstance(tune, dict) else None
+            )
+            yield _checked_rival(variant) if is_rival(variant) else _checked(variant)
+
+
+def _method(given: Any, known: Plugins) -> tuple[str, Source]:
+    if hasattr(given, "steps"):
+        return name_of_object(given), {"object": given}
+    name = method_name(given, names_of_methods(known))
+    return name, known.methods.get(name, {})
 
 
 def _checked_rival(variant: Variant) -> Variant:
@@ -160,10 +206,12 @@ def _checked_rival(variant: Variant) -> Variant:
 
 
 def _checked(variant: Variant) -> Variant:
-    defaults = Definition(variant).defaults
+    if variant.accelerate and not is_method(variant):
+        raise InputError(f"{variant.method} shows no steps, so it cannot be accelerated")
+    defaults = definition_of(variant).defaults
     grid = variant.grid and with_booleans(variant.grid, defaults)
     variant = replace(variant, params=with_booleans(variant.params, defaults), grid=grid)
-    definition = Definition(variant)
+    definition = definition_of(variant)
     try:
         definition.make(variant.params)
     except TypeError as error:

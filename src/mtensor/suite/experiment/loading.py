@@ -38,6 +38,12 @@ def check_helpers(path: str, others: list[str]) -> None:
                 )
 
 
+def helper_files(file: Path) -> list[Path]:
+    """Those that it imports from beside itself, or from the working folder."""
+    homes = _helpers(file, Path.cwd())
+    return [source for name in sorted(homes) for source in _sources(homes[name]) if source != file]
+
+
 def _checked(path: str) -> Path:
     file = Path(path).resolve()
     if not file.exists():
@@ -47,13 +53,13 @@ def _checked(path: str) -> Path:
     return file
 
 
-def _helpers(file: Path) -> dict[str, Path]:
-    """The modules and packages beside the file that it imports, directly or through them."""
+def _helpers(file: Path, *further: Path) -> dict[str, Path]:
+    """The modules and packages that it imports, directly or not, from its folder or a `further`."""
     found: dict[str, Path] = {}
     pending = [file]
     while pending:
         for name in _imported(pending.pop().read_bytes()) - found.keys():
-            for home in (file.parent / f"{name}.py", file.parent / name):
+            for home in (p / own for p in (file.parent, *further) for own in (f"{name}.py", name)):
                 if sources := _sources(home):
                     found[name] = home
                     pending += sources

@@ -8,8 +8,10 @@ from typing import Any
 from mtensor.core.protocol import Adopted, parameters
 from mtensor.methods.anderson import Accelerated
 from mtensor.methods.splitting import Splitting
+from mtensor.suite.experiment import own_solvers
 from mtensor.suite.experiment.cells import PARAMETER_COLUMNS, Cell, Row, Variant
-from mtensor.suite.experiment.definitions import Definition, is_rival
+from mtensor.suite.experiment.definitions import Definition, is_method, is_rival
+from mtensor.suite.experiment.equations import MULTILINEAR
 from mtensor.validation import choice
 
 
@@ -56,7 +58,7 @@ def baseline(name: Any, methods: Mapping[str, str]) -> str:
 def given(variant: Variant) -> dict[str, Any]:
     """The parameters that the user set: in the entry, or in a method object."""
     method, changed = variant.source.get("object"), {}
-    if method is not None and not isinstance(method, type):
+    if method is not None and is_method(variant) and not isinstance(method, type):
         definition = Definition(variant)
         usual = parameters(type(_original(definition.step)))
         usual = parameters(Accelerated) | usual if definition.is_accelerated else usual
@@ -76,7 +78,8 @@ def _original(method: Any) -> Any:
 def of_cell(cell: Cell) -> Row:
     """With `identify`, all that tables need, so that they can be drawn from the CSV file alone."""
     options = {k: v for k, v in cell.instance.options.items() if k not in ("seed", "order")}
-    return of_variant(cell.variant) | {"options": json.dumps(options, default=str)}
+    equation = {} if cell.equation == MULTILINEAR else {"equation": cell.equation}
+    return of_variant(cell.variant) | {"options": json.dumps(options, default=str)} | equation
 
 
 def of_variant(variant: Variant) -> Row:
@@ -90,6 +93,8 @@ def of_variant(variant: Variant) -> Row:
 
 def of_method(variant: Variant) -> Row:
     """What a user's method says of itself."""
+    if own_solvers.kind_of(variant):
+        return {"kind": own_solvers.kind_of(variant)}
     if not variant.source:
         return {}
     definition = Definition(variant)

@@ -110,7 +110,8 @@ def file_source(entry: dict[str, Any]) -> Source:
 def read_problem(source: Source) -> gallery.Problem:
     options = Options(**{k: source[k] for k in READER_OPTIONS if k in source}, m_tensor=True)
     rhs, start = (Path(source[key]) if key in source else None for key in ("rhs", "x0"))
-    system = formats.read_system(Path(source["file"]), options, rhs, source.get("rhs_var"), start)
+    files = Path(source["file"]), options, rhs, source.get("rhs_var"), start
+    system = formats.read_system(*files, nonnegative="signed" not in source)
     return gallery.Problem(*system)
 
 

@@ -10,11 +10,15 @@ from mtensor.errors import InputError
 
 _NUMBER = r"\s*([-+]?(?:\d{1,20}\.?\d{0,20}|\.\d{1,20})(?:[eE][-+]?\d{1,2})?)\s*"
 _RANGE = re.compile(f"{_NUMBER}:{_NUMBER}(?::{_NUMBER})?", re.A)
-_NAMES = ("problem", "method", "label", "name")
+_NAMES = ("problem", "method", "label", "name", "results", "solver")
 
 
 def may_stand_at(key: str, entry: Mapping[str, Any]) -> bool:
     return key in ("seed", "x0") if "file" in entry else key not in _NAMES
+
+
+def is_of_a_solver(entry: Any) -> bool:
+    return isinstance(entry, dict) and not entry.keys() & {"problem", "file"}
 
 
 def in_entry(entry: Any) -> Any:
@@ -23,7 +27,7 @@ def in_entry(entry: Any) -> Any:
         return entry
     listed = {k: written_out(v) if may_stand_at(k, entry) else v for k, v in entry.items()}
     return listed | {
-        k: in_entry(entry[k]) for k in ("params", "tune") if k in entry and "method" in entry
+        k: in_entry(entry[k]) for k in ("params", "tune") if k in entry and is_of_a_solver(entry)
     }
 
 

@@ -35,7 +35,8 @@ def _labels(root: Any) -> Iterator[Any]:
     yield sections.get("baseline")
     for section in ("methods", "tables", "figures"):
         for entry in map(under, items(sections.get(section))):
-            yield from (entry.get("label"), entry.get("caption") if section != "methods" else None)
+            own = ("results", "solver") if "results" in entry else ()
+            yield from map(entry.get, ("label", *(own if section == "methods" else ["caption"])))
     for entry in map(under, items(sections.get("problems"))):
         for key in _TEXT_KEYS_OF_A_FILE if "file" in entry else ():
             yield from items(entry.get(key))
@@ -109,7 +110,7 @@ def _as_checked(content: dict[str, Any]) -> Any:
 def written_out(entry: Any) -> Any:
     """A problem's or a method's entry, with its ranges as lists."""
     entry = ranges.in_entry(entry)
-    is_method = isinstance(entry, dict) and "method" in entry
+    is_method = ranges.is_of_a_solver(entry)
     return with_booleans(entry, {"accelerate": False, "tune": False}) if is_method else entry
 
 

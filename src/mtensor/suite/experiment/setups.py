@@ -41,23 +41,38 @@ def is_valid(key: str, value: Any) -> bool:
     return key in KEYS
 
 
-def applied(problem: Problem, options: Mapping[str, Any], is_fresh: bool) -> Problem:
-    """`is_fresh` says that nobody else holds A, so that it may be scaled in place."""
-    terms = list(problem.A) if holds_terms(problem.A) else [problem.A]
-    tensors = list(map(as_tensor, terms))
-    b, x0, n = tensors[0].vector(problem.b, "b"), problem.x0, tensors[0].dim
+def applied(problems: list[Problem], options: Mapping[str, Any], is_fresh: bool) -> list[Problem]:
+    """To one problem, or to the actions of a Bellman equation.
+
+    `is_fresh` says that nobody else holds A, so that it may be scaled in place.
+    """
+    problems = [_with_vectors(problem, options) for problem in problems]
+    if options.get("scale") != "largest":
+        return problems
+    tensors = [as_tensor(term) for problem in problems for term in _terms(problem)]
+    size = max(*(np.abs(problem.b).max() for problem in problems), *map(_largest_entry, tensors))
+    return [_scaled(problem, size, is_fresh) for problem in problems]
+
+
+def _terms(problem: Problem) -> list[Any]:
+    return list(problem.A) if holds_terms(problem.A) else [problem.A]
+
+
+def _with_vectors(problem: Problem, options: Mapping[str, Any]) -> Problem:
+    b, x0 = as_tensor(_terms(problem)[0]).vector(problem.b, "b"), problem.x0
     if "rhs" in options:
-        b = _right_side(options["rhs"], n, options.get("seed", 0))
-    if "x0" in options:
-        x0 = np.full(n, float(options["x0"]))
-    if options.get("scale") == "largest":
-        size = max(np.abs(b).max(), *map(_largest_entry, tensors))
-        if is_fresh and all(isinstance(term, np.ndarray) for term in terms):
-            terms = [np.divide(term, size, out=term) for term in terms]
-        else:
-            terms = [_divided(tensor, size) for tensor in tensors]
-        b = b / size
-    return Problem(terms if len(terms) > 1 else terms[0], b, x0)
+        b = _right_side(options["rhs"], b.size, options.get("seed", 0))
+    return Problem(problem.A, b, np.full(b.size, float(options["x0"])) if "x0" in options else x0)
+
+
+def _scaled(problem: Problem, size: float, is_fresh: bool) -> Problem:
+    terms = [
+        np.divide(term, size, out=term)
+        if is_fresh and isinstance(term, np.ndarray)
+        else _divided(as_tensor(term), size)
+        for term in _terms(problem)
+    ]
+    return Problem(terms if len(terms) > 1 else terms[0], problem.b / size, problem.x0)
 
 
 def _right_side(kind: str, n: int, seed: int) -> Array:

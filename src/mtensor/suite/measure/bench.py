@@ -1,11 +1,14 @@
 """Running a heat's solves in one process, and judging every one of them outside the clock."""
 
+import contextlib
 import os
 import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from mtensor.compiler_events import compiling_seconds
 from mtensor.errors import ConvergenceWarning, InputError
@@ -14,6 +17,7 @@ from mtensor.suite.contest.equations import task_of
 from mtensor.suite.contest.isolation import Crash, Worker, isolated
 from mtensor.suite.contest.limits import guarded
 from mtensor.suite.contest.outcome import CELL_ERRORS, TIMED, Outcome, Task, failure
+from mtensor.suite.contest.solvers.answers import Answer
 from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment.cells import Extra, Instance, Row, digest
 from mtensor.suite.experiment.heats import Heat
@@ -40,7 +44,18 @@ def call(task: Task) -> Call:
         result = task.work()
     except CELL_ERRORS as error:
         return Call(0.0, error=error)
-    return Call(time.perf_counter() - started, result)
+    seconds = time.perf_counter() - started
+    return Call(result.seconds if has_own_clock(result) else seconds, result)
+
+
+def has_own_clock(result: Any) -> bool:
+    return isinstance(result, Answer) and result.seconds is not None
+
+
+def prepare(task: Task) -> None:
+    """A fault here shows again in the work, which records it."""
+    with contextlib.suppress(*CELL_ERRORS):
+        task.prepare()
 
 
 def blame(sheet: Sheet, heat: Heat, entrant: int, crash: Crash) -> None:
@@ -167,6 +182,7 @@ class Bench:
     def _untimed(self, entrant: int) -> Call:
         compiling = compiling_seconds()
         self._loaded.add(entrant)
+        prepare(self.tasks[entrant])
         with guarded(self.cells[entrant].rule.time_limit), warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
             done = call(self.tasks[entrant])
@@ -181,10 +197,11 @@ class Bench:
                 raise InputError("it changed the tensor, which all methods share")
             if done.error is not None:
                 raise done.error
-            if not isinstance(found := done.result, Outcome):
+            found = done.result
+            if not (isinstance(found, Outcome | Answer) and type(found.x) is np.ndarray):
                 return judge(found)
-            counts = repr((found.status, found.passes, found.iterations)).encode()
-            outcome = digest(counts + found.x.tobytes())
+            claims = [getattr(found, name, None) for name in ("status", "passes", "iterations")]
+            outcome = digest(repr([*claims, found.x.shape]).encode() + found.x.tobytes())
             return first if outcome == first.get("outcome") else judge(found) | {"outcome": outcome}
         except CELL_ERRORS as error:
             return failure(error)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from mtensor.compiler_events import interrupts_between_kernels
 from mtensor.gallery import Problem
 from mtensor.suite.contest import costs, tuning
-from mtensor.suite.contest.equations.multilinear import Multilinear
+from mtensor.suite.contest.equations import EQUATIONS
 from mtensor.suite.contest.isolation import Crash, Worker
 from mtensor.suite.contest.outcome import not_run
 from mtensor.suite.contest.subject import Subject, subject_of
@@ -102,7 +102,7 @@ class InProcess:
                 # A problem that is handed over is input, so its faults are raised before any work.
                 with naming_place(instance.name):
                     cell = self._description.heat(instance).cells[0]
-                    Multilinear(cell, self._stage.given(instance)())
+                    EQUATIONS[cell.equation](cell, self._stage.given(instance)())
             elif lack := costs.lack_of_memory(costs.memory([instance], copies)):
                 notices.append(f"Not run: {instance.label} {lack}.")
                 self._left_out[number] = lack
@@ -166,6 +166,7 @@ class _Stage:
         self._instance: Instance | None = None
         self._subject: Callable[[], Subject] | None = None
         self._bench: Bench | None = None
+        self._opened: set[Subject] = set()
 
     def given(self, instance: Instance) -> Callable[[], Subject]:
         """A subject that is in memory anyway, and so is kept until its turn."""
@@ -187,9 +188,17 @@ class _Stage:
             bench.try_out(sheet, untried[0])
         else:
             _time(Leg(bench, sheet))
+        if sheet.is_finished:
+            self._close()
         return sheet, bench.is_spoiled
 
+    def _close(self) -> None:
+        """End the processes that have served the instance."""
+        while self._opened:
+            self._opened.pop().close()
+
     def clear(self) -> None:
+        self._close()
         last, self._instance, self._subject, self._bench = self._instance, None, None, None
         if last is not None and costs.footprint(last).tensor > _COLLECTED_BYTES:
             gc.collect()
@@ -200,7 +209,12 @@ class _Stage:
             self.clear()
             self._instance = instance
             self._subject = self._given.pop(instance.title, None) or subject_of(instance)
-        return self._description.heat(instance), self._subject
+        return self._description.heat(instance), self._opened_subject
+
+    def _opened_subject(self) -> Subject:
+        assert self._subject is not None
+        self._opened.add(subject := self._subject())
+        return subject
 
 
 def _time(leg: Leg) -> None:

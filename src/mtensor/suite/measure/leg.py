@@ -7,7 +7,7 @@ from mtensor.errors import ConvergenceWarning
 from mtensor.suite.contest.limits import guarded
 from mtensor.suite.contest.outcome import TIMED, Task
 from mtensor.suite.measure import schedule
-from mtensor.suite.measure.bench import Bench, Call, call
+from mtensor.suite.measure.bench import Bench, Call, call, has_own_clock, prepare
 from mtensor.suite.measure.sheet import Sample, Sheet
 
 
@@ -48,6 +48,7 @@ class Leg:
             verdict = self._bench.confirm(self._sheet, turn.entrant, done)
             sample = Sample(turn, done.seconds, self._number, self._position)
             sample.unit_seconds = verdict.get("unit_s")
+            sample.has_own_clock = has_own_clock(done.result)
             first = self._sheet.records[turn.entrant].get("history")
             if first and done.result.history.time.size == len(first["res"]):
                 sample.clock = done.result.history.time
@@ -73,6 +74,7 @@ class Leg:
                 self._bench.tasks[entrant],
                 self._bench.cells[entrant].rule.time_limit,
             )
+            prepare(self._task)
             self._guard.enter_context(
                 warnings.catch_warnings(action="ignore", category=ConvergenceWarning)
             )

@@ -36,6 +36,8 @@ class Sample:
     clock: Array | None = None
     # The time of a yardstick that the work itself has measured.
     unit_seconds: float | None = None
+    # Whether `seconds` is from the clock of another language, which asv's must not replace.
+    has_own_clock: bool = False
 
 
 @dataclass
@@ -51,7 +53,9 @@ class Sheet:
     is_finished: bool = False
 
     def survivors(self) -> list[int]:
-        return sorted(k for k, record in self.records.items() if record["status"] in TIMED)
+        """Those that take part in the rounds."""
+        own = self.records.items()
+        return sorted(k for k, r in own if r["status"] in TIMED and not r.get("elsewhere"))
 
     def times(self, entrant: int, is_control: bool = False) -> dict[int, float]:
         own = (sample for sample in self.samples if sample.turn[1:] == (entrant, is_control))
@@ -69,6 +73,8 @@ class Sheet:
         if cell.instance.title in self.data:
             row["data"] = self.data[cell.instance.title]
         if row["status"] not in TIMED:
+            return {key: value for key, value in row.items() if key != "timed"}
+        if row.get("elsewhere"):
             return row
         own = [sample for sample in self.samples if sample.turn[1:] == (entrant, False)]
         controls = self.times(entrant, is_control=True)
@@ -77,7 +83,7 @@ class Sheet:
                 "round": sample.turn.round,
                 "seconds": sample.seconds,
                 "control_s": controls.get(sample.turn.round),
-                "unit_s": reads.get(sample.turn.round, sample.unit_seconds),
+                "unit_s": sample.unit_seconds or reads.get(sample.turn.round),
             }
             for sample in own
         ] or [{"round": None, "seconds": self.trial_seconds[entrant]}]

@@ -136,7 +136,7 @@ def _take_readings(sheet: Sheet, earlier: int, readings: list[list[float] | None
     new, sheet.samples = sheet.samples[earlier:], sheet.samples[:earlier]
     for sample in new:
         if seconds := readings[sample.leg]:
-            sample.seconds = seconds[sample.position]
+            sample.seconds = sample.seconds if sample.has_own_clock else seconds[sample.position]
             sheet.samples.append(sample)
         else:
             sheet.is_finished = False

@@ -13,6 +13,8 @@ _CRITERIA = {
     "absolute": rf"$\|{_RESIDUAL}\|_2$",
     "normwise": rf"$\|{_RESIDUAL}\|_2/\|b\|_2$",
     "reduction": rf"$\|{_RESIDUAL}\|_2$ over its value at the start",
+    "min-form": "the largest residual beyond rounding of the equation with its minimum or maximum, "
+    "relative to $b_i$",
 }
 PASSES_MARK = r"$^\ddagger$"
 # Beyond so many instances, only the highest of the raised tolerances is named.
@@ -21,7 +23,8 @@ _NAMED_FLOORS = 3
 
 def stopping(rows: list[Row]) -> Iterator[str]:
     first = rows[0]
-    criterion, tol = _CRITERIA[first["criterion"]], names.value(first["asked_tol"])
+    criterion = ", or ".join(_CRITERIA[name] for name in words.criteria(rows))
+    tol = names.value(first["asked_tol"])
     yield f"RES is {criterion}, and the tolerance is {tol}."
     if len(raised := words.raised_tolerances(rows)) > _NAMED_FLOORS:
         highest = max(raised.values())
@@ -46,9 +49,10 @@ def bold(values: Collection[str]) -> Iterator[str]:
 
 def exceptions(rows: list[Row], values: Collection[str]) -> Iterator[str]:
     yield from map(escape, words.exceptions(rows))
+    yield from (words.DEFINITIONS[value] for value in values if value in words.DEFINITIONS)
     if any(row.get("varies") for row in rows):
         yield "A method whose solves differed from one another gets no interval."
-    if "it" in values and any(row["it"] is None and row["status"] == "solved" for row in rows):
+    if "it" in values and any(row["it"] is None and row.get("passes") for row in rows):
         yield f"A count with {PASSES_MARK} is of evaluations of the tensor, at the best setting."
     statuses, first = {row["status"] for row in rows}, rows[0]
     if "max-iter" in statuses:

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from mtensor.suite.experiment import choices
@@ -33,6 +34,8 @@ def typeset(rows: list[Row], spec: TableSpec, label: str) -> str:
 
 class _Chosen:
     def __init__(self, rows: list[Row], spec: TableSpec) -> None:
+        if "cpu_s" in spec.values and "reads" not in spec.values and words.is_in_reads(rows):
+            spec = replace(spec, values=(*spec.values, "reads"))
         self._all, self._spec, self._pivot = rows, spec, Pivot(rows, spec)
         self._rows, self._entries = self._pivot.rows, self._pivot.entries.values()
         self._firsts = {row["variant"]: row for row in reversed(self._rows)}
@@ -73,7 +76,10 @@ class _Chosen:
             return _BLANK
         if key == "variant":
             return names.variant(self._firsts[value], self._says_tuned)
-        return names.method(value) if key == "method" else names.value(value)
+        if key == "method":
+            first = next(row for row in self._rows if row["method"] == value)
+            return names.variant(first | {"label": None, "given": "{}"}, says_tuned=False)
+        return names.value(value)
 
     def _title(self, column: Place) -> str:
         pairs = zip(self._pivot.column_keys, column, strict=True)
@@ -149,7 +155,6 @@ class _Chosen:
                 yield f"Ratio is the time over that of {name}{mean}, {verdicts.LATEX_KEY}"
             if "wins" in values:
                 yield f"Wins are the seeds on which a method is faster than {name}."
-        yield from (words.DEFINITIONS[value] for value in values if value in words.DEFINITIONS)
         yield from captions.bold(
             [v for v in values if any(best.get(v) for best in self._best.values())]
         )

@@ -81,7 +81,7 @@ class Figures:
         if most > curves.MOST_SEEDS:
             seeds = f" A curve is the median of {most} seeds, and its band holds half of them."
         passes = ""
-        if any(row["it"] is None and row["status"] == "solved" for row in self._rows):
+        if any(row["it"] is None and row.get("passes") for row in self._rows):
             passes = " For SciPy's root finders these are evaluations of the tensor."
         found = {
             "residual_vs_time": "The residual against time, at the median clock readings of the "
@@ -174,7 +174,10 @@ class Figures:
         return [sorted(own, key=lambda case: case.n) for own in found.values() if len(own) > 1]
 
     def _histories(self, case: Case, name: str, column: str) -> list[curves.History]:
-        seeds = self._curves.get((case.label, name), {}).values()
+        # A solver that shows no steps has only its last point.
+        ends = [row | {"time_s": row["cpu_s"]} for row in case.variants[name].solved]
+        ends = [end for end in ends if end[column] is not None and not end.get("history")]
+        seeds = [*self._curves.get((case.label, name), {}).values(), *([end] for end in ends)]
         return [curves.History.of(own, column, 1000 if column == "time_s" else 1) for own in seeds]
 
     def _against_time(self, axes: Any, case: Case) -> None:
@@ -247,14 +250,18 @@ class Figures:
 
     def _profile(self, axes: Any, kind: str) -> None:
         cost, name, _ = _PROFILES[kind]
-        rows = self._rows
+        rows = [row for row in self._rows if cost != "cpu_s" or row.get("kind") != "results"]
         if cost == "it":
             # A start that is a solution takes no iteration, and no factor leads from 0 to 1.
             rows = [
-                r | {"it": max(1, r["it"] if r["it"] is not None else r.get("passes") or 0)}
-                for r in rows
+                r | {"it": r.get("passes") if r["it"] is None else max(1, r["it"])} for r in rows
             ]
-        profiles.draw(axes, profiles.performance_ratios(rows, cost, by="variant"), self._looks)
+        # A solver that does not report this cost is left out.
+        silent = {r["variant"] for r in rows if r["status"] == "solved" and r.get(cost) is None}
+        ratios = profiles.performance_ratios(
+            (r for r in rows if r["variant"] not in silent), cost, by="variant"
+        )
+        profiles.draw(axes, ratios, {name: self._looks[name] for name in ratios})
         axes.set(xlabel=f"{name} / best of all methods", ylabel="Share of instances solved")
 
 

@@ -10,14 +10,15 @@ from mtensor import ownership
 from mtensor.errors import InputError
 from mtensor.files import errors_naming
 from mtensor.ownership import Record
+from mtensor.suite.experiment import bundle
 from mtensor.suite.experiment.cells import Row
 from mtensor.suite.experiment.description import Description
 from mtensor.suite.render import section
+from mtensor.suite.results import agreement, signatures, store
 from mtensor.suite.results import folder as results
-from mtensor.suite.results import signatures
-from mtensor.suite.results.store import AS_RUN, CELLS, EXPERIMENTS, HISTORIES, SAMPLES
+from mtensor.suite.results.store import AGREEMENT, AS_RUN, CELLS, EXPERIMENTS, HISTORIES, SAMPLES
 
-_DATA = (CELLS, SAMPLES, HISTORIES, AS_RUN)
+_DATA = (CELLS, SAMPLES, HISTORIES, AS_RUN, AGREEMENT, bundle.FOLDER)
 _UNFINISHED = "unfinished"
 # Up to release 0.2.0 no record was kept. A file that is so much newer than the folder's figures
 # and CSV files was edited; copying or checking out a folder takes less.
@@ -53,11 +54,20 @@ class ResultFolder:
     def for_run(self, rows: list[Row]) -> "ResultFolder":
         return self if results.is_whole(rows) else self.for_unfinished_runs()
 
-    def write(self, description: Description, rows: list[Row], draws: bool = True) -> None:
+    def write(
+        self,
+        description: Description,
+        rows: list[Row],
+        draws: bool = True,
+        first_run: list[Row] | None = None,
+    ) -> None:
+        """With a `first_run`, the folder also says how far this one agrees with it."""
         self._drawn = section.file_names(description)
         self.check(description.inputs())
         with self._changing() as new:
             results.write(new, self.path, description, rows)
+            if first_run is not None:
+                store.write_rows(new / AGREEMENT, agreement.compared(first_run, rows))
             if draws:
                 section.write(new, description, rows)
         if draws:
@@ -89,7 +99,7 @@ class ResultFolder:
         names = [path.name for path in self.path.glob("*")]
         # On Windows and macOS, a name in another case is the same name.
         names = [name.lower() for name in names if os.path.lexists(self.path / name.lower())]
-        known = {*_DATA, Record.NAME, *Record(self.path).checksums}
+        known = {*_DATA, Record.NAME, *Record(self.path).names()}
         ours = {name for name in names if name in known or self._drawn.fullmatch(name)}
         return [self.path / name for name in sorted(ours)]
 

@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from typing import Any
 
 from mtensor.suite.experiment.cells import Row
+from mtensor.suite.render import words
 from mtensor.suite.render.latex import escape
 
 _RECONSTRUCTION = "*AMDS-POWER is a reconstruction: the paper does not give its formula."
@@ -97,12 +98,13 @@ def settings(method: str, values: Mapping[str, Any]) -> list[str]:
 
 def variant(row: Row, says_tuned: bool = True) -> str:
     """A cell's method, with what tells it from the method's other variants."""
-    if row.get("label"):
-        return escape(row["label"])
-    parts = settings(row["method"], json.loads(row["given"]))
-    if says_tuned and row.get("tuned"):
-        parts.append("tuned")
-    return f"{method(row['method'])} ({', '.join(parts)})" if parts else method(row["method"])
+    name, parts = escape(row.get("label") or ""), []
+    if not name:
+        name = escape(row["method"]) if row.get("kind") else method(row["method"])
+        parts = settings(row["method"], json.loads(row["given"]))
+        parts += ["tuned"] * bool(says_tuned and row.get("tuned"))
+    parts += filter(None, [escape(words.language([row]))])
+    return f"{name} ({', '.join(parts)})" if parts else name
 
 
 def are_all_tuned(rows: Iterable[Row]) -> bool:

@@ -32,7 +32,13 @@ def table(rows: list[Row]) -> str:
     blocks = [
         [[*_line(case, name), *_ratio(case, name)] for name in case.variants] for case in cases
     ]
-    every = [_HEADER, *(line for block in blocks for line in block)]
+    header = _HEADER
+    if words.is_in_reads(rows):
+        header = [*header, "Reads"]
+        for case, block in zip(cases, blocks, strict=True):
+            for summary, line in zip(case.variants.values(), block, strict=True):
+                line.append(words.mean_and_spread(summary, "reads")[0])
+    every = [header, *(line for block in blocks for line in block)]
     widths = [max(map(len, column)) for column in zip(*every, strict=True)]
 
     def aligned(line: list[str]) -> str:
@@ -43,10 +49,9 @@ def table(rows: list[Row]) -> str:
 
     lines = []
     for case, block in zip(cases, blocks, strict=True):
-        lines += [f"{case.family()}, n = {case.n}", *map(aligned, [_HEADER, *block]), ""]
-    rule = (
-        f"The {rows[0]['criterion']} residual is at most {rows[0]['asked_tol']:.1e}; median times"
-    )
+        lines += [f"{case.family()}, n = {case.n}", *map(aligned, [header, *block]), ""]
+    criteria = " or ".join(words.criteria(rows))
+    rule = f"The {criteria} residual is at most {rows[0]['asked_tol']:.1e}; median times"
     lines.append(f"{rule}; means and standard deviations over seeds." if has_seeds else f"{rule}.")
     lines.append("Time ratios are against the baseline, with their 95 % intervals.")
     lines += [*words.exceptions(rows), verdicts.control_note(rows)]
@@ -65,6 +70,7 @@ def _line(case: Case, name: str) -> list[str]:
     summary = case.variants[name]
     has_seeds = len(summary.rows) > 1
     name += " (reconstructed)" if names.is_reconstruction(summary.rows[0]) else ""
+    name += f" ({language})" if (language := words.language(summary.rows)) else ""
     status = ", ".join(summary.failures) or "solved"
     if has_seeds and summary.solved:
         status = ", ".join([f"{len(summary.solved)}/{len(summary.rows)} solved", *summary.failures])
@@ -110,6 +116,8 @@ def _notes_on(row: Row) -> Iterator[tuple[str, str]]:
         yield "Out of time", f"a solve had {row['time_limit']:g} s"
     elif row.get("detail"):
         yield "Not run" if row["status"] in ("not-run", "unsupported") else "Failed", row["detail"]
+    if row.get("printed"):
+        yield "It printed, which is on its clock", "the output is not shown"
     if row.get("varies"):
         yield "Solves differ from one another, so no time is compared", row["varies"]
     if row.get("tuning_fault") and row["tuning_fault"] != row.get("detail"):

@@ -21,6 +21,11 @@ def results(rows: list[Row]) -> str:
         groups = [Group(["IT", "CPU(s)", "RES", "Solved"]), Group(["Ratio", "Wins"])]
     with names.declared_in(rows):
         blocks = [Block(_lines(case, has_seeds, says_tuned), _heading(case)) for case in cases]
+        if words.is_in_reads(rows):
+            groups.append(Group(["Reads"]))
+            for case, block in zip(cases, blocks, strict=True):
+                for line, summary in zip(block.lines, case.variants.values(), strict=False):
+                    line.cells.append([words.mean_and_spread(summary, "reads")[0]])
         caption = _caption(rows, has_seeds)
     return layout.typeset(Table(_label(rows, "results"), caption, ["Method"], groups, blocks))
 
@@ -66,7 +71,7 @@ def _caption(rows: list[Row], has_seeds: bool) -> str:
     if has_seeds:
         parts.append(r"Entries are the mean $\pm$ the standard deviation over the solved seeds.")
         parts.append("The ratio is a geometric mean, and wins are the seeds on which it is faster.")
-    values = ("it", "cpu_s")
+    values = ("it", "cpu_s", *["reads"] * words.is_in_reads(rows))
     parts += [*captions.bold(values), *captions.exceptions(rows, values)]
     return " ".join([*parts, *captions.timing(rows, rows)])
 

@@ -33,6 +33,7 @@ _VALUES = {
     "local_rate": Wording("Rate", "Local rate", "the local rate"),
     "solved": Wording("Solved", "Solved", "the seeds solved"),
     "ratio": Wording("Ratio", "Ratio", "the ratio of the times"),
+    "reads": Wording("Reads", "Reads", "the time in reads"),
     "wins": Wording("Wins", "Wins", "the wins"),
 }
 _SETUPS = {
@@ -43,6 +44,7 @@ _SETUPS = {
 }
 # In LaTeX.
 DEFINITIONS = {
+    "reads": "Reads is the time over that of one pass over the tensor in the solver's language.",
     "error_bound": "Bound is the largest proven bound on the relative error of an entry of $x$.",
     "radius": r"$\rho(\mathcal{T})$ is the spectral radius of the iteration tensor, where that is "
     "nonnegative.",
@@ -57,7 +59,7 @@ def of_value(name: str) -> Wording:
 
 
 def number(name: str, value: float, is_mean: bool) -> str:
-    if name == "cpu_s":
+    if name in ("cpu_s", "reads"):
         return significant(value)
     forms = {"res": ".2E", "error_bound": ".1E", "wins": "d", **dict.fromkeys(RADII, ".4f")}
     return format(value, forms.get(name, ".1f" if is_mean else ".0f"))
@@ -68,6 +70,26 @@ def setup(option: str, value: Any) -> str | None:
     if option == "x0" and type(value) in (int, float):
         return f"each entry of the start is {value:g}"
     return _SETUPS.get((option, str(value)))
+
+
+def language(rows: Iterable[Row]) -> str:
+    """Of a variant that is not in Python, without its version."""
+    rows = list(rows)
+    name = next((row["language"].split()[0] for row in rows if row.get("language")), "")
+    if rows[0].get("kind") == "results":
+        return f"{name}, elsewhere".removeprefix(", ")
+    return "Octave" if rows[0].get("kind") == "octave" else ""
+
+
+def criteria(rows: Iterable[Row]) -> list[str]:
+    """The other equations have a residual of their own."""
+    return list(
+        dict.fromkeys("min-form" if row.get("equation") else row["criterion"] for row in rows)
+    )
+
+
+def is_in_reads(rows: Iterable[Row]) -> bool:
+    return any(row.get("kind") in ("octave", "results") for row in rows)
 
 
 def listed(items: Sequence[str]) -> str:
@@ -85,9 +107,10 @@ def significant(value: float, digits: int = 3) -> str:
 def mean_and_spread(summary: Summary, column: str) -> tuple[str, str]:
     """The spread has as many decimals as the mean, and is blank for a single seed."""
     mean, spread = summary.mean(column), summary.spread(column)
-    assert mean is not None
+    if mean is None:
+        return "-", ""
     decimals = 0 if spread is None else 1
-    text = significant(mean) if column == "cpu_s" else f"{mean:.{decimals}f}"
+    text = significant(mean) if column in ("cpu_s", "reads") else f"{mean:.{decimals}f}"
     return text, "" if spread is None else f"{spread:.{len(text.partition('.')[2])}f}"
 
 
@@ -102,7 +125,18 @@ def raised_tolerances(rows: Iterable[Row]) -> dict[str, float]:
 
 def exceptions(rows: Iterable[Row]) -> list[str]:
     """A sentence on each kind of method that does not run on the common terms."""
-    methods, found = {row["method"] for row in rows}, []
+    rows = list(rows)
+    plain = [row for row in rows if not (row.get("equation") or row.get("kind"))]
+    methods, found = {row["method"] for row in plain}, []
+    if any(row.get("kind") for row in rows):
+        found.append("A solver that hands back only x reports its own iterations.")
+    if languages := list(dict.fromkeys(filter(None, (row.get("language") for row in rows)))):
+        found.append(
+            f"Times in {listed(languages)} are from that program's own clock. Seconds do not "
+            "compare across languages."
+        )
+    if any(row.get("kind") == "results" for row in rows):
+        found.append("Times from elsewhere are as their files report them, and enter no ratio.")
     if "auto" in methods:
         found.append(
             "auto may skip its last pass and the unknowns that are 0, takes its own start if it is "
@@ -145,7 +179,10 @@ def timing_note(rows: list[Row]) -> str:
     """Likewise for a table that goes into a paper, where the solver's hash would mean nothing."""
     if len(found := setups(rows)) != 1:
         return _unless_one_setup(found)
-    least = min((row["samples"] for row in rows if row.get("samples")), default=1)
+    least = min(
+        (row["samples"] for row in rows if row.get("samples") and not row.get("elsewhere")),
+        default=1,
+    )
     return f"Each time is a median of {least} or more solves, on {_machine(found[0])}."
 
 

@@ -21,7 +21,8 @@ def rows_of(
 ) -> list[Row]:
     """From each cell with its row, and with the result of its search if it is tuned."""
     baseline = {"baseline": description.baseline}
-    return samples.numbered([_annotated(*entry) | baseline for entry in heat] for heat in heats)
+    rows = samples.numbered([_annotated(*entry) | baseline for entry in heat] for heat in heats)
+    return [row | {"code": description.fingerprints[row["variant"]]} for row in rows]
 
 
 def _annotated(cell: Cell, row: Row, search_result: Row | None) -> Row:
@@ -49,7 +50,10 @@ def write(new: Path, folder: Path, description: Description, rows: list[Row]) ->
     """Into `new`, the files that are bound for `folder`."""
     samples.write(new / CELLS, rows)
     store.write_rows(new / HISTORIES, histories(rows))
-    write_text(new / AS_RUN, description.as_yaml(folder))
+    write_text(new / AS_RUN, description.bundle.as_yaml(folder))
+    for name, content in description.bundle.files.items():
+        (new / name).parent.mkdir(parents=True, exist_ok=True)
+        (new / name).write_bytes(content)
 
 
 def is_whole(rows: list[Row]) -> bool:

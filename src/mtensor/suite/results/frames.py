@@ -28,12 +28,14 @@ _TYPES = _CELL_TYPES | {
     **dict.fromkeys(("expect", "start", "timer", "variant", "label", "given", "options"), "string"),
     **dict.fromkeys(("latex_name", "latex_symbols", "description"), "string"),
     **dict.fromkeys(("tuned", "at_edge", "tuning_fault"), "string"),
-    **dict.fromkeys(("baseline", "varies", "data"), "string"),
+    **dict.fromkeys(
+        ("baseline", "varies", "data", "code", "kind", "language", "equation"), "string"
+    ),
     **dict.fromkeys(("asked_tol", "time_limit", "seconds", "control_s", "unit_s"), "float64"),
     **dict.fromkeys(RADII, "float64"),
     **dict.fromkeys(("cell", "heat", "round"), "Int64"),
     **dict.fromkeys(("tried", "grid", "max_iter", "format"), "Int64"),
-    **dict.fromkeys(("winner", "inside", "is_splitting"), "boolean"),
+    **dict.fromkeys(("winner", "inside", "is_splitting", "elsewhere", "printed"), "boolean"),
 }
 
 

@@ -52,7 +52,7 @@ class Entry(NamedTuple):
             return self.case.ratio(self.variant).value
         if name == "wins":
             return self.case.wins(self.variant)
-        if name in choices.MEASURES or name.startswith(COUNTER):
+        if name in (*choices.MEASURES, "reads") or name.startswith(COUNTER):
             return measure(self.summary, name)
         return choices.parameters_of(self.summary.rows[0]).get(name)
 

@@ -39,7 +39,7 @@ def between(row: Row, other: Row, among: Iterable[Row] = ()) -> Ratio:
     Two cells that share no round are linked through others `among` their heat. Where that fails,
     or the solves of either differ from one another, there is no interval.
     """
-    if not (row.get("cpu_s") and other.get("cpu_s")):
+    if not all(own.get("cpu_s") and not own.get("elsewhere") for own in (row, other)):
         return Ratio()
     if row is other:
         return Ratio(1.0, 1.0, 1.0, len(samples.times(row)))

@@ -16,7 +16,7 @@ FILES = {"paper": "cells.csv", "study": "study.csv", "performance": "performance
 # The workflow's folder for users' experiments, and the files that each of them has.
 EXPERIMENTS = "experiments"
 CELLS, HISTORIES, AS_RUN = "comparison.csv", "histories.csv", "experiment.yaml"
-SAMPLES = "samples.csv"
+SAMPLES, AGREEMENT = "samples.csv", "rerun.csv"
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:

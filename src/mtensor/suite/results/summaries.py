@@ -1,6 +1,7 @@
 """What tables and figures both show of an experiment: each variant's results over the seeds."""
 
 import json
+import math
 import statistics
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
@@ -27,9 +28,16 @@ class Summary:
     @property
     def counts_passes(self) -> bool:
         """SciPy's root finders have no iterations to compare; their passes stand in."""
-        return any(row["it"] is None for row in self.solved)
+        return any(row["it"] is None and row.get("passes") for row in self.solved)
+
+    @property
+    def has_iterations(self) -> bool:
+        return all(row["it"] is not None for row in self.solved)
 
     def values(self, column: str) -> list[float]:
+        if column == "reads":
+            found = (ratios.in_units(row).value for row in self.solved)
+            return [value for value in found if not math.isnan(value)]
         column = "passes" if column == "it" and self.counts_passes else column
         return [row[column] for row in self.solved if row.get(column) is not None]
 
@@ -98,7 +106,7 @@ class Case:
 
     def fastest(self) -> str | None:
         return self._winner(
-            self.variants,
+            [name for name, own in self.variants.items() if own.rows[0].get("kind") != "results"],
             lambda own, other: ratios.verdict(self.ratio(own, other)) == ratios.FASTER,
         )
 
@@ -111,7 +119,7 @@ class Case:
                 theirs["status"] != "solved" or ours["it"] < theirs["it"] for ours, theirs in pairs
             )
 
-        return self._winner([k for k, own in self.variants.items() if not own.counts_passes], beats)
+        return self._winner([k for k, own in self.variants.items() if own.has_iterations], beats)
 
     def _winner(self, names: Iterable[str], beats: Callable[[str, str], bool]) -> str | None:
         """A winner has solved every seed, and each other that ran at all has run on every seed."""

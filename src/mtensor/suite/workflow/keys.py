@@ -9,8 +9,9 @@ from typing import Any
 from mtensor import gallery
 from mtensor.methods import METHODS
 from mtensor.suite.contest.equations import EQUATIONS
+from mtensor.suite.contest.solvers import octave
 from mtensor.suite.contest.subject import data_hash
-from mtensor.suite.experiment import plugins, setups
+from mtensor.suite.experiment import bundle, dependencies, equations, own_solvers, plugins, setups
 from mtensor.suite.experiment.cells import Cell, Extra, Instance, Source, digest
 from mtensor.suite.experiment.definitions import is_rival
 from mtensor.suite.measure import installed
@@ -36,6 +37,8 @@ _AUTO, _ROOT_FINDERS = "methods.auto.Auto", "suite.contest.solvers.root_finders"
 _BUILD, _ACCELERATED = "suite.experiment.problems.build", "methods.anderson.Accelerated"
 _HOMOGENIZE = "suite.experiment.problems.as_multilinear"
 _RADII, _SETUPS = "equations.iteration", "suite.experiment.setups"
+_OWN_SOLVERS = "suite.contest.equations.base._ANSWERING"
+_ACTIONS = "suite.experiment.problems._with_actions"
 _SPARSE_SOLVES = ("linear.sparse", "linear.pattern")
 # Each storage form's module, and others that not every cell runs.
 _STORAGE = {
@@ -90,6 +93,11 @@ class Keys:
 
     def _read_source(self, text: str) -> str:
         source = json.loads(text)
+        if source.keys() & {"octave", "results"}:
+            files = dependencies.of_source(source)
+            files += dependencies.data_of(files) if "octave" in source else ()
+            ours = sorted(Path(octave.__file__).parent.glob("*.m"))
+            return digest([bundle.checksum(file) for file in (*files, *ours)])
         if "plugin" in source:
             # A plug-in may pick any method, problem or storage by name, so nothing is cut for it.
             own, uses = user_code(Path(source["plugin"]))
@@ -125,6 +133,8 @@ class Keys:
                 cut.add(_AUTO)
         if _AUTO not in cut:
             roots += _ours(_AUTO)
+        if own_solvers.kind_of(variant) is None:
+            cut.add(_OWN_SOLVERS)
         if Extra.RADIUS not in cell.extras:
             cut.add(_RADII)
         if not variant.accelerate:
@@ -141,7 +151,12 @@ class Keys:
     def building(instance: Instance) -> tuple[tuple[str, ...], tuple[str, ...]]:
         family = [] if instance.source else [name_of(gallery._FAMILIES[instance.name])]
         unused = [] if _may_have_terms(instance) else [_HOMOGENIZE]
-        unused += [] if instance.options.keys() & setups.KEYS else [_SETUPS]
+        unused += (
+            []
+            if instance.options.keys() & setups.KEYS or equations.has_actions(instance.equation)
+            else [_SETUPS]
+        )
+        unused += [] if equations.has_actions(instance.equation) else [_ACTIONS]
         return (*_ours(_BUILD), *family), _ours(*_REGISTRIES, *_ASIDE, *unused)
 
 

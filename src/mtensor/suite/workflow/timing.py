@@ -36,6 +36,8 @@ def stages(heats: list[Heat]) -> Iterator[list[int]]:
             sum(costs.footprint(instance).peak for instance in instances) > costs.LARGE_BYTES
             or sum(map(costs.heat_seconds, together)) > _STAGE_SECONDS
             or any(Extra.PEAK in cell.extras for own in together for cell in own.cells)
+            # Each instance would keep an Octave running.
+            or any("octave" in cell.variant.source for cell in heat.cells)
         )
         if stage and is_too_much:
             yield stage
@@ -79,6 +81,10 @@ def measure(
     return {"rows": [row for record in records for row in record.rows()], "asv": results}
 
 
+def _is_in_rounds(entry: Row) -> bool:
+    return "timed" in entry["row"] and not entry["row"].get("elsewhere")
+
+
 class _Record:
     """What is kept of one heat: for each cell its `row`, its `sitting`, and its `reference`."""
 
@@ -92,12 +98,12 @@ class _Record:
             {k: entry for k, entry in found.items() if still_holds(heat.cells[k], entry["row"])}
         )
         self.missing = [k for k in range(len(keys)) if k not in self.kept]
-        timed = [k for k, entry in self.kept.items() if "timed" in entry["row"]]
+        timed = [k for k, entry in self.kept.items() if _is_in_rounds(entry)]
         self._reference = heat.baseline if heat.baseline in timed else next(iter(timed), None)
 
     def _linked(self, found: dict[int, Row]) -> dict[int, Row]:
         """Those that can be compared: the largest sitting, and all that references tie to it."""
-        timed = {k: entry for k, entry in found.items() if "timed" in entry["row"]}
+        timed = {k: entry for k, entry in found.items() if _is_in_rounds(entry)}
         sizes = collections.Counter(entry["sitting"] for entry in timed.values())
         linked = {sitting for sitting, _ in sizes.most_common(1)}
         ties = [

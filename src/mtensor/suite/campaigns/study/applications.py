@@ -8,7 +8,8 @@ import numpy as np
 from pandas import DataFrame
 
 from mtensor.suite.campaigns.study import figures as study_figures
-from mtensor.suite.contest.equations.min_form import TOL, TRIAL_SECONDS
+from mtensor.suite.campaigns.study.plan import APPLICATIONS_TOL as TOL
+from mtensor.suite.contest.equations.min_form import TRIAL_SECONDS
 from mtensor.suite.render import latex, style
 from mtensor.suite.render.latex import escape, line
 from mtensor.suite.render.words import is_mixed, origin, significant

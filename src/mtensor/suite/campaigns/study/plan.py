@@ -1,14 +1,13 @@
 """The study as experiments. Its main grid is the file workflow/experiments/study.yaml."""
 
+import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from mtensor.errors import InputError
 from mtensor.suite.campaigns import Config, chosen_methods
-from mtensor.suite.contest.equations.bellman import Bellman
-from mtensor.suite.contest.equations.complementarity import Complementarity
-from mtensor.suite.experiment import description
+from mtensor.suite.experiment import description, equations
 from mtensor.suite.experiment.cells import (
     Cell,
     Experiment,
@@ -46,9 +45,10 @@ _SCALING = {
 _SCALING_METHODS = ("auto", "jacobi-raa", "newton", "scipy-anderson")
 _PLUGIN_SIZE, _SMALL_PLUGIN_SIZE = 100, 20
 _APPLICATIONS = {
-    "diffusion": ((33, 129, 1025, 8193, 131_073), Bellman),
-    "obstacle": ((100, 1024, 10_000, 99_856), Complementarity),
+    "diffusion": ((33, 129, 1025, 8193, 131_073), "bellman"),
+    "obstacle": ((100, 1024, 10_000, 99_856), "complementarity"),
 }
+APPLICATIONS_TOL = 1e-8
 # Obstacle problems above this size get so many times the time limit, whatever the method.
 _LARGE_OBSTACLE, _LIMITS_FOR_IT = 50_000, 4
 # The study's findings are factors, so its ratios need no great precision, nor much time.
@@ -85,7 +85,7 @@ def slices(config: Config, plugins: Plugins, grid: Experiment) -> Iterator[Slice
     applications = (
         Heat(tuple(limited(Instance(name, n), methods, "applications", limit)), sampling)
         for name, (sizes, equation) in _APPLICATIONS.items()
-        for methods in [(equation.ours, equation.classical, "scipy-min-form")]
+        for methods in [(equation, equations.CLASSICAL[equation], equations.SCIPY)]
         for n in (sizes[:1] if is_small else sizes)
     )
     yield Slice("study/applications/all", tuple(applications), cell_seconds=1 if is_small else 5)
@@ -96,10 +96,10 @@ def limited(instance: Instance, methods: Iterable[str], part: str, seconds: floa
     if instance.name == "obstacle" and instance.n > _LARGE_OBSTACLE:
         seconds *= _LIMITS_FOR_IT
     variants = [Variant(method, {"time_limit": seconds}) for method in methods]
-    equation = "bellman" if instance.name == "diffusion" else "complementarity"
-    return Experiment(
-        [instance], variants, StoppingRule(time_limit=seconds), {"part": part}, (), equation
-    ).cells()
+    # Only the time limit ends a slow rival.
+    rule = StoppingRule(tol=APPLICATIONS_TOL, max_iter=sys.maxsize, time_limit=seconds)
+    instance = replace(instance, equation=_APPLICATIONS[instance.name][1])
+    return Experiment([instance], variants, rule, {"part": part}).cells()
 
 
 def _with_seed(instance: Instance, seed: int) -> Instance:

@@ -12,6 +12,7 @@ from mtensor.suite.experiment.cells import Cell
 EQUATIONS: dict[str, type[Equation]] = {
     "multilinear": Multilinear,
     "bellman": Bellman,
+    "bellman-max": Bellman,
     "complementarity": Complementarity,
     "radius": Radius,
 }

@@ -1,5 +1,6 @@
 """What every equation does for a cell."""
 
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
@@ -7,11 +8,21 @@ import numpy as np
 
 from mtensor.core.solution import SUCCESSES, Status
 from mtensor.suite.contest.outcome import Outcome, Task
+from mtensor.suite.contest.solvers import elsewhere, function, octave
+from mtensor.suite.contest.solvers.answers import Question, outcome_of
 from mtensor.suite.contest.subject import Subject
+from mtensor.suite.experiment import own_solvers
 from mtensor.suite.experiment.cells import COUNTER, Cell, Row
+from mtensor.suite.experiment.own_solvers import OwnSolver
 from mtensor.validation import Array
 
 Solver = Callable[[], Outcome]
+
+_ANSWERING = {
+    "function": function.answering,
+    "octave": octave.answering,
+    "results": elsewhere.answering,
+}
 
 
 class Equation(ABC):
@@ -33,8 +44,26 @@ class Equation(ABC):
     def has_right_signs(self, x: Array) -> bool:
         return bool(x.min() >= 0)
 
+    def question(self) -> Question:
+        problem = self.subject.problem
+        return Question(
+            problem.A, problem.b, self.subject.start(), self.tol, self.cell.rule.max_iter
+        )
+
     def task(self) -> Task:
-        return Task(self.solver(), self.judge)
+        if (kind := own_solvers.kind_of(self.cell.variant)) is None:
+            return Task(self.solver(), self.judge)
+        return self._task_of_own_solver(kind)
+
+    def _task_of_own_solver(self, kind: str) -> Task:
+        variant, question = self.cell.variant, self.question()
+        self.columns["params"] = json.dumps(
+            OwnSolver(variant).defaults | variant.params, default=str
+        )
+        solve, prepare = _ANSWERING[kind](self.cell, self.subject, question)
+        return Task(
+            solve, lambda given: self.judge(outcome_of(given, question)) | given.columns, prepare
+        )
 
     def judge(self, outcome: Outcome) -> Row:
         """From the returned x alone."""

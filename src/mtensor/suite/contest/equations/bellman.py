@@ -1,18 +1,21 @@
-"""The Bellman equation of the controlled diffusion, whose first action is the subject."""
+"""The Bellman equation of the subject's actions."""
+
+from typing import Any
 
 from mtensor.core.solution import Solution
 from mtensor.equations.bellman import solve_bellman
-from mtensor.gallery import controlled_diffusion
 from mtensor.suite.contest.equations.min_form import MinForm
-from mtensor.tensors import Tensor
-from mtensor.validation import Array
+from mtensor.suite.contest.solvers.answers import Question
 
 
 class Bellman(MinForm):
-    is_projected, ours, classical = False, "bellman", "value-iteration"
+    is_projected = False
 
-    def actions(self) -> list[tuple[Tensor, Array]]:
-        return list(zip(*controlled_diffusion(self.subject.tensor.dim - 1), strict=True))
+    def question(self) -> Question:
+        tensors, sides = map(list, zip(*self.actions(), strict=True))
+        return super().question()._replace(A=tensors, b=sides)
 
-    def solve(self) -> Solution:
-        return solve_bellman([s.tensor for s in self.systems], [s.b for s in self.systems])
+    def solve(self, method: Any = "auto", **options: Any) -> Solution:
+        sense = "max" if self.cell.equation == "bellman-max" else "min"
+        tensors, sides = zip(*self.actions(), strict=True)
+        return solve_bellman(tensors, sides, sense, method, x0=self.subject.problem.x0, **options)

@@ -1,5 +1,7 @@
 """The complementarity problem of the subject's tensor, with q = -b."""
 
+from typing import Any
+
 import numpy as np
 
 from mtensor.core.solution import Solution
@@ -10,14 +12,14 @@ from mtensor.validation import Array
 
 
 class Complementarity(MinForm):
-    is_projected, ours, classical = True, "complementarity", "projected-jacobi"
+    is_projected = True
 
     def actions(self) -> list[tuple[Tensor, Array]]:
-        """With b >= 0 it would be a plain system, so such a subject gets a q of either sign."""
+        """The speed targets borrow the tensors of plain systems, which get a q of either sign."""
         b = self.subject.problem.b
-        if b.min() >= 0:
+        if self.cell.instance.equation != self.cell.equation and b.min() >= 0:
             b = -np.random.default_rng(0).standard_normal(b.size)
         return [(self.subject.tensor, b)]
 
-    def solve(self) -> Solution:
-        return solve_complementarity(self.subject.tensor, -self.systems[0].b)
+    def solve(self, method: Any = "auto", **options: Any) -> Solution:
+        return solve_complementarity(self.subject.tensor, -self.systems[0].b, method, **options)

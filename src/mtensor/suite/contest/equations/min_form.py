@@ -5,34 +5,38 @@ satisfied. Our own solvers go on to their usual, tighter tolerance.
 """
 
 import functools
-import itertools
+import json
 import math
 import time
+import warnings
 from abc import abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
 
-from mtensor.core.solution import Status
+from mtensor.compiled import largest
+from mtensor.core.solution import History, Solution, Status
 from mtensor.core.system import System, root
+from mtensor.errors import ConvergenceWarning
 from mtensor.suite.contest.equations.base import Equation, Solver
 from mtensor.suite.contest.limits import OutOfTime
 from mtensor.suite.contest.outcome import Outcome
+from mtensor.suite.contest.solvers.answers import Question
 from mtensor.suite.contest.solvers.root_finders import Stop, find_root
 from mtensor.suite.contest.subject import Subject
-from mtensor.suite.experiment.cells import Cell
+from mtensor.suite.experiment import equations
+from mtensor.suite.experiment.cells import Cell, Row
+from mtensor.suite.experiment.definitions import Definition, is_method
 from mtensor.suite.experiment.rivals import RIVALS
 from mtensor.tensors import Tensor
 from mtensor.tensors.base import as_array
-from mtensor.validation import Array, choice
+from mtensor.validation import Array
 
-TOL = 1e-8
+_OUR_TOL = 1e-12
 # For each of SciPy's variants; one that needs longer is far behind.
 TRIAL_SECONDS = 0.5
 # Beyond this size, one step of hybr takes longer than its whole trial.
 _LARGEST_HYBR = 1100
-# Jacobi's iteration looks at its residual once in so many steps.
-_STEPS_A_TEST = 10
 # The residual of the exact solution is within one rounding bound, and a step leaves as much again.
 _ROUNDINGS = 2
 # A root finder starts at this y where Jacobi starts at 0, and takes no Jacobian below the second.
@@ -43,36 +47,59 @@ class MinForm(Equation):
     """f(y) = the least of (A_k x^(l-1) - b_k) / d_k over the actions and, if projected, of y."""
 
     is_projected: ClassVar[bool]
-    # The names of our solver and of the classical iteration.
-    ours: ClassVar[str]
-    classical: ClassVar[str]
 
     def __init__(self, cell: Cell, subject: Subject) -> None:
         super().__init__(cell, subject)
-        self.tol = TOL
         self.systems = [System(A, b, A.diagonal()) for A, b in self.actions()]
         self._degree = self.systems[0].degree
-        self._scale = np.min([np.abs(s.b) / s.diagonal for s in self.systems], axis=0)
-        self._goal = TOL * self._scale
+        self._best = np.maximum if cell.equation == "bellman-max" else np.minimum
+        scale = np.min([np.abs(s.b) / s.diagonal for s in self.systems], axis=0)
+        # A row whose b is 0 is set against the largest.
+        most = max((np.abs(s.b) / s.diagonal).max() for s in self.systems)
+        self._scale = np.where(scale > 0, scale, most or 1.0)
+        self._goal = self.tol * self._scale
+
+    def actions(self) -> list[tuple[Tensor, Array]]:
+        return self.subject.actions
 
     @abstractmethod
-    def actions(self) -> list[tuple[Tensor, Array]]: ...
-
-    @abstractmethod
-    def solve(self) -> Any:
+    def solve(self, method: Any = "auto", **options: Any) -> Solution:
         """By the library."""
 
+    def start(self) -> Array:
+        given = self.subject.problem.x0
+        return (
+            np.full(self._scale.size, float(not self.is_projected))
+            if given is None
+            else given.copy()
+        )
+
+    def question(self) -> Question:
+        return super().question()._replace(x0=self.start())
+
     def solver(self) -> Solver:
-        name = choice(self.cell.method, "method", (self.ours, self.classical, "scipy-min-form"))
-        if name == self.ours:
-            return lambda: Outcome.of(self.solve())
-        return self._jacobi if name == self.classical else self._best_root_finder()
+        variant, rule = self.cell.variant, self.cell.rule
+        if is_method(variant):
+            definition = Definition(variant)
+            self.columns["params"] = json.dumps(definition.defaults | variant.params, default=str)
+            limits = {"tol": min(rule.tol, _OUR_TOL), "max_iter": rule.max_iter}
+            return lambda: Outcome.of(self.solve(definition.make(variant.params), **limits))
+        if variant.method not in equations.METHODS:
+            return lambda: Outcome.of(self.solve())  # under its name in the study
+        if rule.floor:
+            with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+                self._goal = self._goal + self._rounding(self.solve().x)
+        return self._best_root_finder() if variant.method == equations.SCIPY else self._jacobi
+
+    def judge(self, outcome: Outcome) -> Row:
+        return super().judge(outcome) | {"criterion": "min-form"}
+
+    def _rounding(self, x: Array) -> Array:
+        return np.max([s.rounding(s.evaluate(x)) / s.diagonal for s in self.systems], axis=0)
 
     def residual(self, x: Array) -> float:
         """The largest |f| beyond rounding, relative to b / d."""
-        points = [system.evaluate(x) for system in self.systems]
-        noise = [s.rounding(p) / s.diagonal for s, p in zip(self.systems, points, strict=True)]
-        excess = np.abs(self._f(x**self._degree)) - _ROUNDINGS * np.max(noise, axis=0)
+        excess = np.abs(self._f(x**self._degree)) - _ROUNDINGS * self._rounding(x)
         return float(np.where(excess <= 0, 0, excess / self._scale).max())
 
     def _x(self, y: Array) -> Array:
@@ -84,24 +111,34 @@ class MinForm(Equation):
         return [*forms, y] if self.is_projected else forms
 
     def _f(self, y: Array) -> Array:
-        return functools.reduce(np.minimum, self._forms(y))
+        return functools.reduce(self._best, self._forms(y))
 
     def _jacobi(self) -> Outcome:
-        """Value iteration, or projected Jacobi. Only the time limit ends a slow one."""
-        y = np.full(self._goal.size, 0.0 if self.is_projected else 1.0)
-        for it in itertools.count(1):
+        """Value iteration, or projected Jacobi."""
+        started, y = time.perf_counter(), self.start() ** self._degree
+        sizes, times, loosest = list[float](), list[float](), largest(self._goal / self._scale)
+        while True:
             f = self._f(y)
-            if not it % _STEPS_A_TEST and (np.abs(f) <= self._goal).all():
+            sizes.append(largest(f / self._scale))
+            times.append(time.perf_counter() - started)
+            is_met = sizes[-1] <= loosest and (np.abs(f) <= self._goal).all()
+            if is_met or len(sizes) > self.cell.rule.max_iter:
                 break
             y = y - f
-        return Outcome(self._x(y), Status.CONVERGED, it * len(self.systems), it)
+        status = Status.CONVERGED if is_met else Status.MAX_ITER
+        history = History(np.array(sizes), np.array(times), ("",) * len(sizes))
+        return Outcome(
+            self._x(y), status, len(sizes) * len(self.systems), len(sizes) - 1, None, history
+        )
 
     def _jacobian(self, y: Array) -> Array:
         x = self._x(np.maximum(y, _LEAST_Y))
         slope = self._degree * x ** (self._degree - 1)
         parts = [as_array(s.tensor.jacobian(x)) / slope / s.diagonal[:, None] for s in self.systems]
         parts += [np.eye(y.size)] * self.is_projected
-        return np.array(parts)[np.argmin(self._forms(y), axis=0), np.arange(y.size)]
+        return np.array(parts)[
+            np.argmax(np.equal(self._forms(y), self._f(y)), axis=0), np.arange(y.size)
+        ]
 
     def _find_root(self, name: str, options: dict[str, Any], seconds: float) -> Outcome:
         last = np.full(self._goal.size, _INNER_START if self.is_projected else 1.0)

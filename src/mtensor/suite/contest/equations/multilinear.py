@@ -18,10 +18,11 @@ from mtensor.suite.contest import costs
 from mtensor.suite.contest.equations.base import Equation, Solver
 from mtensor.suite.contest.outcome import Outcome
 from mtensor.suite.contest.solvers import method, root_finders
+from mtensor.suite.contest.solvers.answers import Question
 from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment import problems
 from mtensor.suite.experiment.cells import RADII, Cell, Extra, Row
-from mtensor.suite.experiment.definitions import Definition, is_rival
+from mtensor.suite.experiment.definitions import Definition, is_method, is_rival
 from mtensor.validation import Array, vector
 
 # Near the floor, the judge's own rounding must not fail a run that just met the tolerance.
@@ -35,6 +36,11 @@ _SETTING_SECONDS = 0.25
 class Multilinear(Equation):
     def __init__(self, cell: Cell, subject: Subject) -> None:
         super().__init__(cell, subject)
+        if subject.problem.b.min() < 0:
+            raise InputError(
+                "b has a negative entry. For the complementarity problem with q = -b, give the "
+                "entry the key equation: complementarity"
+            )
         if cell.rule.criterion == "reduction":
             subject.measure_start()
         if cell.rule.floor:
@@ -62,6 +68,9 @@ class Multilinear(Equation):
         self.columns["params"] = json.dumps(params, default=str)
         return functools.partial(solver, self.subject, self.rule)
 
+    def question(self) -> Question:
+        return super().question()._replace(tol=self.rule.tol)
+
     def size(self, x: Array, residual: Array) -> float:
         with np.errstate(all="ignore"):
             return CRITERIA[self.cell.rule.criterion](self.subject.system, x, residual)
@@ -88,7 +97,7 @@ class Multilinear(Equation):
     def _radii(self) -> Row:
         """Each is blank where it is not defined, or cannot be found."""
         row, variant, problem = dict.fromkeys(RADII), self.cell.variant, self.subject.problem
-        if not is_rival(variant):
+        if is_method(variant):
             made = Definition(variant).make(variant.params)
             with contextlib.suppress(InputError):
                 row["radius"] = iteration_radius(problem.A, made)

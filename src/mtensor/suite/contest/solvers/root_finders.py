@@ -143,7 +143,7 @@ def tune(
         outcome = run(name, setting, subject, replace(rule, time_limit=seconds), most)
         assert outcome.history is not None
         if outcome.status == Status.CONVERGED and outcome.x.min() > 0:
-            most = outcome.passes
+            most = outcome.passes or most
             scored.append(((0, float(most)), setting))
         else:
             least = np.fmin.reduce(outcome.history.residual, initial=math.inf)

@@ -1,0 +1,49 @@
+"""A Python function as a solver."""
+
+import contextlib
+import io
+from typing import Any
+
+import numpy as np
+
+from mtensor.suite.contest.solvers.answers import Answer, Answering, Question
+from mtensor.suite.contest.subject import Subject
+from mtensor.suite.experiment import own_solvers
+from mtensor.suite.experiment.cells import Cell
+
+
+class _Sink(io.TextIOBase):
+    """Hundreds of timed solves would flood the screen."""
+
+    has_text = False
+
+    def write(self, text: str) -> int:
+        self.has_text = True
+        return len(text)
+
+
+def answering(cell: Cell, subject: Subject, question: Question) -> Answering:
+    function, options = own_solvers.function_of(cell.variant), cell.variant.params
+    A, arguments = _as_array(question.A), list[Any]()
+
+    def prepare() -> None:
+        """It may change its b and its x0."""
+        b = question.b
+        b = [side.copy() for side in b] if isinstance(b, list) else b.copy()
+        arguments[:] = A, b, question.x0.copy(), question.tol, question.max_iter
+
+    def solve() -> Answer:
+        with contextlib.redirect_stdout(sink := _Sink()):
+            given = function(*arguments, **options)
+        is_pair = isinstance(given, tuple) and len(given) == 2 and np.ndim(given[0]) > 0
+        x, iterations = given if is_pair else (given, None)
+        return Answer(x, iterations, columns={"printed": True} if sink.has_text else {})
+
+    return Answering(solve, prepare)
+
+
+def _as_array(A: Any) -> Any:
+    """A dense tensor as a read-only array. Any other has `apply` and `jacobian`."""
+    if isinstance(A, list):
+        return list(map(_as_array, A))
+    return A.to_dense() if A.storage == "dense" else A

@@ -1,0 +1,39 @@
+"""The equations that an experiment can pose, and the methods that can serve each."""
+
+from mtensor.errors import InputError
+from mtensor.suite.experiment.cells import Instance, Variant
+from mtensor.suite.experiment.rivals import RIVALS
+
+MULTILINEAR = "multilinear"
+# Each with its classical iteration.
+CLASSICAL = {
+    "complementarity": "projected-jacobi",
+    "bellman": "value-iteration",
+    "bellman-max": "value-iteration",
+}
+NAMES = (MULTILINEAR, *CLASSICAL)
+SCIPY = "scipy-min-form"
+# The methods that solve only these equations.
+METHODS = (*dict.fromkeys(CLASSICAL.values()), SCIPY)
+OF_THE_GALLERY = {"obstacle": "complementarity", "string": "complementarity"}
+
+
+def has_actions(equation: str) -> bool:
+    return equation.startswith("bellman")
+
+
+def check_service(variant: Variant, instance: Instance) -> None:
+    """Any `Method` serves: in these equations it solves the system of each support or policy."""
+    name, equation = variant.method, instance.equation
+    if variant.source:
+        return
+    if name in METHODS and equation == MULTILINEAR:
+        own = next((key for key, method in CLASSICAL.items() if method == name), NAMES[1])
+        advice = f"it needs a problem with equation: {own}"
+    elif equation != MULTILINEAR and name in {*RIVALS, *METHODS} - {CLASSICAL[equation], SCIPY}:
+        advice = f"its rivals are {CLASSICAL[equation]} and {SCIPY}"
+    else:
+        return
+    raise InputError(
+        f"{name} cannot solve {instance.label}, whose equation is {equation}; {advice}"
+    )
