@@ -8,6 +8,7 @@ from mtensor import InputError
 from mtensor.suite.contest import costs
 from mtensor.suite.experiment import description, naming
 from mtensor.suite.experiment.cells import Instance
+from mtensor.suite.results import folder as results
 from mtensor.suite.workflow import config
 
 PLUGIN = """
@@ -89,7 +90,7 @@ def test_lists_give_every_combination_and_exponents_are_numbers(read):
         ({"problems": "{file: none.mat}"}, "none.mat.*no such file"),
         ({"problems": "{file: mine.py, n: 3}"}, "option of a file 'n'; valid: "),
         ({"methods": "auto, sur"}, r"methods, entry 2 \(sur\): .*valid: .*scipy-hybr, mine"),
-        ({"methods": "{depth: 2}"}, "'method' is a required"),
+        ({"methods": "{depth: 2}"}, "one of the keys method"),
         ({"methods": "{method: gs-raa, m: 2}"}, "no parameter 'm'; valid: depth"),
         ({"methods": "{method: gs-raa, theta: [1, 2]}"}, r"theta must lie in \[0, 1\]"),
         ({"methods": "{method: gs-raa, tune: {theta: [1, 2]}}"}, "theta must lie in"),
@@ -125,9 +126,9 @@ def test_the_saved_experiment_reads_back_the_same_from_elsewhere(read, tmp_path)
         "{method: gs-raa, kappa: .inf, theta: 1e-7, label: 'no'}, {method: paor, tune: {r: [0]}}",
     )
     (folder := tmp_path / "deep/er").mkdir(parents=True)
-    (folder / "own.yaml").write_text(first.as_yaml(folder))
-    again = description.read(folder / "own.yaml")
-    assert str(tmp_path) not in first.as_yaml(folder)
+    results.write(folder, folder, first, [])
+    again = description.read(folder / "experiment.yaml")
+    assert str(tmp_path) not in (folder / "experiment.yaml").read_text()
     assert (again.experiment.variants, again.experiment.rule) == (
         first.experiment.variants,
         first.experiment.rule,

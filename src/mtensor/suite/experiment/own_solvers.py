@@ -49,7 +49,7 @@ def sources(kind: str, given: Any, solver: str | None) -> Iterator[tuple[str, So
 
 
 def distinct_name(name: str, source: Source, taken: dict[str, Source]) -> str:
-    """One method in two languages often has one name. `taken` has the source of each name so far."""
+    """One method in two languages often has one name. `taken` has each name's source so far."""
     longer = name + next(ending for kind, ending in _ENDINGS.items() if kind in source)
     names = itertools.chain([name, longer], (f"{longer} {k}" for k in itertools.count(2)))
     return next(own for own in names if taken.setdefault(own, source) == source)
@@ -114,7 +114,7 @@ class OwnSolver:
             try:
                 self._signature.bind(*ARGUMENTS, **grid | dict(values))
             except TypeError as error:
-                call = f"{self._variant.name}({', '.join([*ARGUMENTS, *values])})"
+                call = f"{self._variant.source['function']}({', '.join([*ARGUMENTS, *values])})"
                 raise InputError(f"it is called as {call}, but takes {self._signature}") from error
         for name, value in values.items() if self._kind == "octave" else ():
             if not _MATLAB_NAME.fullmatch(str(name)) or isinstance(value, dict | None):
