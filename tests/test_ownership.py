@@ -213,6 +213,15 @@ def test_the_next_save_removes_what_a_killed_one_left_but_not_a_living_ones(tmp_
     assert list(contents(tmp_path)) == ["A.npy"]
 
 
+def test_a_journal_that_came_with_a_folder_moves_nothing_outside_it(tmp_path):
+    work = tmp_path / "sent/.new.mtensor-00000000-1-00000000.partial"
+    strew(work, ["planted", "old/empty"])
+    (work / "journal.json").write_text('{"entering": {}, "leaving": ["../planted"]}')
+    os.utime(work, (0, 0))
+    ownership.tidy(work.parent)
+    assert [path.name for path in tmp_path.iterdir()] == ["sent"]
+
+
 def test_run_leaves_the_users_own_environment(root, tmp_path):
     for name in ("run", "uv.lock", "pyproject.toml"):
         shutil.copy(root / name, tmp_path)

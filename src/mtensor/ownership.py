@@ -127,15 +127,16 @@ def tidy(folder: Path, target: str | None = None) -> None:
     """
     former = re.compile(rf"\.{re.escape((target or '')[:100])}\.[0-9a-f]{{8}}\.partial")
     with suppress(OSError):
-        for name in [path.name for path in folder.glob(".*.partial")]:
-            writer = _TEMPORARY.fullmatch(name)
-            if writer and writer["host"] == _host():
-                is_abandoned = not _is_at_work(int(writer["pid"]), name)
-            else:
-                is_old = time.time() - (folder / name).stat().st_mtime > _ABANDONED_SECONDS
-                is_abandoned = is_old and bool(writer or former.fullmatch(name))
-            if is_abandoned:
-                _discard(folder / name)
+        for path in list(folder.glob(".*.partial")):
+            with suppress(OSError, ValueError, LookupError):  # it may be another user's
+                writer = _TEMPORARY.fullmatch(path.name)
+                if writer and writer["host"] == _host():
+                    is_abandoned = not _is_at_work(int(writer["pid"]), path.name)
+                else:
+                    is_old = time.time() - path.stat().st_mtime > _ABANDONED_SECONDS
+                    is_abandoned = is_old and bool(writer or former.fullmatch(path.name))
+                if is_abandoned:
+                    _discard(path, within=folder.resolve())
 
 
 def _host() -> str:
@@ -194,20 +195,27 @@ def _move(source: Path, target: Path) -> None:
         shutil.move(source, target)  # a part of the folder is a link to another disk
 
 
-def _discard(path: Path) -> None:
+def _discard(path: Path, within: Path | None = None) -> None:
     if path.is_dir() and not path.is_symlink():
         if (path / _JOURNAL).exists():
-            _undo(path)
+            _undo(path, within)
         shutil.rmtree(path)
     elif path.is_file() and not path.is_symlink():
         path.chmod(0o600)  # Windows deletes no read-only file
         path.unlink()
 
 
-def _undo(work: Path) -> None:
-    """Take back each move of `changing`. It may itself be stopped, and begun again."""
+def _undo(work: Path, within: Path | None) -> None:
+    """Take back each move of `changing`. It may itself be stopped, and begun again.
+
+    A journal that was found may have come with the folder, and so moves nothing outside `within`.
+    """
     folder, new, old = work.parent, work / "new", work / "old"
     journal = json.loads((work / _JOURNAL).read_bytes())
+    names = (*journal["entering"], *journal["leaving"])
+    paths = ((place / name).resolve() for place in (folder, new, old) for name in names)
+    if within and not all(path.is_relative_to(within) for path in paths):
+        raise PermissionError(f"{work} leads out of its folder")
     for name, written in journal["entering"].items():
         has_entered = (folder / name).exists() and not (new / name).exists()
         if has_entered and (folder / name).stat().st_mtime_ns == written:

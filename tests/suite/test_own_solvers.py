@@ -97,7 +97,7 @@ FAULTS = {
     ),
     "lies": ("x = x0;", "inaccurate", ""),
     "raises": ("error('no %d%% luck', 5);", "error", "Octave: no 5% luck (raises, line 3)"),
-    "misspelt": ("x = (1;", "error", "parse error"),
+    "misspelt": ("x = (1;", "error", "near line 3"),
     "forgets": ("", "error", "undefined"),
     "hangs": ("system('sleep 987 &'); while true, end", "timeout", ""),
     "leaves": ("disp('goodbye'); exit(3);", "crashed", "exit code 3; its last words: goodbye"),

@@ -16,7 +16,7 @@ from mtensor.validation import choice
 
 KINDS = ("function", "octave", "results")
 ARGUMENTS = ("A", "b", "x0", "tol", "max_iter")
-_ENDINGS = {"function": "()", "octave": ".m", "results": " (results)"}
+_ENDINGS = {"function": "()", "octave": ".m", "results": ".mat"}
 _MATLAB_NAME = re.compile(r"[A-Za-z]\w{0,62}", re.A)
 
 

@@ -41,7 +41,8 @@ def through_asv(root: Path, threads: int, solver: str) -> Row:
 
 def in_this_process() -> Row:
     """The hash is of the library's files as they are: the workflow's finer one takes seconds."""
-    files = sorted(set(PACKAGE.rglob("*.py")) - set((PACKAGE / "suite").rglob("*.py")))
+    others = {path for name in ("suite", "_workflow") for path in (PACKAGE / name).rglob("*.py")}
+    files = sorted(set(PACKAGE.rglob("*.py")) - others)
     solver = digest(b"".join(path.read_bytes() for path in files))
     return _origin(Path.cwd(), thread_count(), solver) | {"timer": "in-process"}
 

@@ -201,7 +201,9 @@ class Figures:
         levels = np.geomspace(max(0.1, 10 * tol), tol, max(2, round(-math.log10(tol))))
         for name, look in self._looks.items():
             if histories := self._histories(case, name, "time_s"):
-                axes.plot(levels, curves.work(histories, levels), **look)
+                # Without its steps, only the time for the tolerance is known.
+                own = levels if (case.label, name) in self._curves else levels[-1:]
+                axes.plot(own, curves.work(histories, own), **look)
         if not any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
             axes.set_ylim(1, 10)
         title = style.text(self._title(case))

@@ -16,8 +16,10 @@ import time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
 
+from mtensor import ownership
 from mtensor.errors import InputError
 from mtensor.suite.contest.isolation import SET_PARENT_DEATH_SIGNAL, Crash
 from mtensor.suite.contest.limits import OutOfTime
@@ -49,8 +51,10 @@ class _Session:
 
     def __init__(self, home: Path, question: Question, scratch: Path | None) -> None:
         self._home, self._question, self._token = home, question, os.urandom(8).hex()
-        self._scratch = tempfile.TemporaryDirectory(prefix="mtensor-octave-", dir=scratch)
-        self._folder = Path(self._scratch.name).resolve()
+        self._cleanup, place = contextlib.ExitStack(), Path(scratch or tempfile.gettempdir())
+        self._folder = self._cleanup.enter_context(ownership.temporary(place.resolve() / "octave"))
+        self._folder.mkdir(0o700)
+        (self._folder / "reply").touch()
         self._process: subprocess.Popen[bytes] | None = None
         self._columns: dict[str, Any] = {}
 
@@ -88,7 +92,7 @@ class _Session:
             preexec_fn=_ending_with_its_parent(),
         )
         self._await_reply(_START_SECONDS)
-        ready = imported.read(self._folder / "reply.mat", ("language", "read_seconds"))
+        ready = imported.read(self._folder / "ready.mat", ("language", "read_seconds"))
         language, seconds = imported.text(ready["language"]), ready["read_seconds"].item()
         self._columns = {"language": language, "unit_s": seconds}
 
@@ -99,11 +103,16 @@ class _Session:
             self._process.stdin.write(f"{request}\n".encode())
         has_printed = self._await_reply(limit)
         taken = time.perf_counter() - started
-        reply = imported.read(self._folder / "reply.mat", ("x", "iterations", "seconds", "message"))
-        if reply["message"].size:
-            raise InputError(f"Octave: {imported.text(reply['message'])}")
+        reply = (self._folder / "reply").read_bytes()
+        letters, count = map(int, np.frombuffer(reply, count=2))
+        if letters:
+            raise InputError(f"Octave: {reply[16 : 16 + letters].decode(errors='replace')}")
+        numbers = np.frombuffer(reply, count=count, offset=16)
+        seconds, is_complex, dimensions, counts = numbers[0], *numbers[1:4].astype(int)
+        shape, iterations, x = np.split(numbers[4:], [dimensions, dimensions + counts])
+        x = x.reshape(shape.astype(int), order="F").astype(complex if is_complex else float)
         columns = self._columns | ({"printed": True} if has_printed else {})
-        return Answer(reply["x"], reply["iterations"], min(reply["seconds"].item(), taken), columns)
+        return Answer(x, iterations, min(float(seconds), taken), columns)
 
     def _await_reply(self, limit: float | None) -> bool:
         """Whether anything else was printed. If no reply comes, the process is ended."""
@@ -143,7 +152,7 @@ class _Session:
 
     def close(self) -> None:
         self._stop()
-        self._scratch.cleanup()
+        self._cleanup.close()
 
 
 def _ending_with_its_parent() -> Any:

@@ -3,7 +3,6 @@ crash_dumps_octave_core(false);
 more off;
 folder = getenv('MTENSOR_FOLDER');
 token = getenv('MTENSOR_TOKEN');
-reply = [folder '/reply.mat'];
 home = pwd();
 posed = load([folder '/system.mat']);
 delete([folder '/system.mat']);
@@ -24,7 +23,7 @@ for k = 1:numel(reads)
 end
 read_seconds = median(reads);
 language = ['Octave ' version()];
-save('-v6', reply, 'language', 'read_seconds');
+save('-v6', [folder '/ready.mat'], 'language', 'read_seconds');
 
 requests = struct();
 while true
@@ -46,7 +45,6 @@ while true
     end
     [solver, inputs, counts] = requests.(key){:};
     iterations = [];
-    message = '';
     timer = tic;
     if counts
       [x, iterations] = solver(inputs{:});
@@ -55,15 +53,22 @@ while true
     end
     seconds = toc(timer);
     if ~isnumeric(x), error('its x is a %s, and must be a vector of numbers', class(x)); end
-    save('-v6', reply, 'x', 'iterations', 'seconds', 'message');
+    if ~isnumeric(iterations), error('its iterations are a %s', class(iterations)); end
+    numbers = [seconds; iscomplex(x); ndims(x); numel(iterations); size(x)'
+               double(full(real(iterations(:)))); double(full(real(x(:))))];
+    message = '';
   catch failure
-    [x, iterations, seconds] = deal([]);
+    numbers = [];
     message = failure.message;
     if isempty(message), message = 'an error without a message'; end
-    if ~isempty(failure.stack) && failure.stack(1).line > 0 && ~strcmp(failure.stack(1).name, 'serve')
+    if ~isempty(failure.stack) && failure.stack(1).line > 0 && isempty(strfind(failure.stack(1).file, 'serve.m'))
       message = sprintf('%s (%s, line %d)', message, failure.stack(1).name, failure.stack(1).line);
     end
-    save('-v6', reply, 'x', 'iterations', 'seconds', 'message');
   end
+  % A .mat file would take a millisecond longer, and so would emptying this one.
+  reply = fopen([folder '/reply'], 'r+');
+  fwrite(reply, [numel(message); numel(numbers); numbers], 'double');
+  fwrite(reply, message);
+  fclose(reply);
   if ~strcmp(pwd(), home), cd(home); end
 end
