@@ -110,3 +110,11 @@ def test_a_symmetric_random_tensor_with_its_factor(order):
     twice = mtensor.gallery.problem("random", 4, order=order, symmetric=True, factor=2.02).A
     s = (twice - A).max()
     assert s == pytest.approx(1.01 * (s - A.reshape(4, -1).sum(axis=1)).max())
+
+
+@pytest.mark.parametrize(
+    ("name", "order", "cause"), [("random", 10**8, "at most 10,000"), ("sine", 500, "float64")]
+)
+def test_an_absurd_order_is_refused(name, order, cause):
+    with pytest.raises(mtensor.InputError, match=cause):
+        mtensor.gallery.problem(name, 9, order=order)

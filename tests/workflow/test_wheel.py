@@ -14,10 +14,10 @@ pytestmark = pytest.mark.workflow
 PATHS = ("check-the-paper", "own-system", "own-method")
 
 
-@pytest.mark.parametrize("kind", ["wheel", "sdist"])
-def test_an_installed_distribution_runs_the_three_paths_of_the_manual(tmp_path, kind):
-    run(tmp_path, "uv", "build", f"--{kind}", "--out-dir", "dist", projects.ROOT)
-    (distribution,) = tmp_path.glob(f"dist/mtensor-{mtensor.__version__}*")
+def test_an_installed_distribution_runs_the_three_paths_of_the_manual(tmp_path):
+    """uv builds the wheel from the sdist, so this tries both."""
+    run(tmp_path, "uv", "build", "--out-dir", "dist", projects.ROOT)
+    (distribution,) = tmp_path.glob(f"dist/mtensor-{mtensor.__version__}*.whl")
     run(tmp_path, "uv", "venv", "--python", sys.executable, "env")
     install = ("uv", "pip", "install", "--compile-bytecode", "--python", "env/bin/python")
     command = tmp_path / "env/bin/mtensor"

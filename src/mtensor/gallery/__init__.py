@@ -47,6 +47,8 @@ _SPARSE_FAMILIES = (
 )
 _EDGE_FAMILIES = ("mixed-hypergraph", "loose-path")
 STORAGE_FORMS = ("dense", "packed", "sparse", "hankel", "laplacian", "dask")
+# Here 1.1^order has long left float64, and beyond it merely counting n^order takes seconds.
+_HIGHEST_ORDER = 10_000
 
 
 def default_storage(name: str) -> str:
@@ -98,6 +100,8 @@ def _recipe(name: str, n: int | None = None, **options: Any) -> Recipe:
     for key, least in (("order", 2), ("seed", 0)):
         if key in options:
             options[key] = integer(options[key], key, least)
+    if options.get("order", 2) > _HIGHEST_ORDER:
+        raise InputError(f"order must be at most {_HIGHEST_ORDER:,}, not {options['order']:,}")
     # Any family takes a seed and its own order, so that one call can loop over them all.
     ignored = {key: options.pop(key) for key in ("order", "seed") if key in options.keys() - known}
     for key in options:

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import itertools
 import math
+import sys
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
@@ -62,6 +63,8 @@ def sparse(n: int) -> Recipe:
 
 def sine(n: int, order: int = 3) -> Recipe:
     """Example 5.3: A = n^(l-1) I - B, b[i,j,k] = |sin(i + j + k)|, indices from 1."""
+    if n ** (order - 1) > sys.float_info.max:
+        raise InputError(f"the diagonal of sine, {n}^{order - 1}, is beyond the range of float64")
     h = -np.abs(np.sin(np.arange(order, order * n + 1)))
     tensor = HankelTensor(h, float(n) ** (order - 1), order)
     return Recipe(order, np.ones(n), np.full(n, 1 / n), tensor)
