@@ -25,6 +25,8 @@ def ordered_kernel(function: Callable[..., Any]) -> Any:
 
 def _compiled(function: Callable[..., Any], fastmath: set[str]) -> Any:
     options: dict[str, Any] = {"nogil": True, "fastmath": fastmath, "error_model": "numpy"}
+    # No kernel is passed around as a C function, and that wrapper takes time to compile.
+    options["no_cfunc_wrapper"] = True
     compiled = numba.njit(**options)(function)
     kernel_cache.attach(compiled)
     return compiled

@@ -92,6 +92,10 @@ def serial_blas() -> Iterator[None]:
                 _set_blas(_shared.limits)
 
 
+def is_too_small_to_split(work: int) -> bool:
+    return work < 2 * _WORK_PER_THREAD
+
+
 def split(task: Callable[[int, int], T], count: int, work: int, fine: bool = False) -> list[T]:
     """Run task(start, stop) on shares of range(count); `work` counts multiplications.
 

@@ -83,12 +83,11 @@ def _dense_vector(sparse: Any, name: str) -> Array:
 def vector(data: Any, name: str, dim: int, *, nonnegative: bool = False) -> Array:
     """A finite float64 copy of a vector, given as a row, a column or one-dimensional."""
     plain = type(data) is np.ndarray and data.shape == (dim,) and data.dtype == np.float64
-    if (
-        plain
-        and (data.min() >= 0 if nonnegative else -math.inf < data.min())
-        and data.max() < math.inf
-    ):
-        return data.copy()
+    if plain:
+        # On short vectors these are quicker than min and max. Both find a NaN.
+        least, most = data[data.argmin()], data[data.argmax()]
+        if (least >= 0 if nonnegative else least > -math.inf) and most < math.inf:
+            return data.copy()
     array = real_array(_dense_vector(data, name) if scipy.sparse.issparse(data) else data, name)
     if array.size != dim or max(array.shape, default=1) != dim:
         raise InputError(f"{name} has shape {array.shape}, but must have length {dim}")
@@ -145,14 +144,14 @@ def suggestion(word: str, valid: Collection[str]) -> str:
 
 def cubical(shape: Collection[int]) -> tuple[int, int]:
     """The order and the dimension of a tensor of this shape."""
+    if len(shape) > 1 and min(shape) == max(shape) > 0:
+        return len(shape), int(max(shape))
     text = " x ".join(map(str, shape)) or "()"
     if len(shape) < 2:
         raise InputError(f"a tensor needs order 2 or more, but its shape is {text}")
     if len(set(shape)) > 1:
         raise InputError(f"the tensor is not cubical: its shape is {text}")
-    if max(shape) < 1:
-        raise InputError(f"the tensor is empty: its shape is {text}")
-    return len(shape), int(max(shape))
+    raise InputError(f"the tensor is empty: its shape is {text}")
 
 
 def require_memory(need: int, what: str) -> None:

@@ -123,6 +123,10 @@ class Run:
                 return self.system.point(x.copy(), value.copy())
         return None
 
+    def prepend(self, sizes: list[float], times: list[float], label: str) -> None:
+        """Add the iterates that led to this run's start, by steps with this label."""
+        self.sizes[:0], self.times[:0], self.labels[1:1] = sizes, times, [label] * len(sizes)
+
     def history(self) -> History:
         return History(np.array(self.sizes), np.array(self.times), tuple(self.labels))
 

@@ -9,6 +9,7 @@ from mtensor.core.loop import Run
 from mtensor.core.protocol import Method
 from mtensor.core.solution import SUCCESSES, Solution, Status
 from mtensor.core.system import System, padded
+from mtensor.equations import small
 from mtensor.equations.common import (
     Callback,
     Rule,
@@ -81,7 +82,19 @@ def _solve_plainly(
     report: Callback | None,
 ) -> Solution:
     x = (system.guess or np.ones(system.dim)) if start is None else start
-    run, status = run_method(system, method, x, rule, entries=check, strength=check, report=report)
+    begun = None
+    if report is None and isinstance(x, np.ndarray) and small.suits(system, method, rule):
+        begun = small.solve_small(system, x, rule)
+    if isinstance(begun, Solution):
+        return begun
+    if begun is None:
+        run, status = run_method(
+            system, method, x, rule, entries=check, strength=check, report=report
+        )
+    else:
+        rest = rule._replace(max_iter=rule.max_iter - len(begun.sizes))
+        run, status = run_method(system, method, begun.point, rest)
+        run.prepend(begun.sizes, begun.times, "newton")
     bound = bounds.error_bound(system, run.point, status in SUCCESSES, rule.accuracy)
     # A finite bound also proves that the tensor is strong.
     if bound == math.inf and status is not Status.TIME_LIMIT:

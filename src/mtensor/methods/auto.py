@@ -11,7 +11,7 @@ from mtensor.core.system import is_positive
 from mtensor.methods.newton_y import NewtonY
 
 # Up to here a dense LU costs less than the sweeps that it saves.
-_DIRECT_DIM = 100
+DIRECT_DIM = 100
 # So many earlier sweeps are mixed. More gain little, and make the normal equations singular.
 _DEPTH = 5
 # A row that sums to less than this share of its diagonal term counts as nearly singular.
@@ -31,7 +31,7 @@ class Auto(NewtonY):
 
     def starts_with_jacobian(self, system: System) -> bool:
         # Sweeps come first where solving with the Jacobian costs many contractions.
-        return system.dim <= _DIRECT_DIM or not system.tensor.has_cheap_passes()
+        return system.dim <= DIRECT_DIM or not system.tensor.has_cheap_passes()
 
     def steps(self, system: System, point: Point) -> Steps:
         if not self.starts_with_jacobian(system):

@@ -23,7 +23,7 @@ from mtensor.validation import Array
 # tolerance, it is worth predicting.
 _LAST_STEP = 30
 # A u that is this near to 1 is computed again as a correction.
-_NEAR = 0.1
+NEAR = 0.1
 # An iterative solve sees no target below this share of the largest residual, and no entry of u
 # below that share of the largest.
 _LEAST_TARGET, _LEAST_FACTOR = 1e-6, 1e-7
@@ -73,7 +73,7 @@ def newton_factor(system: System, point: Point) -> Array | None:
         return _inexact_factor(system, solver, target, point.residual / term)
     u = solver.solve(target)
     # As a correction, the step's own rounding shrinks with the residual.
-    return 1 - solver.solve(point.residual / term) if largest(u - 1) < _NEAR else u
+    return 1 - solver.solve(point.residual / term) if largest(u - 1) < NEAR else u
 
 
 def _inexact_factor(system: System, solver: Solver, target: Array, excess: Array) -> Array | None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtensor.compiled import extremes, largest, ordered_kernel
+from mtensor.compiled import largest, ordered_kernel
 from mtensor.core.system import Breakdown, Point, System, root
 from mtensor.core.tangent import tangent_solver
 from mtensor.tensors.base import UNIT_ROUNDOFF
@@ -42,23 +42,33 @@ def predict(system: System, point: Point, x: Array) -> Point | None:
     """
     if (product := system.dense_product(point)) is None:
         return None
-    u = (x / point.x) ** system.degree
-    low, high = extremes(u)
-    if not (high - low < _PREDICTED_SPREAD * low and extremes(x)[0] > 0):
+    move, value, radius = np.empty((3, x.size))
+    scale, spread = relative_move(point.x, x, system.degree, move)
+    if spread == math.inf:
         return None
-    scale, spread = (low + high) / 2, (high - low) / low
-    change = product(u / scale - 1)
-    # An entry of J sums at most a row of A, in any order. The spread scales down that error.
-    terms = float(system.dim) ** system.degree + system.dim + 2 * system.degree
-    own = UNIT_ROUNDOFF * (4 * system.degree + 8 + terms * spread)
     rounding = system.rounding(point) + system.underflow(x) / scale
-    given = point.value, system.diagonal_term(point.x), rounding, change
-    value, radius = _enclose(*given, system.degree, scale, spread, own)
+    given = point.value, system.diagonal_term(point.x), rounding, product(move)
+    enclose(*given, system.degree, scale, spread, value, radius)
     return system.point_near(point, x, value, radius)
 
 
 @ordered_kernel
-def _enclose(
+def relative_move(old: Array, x: Array, degree: int, move: Array) -> tuple[float, float]:
+    """Fill `move` with u / scale - 1. Returns the scale and the spread of u, or inf if too wide."""
+    low, high = np.inf, 0.0
+    for i in range(x.size):
+        move[i] = (x[i] / old[i]) ** float(degree)
+        if not (x[i] > 0 and move[i] > 0):
+            return np.inf, np.inf
+        low, high = move[i] if move[i] < low else low, move[i] if move[i] > high else high
+    scale, spread = (low + high) / 2, (high - low) / low
+    for i in range(x.size):
+        move[i] = move[i] / scale - 1
+    return (scale, spread) if spread < _PREDICTED_SPREAD else (np.inf, np.inf)
+
+
+@ordered_kernel
+def enclose(
     value: Array,
     term: Array,
     rounding: Array,
@@ -66,15 +76,18 @@ def _enclose(
     degree: int,
     scale: float,
     spread: float,
-    own: float,
-) -> tuple[Array, Array]:
-    centre, radius, half_gap = np.empty(value.size), np.empty(value.size), spread**2 / 16
+    centre: Array,
+    radius: Array,
+) -> None:
+    """Fill `centre` and `radius`. `change` is J (x move), and `rounding` the error of `value`."""
+    # An entry of J sums at most a row of A, in any order. The spread scales down that error.
+    terms = float(value.size) ** float(degree) + value.size + 2 * degree
+    own, half_gap = UNIT_ROUNDOFF * (4 * degree + 8 + terms * spread), spread * spread / 16
     for i in range(value.size):
         weights = term[i] - value[i]
         error = rounding[i] * (1 + 2 * spread) + own * (abs(term[i]) + abs(weights))
         centre[i] = scale * (value[i] + change[i] / degree + half_gap * weights)
         radius[i] = scale * (half_gap * abs(weights) + error)
-    return centre, radius
 
 
 def scaling_bound(system: System, point: Point, radius: Array) -> float:
@@ -82,23 +95,25 @@ def scaling_bound(system: System, point: Point, radius: Array) -> float:
 
     Where y / y* has its maximum t, y <= t y* gives F_i(y) >= t b_i. Likewise at its minimum.
     """
-    low, high = _ratios(point.x, point.value, radius, system.b)
+    low, high = ratios(point.x, point.value, radius, system.b)
+    return bound_from_ratios(low, high, system.degree)
+
+
+def bound_from_ratios(low: float, high: float, degree: int) -> float:
     if not 0 < low <= high < math.inf:
         return math.inf
-    low, high = root(np.array([low, high]), system.degree)
+    low, high = root(np.array([low, high]), degree).tolist()
     return widened(max(high - 1, 1 - low))
 
 
 @ordered_kernel
-def _ratios(x: Array, value: Array, radius: Array, b: Array) -> tuple[float, float]:
+def ratios(x: Array, value: Array, radius: Array, b: Array) -> tuple[float, float]:
     low, high = np.inf, 0.0
     for i in range(x.size):
         if not (x[i] > 0 and b[i] > 0 and value[i] > radius[i]):
             return 0.0, np.inf
-        low, high = (
-            min(low, (value[i] - radius[i]) / b[i]),
-            max(high, (value[i] + radius[i]) / b[i]),
-        )
+        least, most = (value[i] - radius[i]) / b[i], (value[i] + radius[i]) / b[i]
+        low, high = least if least < low else low, most if most > high else high
     return low, high
 
 

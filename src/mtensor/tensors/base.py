@@ -145,7 +145,10 @@ class Tensor(ABC):
         2 l products, those that form powers of x included. The factor 1.01 covers the
         denominator, and the error of `magnitude` itself.
         """
-        return (1.01 * UNIT_ROUNDOFF * (self.depth() + (2 * self.order + 4))) * magnitude
+        return self.rounding_share() * magnitude
+
+    def rounding_share(self) -> float | Array:
+        return 1.01 * UNIT_ROUNDOFF * (self.depth() + (2 * self.order + 4))
 
     def underflow(self, x: Array) -> float:
         """What a row can lose to underflow, after all factors of x but one have magnified it.

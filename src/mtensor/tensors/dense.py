@@ -17,7 +17,7 @@ from mtensor.tensors.base import (
     no_positive_sum,
 )
 from mtensor.tensors.units import InUnits
-from mtensor.threads import split
+from mtensor.threads import is_too_small_to_split, split
 from mtensor.validation import Array, cubical, fits_float64, real_array
 
 _SLAB_ENTRIES = 1 << 17
@@ -36,6 +36,9 @@ class DenseTensor(Tensor):
         self._f_view: Array | None = None
 
         if array.dtype.isnative and array.dtype.char in "fdbBhHiIlLqQ" and array.flags.aligned:
+            if array.flags.c_contiguous:
+                self._c_view = array.reshape(n, -1, n**inner)
+                return
             # Every trailing mode meets the same x, so their order in memory does not matter.
             trailing = sorted(range(1, self.order), key=lambda axis: -array.strides[axis])
             rows_first, rows_last = array.transpose(0, *trailing), array.transpose(*trailing, 0)
@@ -79,6 +82,9 @@ class DenseTensor(Tensor):
             return Linearization(value, transposed.T, positives)
         powers = kernels.powers(x, max(self._modes))
         value, jacobian = np.empty(self.dim), np.empty((self.dim, self.dim))
+        if self._c_view is not None and is_too_small_to_split(self.array.size):
+            given = self._c_view, x, powers, self._modes, value, jacobian, negatives
+            return Linearization(value, jacobian, kernels.linearize_c(*given))
 
         def task(start: int, stop: int) -> int:
             count = 0
@@ -123,7 +129,10 @@ class DenseTensor(Tensor):
         return math.inf
 
     def diagonal(self) -> Array:
-        return self.array[(np.arange(self.dim),) * self.order].astype(np.float64)
+        entries = self.array
+        while entries.ndim > 1:
+            entries = entries.diagonal(0, -2, -1)
+        return entries.astype(np.float64)
 
     def majorization(self) -> Array:
         shape, (first, *others) = (self.dim, self.dim), self.array.strides
