@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from mtensor.equations.polynomial import solve_polynomial
     from mtensor.equations.ranking import Ranking
     from mtensor.equations.solve import solve
+    from mtensor.equations.solver import Solver
     from mtensor.equations.spectral import smallest_eigenvalue, spectral_radius
     from mtensor.errors import ConvergenceWarning, InputError, NotStrongError
     from mtensor.formats import load, load_hypergraph, load_vector, save
@@ -49,6 +50,7 @@ _HOMES = {
     "Operator": "tensors",
     "Ranking": "equations.ranking",
     "Solution": "core.solution",
+    "Solver": "equations.solver",
     "SparseTensor": "tensors",
     "Splitting": "methods.splitting",
     "as_tensor": "tensors",
@@ -81,6 +83,7 @@ __all__ = [
     "Operator",
     "Ranking",
     "Solution",
+    "Solver",
     "SparseTensor",
     "Splitting",
     "as_tensor",

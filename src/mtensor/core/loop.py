@@ -1,5 +1,6 @@
 """The one loop that counts, times and stops every method on every equation."""
 
+import sys
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -199,8 +200,15 @@ def _blame_the_missing_jacobian(error: Exception, method: Method) -> None:
 
 
 def warn_unless_converged(result: Any) -> None:
-    """Call it from the function that the user called."""
     if not result.converged:
         summary = f"{result.status} after {result.iterations} iterations"
         summary += f", residual {result.history.residual[-1]:.2e}"
-        warnings.warn(f"{summary}. {result.message}", ConvergenceWarning, stacklevel=3)
+        warnings.warn(f"{summary}. {result.message}", ConvergenceWarning, stacklevel=_users_level())
+
+
+def _users_level() -> int:
+    """The `stacklevel` of the first caller outside the equations."""
+    level, frame = 2, sys._getframe(2)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("mtensor.equations."):
+        level, frame = level + 1, frame.f_back
+    return level

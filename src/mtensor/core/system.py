@@ -81,7 +81,11 @@ class Work(Linear):
 
     def __init__(self, clock: Clock | None = None) -> None:
         super().__init__()
-        self.reads, self._clock = 0, clock
+        self.begin(clock)
+
+    def begin(self, clock: Clock | None) -> None:
+        """Count from zero for another call. The linear solvers' set-up stays."""
+        self.reads, self.products, self.last_solver, self._clock = 0, 0, "", clock
         # What a method has counted.
         self.counts: dict[str, int] = {}
         # The 2-norm of the residual at the user's start, if the criterion needs it.
@@ -102,6 +106,8 @@ class System:
     """
 
     guess: Point | None = None
+    # The witness of an earlier call. The tensor may have changed since, so it is checked again.
+    likely_witness: Array | None = None
     # While a method takes a step: the x and the value of its latest trial points, out of its reach.
     trials: deque[tuple[Array, Array]] | None = None
 
@@ -239,7 +245,8 @@ class System:
 
         K is I less a nonnegative matrix, whatever the scaling of the rows and columns of A.
         """
-        return Scaled(point.jacobian, (1 / self.degree) / self.diagonal_term(point.x), point.x)
+        rows = (1 / self.degree) / self.diagonal_term(point.x)
+        return Scaled(point.jacobian, rows, point.x, is_constant=self.degree == 1)
 
     def solver(self, matrix: Scaled, dominant_scale: Array | None = None) -> Solver:
         try:

@@ -184,7 +184,8 @@ class WideSystem(System):
         # At order 2, K is similar to A. Otherwise its rows sum to value / term, which is >= 0
         # above a solution with b >= 0, up to the error of the last step.
         is_m_matrix = self.degree == 1 or bool((point.value > -(UNIT_ROUNDOFF**0.5) * term).all())
-        return matrix._replace(rows=matrix.rows / (self.degree * term), is_m_matrix=is_m_matrix)
+        rows = matrix.rows / (self.degree * term)
+        return matrix._replace(rows=rows, is_m_matrix=is_m_matrix, is_constant=self.degree == 1)
 
     def lifted_target(self, x: Array, top: int) -> tuple[Array, int]:
         """source / (d x^(l-1)) times 2^((l-1) lift), which brings its largest entry near 2^top."""

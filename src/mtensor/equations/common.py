@@ -95,6 +95,11 @@ def checked_rule(
     return Rule(criterion, tol, integer(max_iter, "max_iter", 0), clock or Clock())
 
 
+def is_auto(method: Method) -> bool:
+    """Only `auto` may take a short path. A user's method of that name is no Newton in y."""
+    return method.is_newton_in_y and method.name == "auto"
+
+
 def copying(callback: Callback | None) -> Callback | None:
     return None if callback is None else lambda x: callback(x.copy())
 

@@ -17,9 +17,10 @@ from mtensor.core.loop import Run, warn_unless_converged, working_on
 from mtensor.core.protocol import Method, Step, Steps
 from mtensor.core.solution import SUCCESSES, Solution, Status
 from mtensor.core.stopping import Monitor
-from mtensor.core.system import TINY, Breakdown, Point, System, Work, padded
+from mtensor.core.system import TINY, Breakdown, Point, System, padded
 from mtensor.core.verdict import HALF_THE_DIGITS
 from mtensor.core.wide import Frame, WideSystem
+from mtensor.equations import active_set
 from mtensor.equations.common import (
     NO_LIMIT,
     NO_PROGRESS,
@@ -32,12 +33,11 @@ from mtensor.equations.common import (
     witness_from,
     zero_solution,
 )
+from mtensor.equations.set_up import set_up_of
 from mtensor.equations.support import Penalty, closed, patience, swept
 from mtensor.equations.wide import WideSolve, framed_solution, with_note_on_zeros
 from mtensor.methods.descent import Descent
-from mtensor.proofs.certificate import checked_diagonal
 from mtensor.proofs.enclosure import Enclosure
-from mtensor.tensors import as_tensor
 from mtensor.tensors.base import Matrix
 from mtensor.validation import Array
 
@@ -94,18 +94,21 @@ def solve_complementarity(
     array([1., 0.])
     """
     inner, clock = method_and_clock(solve_complementarity, method, parameters, time_limit, progress)
-    rule, tensor = checked_rule(tol, max_iter, callback, clock=clock), as_tensor(A)
-    b = -tensor.vector(q, "q")
-    with working_on(tensor):
-        plain = System(tensor, b, checked_diagonal(tensor), rule.accuracy, Work(rule.clock))
-        start = checked_point(plain, np.ones(tensor.dim))
+    rule, set_up = checked_rule(tol, max_iter, callback, clock=clock), set_up_of(A)
+    b = -set_up.tensor.vector(q, "q")
+    with working_on(set_up.tensor):
+        plain = set_up.system(b, rule)
+        start = checked_point(plain, np.ones(plain.dim))
         plain.witness = witness_from(plain, start)
+        found = None
         if b.max() <= 0:
             found = zero_solution(plain, rule)
         elif plain.witness is None:
             found = unstarted(plain, rule)
-        else:
-            found = _solve(_Complementarity.framed(plain, start), inner, rule, callback)
+        elif callback is None and active_set.suits(plain, inner, rule, set_up.support):
+            found = active_set.solve_by_active_sets(plain, rule, set_up.support)
+        found = found or _solve(_Complementarity.framed(plain, start), inner, rule, callback)
+    set_up.support = found.x > 0
     warn_unless_converged(found)
     return found
 

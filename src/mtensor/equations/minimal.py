@@ -28,6 +28,9 @@ from mtensor.tensors.base import UNIT_ROUNDOFF
 from mtensor.tensors.units import UNDERFLOW
 from mtensor.validation import Array
 
+# Under this, an entry of b is too near to underflow for the plain form's error bound.
+_LEAST_PLAIN = UNDERFLOW / UNIT_ROUNDOFF**2
+
 
 def solve_minimal(
     system: System,
@@ -70,7 +73,12 @@ def _solve_positive(
             system.witness = find_witness(system, check_entries=check)
         return None if system.witness is None else descend(system, rule, start, report)
 
-    return plain_or_wide(plain, wide, is_wide(system), rule) if method.is_newton_in_y else plain()
+    if not method.is_newton_in_y:
+        return plain()
+    # At order 2 the step is one solve with an LU, which gets every entry right that float64 holds.
+    is_exact = system.degree == 1 and system.work.has_lasting_lu(system.dim)
+    is_exact = is_exact and system.b.min() > _LEAST_PLAIN
+    return plain_or_wide(plain, wide, not is_exact and is_wide(system), rule)
 
 
 def _solve_plainly(

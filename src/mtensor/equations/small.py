@@ -13,10 +13,9 @@ from mtensor.compiled import largest, ordered_kernel
 from mtensor.core.protocol import Method
 from mtensor.core.solution import MESSAGES, History, Solution, Status
 from mtensor.core.system import Point, System
-from mtensor.equations.common import Rule
+from mtensor.equations.common import Rule, is_auto
 from mtensor.linear.choice import DENSE_LU
-from mtensor.methods.auto import DIRECT_DIM, Auto
-from mtensor.methods.newton_y import NEAR
+from mtensor.methods.newton_y import DIRECT_DIM, NEAR
 from mtensor.proofs.bounds import SHARP_ENOUGH, bound_from_ratios, enclose, ratios, relative_move
 from mtensor.tensors.dense import DenseTensor
 from mtensor.validation import Array
@@ -33,7 +32,7 @@ _UNUSUAL, _STEPPED, _MET, _MET_BY_THE_STEP = range(4)
 def suits(system: System, method: Method, rule: Rule) -> bool:
     is_small = type(system.tensor) is DenseTensor and system.dim <= DIRECT_DIM
     is_usual = rule.accuracy > 0 and not rule.clock.shows_progress
-    return is_small and is_usual and type(method) is Auto
+    return is_small and is_usual and is_auto(method)
 
 
 class Unfinished(NamedTuple):

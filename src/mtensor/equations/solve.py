@@ -8,7 +8,6 @@ from mtensor.core.loop import warn_unless_converged, working_on
 from mtensor.core.protocol import Method
 from mtensor.core.solution import Solution
 from mtensor.core.stopping import first_residual
-from mtensor.core.system import System, Work
 from mtensor.equations.common import (
     NO_LIMIT,
     NO_PROGRESS,
@@ -20,9 +19,8 @@ from mtensor.equations.common import (
 )
 from mtensor.equations.maximal import solve_maximal
 from mtensor.equations.minimal import solve_minimal
+from mtensor.equations.set_up import set_up_of
 from mtensor.errors import InputError
-from mtensor.proofs.certificate import checked_diagonal
-from mtensor.tensors import as_tensor
 from mtensor.validation import Array, choice
 
 _SOLUTIONS = ("minimal", "maximal")
@@ -105,7 +103,8 @@ def solve(
     array([3., 5.])
     """
     stepper, clock = method_and_clock(solve, method, parameters, time_limit, progress)
-    rule, tensor = checked_rule(tol, max_iter, callback, criterion, clock), as_tensor(A)
+    rule, set_up = checked_rule(tol, max_iter, callback, criterion, clock), set_up_of(A)
+    tensor = set_up.tensor
     b = tensor.vector(b, "b")
     least = extremes(b)[0]
     maximal = solution is not None and choice(solution, "solution", _SOLUTIONS) == "maximal"
@@ -117,8 +116,7 @@ def solve(
         )
     start = None if x0 is None else tensor.vector(x0, "x0", nonnegative=True)
     with working_on(tensor):
-        tensor = tensor.starting_at(start)
-        system = System(tensor, b, checked_diagonal(tensor), rule.accuracy, Work(rule.clock))
+        system = set_up.system(b, rule, start)
         if criterion == "reduction":
             system.work.first_residual = first_residual(system, start)
         if least > 0 or (b.any() and not maximal):

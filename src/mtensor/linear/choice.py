@@ -1,14 +1,16 @@
 """The choice of a linear solver, by the form and the size of the Jacobian."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from mtensor.linear import bordered, dense, krylov
+from mtensor.linear.constant import ConstantFactors
 from mtensor.linear.matrix import Iterative, Record, Rescaled, Scaled, Singular, Solver
 from mtensor.linear.pattern import Pattern
-from mtensor.linear.sparse import KRYLOV, SparseSolvers
+from mtensor.linear.sparse import KRYLOV, LU, SparseSolvers
 from mtensor.validation import Array
 
 DENSE_LU = "dense-lu"
@@ -21,18 +23,41 @@ FORMED_DIM = 4000
 _LONG_ROWS, _MANY_ENTRIES = 100, 1_000_000
 # A pattern is indexed with 32 bits, and holds each link both ways.
 _MOST_ENTRIES = 2**30
+# A row of K, whose diagonal is 1, may sum to this much below 0 through rounding.
+_ROW_SUM_NOISE = 1e-12
 # The factor by which each cycle of GMRES must cut the residual, with a fallback and without one.
 _QUICK_CYCLE, _SLOW_CYCLE = 1e-3, 0.9
 
 
 class Linear(Record):
-    """The linear solves of one run, with the set-up that they share and what they have learnt."""
+    """Linear solves, with the set-up that they share and what they have learnt."""
 
     def __init__(self) -> None:
         super().__init__()
         self._sparse: SparseSolvers | None = None
+        # Those of `prepare_for_many`, which the pattern of a subsystem must not displace.
+        self._prepared: SparseSolvers | None = None
         self._gmres_failed = False
         self._formed: tuple[Any, Array] | None = None
+        self._constant: ConstantFactors | None = None
+        self._constant_name = ""
+
+    def prepare_for_many(self, dominant: Scaled) -> None:
+        """For so many matrices like this one that a costlier LU pays."""
+        jacobian = dominant.jacobian
+        if scipy.sparse.issparse(jacobian) and not _suits_gmres(jacobian):
+            self._prepared = SparseSolvers(Pattern(jacobian), self, for_many=True)
+        is_direct = isinstance(jacobian, np.ndarray) or self.has_lasting_lu(jacobian.shape[0])
+        if is_direct and _has_lasting_factors(dominant):
+            with contextlib.suppress(Singular):
+                self.solver(dominant)
+
+    def has_lasting_lu(self, dim: int) -> bool:
+        """Whether a solve with a Jacobian of this size mostly costs just a few substitutions."""
+        prepared = self._prepared
+        return (
+            prepared is not None and prepared.pattern.dim == dim and prepared.stage().solver == LU
+        )
 
     def solver(self, matrix: Scaled, dominant_scale: Array | None = None) -> Solver:
         """Raises `Singular` if a factorisation fails.
@@ -40,12 +65,28 @@ class Linear(Record):
         Iterations need a matrix that is nearly diagonally dominant. If K is not, `dominant_scale`
         is an s > 0 for which diag(s)^-1 K diag(s) is.
         """
-        if _is_small_or_dense(matrix.jacobian):
+        if not _has_lasting_factors(matrix):
+            return self._new_solver(matrix, dominant_scale)
+        if self._constant is not None and self._constant.fits(matrix):
+            self.last_solver = self._constant_name
+            return self._constant.solver(matrix, lambda: self._new_solver(matrix, dominant_scale))
+        self._constant = None
+        solver = self._new_solver(matrix, dominant_scale)
+        # Only on a dominant matrix are no rows swapped, so that the factors suit every scaling.
+        if solver.is_direct and matrix.times(np.ones(matrix.rows.size)).min() > -_ROW_SUM_NOISE:
+            self._constant, self._constant_name = ConstantFactors(matrix, solver), self.last_solver
+        return solver
+
+    def _new_solver(self, matrix: Scaled, dominant_scale: Array | None = None) -> Solver:
+        is_prepared = self._prepared is not None and self._prepared.pattern.fits(matrix.jacobian)
+        if not is_prepared and _is_small_or_dense(matrix.jacobian):
             return self._dense_lu(matrix)
         if dominant_scale is not None:
             rows, columns = matrix.rows / dominant_scale, matrix.columns * dominant_scale
             similar = matrix._replace(rows=rows, columns=columns)
-            return Rescaled(self.solver(similar), dominant_scale)
+            return Rescaled(self._new_solver(similar), dominant_scale)
+        if self._prepared is not None and is_prepared:
+            return self._prepared.solver(matrix)
         if _suits_gmres(matrix.jacobian) and not self._has_left_gmres(matrix):
             return Iterative(lambda rhs, goal: self._gmres(matrix, rhs, goal))
         return self._from_entries(matrix)
@@ -92,6 +133,13 @@ class Linear(Record):
         except Singular:
             return np.zeros_like(rhs), False
         return solver.solve(rhs, goal), solver.reached
+
+
+def _has_lasting_factors(matrix: Scaled) -> bool:
+    if not matrix.is_constant or isinstance(matrix.shift, np.ndarray) or matrix.shift:
+        return False
+    is_stored = isinstance(matrix.jacobian, np.ndarray) or scipy.sparse.issparse(matrix.jacobian)
+    return is_stored and matrix.rows.size > _DENSE_DIM
 
 
 def _is_small_or_dense(jacobian: Any) -> bool:

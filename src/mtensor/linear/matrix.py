@@ -30,6 +30,8 @@ class Scaled(NamedTuple):
     is_m_matrix: bool = False
     # Whether the caller has no other way forward, so that every solver is worth trying.
     must_solve: bool = False
+    # Whether the same J will come again in another scaling, so that its factors are worth keeping.
+    is_constant: bool = False
 
     def times(self, v: Array) -> Array:
         return self.rows * (self.jacobian @ (self.columns * v)) + self.shift * v
@@ -51,7 +53,7 @@ class Scaled(NamedTuple):
 
 
 class Record:
-    """What the linear solves of one run have done."""
+    """What the linear solves of one call have done."""
 
     def __init__(self) -> None:
         # Products with a Jacobian that is as large as its tensor.

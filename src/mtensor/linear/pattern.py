@@ -7,6 +7,7 @@ however the user numbered them, and the leaves of every tree come before their p
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
 from mtensor.compiled import frozen, ordered_kernel, unsigned
 from mtensor.linear.matrix import Scaled
@@ -187,6 +188,8 @@ class Pattern:
         return self.depth > _MESH_DEPTH
 
     def fits(self, jacobian: Any) -> bool:
+        if not scipy.sparse.issparse(jacobian):
+            return False
         return all(map(np.array_equal, self._given, (jacobian.indptr, jacobian.indices)))
 
     def assemble(self, matrix: Scaled) -> Rows:

@@ -8,10 +8,8 @@ from scipy.linalg import lapack
 
 from mtensor.core.protocol import Point, Step, Steps, System
 from mtensor.core.system import is_positive
-from mtensor.methods.newton_y import NewtonY
+from mtensor.methods.newton_y import DIRECT_DIM, NewtonY
 
-# Up to here a dense LU costs less than the sweeps that it saves.
-DIRECT_DIM = 100
 # So many earlier sweeps are mixed. More gain little, and make the normal equations singular.
 _DEPTH = 5
 # A row that sums to less than this share of its diagonal term counts as nearly singular.
@@ -31,7 +29,8 @@ class Auto(NewtonY):
 
     def starts_with_jacobian(self, system: System) -> bool:
         # Sweeps come first where solving with the Jacobian costs many contractions.
-        return system.dim <= DIRECT_DIM or not system.tensor.has_cheap_passes()
+        is_direct = system.dim <= DIRECT_DIM or system.work.has_lasting_lu(system.dim)
+        return is_direct or not system.tensor.has_cheap_passes()
 
     def steps(self, system: System, point: Point) -> Steps:
         if not self.starts_with_jacobian(system):

@@ -19,6 +19,8 @@ from mtensor.proofs.witness import Search, worth_solving
 from mtensor.tensors.base import UNIT_ROUNDOFF
 from mtensor.validation import Array
 
+# Up to here a dense LU costs less than the sweeps by which `auto` would save it.
+DIRECT_DIM = 100
 # The next residual is about the square of u's spread. Under this multiple of the root of the
 # tolerance, it is worth predicting.
 _LAST_STEP = 30
@@ -71,9 +73,13 @@ def newton_factor(system: System, point: Point) -> Array | None:
         if not worth_solving(system, point, solver):
             return None
         return _inexact_factor(system, solver, target, point.residual / term)
-    u = solver.solve(target)
+    # K e = value / term. So where b is near the value, u is as near to 1.
+    if not largest(point.residual / point.value) < NEAR:
+        u = solver.solve(target)
+        if not largest(u - 1) < NEAR:
+            return u
     # As a correction, the step's own rounding shrinks with the residual.
-    return 1 - solver.solve(point.residual / term) if largest(u - 1) < NEAR else u
+    return 1 - solver.solve(point.residual / term)
 
 
 def _inexact_factor(system: System, solver: Solver, target: Array, excess: Array) -> Array | None:

@@ -116,6 +116,8 @@ def proves_strong(system: System, point: Point) -> bool:
 def decide(system: System, point: Point) -> Certificate:
     """Search from `point` until one of the two witnesses appears."""
     search = Search(system, system.diagonal)
+    if system.likely_witness is not None and not proves_strong(system, point):
+        point = system.evaluate(system.likely_witness)
     try:
         for _ in range(_MAX_STEPS):
             if proves_strong(system, point):

@@ -1,0 +1,190 @@
+"""The short path of `solve_complementarity`, where the linear solves are direct.
+
+It works in plain float64, and masks the rows outside the support, so that every round has the same
+pattern. The proofs are those in `complementarity.py`. If one of them fails, the general rounds run.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mtensor.compiled import extremes, largest
+from mtensor.core.protocol import Method
+from mtensor.core.solution import SUCCESSES, Solution, Status
+from mtensor.core.system import TINY, Point, System, root
+from mtensor.equations.common import Rule, is_auto
+from mtensor.equations.support import closed, swept
+from mtensor.linear.matrix import Scaled, Singular, Solver
+from mtensor.methods.newton_y import DIRECT_DIM
+from mtensor.proofs.enclosure import Enclosure
+from mtensor.tensors.base import UNIT_ROUNDOFF, Matrix
+from mtensor.validation import Array
+
+# A round may add just one layer of rows. Beyond so many, the general rounds' penalty is quicker.
+_MOST_ROUNDS = 60
+_MOST_SWEEPS = 8
+_MOST_NEWTON_STEPS = 12
+# After a Newton step that changes y by less than this share, the error is at rounding level.
+_LAST_CHANGE = UNIT_ROUNDOFF**0.5
+
+
+class _Solved(NamedTuple):
+    """The point that solves the rows of a support, and the solver for their tangent."""
+
+    point: Point
+    support: Array
+    solver: Solver
+
+
+def suits(system: System, method: Method, rule: Rule, last_support: Array | None) -> bool:
+    is_small = system.tensor.storage == "dense" and system.dim <= DIRECT_DIM
+    is_direct = system.tensor.storage == "dense" or system.work.has_lasting_lu(system.dim)
+    is_repeated = last_support is not None and is_direct
+    is_usual = is_auto(method) and rule.tol > 0 and not rule.clock.shows_progress
+    return is_usual and (is_small or (is_repeated and system.degree == 1))
+
+
+def solve_by_active_sets(system: System, rule: Rule, last_support: Array | None) -> Solution | None:
+    rounds = _Rounds(system, rule)
+    try:
+        found = rounds.at_order_2(last_support) if system.degree == 1 else rounds.from_below()
+    except Singular:
+        return None
+    return None if found is None else rounds.solution(*found)
+
+
+class _Complementarity(System):
+    def row_sizes(self, x: Array, residual: Array) -> Array:
+        return np.abs(np.where(self.b != 0, self.b, self.diagonal_term(x))) + TINY
+
+
+class _Rounds:
+    def __init__(self, system: System, rule: Rule) -> None:
+        self._system, self._rule = system, rule
+        parts = system.tensor, system.b, system.diagonal, system.accuracy, system.work
+        self._judged = _Complementarity(*parts)
+        # The history before the last round. It starts at x = 0, where a row lacks all of its q.
+        self._sizes, self._times = [1.0], [rule.clock.elapsed()]
+
+    def at_order_2(self, last_support: Array | None) -> tuple[Point, Enclosure] | None:
+        """Howard's method. There is one solution, so the first support may be any guess."""
+        system = self._system
+        support = system.b > 0
+        support = closed(system, support) if last_support is None else support | last_support
+        jacobian = system.evaluate(np.ones(system.dim), jacobian=True).jacobian
+        while self._may_go_on():
+            solver = self._solver(jacobian, support, 1.0)
+            point = system.evaluate(solver.solve(support * system.b / system.diagonal))
+            following = np.where(support, point.x > 0, point.residual < 0)
+            if np.array_equal(following, support):
+                solved = self._refined(_Solved(point, support, solver))
+                return self._proven(solved, self._ends(solved))
+            self._record(point)
+            support = following
+        return None
+
+    def from_below(self) -> tuple[Point, Enclosure] | None:
+        """Each row is shown to belong before it is taken, by sweeps from a point below x*."""
+        system, below = self._system, np.zeros(self._system.dim)
+        support = system.b > 0
+        while self._may_go_on():
+            support = closed(system, support | (swept(system, below, support, _MOST_SWEEPS)[0] > 0))
+            if (solved := self._newton(support)) is None or (ends := self._ends(solved)) is None:
+                return None
+            lower = ends[0]
+            violated = ~support & (lower.residual < -system.rounding(lower))
+            if not violated.any():
+                return self._proven(solved, ends)
+            self._record(solved.point)
+            below, support = lower.x, support | violated
+        return None
+
+    def _may_go_on(self) -> bool:
+        has_room = len(self._sizes) <= min(self._rule.max_iter, _MOST_ROUNDS)
+        return has_room and not self._rule.clock.is_up()
+
+    def _solver(self, jacobian: Matrix, support: Array, columns: Array | float) -> Solver:
+        """For J diag(columns) on the support, over the diagonal; elsewhere the identity."""
+        rows = support / self._system.diagonal
+        matrix = Scaled(jacobian, rows, support * columns, 1.0 - support, is_m_matrix=True)
+        return self._system.work.solver(matrix)
+
+    def _newton(self, support: Array) -> _Solved | None:
+        """Newton's method in y, which from the witness falls to the maximal solution."""
+        system, degree, outside = self._system, self._system.degree, ~support
+        assert system.witness is not None
+        x, weights = support * system.witness, support / system.diagonal
+        for count in range(_MOST_NEWTON_STEPS):
+            point, y = system.evaluate(x, jacobian=True), x**degree
+            solver = self._solver(point.jacobian, support, x / (degree * (y + outside)))
+            # The witness may have any size, so the first step is not taken as a correction.
+            new = (
+                y - solver.solve(weights * point.residual)
+                if count
+                else solver.solve(weights * system.b)
+            )
+            if not extremes(new + outside)[0] > 0:
+                return None
+            x = root(new, degree)
+            if largest((new - y) / (new + outside)) < _LAST_CHANGE:
+                return _Solved(system.evaluate(x), support, solver)
+        return None
+
+    def _refined(self, solved: _Solved) -> _Solved:
+        """At order 2: a step of iterative refinement, if the residual is above the tolerance."""
+        system, (point, support, solver) = self._system, solved
+        if self._size(point) <= self._rule.tol:
+            return solved
+        x = point.x - solver.solve(support * point.residual / system.diagonal)
+        return solved._replace(point=system.evaluate(x))
+
+    def _ends(self, solved: _Solved) -> tuple[Point, Point] | None:
+        """Points with w < 0 and with w > 0 on the support, as `bounds.bracket` finds them."""
+        system, (point, support, solver) = self._system, solved
+        margin = 1.1 * np.abs(point.residual) + 2 * system.rounding(point)
+        y, step = point.x**system.degree, solver.solve(support * margin / system.diagonal)
+        if not np.array_equal(y - step > 0, support):
+            return None
+        below = system.evaluate(support * root(y - step, system.degree))
+        above = system.evaluate(support * root(y + step, system.degree))
+        is_below = below.residual < -system.rounding(below)
+        return (below, above) if (is_below | ~support).all() else None
+
+    def _proven(
+        self, solved: _Solved, ends: tuple[Point, Point] | None
+    ) -> tuple[Point, Enclosure] | None:
+        """The upper end lies above x* if it has w >= 0 in all rows."""
+        if ends is None:
+            return None
+        system, (below, above) = self._system, ends
+        unsure = ~(above.residual > system.rounding(above))
+        # A row that the support does not reach has w = q.
+        if (
+            unsure.any()
+            and (unsure & (solved.support | system.tensor.reached(solved.support))).any()
+        ):
+            return None
+        return solved.point, Enclosure(below.x, above.x)
+
+    def _violation(self, point: Point) -> Point:
+        """The residual is w where x > 0, and the negative part of w elsewhere."""
+        w = point.residual
+        return point._replace(residual=np.where(point.x != 0, w, np.minimum(w, 0)))
+
+    def _size(self, point: Point) -> float:
+        x, _, residual, *_ = self._violation(point)
+        return largest(residual / self._judged.row_sizes(x, residual))
+
+    def _record(self, point: Point) -> None:
+        self._sizes.append(self._size(point))
+        self._times.append(self._rule.clock.elapsed())
+
+    def solution(self, point: Point, ends: Enclosure) -> Solution | None:
+        run, x, support = self._rule.run(self._judged, self._violation(point)), point.x, point.x > 0
+        is_met = run.sizes[-1] <= self._rule.tol
+        status = Status.CONVERGED if is_met else run.monitor.stuck(run.point)
+        run.prepend(self._sizes, self._times, "round")
+        bound = Enclosure(ends.below[support], ends.above[support]).error_bound(x[support])
+        found = run.solution(x, status, bound, Method(), ends.norm_error_bound(x))
+        return found if found.status in SUCCESSES and bound < math.inf else None

@@ -1,0 +1,29 @@
+"""A tensor, with what one solve may leave for the next. No bound rests on any of that."""
+
+from typing import Any
+
+from mtensor.core.system import System, Work
+from mtensor.equations.common import Rule
+from mtensor.proofs.certificate import checked_diagonal
+from mtensor.tensors import Tensor, as_tensor
+from mtensor.validation import Array
+
+
+class SetUp:
+    def __init__(self, tensor: Tensor, witness: Array | None = None) -> None:
+        self.tensor, self.witness, self.work = tensor, witness, Work()
+        # Of the last solution of a complementarity problem.
+        self.support: Array | None = None
+
+    def system(self, b: Array, rule: Rule, start: Array | None = None) -> System:
+        """For one call, whose first pass is at `start`."""
+        self.work.begin(rule.clock)
+        tensor = self.tensor.starting_at(start)
+        system = System(tensor, b, checked_diagonal(tensor), rule.accuracy, self.work)
+        system.likely_witness = self.witness
+        return system
+
+
+def set_up_of(A: Any) -> SetUp:
+    """A `Solver` passes its own in the place of A."""
+    return A if isinstance(A, SetUp) else SetUp(as_tensor(A))

@@ -1,0 +1,48 @@
+"""A multigrid cycle or an LU of an earlier Jacobian, as the preconditioner for later ones."""
+
+import numpy as np
+
+from mtensor.linear.assembled import Assembled
+from mtensor.linear.matrix import Product
+from mtensor.validation import Array
+
+# So many entries are compared between two matrices. A prime does not fall in step with a grid.
+_SAMPLE_SIZE = 2003
+# The powers of the change in x that are tried. They cover orders up to 5.
+_HIGHEST_POWER = 4
+
+
+class EarlierInverse:
+    """An inverse, exact or rough, with the scaling of the matrix that it was made for."""
+
+    def __init__(self, matrix: Assembled, apply: Product) -> None:
+        rows = matrix.rows
+        self.apply = apply
+        stride = 1 + rows.data.size // _SAMPLE_SIZE
+        self._places = np.arange(0, rows.data.size, stride, dtype=np.uint32)
+        self._rows = rows.pointers.searchsorted(self._places, "right") - 1
+        self._diagonal, self._columns, self._sample = self._scaling(matrix)
+
+    def adapted_to(self, matrix: Assembled) -> Product:
+        """With unit diagonals, the new K is near S^-1 K S, for S a power of the change in x.
+
+        The power is 1 for x^[l-2] * (M x), and l - 1 for M x^[l-1]. The sample of entries shows it.
+        """
+        diagonal, columns, sample = self._scaling(matrix)
+        change = columns / self._columns
+        across = change[matrix.rows.indices[self._places]] / change[self._rows]
+        expected, misfits = self._sample, []
+        for _ in range(_HIGHEST_POWER + 1):
+            misfits.append(np.abs(sample - expected).sum())
+            expected = expected * across
+        scale = change ** int(np.argmin(np.nan_to_num(misfits, nan=np.inf)))
+        gain = scale * self._diagonal / diagonal
+        return lambda r: self.apply(gain * r) / scale
+
+    def _scaling(self, matrix: Assembled) -> tuple[Array, Array, Array]:
+        """The diagonal, the columns' factors, and the sampled entries over their diagonal."""
+        data = matrix.rows.data
+        diagonal = data[matrix.rows.diagonal]
+        columns = matrix.pattern.renumbered(matrix.scaled.columns)
+        columns[columns == 0] = 1
+        return diagonal, columns, data[self._places] / diagonal[self._rows]
