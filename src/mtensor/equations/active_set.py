@@ -46,7 +46,7 @@ def suits(system: System, method: Method, rule: Rule, last_support: Array | None
 
 
 def solve_by_active_sets(system: System, rule: Rule, last_support: Array | None) -> Solution | None:
-    rounds = _Rounds(system, rule)
+    rounds = _ActiveSets(system, rule)
     try:
         found = rounds.at_order_2(last_support) if system.degree == 1 else rounds.from_below()
     except Singular:
@@ -54,16 +54,16 @@ def solve_by_active_sets(system: System, rule: Rule, last_support: Array | None)
     return None if found is None else rounds.solution(*found)
 
 
-class _Complementarity(System):
+class _JudgedSystem(System):
     def row_sizes(self, x: Array, residual: Array) -> Array:
         return np.abs(np.where(self.b != 0, self.b, self.diagonal_term(x))) + TINY
 
 
-class _Rounds:
+class _ActiveSets:
     def __init__(self, system: System, rule: Rule) -> None:
         self._system, self._rule = system, rule
         parts = system.tensor, system.b, system.diagonal, system.accuracy, system.work
-        self._judged = _Complementarity(*parts)
+        self._judged = _JudgedSystem(*parts)
         # The history before the last round. It starts at x = 0, where a row lacks all of its q.
         self._sizes, self._times = [1.0], [rule.clock.elapsed()]
 
@@ -75,7 +75,7 @@ class _Rounds:
         jacobian = system.evaluate(np.ones(system.dim), jacobian=True).jacobian
         while self._may_go_on():
             solver = self._solver(jacobian, support, 1.0)
-            point = system.evaluate(solver.solve(support * system.b / system.diagonal))
+            point = system.evaluate(solver.solve(np.where(support, system.b, 0) / system.diagonal))
             following = np.where(support, point.x > 0, point.residual < 0)
             if np.array_equal(following, support):
                 solved = self._refined(_Solved(point, support, solver))
@@ -181,7 +181,8 @@ class _Rounds:
         self._times.append(self._rule.clock.elapsed())
 
     def solution(self, point: Point, ends: Enclosure) -> Solution | None:
-        run, x, support = self._rule.run(self._judged, self._violation(point)), point.x, point.x > 0
+        run, support = self._rule.run(self._judged, self._violation(point)), point.x > 0
+        x = point.x + 0.0  # a masked row may hold -0.0
         is_met = run.sizes[-1] <= self._rule.tol
         status = Status.CONVERGED if is_met else run.monitor.stuck(run.point)
         run.prepend(self._sizes, self._times, "round")

@@ -45,7 +45,8 @@ class Linear(Record):
     def prepare_for_many(self, dominant: Scaled) -> None:
         """For so many matrices like this one that a costlier LU pays."""
         jacobian = dominant.jacobian
-        if scipy.sparse.issparse(jacobian) and not _suits_gmres(jacobian):
+        is_factorable = scipy.sparse.issparse(jacobian) and not _suits_gmres(jacobian)
+        if is_factorable and bordered.split(dominant) is None:
             self._prepared = SparseSolvers(Pattern(jacobian), self, for_many=True)
         is_direct = isinstance(jacobian, np.ndarray) or self.has_lasting_lu(jacobian.shape[0])
         if is_direct and _has_lasting_factors(dominant):

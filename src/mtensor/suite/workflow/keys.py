@@ -57,6 +57,7 @@ _STORAGE = {
 }
 _SOLVER = (
     "mtensor.solve",
+    "mtensor.Solver",
     "mtensor.gallery",
     "mtensor.solve_bellman",
     "mtensor.centrality",
