@@ -7,9 +7,11 @@ import time
 
 from mtensor.compiler_events import compiling_seconds
 
-# Progress has a line for each of the first iterations. Then lines are at least so many seconds
-# apart, and at least this share of the time so far, so that a long solve fills no log.
-_FIRST_LINES, _PAUSE, _PAUSE_SHARE = 10, 1.0, 0.05
+# Progress has a line for each of the first iterations.
+_FIRST_LINES = 10
+# Later lines are max(1 s, 0.05 t) apart at time t, so that a long solve fills no log.
+_PAUSE = 1.0
+_PAUSE_SHARE = 0.05
 
 
 class Clock:

@@ -20,12 +20,14 @@ _SLOW = 0.5
 # Below this residual, one more step of Newton's method may reach the floor.
 _NEAR_THE_END = 1e-3
 # Rounding bounds allow for the worst case. A residual within them is pursued further, until it is
-# this share of its row's terms: the first if the last step was slow, and else the second.
-_NOISE_IF_SLOW, _NOISE_IF_FAST = 8 * UNIT_ROUNDOFF, 3 * UNIT_ROUNDOFF
-# After each so many steps with no new best residual, the trend of x is looked at. An x that goes
-# to and fro gets three such spells.
-_PATIENCE, _SPELLS = 100, 3
-# An entry that changes by less than this share in a spell is not moving.
+# 8 u times its row's terms after a slow step, or 3 u times them after a fast one.
+_NOISE_IF_SLOW = 8 * UNIT_ROUNDOFF
+_NOISE_IF_FAST = 3 * UNIT_ROUNDOFF
+# After each so many steps with no new best residual, the trend of x is looked at.
+_PATIENCE = 100
+# An x that goes to and fro is given up after so many such looks.
+_MOST_TREND_CHECKS = 3
+# An entry that changes by less than this share between two looks is not moving.
 _STILL = 1e-8
 # An x that has grown by this factor since its best residual is diverging.
 _GROWTH = 1e3
@@ -159,6 +161,6 @@ class Monitor:
         change = point.x - before
         moved = np.abs(change) > _STILL * np.abs(before)
         monotone = (change[moved] > 0).all() or (change[moved] < 0).all()
-        if moved.any() and (monotone or self._waited < _SPELLS * _PATIENCE):
+        if moved.any() and (monotone or self._waited < _MOST_TREND_CHECKS * _PATIENCE):
             return None
         return self.stuck(point)

@@ -10,8 +10,9 @@ from mtensor.tensors.base import UNIT_ROUNDOFF
 
 # Rounding may keep a result from meeting the tolerance. It must still be good to half the digits.
 HALF_THE_DIGITS = math.sqrt(UNIT_ROUNDOFF)
-# No result counts as converged beside a larger bound in norm, unless tol itself is that loose.
-_LARGE_ERROR, _ERROR_OVER_TOL = 1e-3, 10
+# No result counts as converged beside a bound in norm above max(1e-3, 10 tol).
+_LARGE_ERROR = 1e-3
+_ERROR_OVER_TOL = 10
 
 
 def is_uncertain(norm_bound: float, tol: float, has_ties: bool) -> bool:

@@ -20,7 +20,8 @@ from mtensor.tensors.base import UNIT_ROUNDOFF, Matrix
 from mtensor.validation import Array
 
 # Exponents of two. The held x lies between these, a little inside the normal range of float64.
-_HIGHEST, _LOWEST = 1000, -1020
+_HIGHEST = 1000
+_LOWEST = -1020
 # The floor in the user's units, where the range allows. The least float64 is 2^-1074.
 _FLOOR = -1200
 # The held floor is then 2^-1000. Even a tiny x stays this far above its floor.
@@ -50,10 +51,10 @@ class Frame(NamedTuple):
     def on(self, support: Array) -> "Frame":
         return self._replace(floor=self.floor[support])
 
-    def held(self, x: Array) -> Array:
+    def to_scaled(self, x: Array) -> Array:
         return np.ldexp(x, self.shift)
 
-    def users(self, x: Array) -> Array:
+    def to_original(self, x: Array) -> Array:
         return np.ldexp(x, -self.shift)
 
 

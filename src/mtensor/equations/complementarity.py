@@ -41,11 +41,14 @@ from mtensor.proofs.enclosure import Enclosure
 from mtensor.tensors.base import Matrix
 from mtensor.validation import Array
 
-# A round begins with so many sweeps. If they are still adding rows, and no cheap penalty is left
-# to try, it goes on for up to so many spells of patience.
-_FIRST_SWEEPS, _SPELLS = 8, 20
-# After so many rounds the penalty is tried: the first where it is cheap, the second anywhere.
-_ROUNDS_BEFORE_CHEAP_PENALTY, _ROUNDS_BEFORE_PENALTY = 2, 10
+# A round begins with so many sweeps.
+_FIRST_SWEEPS = 8
+# If they are still adding rows, and no cheap penalty is left to try, so many batches follow, each
+# of `patience` sweeps.
+_MAX_SWEEP_BATCHES = 20
+# The penalty is tried after so many rounds: early where it is cheap, and at last anywhere.
+_ROUNDS_BEFORE_CHEAP_PENALTY = 2
+_ROUNDS_BEFORE_PENALTY = 10
 # Sweeps leave tiny values at the front, by which no iteration could scale its matrix. A solve
 # starts from at least this share of the largest entry, in the scale of the witness.
 _LEAST_START = 1e-2
@@ -118,7 +121,7 @@ def _solve(
 ) -> Solution:
     frame = system.frame
     rounds = _Rounds(system, inner, rule)
-    report = None if callback is None else lambda x: callback(frame.users(x))
+    report = None if callback is None else lambda x: callback(frame.to_original(x))
     zero, monitor = np.zeros(system.dim), Monitor(system, "relative", rule.tol, costly_steps=True)
     run = Run(system, monitor, system.point(zero, zero, None, zero), rule.clock, report)
     status = run.iterate(rounds, rule.max_iter)
@@ -181,16 +184,20 @@ class _Rounds(Method):
     def _grown(self, support: Array, below: Array, count: int) -> tuple[Array, Array]:
         """A larger support, and a higher point below x* in the user's units."""
         system, plain, penalty = self._system, self._system.plain, self._penalty
-        support, x = closed(plain, support), system.frame.users(below)
+        support, x = closed(plain, support), system.frame.to_original(below)
         if not support.all() and x.max() < math.inf:
             x, is_growing = swept(plain, x, support, _FIRST_SWEEPS)
             is_deep = count >= _ROUNDS_BEFORE_CHEAP_PENALTY or (count > 0 and is_growing)
             if self._penalty_is_used:
-                x = swept(plain, x, support, _SPELLS * patience(plain))[0] if is_growing else x
+                x = (
+                    swept(plain, x, support, _MAX_SWEEP_BATCHES * patience(plain))[0]
+                    if is_growing
+                    else x
+                )
             elif count >= _ROUNDS_BEFORE_PENALTY or (is_deep and penalty.is_cheap):
                 x, self._penalty_is_used = np.maximum(x, penalty.point()), True
             elif is_growing and not penalty.is_cheap:
-                x = swept(plain, x, support, _SPELLS * patience(plain))[0]
+                x = swept(plain, x, support, _MAX_SWEEP_BATCHES * patience(plain))[0]
             support = support | (x > 0)
         if np.array_equal(support, system.solved):
             # Sweeps do not see what is too small for float64.
@@ -235,7 +242,7 @@ class _Rounds(Method):
             return None  # one step from anywhere solves a linear system
         else:
             start = 2 * start  # the same step follows, but the start is not taken for the answer
-        start = part.frame.held(start)
+        start = part.frame.to_scaled(start)
         return start if 0 < start.min() <= start.max() < math.inf else None
 
     def enclosure(self) -> Enclosure | None:

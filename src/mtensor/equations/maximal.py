@@ -20,9 +20,9 @@ def descend(
 ) -> Solution:
     """Newton's method from above, for a system with a witness."""
     wide = WideSystem.framed(system)
-    held = None if start is None else wide.frame.held(start)
-    usable = held is not None and held.max() < math.inf
-    found = WideSolve(wide, Descent, rule, held if usable else None, report).solution()
+    scaled = None if start is None else wide.frame.to_scaled(start)
+    usable = scaled is not None and scaled.max() < math.inf
+    found = WideSolve(wide, Descent, rule, scaled if usable else None, report).solution()
     return with_note_on_zeros(found, wide, np.ones(system.dim, bool))
 
 
@@ -33,7 +33,7 @@ def solve_maximal(
     if method.is_newton_in_y:
         return descend(system, rule, report=callback)
     wide = WideSystem.framed(system)
-    start = wide.frame.users(wide.upper_start())
+    start = wide.frame.to_original(wide.upper_start())
     if start.max() < math.inf:
         run, status = run_method(system, method, start, rule, report=copying(callback))
         bound = bounds.error_bound(system, run.point, status in SUCCESSES, rule.accuracy)

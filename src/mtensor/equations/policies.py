@@ -24,9 +24,10 @@ from mtensor.tensors.base import UNIT_ROUNDOFF
 from mtensor.tensors.mixed import mixed
 from mtensor.validation import Array
 
-# A policy's own solve leaves this share of the tolerance, and keeping an action that is slightly
-# worse than another leaves that one.
-_INNER_SHARE, _KEPT_SHARE = 0.25, 0.5
+# A policy's own solve leaves this share of the tolerance.
+_INNER_SHARE = 0.25
+# An action is kept if it is worse than another by no more than this share of the tolerance.
+_KEPT_SHARE = 0.5
 
 
 class Scores(NamedTuple):

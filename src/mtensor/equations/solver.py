@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from mtensor.core.loop import working_on
 from mtensor.core.protocol import Method
 from mtensor.core.solution import Solution

@@ -18,12 +18,15 @@ from mtensor.validation import Array
 
 # A new x is shrunk by this factor, for the roundings in its power, quotient, sum and root.
 _SHRUNK = 1 - 16 * UNIT_ROUNDOFF
-# The penalty grows by this factor, with so many solves for each, up to this multiple of the
-# diagonal. One solve for each is too few to settle where v < 0.
-_PENALTY_GROWTH, _SOLVES_PER_PENALTY, _LAST_PENALTY = 4, 2, 10
-# What an iterative solver is asked for, as a share of the right side: to place the penalty, and
-# for the point itself.
-_ROUGH_GOAL, _FINE_GOAL = 1e-3, 1e-8
+# The penalty rho grows fourfold at a time, up to 10 times the diagonal.
+_PENALTY_GROWTH = 4
+_LAST_PENALTY = 10
+# One solve for each rho is too few to settle where v < 0.
+_SOLVES_PER_PENALTY = 2
+# An iterative solver may leave this share of the right side while it places the penalty.
+_ROUGH_GOAL = 1e-3
+# It may leave this share in the point itself.
+_FINE_GOAL = 1e-8
 
 
 def closed(system: System, support: Array) -> Array:

@@ -65,7 +65,7 @@ class WideSolve:
 
     def _show(self, x: Array) -> None:
         assert self._report is not None
-        self._report(self.system.frame.users(padded(x, self.kept)))
+        self._report(self.system.frame.to_original(padded(x, self.kept)))
 
     def _enclose(self, method: Method) -> None:
         """Only the whole system gives the upper end. Any part gives a lower one, once it can."""
@@ -133,19 +133,19 @@ def framed_solution(
     run: Run, method: Method, status: Status, frame: Frame, x: Array, enclosure: Enclosure | None
 ) -> Solution:
     """The result in the user's units. Its bounds are for x as it is rounded to those."""
-    users = frame.users(x)
-    if not users.max() <= _LARGEST:
+    original = frame.to_original(x)
+    if not original.max() <= _LARGEST:
         run.cause = "The solution is too large for float64." if status in SUCCESSES else run.cause
         status = Status.DIVERGED if status in SUCCESSES else status
-        return run.solution(np.minimum(users, _LARGEST), status, math.inf, method)
+        return run.solution(np.minimum(original, _LARGEST), status, math.inf, method)
     if enclosure is None:
-        return run.solution(users, status, math.inf, method)
-    rounded = frame.held(users)
+        return run.solution(original, status, math.inf, method)
+    rounded = frame.to_scaled(original)
     # Entries that are proven to be 0 have no relative error.
     support = enclosure.above > 0
     on_support = Enclosure(enclosure.below[support], enclosure.above[support])
     bound = on_support.error_bound(rounded[support])
-    return run.solution(users, status, bound, method, enclosure.norm_error_bound(rounded))
+    return run.solution(original, status, bound, method, enclosure.norm_error_bound(rounded))
 
 
 def with_note_on_zeros(found: Solution, system: WideSystem, solved: Array) -> Solution:
@@ -158,7 +158,7 @@ def with_note_on_zeros(found: Solution, system: WideSystem, solved: Array) -> So
         message = MESSAGES[Status.UNCERTAIN].format(auto="")
         found = replace(found, converged=False, status=Status.UNCERTAIN, message=message)
     frame, degree = system.frame, system.degree
-    level = float(frame.users(frame.floor[zeros].max() * 2 ** (_DROPPED / degree)))
+    level = float(frame.to_original(frame.floor[zeros].max() * 2 ** (_DROPPED / degree)))
     small = "too small for float64"
     if level:
         small = f"below {level:.0e}, the least that this solve resolves"

@@ -18,15 +18,18 @@ DENSE_LU = "dense-lu"
 _DENSE_DIM = 100
 # Up to here an operator may be formed, a column a product.
 FORMED_DIM = 4000
-# Rows this long on average mix so well that plain GMRES is tried before any analysis, once the
-# matrix has enough entries for the analysis to take a noticeable time.
-_LONG_ROWS, _MANY_ENTRIES = 100, 1_000_000
+# Plain GMRES is tried before any analysis if nnz > 100 n + 1e6. Such long rows mix well, and so
+# many entries take a noticeable time to analyse.
+_LONG_ROWS = 100
+_MANY_ENTRIES = 1_000_000
 # A pattern is indexed with 32 bits, and holds each link both ways.
 _MOST_ENTRIES = 2**30
 # A row of K, whose diagonal is 1, may sum to this much below 0 through rounding.
 _ROW_SUM_NOISE = 1e-12
-# The factor by which each cycle of GMRES must cut the residual, with a fallback and without one.
-_QUICK_CYCLE, _SLOW_CYCLE = 1e-3, 0.9
+# Each cycle of GMRES must cut the residual by this factor if another solver could take over.
+_QUICK_CYCLE = 1e-3
+# If none could, this factor is enough.
+_SLOW_CYCLE = 0.9
 
 
 class Linear(Record):

@@ -16,9 +16,10 @@ from mtensor.linear.pattern import Rows
 from mtensor.validation import Array
 
 NAME = "gauss-seidel"
-# Sweeps are given up if, at the last of so many, the total change shrinks by less than this
-# factor. On a grid, multigrid then gains more digits in the same time.
-_TRIAL_SWEEPS, _SLOWEST_RATE = 5, 0.85
+# Sweeps are given up if, at the fifth, the total change is over 0.85 times that of the
+# fourth. On a grid, multigrid then gains more digits in the same time.
+_TRIAL_SWEEPS = 5
+_SLOWEST_RATE = 0.85
 # A wind carries the change across a mesh before it shrinks, so that the trial cannot judge. That
 # takes about as many sweeps as the depth over the wind. Up to here it beats multigrid.
 _LONGEST_CROSSING = 1500

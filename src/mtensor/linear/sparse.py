@@ -33,7 +33,8 @@ _LASTING_LU = 6
 # A mesh with under so many nodes for each link of its depth is nearly a line, and factors at once.
 _NARROW = 50
 # Below these an LU is quick whatever the matrix's size.
-_FREE_FILL, _FREE_FLOPS = 100_000, 4_000_000
+_FREE_FILL = 100_000
+_FREE_FLOPS = 4_000_000
 # A new hierarchy costs about so many products, so an old one gets no more.
 _OLD_HIERARCHY_BUDGET = 25
 # No iteration may be able to solve with an indefinite matrix, so none tries for longer.

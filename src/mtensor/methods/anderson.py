@@ -123,6 +123,13 @@ class Accelerated(RelaxedAnderson):
     safeguard : bool
         Whether a mixed point with a negative entry is rejected.
 
+    References
+    ----------
+    D. Liu, T. Hu and X. Liu, Restarted nonnegativity preserving tensor splitting methods via
+    relaxed Anderson acceleration for solving multilinear systems.
+
+    D. G. Anderson, Iterative procedures for nonlinear integral equations, J. ACM 12 (1965).
+
     Examples
     --------
     >>> import mtensor
@@ -156,7 +163,12 @@ class Accelerated(RelaxedAnderson):
 
 @dataclass(frozen=True, kw_only=True)
 class JacobiRAA(RelaxedAnderson):
-    """Jacobi splitting with nonnegativity-preserving relaxed Anderson acceleration."""
+    """Jacobi splitting with nonnegativity-preserving relaxed Anderson acceleration.
+
+    References
+    ----------
+    Algorithm 1 of Liu, Hu and Liu, as in `Accelerated`.
+    """
 
     name = "jacobi-raa"
 
@@ -166,7 +178,12 @@ class JacobiRAA(RelaxedAnderson):
 
 @dataclass(frozen=True, kw_only=True)
 class GaussSeidelRAA(RelaxedAnderson):
-    """Gauss-Seidel splitting with nonnegativity-preserving relaxed Anderson acceleration."""
+    """Gauss-Seidel splitting with nonnegativity-preserving relaxed Anderson acceleration.
+
+    References
+    ----------
+    Algorithm 1 of Liu, Hu and Liu, as in `Accelerated`.
+    """
 
     name = "gs-raa"
 
@@ -176,7 +193,12 @@ class GaussSeidelRAA(RelaxedAnderson):
 
 @dataclass(frozen=True, kw_only=True)
 class SORRAA(RelaxedAnderson):
-    """SOR splitting with nonnegativity-preserving relaxed Anderson acceleration."""
+    """SOR splitting with nonnegativity-preserving relaxed Anderson acceleration.
+
+    References
+    ----------
+    Algorithm 1 of Liu, Hu and Liu, as in `Accelerated`.
+    """
 
     name = "sor-raa"
     grid: ClassVar = {**RelaxedAnderson.grid, "omega": span(1, 2)}

@@ -16,8 +16,9 @@ _DEPTH = 5
 _NEARLY_SINGULAR = 1e-4
 # The normal equations' diagonal is raised by this share, so that Cholesky's method rarely fails.
 _RIDGE = 1e-12
-# Sweeps go on while, after a few to settle, they cut the residual by this factor on average.
-_RATE, _GRACE = 0.6, 5
+# Sweeps go on while the least residual after k of them is under 0.6^(k - 5) times the first.
+_RATE = 0.6
+_GRACE = 5
 
 
 @dataclass(frozen=True)

@@ -37,19 +37,21 @@ _UNRESOLVED = 1e-3
 
 # A step is first tried as a correction, once no residual exceeds this share of its row's terms.
 _NEAR = 1e-3
-# A correction cuts the residual by this multiple of its own size, which keeps convergence
-# quadratic, but by no more than the second factor.
-_FORCING, _FINEST_FORCING = 1e-2, 1e-8
+# A correction cuts a residual r by eta = max(0.01 r, 1e-8), which keeps convergence quadratic.
+_FORCING = 1e-2
+_FINEST_FORCING = 1e-8
 # An entry of u = 1 - correction that is below this has lost over two digits, and is not used.
 _LEAST_CORRECTED = 1e-2
 
-# A Jacobian that is known by its products gives u in norm only: to this share of its largest
-# entry, when it is solved to the goal below.
-_BLUR, _BLURRED_GOAL = 1e-7, 1e-12
+# A Jacobian that is known by its products gives u in norm only. It is solved to this goal,
+_KRYLOV_GOAL = 1e-12
+# and u is then taken to be right to this share of its largest entry.
+_KRYLOV_RESOLUTION = 1e-7
 
-# Steps that move x by less than this should be the last, as the next would be below rounding.
+# A step that moves x by less than this should be the last, as the next would be below rounding.
+_IDLE = UNIT_ROUNDOFF**0.5
 # After so many of them the method gives up.
-_IDLE, _MOST_IDLE_STEPS = UNIT_ROUNDOFF**0.5, 4
+_MOST_IDLE_STEPS = 4
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ class _Newton:
         self._system, self._point, self._above = system, system.linearized(point), above
         self._matrix = system.tangent(self._point)
         is_operator = isinstance(self._matrix.jacobian, LinearOperator)
-        self._is_blurred = is_operator or not system.tensor.vouches_for_jacobian()
+        self._is_normwise = is_operator or not system.tensor.vouches_for_jacobian()
         self._term = system.diagonal_term(point.x)
         magnitude = system.magnitude(point)
         # Each row's sum in |K|, and the share of its terms that rounding may change.
@@ -98,7 +100,7 @@ class _Newton:
             return None
         if as_correction and (u := self._corrected()) is not None:
             return self._moved(u, lift=0)
-        if as_correction and self._is_blurred and (u := self._corrected_in_norm()) is not None:
+        if as_correction and self._is_normwise and (u := self._corrected_in_norm()) is not None:
             return self._moved(u, lift=0)
         target, lift = self._system.lifted_target(self._point.x, _TARGET_EXPONENT)
         u = self._solved(target + _LEAST_TARGET)
@@ -129,8 +131,12 @@ class _Newton:
     def _corrected_in_norm(self) -> Array | None:
         """The same for any u >= 0. Rows that are right then cost a Krylov method nothing."""
         excess = self._point.residual / self._term
-        u = 1 - self._solver.solve(excess, _BLURRED_GOAL * self._row_sums)
-        return np.maximum(u, _BLUR) if self._solver.reached and u.min() > -_BLUR else None
+        u = 1 - self._solver.solve(excess, _KRYLOV_GOAL * self._row_sums)
+        return (
+            np.maximum(u, _KRYLOV_RESOLUTION)
+            if self._solver.reached and u.min() > -_KRYLOV_RESOLUTION
+            else None
+        )
 
     def _solved(self, target: Array) -> Array | None:
         """A u > 0 with K u = target. None if the solve fails or K is not shown an M-matrix."""
@@ -147,25 +153,24 @@ class _Newton:
 
     def _solve(self, rhs: Array, tolerance: Array, negligible: Array | float) -> Array | None:
         solver = self._solver
-        if not self._is_blurred:
+        if not self._is_normwise:
             return entrywise.solve(self._entries, solver, rhs, tolerance, negligible)
-        u = solver.solve(rhs, _BLURRED_GOAL * largest(rhs))
+        u = solver.solve(rhs, _KRYLOV_GOAL * largest(rhs))
         # Entries that cannot be resolved take an upper bound, and later steps bring them down.
-        return (
-            np.where(np.abs(u) < (blur := _BLUR * largest(u)), blur, u) if solver.reached else None
-        )
+        least = _KRYLOV_RESOLUTION * largest(u)
+        return np.where(np.abs(u) < least, least, u) if solver.reached else None
 
     def _despite_negatives(self, target: Array, u: Array) -> Array | None:
         """Judge the signs of u against its error. An entry below 0 means there is no solution."""
-        doubt = self._doubt(target, u)
-        if doubt is None:
+        error = self._step_error_bound(target, u)
+        if error is None:
             return None
-        if doubt.min() <= 0:
+        if error.min() <= 0:
             if not self._above:
                 return None
             cause = "Above a solution the Jacobian is an M-matrix, and at an upper bound it is not."
             raise Breakdown(Status.NO_SOLUTION, cause)
-        shortfall = -u / doubt
+        shortfall = -u / error
         if shortfall.max() > 1:
             row = (shortfall > 1).argmax()
             cause = f"Row {row} needs x[{row}] < 0, even with the others at their upper bounds."
@@ -174,9 +179,9 @@ class _Newton:
             return u
         # Entries that have cancelled to 0 are made positive, at the price of a rounding error
         # in the residual.
-        return u + (shortfall.max() + 1 / 16) * doubt
+        return u + (shortfall.max() + 1 / 16) * error
 
-    def _doubt(self, target: Array, u: Array) -> Array | None:
+    def _step_error_bound(self, target: Array, u: Array) -> Array | None:
         """A v with K v above the errors in K u = target, checked by a product.
 
         K is an M-matrix exactly if v > 0, and then u is within v of the true step.
@@ -184,8 +189,8 @@ class _Newton:
         matrix = self._entries
         terms = entrywise.term_sizes(matrix, u) + np.abs(target)
         errors = np.abs(target - matrix @ u) + 2 * self._rounding * terms + _LEAST_TARGET
-        doubt = self._solve(2 * errors, self._rounding, errors / 2)
-        if doubt is None:
+        v = self._solve(2 * errors, self._rounding, errors / 2)
+        if v is None:
             return None
-        noise = self._rounding * entrywise.term_sizes(matrix, doubt)
-        return doubt if (matrix @ doubt + noise > errors).all() else None
+        noise = self._rounding * entrywise.term_sizes(matrix, v)
+        return v if (matrix @ v + noise > errors).all() else None

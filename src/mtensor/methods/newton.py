@@ -27,7 +27,12 @@ def _direction(system: System, point: Point) -> Array:
 
 @dataclass(frozen=True)
 class Newton(Method):
-    """Newton's method in x, with full steps."""
+    """Newton's method in x, with full steps.
+
+    References
+    ----------
+    W. Ding and Y. Wei, Solving multi-linear systems with M-tensors, J. Sci. Comput. 68 (2016).
+    """
 
     name = "newton"
     needs_jacobian = True
@@ -43,6 +48,11 @@ class Homotopy(Method):
 
     Euler predictor, Newton corrector. The step in t doubles after a success and halves after
     a failure. Each predictor and each corrector is one iteration.
+
+    References
+    ----------
+    This is the project's own version of the idea in L. Han, A homotopy method for solving
+    multilinear systems with M-tensors, Appl. Math. Lett. 69 (2017).
     """
 
     name = "homotopy"

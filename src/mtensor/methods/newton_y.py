@@ -26,14 +26,16 @@ DIRECT_DIM = 100
 _LAST_STEP = 30
 # A u that is this near to 1 is computed again as a correction.
 NEAR = 0.1
-# An iterative solve sees no target below this share of the largest residual, and no entry of u
-# below that share of the largest.
-_LEAST_TARGET, _LEAST_FACTOR = 1e-6, 1e-7
+# An iterative solve sees no target below this share of the largest residual.
+_LEAST_TARGET = 1e-6
+# It resolves no entry of u below this share of the largest.
+_LEAST_FACTOR = 1e-7
 # A point whose residual exceeds this share of b is first rescaled.
 _FAR = 0.5
-# An iterative solve leaves at most the first share of b, so that u stays positive, and the second
-# multiple of the residual and of its square, so that convergence stays quadratic.
-_LOOSEST_FORCING, _FORCING = 0.1, 0.01
+# At a relative residual r, an iterative solve leaves eta = min(0.1, 0.01 r, 0.01 r^2) times b.
+# The 0.1 keeps u positive, and the rest keeps convergence quadratic.
+_LOOSEST_FORCING = 0.1
+_FORCING = 0.01
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,9 @@ from mtensor.validation import Array
 
 # Up to here a dense LU costs less than the power steps that it saves.
 _DIRECT_DIM = 200
-# Power steps go on while, after a few to settle, they narrow the ratios by this factor on average.
-_RATE, _GRACE = 0.6, 2
+# Power steps go on while the ratios' spread after k of them is under 0.6^(k - 2) times the first.
+_RATE = 0.6
+_GRACE = 2
 # A source holds y = x^[l-1] above this, so that a long tail does not underflow.
 _LEAST_Y = 1e-250
 # Repeated solves may each shrink y by the inverse of rounding. They need this much room above it.
@@ -27,14 +28,23 @@ _ARRIVED = 1e-14
 # side, and if two parts of the tensor are nearly equally strong, it moves x to and fro between
 # them. So after a step that gains nothing, the shift is moved back by the next of these shares.
 _BACK_OFF = (0.0, 1e-12, 1e-8)
-# With an inexact Jacobian, a narrower interval than the first is closed by corrections, whose shift
-# is moved back by the second share, and whose solves gain the third.
-_CORRECTED_WIDTH, _CORRECTION_BACK_OFF, _CORRECTION_GOAL = 1e-4, 1e-7, 1e-4
+# With an inexact Jacobian, a narrower interval than this is closed by corrections.
+_CORRECTED_WIDTH = 1e-4
+# Their shift is moved back by this share.
+_CORRECTION_BACK_OFF = 1e-7
+# Their solves leave this share of the right side.
+_CORRECTION_GOAL = 1e-4
 
 
 @dataclass(frozen=True)
 class Noda(Method):
-    """Inverse iteration in y, shifted by the proven end of the interval, which never falls back."""
+    """Inverse iteration in y, shifted by the proven end of the interval, which never falls back.
+
+    References
+    ----------
+    T. Noda, Note on the computation of the maximal eigenvalue of a non-negative irreducible matrix,
+    Numer. Math. 17 (1971).
+    """
 
     name = "noda"
     needs_jacobian = True

@@ -28,7 +28,12 @@ def _first_column(N: Matrix, factor: float, constant: float = 0.0) -> Matrix:
 
 @dataclass(frozen=True)
 class Pmax(Splitting):
-    """Gauss-Seidel, preconditioned by the largest entry right of the diagonal in each row."""
+    """Gauss-Seidel, preconditioned by the largest entry right of the diagonal in each row.
+
+    References
+    ----------
+    A baseline of Liu, Hu and Liu. Its formula was identified from their published results.
+    """
 
     name = "pmax"
 
@@ -47,7 +52,12 @@ class Pmax(Splitting):
 
 @dataclass(frozen=True)
 class PalphaSOR(Splitting):
-    """SOR, preconditioned by alpha times the superdiagonal."""
+    """SOR, preconditioned by alpha times the superdiagonal.
+
+    References
+    ----------
+    A baseline of Liu, Hu and Liu. Its formula was identified from their published results.
+    """
 
     name = "palpha-sor"
     grid: ClassVar = {"alpha": span(0.1, 2), "omega": span(1, 2)}
@@ -65,7 +75,12 @@ class PalphaSOR(Splitting):
 
 @dataclass(frozen=True)
 class PbetaSOR(Splitting):
-    """SOR, preconditioned by beta times the first column."""
+    """SOR, preconditioned by beta times the first column.
+
+    References
+    ----------
+    A baseline of Liu, Hu and Liu. Its formula was identified from their published results.
+    """
 
     name = "pbeta-sor"
     grid: ClassVar = {"beta": span(0.1, 2), "omega": span(1, 2)}
@@ -81,7 +96,12 @@ class PbetaSOR(Splitting):
 
 @dataclass(frozen=True)
 class PAOR(Splitting):
-    """AOR, preconditioned by gamma times the first column, shifted by beta."""
+    """AOR, preconditioned by gamma times the first column, shifted by beta.
+
+    References
+    ----------
+    A baseline of Liu, Hu and Liu. Its formula was identified from their published results.
+    """
 
     name = "paor"
     grid: ClassVar = {

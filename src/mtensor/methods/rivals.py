@@ -21,9 +21,13 @@ from mtensor.validation import Array, number, positive
 _FORMED_DIM = 2000
 # After so many trials a step is shorter than rounding can resolve.
 _MOST_TRIALS = 60
-# Levenberg-Marquardt's limits on the actual fall over the predicted one.
-_ACCEPTED, _POOR, _GOOD = 1e-4, 0.25, 0.75
-_MU_FACTOR, _LEAST_MU = 4, 1e-8
+# Levenberg-Marquardt judges a step by rho, the actual fall over the predicted one. It accepts it
+# if rho > 1e-4. It takes 4 mu if rho < 0.25, and max(mu / 4, 1e-8) if rho > 0.75.
+_ACCEPTED = 1e-4
+_POOR = 0.25
+_GOOD = 0.75
+_MU_FACTOR = 4
+_LEAST_MU = 1e-8
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,11 @@ class SmoothingNewton(Method):
 
     It follows the quadratically convergent method of He, Ling, Qi and Zhou. That is meant for
     b > 0, and for data of size 1, so A and b are divided by the largest of b and the diagonal.
+
+    References
+    ----------
+    H. He, C. Ling, L. Qi and G. Zhou, A globally and quadratically convergent algorithm for solving
+    multilinear systems with M-tensors, J. Sci. Comput. 76 (2018).
     """
 
     name = "smoothing-newton"
@@ -98,7 +107,13 @@ class SmoothingNewton(Method):
 
 @dataclass(frozen=True)
 class LevenbergMarquardt(Method):
-    """Solves (J^T J + mu f / (1 + f) I) s = -J^T F with f = ||F||. Nothing keeps x positive."""
+    """Solves (J^T J + mu f / (1 + f) I) s = -J^T F with f = ||F||. Nothing keeps x positive.
+
+    References
+    ----------
+    D. W. Marquardt, An algorithm for least-squares estimation of nonlinear parameters,
+    J. Soc. Indust. Appl. Math. 11 (1963).
+    """
 
     name = "levenberg-marquardt"
     needs_jacobian = True

@@ -40,6 +40,11 @@ class Splitting(Method):
     r : float, optional
         The acceleration parameter. None means omega, which is SOR, and 0 is Jacobi.
 
+    References
+    ----------
+    D. Liu, W. Li and S.-W. Vong, The tensor splitting with application to solve multi-linear
+    systems, J. Comput. Appl. Math. 330 (2018).
+
     Examples
     --------
     >>> import mtensor

@@ -20,12 +20,16 @@ SHARP_ENOUGH = 1e-11
 # Over a wider spread of u, the enclosure in `predict` is too wide for any usual tolerance.
 _PREDICTED_SPREAD = 1e-3
 # A bracket is seldom sharper than the scaling bound unless the worst row errs so much more than
-# most. A single exact row that drives the others is an exception, so there a poor bound tries.
-_UNEVEN_ROWS, _POOR = 10, 1e-8
+# most.
+_UNEVEN_ROWS = 10
+# A single exact row that drives the others is an exception. There any bound above this tries one.
+_POOR = 1e-8
 # An end so near to its centre is checked without a pass, where the Jacobian is dense.
 _NARROW = 1e-9
-# A bracket's margin is widened so often, and may take this share of y at most.
-_BRACKET_TRIES, _WIDEST_BRACKET = 5, 0.9
+# A bracket's margin is widened so often.
+_BRACKET_TRIES = 5
+# It may take this share of y at most, so that the lower end stays positive.
+_WIDEST_BRACKET = 0.9
 
 
 def widened(bound: float) -> float:

@@ -78,7 +78,7 @@ def in_norm(system: WideSystem, x: Array) -> Enclosure | None:
     errors = system.in_users_units(x, system.worst_residual(point))
     least = (errors / (at_witness.value - plain.rounding(at_witness))).max(keepdims=True)
     for factor in _WITNESS_FACTORS:
-        step = system.frame.held(witness * root(factor * least, system.degree))
+        step = system.frame.to_scaled(witness * root(factor * least, system.degree))
         step = np.maximum(step, system.frame.floor * 2 ** (2 * FELT / system.degree))
         size = np.maximum(x, step)
         y, t_w = (x / size) ** system.degree, (step / size) ** system.degree

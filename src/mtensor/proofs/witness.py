@@ -13,23 +13,31 @@ from mtensor.validation import Array
 
 # Most searches end within so many steps, which therefore spend no passes on peeling.
 _FREE_STEPS = 2
-# Each later step drops rows so often in search of a refutation. Where passes are cheap, that grows
-# with the square of the step, up to the second number.
-_PEELS, _MOST_PEELS = 4, 1000
+# Each later step drops rows 4 times in search of a refutation. Where passes are cheap, step k does
+# so min(4 k^2, 1000) times.
+_PEELS = 4
+_MOST_PEELS = 1000
 # K may be indefinite if a row falls below 0 by more than this share of its diagonal term.
 _NEARLY_DOMINANT = 1e-3
-# A point with a row under minus so many diagonal terms is far out of scale, and gets up to so many
-# Jacobi steps.
-_OUT_OF_SCALE, _SMOOTHING_STEPS = 10, 6
-# The least shift is sought within this ratio of one that is sure to work, which is at least the
-# second number. The search's own tolerance halves with each step, down to the third.
-_SHIFT_RANGE, _LEAST_SHIFT, _LEAST_SLACK = 1e-6, 1e-14, 1e-6
-# A row is coupled if the others take this share of its diagonal term. Freezing pays if rows owe
-# more than the second share of their slope to their own x.
-_COUPLED, _LEAST_SHARE = 1e-6, 0.2
-# The power iteration: its most steps, the weight of each new step and of the last source, and the
-# size at which y is sure to run away.
-_SWEEPS, _DAMPING, _RUNAWAY = 400, 0.8, 1e150
+# A point with a row under minus so many diagonal terms is far out of scale.
+_OUT_OF_SCALE = 10
+# It gets up to so many Jacobi steps.
+_SMOOTHING_STEPS = 6
+# The least shift is sought between 1e-6 s and s, for an s >= 1e-14 that is sure to work.
+_SHIFT_RANGE = 1e-6
+_LEAST_SHIFT = 1e-14
+# The search's own tolerance halves with each step, down to this.
+_LEAST_SLACK = 1e-6
+# A row is coupled if the others take this share of its diagonal term.
+_COUPLED = 1e-6
+# Freezing pays if rows owe more than this share of their slope to their own x.
+_LEAST_SHARE = 0.2
+# The power iteration takes up to so many steps of y <- 0.2 y + 0.8 (step) + source, and the source
+# shrinks by 0.8 in each.
+_SWEEPS = 400
+_DAMPING = 0.8
+# At this size y is sure to run away.
+_RUNAWAY = 1e150
 
 
 class Refuted(Exception):

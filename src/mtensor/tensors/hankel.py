@@ -28,9 +28,11 @@ from mtensor.validation import Array, integer, real_array, require_memory, vecto
 # Up to here direct sums are about as fast as the FFT, and accurate in every entry.
 _DIRECT_DIM = 256
 _MATRIX_DIM = 8192
-# Where every row must be accurate, direct sums are taken without trying the FFT up to the first
-# of these costs, in products for each mode, and are refused above the second: some seconds a pass.
-_CHEAP_SUMS, _MOST_SUMS = 2e7, 1e10
+# Where every row must be accurate, direct sums are taken without trying the FFT up to so many
+# products for each mode.
+_CHEAP_SUMS = 2e7
+# Above this they are refused, since a pass would take some seconds.
+_MOST_SUMS = 1e10
 # The Jacobian is then a matrix up to here, since an LU gets all of its small entries at once.
 _FORMED_DIM = 2048
 # The FFT serves if its error in each row is below this share of the row's diagonal term.

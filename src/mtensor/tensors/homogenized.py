@@ -7,31 +7,34 @@ is exactly the given one. The terms stay in their own storage.
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
-from mtensor.errors import UnsupportedError
 from mtensor.linear.matrix import Scaled
 from mtensor.tensors.base import UNIT_ROUNDOFF, Linearization, Matrix, Tensor, as_array
+from mtensor.tensors.composite import CompositeTensor
 from mtensor.tensors.restricted import principal
 from mtensor.tensors.units import NEGLIGIBLE, InUnits, powers_in_units, relative_rounding
 from mtensor.validation import Array
 
 # The exponents of the powers of two that float64 holds in full precision.
-_LEAST_EXPONENT, _MOST_EXPONENT = -1022, 1023
+_LEAST_EXPONENT = -1022
+_MOST_EXPONENT = 1023
 
 
-class HomogenizedTensor(Tensor):
+class HomogenizedTensor(CompositeTensor):
     """`terms` begins with the highest. The last row is source * (t / tau)^(l-1) = source."""
 
     storage = "polynomial"
+    description = "a system with terms of lower order"
 
     def __init__(self, terms: Sequence[Tensor], tau: float, source: float) -> None:
-        self.terms, self.tau, self.source = terms, tau, source
+        self.terms = self.parts = terms
+        self.tau, self.source = tau, source
         self.order, self.dim = terms[0].order, terms[0].dim + 1
         self._powers_of_t = [self.order - term.order for term in terms]
         self._corner = math.ldexp(source, -(self.order - 1) * _exponent(tau))
@@ -130,9 +133,6 @@ class HomogenizedTensor(Tensor):
         column[-1] = self._corner
         return _bordered([self.terms[0].majorization()], [1.0], column)
 
-    def nonzeros(self) -> Iterator[tuple[Array, Array]]:
-        raise UnsupportedError("a system with terms of lower order does not list its entries")
-
     def check_entries(self) -> None:
         """The terms are checked before they come here, where their names are known."""
 
@@ -153,18 +153,6 @@ class HomogenizedTensor(Tensor):
 
     def has_driving_row(self) -> bool:
         return True
-
-    def has_cheap_passes(self) -> bool:
-        return all(term.has_cheap_passes() for term in self.terms)
-
-    def needs_blas_threads(self) -> bool:
-        return any(term.needs_blas_threads() for term in self.terms)
-
-    def vouches_for_jacobian(self) -> bool:
-        return all(term.vouches_for_jacobian() for term in self.terms)
-
-    def span(self) -> float:
-        return min(term.span() for term in self.terms)
 
     def _weights(self, x: Array) -> list[float]:
         return [(x[-1] / self.tau) ** power for power in self._powers_of_t]

@@ -1,14 +1,14 @@
 """A tensor whose every row is that of one of several others."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 
-from mtensor.errors import UnsupportedError
 from mtensor.linear.matrix import Scaled
 from mtensor.tensors.base import Linearization, Matrix, Tensor
+from mtensor.tensors.composite import CompositeTensor
 from mtensor.tensors.sparse import SparseTensor
 from mtensor.tensors.units import InUnits
 from mtensor.validation import Array
@@ -21,7 +21,7 @@ def mixed(tensors: Sequence[Tensor], policy: Array) -> Tensor:
         return tensors[used[0]]
     sparse = [tensor for tensor in tensors if isinstance(tensor, SparseTensor)]
     if len(sparse) < len(tensors):
-        return MixedTensor([(tensors[k], policy == k) for k in used])
+        return MixedTensor([tensors[k] for k in used], [policy == k for k in used])
     coords, values = zip(
         *(sparse[k].rows_of(np.flatnonzero(policy == k)) for k in used), strict=True
     )
@@ -29,24 +29,25 @@ def mixed(tensors: Sequence[Tensor], policy: Array) -> Tensor:
     return tensor.taken_from(*sparse)
 
 
-class MixedTensor(Tensor):
-    """`parts` pairs each tensor with the mask of its rows. A pass reads them all."""
+class MixedTensor(CompositeTensor):
+    """`rows` holds, for each part, the mask of the rows that are taken from it."""
 
     storage = "mixed"
+    description = "a policy's tensor"
 
-    def __init__(self, parts: list[tuple[Tensor, Array]]) -> None:
-        self._parts, tensors = parts, [tensor for tensor, _ in parts]
-        self.order, self.dim = tensors[0].order, tensors[0].dim
+    def __init__(self, parts: Sequence[Tensor], rows: list[Array]) -> None:
+        self.parts, self._rows = parts, rows
+        self.order, self.dim = parts[0].order, parts[0].dim
 
     def contract(self, x: Array) -> Array:
-        return self._vector([tensor.contract(x) for tensor, _ in self._parts])
+        return self._vector([tensor.contract(x) for tensor in self.parts])
 
     def linearize(self, x: Array) -> Linearization:
-        values, jacobians, _ = zip(*(tensor.linearize(x) for tensor, _ in self._parts), strict=True)
+        values, jacobians, _ = zip(*(tensor.linearize(x) for tensor in self.parts), strict=True)
         return Linearization(self._vector(values), self._matrix(jacobians))
 
     def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
-        parts = [tensor.in_units(x, exponents, jacobian) for tensor, _ in self._parts]
+        parts = [tensor.in_units(x, exponents, jacobian) for tensor in self.parts]
         values, _, _, _, relative, absolute = zip(*parts, strict=True)
         matrix = None
         if jacobian:
@@ -55,32 +56,20 @@ class MixedTensor(Tensor):
         ones, errors = np.ones(self.dim), map(self._vector, (relative, absolute))
         return InUnits(self._vector(values), matrix, ones, ones, *errors)
 
-    def has_cheap_passes(self) -> bool:
-        return all(tensor.has_cheap_passes() for tensor, _ in self._parts)
-
-    def vouches_for_jacobian(self) -> bool:
-        return all(tensor.vouches_for_jacobian() for tensor, _ in self._parts)
-
-    def span(self) -> float:
-        return min(tensor.span() for tensor, _ in self._parts)
-
     def diagonal(self) -> Array:
-        return self._vector([tensor.diagonal() for tensor, _ in self._parts])
+        return self._vector([tensor.diagonal() for tensor in self.parts])
 
     def majorization(self) -> Matrix:
-        return self._matrix([tensor.majorization() for tensor, _ in self._parts])
+        return self._matrix([tensor.majorization() for tensor in self.parts])
 
     def depth(self) -> Array:
-        return self._vector([tensor.depth() for tensor, _ in self._parts])
+        return self._vector([tensor.depth() for tensor in self.parts])
 
     def rounding(self, x: Array, magnitude: Array) -> Array:
-        return self._vector([tensor.rounding(x, magnitude) for tensor, _ in self._parts])
-
-    def nonzeros(self) -> Iterator[tuple[Array, Array]]:
-        raise UnsupportedError("a policy's tensor does not list its entries")
+        return self._vector([tensor.rounding(x, magnitude) for tensor in self.parts])
 
     def _vector(self, vectors: Sequence[Array | int]) -> Array:
-        return np.select([rows for _, rows in self._parts], list(vectors))
+        return np.select(self._rows, list(vectors))
 
     def _matrix(self, matrices: Sequence[Matrix]) -> Matrix:
         if any(isinstance(matrix, LinearOperator) for matrix in matrices):
@@ -89,7 +78,7 @@ class MixedTensor(Tensor):
                 return self._vector([matrix @ v.ravel() for matrix in matrices])
 
             return LinearOperator((self.dim, self.dim), product, dtype=np.float64)
-        masks = [scipy.sparse.diags_array(1.0 * rows) for _, rows in self._parts]
+        masks = [scipy.sparse.diags_array(1.0 * rows) for rows in self._rows]
         first, *others = (mask @ matrix for mask, matrix in zip(masks, matrices, strict=True))
         total = sum(others, first)
         return total.tocsr() if scipy.sparse.issparse(total) else np.ascontiguousarray(total)

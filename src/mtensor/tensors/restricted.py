@@ -1,22 +1,22 @@
 """A principal subtensor, seen through its parent without a copy."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from mtensor.errors import UnsupportedError
 from mtensor.tensors.base import Linearization, Matrix, PartialContraction, Tensor
+from mtensor.tensors.composite import CompositeTensor
 from mtensor.tensors.units import InUnits
 from mtensor.validation import Array
 
 
-class RestrictedTensor(Tensor):
+class RestrictedTensor(CompositeTensor):
     storage = "restricted"
+    description = "a restricted tensor"
 
     def __init__(self, parent: Tensor, indices: Array) -> None:
-        self.parent, self.indices = parent, indices
+        self.parent, self.parts, self.indices = parent, [parent], indices
         self.order, self.dim = parent.order, indices.size
 
     def depth(self) -> int | Array:
@@ -52,26 +52,11 @@ class RestrictedTensor(Tensor):
             *map(part, (whole.rows, whole.columns, whole.relative, whole.absolute)),
         )
 
-    def has_cheap_passes(self) -> bool:
-        return self.parent.has_cheap_passes()
-
-    def has_driving_row(self) -> bool:
-        return self.parent.has_driving_row()
-
-    def vouches_for_jacobian(self) -> bool:
-        return self.parent.vouches_for_jacobian()
-
-    def span(self) -> float:
-        return self.parent.span()
-
     def diagonal(self) -> Array:
         return self.parent.diagonal()[self.indices]
 
     def majorization(self) -> Matrix:
         return self._submatrix(self.parent.majorization())
-
-    def nonzeros(self) -> Iterator[tuple[Array, Array]]:
-        raise UnsupportedError("a restricted tensor does not list its entries")
 
     def subtensor(self, indices: Array) -> Tensor:
         return principal(self.parent, self.indices[indices])
@@ -79,9 +64,6 @@ class RestrictedTensor(Tensor):
     def coupling(self, support: Array | None = None) -> Matrix | None:
         links = self.parent.coupling(self.embed(np.ones(self.dim)))
         return None if links is None else self._submatrix(links)
-
-    def knows_its_pattern(self) -> bool:
-        return self.parent.knows_its_pattern()
 
     def has_no_positive_sum(self, support: Array) -> bool:
         return self.parent.has_no_positive_sum(self.embed(support) > 0)
