@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from mtensor.methods import PAPER_METHODS
 from mtensor.suite.campaigns.paper import published
-from mtensor.suite.campaigns.targets import cluster, harness, probes
+from mtensor.suite.campaigns.targets import cluster, harness, probes, tasks
 from mtensor.suite.campaigns.targets.cells import AUTO, Scale, cell
 from mtensor.suite.campaigns.targets.records import Count, Target, Times
 from mtensor.suite.contest.subject import read
@@ -65,7 +65,6 @@ def against_rivals(scale: Scale) -> Iterator[Target]:
     yield Target(speed("SciPy in x, n = 300 to 1000"), [r.against["x"] for r in large], least=3)
     either = [race.against[kind] for race in small for kind in ("x", "paper")]
     yield Target(speed("SciPy in x and of the paper, n = 30 to 100"), either, least=1)
-    yield Target(speed("SciPy in y, n = 30 to 100"), [r.against["y"] for r in small], least=1.2)
     singular = []
     for n, gap in scale([(n, gap) for n in (30, 100) for gap in (1e-2, 1e-4)], [(30, 1e-2)]):
         instance, variants = Instance("near-singular", n, {"gap": gap}), [AUTO]
@@ -74,10 +73,39 @@ def against_rivals(scale: Scale) -> Iterator[Target]:
             replace(cell("singular", instance, v), rule=StoppingRule(tol=1e-9)) for v in variants
         )
         singular.append(Times(rivals, auto))
-    yield Target("the same, at gaps of 1e-2 and 1e-4 to singularity", singular, least=1.2)
+    yield Target(speed("SciPy in y, at gaps of 1e-2 and 1e-4 to singularity"), singular, least=1.2)
     matrices = [Count(r.auto, "extra_bytes", _matrix_bytes, per=large[0].auto) for r in large[1:]]
     work = "extra memory of a dense solve in n x n matrices, n = 300 to 1000, against n = 300"
     yield Target(work, matrices, most=2)
+
+
+def of_small_systems(scale: Scale) -> Iterator[Target]:
+    def speeds(*shapes: tuple[int, int]) -> list[Times]:
+        instances = [
+            Instance(example, n, {"order": order})
+            for example in ("random", "sine")
+            for order, n in scale(shapes, shapes[:1])
+        ]
+        return [
+            Times([cell("small", own, tasks.scipy_in_y)], cell("small", own, tasks.solve_array))
+            for own in instances
+        ]
+
+    work = "small dense `solve`: speed against SciPy's df-sane and hybr in y, n = 10 to 50"
+    yield Target(work, speeds((3, 10), (3, 30), (3, 50)), least=1.5)
+    work = "the same at n = 100, and at orders 4 and 5 up to 1e6 entries"
+    yield Target(work, speeds((4, 10), (4, 31), (5, 6), (5, 15), (3, 100)), least=1.1)
+
+
+def of_layouts(scale: Scale) -> Iterator[Target]:
+    costs = []
+    for order, n in scale([(3, 500), (4, 100), (5, 40)], [(3, 40)]):
+        by_rows = Instance("random", n, {"order": order})
+        by_columns = replace(by_rows, options={"order": order, "layout": "fortran"})
+        ours, per = (cell("columns", own, tasks.solve_array) for own in (by_columns, by_rows))
+        costs.append(Times([ours], per))
+    work = "`solve` on a column-major tensor against row-major, orders 3 to 5"
+    yield Target(work, costs, most=1.15)
 
 
 def kernels(scale: Scale) -> Iterator[Target]:

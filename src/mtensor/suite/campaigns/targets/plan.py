@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from mtensor.suite.campaigns import Config
-from mtensor.suite.campaigns.targets import dense, equations, sparse
+from mtensor.suite.campaigns.targets import dense, equations, repeated, sparse
 from mtensor.suite.campaigns.targets.cells import Scale
 from mtensor.suite.campaigns.targets.records import Count, Target, Times
 from mtensor.suite.experiment.cells import Cell
@@ -13,6 +13,8 @@ from mtensor.suite.experiment.slices import Slice
 
 _GROUPS = (
     dense.against_rivals,
+    dense.of_small_systems,
+    dense.of_layouts,
     dense.kernels,
     sparse.of_storage,
     sparse.of_sparse_systems,
@@ -21,6 +23,7 @@ _GROUPS = (
     equations.of_bellman,
     equations.of_complementarity,
     equations.of_polynomials,
+    repeated.of_repeated_solves,
     sparse.of_reading,
     dense.on_dask,
     dense.of_the_harness,
@@ -30,7 +33,7 @@ _PRECISION, _ROUNDS_SECONDS, _SMALL_ROUNDS_SECONDS = 0.03, 10, 0.1
 _ROUNDS_ON_A_CLUSTER = 10
 # For the forecast: a cell's seconds at full size, in the parts where its passes say little.
 _CELL_SECONDS = {"grids": 25, "xgi": 50, "hypergraphs": 20, "reading": 12, "text": 15}
-_CELL_SECONDS |= {"dask": 20, "lazy": 120, "harness": 120}
+_CELL_SECONDS |= {"steps": 20, "dask": 20, "lazy": 120, "harness": 120}
 _USUAL_CELL_SECONDS = 5
 
 

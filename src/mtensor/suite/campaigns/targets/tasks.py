@@ -11,7 +11,8 @@ import mtensor
 from mtensor.errors import UnsupportedError
 from mtensor.formats.hypergraphs.edges import Edges
 from mtensor.gallery import controlled_diffusion
-from mtensor.suite.campaigns.targets import entrywise_rivals, linear_rivals
+from mtensor.suite.campaigns.targets import entrywise_rivals, linear_rivals, small_rivals
+from mtensor.suite.campaigns.targets.cells import RULE
 from mtensor.suite.contest.equations.radius import nonnegative_part
 from mtensor.suite.contest.outcome import Task
 from mtensor.suite.contest.subject import Subject
@@ -42,6 +43,17 @@ def solve(subject: Subject) -> Task:
 
 def linear_solve(subject: Subject) -> Task:
     name, work = linear_rivals.fastest(subject.tensor, subject.problem.b, subject.reference)
+    return Task(work, lambda _: {"status": "timed", "detail": name})
+
+
+def solve_array(subject: Subject) -> Task:
+    """`solve(A, b)` on the bare array, so that the checks of the arguments are on the clock."""
+    A, b = subject.tensor.to_dense(), subject.problem.b
+    return Task(lambda: mtensor.solve(A, b), columns_of)
+
+
+def scipy_in_y(subject: Subject) -> Task:
+    name, work = small_rivals.fastest(subject.tensor, subject.problem.b, RULE.tol)
     return Task(work, lambda _: {"status": "timed", "detail": name})
 
 

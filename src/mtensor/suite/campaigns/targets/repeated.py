@@ -1,0 +1,135 @@
+"""The targets of `Solver`: implicit time steps, and an American put. Set-up is on every clock."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import splu
+
+import mtensor
+from mtensor.suite.campaigns.targets.cells import Scale, cell
+from mtensor.suite.campaigns.targets.records import Target, Times
+from mtensor.suite.contest.outcome import Task
+from mtensor.suite.contest.subject import Subject
+from mtensor.suite.experiment.cells import Instance, Row
+from mtensor.validation import Array
+
+_TIME_STEPS = 30
+_PUT_STEPS = 100
+# The two sides of a ratio must end this near to one another, as a share of the largest entry.
+_SAME_ANSWER = 1e-8
+# An M-matrix needs no pivoting. These are SuperLU's best settings for one.
+_NO_PIVOTING: Any = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+
+
+def of_repeated_solves(scale: Scale) -> Iterator[Target]:
+    def steps(order: int, yardstick: Callable[[Subject], Task]) -> list[Times]:
+        # The shift is h^2 / dt: a short time step, and a long one.
+        options = [{"order": order, "shift": shift, "form": "lifted"} for shift in (1, 0.01)]
+        grids = [Instance("plume", scale(200**2, 400), own) for own in options]
+        return [
+            Times([cell("steps", g, with_a_solver)], cell("steps", g, yardstick)) for g in grids
+        ]
+
+    work = "30 time steps with `Solver` on 200 x 200 nodes, order 2, against one `splu`"
+    yield Target(work, steps(2, with_one_splu), most=2.5)
+    yield Target("the same at order 3, against 30 calls of `solve`", steps(3, with_solve), most=0.5)
+    for sizes, words in (((200, 500), "200 and 500"), ((2000, 10_000), "2000 and 1e4")):
+        lines = [Instance("string", n) for n in scale(sizes, sizes[:1])]
+        puts = [Times([cell("put", own, put)], cell("put", own, put_by_splu)) for own in lines]
+        work = f"an American put on {words} nodes, against active sets with `splu`"
+        yield Target(work, puts, most=1)
+
+
+def _agreeing_with(other: Callable[[], Array]) -> Callable[[Array], Row]:
+    def judge(x: Array) -> Row:
+        error = float(np.abs(x - other()).max() / np.abs(x).max())
+        return {"status": "timed" if error < _SAME_ANSWER else "inaccurate", "error": error}
+
+    return judge
+
+
+def _stepped(subject: Subject, step: Callable[[Array, Array], Array]) -> Array:
+    """x^[l-2] (x / dt + L x) = x_old^[l-1] / dt from a smooth hump. `step` gets b and x_old."""
+    tensor = subject.tensor
+    side = round(tensor.dim**0.5)
+    hump = np.sin(np.pi * np.arange(1, side + 1) / (side + 1))
+    # The rows of L sum to 0 inside the grid.
+    x, shift = np.outer(hump, hump).ravel(), tensor.contract(np.ones(tensor.dim)).min()
+    for _ in range(_TIME_STEPS):
+        x = step(shift * x ** (tensor.order - 1), x)
+    return x
+
+
+def with_a_solver(subject: Subject) -> Task:
+    def work() -> Array:
+        solver = mtensor.Solver(subject.tensor)
+        return _stepped(subject, lambda b, x: solver.solve(b, x0=x).x)
+
+    yardstick = with_one_splu if subject.tensor.order == 2 else with_solve
+    return Task(work, _agreeing_with(yardstick(subject).work))
+
+
+def with_solve(subject: Subject) -> Task:
+    return Task(lambda: _stepped(subject, lambda b, x: mtensor.solve(subject.tensor, b, x0=x).x))
+
+
+def with_one_splu(subject: Subject) -> Task:
+    matrix = scipy.sparse.csc_array(subject.tensor.majorization())
+
+    def work() -> Array:
+        factors = splu(matrix, "MMD_AT_PLUS_A", **_NO_PIVOTING)
+        return _stepped(subject, lambda b, x: factors.solve(b))
+
+    return Task(work)
+
+
+def _black_scholes(n: int) -> tuple[Any, Array]:
+    """One implicit step's matrix and the payoff, for a put with strike 1 and a year to run."""
+    rate, volatility, highest_price = 0.05, 0.3, 3
+    i = np.arange(n)
+    spread, drift = (volatility * i) ** 2 / 2, rate * i
+    bands = -spread[1:], _PUT_STEPS + 2 * spread + drift + rate, -(spread + drift)[:-1]
+    matrix = scipy.sparse.diags_array(bands, offsets=(-1, 0, 1)) / _PUT_STEPS
+    return matrix.tocsr(), np.maximum(1 - highest_price * i / n, 0)
+
+
+def _put_value(matrix: Any, payoff: Array, step: Callable[[Array], Array]) -> Array:
+    """The unknown is the value above the payoff. `step` solves for it, given q."""
+    x, constant = np.zeros(payoff.size), matrix @ payoff - payoff
+    for _ in range(_PUT_STEPS):
+        x = step(constant - x)
+    return x + payoff
+
+
+def put(subject: Subject) -> Task:
+    matrix, payoff = _black_scholes(subject.tensor.dim)
+
+    def work() -> Array:
+        solver = mtensor.Solver(matrix)
+        return _put_value(matrix, payoff, lambda q: solver.solve_complementarity(q).x)
+
+    return Task(work, _agreeing_with(put_by_splu(subject).work))
+
+
+def put_by_splu(subject: Subject) -> Task:
+    """It starts from the last support, and proves nothing."""
+    matrix, payoff = _black_scholes(subject.tensor.dim)
+
+    def work() -> Array:
+        support = np.zeros(payoff.size, bool)
+
+        def step(q: Array) -> Array:
+            following = support | (q < 0)
+            while True:
+                support[:], x = following, np.zeros(q.size)
+                part = matrix[support][:, support].tocsc()
+                x[support] = splu(part, "NATURAL", **_NO_PIVOTING).solve(-q[support])
+                following = np.where(support, x > 0, matrix @ x + q < 0)
+                if np.array_equal(following, support):
+                    return x
+
+        return _put_value(matrix, payoff, step)
+
+    return Task(work)
