@@ -81,7 +81,7 @@ def test_both_runners_count_alike_and_kept_cells_stay(tmp_path):
     assert set(samples.variant[samples["round"].isin(rounds)]) == {"X", "auto"}
 
     # Neither a table that was edited nor a run that solves nothing changes the folder.
-    files = {path: path.read_bytes() for path in saved.iterdir()}
+    files = {path: path.read_bytes() for path in saved.iterdir() if path.is_file()}
     (own / "my test.yaml").write_text("problems: [tan]\nmethods: [gs-raa]\nmax_iter: 1")
     assert "the earlier run stays" in snakemake(folder, *arguments, code=1)
     assert files == {path: path.read_bytes() for path in saved.iterdir() if path.is_file()}

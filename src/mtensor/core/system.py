@@ -86,6 +86,8 @@ class Work(Linear):
     def begin(self, clock: Clock | None) -> None:
         """Count from zero for another call. The linear solvers' set-up stays."""
         self.reads, self.products, self.last_solver, self._clock = 0, 0, "", clock
+        # Whether sweeps did not suffice in an earlier call, which has paid for Newton's set-up.
+        self.has_earlier_set_up = self.has_sparse_set_up()
         # What a method has counted.
         self.counts: dict[str, int] = {}
         # The 2-norm of the residual at the user's start, if the criterion needs it.

@@ -104,8 +104,8 @@ class Solver:
     def _new_set_up(self) -> SetUp:
         tensor, witness = self._tensor, self._witness
         set_up = SetUp(tensor, witness)
-        is_matrix = tensor.order == 2 and tensor.storage == "dense"
-        if witness is not None and (is_matrix or tensor.storage == "sparse"):
+        # At higher orders the Jacobian changes, and an old LU costs more than an old hierarchy.
+        if witness is not None and tensor.order == 2 and tensor.storage in ("dense", "sparse"):
             with working_on(tensor):
                 system = System(tensor, witness, tensor.diagonal())
                 tangent = system.tangent(system.evaluate(witness, jacobian=True))

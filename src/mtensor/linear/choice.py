@@ -46,7 +46,7 @@ class Linear(Record):
         self._constant_name = ""
 
     def prepare_for_many(self, dominant: Scaled) -> None:
-        """For so many matrices like this one that a costlier LU pays."""
+        """For so many solves with this Jacobian that a costlier LU pays."""
         jacobian = dominant.jacobian
         is_factorable = scipy.sparse.issparse(jacobian) and not _suits_gmres(jacobian)
         if is_factorable and bordered.split(dominant) is None:
@@ -55,6 +55,9 @@ class Linear(Record):
         if is_direct and _has_lasting_factors(dominant):
             with contextlib.suppress(Singular):
                 self.solver(dominant)
+
+    def has_sparse_set_up(self) -> bool:
+        return self._sparse is not None
 
     def has_lasting_lu(self, dim: int) -> bool:
         """Whether a solve with a Jacobian of this size mostly costs just a few substitutions."""

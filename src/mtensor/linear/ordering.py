@@ -9,7 +9,7 @@ from mtensor.compiled import ordered_kernel
 from mtensor.validation import Array
 
 # A dense LU of m rows takes as long as m^3 over this many sparse updates.
-DENSE_SPEED = 40
+_DENSE_SPEED = 40
 
 
 @ordered_kernel
@@ -54,7 +54,7 @@ def minimum_degree(
             low += 1
         pivot, used, left = np.int64(after[n + low]), starts[done], n - done
         if 8 * low >= left > 16:
-            if float(left) ** 3 / DENSE_SPEED > most_flops - flops or left**2 / 4 > room:
+            if float(left) ** 3 / _DENSE_SPEED > most_flops - flops or left**2 / 4 > room:
                 return -1
             for i in range(n):
                 if parent[i] < 0:

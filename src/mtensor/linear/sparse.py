@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtensor.linear import incomplete, krylov, multigrid
+from mtensor.linear import incomplete, krylov
 from mtensor.linear.assembled import Assembled
-from mtensor.linear.earlier import EarlierInverse
 from mtensor.linear.gauss_seidel import Sweeps
+from mtensor.linear.hierarchy import Hierarchy
 from mtensor.linear.matrix import Factors, Iterative, Product, Record, Scaled, Singular, Solver
 from mtensor.linear.pattern import Pattern
 from mtensor.linear.sparse_lu import SparseLU
@@ -26,10 +26,8 @@ class Stage(NamedTuple):
 _LAST = (Stage(KRYLOV, 1000), Stage(LU, 30_000), Stage(KRYLOV, 10_000))
 _MESH = (Stage(LU, 30), Stage(MULTIGRID, 60), Stage(KRYLOV, 300), Stage(LU, 3000), *_LAST)
 _NETWORK = (Stage(LU, 120), Stage(KRYLOV, 100), Stage(LU, 600), Stage(MULTIGRID, 80), *_LAST)
-# Over many solves, this LU beats multigrid. It takes in planar meshes of a million nodes.
+# Over many solves with one matrix, this LU beats multigrid. It takes in planar meshes of 1e6 nodes.
 _FOR_MANY = Stage(LU, 3000)
-# An LU serves later matrices if factoring costs at least so many substitutions.
-_LASTING_LU = 6
 # A mesh with under so many nodes for each link of its depth is nearly a line, and factors at once.
 _NARROW = 50
 # Below these an LU is quick whatever the matrix's size.
@@ -45,14 +43,13 @@ class SparseSolvers:
     """The stages that are left for a pattern, and the set-up that its matrices share."""
 
     def __init__(self, pattern: Pattern, record: Record, for_many: bool = False) -> None:
-        self.pattern, self.record, self._is_for_many = pattern, record, for_many
+        self.pattern, self.record = pattern, record
         self._stages = list(_MESH if pattern.is_mesh else _NETWORK)
         if for_many:
             others = [s for s in self._stages if s.solver != LU or s.budget > _FOR_MANY.budget]
             self._stages = [_FOR_MANY, *others]
         self._lu: SparseLU | None = None
-        # That of the current stage.
-        self._earlier: EarlierInverse | None = None
+        self._hierarchy: Hierarchy | None = None
 
     def solver(self, scaled: Scaled) -> Solver:
         matrix = Assembled(self.pattern, scaled)
@@ -64,7 +61,7 @@ class SparseSolvers:
         return self._by_stages(matrix)
 
     def _by_stages(self, matrix: Assembled) -> Solver:
-        if self.stage().solver == LU and not self._may_use_earlier_lu(matrix):
+        if self.stage().solver == LU:
             return self.factors(matrix)
         return Iterative(_Iteration(self, matrix).solve)
 
@@ -84,35 +81,16 @@ class SparseSolvers:
         if len(self._stages) == 1:
             return False
         self._stages.pop(0)
-        self.drop_earlier()
+        self.drop_hierarchy()
         return True
 
-    def drop_earlier(self) -> None:
-        self._earlier = None
-
-    def _may_use_earlier_lu(self, matrix: Assembled) -> bool:
-        # An iteration is accurate in norm only, and a wide range needs every entry.
-        is_ordinary = not (matrix.scaled.is_m_matrix or matrix.scaled.must_solve)
-        return self._earlier is not None and is_ordinary and not matrix.scaled.is_constant
-
-    def earlier_lu(self, matrix: Assembled) -> "_Preconditioner | None":
-        """It gets half of what new factors would cost."""
-        if self._lu is None or not self._may_use_earlier_lu(matrix):
-            return None
-        assert self._earlier is not None
-        stage = Stage(LU, self._lu.substitutions_per_factoring // 2)
-        return _Preconditioner(self._earlier.adapted_to(matrix), stage, is_old=True)
+    def drop_hierarchy(self) -> None:
+        self._hierarchy = None
 
     def factors(self, matrix: Assembled) -> Factors:
         assert self._lu is not None
         self.record.count_products(0, LU)
-        self._earlier, pattern = None, self.pattern
-        substitute = self._lu.factor(matrix.rows)
-        if self._is_for_many and self._lu.substitutions_per_factoring >= _LASTING_LU:
-            self._earlier = EarlierInverse(
-                matrix, lambda r: pattern.renumbered(substitute(pattern.restored(r)))
-            )
-        return Factors(substitute)
+        return Factors(self._lu.factor(matrix.rows))
 
     def preconditioner(self, matrix: Assembled) -> "_Preconditioner | None":
         """That of the current stage, or None if it cannot be set up."""
@@ -121,17 +99,11 @@ class SparseSolvers:
             components, weights = self.pattern.components, matrix.balance.weights
             apply = incomplete.preconditioner(matrix.rows, components, matrix.row_sums, weights)
             return _Preconditioner(apply, stage)
-        if self._earlier is not None:
+        if self._hierarchy is not None:
             shorter = stage._replace(budget=min(stage.budget, _OLD_HIERARCHY_BUDGET))
-            return _Preconditioner(self._earlier.adapted_to(matrix), shorter, is_old=True)
-        try:
-            cycle = multigrid.hierarchy(matrix.rows, matrix.balance.weights)
-        except Singular:
-            cycle = None
-        if cycle is None:
-            return None
-        self._earlier = EarlierInverse(matrix, cycle)
-        return _Preconditioner(cycle, stage)
+            return _Preconditioner(self._hierarchy.cycle_for(matrix), shorter, is_old=True)
+        self._hierarchy = Hierarchy.build(matrix)
+        return None if self._hierarchy is None else _Preconditioner(self._hierarchy.cycle, stage)
 
 
 class _Preconditioner(NamedTuple):
@@ -159,15 +131,11 @@ class _Iteration:
                 continue
             solution, reached = self._iterate(preconditioner, rhs, goal)
             if preconditioner.is_old and not reached:
-                solvers.drop_earlier()
+                solvers.drop_hierarchy()
             # A failure on a matrix that may be indefinite says nothing against the stage.
             elif reached or self._matrix.may_be_given_up() or not solvers.fall_back():
                 self._preconditioner = preconditioner
                 return solution, reached
-        if self._factors is None and (earlier := solvers.earlier_lu(self._matrix)):
-            solution, reached = self._iterate(earlier, rhs, goal)
-            if reached:
-                return solution, True
         try:
             self._factors = self._factors or solvers.factors(self._matrix)
         except Singular:

@@ -4,7 +4,6 @@ The order and the pattern of the factors are found once. SciPy's `splu` would fi
 for every Jacobian, and on networks that is most of its time.
 """
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from mtensor.compiled import frozen, ordered_kernel
 from mtensor.linear import dense
 from mtensor.linear.matrix import Product, Scaled, Singular
-from mtensor.linear.ordering import DENSE_SPEED, minimum_degree
+from mtensor.linear.ordering import minimum_degree
 from mtensor.linear.pattern import Pattern, Rows, neighbours
 from mtensor.machine import usable_memory
 from mtensor.validation import Array
@@ -138,14 +137,6 @@ class SparseLU:
         self._structure = Structure(pattern.order[order], starts, later, *rows, head)
         _sort(self._structure, rank)
         self._places = _places(pattern.rows, self._structure, rank)
-
-    @functools.cached_property
-    def substitutions_per_factoring(self) -> int:
-        """The ratio of their costs."""
-        starts, head = self._structure.starts, self._structure.head
-        lengths, block = np.diff(starts).astype(np.float64), starts.size - 1 - head
-        updates = lengths @ lengths + block**3 / DENSE_SPEED
-        return int(updates / (2 * starts[-1] + starts.size + block**2 / 4))
 
     @classmethod
     def within(cls, pattern: Pattern, fill: float, flops: float) -> "SparseLU | None":

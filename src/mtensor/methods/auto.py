@@ -31,7 +31,7 @@ class Auto(NewtonY):
     def starts_with_jacobian(self, system: System) -> bool:
         # Sweeps come first where solving with the Jacobian costs many contractions.
         is_direct = system.dim <= DIRECT_DIM or system.work.has_lasting_lu(system.dim)
-        return is_direct or not system.tensor.has_cheap_passes()
+        return is_direct or system.work.has_earlier_set_up or not system.tensor.has_cheap_passes()
 
     def steps(self, system: System, point: Point) -> Steps:
         if not self.starts_with_jacobian(system):

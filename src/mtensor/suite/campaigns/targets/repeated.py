@@ -17,6 +17,9 @@ from mtensor.validation import Array
 
 _TIME_STEPS = 30
 _PUT_STEPS = 100
+# The shift of the Laplacian is h^2 / dt.
+_SHIFTS = {"long": 0.01, "short": 1}
+_LIFTED: dict[str, Any] = {"form": "lifted"}
 # The two sides of a ratio must end this near to one another, as a share of the largest entry.
 _SAME_ANSWER = 1e-8
 # An M-matrix needs no pivoting. These are SuperLU's best settings for one.
@@ -24,18 +27,16 @@ _NO_PIVOTING: Any = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
 
 
 def of_repeated_solves(scale: Scale) -> Iterator[Target]:
-    def steps(order: int, yardstick: Callable[[Subject], Task]) -> list[Times]:
-        # The shift is h^2 / dt: a short time step, and a long one.
-        options = [{"order": order, "shift": shift, "form": "lifted"} for shift in (1, 0.01)]
-        grids = [Instance("plume", scale(200**2, 400), own) for own in options]
-        return [
-            Times([cell("steps", g, with_a_solver)], cell("steps", g, yardstick)) for g in grids
-        ]
+    def steps(order: int, shift: float, yardstick: Callable[[Subject], Task]) -> Times:
+        grid = Instance("plume", scale(200**2, 400), {"order": order, "shift": shift} | _LIFTED)
+        return Times([cell("steps", grid, with_a_solver)], cell("steps", grid, yardstick))
 
     work = "30 time steps with `Solver` on 200 x 200 nodes, order 2, against one `splu`"
-    yield Target(work, steps(2, with_one_splu), most=2.5)
-    yield Target("the same at order 3, against 30 calls of `solve`", steps(3, with_solve), most=0.5)
-    for sizes, words in (((200, 500), "200 and 500"), ((2000, 10_000), "2000 and 1e4")):
+    yield Target(work, [steps(2, shift, with_one_splu) for shift in _SHIFTS.values()], most=2.5)
+    for length, shift in _SHIFTS.items():
+        work = f"30 {length} time steps with `Solver` at order 3, against 30 calls of `solve`"
+        yield Target(work, [steps(3, shift, with_solve)], most=0.5)
+    for sizes, words in (((100, 500), "100 and 500"), ((2000, 5000), "2000 and 5000")):
         lines = [Instance("string", n) for n in scale(sizes, sizes[:1])]
         puts = [Times([cell("put", own, put)], cell("put", own, put_by_splu)) for own in lines]
         work = f"an American put on {words} nodes, against active sets with `splu`"
@@ -54,7 +55,9 @@ def _stepped(subject: Subject, step: Callable[[Array, Array], Array]) -> Array:
     """x^[l-2] (x / dt + L x) = x_old^[l-1] / dt from a smooth hump. `step` gets b and x_old."""
     tensor = subject.tensor
     side = round(tensor.dim**0.5)
-    hump = np.sin(np.pi * np.arange(1, side + 1) / (side + 1))
+    places = np.arange(1, side + 1) / (side + 1)
+    # The sine alone would be an eigenvector, which a step only rescales.
+    hump = np.sin(np.pi * places) * (1 + 4 * np.exp(-100 * (places - 0.4) ** 2))
     # The rows of L sum to 0 inside the grid.
     x, shift = np.outer(hump, hump).ravel(), tensor.contract(np.ones(tensor.dim)).min()
     for _ in range(_TIME_STEPS):

@@ -1,9 +1,10 @@
-"""A multigrid cycle or an LU of an earlier Jacobian, as the preconditioner for later ones."""
+"""A multigrid hierarchy that also serves the matrices of later Newton steps."""
 
 import numpy as np
 
+from mtensor.linear import multigrid
 from mtensor.linear.assembled import Assembled
-from mtensor.linear.matrix import Product
+from mtensor.linear.matrix import Product, Singular
 from mtensor.validation import Array
 
 # So many entries are compared between two matrices. A prime does not fall in step with a grid.
@@ -12,18 +13,27 @@ _SAMPLE_SIZE = 2003
 _HIGHEST_POWER = 4
 
 
-class EarlierInverse:
-    """An inverse, exact or rough, with the scaling of the matrix that it was made for."""
+class Hierarchy:
+    """A V-cycle, with the scaling of the matrix that it was built for."""
 
-    def __init__(self, matrix: Assembled, apply: Product) -> None:
+    def __init__(self, matrix: Assembled, cycle: Product) -> None:
         rows = matrix.rows
-        self.apply = apply
+        self.cycle = cycle
         stride = 1 + rows.data.size // _SAMPLE_SIZE
         self._places = np.arange(0, rows.data.size, stride, dtype=np.uint32)
         self._rows = rows.pointers.searchsorted(self._places, "right") - 1
         self._diagonal, self._columns, self._sample = self._scaling(matrix)
 
-    def adapted_to(self, matrix: Assembled) -> Product:
+    @classmethod
+    def build(cls, matrix: Assembled) -> "Hierarchy | None":
+        """None where the set-up would cost too much, or fails."""
+        try:
+            cycle = multigrid.hierarchy(matrix.rows, matrix.balance.weights)
+        except Singular:
+            return None
+        return None if cycle is None else cls(matrix, cycle)
+
+    def cycle_for(self, matrix: Assembled) -> Product:
         """With unit diagonals, the new K is near S^-1 K S, for S a power of the change in x.
 
         The power is 1 for x^[l-2] * (M x), and l - 1 for M x^[l-1]. The sample of entries shows it.
@@ -37,7 +47,7 @@ class EarlierInverse:
             expected = expected * across
         scale = change ** int(np.argmin(np.nan_to_num(misfits, nan=np.inf)))
         gain = scale * self._diagonal / diagonal
-        return lambda r: self.apply(gain * r) / scale
+        return lambda r: self.cycle(gain * r) / scale
 
     def _scaling(self, matrix: Assembled) -> tuple[Array, Array, Array]:
         """The diagonal, the columns' factors, and the sampled entries over their diagonal."""
