@@ -20,6 +20,8 @@ Array = NDArray[Any]
 
 def real_array(data: Any, name: str) -> Array:
     """View `data` as an array of real numbers, without copying or converting it."""
+    if type(data) is np.ndarray and data.dtype == np.float64:
+        return data
     try:
         array = np.asanyarray(data)
     except InputError:  # from a chunk that Dask reads

@@ -23,7 +23,8 @@ from mtensor.validation import Array
 
 # A round may add just one layer of rows. Beyond so many, the general rounds' penalty is quicker.
 _MOST_ROUNDS = 60
-_MOST_SWEEPS = 8
+# A sweep costs a tenth of a round, and the first few often find the rows that a round would.
+_SWEEPS = 3
 _MOST_NEWTON_STEPS = 12
 # After a Newton step that changes y by less than this share, the error is at rounding level.
 _LAST_CHANGE = UNIT_ROUNDOFF**0.5
@@ -79,7 +80,8 @@ class _ActiveSets:
             following = np.where(support, point.x > 0, point.residual < 0)
             if np.array_equal(following, support):
                 solved = self._refined(_Solved(point, support, solver))
-                return self._proven(solved, self._ends(solved))
+                width = self._half_width(solved)
+                return self._proven(solved, width, self._end(solved, width, -1))
             self._record(point)
             support = following
         return None
@@ -89,13 +91,17 @@ class _ActiveSets:
         system, below = self._system, np.zeros(self._system.dim)
         support = system.b > 0
         while self._may_go_on():
-            support = closed(system, support | (swept(system, below, support, _MOST_SWEEPS)[0] > 0))
-            if (solved := self._newton(support)) is None or (ends := self._ends(solved)) is None:
+            for _ in range(_SWEEPS):
+                below = swept(system, below, support, 1)[0]
+            support = closed(system, support | (below > 0))
+            if (solved := self._newton(support, below)) is None:
                 return None
-            lower = ends[0]
+            width = self._half_width(solved)
+            if (lower := self._end(solved, width, -1)) is None:
+                return None
             violated = ~support & (lower.residual < -system.rounding(lower))
             if not violated.any():
-                return self._proven(solved, ends)
+                return self._proven(solved, width, lower)
             self._record(solved.point)
             below, support = lower.x, support | violated
         return None
@@ -110,15 +116,16 @@ class _ActiveSets:
         matrix = Scaled(jacobian, rows, support * columns, 1.0 - support, is_m_matrix=True)
         return self._system.work.solver(matrix)
 
-    def _newton(self, support: Array) -> _Solved | None:
-        """Newton's method in y, which from the witness falls to the maximal solution."""
+    def _newton(self, support: Array, below: Array) -> _Solved | None:
+        """Newton's method in y. No proof rests on its start, which is `below` if that can be."""
         system, degree, outside = self._system, self._system.degree, ~support
         assert system.witness is not None
-        x, weights = support * system.witness, support / system.diagonal
+        x = below if np.array_equal(below > 0, support) else support * system.witness
+        weights = support / system.diagonal
         for count in range(_MOST_NEWTON_STEPS):
             point, y = system.evaluate(x, jacobian=True), x**degree
             solver = self._solver(point.jacobian, support, x / (degree * (y + outside)))
-            # The witness may have any size, so the first step is not taken as a correction.
+            # The start may have any size, so the first step is not taken as a correction.
             new = (
                 y - solver.solve(weights * point.residual)
                 if count
@@ -139,31 +146,32 @@ class _ActiveSets:
         x = point.x - solver.solve(support * point.residual / system.diagonal)
         return solved._replace(point=system.evaluate(x))
 
-    def _ends(self, solved: _Solved) -> tuple[Point, Point] | None:
-        """Points with w < 0 and with w > 0 on the support, as `bounds.bracket` finds them."""
+    def _half_width(self, solved: _Solved) -> Array:
+        """Of a bracket in y, as `bounds.bracket` finds it."""
         system, (point, support, solver) = self._system, solved
         margin = 1.1 * np.abs(point.residual) + 2 * system.rounding(point)
-        y, step = point.x**system.degree, solver.solve(support * margin / system.diagonal)
-        if not np.array_equal(y - step > 0, support):
+        return solver.solve(support * margin / system.diagonal)
+
+    def _end(self, solved: _Solved, width: Array, sign: int) -> Point | None:
+        """An end of the bracket, if its w is shown to have this sign on the support."""
+        system, support = self._system, solved.support
+        y = solved.point.x**system.degree + sign * width
+        if not np.array_equal(y > 0, support):
             return None
-        below = system.evaluate(support * root(y - step, system.degree))
-        above = system.evaluate(support * root(y + step, system.degree))
-        is_below = below.residual < -system.rounding(below)
-        return (below, above) if (is_below | ~support).all() else None
+        end = system.evaluate(support * root(y, system.degree))
+        has_sign = sign * end.residual > system.rounding(end)
+        return end if (has_sign | ~support).all() else None
 
     def _proven(
-        self, solved: _Solved, ends: tuple[Point, Point] | None
+        self, solved: _Solved, width: Array, below: Point | None
     ) -> tuple[Point, Enclosure] | None:
         """The upper end lies above x* if it has w >= 0 in all rows."""
-        if ends is None:
+        system = self._system
+        if below is None or (above := self._end(solved, width, 1)) is None:
             return None
-        system, (below, above) = self._system, ends
-        unsure = ~(above.residual > system.rounding(above))
+        unsure = ~solved.support & ~(above.residual > system.rounding(above))
         # A row that the support does not reach has w = q.
-        if (
-            unsure.any()
-            and (unsure & (solved.support | system.tensor.reached(solved.support))).any()
-        ):
+        if unsure.any() and (unsure & system.tensor.reached(solved.support)).any():
             return None
         return solved.point, Enclosure(below.x, above.x)
 

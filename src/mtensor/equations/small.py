@@ -51,7 +51,7 @@ def solve_small(system: System, x: Array, rule: Rule) -> Solution | Unfinished |
     if positive_entries != system.dim:
         return None
     reach = _RANGE ** (1 / degree)
-    errors = tensor.rounding_share(), tensor.underflow(np.array([1 / reach, reach]))
+    errors = tensor.rounding_share(), tensor.underflow_between(1 / reach, reach)
     constants = system.diagonal, system.b, degree, rule.tol, *errors
     sizes: list[float] = []
     times: list[float] = []

@@ -106,7 +106,10 @@ def scaling_bound(system: System, point: Point, radius: Array) -> float:
 def bound_from_ratios(low: float, high: float, degree: int) -> float:
     if not 0 < low <= high < math.inf:
         return math.inf
-    low, high = root(np.array([low, high]), degree).tolist()
+    if degree == 2:  # the usual case, without the cost of an array
+        low, high = math.sqrt(low), math.sqrt(high)
+    else:
+        low, high = root(np.array([low, high]), degree).tolist()
     return widened(max(high - 1, 1 - low))
 
 

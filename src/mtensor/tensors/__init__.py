@@ -46,7 +46,10 @@ def as_tensor(A: Any, storage: str | None = None) -> Tensor:
     >>> mtensor.as_tensor(np.ones((2, 2, 2))).apply([1, 2])
     array([9., 9.])
     """
-    tensor = A if isinstance(A, Tensor) else _wrap(A).with_axes(axes_of(A))
+    if type(A) is np.ndarray:  # asking which package made it would show in a small solve
+        tensor: Tensor = DenseTensor(A)
+    else:
+        tensor = A if isinstance(A, Tensor) else _wrap(A).with_axes(axes_of(A))
     if storage is None or storage == tensor.storage:
         return tensor
     return _converted(tensor, storage).with_axes(tensor.labelled_axes())

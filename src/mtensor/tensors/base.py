@@ -155,8 +155,12 @@ class Tensor(ABC):
 
         If a product of entries of x underflows, an entry of A magnifies that, and nothing is known.
         """
-        (least, most), degree = extremes(x), self.order - 1
-        least = least or np.min(x, where=x > 0, initial=1.0)
+        least, most = extremes(x)
+        return self.underflow_between(least or np.min(x, where=x > 0, initial=1.0), most)
+
+    def underflow_between(self, least: float, most: float) -> float:
+        """For any x whose positive entries lie between these."""
+        degree = self.order - 1
         if degree > 1 and 0 < least < units.UNDERFLOW ** (1 / degree):
             return np.inf
         return units.UNDERFLOW * np.float64(max(most, 1)) ** (degree - 1)

@@ -75,9 +75,12 @@ class DenseTensor(Tensor):
         if self._f_view is not None:
             view, modes = self._f_view, self.order - 3
             weights = kernels.powers(x, modes)[-1]
-            parts = self._split(
-                lambda i, j: kernels.linearize_f(view, x, weights, modes, i, j, negatives)
-            )
+
+            def share(start: int, stop: int) -> tuple[Array, Array, int]:
+                return kernels.linearize_f(view, x, weights, modes, start, stop, negatives)
+
+            is_by_slabs = modes > 0
+            parts = split(share, len(view), view.size, True) if is_by_slabs else self._split(share)
             value, transposed, positives = (sum(p[1:], p[0]) for p in zip(*parts, strict=True))
             return Linearization(value, transposed.T, positives)
         powers = kernels.powers(x, max(self._modes))

@@ -34,15 +34,25 @@ def depth_f(n: int, slabs: int) -> int:
     """All sums are as written: over q, over p, over the slabs, and over the threads' shares.
 
     One of the first two runs over n terms. The other takes them four at a time: 3 additions in a
-    group, n / 4 groups, 3 left over. A share of the p only shortens its sum, and joining the
-    shares takes fewer additions than there are cores.
+    group, n / 4 groups, 3 left over. A share of the p only shortens its sum, and joining those
+    shares takes fewer additions than there are cores. Shares of the slabs save as many additions as
+    it takes to join them.
     """
     return n + n // 4 + 6 + slabs + min(n, os.cpu_count() or 1)
 
 
-@ordered_kernel
 def powers(x: Array, most: int) -> Array:
     """Row k starts with the k-th Kronecker power of x."""
+    if most != 1:
+        return _powers(x, most)
+    # Order 3 needs no more, and so has a kernel less to compile.
+    made = np.array((x, x), dtype=np.float64)
+    made[0, 0] = 1.0
+    return made
+
+
+@ordered_kernel
+def _powers(x: Array, most: int) -> Array:
     n = x.size
     made = np.empty((most + 1, n**most))
     made[0, 0] = 1.0
@@ -136,7 +146,8 @@ def partial_sums_c(
     outer, inner = a.shape
     quarter = outer // 4
     count = 0
-    sums[:] = 0.0
+    for q in range(inner):  # a slice's assignment takes far longer to compile
+        sums[q] = 0.0
     for p in range(quarter):
         p1, p2, p3 = p + quarter, p + 2 * quarter, p + 3 * quarter
         a0, a1, a2, a3 = a[p], a[p1], a[p2], a[p3]
@@ -179,7 +190,8 @@ def linearize_c(
     for i in range(rows):
         count += partial_sums_c(a[i], u, v, dots, sums, negatives)
         value[i] = blocked_dot(dots, u)
-        jacobian[i] = 0.0
+        for k in range(x.size):
+            jacobian[i, k] = 0.0
         _add_gradient(dots, modes[0], x, powers, jacobian[i])
         _add_gradient(sums, modes[1], x, powers, jacobian[i])
     return count
@@ -254,30 +266,26 @@ def partial_sums_f(
 
 
 @ordered_kernel
-def _linearize_slab_f(
-    a: Array, x: Array, start: int, stop: int, value: Array, jt: Array, negatives: bool | None
-) -> int:
-    """Add the value and the transposed Jacobian of the order-3 slab a[start:stop]."""
-    return partial_sums_f(a[start:stop], x[start:stop], x, value, jt[start:stop], jt, negatives)
-
-
-@ordered_kernel
 def linearize_f(
     a: Array, x: Array, weights: Array, modes: int, start: int, stop: int, negatives: bool | None
 ) -> tuple[Array, Array, int]:
-    """What a[:, start:stop] adds to the value, the transposed Jacobian and the sign count."""
+    """What a share adds to the value, the transposed Jacobian and the sign count.
+
+    The share is a[start:stop], or at order 3, where there is one slab, a[0, start:stop].
+    """
     n = x.size
     value, jt = np.zeros(n), np.zeros((n, n))
     if modes == 0:
-        return value, jt, _linearize_slab_f(a[0], x, start, stop, value, jt, negatives)
-    slab, slab_jt = np.empty(n), np.empty(n * n)
+        part, u = a[0][start:stop], x[start:stop]
+        return value, jt, partial_sums_f(part, u, x, value, jt[start:stop], jt, negatives)
+    slab, slab_jt = np.empty(n), np.empty((n, n))
     count = 0
-    for o in range(a.shape[0]):
+    for o in range(start, stop):
         slab[:] = 0.0
         slab_jt[:] = 0.0
-        count += _linearize_slab_f(a[o], x, start, stop, slab, slab_jt.reshape(n, n), negatives)
+        count += partial_sums_f(a[o], x, x, slab, slab_jt, slab_jt, negatives)
         _add_scaled(value, weights[o], slab)
-        _add_scaled(jt.reshape(n * n), weights[o], slab_jt)
+        _add_scaled(jt.reshape(n * n), weights[o], slab_jt.reshape(n * n))
         for mode in range(modes):
             others = 1.0
             for other in range(modes):
