@@ -19,6 +19,7 @@ dependencies:
   - matplotlib>=3.9
   - pandas>=2.2.2
   - pyyaml>=6.0
+  - markdown-it-py>=2.2
   - pip:
       - asv>=0.6.5
       - snakemake[reports]>=9.13

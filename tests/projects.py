@@ -15,7 +15,7 @@ PACKAGE = ("src", "pyproject.toml", "README.md", "LICENSE", "asv.conf.json", ".g
 SNAKEMAKE = (sys.executable, "-m", "snakemake", "--cores", "1")
 TINY = (
     *("--config", "examples=sine", "sizes=50", "depth_size=50", "search_size=20"),
-    *("search_stride=5", "methods=gs-raa,auto", "study=small"),
+    *("search_stride=5", "methods=gs-raa,auto", "study=small", "sampling_time_limit=0.1"),
 )
 # As a target it stops before the tables and figures, for a test that looks at neither.
 CELLS = "paper_tables/cells.csv"

@@ -44,7 +44,7 @@ def test_results_of_format_version_1_give_their_numbers_and_no_verdict(
 ):
     monkeypatch.setenv("PATH", "")
     # The figures are built. Setting them takes a minute, and is left to the workflow's tests.
-    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
+    monkeypatch.setattr(Figure, "savefig", lambda _, file, **__: None)
     monkeypatch.setattr(ConstrainedLayoutEngine, "execute", lambda *_: None)
     ignored = shutil.ignore_patterns("*.tex")
     folder = shutil.copytree(stored_results, tmp_path / "paper_tables", ignore=ignored)
@@ -58,6 +58,7 @@ def test_results_of_format_version_1_give_their_numbers_and_no_verdict(
         keep = slice(-1 if table.name == "table6.tex" else None)
         assert [line[keep] for line in body(after)] == [line[keep] for line in body(before)]
     assert "is a reconstruction" in (folder / "table4.tex").read_text()
+    assert "Table 7" in (tmp_path / "results/paper.html").read_text()
     assert "| no claim (exact) |" in (folder / "reproduction.md").read_text()
     met = re.findall(
         r"(?:x|solves|reads) \| (\S+) \|$", (tmp_path / "results/performance.md").read_text(), re.M

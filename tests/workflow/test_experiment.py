@@ -60,7 +60,8 @@ def test_both_runners_count_alike_and_kept_cells_stay(tmp_path):
     assert "comparison.pdf" in names[0]
     index = (folder / "results/dashboard/experiment/index.json").read_text()
     assert "upper-sor-raa depth=2" in index
-    assert "cauchy n=6 seed=1" in index
+    (cauchy,) = (own for name, own in json.loads(index)["benchmarks"].items() if "cauchy" in name)
+    assert cauchy["params"][1:] == [["6"], ["0", "1"]]
 
     def kept():
         paths = folder.glob("results/cells/experiment/*/*/*.json")

@@ -26,7 +26,7 @@ def test_a_zip_download_computes_and_reruns_only_what_changed(tmp_path):
     assert cell["samples"] >= 3
     assert not list(folder.glob("results/**/*.npy"))
     index = json.loads((folder / "results/dashboard/paper/index.json").read_text())
-    assert "table4.sine.time_solve" in index["benchmarks"]
+    assert "methods_by_size.sine.time_solve" in index["benchmarks"]
 
     def timed_after(file, more, *arguments):
         before = projects.timings(folder)
@@ -64,11 +64,20 @@ def test_render_rebuilds_the_committed_tables_from_the_committed_data(tmp_path):
         folder / "paper_tables",
         ignore=shutil.ignore_patterns("*.tex", "*.md", "*.pdf"),
     )
-    data = shutil.ignore_patterns("*.tex", "*.png", "*.pdf")
+    data = shutil.ignore_patterns("*.tex", "*.png", "*.pdf", "*.html")
     shutil.copytree(projects.ROOT / "experiments", folder / "experiments", ignore=data)
     snakemake(folder, "render")
     for part in ("figures", "paper_tables", "experiments/acceleration"):
-        assert sorted(os.listdir(folder / part)) == sorted(os.listdir(projects.ROOT / part))  # noqa: PTH208
+        made, committed = (
+            {p.name for p in (top / part).iterdir()} for top in (folder, projects.ROOT)
+        )
+        # A page holds its figures a second time, and so is not committed.
+        assert made - {"comparison.html"} == committed - {"comparison.html"}
+    assert {path.stem for path in folder.glob("results/*.html")} == {
+        "paper",
+        "study",
+        "performance",
+    }
     for path in (*folder.glob("[ep]*/**/*.tex"), *folder.glob("paper_tables/*.md")):
         assert path.read_text() == (projects.ROOT / path.relative_to(folder)).read_text()
 

@@ -35,7 +35,7 @@ def test_the_readmes_two_commands_in_an_awkward_clone_that_is_then_copied(tmp_pa
         shutil.copy2(projects.ROOT / name, clone / name)
     projects.copy_kernels(clone / "src")
     projects.commit(clone, "All")
-    quick = ("--config", "preset=quick", "output=.")
+    quick = ("--config", "preset=quick", "output=.", "sampling_time_limit=0.1")
     log = run(clone, "./run", "snakemake", "--cores", "all", *quick, env=env)
     assert "Published cells: 54 of 54 checked agree" in log
     assert len(log[log.index("Done in") :].splitlines()) <= 20

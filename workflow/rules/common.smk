@@ -106,5 +106,7 @@ def kept(path):
 
 def in_report(path, category, caption):
     """An output that the HTML report shows, under its file name."""
+    # The list is sorted, and the page should come first.
+    name = "All tables and figures" if path.suffix == ".html" else path.name
     caption = f"../report/{caption}.rst"
-    return report(kept(path), caption=caption, category=category, labels={"name": path.name})
+    return report(kept(path), caption=caption, category=category, labels={"name": name})

@@ -13,6 +13,7 @@ if RUN.plan.experiment:
             kept(RUN.experiment_folder() / "samples.csv"),
             kept(RUN.experiment_folder() / "experiment.yaml"),
             kept(RUN.experiment_folder() / "comparison.tex"),
+            in_report(RUN.experiment_folder() / "comparison.html", "Experiment", "page"),
         log:
             LOGS / "render_experiment.log",
         params:

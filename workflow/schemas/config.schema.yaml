@@ -14,6 +14,7 @@ properties:
   search_size: {type: integer, minimum: 3}
   search_stride: {type: integer, minimum: 1}
   search_seconds: {type: number, exclusiveMinimum: 0}
+  sampling_time_limit: {type: [number, "null"], minimum: 0}
   methods: {type: [array, "null"], minItems: 1, uniqueItems: true, items: {type: string}}
   repeats: {type: integer, minimum: 3}
   seed: {type: integer, minimum: 0}

@@ -33,16 +33,28 @@ class Eigenpair:
     ----------
     value : float
         The eigenvalue.
-    lower, upper : float
-        A proven interval around it, rounding included.
+    lower : float
+        A proven lower bound on it, rounding included.
+    upper : float
+        A proven upper bound, likewise.
     x : ndarray
         The eigenvector, which is nonnegative and sums to 1. For a reducible tensor it is the vector
         of the deciding block, with zeros elsewhere.
     error_bound : float
         A proven bound on the relative error of each entry of x. It is inf for a reducible tensor,
         and where x would underflow.
-    converged, status, message, iterations, passes, history
-        As in a `Solution`. The history's residual is the relative width of the interval.
+    converged : bool
+        As `Solution.converged`.
+    status : str
+        As `Solution.status`.
+    message : str
+        As `Solution.message`.
+    iterations : int
+        The updates of x.
+    passes : int
+        As `Solution.passes`.
+    history : History
+        Its residual is the relative width of the interval.
 
     Examples
     --------

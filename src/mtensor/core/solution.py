@@ -117,7 +117,7 @@ class Solution:
     converged : bool
         Whether the status is "converged" or "rounding-floor".
     status : str
-        How the solve ended.
+        How the solve ended: one of the :ref:`statuses <statuses>`.
     message : str
         The same in words, with what to try.
     iterations : int

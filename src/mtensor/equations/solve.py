@@ -55,8 +55,8 @@ def solve(
     b : array_like
         The right side, as a row, a column or a one-dimensional array.
     method : str or Method
-        A name, which ``mtensor methods`` lists, or a `Method` object. The default needs no
-        parameters.
+        The name of a :ref:`built-in method <built-in-methods>`, or a `Method` object. The default
+        needs no parameters.
     x0 : array_like, optional
         The start. By default all ones, or an upper bound if b has zeros or spans many decades.
     tol : float
@@ -79,7 +79,7 @@ def solve(
     progress : bool
         Whether the residual is printed to stderr as it falls.
     **parameters
-        The method's own parameters, such as ``depth`` or ``omega``.
+        The :ref:`method's own parameters <built-in-methods>`, such as ``depth`` or ``omega``.
 
     Returns
     -------

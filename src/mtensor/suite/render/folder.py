@@ -105,7 +105,8 @@ class ResultFolder:
 
     def _test(self) -> ownership.IsOurs:
         if (record := Record(self.path)).exists:
-            return record.has
+            # The page is not meant for git, so it may be older than a record that git has brought.
+            return lambda path: record.has(path) or signatures.is_page(path)
         signed = [p for p in self._under_our_names() if ownership.owns(p, signatures.is_ours)]
         dates = [path.stat().st_mtime for path in signed if path.suffix not in (".tex", ".yaml")]
         # The workflow of that release deletes the CSV files before their job begins.

@@ -16,7 +16,7 @@ _SPECIAL = {
     "|": r"\textbar{}",
     '"': "''",
 }
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 RULE = r"\midrule"
 GROUPS_A_FLOAT = 3
 
@@ -29,8 +29,8 @@ def _character(c: str) -> str:
     if c.isascii() and c.isprintable():
         return _SPECIAL.get(c, c)
     base, *marks = list(unicodedata.normalize("NFD", c))
-    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
+    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in ACCENTS:
+        return f"\\{ACCENTS[marks[0]]}{{{base}}}"
     return f"{{[}}U+{ord(c):04X}{{]}}"
 
 

@@ -3,6 +3,7 @@
 import importlib.util
 import re
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,8 +14,10 @@ from mtensor.suite.experiment import choices
 from mtensor.suite.experiment.cells import RADII, Row, slug
 from mtensor.suite.experiment.description import Description
 from mtensor.suite.experiment.outputs import KINDS, FigureSpec, TableSpec
-from mtensor.suite.render import chosen_table, pdf, tables
+from mtensor.suite.render import chosen_table, pdf, screen, tables, words
 from mtensor.suite.render.latex import escape
+from mtensor.suite.render.page import Page
+from mtensor.suite.results import ratios, summaries
 from mtensor.validation import choice, printable
 
 _TABLES = ("comparison", "parameters", "sweep", "section")
@@ -26,25 +29,44 @@ def file_names(description: Description | None) -> re.Pattern[str]:
     """It matches every name that `write` may use."""
     own = (description.tables(), description.figures()) if description else ({}, {})
     texts, figures = "|".join([*_TABLES, *own[0]]), "|".join([*KINDS, *own[1]])
-    return re.compile(rf"({texts})\.tex|comparison\.pdf|({figures})(-page\d+)?\.(pdf|png)")
+    return re.compile(rf"({texts})\.tex|comparison\.(pdf|html)|({figures})(-page\d+)?\.(pdf|png)")
 
 
 def write(folder: Path, description: Description, rows: list[Row]) -> None:
-    """The section holds what the user has asked for, or else everything."""
+    """The section holds the tables that the user has asked for, and the page all of them."""
     usual = {"comparison": tables.results(rows), "parameters": tables.parameters(rows)}
     usual["sweep"] = _sweep_tables(rows)
     chosen = {}
     for name, spec in description.tables().items():
         with _left_out_if_empty(name):
             chosen[name] = chosen_table.typeset(rows, spec, name.replace("table-", "tab:", 1))
-    for name, text in (usual | chosen).items():
-        if text:
-            write_text(folder / f"{name}.tex", text)
+    texts = {folder / f"{name}.tex": text for name, text in (chosen | usual).items() if text}
+    for path, text in texts.items():
+        write_text(path, text)
+    page = Page(f"The experiment {description.name}", rows)
+    page.add_text("Findings", _findings(rows))
+    page.add_tables(texts)
     floats = [text for text in (chosen or usual).values() if text]
     if importlib.util.find_spec("matplotlib"):
-        floats += _draw(folder, description, rows)
+        floats += _draw(folder, description, rows, page)
     write_text(folder / "section.tex", "".join(floats))
     pdf.compile_section(folder / "comparison.pdf", "".join(floats), folder.glob("*.pdf"))
+    page.write(folder / "comparison.html", folder / "comparison.pdf")
+
+
+def _findings(rows: list[Row]) -> Iterator[str]:
+    solved = sum(row["status"] == "solved" for row in rows)
+    yield f"Cells solved: {solved} of {len(rows)}."
+    counts: dict[str, Counter[str]] = {}
+    for case in summaries.cases(rows):
+        for name, summary in case.variants.items():
+            if name != case.baseline:
+                word = ratios.verdict(case.ratio(name)) if summary.solved else "unsolved"
+                counts.setdefault(f"{name} against {case.baseline}", Counter())[word] += 1
+    for pair, own in counts.items():
+        times = words.listed([f"{word} on {count}" for word, count in own.most_common()])
+        yield f"{pair}: {times} of {own.total()} {'problem' + 's' * (own.total() > 1)}."
+    yield from screen.notes(rows)
 
 
 @contextmanager
@@ -69,8 +91,8 @@ def _sweep_tables(rows: list[Row]) -> str | None:
     )
 
 
-def _draw(folder: Path, description: Description, rows: list[Row]) -> Iterator[str]:
-    """The float of each figure."""
+def _draw(folder: Path, description: Description, rows: list[Row], page: Page) -> Iterator[str]:
+    """The float of each figure, which goes onto the page too."""
     from mtensor.suite.render.figures import PANELS_A_FIGURE, Figures
 
     specs, usual = description.figures(), None
@@ -83,10 +105,11 @@ def _draw(folder: Path, description: Description, rows: list[Row]) -> Iterator[s
             kind = choice(spec.kind, "figure for these results", captions := figures.captions())
             caption = escape(spec.caption or captions[kind])
             label = spec.label or f"fig:{name.removeprefix('figure-')}"
-            for page, start in enumerate(range(0, figures.count_panels(kind), PANELS_A_FIGURE), 1):
-                ending = "" if page == 1 else f"-page{page}"
+            for part, start in enumerate(range(0, figures.count_panels(kind), PANELS_A_FIGURE), 1):
+                ending = "" if part == 1 else f"-page{part}"
                 panels = slice(start, start + PANELS_A_FIGURE)
                 drawn = figures.draw(kind, folder / (name + ending), panels=panels)
+                page.add_figure(folder / (name + ending), caption)
                 yield _float(name + ending, drawn.get_figwidth(), caption, label + ending)
 
 

@@ -9,10 +9,17 @@ from mtensor.ownership import checksum
 
 _FIRST_COLUMNS = {"table", "part", "example", "instance", "cell", "method"}
 _FLOATS = re.compile(rb"\\begin\{table.*\n\\smallskip\\centering.*\\end\{table\*?\}\n", re.S)
-_SIGNED = b"% Written by mtensor, with the checksum "
+# What stands before and after the checksum, on the last line.
+_SIGNATURES = {
+    ".tex": (b"% Written by mtensor, with the checksum ", b"\n"),
+    ".html": (b"<!-- Written by mtensor, with the checksum ", b" -->\n"),
+}
 _OPENINGS = {
     ".json": (b'{"format": ',),
-    ".md": (b"# Reproduction of the paper", b"Times are", b"Warning: these", b"Nothing was timed"),
+    ".md": (
+        *(b"# Reproduction of the paper", b"# The speed targets"),
+        *(b"Times are", b"Warning: these", b"Nothing was timed"),
+    ),
     ".yaml": (b"# The experiment as it was run",),
 }
 # What `asv publish` and Snakemake add to asv's own pages.
@@ -30,8 +37,12 @@ def is_ours(path: Path) -> bool:
         # Both programs write the date unless they are told not to, as we do.
         is_by_our_tools = b"/Creator (Matplotlib" in content or b"/Producer (pdfTeX" in content
         return is_by_our_tools and b"/CreationDate" not in content
-    if path.suffix == ".tex":
-        return _is_table(content)
+    if path.suffix in _SIGNATURES:
+        body, is_signed, _ = content.rpartition(_SIGNATURES[path.suffix][0])
+        # Up to release 0.2.0 the tables had no signature.
+        return (
+            content == _signed(body, path.suffix) if is_signed else bool(_FLOATS.fullmatch(content))
+        )
     return content.startswith(_OPENINGS.get(path.suffix, ()))
 
 
@@ -44,17 +55,17 @@ def _is_result_file(path: Path) -> bool:
     return "format" in columns and columns[0] in _FIRST_COLUMNS
 
 
-def sign(table: Path) -> None:
+def sign(path: Path) -> None:
     """So that an edit shows, also in a folder that git changes and that can keep no record."""
-    content = table.read_bytes()
-    table.write_bytes(content + _SIGNED + checksum(content).encode() + b"\n")
+    path.write_bytes(_signed(path.read_bytes(), path.suffix))
 
 
-def _is_table(content: bytes) -> bool:
-    body, is_signed, signature = content.rpartition(_SIGNED)
-    if is_signed:
-        return signature == checksum(body).encode() + b"\n"
-    return bool(_FLOATS.fullmatch(content))
+def _signed(content: bytes, suffix: str) -> bytes:
+    return content + checksum(content).encode().join(_SIGNATURES[suffix])
+
+
+def is_page(path: Path) -> bool:
+    return path.suffix == ".html" and is_ours(path)
 
 
 def is_dashboard(folder: Path) -> bool:

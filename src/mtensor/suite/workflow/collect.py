@@ -25,7 +25,8 @@ def target(run: WorkflowRun, name: str, finished: Collection[Path]) -> None:
         store.write_rows(tables / "histories.csv", _histories(rows, run.config["figure_size"]))
     if name == "study":
         store.write_rows(tables / "fields.csv", fields.rows())
-    samples.write(tables / store.FILES[name], rows)
+    preset = {"preset": run.config["preset"]}
+    samples.write(tables / store.FILES[name], [row | preset for row in rows])
 
 
 def experiment(run: WorkflowRun, finished: Collection[Path]) -> None:

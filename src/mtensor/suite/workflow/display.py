@@ -97,7 +97,9 @@ class Display(logging.Handler):
         for target in self._targets():
             lines += summary.outcome(self._run, target)
         if "history" in rules:
-            lines.append("The dashboard is in .asv/html; `asv preview` serves it.")
+            lines.append(
+                "`asv preview` serves the dashboard, which needs a network for its scripts."
+            )
         if "render" in rules:
             lines.append(f"Redrawn: {paths.tables} and {paths.figures}.")
         self._progress.say([*lines, *self._on_an_idle_experiment()])

@@ -11,6 +11,7 @@ from mtensor.suite.campaigns.paper import render as paper
 from mtensor.suite.campaigns.study import render as study
 from mtensor.suite.campaigns.targets import figure, report
 from mtensor.suite.render.folder import ResultFolder
+from mtensor.suite.render.page import Page
 from mtensor.suite.results import frames, signatures
 from mtensor.suite.results.store import FILES
 
@@ -34,7 +35,7 @@ def render_target(output: Path, target: str) -> None:
     cells = frames.read_cells(data / FILES[target])
     # Without pdflatex, an older PDF would show other numbers than the tables beside it.
     outdated = [data / f"{target}.pdf"]
-    parts = ("figures", "results" if target == "performance" else "paper_tables")
+    parts = ("figures", "paper_tables", "results")
     with ownership.changing(output, signatures.is_ours, outdated, parts) as new:
         render(data, new, cells)
         for table in new.glob("paper_tables/*.tex"):
@@ -46,5 +47,13 @@ def render_experiment(folder: Path) -> None:
 
 
 def _performance(data: Path, output: Path, rows: DataFrame) -> None:
-    write_text(output / "results" / "performance.md", report.markdown(rows))
-    figure.draw(rows, output / "figures" / "performance")
+    text, picture = report.markdown(rows), output / "figures" / "performance"
+    # The rules of laid folders expect the second.
+    for folder in ("paper_tables", "results"):
+        write_text(output / folder / "performance.md", text)
+    figure.draw(rows, picture)
+    page = Page("The speed targets", frames.records(rows))
+    page.add_text("Verdicts", [line.replace("`", "") for line in report.findings(rows)])
+    page.add_figure(picture, figure.CAPTION)
+    page.add_markdown("The measurements", text)
+    page.write(output / "results" / "performance.html")

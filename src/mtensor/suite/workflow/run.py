@@ -91,7 +91,11 @@ class WorkflowRun:
         """Changes with all that a target's CSV file takes from elsewhere than its slices."""
         slices = [(repr(piece), bool(self.left_out(piece))) for piece in self.plan.slices(target)]
         content = self.plan.experiment and self.plan.experiment.content
-        rest = content if target == "experiment" else self.config["figure_size"]
+        rest = (
+            content
+            if target == "experiment"
+            else [self.config[k] for k in ("figure_size", "preset")]
+        )
         return digest([slices, self.notices.of(target), repr(rest), self.recipes.solver])
 
     def figure_names(self) -> list[str]:

@@ -1,13 +1,14 @@
 """A target in a few lines: what it is about to do, and what it found."""
 
-import collections
+import shlex
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
 from pandas import DataFrame
 
-from mtensor.suite.campaigns.paper import claims, reproduction, theorem
+from mtensor.suite.campaigns.paper import reproduction
+from mtensor.suite.campaigns.study import tables as study
 from mtensor.suite.campaigns.targets import report
 from mtensor.suite.contest.outcome import FAULTS
 from mtensor.suite.measure import provenance
@@ -16,6 +17,7 @@ from mtensor.suite.results import frames, store
 from mtensor.suite.workflow.run import WorkflowRun
 
 _MOST_FAULTS = 6
+_MOST_LINES = 10
 _NO_FAULT = "Nothing failed or was left out."
 
 
@@ -39,7 +41,11 @@ def intention(run: WorkflowRun, target: str) -> str:
 
 def outcome(run: WorkflowRun, target: str) -> list[str]:
     paths = run.paths
-    dashboard = f"Dashboard: python -m http.server -d {paths.results / 'dashboard' / target}"
+    site = shlex.quote(str(paths.results / "dashboard" / target))
+    dashboard = (
+        f"Dashboard, which needs a network for asv's scripts: run "
+        f"`python -m http.server -d {site}` and open http://localhost:8000"
+    )
     if target == "experiment":
         return [*_experiment(run), dashboard]
     cells = frames.read_cells(paths.tables / store.FILES[target])
@@ -50,7 +56,8 @@ def outcome(run: WorkflowRun, target: str) -> list[str]:
         faults[_MOST_FAULTS - 1 :] = [more]
     places = [f"Tables: {_with_pdf(paths.tables / f'{target}.pdf')}", f"Figures: {paths.figures}"]
     if target == "performance":
-        places = [f"Tables: {paths.results / 'performance.md'}"]
+        places = [f"Tables: {paths.tables / 'performance.md'}"]
+    places.append(f"All on one page: {paths.results / f'{target}.html'}")
     notes = [verdicts.control_note(frames.records(cells)), *(faults or [_NO_FAULT])]
     return [*findings, *notes, *_other_threads(run, cells), *places, dashboard]
 
@@ -70,6 +77,7 @@ def _experiment(run: WorkflowRun) -> Iterator[str]:
     yield verdicts.control_note(frames.records(cells))
     yield from _other_threads(run, cells)
     yield f"Tables and figures: {_with_pdf(folder / 'comparison.pdf')}"
+    yield f"All on one page: {folder / 'comparison.html'}"
 
 
 def _other_threads(run: WorkflowRun, cells: DataFrame) -> Iterator[str]:
@@ -84,36 +92,18 @@ def _other_threads(run: WorkflowRun, cells: DataFrame) -> Iterator[str]:
 
 
 def _paper(run: WorkflowRun, cells: DataFrame) -> Iterator[str]:
-    counts = reproduction.compared(cells).verdict.value_counts()
-    agree, differ = counts.get("agrees", 0), counts.get("differs", 0)
-    others = {
-        "other parameters": "ran with other parameters",
-        "not run": "were not run",
-    }
-    rest = "".join(f"; {counts[word]} {text}" for word, text in others.items() if word in counts)
-    yield f"Published cells: {agree} of {agree + differ} checked agree{rest}."
-    judged = claims.judge(cells)
-    if (path := run.paths.tables / "convergence.csv").exists():
-        judged.append(theorem.judge(frames.read(path)))
-    yield from (f"  {claim.title}: {claim.verdict.lower()}. {claim.gist}" for claim in judged)
+    path = run.paths.tables / "convergence.csv"
+    agreement, *claims = reproduction.findings(cells, frames.read(path) if path.exists() else None)
+    yield from (agreement, *(f"  {claim}" for claim in claims))
     yield f"The full comparison: {run.paths.tables / 'reproduction.md'}"
 
 
 def _study(run: WorkflowRun, cells: DataFrame) -> Iterator[str]:
-    main = cells[cells.part == "main"]
-    yield f"Instances solved, of {main.instance.nunique()}:"
-    counts = (main.status == "solved").groupby(main.method, sort=False).sum()
-    for count in sorted(counts.unique(), reverse=True)[:8]:
-        yield f"  {count}: {', '.join(counts.index[counts == count])}"
+    yield from study.findings(cells)[:_MOST_LINES]
 
 
 def _performance(run: WorkflowRun, cells: DataFrame) -> Iterator[str]:
-    lines = report.judged(cells)
-    counts = collections.Counter(line.met or "not measured" for line in lines)
-    words = {"yes": "met", "no": "missed"}
-    yield f"Targets: {', '.join(f'{count} {words.get(k, k)}' for k, count in counts.items())}."
-    missed = [line for line in lines if line.met == "no"]
-    yield from (f"  Missed: {m.work}: {m.measured}, not {m.goal}." for m in missed[:10])
+    yield from report.findings(cells)[:_MOST_LINES]
 
 
 def _faults(run: WorkflowRun, cells: DataFrame, target: str) -> Iterator[str]:

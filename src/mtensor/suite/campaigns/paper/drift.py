@@ -22,8 +22,13 @@ def removed(cells: DataFrame) -> DataFrame:
 
 
 def in_step(histories: DataFrame, cells: DataFrame) -> DataFrame:
-    """The curves, stretched as their cells' times were."""
+    """The curves, stretched as their cells' times were. Each ends at the time in the table."""
+    if histories.empty:
+        return histories
     place, own = ["example", "n", "method"], cells[cells.table != 2]
-    factors = own[place].assign(factor=own.cpu_s / own.median_s)
+    factors = own[place].assign(factor=own.cpu_s / own.median_s, total=own.cpu_s)
     curves = histories.merge(factors, "left", place)
-    return curves.assign(time_s=curves.get("time_s", 0.0) * curves.factor.fillna(1))
+    times = curves.time_s * curves.factor.fillna(1)
+    # The last reading of the clock comes before the call returns.
+    is_end = ~curves.duplicated(place, keep="last") & curves.total.notna()
+    return curves.assign(time_s=times.mask(is_end, curves.total))

@@ -126,8 +126,10 @@ class _Paper:
 
     def _sampling(self, instance: Instance) -> Sampling:
         gigabytes = costs.dense_bytes(instance) / 1e9
-        seconds = min(least + slope * gigabytes for least, slope in _ROUNDS_SECONDS)
-        return Sampling(self._config["repeats"], _PRECISION, round(seconds))
+        seconds = self._config.get("sampling_time_limit")  # a kept config may lack the key
+        if seconds is None:
+            seconds = round(min(least + slope * gigabytes for least, slope in _ROUNDS_SECONDS))
+        return Sampling(self._config["repeats"], _PRECISION, seconds)
 
     def _cell(self, table: int, instance: Instance, variant: Variant) -> Cell:
         rule, limit = _rule(instance), self._config["time_limit"]

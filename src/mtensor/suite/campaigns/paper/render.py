@@ -7,6 +7,8 @@ from pandas import DataFrame
 from mtensor.files import write_text
 from mtensor.suite.campaigns.paper import drift, figure, reproduction, tables, theorem
 from mtensor.suite.render import names, pdf
+from mtensor.suite.render.latex import escape
+from mtensor.suite.render.page import Page
 from mtensor.suite.results.frames import complete, read, records
 
 
@@ -26,10 +28,19 @@ def render(data: Path, output: Path, cells: DataFrame) -> None:
         convergence = (
             read(data / "convergence.csv") if (data / "convergence.csv").exists() else None
         )
-        write_text(folder / "reproduction.md", reproduction.report(cells, convergence))
+        report = reproduction.report(cells, convergence)
+        write_text(folder / "reproduction.md", report)
     captions = {figures / "residual_vs_time": figure.caption(cells)}
     captions[figures / "ratios"] = figure.RATIOS_CAPTION
     if convergence is not None:
         theorem.draw(convergence, figures / "convergence_bound")
         captions[figures / "convergence_bound"] = theorem.CAPTION
-    pdf.compile_all(folder / "paper.pdf", [folder / f"{name}.tex" for name in texts], captions)
+    files = [folder / f"{name}.tex" for name in texts]
+    pdf.compile_all(folder / "paper.pdf", files, captions)
+    page = Page("The paper of Liu, Hu and Liu, computed again", records(cells))
+    page.add_text("Verdicts", reproduction.findings(cells, convergence))
+    page.add_tables(files)
+    for path, caption in captions.items():
+        page.add_figure(path, escape(caption))
+    page.add_markdown("The comparison in full", report)
+    page.write(output / "results" / "paper.html", folder / "paper.pdf")

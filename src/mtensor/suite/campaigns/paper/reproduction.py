@@ -1,5 +1,6 @@
 """reproduction.md: each cell beside the published one, and the paper's claims."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -41,8 +42,6 @@ def report(cells: DataFrame, convergence: DataFrame | None = None) -> str:
         [kind, rule, *(counts.get((kind, word), 0) for word in _VERDICTS)]
         for kind, rule in _RULES.items()
     ]
-    verdicts = claims.judge(cells) + ([] if convergence is None else [theorem.judge(convergence)])
-    results = [name for ours in ("IT", "RES", "CPU (s)") for name in (ours, "Published")]
     sections = [
         "# Reproduction of the paper",
         f"{markdown(origin(cells))} The published times are from MATLAB on another machine, "
@@ -53,7 +52,7 @@ def report(cells: DataFrame, convergence: DataFrame | None = None) -> str:
         *_failures(cells),
         "## The paper's claims",
         _RULE,
-        *(claim.markdown() for claim in verdicts),
+        *(claim.markdown() for claim in _claims(cells, convergence)),
         "## The noise",
         *noise.section(cells),
         "## Cost in reads",
@@ -61,12 +60,26 @@ def report(cells: DataFrame, convergence: DataFrame | None = None) -> str:
         _reads(cells),
         "## Every cell",
         markdown(names.footnote(cells.method.tolist())) or _AMDS,
-        markdown_table(
-            ["Table", "Example", "n", "Method", "m", *results, "Verdict"],
-            map(_line, pairs.itertuples()),
-        ),
+        *_every_cell(pairs),
     ]
     return "\n\n".join(sections) + "\n"
+
+
+def _claims(cells: DataFrame, convergence: DataFrame | None) -> list[claims.Claim]:
+    return claims.judge(cells) + ([] if convergence is None else [theorem.judge(convergence)])
+
+
+def findings(cells: DataFrame, convergence: DataFrame | None) -> list[str]:
+    """The report in a few sentences."""
+    counts = compared(cells).verdict.value_counts()
+    agree, differ = counts.get("agrees", 0), counts.get("differs", 0)
+    others = {"other parameters": "ran with other parameters", "not run": "were not run"}
+    rest = "".join(f"; {counts[word]} {text}" for word, text in others.items() if word in counts)
+    judged = _claims(cells, convergence)
+    return [
+        f"Published cells: {agree} of {agree + differ} checked agree{rest}.",
+        *(f"{claim.title}: {claim.verdict.lower()}. {claim.gist}" for claim in judged),
+    ]
 
 
 def compared(cells: DataFrame) -> DataFrame:
@@ -101,13 +114,22 @@ def compared(cells: DataFrame) -> DataFrame:
     return pairs.assign(verdict=np.select(conditions, [word for _, word in rules], "differs"))
 
 
+def _every_cell(pairs: DataFrame) -> Iterator[str]:
+    results = [name for ours in ("IT", "RES", "CPU (s)") for name in (ours, f"Paper's {ours}")]
+    for (table, example), own in pairs.groupby(["table", "example"], sort=False):
+        yield f"### Table {table}, {example}" + (f", n = {own.n.iloc[0]}" if table == 2 else "")
+        header = ["Method", "m" if table == 2 else "n", "Verdict", *results]
+        yield markdown_table(header, map(_line, own.itertuples()))
+
+
 def _line(row: Any) -> list[object]:
     method = f"{row.method}\\*" if row.verdict == "no claim" else row.method
-    line = [row.table, row.example, row.n, method, "" if pd.isna(row.depth) else row.depth]
+    verdict = "**differs**" if row.verdict == "differs" else f"{row.verdict} ({row.expect})"
+    line = [method, row.depth if row.table == 2 else row.n, verdict]
     for column, show in (("it", str), ("res", "{:.2e}".format), ("cpu_s", significant)):
         both = getattr(row, f"{column}_ours"), getattr(row, column)
         line += ["" if pd.isna(value) else show(value) for value in both]
-    return [*line, "**differs**" if row.verdict == "differs" else f"{row.verdict} ({row.expect})"]
+    return line
 
 
 def _failures(cells: DataFrame) -> list[str]:

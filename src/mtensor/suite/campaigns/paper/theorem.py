@@ -17,16 +17,20 @@ CAPTION = (
     "of g at the solution."
 )
 _SETTING = ["example", "method", "depth"]
+_TERMS = (
+    "Let g be the step of the splitting, x\\* the solution, and f = g(z) - z. The theorem bounds f "
+    "after k steps by tau cbar^k times its start, for any cbar in (c, 1) and "
+    "tau = (1 + c) / (1 - c). Its corollary bounds the error likewise, with tau^2. The proof takes "
+    "c from the spectral radius of g'(x\\*), but uses it as a bound in a norm. So there are two "
+    "readings: c is the 2-norm of g'(x\\*), as the proof needs, or c is its spectral radius, which "
+    "is smaller. The theorem *covers* a run if omega <= 1, which makes the splitting weak regular, "
+    "if that norm is below 1, and if the start lies in *the set* z > 0, 0 < A z^(l-1) <= b."
+)
 _METHOD = (
-    "The theorem bounds the residual f = g(z) - z by tau cbar^k times its start, for any cbar in "
-    "(c, 1) and tau = (1 + c) / (1 - c); its corollary bounds the error with tau^2. We test both "
-    "in the 2-norm at cbar = c, their sharpest form, until the error is at rounding level "
-    "([figure](../figures/convergence_bound.png)). The proof takes c from the spectral radius of "
-    "g'(x\\*), but uses it as a bound in a norm, so both are given. The starts inside the set "
-    "z > 0, 0 < A z^(l-1) <= b solve the system with b lowered by up to 0.1 %: in all rows alike, "
-    "at random, and mostly in one row. The observed rate is the mean factor a step, from the "
-    "worst of these starts. The theorem assumes a weak regular splitting; with omega > 1 that is "
-    "not given, and it says nothing."
+    "We test both bounds in the 2-norm at cbar = c, their sharpest form, until the error is at "
+    "rounding level ([figure](../figures/convergence_bound.png)). Our starts in the set solve the "
+    "system with b lowered by up to 0.1 %: in all rows alike, at random, and mostly in one row. "
+    "The observed rate is the mean factor a step, from the worst of these starts."
 )
 
 
@@ -74,8 +78,9 @@ def judge(points: DataFrame) -> Claim:
     fast, plain = covered[covered.depth > 0], covered[covered.depth == 0]
     gains = [np.log(rows.rate) / np.log(rows.radius) for rows in (fast, plain)]
     findings = (
-        f"At n = {points.n.iloc[0]}, with c the spectral radius in place of the norm, "
-        f"{(covered.used_radius <= 1).sum()} of these {len(covered)} runs keep the bounds. It says "
+        f"At n = {points.n.iloc[0]} the theorem covers {len(covered)} runs. The verdict rests on "
+        "the norm. The spectral radius gives tighter bounds that the proof does not support, and "
+        f"{(covered.used_radius > 1).sum()} of the runs exceed them. The theorem says "
         f"nothing of {len(near) - len(covered)} further runs from near x\\*, which have omega > 1 "
         f"or a norm of 1 or more, nor of the paper's own starts outside the set "
         f"({(~own.inside).sum()} of {len(own)} runs). Its rate is that of the plain splitting, "
@@ -86,8 +91,8 @@ def judge(points: DataFrame) -> Claim:
     return Claim(
         title,
         "Says nothing here" if covered.empty else "Holds" if kept == len(covered) else "Fails",
-        f"{kept} of the {len(covered)} runs that it covers keep its bounds.",
-        (findings, _METHOD, markdown_table([*header, "From there, with the norm"], lines)),
+        f"{kept} of the {len(covered)} runs that meet its assumptions keep its bounds.",
+        (_TERMS, _METHOD, findings, markdown_table([*header, "From there, with the norm"], lines)),
     )
 
 

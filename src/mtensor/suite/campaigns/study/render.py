@@ -8,6 +8,8 @@ from mtensor.files import write_text
 from mtensor.suite.campaigns.paper.render import read_search
 from mtensor.suite.campaigns.study import applications, figures, tables, theta
 from mtensor.suite.render import names, pdf
+from mtensor.suite.render.latex import escape
+from mtensor.suite.render.page import Page
 from mtensor.suite.results.frames import read, records
 
 
@@ -27,8 +29,12 @@ def render(data: Path, output: Path, rows: DataFrame) -> None:
         captions["applications"] = applications.CAPTION
     for name, text in texts.items():
         write_text(folder / f"{name}.tex", text)
-    pdf.compile_all(
-        folder / "study.pdf",
-        [folder / f"{name}.tex" for name in texts],
-        {pictures / name: caption for name, caption in captions.items()},
-    )
+    files = [folder / f"{name}.tex" for name in texts]
+    drawn = {pictures / name: caption for name, caption in captions.items()}
+    pdf.compile_all(folder / "study.pdf", files, drawn)
+    page = Page("The study", records(rows))
+    page.add_text("Findings", tables.findings(rows))
+    page.add_tables(files)
+    for path, caption in drawn.items():
+        page.add_figure(path, escape(caption))
+    page.write(output / "results" / "study.html", folder / "study.pdf")

@@ -37,6 +37,15 @@ def key(rows: DataFrame) -> str:
     return "".join(rf" \textsf{{{c}}}:~{text}." for k, (c, text) in _CODES.items() if k in seen)
 
 
+def findings(study: DataFrame) -> list[str]:
+    main = study[study.part == "main"]
+    counts = (main.status == "solved").groupby(main.method, sort=False).sum()
+    return [
+        f"Solved {count} of {main.instance.nunique()}: {', '.join(counts.index[counts == count])}."
+        for count in sorted(counts.unique(), reverse=True)
+    ]
+
+
 def success(study: DataFrame) -> str:
     rows = study[study.part == "main"]
     rows, methods = with_entries(rows, rows.passes), list(rows.method.unique())

@@ -12,6 +12,7 @@ from mtensor.suite.campaigns.targets.records import Measured
 from mtensor.suite.render import style
 from mtensor.suite.results import ratios
 
+CAPTION = "The default solver beside its best rivals. The dashed line is a limit for any solver."
 # The label of each bar, and the method whose colour it takes.
 _BARS = {
     "ours": ("mtensor's default", "auto"),

@@ -1,5 +1,6 @@
 """The speed and memory targets beside what was measured, as Markdown."""
 
+import collections
 from collections.abc import Iterator
 
 from pandas import DataFrame
@@ -11,6 +12,34 @@ from mtensor.suite.render import verdicts, words
 from mtensor.suite.render.words import markdown_table, significant
 from mtensor.suite.results import ratios
 from mtensor.suite.results.frames import records
+
+_CONDITIONS = """A ratio has its 95 % interval in brackets. "Or more" means that a rival ran out \
+of time, and is counted with its limit.
+
+- `solve(A, b)` runs on the dense `random` and `sine`, to a relative residual of 1e-12. Near \
+singularity the tolerance is 1e-9.
+- The dense `apply` has n = 500. The sparse one has n = 1e5 and 2.2 million nonzeros.
+- Both large hypergraphs have a million edges, and those of the mixed one have 2 to 10 nodes. The \
+edge list and the table hold the mixed one, with names for its nodes. The text file for `load` has \
+ten million lines.
+- Ranking includes the bound on the scores. XGI gets the same tolerance of 1e-10, and its default \
+of 100 iterations.
+- A "plain solve" is `solve` on the same tensor with a right side of ones.
+- `solve_polynomial` runs on dense tensors of orders 3 and 4, and on a mesh.
+- A short time step has dt = h^2, and a long one dt = 100 h^2. The put takes 100 steps.
+- `compare` runs six methods on `random` at orders 3 and 4, with five seeds. Building the tensors \
+and tuning count as its cost, but drawing does not. One quick method on one large tensor has a \
+worse ratio."""
+_RACES = """Each of the last three columns gives the time of the best rival over that of `auto`, \
+and then that rival's name and passes. SciPy's root finders are `anderson`, `broyden1`, `df-sane`, \
+`krylov`, and `hybr` with the Jacobian. They use our kernels, and are tuned as in the study."""
+_MESHES = """The unit is one linear solve with the Jacobian at the solution, with its set-up, to \
+the residual that `solve` reached. It is done by the fastest of `splu`, PyAMG's two kinds of \
+multigrid, and SciPy's Krylov solvers, with rows scaled so that a symmetric problem stays \
+symmetric. The order is 3 unless it is stated."""
+_PLUMES = """The unit is one solve with the problem's matrix M, by the fastest solver that gets \
+the small entries right. That is `splu` without pivoting, or PyAMG's Gauss-Seidel sweeps, which are \
+told beforehand how many are needed and check nothing."""
 
 
 def measured_in(rows: DataFrame) -> tuple[Measured, Scale]:
@@ -29,6 +58,15 @@ def judged(rows: DataFrame) -> list[Line]:
     return [target.judged(measured) for target in plan.targets(scale)]
 
 
+def findings(rows: DataFrame) -> list[str]:
+    lines, names = judged(rows), {"yes": "met", "no": "missed", "": "not measured"}
+    counts = collections.Counter(names.get(line.met, line.met) for line in lines)
+    return [
+        f"Targets: {', '.join(f'{count} {word}' for word, count in counts.items())}.",
+        *(f"Missed: {m.work}: {m.measured}, not {m.goal}." for m in lines if m.met == "no"),
+    ]
+
+
 def markdown(rows: DataFrame) -> str:
     measured, scale = measured_in(rows)
     lines = [[*line[:3], "**no**" if line.met == "no" else line.met] for line in judged(rows)]
@@ -39,13 +77,24 @@ def markdown(rows: DataFrame) -> str:
     ]
     ordinary = [*sparse.meshes(scale), *sparse.networks(scale, 2), *sparse.networks(scale, 3)]
     parts = [
+        "# The speed targets",
         words.markdown(words.origin(rows)) + " " + verdicts.control_note(records(rows)),
+        "## Every target",
+        _CONDITIONS,
         markdown_table(["Work", "Target", "Measured", "Met"], lines),
+        "## Dense tensors against SciPy and the paper's methods",
+        _RACES,
         markdown_table(
             ["Example", "n", "auto (ms)", "Reads", "Passes", *rivals], _races(measured, scale)
         ),
+        "## Orders and layouts",
+        "The entries are times in reads. `fortran` is MATLAB's column-major layout.",
         markdown_table(["Tensor", "`apply`", "`jacobian`", "`solve`"], layouts),
+        "## Meshes and networks",
+        _MESHES,
         _linear_solves(ordinary, measured, "Error bound"),
+        "## Wide ranges",
+        _PLUMES,
         _linear_solves(sparse.plumes(scale), measured, "Error bound in norm"),
     ]
     return "\n\n".join(parts) + "\n"

@@ -1,0 +1,103 @@
+"""The page of a run: the same tables as the LaTeX, and users' text as text."""
+
+import html
+import json
+import re
+
+import pandas as pd
+import projects
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mtensor
+from mtensor.errors import InputError
+from mtensor.suite.campaigns.paper import drift
+from mtensor.suite.render import html_tables, latex
+from mtensor.suite.results import signatures
+from mtensor.suite.workflow import dashboard
+
+HOSTILE = r"<script>alert(1)</script> & $x_1$ \\ \end{table} -- [U] Zo" + "\u00eb \u5f20"
+
+
+def text_of(markup):
+    return html.unescape(re.sub(r"<[^>]*>", "", markup))
+
+
+@given(st.text(r"<>&\{}$%#_^~|[]*`-ab " + "\u00e9\u010d\u03b1\u5f20"))
+def test_users_text_comes_back_as_it_was(text):
+    escaped, plain = latex.escape(text), " ".join(text.split())
+    source = latex.table("x", escaped, "lr", [latex.line(["A", "B"])], [latex.line([escaped, 1])])
+    ((caption, body),) = html_tables.tables(source)
+    assert html.unescape(caption) == plain
+    assert "<" not in caption
+    assert list(map(html.unescape, re.findall(r"<td[^>]*>([^<]*)</td>", body))) == [plain, "1"]
+
+
+@pytest.mark.parametrize(
+    ("source", "shown"),
+    [
+        (r"$P_{\max}$", "<var>P</var><sub>max</sub>"),
+        (r"$2\cdot10^{-3}$", "2\u00b710<sup>\u22123</sup>"),
+        (r"$\lambda$, $\Omega$", "\u03bb, \u03a9"),
+        (r"\mine{<b>}", r"\mine&lt;b&gt;"),
+    ],
+)
+def test_formulas_are_set_and_unknown_commands_are_shown(source, shown):
+    assert html_tables.inline(source) == shown
+
+
+def test_every_committed_table_keeps_its_numbers_and_shows_no_latex(root):
+    files = [*root.glob("paper_tables/*.tex"), *root.glob("experiments/*/*.tex")]
+    assert len(files) > 10
+    for file in files:
+        source = file.read_text()
+        shown = " ".join(map(" ".join, html_tables.tables(source))).replace("</td>", " ")
+        assert not set("\\${}") & set(text_of(shown))
+        number = r"\d\.\d+E[-+]\d+|(?<![\d.])0\.\d{3,}"
+        rows = "\n".join(line for line in source.splitlines() if line.endswith(r"\\"))
+        cells = " ".join(re.findall(r"<tr>.*", shown))
+        assert re.findall(number, text_of(cells)) == re.findall(number, rows)
+
+
+def test_a_comparison_has_a_page_that_an_edit_makes_the_users(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    methods = ["sor-raa", {"method": "newton", "label": HOSTILE}]
+    result = mtensor.compare([{"problem": "sine", "n": 5}], methods, progress=False)
+    result.save(tmp_path)
+    page = (path := tmp_path / "comparison.html").read_text()
+    assert "<script" not in page
+    assert HOSTILE in text_of(page.partition('id="table-1"')[2])
+    assert page.count("<img") == page.count('.pdf" href="data:') == len([*tmp_path.glob("*.png")])
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    assert signatures.is_ours(path)
+    projects.edit(path, "Findings", "Mine")
+    assert not signatures.is_ours(path)
+    with pytest.raises(InputError, match=r"comparison\.html"):
+        result.save(tmp_path)
+
+
+def test_the_papers_curves_end_at_the_times_of_its_table():
+    place = {"example": "sine", "n": 50}
+    cells = pd.DataFrame(
+        place | {"table": 4, "method": ["a", "b"], "cpu_s": [5.0, 6.0], "median_s": [5.0, 4.0]}
+    )
+    # By its own clock b ends first, and would still if it were only stretched.
+    histories = pd.DataFrame(place | {"method": list("aabb"), "time_s": [1.0, 4.9, 1.0, 3.0]})
+    assert list(drift.in_step(histories, cells).time_s) == [1, 5, 1.5, 6]
+
+
+def test_a_dashboard_keeps_the_history_of_release_0_2_0(tmp_path):
+    kept = projects.unpack("dashboard", tmp_path, "12ee1bf") / ".paper-asv"
+    before = set(json.loads((kept / "results/benchmarks.json").read_text())) - {"version"}
+    row = {"table": 4, "example": "sine", "method": "newton", "cpu": "AMD EPYC", "threads": 1}
+    rows = [row | {"instance": f"sine n={n}", "n": n, "cpu_s": n / 1000} for n in (100, 50)]
+    dashboard.publish(rows, tmp_path, kept, site := tmp_path / "site")
+
+    def values(name):
+        (graph,) = (p for p in site.glob(f"graphs/*/**/{name}.json") if p.parent.name != "summary")
+        return json.loads(graph.read_text())[-1][1]
+
+    assert values("methods_by_size.sine.time_solve") == [0.05, 0.1]
+    assert len(before) == 3
+    assert all(min(values(name)) > 0 for name in before)
