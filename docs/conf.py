@@ -45,5 +45,7 @@ html_show_sourcelink = False
 html_static_path = ["_static"]
 # Its index.html leads to the first page, which lies in docs/.
 html_extra_path = ["_redirect"]
+# These pages need the width for their tables, or have no neighbours to list.
+html_sidebars = {"paper_tables/*": [], "docs/reference": [], "docs/glossary": []}
 html_css_files = ["manual.css"]
 html_theme_options = {"navigation_with_keys": False, "show_toc_level": 2}

@@ -35,7 +35,8 @@ _PROBE = """<!doctype html><body style="margin: 0">
 <iframe src="{address}" width="{width}" height="900" style="border: 0"></iframe><pre></pre>
 <script>onload = () => setTimeout(() => {{
   let answer;
-  try {{ answer = frames[0].eval({question}); }} catch (error) {{ answer = String(error); }}
+  try {{ with (frames[0]) answer = ({question}); }}
+  catch (error) {{ answer = String(error); }}
   document.querySelector("pre").textContent = JSON.stringify(answer);
 }}, 5000);</script>"""
 # Each series of asv's chart: its label, its points, and how many pixels have its colour.
@@ -69,7 +70,7 @@ def ask(site, address, question, width=LAPTOP):
     """The value of a JavaScript expression in the page. $MTENSOR_SCREENSHOTS may name a folder."""
     program = shutil.which("chromium") or shutil.which("google-chrome")
     projects.need("Chromium", program)
-    probe = _PROBE.format(address=html.escape(address), width=width, question=json.dumps(question))
+    probe = _PROBE.format(address=html.escape(address), width=width, question=question)
     (site / "probe.html").write_text(probe)
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
     flags += ["--disable-background-networking", "--disable-component-update", "--no-proxy-server"]

@@ -51,10 +51,14 @@ def test_links_lead_somewhere():
     assert [link for page, link in links if not (page.parent / link).exists()] == []
 
 
-def test_the_performance_page_shows_the_committed_run(committed):
-    measured = report.markdown(committed("performance.csv"))
+def test_the_performance_page_shows_the_committed_run_and_all_its_misses(committed):
+    measured = report.markdown(committed("performance.csv")).splitlines()
     page = (ROOT / "docs/performance.md").read_text()
-    assert [part for part in measured.split("\n\n") if part not in page] == []
+    rows = [line for line in page.splitlines() if re.search(r"\| at (least|most) ", line)]
+    assert len(rows) >= 8
+    assert set(rows) <= set(measured)
+    assert {line for line in measured if line.endswith("| **no** |")} <= set(rows)
+    assert len(page.split()) < 2000
 
 
 def test_the_page_on_experiments_shows_the_committed_finding():

@@ -9,7 +9,8 @@ from docutils.utils.math.latex2mathml import tex2mathml
 def _visit(translator: Any, node: nodes.Element) -> None:
     """A command that docutils does not know fails the build."""
     is_block = isinstance(node, nodes.math_block)
-    formula = tex2mathml(node.astext(), as_block=is_block)
+    # docutils knows the dots only by their explicit name.
+    formula = tex2mathml(node.astext().replace(r"\dots", r"\ldots"), as_block=is_block)
     translator.body.append(f'<div class="formula">{formula}</div>' if is_block else formula)
     raise nodes.SkipNode
 

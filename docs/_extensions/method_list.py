@@ -17,7 +17,7 @@ class MethodList(SphinxDirective):
         for name, method in METHODS.items():
             defaults = (f"``{key}={getattr(method(), key)!r}``" for key in parameters(method))
             text = NumpyDocstring(inspect.getdoc(method) or "", self.config).lines()
-            body = [*text, "", f"Parameters: {', '.join(defaults) or 'none'}."]
+            body = [text[0], f"Parameters: {', '.join(defaults) or 'none'}.", *text[1:]]
             lines += [f".. built-in:: {name}", "", *(f"   {line}" for line in body), ""]
         return self.parse_text_to_nodes("\n".join(lines))
 

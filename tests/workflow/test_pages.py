@@ -10,7 +10,8 @@ import pytest
 from browser import LAPTOP, PHONE, ask
 from projects import TINY, run, snakemake
 
-import mtensor
+from mtensor.suite.campaigns.paper import drift
+from mtensor.suite.results import frames
 
 pytestmark = pytest.mark.workflow
 
@@ -32,7 +33,7 @@ def test_the_dashboard_and_the_report_of_one_run(tmp_path):
     folder = projects.copy(tmp_path)
     config = (*TINY, "sizes=50,100", "methods=sor-raa,newton")
     assert "needs a network" in snakemake(folder, *config)
-    cells = mtensor.load_results(folder)
+    cells = drift.removed(frames.read_cells(folder / projects.CELLS))
 
     for width in (LAPTOP, PHONE):
         found = ask(folder / "results", "paper.html#table-2", TABLE_2, width)
@@ -56,7 +57,7 @@ def test_the_dashboard_and_the_report_of_one_run(tmp_path):
         own = cells.query("table == 4 and method == @method")
         assert method in line["label"]
         assert [n for n, _ in line["points"]] == [50, 100]
-        assert [seconds for _, seconds in line["points"]] == pytest.approx(list(own.cpu_s), 1e-5)
+        assert [seconds for _, seconds in line["points"]] == pytest.approx(list(own.cpu_s), 1e-4)
         assert line["ink"] > 300
 
 

@@ -79,9 +79,13 @@ class Comparison:
         It has the ``ratio``, the ends ``low`` and ``high`` of its 95 % interval, the ``rounds``
         behind it, and the ``verdict``: faster, slower, equal or undecided.
 
-        baseline: another variant than that of the run.
-        over_seeds: a row for all seeds of an instance, with the geometric mean of their ratios,
-            and in ``wins`` the number of ``seeds`` on which the variant is faster.
+        Parameters
+        ----------
+        baseline : str, optional
+            Another variant than that of the run.
+        over_seeds : bool
+            Whether all seeds of an instance make one row. It has the geometric mean of their
+            ratios, and in ``wins`` the number of ``seeds`` on which the variant is faster.
         """
         extras.require("the data frame", "pandas")
         import pandas as pd
@@ -149,9 +153,16 @@ class Comparison:
     ) -> str:
         """The same table in LaTeX, which needs booktabs. The caption is plain text.
 
-        width: that of the journal's text in points. By default the table fits the article class.
-
         Without arguments, it gives the table of all results, and that of any tuned parameters.
+
+        Parameters
+        ----------
+        rows, columns, values, only, best
+            As for `table`.
+        caption, label : str, optional
+            Those of the float.
+        width : float, optional
+            That of the journal's text in points. By default the table fits the article class.
         """
         given = {"rows": rows, "columns": columns, "values": values, "only": only, "best": best}
         given |= {"caption": caption, "label": label, "width": width}

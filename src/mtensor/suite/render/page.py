@@ -18,18 +18,20 @@ _HEAD = """<!doctype html>
 <meta http-equiv="Content-Security-Policy"
   content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <style>
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: auto; padding: 0 1rem 2rem;
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 80rem; margin: auto; padding: 0 1rem 2rem;
   color: #222; background: white; overflow-wrap: break-word; }
+p, dl, li { max-width: 52rem; }
 h2 { border-bottom: 1px solid #ccc; margin-top: 2.5rem; }
 nav a { margin-right: 0.8rem; white-space: nowrap; }
 dt { font-weight: bold; float: left; margin-right: 0.5em; }
 dd { margin: 0 0 0.3rem; }
-img { max-width: 100%; }
+img { width: min(100%, 56rem); }
 table { display: block; overflow-x: auto; border-collapse: collapse; margin: 1rem 0;
   font-size: 0.875rem; font-variant-numeric: tabular-nums; }
 thead, tbody { border-top: 1px solid #444; border-bottom: 1px solid #444; }
 th, td { padding: 0.15rem 0.5rem; text-align: left; vertical-align: bottom; }
 td { white-space: nowrap; }
+td:first-child:not([class]) { white-space: normal; }
 th[colspan] { border-bottom: 1px solid #bbb; }
 tbody tr:nth-child(even) { background: #f5f5f5; }
 .r { text-align: right; }

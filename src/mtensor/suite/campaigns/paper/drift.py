@@ -6,19 +6,34 @@ time is shown as the baseline's median times the cell's paired ratio.
 
 from pandas import DataFrame
 
+from mtensor.suite.experiment.cells import Row
 from mtensor.suite.results import ratios, samples
 from mtensor.suite.results.frames import records
+
+
+def shown_times(heat: list[Row]) -> list[float]:
+    """For the timed cells of one heat."""
+    baseline = max(heat, key=lambda row: len(samples.times(row, "control_s")))
+    return [ratios.between(row, baseline, heat).value * baseline["cpu_s"] for row in heat]
 
 
 def removed(cells: DataFrame) -> DataFrame:
     """The cells' own medians move to the column `median_s`."""
     cells = cells.assign(median_s=cells.cpu_s)
     for _, heat in cells.dropna(subset="cpu_s").groupby("heat"):
-        rows = records(heat)
-        baseline = max(rows, key=lambda row: len(samples.times(row, "control_s")))
-        factors = [ratios.between(row, baseline, rows).value for row in rows]
-        cells.loc[heat.index, "cpu_s"] = [factor * baseline["cpu_s"] for factor in factors]
+        cells.loc[heat.index, "cpu_s"] = shown_times(records(heat))
     return cells
+
+
+def stretched(rows: list[Row]) -> list[Row]:
+    """The timed rows, with samples whose median is the time in the table."""
+    timed, found = [row for row in rows if row.get("cpu_s")], []
+    for number in dict.fromkeys(row["heat"] for row in timed):
+        heat = [row for row in timed if row["heat"] == number]
+        for row, seconds in zip(heat, shown_times(heat), strict=True):
+            own = [{"seconds": s["seconds"] * seconds / row["cpu_s"]} for s in row["timed"]]
+            found.append(row | {"cpu_s": seconds, "timed": own})
+    return found
 
 
 def in_step(histories: DataFrame, cells: DataFrame) -> DataFrame:

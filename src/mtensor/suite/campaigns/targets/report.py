@@ -38,8 +38,8 @@ the residual that `solve` reached. It is done by the fastest of `splu`, PyAMG's 
 multigrid, and SciPy's Krylov solvers, with rows scaled so that a symmetric problem stays \
 symmetric. The order is 3 unless it is stated."""
 _PLUMES = """The unit is one solve with the problem's matrix M, by the fastest solver that gets \
-the small entries right. That is `splu` without pivoting, or PyAMG's Gauss-Seidel sweeps, which are \
-told beforehand how many are needed and check nothing."""
+the small entries right. That is `splu` without pivoting, or PyAMG's Gauss-Seidel sweeps, which \
+are told beforehand how many are needed and check nothing."""
 
 
 def measured_in(rows: DataFrame) -> tuple[Measured, Scale]:
