@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from mtensor.suite.campaigns.targets.cells import cell
+from mtensor.suite.campaigns.targets import plan
+from mtensor.suite.campaigns.targets.cells import Scale, cell
 from mtensor.suite.campaigns.targets.records import Measured, Target, Times
 from mtensor.suite.experiment.cells import Cell, Instance, Variant
 from mtensor.suite.experiment.heats import Heat, Sampling
@@ -192,3 +193,9 @@ def test_a_target_is_met_only_beyond_doubt_against_every_rival(rivals, met):
         for k, times in enumerate([[1] * 6, *rivals])
     ]
     assert Target("", [Times(others, ours)], least=2).judged(Measured(rows)).met == met
+
+
+def test_the_targets_pose_bellman_equations_with_all_their_actions():
+    measures = plan.measures(Scale(is_small=False))
+    cells = [own for measure in measures for group in measure.timed_together() for own in group]
+    assert {own.instance.equation for own in cells if own.equation == "bellman"} == {"bellman"}

@@ -33,7 +33,9 @@ def of_the_radius(scale: Scale) -> Iterator[Target]:
 
 
 def of_bellman(scale: Scale) -> Iterator[Target]:
-    lines = [Instance("diffusion", M + 1) for M in scale([32, 1024, 131_072], [32])]
+    # Without its equation, an instance would have only the first action.
+    sizes = scale([32, 1024, 131_072], [32])
+    lines = [Instance("diffusion", M + 1, equation="bellman") for M in sizes]
     ours = [cell("equations", line, Variant("bellman"), equation="bellman") for line in lines]
     policies = [Count(own, "it") for own in ours]
     yield Target("`solve_bellman`, M = 32, 1024 and 131,072", policies, "policies", most=6)

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import numba
 import numpy as np
 
 import mtensor
@@ -37,6 +38,8 @@ def pyttb_ttsv(subject: Subject) -> Task:
 
 
 def pyttb_ttv(subject: Subject) -> Task:
+    # It sums with Numba's threads, whose default kind does not survive asv's fork.
+    numba.config.THREADING_LAYER = "forksafe"  # type: ignore[attr-defined]
     tensor = subject.tensor
     coords, values = next(tensor.nonzeros())
     peer = _pyttb().sptensor(coords.astype(np.int64), values[:, None], tensor.shape)
