@@ -15,6 +15,8 @@ criterion: "row-scaled"
 tol: 1e-11
 repeats: 5
 tuning_time_limit: 120
+floor: true
+radius: false
 max_iter: 1000
 baseline: "jacobi-raa tuned"
 precision: 0.03
