@@ -26,7 +26,7 @@ _PANEL_HEIGHT, _LEGEND_LINE = 2.05, 0.17
 # A single panel fits one column of a journal's two.
 _SINGLE_WIDTH, _SINGLE_HEIGHT = 3.4, 2.5
 # How many letters fit across an inch of a title, and of the legend with its handles.
-_TITLE_LETTERS, _LEGEND_LETTERS, _HANDLE_LETTERS = 16, 19, 9
+_TITLE_LETTERS, _LEGEND_LETTERS, _HANDLE_LETTERS = 16, 19, 11
 _UPWARDS = {
     "time_vs_n": "Time (s)",
     "iterations_vs_n": "Iterations",
