@@ -31,6 +31,23 @@ def few_samples():
         yield
 
 
+@pytest.fixture
+def watch(monkeypatch):
+    """Gives the list to which a function's results are appended."""
+
+    def results_of(owner, name):
+        results, function = [], getattr(owner, name)
+
+        def watched(*arguments):
+            results.append(function(*arguments))
+            return results[-1]
+
+        monkeypatch.setattr(owner, name, watched)
+        return results
+
+    return results_of
+
+
 @pytest.fixture(scope="session")
 def root():
     return Path(__file__).parents[1]

@@ -19,15 +19,8 @@ def both_paths(A, b, **options):
 
 
 @pytest.fixture
-def outcomes(monkeypatch):
-    seen, solve_small = [], small.solve_small
-
-    def watched(*arguments):
-        seen.append(solve_small(*arguments))
-        return seen[-1]
-
-    monkeypatch.setattr(small, "solve_small", watched)
-    return seen
+def outcomes(watch):
+    return watch(small, "solve_small")
 
 
 @settings(max_examples=200)

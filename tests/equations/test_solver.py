@@ -20,17 +20,6 @@ def grid(side, shift=0.1):
     return (scipy.sparse.kronsum(line, line) + shift * scipy.sparse.eye_array(side**2)).tocsr()
 
 
-def counted(monkeypatch, owner, name):
-    calls, function = [], getattr(owner, name)
-
-    def watched(*arguments):
-        calls.append(function(*arguments))
-        return calls[-1]
-
-    monkeypatch.setattr(owner, name, watched)
-    return calls
-
-
 def assert_within_its_bound(found, exact):
     """`exact` is itself good to about 1e-14."""
     assert found.converged
@@ -39,10 +28,10 @@ def assert_within_its_bound(found, exact):
 
 
 @pytest.mark.parametrize("is_dense", [False, True])
-def test_one_factorisation_serves_all_time_steps(is_dense, monkeypatch):
+def test_one_factorisation_serves_all_time_steps(is_dense, watch):
     M = grid(20)
     owner = dense if is_dense else sparse_lu.SparseLU
-    factorisations = counted(monkeypatch, owner, "factor")
+    factorisations = watch(owner, "factor")
     solver, x = mtensor.Solver(M.toarray() if is_dense else M), np.linspace(1e-6, 1, 400)
     for _ in range(10):
         found = solver.solve(x, x0=x)
@@ -169,8 +158,8 @@ def test_active_sets_agree_with_the_rounds_and_keep_their_bound(
             assert oracles.true_error(part, -q[support], short.x[support]) <= short.error_bound
 
 
-def test_a_moving_obstacle_starts_from_the_last_support(monkeypatch):
-    results = counted(monkeypatch, active_set, "solve_by_active_sets")
+def test_a_moving_obstacle_starts_from_the_last_support(watch):
+    results = watch(active_set, "solve_by_active_sets")
     M, places = grid(15), np.linspace(0, 1, 225)
     solver = mtensor.Solver(M)
     for centre in (0.3, 0.32, 0.9, 0.1):

@@ -188,15 +188,10 @@ class _Rounds(Method):
         if not support.all() and x.max() < math.inf:
             x, is_growing = swept(plain, x, support, _FIRST_SWEEPS)
             is_deep = count >= _ROUNDS_BEFORE_CHEAP_PENALTY or (count > 0 and is_growing)
-            if self._penalty_is_used:
-                x = (
-                    swept(plain, x, support, _MAX_SWEEP_BATCHES * patience(plain))[0]
-                    if is_growing
-                    else x
-                )
-            elif count >= _ROUNDS_BEFORE_PENALTY or (is_deep and penalty.is_cheap):
+            is_late = count >= _ROUNDS_BEFORE_PENALTY
+            if not self._penalty_is_used and (is_late or (is_deep and penalty.is_cheap)):
                 x, self._penalty_is_used = np.maximum(x, penalty.point()), True
-            elif is_growing and not penalty.is_cheap:
+            elif is_growing and (self._penalty_is_used or not penalty.is_cheap):
                 x = swept(plain, x, support, _MAX_SWEEP_BATCHES * patience(plain))[0]
             support = support | (x > 0)
         if np.array_equal(support, system.solved):

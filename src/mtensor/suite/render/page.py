@@ -3,12 +3,12 @@
 import base64
 import html
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from mtensor.files import write_text
 from mtensor.suite.experiment.cells import Row
-from mtensor.suite.render import html_tables, verdicts, words
+from mtensor.suite.render import html_tables, latex, verdicts, words
 from mtensor.suite.results import signatures
 
 _HEAD = """<!doctype html>
@@ -70,6 +70,11 @@ class Page:
         caption, vector = html_tables.inline(latex_caption), _download(path.with_suffix(".pdf"))
         image = f'<img alt="{html.escape(path.name)}" src="{_inlined(path.with_suffix(".png"))}">'
         self._numbered("Figure", f"<p>{caption} {vector}</p>\n{image}")
+
+    def add_figures(self, captions: Mapping[Path, str]) -> None:
+        """With captions in plain text, as `pdf.compile_all` takes them."""
+        for path, caption in captions.items():
+            self.add_figure(path, latex.escape(caption))
 
     def _numbered(self, kind: str, content: str) -> None:
         number = 1 + sum(heading.startswith(f"{kind} ") for heading in self._sections)

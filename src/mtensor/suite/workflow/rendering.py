@@ -54,6 +54,6 @@ def _performance(data: Path, output: Path, rows: DataFrame) -> None:
     figure.draw(rows, picture)
     page = Page("The speed targets", frames.records(rows))
     page.add_text("Verdicts", [line.replace("`", "") for line in report.findings(rows)])
-    page.add_figure(picture, figure.CAPTION)
+    page.add_figures({picture: figure.CAPTION})
     page.add_markdown("The measurements", text)
     page.write(output / "results" / "performance.html")

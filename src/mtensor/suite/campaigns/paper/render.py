@@ -7,7 +7,6 @@ from pandas import DataFrame
 from mtensor.files import write_text
 from mtensor.suite.campaigns.paper import drift, figure, reproduction, tables, theorem
 from mtensor.suite.render import names, pdf
-from mtensor.suite.render.latex import escape
 from mtensor.suite.render.page import Page
 from mtensor.suite.results.frames import complete, read, records
 
@@ -40,7 +39,6 @@ def render(data: Path, output: Path, cells: DataFrame) -> None:
     page = Page("The paper of Liu, Hu and Liu, computed again", records(cells))
     page.add_text("Verdicts", reproduction.findings(cells, convergence))
     page.add_tables(files)
-    for path, caption in captions.items():
-        page.add_figure(path, escape(caption))
+    page.add_figures(captions)
     page.add_markdown("The comparison in full", report)
     page.write(output / "results" / "paper.html", folder / "paper.pdf")

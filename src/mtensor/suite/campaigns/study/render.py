@@ -8,7 +8,6 @@ from mtensor.files import write_text
 from mtensor.suite.campaigns.paper.render import read_search
 from mtensor.suite.campaigns.study import applications, figures, tables, theta
 from mtensor.suite.render import names, pdf
-from mtensor.suite.render.latex import escape
 from mtensor.suite.render.page import Page
 from mtensor.suite.results.frames import read, records
 
@@ -35,6 +34,5 @@ def render(data: Path, output: Path, rows: DataFrame) -> None:
     page = Page("The study", records(rows))
     page.add_text("Findings", tables.findings(rows))
     page.add_tables(files)
-    for path, caption in drawn.items():
-        page.add_figure(path, escape(caption))
+    page.add_figures(drawn)
     page.write(output / "results" / "study.html", folder / "study.pdf")
