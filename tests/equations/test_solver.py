@@ -167,3 +167,11 @@ def test_a_moving_obstacle_starts_from_the_last_support(watch):
         short = solver.solve_complementarity(q)
         assert 0 < assert_paths_agree(M, q, short).sum() < 225
         assert centre == 0.3 or results[-1] is short
+
+
+@pytest.mark.parametrize("storage", ["dense", "sparse"])
+def test_the_pass_that_checks_a_matrix_gives_its_jacobian_too(storage):
+    solver = mtensor.Solver(mtensor.as_tensor(grid(12), storage))
+    solver.solve_complementarity(-np.ones(144))
+    # The other three are at the solution and at the two ends of its bracket.
+    assert solver.solve_complementarity(-np.ones(144)).passes == 4

@@ -14,9 +14,10 @@ from mtensor.core.protocol import Method
 from mtensor.core.solution import SUCCESSES, Solution, Status
 from mtensor.core.system import TINY, Point, System, root
 from mtensor.equations.common import Rule, is_auto
-from mtensor.equations.support import closed, swept
+from mtensor.equations.support import closed, holds_outside, swept
 from mtensor.linear.matrix import Scaled, Singular, Solver
 from mtensor.methods.newton_y import DIRECT_DIM
+from mtensor.proofs.bounds import bracket_margin
 from mtensor.proofs.enclosure import Enclosure
 from mtensor.tensors.base import UNIT_ROUNDOFF, Matrix
 from mtensor.validation import Array
@@ -46,10 +47,16 @@ def suits(system: System, method: Method, rule: Rule, last_support: Array | None
     return is_usual and (is_small or (is_repeated and system.degree == 1))
 
 
-def solve_by_active_sets(system: System, rule: Rule, last_support: Array | None) -> Solution | None:
+def solve_by_active_sets(
+    system: System, start: Point, rule: Rule, last_support: Array | None
+) -> Solution | None:
+    """`start` is any point. At order 2 it gives the Jacobian, which is the same everywhere."""
     rounds = _ActiveSets(system, rule)
     try:
-        found = rounds.at_order_2(last_support) if system.degree == 1 else rounds.from_below()
+        if system.degree == 1:
+            found = rounds.at_order_2(system.linearized(start).jacobian, last_support)
+        else:
+            found = rounds.from_below()
     except Singular:
         return None
     return None if found is None else rounds.solution(*found)
@@ -68,12 +75,13 @@ class _ActiveSets:
         # The history before the last round. It starts at x = 0, where a row lacks all of its q.
         self._sizes, self._times = [1.0], [rule.clock.elapsed()]
 
-    def at_order_2(self, last_support: Array | None) -> tuple[Point, Enclosure] | None:
+    def at_order_2(
+        self, jacobian: Matrix, last_support: Array | None
+    ) -> tuple[Point, Enclosure] | None:
         """Howard's method. There is one solution, so the first support may be any guess."""
         system = self._system
         support = system.b > 0
         support = closed(system, support) if last_support is None else support | last_support
-        jacobian = system.evaluate(np.ones(system.dim), jacobian=True).jacobian
         while self._may_go_on():
             solver = self._solver(jacobian, support, 1.0)
             point = system.evaluate(solver.solve(np.where(support, system.b, 0) / system.diagonal))
@@ -147,10 +155,9 @@ class _ActiveSets:
         return solved._replace(point=system.evaluate(x))
 
     def _half_width(self, solved: _Solved) -> Array:
-        """Of a bracket in y, as `bounds.bracket` finds it."""
+        """Of a bracket in y."""
         system, (point, support, solver) = self._system, solved
-        margin = 1.1 * np.abs(point.residual) + 2 * system.rounding(point)
-        return solver.solve(support * margin / system.diagonal)
+        return solver.solve(support * bracket_margin(system, point) / system.diagonal)
 
     def _end(self, solved: _Solved, width: Array, sign: int) -> Point | None:
         """An end of the bracket, if its w is shown to have this sign on the support."""
@@ -166,12 +173,9 @@ class _ActiveSets:
         self, solved: _Solved, width: Array, below: Point | None
     ) -> tuple[Point, Enclosure] | None:
         """The upper end lies above x* if it has w >= 0 in all rows."""
-        system = self._system
         if below is None or (above := self._end(solved, width, 1)) is None:
             return None
-        unsure = ~solved.support & ~(above.residual > system.rounding(above))
-        # A row that the support does not reach has w = q.
-        if unsure.any() and (unsure & system.tensor.reached(solved.support)).any():
+        if not holds_outside(self._system, above, solved.support):
             return None
         return solved.point, Enclosure(below.x, above.x)
 

@@ -34,7 +34,7 @@ from mtensor.equations.common import (
     zero_solution,
 )
 from mtensor.equations.set_up import set_up_of
-from mtensor.equations.support import Penalty, closed, patience, swept
+from mtensor.equations.support import Penalty, closed, holds_outside, patience, swept
 from mtensor.equations.wide import WideSolve, framed_solution, with_note_on_zeros
 from mtensor.methods.descent import Descent
 from mtensor.proofs.enclosure import Enclosure
@@ -101,15 +101,16 @@ def solve_complementarity(
     b = -set_up.tensor.vector(q, "q")
     with working_on(set_up.tensor):
         plain = set_up.system(b, rule)
-        start = checked_point(plain, np.ones(plain.dim))
+        is_short = callback is None and active_set.suits(plain, inner, rule, set_up.support)
+        start = checked_point(plain, np.ones(plain.dim), jacobian=is_short and plain.degree == 1)
         plain.witness = witness_from(plain, start)
         found = None
         if b.max() <= 0:
             found = zero_solution(plain, rule)
         elif plain.witness is None:
             found = unstarted(plain, rule)
-        elif callback is None and active_set.suits(plain, inner, rule, set_up.support):
-            found = active_set.solve_by_active_sets(plain, rule, set_up.support)
+        elif is_short:
+            found = active_set.solve_by_active_sets(plain, start, rule, set_up.support)
         found = found or _solve(_Complementarity.framed(plain, start), inner, rule, callback)
     set_up.support = found.x > 0
     warn_unless_converged(found)
@@ -247,11 +248,7 @@ class _Rounds(Method):
         if ends is None or not (self._is_proven or system.degree == 1):
             return None
         above = system.without_floor(ends.above)
-        unsure = ~system.solved & ~(above.residual > system.rounding(above))
-        # A row that the support does not reach has w = q.
-        if unsure.any() and (unsure & system.tensor.reached(system.solved)).any():
-            return None
-        return ends
+        return ends if holds_outside(system, above, system.solved) else None
 
 
 def _failure(status: Status, part: System) -> Breakdown:

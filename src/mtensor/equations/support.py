@@ -1,6 +1,7 @@
 """Finding rows in the support of the least solution x* of a complementarity problem.
 
-The system has b = -q. Each function gives a point below x*, or a part of its support.
+The system has b = -q. The functions give a point below x* or a part of its support, or show that
+no row is missing.
 """
 
 import functools
@@ -9,7 +10,7 @@ import math
 import numpy as np
 import scipy.sparse
 
-from mtensor.core.system import System, root
+from mtensor.core.system import Point, System, root
 from mtensor.errors import UnsupportedError
 from mtensor.linear.matrix import Scaled, Singular
 from mtensor.tensors.base import UNIT_ROUNDOFF, Matrix
@@ -39,6 +40,13 @@ def closed(system: System, support: Array) -> Array:
     support = support.copy()
     support[allowed] = grown
     return support
+
+
+def holds_outside(system: System, point: Point, support: Array) -> bool:
+    """Whether w >= 0 is shown in every row outside `support`, which holds all rows with q < 0."""
+    unsure = ~support & ~(point.residual > system.rounding(point))
+    # A row that the support does not reach has w = q.
+    return not (unsure.any() and (unsure & system.tensor.reached(support)).any())
 
 
 def patience(system: System) -> int:

@@ -148,6 +148,11 @@ class Bracket(NamedTuple):
     above: Point
 
 
+def bracket_margin(system: System, point: Point) -> Array:
+    """How far each row must move: past its residual, its own rounding and that of the end."""
+    return 1.1 * np.abs(point.residual) + 2 * system.rounding(point)
+
+
 def bracket(system: System, point: Point) -> Bracket | None:
     """Verified points y- < y+ around a positive point, with F(y-) < b < F(y+).
 
@@ -160,7 +165,7 @@ def bracket(system: System, point: Point) -> Bracket | None:
         solver, term = tangent_solver(system, point), system.diagonal_term(point.x)
     except Breakdown:
         return None
-    margin = (1.1 * np.abs(point.residual) + 2 * system.rounding(point)) / term
+    margin = bracket_margin(system, point) / term
     for _ in range(_BRACKET_TRIES):
         # To first order, y (1 +- z) moves each row by its margin.
         z = solver.solve(margin, 0.1 * margin)
