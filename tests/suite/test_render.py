@@ -82,7 +82,7 @@ def test_mixed_timings_are_announced(cells, column):
     assert "mixed" not in paper_tables.all_tables(cells, NO_SEARCH)["table4"]
     cells.loc[0, column] = 7 if column == "threads" else "other"
     assert "mixed set-ups" in paper_tables.all_tables(cells, NO_SEARCH)["table4"]
-    assert "mixed set-ups" in reproduction.report(drift.removed(cells))
+    assert "mixed set-ups" in reproduction.report(drift.removed(cells), [])
 
 
 @pytest.mark.parametrize(

@@ -93,7 +93,8 @@ def _other_threads(run: WorkflowRun, cells: DataFrame) -> Iterator[str]:
 
 def _paper(run: WorkflowRun, cells: DataFrame) -> Iterator[str]:
     path = run.paths.tables / "convergence.csv"
-    agreement, *claims = reproduction.findings(cells, frames.read(path) if path.exists() else None)
+    judged = reproduction.judge(cells, frames.read(path) if path.exists() else None)
+    agreement, *claims = reproduction.findings(cells, judged)
     yield from (agreement, *(f"  {claim}" for claim in claims))
     yield f"The full comparison: {run.paths.tables / 'reproduction.md'}"
 

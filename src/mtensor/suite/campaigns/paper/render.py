@@ -27,7 +27,8 @@ def render(data: Path, output: Path, cells: DataFrame) -> None:
         convergence = (
             read(data / "convergence.csv") if (data / "convergence.csv").exists() else None
         )
-        report = reproduction.report(cells, convergence)
+        judged = reproduction.judge(cells, convergence)
+        report = reproduction.report(cells, judged)
         write_text(folder / "reproduction.md", report)
     captions = {figures / "residual_vs_time": figure.caption(cells)}
     captions[figures / "ratios"] = figure.RATIOS_CAPTION
@@ -37,7 +38,7 @@ def render(data: Path, output: Path, cells: DataFrame) -> None:
     files = [folder / f"{name}.tex" for name in texts]
     pdf.compile_all(folder / "paper.pdf", files, captions)
     page = Page("The paper of Liu, Hu and Liu, computed again", records(cells))
-    page.add_text("Verdicts", reproduction.findings(cells, convergence))
+    page.add_text("Verdicts", reproduction.findings(cells, judged))
     page.add_tables(files)
     page.add_figures(captions)
     page.add_markdown("The comparison in full", report)

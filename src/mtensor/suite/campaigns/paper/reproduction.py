@@ -35,7 +35,12 @@ _AMDS = (
 )
 
 
-def report(cells: DataFrame, convergence: DataFrame | None = None) -> str:
+def judge(cells: DataFrame, convergence: DataFrame | None) -> list[claims.Claim]:
+    """The paper's claims on its methods, and its theorem if that was tested."""
+    return claims.judge(cells) + ([] if convergence is None else [theorem.judge(convergence)])
+
+
+def report(cells: DataFrame, judged: list[claims.Claim]) -> str:
     pairs = compared(cells)
     counts = pairs.value_counts(["expect", "verdict"])
     summary = [
@@ -52,7 +57,7 @@ def report(cells: DataFrame, convergence: DataFrame | None = None) -> str:
         *_failures(cells),
         "## The paper's claims",
         _RULE,
-        *(claim.markdown() for claim in _claims(cells, convergence)),
+        *(claim.markdown() for claim in judged),
         "## The noise",
         *noise.section(cells),
         "## Cost in reads",
@@ -65,17 +70,12 @@ def report(cells: DataFrame, convergence: DataFrame | None = None) -> str:
     return "\n\n".join(sections) + "\n"
 
 
-def _claims(cells: DataFrame, convergence: DataFrame | None) -> list[claims.Claim]:
-    return claims.judge(cells) + ([] if convergence is None else [theorem.judge(convergence)])
-
-
-def findings(cells: DataFrame, convergence: DataFrame | None) -> list[str]:
+def findings(cells: DataFrame, judged: list[claims.Claim]) -> list[str]:
     """The report in a few sentences."""
     counts = compared(cells).verdict.value_counts()
     agree, differ = counts.get("agrees", 0), counts.get("differs", 0)
     others = {"other parameters": "ran with other parameters", "not run": "were not run"}
     rest = "".join(f"; {counts[word]} {text}" for word, text in others.items() if word in counts)
-    judged = _claims(cells, convergence)
     return [
         f"Published cells: {agree} of {agree + differ} checked agree{rest}.",
         *(f"{claim.title}: {claim.verdict.lower()}. {claim.gist}" for claim in judged),
