@@ -1,7 +1,7 @@
 """The asv dashboard of a target: every job's samples, merged and published.
 
-asv can draw only numbers on the horizontal axis. So each problem is a benchmark of its own, whose
-parameters are the method and some numbers.
+asv draws curves only against numbers. So each problem is a benchmark of its own, whose parameters
+are the method and some numbers.
 """
 
 import itertools
@@ -27,6 +27,15 @@ from mtensor.suite.results import signatures
 _TABLES = {2: "methods_by_depth", 4: "methods_by_size", 6: "methods_by_size"}
 # The dashboard writes names and parameters into its page as HTML.
 _INERT = str.maketrans("<>&\"'", "\u2039\u203a\uff06\u201d\u2019")
+# Against names asv asks for bars, whose plug-in subtracts the names and so draws nothing.
+_DOTS_FOR_BARS = """
+window.jQuery?.plot?.plugins.push({init: plot => plot.hooks.processOptions.push((_, options) => {
+  if (options.xaxis.mode != "categories") return;
+  options.series.bars.show = false;
+  options.series.points.show = true;
+  options.xaxis.autoscaleMargin = options.xaxes[0].autoscaleMargin = 0.05;
+})});
+"""
 
 
 def publish(rows: list[Row], root: Path, folder: Path, html: Path) -> None:
@@ -50,6 +59,7 @@ def publish(rows: list[Row], root: Path, folder: Path, html: Path) -> None:
     write_text(listing, json.dumps(kept | benchmarks))
     asv_tools.write_config(folder, repo=str(repository), results_dir="results", html_dir="html")
     asv_tools.publish(folder, {})
+    draw_against_names(folder / "html" / "index.html")
     if benchmarks:
         _open_on_a_chart(folder / "html" / "index.html", list(benchmarks.values()))
     with ownership.changing(html.parent, signatures.is_dashboard) as new:
@@ -127,5 +137,14 @@ def _open_on_a_chart(page: Path, benchmarks: list[dict[str, Any]]) -> None:
     # Time against n is the more useful, as soon as it has a line.
     name, axis = max(lengths, key=lambda key: (lengths[key] > 1, key[1] == "n", lengths[key]))
     view = json.dumps(f"#{name}?x-axis={axis}&y-axis-scale=log")
-    script = f"<script>if (!location.hash) history.replaceState(null, '', {view});</script>"
-    write_text(page, page.read_text("utf-8").replace("</head>", f"{script}\n</head>", 1))
+    _add_script(page, f"if (!location.hash) history.replaceState(null, '', {view});")
+
+
+def draw_against_names(page: Path) -> None:
+    """Let a published page draw with the method, or any other text, on the horizontal axis."""
+    _add_script(page, _DOTS_FOR_BARS)
+
+
+def _add_script(page: Path, script: str) -> None:
+    end_of_head = f"<script>{script}</script>\n</head>"
+    write_text(page, page.read_text("utf-8").replace("</head>", end_of_head, 1))

@@ -3,8 +3,11 @@
 import os
 from pathlib import Path
 
+from asv.config import Config
+
 from mtensor.errors import InputError
 from mtensor.suite.measure import asv_tools, provenance
+from mtensor.suite.workflow import dashboard
 
 
 def track(root: Path, commits: str, threads: int) -> None:
@@ -28,6 +31,8 @@ def track(root: Path, commits: str, threads: int) -> None:
     if code not in (0, 2):
         raise InputError(f"asv run ended with code {code}; its output is above")
     asv_tools.publish(root, variables)
+    site = root / Config.load(str(root / "asv.conf.json")).html_dir
+    dashboard.draw_against_names(site / "index.html")
 
 
 def _keeping_user_settings(home: Path) -> dict[str, str]:
