@@ -18,8 +18,9 @@ from mtensor.errors import InputError
 _LONG_PASS = 2.0
 # Dask notices the end of a pass only when it next looks at the progress, so it looks often.
 _LOOK = 0.02
-# The seconds between two drawings of the bar: on a terminal, and in a job's log.
-_REDRAW, _REDRAW_IN_A_LOG = 0.2, 30.0
+# The seconds between two drawings of the bar.
+_REDRAW = 0.2
+_REDRAW_IN_A_LOG = 30.0
 # The width that each drawing overwrites. Not every console knows the code that clears a line.
 _LINE = 79
 

@@ -11,8 +11,12 @@ _TAB, _NEWLINE, _SPACE, _QUOTE, _HASH, _PERCENT, _BRACE = b'\t\n "#%{'
 _CLOSING_BRACE, _APOSTROPHE = b"}'"
 _POINT, _ZERO, _NINE, _UNDERSCORE, _LOWER_A, _LOWER_Z = b".09_az"
 _CASE_BIT, _BEYOND_ASCII = 32, 128
-# A word of so many bytes fits a key. The key of a longer one is a hash, with a bit to mark it.
-_SHORT, _HASH_PRIME, _LONG_MARK = 7, 0x100000001B3, 1 << 62
+# A word of so many bytes fits a key.
+_SHORT = 7
+# The key of a longer one is a hash, by FNV's prime.
+_HASH_PRIME = 0x100000001B3
+# This bit marks such a key.
+_LONG_MARK = 1 << 62
 # Multiplying by 2^64 over the golden ratio spreads keys over a table (Knuth).
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 # The columns of the hash table.

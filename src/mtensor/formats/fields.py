@@ -20,8 +20,10 @@ from mtensor.validation import Array, require_memory
 
 BLANK = 0
 _UNASKED = -1
-# So many lines at the top, within so many characters, decide how a file is split.
-_SAMPLE_LINES, _SAMPLE_SIZE = 100, 1 << 20
+# So many lines at the top decide how a file is split.
+_SAMPLE_LINES = 100
+# They are looked for within so many characters.
+_SAMPLE_SIZE = 1 << 20
 _ODD_SPACES = r"[^\S\t\n ]+"
 
 

@@ -9,8 +9,10 @@ from mtensor.gallery.meshes import grid
 from mtensor.gallery.recipe import Recipe
 from mtensor.validation import choice, number
 
-# The source lies here on each axis. A bump of this width underflows before the far corner.
-_CENTRE, _WIDTH = 0.4, 0.03
+# The source lies here on each axis.
+_CENTRE = 0.4
+# A bump of this width underflows before the far corner.
+_WIDTH = 0.03
 
 
 def plume(

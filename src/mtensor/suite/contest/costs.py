@@ -26,21 +26,33 @@ LARGE_BYTES = 5e8
 _PROCESS_BYTES = 1e9
 # The chunks of a lazy tensor that exist at one time.
 _CHUNKS_IN_HAND = 1e9
-# What building and solving take for each row of a compact tensor, and what a pass reads of it.
-_ROW_BYTES, _USUAL_ROW_BYTES, _PASS_ROW_BYTES = {"mesh": 1000, "mixed-hypergraph": 5000}, 600, 600
-# A solve holds about so many dense n x n matrices, up to the n where it turns to sparse ones.
-_MATRICES, _DENSE_MATRIX_DIM = 10, 5000
-# Bytes a second on a two-core machine: a pass over a tensor, and generating one.
-_READING, _GENERATING = 20e9, 1.3e9
-# An iteration's work in Python, and the passes of a usual solve and of `auto`.
-_ITERATION_SECONDS, _USUAL_PASSES, _AUTO_PASSES = 5e-5, 15, 3
+# What building and solving take for each row of a compact tensor: usually, and in two families.
+_USUAL_ROW_BYTES = 600
+_ROW_BYTES = {"mesh": 1000, "mixed-hypergraph": 5000}
+# What a pass reads of such a row.
+_PASS_ROW_BYTES = 600
+# A solve holds about so many dense n x n matrices.
+_MATRICES = 10
+# Beyond this n it turns to sparse ones.
+_DENSE_MATRIX_DIM = 5000
+# Bytes a second on a two-core machine.
+_READING = 20e9
+_GENERATING = 1.3e9
+# An iteration's work in Python.
+_ITERATION_SECONDS = 5e-5
+# The passes of one solve.
+_USUAL_PASSES = 15
+_AUTO_PASSES = 3
 # The rounds that it usually takes to reach the precision.
 _USUAL_ROUNDS = 40
 # In a batch, so many candidates take the time of one read.
 _CANDIDATES_A_READ = 20
 # A user's function is tried at doubling sizes until it takes this much memory or time. By then
 # its growth shows above its overheads.
-_ENOUGH_BYTES, _ENOUGH_SECONDS, _PROBE_SECONDS = 4e6, 0.3, 20
+_ENOUGH_BYTES = 4e6
+_ENOUGH_SECONDS = 0.3
+# A try that takes this long is broken off.
+_PROBE_SECONDS = 20
 # Forecasts are held below this, so that they stay numbers.
 _HUGE = 10**30
 

@@ -32,7 +32,8 @@ from mtensor.threads import serial_blas
 Values = dict[str, Any]
 
 # A small first batch soon sets a number of iterations that the later ones need not exceed.
-_FIRST_BATCH, _BATCH = 8, 64
+_FIRST_BATCH = 8
+_BATCH = 64
 # Each candidate holds a matrix of its own. A batch's matrices may take this many bytes.
 _BATCH_BYTES = 3e8
 # Grids with a depth and at most this many points are run to the end, for the heat maps.

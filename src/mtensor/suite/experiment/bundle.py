@@ -17,7 +17,8 @@ from mtensor.suite.experiment.paths import Content
 FOLDER, WORKING = "mtensor-inputs", "here"
 OF_OBJECTS = "# Python objects stand here by their names, and need a plug-in to run."
 # So much goes through e-mail. Data beyond it are named by their checksums.
-_FILE_BYTES, _ALL_BYTES = 5_000_000, 20_000_000
+_FILE_BYTES = 5_000_000
+_ALL_BYTES = 20_000_000
 
 
 class Bundle:

@@ -34,8 +34,9 @@ _FILE_KEYS = (
 )
 _METHOD_KEYS = ("accelerate", "tune", "label", "params")
 # Up to this n a gallery recipe takes milliseconds, so its options are checked by making it.
-# Beyond, the two stand-ins serve: one is a square and a cube, and the other is odd.
-_CHEAP_DIM, _STAND_INS = 5000, (64, 65)
+_CHEAP_DIM = 5000
+# Beyond it these sizes serve: one is a square and a cube, and the other is odd.
+_STAND_INS = (64, 65)
 _TAN_DIM = 10
 
 

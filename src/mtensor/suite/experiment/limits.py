@@ -14,7 +14,8 @@ MOST_CELLS = 500_000
 # A search lists the points of its grid, in order to shuffle them.
 MOST_GRID_POINTS = 1_000_000
 # A file of this size is read within a second. Longer lists can be ranges.
-MOST_BYTES, MOST_WRITTEN_VALUES = 500_000, 20_000
+MOST_BYTES = 500_000
+MOST_WRITTEN_VALUES = 20_000
 # A tuning grid lies five levels deep; the rest is for plug-ins' options.
 MOST_LEVELS = 20
 TOO_DEEP = f"its lists and mappings are nested deeper than the limit of {MOST_LEVELS} levels"

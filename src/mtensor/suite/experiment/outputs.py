@@ -24,8 +24,10 @@ KINDS = (
 )
 # It goes into \label as it is, and into a file's name.
 _LABEL = re.compile(r"[A-Za-z][A-Za-z0-9:_-]{0,59}")
-# A narrow column of text, and a long sheet that lies on its side.
-_LEAST_WIDTH, _MOST_WIDTH = 220, 1200
+# Points, of a narrow column of text.
+_LEAST_WIDTH = 220
+# Of a long sheet that lies on its side.
+_MOST_WIDTH = 1200
 
 Spec = TypeVar("Spec", "TableSpec", "FigureSpec")
 

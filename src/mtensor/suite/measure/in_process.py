@@ -22,7 +22,10 @@ from mtensor.suite.measure.progress import Progress, duration
 from mtensor.suite.measure.sheet import Sheet
 
 INTERRUPTED = "the run was interrupted"
-_LINE_SECONDS, _TRUST_SECONDS = 10, 2
+# Without a terminal, a line of progress is printed so often.
+_LINE_SECONDS = 10
+# The forecast weighs as much as so many seconds of finished work.
+_TRUST_SECONDS = 2
 # Tasks refer to themselves, so only the garbage collector frees their tensor. It takes a tenth
 # of a second, which a tensor of this size is worth.
 _COLLECTED_BYTES = 5e7

@@ -15,8 +15,10 @@ from mtensor.suite.measure.sheet import Sheet, Turn
 _TRUSTED_ROUNDS = 10
 MOST_ROUNDS = 320
 # An entrant whose interval lies beyond this factor from both the baseline and the fastest
-# decides no close verdict. All such entrants together get the second share of the budget.
-_FAR, _SHARE_OF_THE_FAR = 1.1, 0.3
+# decides no close verdict.
+_FAR = 1.1
+# All such entrants together get this share of the budget.
+_SHARE_OF_THE_FAR = 0.3
 # One leg takes at most this share of the budget, so that those who turn out far leave early.
 _SHARE_OF_A_LEG = 0.25
 

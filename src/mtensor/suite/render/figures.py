@@ -21,12 +21,17 @@ from mtensor.suite.results.summaries import Case
 # So many panels fill a page.
 PANELS_A_FIGURE = 12
 _COLUMNS = 3
-# Inches: the height of a line of panels, and of a line of the legend.
-_PANEL_HEIGHT, _LEGEND_LINE = 2.05, 0.17
+# Heights in inches.
+_PANEL_HEIGHT = 2.05
+_LEGEND_LINE = 0.17
 # A single panel fits one column of a journal's two.
-_SINGLE_WIDTH, _SINGLE_HEIGHT = 3.4, 2.5
-# How many letters fit across an inch of a title, and of the legend with its handles.
-_TITLE_LETTERS, _LEGEND_LETTERS, _HANDLE_LETTERS = 16, 19, 11
+_SINGLE_WIDTH = 3.4
+_SINGLE_HEIGHT = 2.5
+# So many letters fit across an inch.
+_TITLE_LETTERS = 16
+_LEGEND_LETTERS = 19
+# A legend's handle is as wide as so many of its letters.
+_HANDLE_LETTERS = 11
 _UPWARDS = {
     "time_vs_n": "Time (s)",
     "iterations_vs_n": "Iterations",

@@ -12,21 +12,31 @@ from dataclasses import dataclass, field
 from mtensor.suite.render import latex, widths
 from mtensor.suite.render.widths import width
 
-# Points. The narrowest text is the article class's 345, and the narrowest column elsarticle's 222.
-_TEXT, _COLUMN = 343, 220
-# Their lowest page has 541 points, and a line at 8 pt takes 9.6 of them.
-_PAGE, _LINE = 535, 9.6
+# Points. The narrowest text is the article class's 345.
+_TEXT = 343
+# The narrowest column is elsarticle's 222.
+_COLUMN = 220
+# Their lowest page has 541 points.
+_PAGE = 535
+# A line at 8 pt.
+_LINE = 9.6
 # On either side of a column.
 _PADDING = 3
-# Wider text is broken into lines: in the leading columns together, in a cell, and in a title that
-# is wider than its columns.
-_LEADING, _CELL, _TITLE = 140, 150, 60
+# The leading columns are broken into lines if together they are wider than this.
+_LEADING = 140
+# So is a cell that is wider than this.
+_CELL = 150
+# So is a title, if it is also wider than its columns.
+_TITLE = 60
 # Type at 8 pt is so much wider than at 7 pt.
 _LARGER = 8 / 7
-# A caption's letter and line, in the 12 pt of a preprint.
-_CAPTION_LETTER, _CAPTION_LINE = 5.6, 14.5
-# In lines: a rule with its spaces, and the least that a float holds under any caption.
-_RULE, _FEWEST_LINES = 0.6, 12
+# A caption is set in the 12 pt of a preprint.
+_CAPTION_LETTER = 5.6
+_CAPTION_LINE = 14.5
+# A rule with its spaces takes this share of a line.
+_RULE = 0.6
+# A float holds so many lines under any caption.
+_FEWEST_LINES = 12
 _INTEGER = re.compile(r"\$\d+\$")
 
 

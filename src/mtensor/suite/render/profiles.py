@@ -9,7 +9,10 @@ from mtensor.suite.experiment.cells import Row
 from mtensor.suite.render import style
 from mtensor.validation import Array
 
-_POINTS, _MARKER_GAP = 1500, 250
+# A profile is drawn at so many factors, which makes its steps look upright.
+_POINTS = 1500
+# So many of them lie between two markers.
+_MARKER_GAP = 250
 
 
 def performance_ratios(rows: Iterable[Row], cost: str, by: str = "method") -> dict[str, Array]:

@@ -10,9 +10,10 @@ from mtensor.suite.render import style
 
 # The range of residuals that is drawn.
 LEAST, MOST = 1e-17, 1e30
-# The horizontal axis is logarithmic if the last curve ends so many times later than the first,
-# or than the median one.
-_AFTER_THE_FIRST, _AFTER_THE_MEDIAN = 50, 8
+# The horizontal axis is logarithmic if the last curve ends so many times later than the first.
+_AFTER_THE_FIRST = 50
+# It is so too if that ends so many times later than the median one.
+_AFTER_THE_MEDIAN = 8
 _MARKERS_A_CURVE = 14
 
 

@@ -22,7 +22,10 @@ _HEADER = [
     "Time ratio",
     "Verdict",
 ]
-_TEXT_COLUMNS, _NAMED_INSTANCES = 2, 3
+# The first so many columns hold names, and are set flush left.
+_TEXT_COLUMNS = 2
+# A note names so many instances, and counts the rest.
+_NAMED_INSTANCES = 3
 
 
 def table(rows: list[Row]) -> str:

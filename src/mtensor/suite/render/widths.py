@@ -13,7 +13,10 @@ _LETTERS = {
     **dict.fromkeys("mMW%@", 7.2),
     **dict.fromkeys("w<>=+#&", 6.2),
 }
-_SMALL_LETTER, _CAPITAL, _SYMBOL = 4.5, 6.0, 6.5
+# The widths of all other characters.
+_SMALL_LETTER = 4.5
+_CAPITAL = 6.0
+_SYMBOL = 6.5
 _BOLD = 1.16
 # A sign in a formula, with the space on both sides of it.
 _OPERATOR = 10.2

@@ -12,10 +12,13 @@ from mtensor.suite.experiment.slices import Slice
 from mtensor.suite.workflow import timing
 from mtensor.suite.workflow.config import Config
 
-# Starting a job, and starting asv within it.
-_JOB_SECONDS, _ASV_SECONDS = 3, 4
+# Starting a job.
+_JOB_SECONDS = 3
+# Starting asv within it.
+_ASV_SECONDS = 4
 # A cluster's time limit allows for a machine this much slower, and has some minutes to spare.
-_SLACK, _SPARE_MINUTES = 10, 10
+_SLACK = 10
+_SPARE_MINUTES = 10
 # For records and logs.
 _DISK_MB = 50
 

@@ -16,8 +16,12 @@ from mtensor.suite.workflow.plan import TARGETS
 from mtensor.suite.workflow.run import WorkflowRun
 
 # The forecast for rules that time nothing.
-_LIGHT_SECONDS, _USUAL_SECONDS = {"render": 12, "history": 400}, 4
-_LINE_SECONDS, _TRUST_SECONDS = 60, 30
+_LIGHT_SECONDS = {"render": 12, "history": 400}
+_USUAL_SECONDS = 4
+# Without a terminal, a line of progress is printed so often.
+_LINE_SECONDS = 60
+# The forecast weighs as much as so many seconds of finished work.
+_TRUST_SECONDS = 30
 _PREAMBLE = (
     "Workflow has",
     "Building DAG",

@@ -25,8 +25,10 @@ from mtensor.suite.experiment.slices import Slice
 # Storage that makes the search cheap. Timings use dense storage, as the paper does.
 _SEARCH_STORAGE = {"random": "dense", "sparse": "sparse", "sine": "hankel"}
 # A user's code may never return. Beyond the config's time limit it gets so many seconds for each
-# gigabyte of its tensor, which is some hundreds of passes. A file gets ten times the limit.
-_SECONDS_A_GIGABYTE, _LIMITS_FOR_A_FILE = 20, 10
+# gigabyte of its tensor, which is some hundreds of passes.
+_SECONDS_A_GIGABYTE = 20
+# On a tensor from a file it gets so many times the limit.
+_LIMITS_FOR_A_FILE = 10
 # Some of its methods differ by about 3 %, and a wider interval would leave them undecided.
 _PRECISION = 0.01
 # The seconds for further rounds on one instance are the lesser of two lines in its gigabytes. The

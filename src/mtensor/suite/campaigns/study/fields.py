@@ -7,7 +7,10 @@ import numpy as np
 from mtensor import gallery, solve_bellman, solve_complementarity
 from mtensor.suite.experiment.cells import Row
 
-_M, _SIDE = 256, 48
+# The intervals of the diffusion that is drawn.
+_M = 256
+# The nodes along a side of the obstacle problem that is drawn.
+_SIDE = 48
 
 
 def rows() -> Iterator[Row]:

@@ -43,16 +43,21 @@ _SCALING = {
     "hankel": ("sine", (100, 1000, 10_000, 100_000, 1_000_000)),
 }
 _SCALING_METHODS = ("auto", "jacobi-raa", "newton", "scipy-anderson")
-_PLUGIN_SIZE, _SMALL_PLUGIN_SIZE = 100, 20
+# The n of a plug-in's problem.
+_PLUGIN_SIZE = 100
+_SMALL_PLUGIN_SIZE = 20
 _APPLICATIONS = {
     "diffusion": ((33, 129, 1025, 8193, 131_073), "bellman"),
     "obstacle": ((100, 1024, 10_000, 99_856), "complementarity"),
 }
 APPLICATIONS_TOL = 1e-8
-# Obstacle problems above this size get so many times the time limit, whatever the method.
-_LARGE_OBSTACLE, _LIMITS_FOR_IT = 50_000, 4
+_LARGE_OBSTACLE = 50_000
+# A larger obstacle problem gets so many times the time limit, whatever the method.
+_LIMITS_FOR_IT = 4
 # The study's findings are factors, so its ratios need no great precision, nor much time.
-_RATIO_PRECISION, _ROUNDS_SECONDS, _SMALL_ROUNDS_SECONDS = 0.05, 2, 0.1
+_RATIO_PRECISION = 0.05
+_ROUNDS_SECONDS = 2
+_SMALL_ROUNDS_SECONDS = 0.1
 
 
 def main_grid(path: Path) -> Experiment:

@@ -15,8 +15,10 @@ import scipy.sparse
 from mtensor.suite.campaigns.targets.linear_rivals import splu, trial
 from mtensor.validation import Array
 
-# Sweeps have arrived once so many of them change no normal entry by this share.
-_BATCH, _SETTLED = 2, 1e-13
+# Sweeps are counted in batches of so many.
+_BATCH = 2
+# They have arrived once a batch changes no normal entry by this share.
+_SETTLED = 1e-13
 # Sweeps that take longer than this are given up.
 _MOST_SECONDS = 3.0
 

@@ -28,7 +28,10 @@ _GROUPS = (
     dense.on_dask,
     dense.of_the_harness,
 )
-_PRECISION, _ROUNDS_SECONDS, _SMALL_ROUNDS_SECONDS = 0.03, 10, 0.1
+# Rounds go on until a ratio is known to this share, or for so many seconds on one instance.
+_PRECISION = 0.03
+_ROUNDS_SECONDS = 10
+_SMALL_ROUNDS_SECONDS = 0.1
 # A heat on a cluster has all its rounds in one leg, since each leg would start the cluster anew.
 _ROUNDS_ON_A_CLUSTER = 10
 # For the forecast: a cell's seconds at full size, in the parts where its passes say little.

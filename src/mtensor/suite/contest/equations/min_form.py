@@ -39,8 +39,10 @@ TRIAL_SECONDS = 0.5
 _LARGEST_HYBR = 1100
 # The residual of the exact solution is within one rounding bound, and a step leaves as much again.
 _ROUNDINGS = 2
-# A root finder starts at this y where Jacobi starts at 0, and takes no Jacobian below the second.
-_INNER_START, _LEAST_Y = 1e-3, 1e-30
+# A root finder starts at this y where Jacobi starts at 0.
+_INNER_START = 1e-3
+# It takes no Jacobian below this y, since that is singular at 0.
+_LEAST_Y = 1e-30
 
 
 class MinForm(Equation):

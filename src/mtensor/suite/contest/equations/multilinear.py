@@ -27,8 +27,10 @@ from mtensor.validation import Array, vector
 
 # Near the floor, the judge's own rounding must not fail a run that just met the tolerance.
 _BELOW_THE_FLOOR = 0.9
-# Rivals on a larger gallery problem are tuned on one of this size: dense, and compact.
-_TUNING_BYTES, _TUNING_DIM = 8 * 200**3, 10_000
+# Rivals on a larger dense gallery problem are tuned on one of this size.
+_TUNING_BYTES = 8 * 200**3
+# The same for a compact one.
+_TUNING_DIM = 10_000
 # Where tuning has no time limit of its own, each of a rival's settings gets so many seconds.
 _SETTING_SECONDS = 0.25
 
