@@ -93,7 +93,7 @@ def of_small_systems(scale: Scale) -> Iterator[Target]:
 
     work = "small dense `solve`: speed against SciPy's df-sane and hybr in y, n = 10 to 50"
     yield Target(work, speeds((3, 10), (3, 30), (3, 50)), least=1.5)
-    work = "the same at n = 100, and at orders 4 and 5 up to 1e6 entries"
+    work = "small dense `solve`: speed against SciPy in y, n = 100 and orders 4 and 5"
     yield Target(work, speeds((4, 10), (4, 31), (5, 6), (5, 15), (3, 100)), least=1.1)
 
 
@@ -126,14 +126,16 @@ def on_dask(scale: Scale) -> Iterator[Target]:
     solve, one_pass, matmul = (cell("dask", lazy, work) for work in works)
     work = "`solve`, n = 700, persisted on two workers, against the same in memory"
     yield Target(work, [Times([solve], in_memory)], most=2)
-    yield Target("the same: passes", [Count(solve, "passes", per=in_memory)], most=1)
+    work = "`solve`, n = 700, on two workers: passes against those in memory"
+    yield Target(work, [Count(solve, "passes", per=in_memory)], most=1)
     work = "a pass with the Jacobian: speed against Dask's `(A @ x) @ x`"
     yield Target(work, [Times([matmul], one_pass)], least=1)
     large = cell("lazy", replace(lazy, n=scale(1500, 40)), cluster.dask_lazy)
     work = "`solve`, n = 1500 (27 GB), made lazily: peak memory of all processes"
     yield Target(work, [Count(large, "peak_bytes", lambda n: 1e9)], "GB", most=3)
     share = [Count(large, "extra_bytes", _matrix_bytes)]
-    yield Target("the same: the caller's share", share, "n x n matrices", most=10)
+    work = "`solve`, n = 1500, made lazily: extra memory of the caller"
+    yield Target(work, share, "n x n matrices", most=10)
 
 
 def of_the_harness(scale: Scale) -> Iterator[Target]:

@@ -20,7 +20,7 @@ def of_the_radius(scale: Scale) -> Iterator[Target]:
     in_reads = [Times([radius(dense)], cell("radius", dense, read))]
     yield Target("`spectral_radius`, dense, n = 500", in_reads, "reads", most=6)
     speed = [Times([radius(dense, "power-method")], radius(dense))]
-    yield Target("the same: speed against the power method", speed, least=1)
+    yield Target("`spectral_radius`, dense: speed against the power method", speed, least=1)
     steps = [Count(radius(Instance("loose-path", 4001)), "it")]
     yield Target("`spectral_radius`, loose path of 2000 edges", steps, "steps", most=15)
     sizes = {"density": 4, "largest": scale(30, 5), "tail": 2.5}
@@ -40,10 +40,10 @@ def of_bellman(scale: Scale) -> Iterator[Target]:
     policies = [Count(own, "it") for own in ours]
     yield Target("`solve_bellman`, M = 32, 1024 and 131,072", policies, "policies", most=6)
     costs = [Times([own], cell("equations", own.instance, tasks.policy_solve)) for own in ours]
-    yield Target("the same: time against one `solve` with the final policy", costs, most=6)
+    yield Target("`solve_bellman`: time against one `solve` with the final policy", costs, most=6)
     middle = ours[len(ours) // 2]
     rival = limited(middle.instance, ["value-iteration"], "equations", scale.time_limit)
-    work = "the same: speed against value iteration at M = 1024"
+    work = "`solve_bellman`: speed against value iteration at M = 1024"
     yield Target(work, [Times(rival, middle)], least=100)
 
 
@@ -67,7 +67,7 @@ def of_complementarity(scale: Scale) -> Iterator[Target]:
     work = "`solve_complementarity` on a line of 2e4 and of 2e5 nodes"
     yield Target(work, list(map(in_plain_solves, strings)), "plain solves", most=60)
     rounds = [Count(ours("supports", string), "it", math.log10) for string in strings]
-    yield Target("the same: rounds over log10 n", rounds, "", most=2)
+    yield Target("`solve_complementarity` on a line: rounds over log10 n", rounds, "", most=2)
     obstacle = [in_plain_solves(Instance("obstacle", scale(99_856, 400)))]
     yield Target("the obstacle problem at n = 1e5", obstacle, "plain solves", most=16)
 

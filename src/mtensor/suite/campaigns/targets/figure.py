@@ -1,4 +1,4 @@
-"""The default solver beside its rivals, and beside what no solver can beat."""
+"""The default solver beside its rivals, and beside one read or one linear solve."""
 
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,10 @@ from mtensor.suite.campaigns.targets.records import Measured
 from mtensor.suite.render import style
 from mtensor.suite.results import ratios
 
-CAPTION = "The default solver beside its best rivals. The dashed line is a limit for any solver."
+CAPTION = (
+    "The default solver beside its best rivals. Lower is better. The dashed line is one read of a "
+    "dense tensor, or one solve with the Jacobian of a sparse one by the best of SciPy and PyAMG."
+)
 # The label of each bar, and the method whose colour it takes.
 _BARS = {
     "ours": ("mtensor's default", "auto"),

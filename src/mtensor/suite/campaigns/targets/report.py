@@ -61,9 +61,10 @@ def judged(rows: DataFrame) -> list[Line]:
 def findings(rows: DataFrame) -> list[str]:
     lines, names = judged(rows), {"yes": "met", "no": "missed", "": "not measured"}
     counts = collections.Counter(names.get(line.met, line.met) for line in lines)
+    missed = [line for line in lines if line.met == "no"]
     return [
         f"Targets: {', '.join(f'{count} {word}' for word, count in counts.items())}.",
-        *(f"Missed: {m.work}: {m.measured}, not {m.goal}." for m in lines if m.met == "no"),
+        *(f"Missed: {m.work}: {m.measured}; the target is {m.goal}." for m in missed),
     ]
 
 

@@ -56,7 +56,8 @@ def growth(
     large, small = cell(part, whole, work, Extra.PEAK), cell(part, replace(whole, n=tenth), work)
     peak = [Count(large, "peak_bytes", lambda n: 1e9)]
     yield Target(f"`{whole.label}`: peak memory of the process", peak, "GB", most=gigabytes)
-    yield Target("the same: time against a tenth of the size", [Times([large], small)], most=15)
+    times = [Times([large], small)]
+    yield Target(f"`{whole.label}`: time against a tenth of the size", times, most=15)
 
 
 def of_storage(scale: Scale) -> Iterator[Target]:
@@ -112,8 +113,8 @@ def of_reading(scale: Scale) -> Iterator[Target]:
         ("a table", probes.load_edge_table),
     ):
         small, large = (cell("reading", own, reader, Extra.MEMORY) for own in (tenth, whole))
-        work = f"reading {kind} of 1e6 edges: time against ranking it"
-        yield Target(work, [Times([large], ranking)], most=1)
-        yield Target("the same: time against 1e5 edges", [Times([large], small)], most=15)
+        work = f"reading {kind} of 1e6 edges"
+        yield Target(f"{work}: time against ranking it", [Times([large], ranking)], most=1)
+        yield Target(f"{work}: time against 1e5 edges", [Times([large], small)], most=15)
         memory = [Count(large, "extra_bytes", per=small)]
-        yield Target("the same: memory against 1e5 edges", memory, most=15)
+        yield Target(f"{work}: memory against 1e5 edges", memory, most=15)
