@@ -66,6 +66,8 @@ _SETTINGS: Any = {
     "font.family": "STIXGeneral",
     "mathtext.fontset": "stix",
     "axes.titlesize": 9,
+    # Nothing stands between a panel and its title, and looking for it takes a tenth of the time.
+    "axes.titley": 1.0,
     "axes.linewidth": 0.6,
     "axes.grid": True,
     "grid.color": "#E6E6E6",
@@ -158,7 +160,8 @@ def plain_ticks(axis: Any) -> None:
     """On a logarithmic axis of under two decades, label 1, 2 and 5 as plain numbers."""
     low, high = sorted(axis.get_view_interval())
     if high < 100 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 4 * low else range(1, 10)))
+        steps = (1, 2, 5) if high > 4 * low else (1, 1.2, 1.5, *range(2, 10))
+        axis.set_major_locator(LogLocator(subs=steps))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())
 
@@ -180,12 +183,7 @@ def figure(width: float, height: float, *paths: Path) -> Iterator[Figure]:
         yield made
         if not paths:
             return
-        # Bands above the axes move with the layout, which takes a second round to settle.
-        layout: Any = made.get_layout_engine()
-        for _ in range(2):
-            layout.execute(made)
-        # Saving would work it out again, and draw twice, for each file.
-        made.set_layout_engine(None)
+        _lay_out(made)
         for path in paths:
             path.parent.mkdir(parents=True, exist_ok=True)
             for suffix in [path.suffix] if path.suffix else [".pdf", ".png"]:
@@ -194,6 +192,19 @@ def figure(width: float, height: float, *paths: Path) -> Iterator[Figure]:
                 metadata = {"CreationDate": None} if kind == "pdf" else None
                 with whole_file(path.with_suffix(suffix)) as file:
                     made.savefig(file, format=kind, dpi=200, metadata=metadata)
+
+
+def _lay_out(figure: Figure) -> None:
+    """Once and for all. Saving would work the layout out again, and draw twice, for each file."""
+    # A spine reaches no further than its labels, and to measure it makes all ticks anew.
+    for axes in figure.axes:
+        axes.spines[:].set_in_layout(False)
+    layout: Any = figure.get_layout_engine()
+    layout.execute(figure)
+    # Bands above the axes move with the layout, which takes a second round to settle.
+    if any(axes.child_axes for axes in figure.axes):
+        layout.execute(figure)
+    figure.set_layout_engine(None)
 
 
 def flag_mixed(figure: Figure, mixed: bool) -> None:

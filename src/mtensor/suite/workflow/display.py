@@ -16,7 +16,7 @@ from mtensor.suite.workflow.plan import TARGETS
 from mtensor.suite.workflow.run import WorkflowRun
 
 # The forecast for rules that time nothing.
-_LIGHT_SECONDS = {"render": 12, "history": 400}
+_LIGHT_SECONDS = {"render": 60, "history": 400} | {f"render_{target}": 12 for target in TARGETS}
 _USUAL_SECONDS = 4
 # Without a terminal, a line of progress is printed so often.
 _LINE_SECONDS = 60
@@ -62,7 +62,7 @@ class Display(logging.Handler):
         cells, needs = 0, [capacity.LEAST]
         for number, rule, wildcards in self._invocation.jobs_to_run():
             name = wildcards.get("name", "")
-            seconds: float = _LIGHT_SECONDS.get(rule.partition("_")[0], _USUAL_SECONDS)
+            seconds: float = _LIGHT_SECONDS.get(rule, _USUAL_SECONDS)
             if rule == "measure":
                 piece = run.plan.slice(name)
                 is_forced = stamps.is_forced(run.paths.slice_file(name))
