@@ -33,9 +33,10 @@ PACKAGES = {
 # The page lies in a frame, since a headless window cannot be as narrow as a phone.
 _PROBE = """<!doctype html><body style="margin: 0">
 <iframe src="{address}" width="{width}" height="900" style="border: 0"></iframe><pre></pre>
-<script>onload = () => setTimeout(() => {{
+<script>onload = () => setTimeout(async () => {{
+  const pause = () => new Promise(done => setTimeout(done, 1000));
   let answer;
-  try {{ with (frames[0]) answer = ({question}); }}
+  try {{ with (frames[0]) answer = await ({question}); }}
   catch (error) {{ answer = String(error); }}
   document.querySelector("pre").textContent = JSON.stringify(answer);
 }}, 5000);</script>"""
@@ -75,6 +76,8 @@ def ask(site, address, question, width=LAPTOP):
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
     flags += ["--disable-background-networking", "--disable-component-update", "--no-proxy-server"]
     flags += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    # So that a question can look into the frames of Snakemake's report, which have no origin.
+    flags += ["--disable-web-security", "--disable-site-isolation-trials"]
     flags += ["--no-sandbox"] * (os.geteuid() == 0)
     flags += [f"--window-size={max(width, 500)},1040", "--virtual-time-budget=15000", "--dump-dom"]
     if folder := os.environ.get("MTENSOR_SCREENSHOTS"):

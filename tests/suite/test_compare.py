@@ -23,7 +23,7 @@ import mtensor
 from mtensor import InputError, gallery
 from mtensor.suite.measure import in_process
 from mtensor.suite.render import pdf
-from mtensor.suite.workflow.rendering import render_experiment
+from mtensor.suite.render.folder import ResultFolder
 
 ODD_NAME = "=a_&%$\\x#"
 
@@ -192,7 +192,7 @@ def test_results_of_release_0_2_open_without_intervals(root, tmp_path, monkeypat
     before, frame = (folder / "comparison.tex").read_text(), mtensor.load_results(folder)
     assert frame.it.tolist() == pd.read_csv(folder / "comparison.csv").it.tolist()
     monkeypatch.setenv("PATH", "")
-    render_experiment(folder)
+    ResultFolder(folder).redraw()
     after = (folder / "comparison.tex").read_text()
     numbers = [set(re.findall(r"\d\.\d\d\d+|\d\.\d\dE-\d\d", text)) for text in (before, after)]
     assert numbers[0] <= numbers[1]

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import mtensor
 from mtensor.errors import InputError
 from mtensor.suite.campaigns.paper import drift
-from mtensor.suite.render import html_tables, latex
+from mtensor.suite.render import html_tables, latex, page
 from mtensor.suite.results import signatures
 from mtensor.suite.workflow import dashboard
 
@@ -65,16 +65,37 @@ def test_a_comparison_has_a_page_that_an_edit_makes_the_users(tmp_path, monkeypa
     methods = ["sor-raa", {"method": "newton", "label": HOSTILE}]
     result = mtensor.compare([{"problem": "sine", "n": 5}], methods, progress=False)
     result.save(tmp_path)
-    page = (path := tmp_path / "comparison.html").read_text()
-    assert "<script" not in page
-    assert HOSTILE in text_of(page.partition('id="table-1"')[2])
-    assert page.count("<img") == page.count('.pdf" href="data:') == len([*tmp_path.glob("*.png")])
-    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    text = (path := tmp_path / "comparison.html").read_text()
+    assert "<script" not in text
+    assert HOSTILE in text_of(text.partition('id="table-1"')[2])
+    assert text.count("<img") == text.count('.pdf" href="data:') == len([*tmp_path.glob("*.png")])
+    assert not re.search(r'(src|href)="(?!data:|#)', text)
     assert signatures.is_ours(path)
     projects.edit(path, "Findings", "Mine")
     assert not signatures.is_ours(path)
     with pytest.raises(InputError, match=r"comparison\.html"):
         result.save(tmp_path)
+
+
+def test_a_shortened_page_loses_its_largest_pictures_first_and_its_tables_last(tmp_path):
+    whole = page.Page("Title", [])
+    whole.add_text("Findings", ["<img is only text>"])
+    for name, size in (("small", 3000), ("large", 30_000)):
+        (tmp_path / f"{name}.png").write_bytes(bytes(size))
+        (tmp_path / f"{name}.pdf").write_bytes(bytes(2 * size))
+        whole.add_figure(tmp_path / name, "Caption")
+    whole.write(tmp_path / "page.html")
+    text = (tmp_path / "page.html").read_text()
+
+    def kept(most_bytes):
+        short = page.shortened(text, most_bytes, "Left <out>")
+        assert len(short) <= most_bytes
+        assert ("Left &lt;out&gt;" in short) == (short != text)
+        return re.findall(r'(?:alt|download)="(.*?)"|(only text)', short)
+
+    counts = [len(kept(most)) for most in (len(text), 100_000, 92_000, 20_000, 5000, 1400)]
+    assert counts == [5, 4, 3, 2, 1, 0]
+    assert [name for name, _ in kept(100_000)] == ["", "small.pdf", "small", "large.pdf"]
 
 
 def test_the_papers_curves_end_at_the_times_of_its_table():

@@ -1,8 +1,10 @@
+import base64
 import json
 import os
 import re
 import shutil
 
+import browser
 import projects
 import pytest
 from projects import CELLS, TINY, snakemake
@@ -78,6 +80,17 @@ def test_render_rebuilds_the_committed_tables_from_the_committed_data(tmp_path):
         "study",
         "performance",
     }
+    # Snakemake's report shows each page by a data URL, and whole they are too long for that.
+    for name, whole in (
+        ("study", "results/study.html"),
+        ("experiment-acceleration", "experiments/acceleration/comparison.html"),
+    ):
+        encoded = base64.b64encode((folder / f"results/report/{name}.html").read_bytes()).decode()
+        (folder / "frame.html").write_text(f'<iframe src="data:text/html;base64,{encoded}">')
+        tables = "[...{}.querySelectorAll('table')].map(table => table.textContent)".format
+        shown = browser.ask(folder, "frame.html", tables("frames[0].document"))
+        assert len(shown) > 3
+        assert shown == browser.ask(folder, whole, tables("document"))
     for path in (*folder.glob("[ep]*/**/*.tex"), *folder.glob("paper_tables/*.md")):
         assert path.read_text() == (projects.ROOT / path.relative_to(folder)).read_text()
 

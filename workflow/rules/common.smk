@@ -62,10 +62,10 @@ def target_files(target):
 
 def paper_files(wildcards):
     files = target_files("paper") | {"theorem": f"{RESULTS}/theorem.done"}
-    # The report shows the study too, once it has been run.
-    reporting = any(word.startswith("--report") for word in sys.argv)
-    if reporting and Path(f"{RESULTS}/study.done").exists():
-        files["study"] = f"{RESULTS}/study.done"
+    # The report shows the other targets too, once they have been run.
+    if any(word.startswith("--report") for word in sys.argv):
+        stamps = {target: RESULTS / f"{target}.done" for target in ("study", "performance")}
+        files |= {target: str(stamp) for target, stamp in stamps.items() if stamp.exists()}
     return files
 
 
@@ -104,9 +104,12 @@ def kept(path):
     return update(str(path))
 
 
-def in_report(path, category, caption):
-    """An output that the HTML report shows, under its file name."""
-    # The list is sorted, and the page should come first.
-    name = "All tables and figures" if path.suffix == ".html" else path.name
-    caption = f"../report/{caption}.rst"
-    return report(kept(path), caption=caption, category=category, labels={"name": name})
+def in_report(path, category, caption, name=None):
+    """An output that the HTML report shows, by default under its file name."""
+    labels = {"name": name or path.name}
+    return report(kept(path), caption=f"../report/{caption}.rst", category=category, labels=labels)
+
+
+def page_in_report(name, category):
+    # The report sorts its entries, and this one should come first.
+    return in_report(RESULTS / f"report/{name}.html", category, "page", "All tables and figures")

@@ -13,7 +13,8 @@ if RUN.plan.experiment:
             kept(RUN.experiment_folder() / "samples.csv"),
             kept(RUN.experiment_folder() / "experiment.yaml"),
             kept(RUN.experiment_folder() / "comparison.tex"),
-            in_report(RUN.experiment_folder() / "comparison.html", "Experiment", "page"),
+            kept(RUN.experiment_folder() / "comparison.html"),
+            page_in_report(f"experiment-{RUN.experiment_folder().name}", "Experiment"),
         log:
             LOGS / "render_experiment.log",
         params:

@@ -6,7 +6,8 @@ rule render_paper:
         TABLES / "search.csv",
     output:
         f"{RESULTS}/paper.done",
-        in_report(RESULTS / "paper.html", "Paper", "page"),
+        kept(RESULTS / "paper.html"),
+        page_in_report("paper", "Paper"),
         [in_report(TABLES / f"table{k}.tex", "Paper", f"table{k}") for k in range(1, 8)],
         in_report(TABLES / "reproduction.md", "Paper", "reproduction"),
         [in_report(FIGURES / f"{name}.png", "Paper", "residual") for name in RUN.figure_names()],
@@ -35,7 +36,8 @@ use rule render_paper as render_study with:
         TABLES / "search.csv",
     output:
         f"{RESULTS}/study.done",
-        in_report(RESULTS / "study.html", "Study", "page"),
+        kept(RESULTS / "study.html"),
+        page_in_report("study", "Study"),
         [in_report(TABLES / f"{name}.tex", "Study", name) for name in STUDY_TABLES],
         [in_report(FIGURES / f"{name}.png", "Study", name) for name in STUDY_FIGURES],
         [kept(FIGURES / f"{name}.pdf") for name in STUDY_FIGURES],
@@ -56,7 +58,8 @@ use rule render_paper as render_performance with:
         f"{RESULTS}/performance.done",
         kept(RESULTS / "performance.md"),
         kept(TABLES / "performance.md"),
-        in_report(RESULTS / "performance.html", "Speed targets", "page"),
+        kept(RESULTS / "performance.html"),
+        page_in_report("performance", "Speed targets"),
     log:
         LOGS / "render_performance.log",
     params:

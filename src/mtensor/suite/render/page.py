@@ -40,6 +40,8 @@ tbody tr:nth-child(even) { background: #f5f5f5; }
 </style>
 """
 _TYPES = {".pdf": "application/pdf", ".png": "image/png", ".tex": "application/x-tex"}
+# What `add_figure` and `_download` write. Users' text cannot match, since it is escaped.
+_EMBEDDED = re.compile(r"<img [^>]*>|<a download=[^>]*>[^<]*</a>")
 
 
 class Page:
@@ -93,6 +95,20 @@ class Page:
         top = f"<title>{title}</title><h1>{title}</h1><dl>{terms}</dl><nav>{' '.join(links)}</nav>"
         write_text(path, "\n".join([_HEAD, top, *sections, ""]))
         signatures.sign(path)
+
+
+def shortened(text: str, most_bytes: int, note: str) -> str:
+    """A written page, with `note` in the place of as many files as it takes to fit.
+
+    The pictures go first, the largest before the others, since each has a smaller PDF beside it.
+    """
+    stand_in, files = f"<em>{html.escape(note)}</em>", _EMBEDDED.findall(text)
+    files.sort(key=lambda file: (file.startswith("<img"), len(file)))
+    while len(text.encode()) > most_bytes:
+        if not files:
+            return _HEAD + stand_in
+        text = text.replace(files.pop(), stand_in)
+    return text
 
 
 def _about(rows: list[Row]) -> dict[str, str]:

@@ -13,6 +13,7 @@ from mtensor.suite.experiment.slices import Slice
 from mtensor.suite.render.folder import ResultFolder
 from mtensor.suite.results import folder as results
 from mtensor.suite.results import samples, store
+from mtensor.suite.workflow import report_page
 from mtensor.suite.workflow.run import WorkflowRun
 
 
@@ -34,6 +35,7 @@ def experiment(run: WorkflowRun, finished: Collection[Path]) -> None:
     folder = ResultFolder(run.experiment_folder())
     if (place := folder.for_run(rows)) is folder:
         folder.write(run.plan.described(), rows)
+        report_page.of_experiment(run.paths.output, folder.path)
         return
     place.write(run.plan.described(), rows, draws=False)
     raise InputError(f"nothing was solved, so the earlier run stays; this one is in {place.path}")

@@ -152,7 +152,7 @@ def render(run: WorkflowRun, target: str | None = None) -> None:
     if target is None:
         rendering.render_all(run.paths.output)
     elif target == "experiment":
-        rendering.render_experiment(run.experiment_folder())
+        rendering.render_experiment(run.paths.output, run.experiment_folder())
     else:
         rendering.render_target(run.paths.output, target)
         (run.paths.results / f"{target}.done").touch()

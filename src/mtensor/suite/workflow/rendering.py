@@ -14,6 +14,7 @@ from mtensor.suite.render.folder import ResultFolder
 from mtensor.suite.render.page import Page
 from mtensor.suite.results import frames, signatures
 from mtensor.suite.results.store import FILES
+from mtensor.suite.workflow import report_page
 
 
 def render_all(output: Path) -> None:
@@ -25,7 +26,7 @@ def render_all(output: Path) -> None:
     for target in present:
         render_target(output, target)
     for folder in experiments:
-        render_experiment(folder)
+        render_experiment(output, folder)
 
 
 def render_target(output: Path, target: str) -> None:
@@ -40,10 +41,12 @@ def render_target(output: Path, target: str) -> None:
         render(data, new, cells)
         for table in new.glob("paper_tables/*.tex"):
             signatures.sign(table)
+    report_page.of_target(output, target)
 
 
-def render_experiment(folder: Path) -> None:
+def render_experiment(output: Path, folder: Path) -> None:
     ResultFolder(folder).redraw()
+    report_page.of_experiment(output, folder)
 
 
 def _performance(data: Path, output: Path, rows: DataFrame) -> None:
