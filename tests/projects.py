@@ -17,6 +17,8 @@ TINY = (
     *("--config", "examples=sine", "sizes=50", "depth_size=50", "search_size=20"),
     *("search_stride=5", "methods=gs-raa,auto", "study=small", "sampling_time_limit=0.1"),
 )
+# Of the run that the tests share. Its dashboard has two lines.
+SHARED = (*TINY, "sizes=50,100", "methods=sor-raa,newton")
 # As a target it stops before the tables and figures, for a test that looks at neither.
 CELLS = "paper_tables/cells.csv"
 
@@ -101,5 +103,7 @@ def timings(folder):
 
 def unpack(name, folder, release="v1"):
     with tarfile.open(ROOT / f"tests/data/{release}/{name}.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
+        # Debian 12's Python has no filters yet.
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)
+        archive.extractall(folder)
     return folder

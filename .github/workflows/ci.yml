@@ -16,7 +16,7 @@ jobs:
           python-version: "3.11"
       # Ubuntu 24.04 denies the user namespaces that Chromium's sandbox needs.
       - run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
-      - run: bash .ci/run
+      - run: PYTHON=python bash .ci/run
   # The library and the command line. The workflow needs a Unix system, and is tested above.
   library:
     strategy:

@@ -25,6 +25,7 @@ methods:
   - {method: upper-sor, tune: true}
   - {method: upper-sor, accelerate: true, depth: [1, 2]}
 tol: 1e-9
+figures: [residual_vs_time, ratios]
 sampling_time_limit: 0.1
 """
 
@@ -137,7 +138,7 @@ def test_a_kept_cell_follows_the_data_that_a_plugin_reads(tmp_path):
     (folder / "stored.py").write_text(STORED)
     (folder / "e.yaml").write_text(
         "plugins: [stored.py]\nproblems: [{problem: stored, n: 4}]\nsampling_time_limit: 0\n"
-        "methods: [{method: sor-raa, depth: 0, tune: {omega: [0.9, 1]}}]"
+        "figures: []\nmethods: [{method: sor-raa, depth: 0, tune: {omega: [0.9, 1]}}]"
     )
 
     def run_with(gap):

@@ -15,9 +15,12 @@ from mtensor.suite.measure.asv_tools import LAUNCH
 pytestmark = pytest.mark.workflow
 
 
+@pytest.mark.longest
 def test_an_extra_iteration_is_flagged_and_drawn(tmp_path, monkeypatch):
     # Each commit is installed afresh, and would compile the same kernels again.
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
+    # Few of the installed modules are used.
+    monkeypatch.setenv("PIP_COMPILE", "false")
     folder = projects.copy(tmp_path, projects.WORKFLOW + projects.PACKAGE)
     # Only counts gate CI.
     for name in ("equations", "kernels", "memory", "methods", "startup"):

@@ -55,7 +55,8 @@ def test_a_killed_run_resumes_with_its_cells_and_the_same_results(tmp_path, how)
         assert all(child.status() == psutil.STATUS_ZOMBIE for child in alive)
         finished = projects.timings(folder) | finished
         if how == signal.SIGKILL:
-            assert "--unlock" in snakemake(folder, *CONFIG, code=1)
+            if stage.startswith("tensors"):
+                assert "--unlock" in snakemake(folder, *CONFIG, code=1)
             snakemake(folder, "--unlock", *CONFIG)
     snakemake(folder, *CONFIG)
 

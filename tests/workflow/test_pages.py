@@ -1,6 +1,5 @@
 """The dashboard, the report and the manual, in a browser without a network."""
 
-import base64
 import re
 import sys
 
@@ -8,7 +7,7 @@ import browser
 import projects
 import pytest
 from browser import LAPTOP, PHONE, ask
-from projects import TINY, run, snakemake
+from projects import SHARED, run, snakemake
 
 from mtensor.suite.campaigns.paper import drift
 from mtensor.suite.results import frames
@@ -27,16 +26,22 @@ TABLE_2 = f"""(() => {{
     text: document.body.innerText,
   }};
 }})()"""
+# As a reader would: the category in the menu, and then the eye beside the first entry.
+IN_THE_REPORT = f"""(async () => {{
+  const holding = (tag, words) =>
+    [...document.querySelectorAll(tag)].find(element => element.innerText.includes(words));
+  holding("a", "Paper").click();
+  await pause();
+  holding("tr", "All tables and figures").querySelector("a").click();
+  await pause();
+  with (frames[0]) return {TABLE_2};
+}})()"""
 
 
-def test_the_dashboard_and_the_report_of_one_run(tmp_path):
-    folder = projects.copy(tmp_path)
-    config = (*TINY, "sizes=50,100", "methods=sor-raa,newton")
-    assert "needs a network" in snakemake(folder, *config)
-    cells = drift.removed(frames.read_cells(folder / projects.CELLS))
-
+def test_the_page_and_the_report(finished):
+    cells = drift.removed(frames.read_cells(finished / projects.CELLS))
     for width in (LAPTOP, PHONE):
-        found = ask(folder / "results", "paper.html#table-2", TABLE_2, width)
+        found = ask(finished / "results", "paper.html#table-2", TABLE_2, width)
         assert found["fits"]
         assert found["height"] > 100
         assert [int(row[3]) for row in found["rows"]] == list(cells.query("table == 2").it)
@@ -46,11 +51,14 @@ def test_the_dashboard_and_the_report_of_one_run(tmp_path):
         assert words in found["text"]
     assert "\\" not in found["text"]
 
-    snakemake(folder, "--report=report.html", *config)
-    page = (folder / "results/paper.html").read_bytes()
-    assert base64.b64encode(page).decode() in (folder / "report.html").read_text()
+    snakemake(finished, "--report=report.html", *SHARED)
+    in_report = ask(finished, "report.html", IN_THE_REPORT)
+    assert all(in_report[part] == found[part] for part in ("rows", "images", "text"))
 
-    browser.serve_scripts(site := folder / "results/dashboard/paper")
+
+def test_the_dashboard(finished):
+    cells = drift.removed(frames.read_cells(finished / projects.CELLS))
+    browser.serve_scripts(site := finished / "results/dashboard/paper")
     lines = ask(site, "index.html", browser.CHART)
     assert len(lines) == 2
     for line, method in zip(lines, ("sor-raa", "newton"), strict=True):
@@ -59,6 +67,10 @@ def test_the_dashboard_and_the_report_of_one_run(tmp_path):
         assert [n for n, _ in line["points"]] == [50, 100]
         assert [seconds for _, seconds in line["points"]] == pytest.approx(list(own.cpu_s), 1e-4)
         assert line["ink"] > 300
+    by_method = "index.html#methods_by_size.sine.time_solve?x-axis=method"
+    dots = ask(site, by_method, browser.CHART)
+    assert [[name for name, _ in own["points"]] for own in dots] == [["sor-raa", "newton"]] * 2
+    assert all(own["ink"] > 30 for own in dots)
 
 
 def test_the_manual(tmp_path):

@@ -3,7 +3,7 @@ import os
 import oracles
 import projects
 import pytest
-from projects import CELLS, TINY, snakemake
+from projects import CELLS, SHARED, TINY, snakemake
 
 import mtensor
 
@@ -22,15 +22,14 @@ METHODS = [Raises]
 """
 
 
-def test_plugins_reach_every_output_and_recompute_nothing_else(tmp_path):
-    folder = projects.copy(tmp_path, (*projects.WORKFLOW, "examples"))
-    snakemake(folder, CELLS, *TINY)
-    before = projects.timings(folder)
+@pytest.mark.longest
+def test_plugins_reach_every_output_and_recompute_nothing_else(finished):
+    folder, before = finished, projects.timings(finished)
     mtensor.save(folder / "my.tns", oracles.m_tensor(6, 4))
     (folder / "own.yaml").write_text(
         "plugins: [examples/plugin.py]\ntensors: [{name: my_file, file: my.tns}]"
     )
-    config = ("--configfile", "own.yaml", *TINY)
+    config = ("--configfile", "own.yaml", *SHARED)
     snakemake(folder, "all", "study", *config)
 
     assert before
@@ -85,14 +84,16 @@ METHODS = [Needy]
 """
 
 
-def test_an_error_is_tried_again_and_a_plugin_finds_its_neighbours(tmp_path):
-    (own := (folder := projects.copy(tmp_path)) / "own").mkdir()
+def test_an_error_is_tried_again_and_a_plugin_finds_its_neighbours(finished):
+    (own := (folder := finished) / "own").mkdir()
     (own / "needy.py").write_text(NEIGHBOUR)
     (own / "beside_it.py").write_text(
         "def jacobi(s, p):\n    return s.root(p.x**s.degree - p.residual / s.diagonal)"
     )
-    config = (*TINY, "plugins=own/needy.py")
-    assert "needy has no solved cell: FileNotFoundError" in snakemake(folder, *config)
+    config = (*SHARED, "plugins=own/needy.py")
+    snakemake(folder, CELLS, *config)
+    needy = mtensor.load_results(folder).query("method == 'needy'")
+    assert set(needy.detail.str.partition(":")[0]) == {"FileNotFoundError"}
     before = projects.timings(folder)
     (folder / "permit").touch()
     snakemake(folder, CELLS, *config)

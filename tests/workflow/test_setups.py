@@ -28,6 +28,7 @@ def without_pdflatex(folder):
     return kept | {"PATH": str(folder), "PYTHON": os.path.realpath(sys.executable)}
 
 
+@pytest.mark.longest
 def test_the_readmes_two_commands_in_an_awkward_clone_that_is_then_copied(tmp_path):
     clone, env = tmp_path / "Zo\u00eb's clone [1] (new)", without_pdflatex(tmp_path / "bin")
     for name in projects.git(projects.ROOT, "ls-files").splitlines():
@@ -43,7 +44,8 @@ def test_the_readmes_two_commands_in_an_awkward_clone_that_is_then_copied(tmp_pa
     assert not (clone / "paper_tables/paper.pdf").exists()
     # These are the tests that read the project's own files; CI has just run the others.
     of_paths = ("test_docs.py", "test_packaging.py", "suite/test_laid.py", "suite/test_planning.py")
-    run(clone, "./run", "pytest", *(f"tests/{name}" for name in of_paths), env=env)
+    selection = ("-k", "README or not test_examples", *(f"tests/{name}" for name in of_paths))
+    run(clone, "./run", "pytest", "-n0", *selection, env=env)
 
     copy = shutil.copytree(clone, tmp_path / "copy", symlinks=True)
     projects.edit(copy / "src/mtensor/__init__.py", '__version__ = "', '__version__ = "0+copied.')

@@ -14,12 +14,13 @@ pytestmark = pytest.mark.workflow
 PATHS = ("check-the-paper", "own-system", "own-method")
 
 
+@pytest.mark.longest
 def test_an_installed_distribution_runs_the_three_paths_of_the_manual(tmp_path):
     """uv builds the wheel from the sdist, so this tries both."""
     run(tmp_path, "uv", "build", "--out-dir", "dist", projects.ROOT)
     (distribution,) = tmp_path.glob(f"dist/mtensor-{mtensor.__version__}*.whl")
     run(tmp_path, "uv", "venv", "--python", sys.executable, "env")
-    install = ("uv", "pip", "install", "--compile-bytecode", "--python", "env/bin/python")
+    install = ("uv", "pip", "install", "--python", "env/bin/python")
     command = tmp_path / "env/bin/mtensor"
     run(tmp_path, *install, distribution)
     projects.copy_kernels(next(tmp_path.glob("env/lib/*/site-packages")))
