@@ -26,11 +26,11 @@ TABLE_2 = f"""(() => {{
     text: document.body.innerText,
   }};
 }})()"""
-# As a reader would: the category in the menu, and then the eye beside the first entry.
+# As a reader would: the results in the menu, and then the eye beside the first entry.
 IN_THE_REPORT = f"""(async () => {{
   const holding = (tag, words) =>
     [...document.querySelectorAll(tag)].find(element => element.innerText.includes(words));
-  holding("a", "Paper").click();
+  holding("a", "Results").click();
   await pause();
   holding("tr", "All tables and figures").querySelector("a").click();
   await pause();
