@@ -17,7 +17,7 @@ def test_only_a_job_that_runs_drops_its_kept_timings(finished):
     snakemake(finished, CELLS, "--touch", "--forceall", *SHARED)
     log = snakemake(finished, "--cores", str(cores), *SHARED)
     assert projects.timings(finished) == before
-    assert ("Timings on 1 threads were kept" in log) == (cores == 2)
+    assert ("Timings on 1 thread were kept" in log) == (cores == 2)
     assert "needs a network" in log
 
     snakemake(finished, CELLS, "--forcerun", "measure", "--no-hooks", *SHARED)

@@ -48,7 +48,7 @@ def test_plugins_reach_every_output_and_recompute_nothing_else(finished):
 
     snakemake(folder, "--report=report.html", *config)
     page = (folder / "report.html").read_text()
-    assert all(word in page for word in ("residual_vs_time", "profile_time", "1 threads, solver"))
+    assert all(word in page for word in ("residual_vs_time", "profile_time", "1 thread, solver"))
 
 
 def test_a_faulty_plugin_is_named_and_the_rest_finishes(tmp_path):

@@ -121,7 +121,7 @@ def _about(rows: list[Row]) -> dict[str, str]:
     )
     facts = {
         "Preset": [row["preset"] for row in rows if row.get("preset")],
-        "Machine": [f"{setup['cpu']}, {setup['threads']} threads" for setup in setups],
+        "Machine": [words.machine(setup) for setup in setups],
         "Versions": [setup["versions"] for setup in setups],
         "Commit": list(commits),
         "Noise": [verdicts.control_note(rows)],

@@ -169,7 +169,7 @@ def origin(frame: "DataFrame") -> str:
     found = _setups_of(frame)
     if len(found) != 1:
         return _unless_one_setup(found)
-    note = f"Times are medians of asv samples on {_machine(found[0])}, solver {found[0]['solver']}."
+    note = f"Times are medians of asv samples on {machine(found[0])}, solver {found[0]['solver']}."
     if "median_s" in frame and frame.heat.notna().any():
         note += " To cancel drift, each is the baseline's median times its paired ratio."
     return note
@@ -183,17 +183,21 @@ def timing_note(rows: list[Row]) -> str:
         (row["samples"] for row in rows if row.get("samples") and not row.get("elsewhere")),
         default=1,
     )
-    return f"Each time is a median of {least} or more solves, on {_machine(found[0])}."
+    return f"Each time is a median of {least} or more solves, on {machine(found[0])}."
 
 
-def _machine(setup: Row) -> str:
-    return f"{setup['cpu']}, {setup['threads']} threads"
+def machine(setup: Row) -> str:
+    return f"{setup['cpu']}, {threads(setup['threads'])}"
+
+
+def threads(count: float) -> str:
+    return "1 thread" if count == 1 else f"{count:.0f} threads"
 
 
 def _unless_one_setup(found: list[Row]) -> str:
     if not found:
         return "Nothing was timed."
-    places = "; ".join(dict.fromkeys(f"{_machine(s)}, solver {s['solver']}" for s in found))
+    places = "; ".join(dict.fromkeys(f"{machine(s)}, solver {s['solver']}" for s in found))
     if len({setup["versions"] for setup in found}) > 1:
         return (
             "Warning: these times come from mixed set-ups and with different library versions: "

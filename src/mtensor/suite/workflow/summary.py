@@ -12,7 +12,7 @@ from mtensor.suite.campaigns.study import tables as study
 from mtensor.suite.campaigns.targets import report
 from mtensor.suite.contest.outcome import FAULTS
 from mtensor.suite.measure import provenance
-from mtensor.suite.render import screen, verdicts
+from mtensor.suite.render import screen, verdicts, words
 from mtensor.suite.results import frames, store
 from mtensor.suite.workflow.run import WorkflowRun
 
@@ -86,7 +86,7 @@ def _other_threads(run: WorkflowRun, cells: DataFrame) -> Iterator[str]:
     timed = cells[cells.cpu == provenance.cpu_name()]
     if cores and (others := sorted(set(timed.threads.dropna()) - {run.threads(cores)})):
         yield (
-            f"Timings on {others[0]:.0f} threads were kept, though this run has "
+            f"Timings on {words.threads(others[0])} were kept, though this run has "
             f"{run.threads(cores)}. `--forcerun measure` takes them again."
         )
 
