@@ -9,7 +9,7 @@ from mtensor.suite.results import signatures
 
 # The report opens a page by a data URL, which is a third longer than the page. Chromium shows a
 # blank frame for a URL of over 2 MiB.
-_MOST_BYTES = 1_550_000
+_MOST_BYTES = 1_570_000
 
 
 def of_target(output: Path, target: str) -> None:
