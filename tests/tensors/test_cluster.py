@@ -3,6 +3,7 @@
 import json
 import os
 import pickle
+import re
 import subprocess
 import sys
 import time
@@ -111,6 +112,8 @@ def test_a_scheduler_that_stops_ends_the_command_with_one_message(tmp_path):
         )
         while not idle.scheduler.tasks and process.poll() is None:
             time.sleep(0.05)
-    lines = process.communicate()[1].splitlines()
+    # Beside Zarr 3.0, numcodecs prints a warning of its own when it is imported.
+    errors = re.sub(r".*numcodecs.*DeprecationWarning.*\n.*\n", "", process.communicate()[1])
+    lines = errors.splitlines()
     assert (process.returncode, len(lines)) == (2, 2), lines
     assert "connection to the scheduler was lost" in lines[-1]

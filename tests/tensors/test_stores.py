@@ -162,9 +162,9 @@ def test_so_are_those_in_a_store():
 
 
 def test_an_array_that_joined_after_consolidation_is_found():
-    zarr.open_group("s.zarr", mode="w").create_array("A", data=A)
+    zarr.open_group("s.zarr", mode="w")["A"] = A
     zarr.consolidate_metadata("s.zarr")
-    zarr.open_group("s.zarr", mode="a", use_consolidated=False).create_array("b", data=B)
+    zarr.open_group("s.zarr", mode="a", use_consolidated=False)["b"] = B
     assert_array_equal(formats.read_system(Path("s.zarr"), Options())[1], B)
     with pytest.raises(InputError, match=r"give the store's folder, s\.zarr"):
         mtensor.load("s.zarr/zarr.json")
