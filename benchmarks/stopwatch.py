@@ -1,14 +1,18 @@
-"""How often `compare` is right about two times: python benchmarks/stopwatch.py [TRIALS]
+"""How often `compare` is right about two times: python benchmarks/stopwatch.py
 
-Each trial compares Jacobi's method with a copy of itself, and with a damped one that takes a
-tenth more passes. It prints a Markdown table, for an idle machine and beside a busy process.
+It prints two Markdown tables. The first tells whether a second run confirms the ratios of
+different methods. The second tells whether a known difference is found, and no other.
 """
 
+import argparse
 import contextlib
 import io
+import itertools
+import multiprocessing
 import subprocess
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,8 +20,101 @@ import pandas as pd
 
 import mtensor
 
-SIZES, TRIALS = (30, 100, 300), 40
-PASSES, MORE_PASSES = 20, 22
+# These differ in how much of their time goes to Python, to the kernels and to LAPACK.
+METHODS = ("auto", "newton-y", "newton", "sor-raa")
+# Further methods in the rounds. The last one leaves the threads of NumPy's BLAS spinning.
+COMPANY = ("jacobi", "scipy-hybr", "numpy")
+SIZES = (10, 30, 100, 300)
+SIZES_OF_KNOWN_WORK = (30, 100, 300)
+PASSES = 20
+MORE_PASSES = 22
+# Two ratios agree if they are within this factor of each other.
+AGREEMENT = 1.05
+
+
+def jacobi_in_numpy(A, b, x0, tol, max_iter):
+    unfolded = A.reshape(-1, b.size)
+    diagonal = np.einsum("iii->i", A)
+    x = x0
+    for _ in range(max_iter):
+        residual = b - (unfolded @ x).reshape(b.size, -1) @ x
+        if np.abs(residual / b).max() <= tol:
+            break
+        x = np.sqrt(x**2 + residual / diagonal)
+    return x
+
+
+def one_run(baseline: str, has_company: bool) -> pd.DataFrame:
+    """Compare the methods at each size, and return the ratio of each pair of them."""
+    methods: list = list(METHODS)
+    if has_company:
+        methods += [*COMPANY[:-1], {"function": jacobi_in_numpy, "label": COMPANY[-1]}]
+    problems = {"problem": "sine", "n": list(SIZES)}
+    result = mtensor.compare(problems, methods, baseline=baseline, progress=False)
+    if set(result.frame.status) != {"solved"}:
+        raise RuntimeError(f"a method has failed: {result.notes}")
+    pairs = []
+    for method, divisor in itertools.combinations(METHODS, 2):
+        ratios = result.ratios(baseline=divisor)
+        pairs.append(ratios[ratios.variant == method].assign(n=SIZES, pair=f"{method}/{divisor}"))
+    return pd.concat(pairs).assign(baseline=baseline, has_company=has_company)
+
+
+def runs_in_fresh_processes(repeats: int) -> pd.DataFrame:
+    """Run with each method as the baseline, alone and in company, so many times over."""
+    context = multiprocessing.get_context("spawn")
+    settings = itertools.product(range(repeats), METHODS, (False, True))
+    runs = []
+    with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
+        for number, (_, baseline, has_company) in enumerate(settings):
+            runs.append(pool.submit(one_run, baseline, has_company).result().assign(run=number))
+    return pd.concat(runs)
+
+
+def largest_effect(runs: pd.DataFrame, setting: str) -> float:
+    """Return the largest factor between a pair's median ratios under two values of a setting."""
+    medians = runs.groupby(["n", "pair", setting]).ratio.median().unstack()
+    return (medians.max(axis=1) / medians.min(axis=1)).max()
+
+
+def agreement(runs: pd.DataFrame) -> list[str]:
+    """Return the entries of the first table for these runs."""
+    twins = runs.merge(runs, on=["n", "pair"], suffixes=("", "_again")).query("run < run_again")
+    is_disjoint = (twins.high < twins.low_again) | (twins.high_again < twins.low)
+    agrees = (twins.ratio / twins.ratio_again).between(1 / AGREEMENT, AGREEMENT)
+    half_widths = np.sqrt(runs.high / runs.low) - 1
+    shares = [
+        largest_effect(runs, "baseline") - 1,
+        largest_effect(runs, "has_company") - 1,
+        agrees.mean(),
+        is_disjoint.mean(),
+        half_widths.median(),
+    ]
+    return [f"{100 * share:.1f} %" for share in shares]
+
+
+def print_line(*entries: object) -> None:
+    print("|", " | ".join(map(str, entries)), "|", flush=True)
+
+
+def print_head(*heads: str) -> None:
+    print_line(*heads)
+    print_line(*["---"] * len(heads))
+
+
+def report_on_different_methods(repeats: int) -> None:
+    runs = runs_in_fresh_processes(repeats)
+    print_head(
+        "n",
+        "Largest effect of the baseline",
+        "Largest effect of the company",
+        "Two runs within 5 %",
+        "Two intervals disjoint",
+        "Median half-width",
+    )
+    for n, of_size in runs.groupby("n"):
+        print_line(n, *agreement(of_size))
+    print_line("all", *agreement(runs))
 
 
 @dataclass(frozen=True)
@@ -66,26 +163,45 @@ def busy_process() -> Iterator[None]:
         process.wait()
 
 
-def main(count: int) -> None:
-    print(
-        "| Machine | n | Same work: within 5 % of 1 | Same work: called faster or slower "
-        "| A tenth more work: called slower | Its median ratio | Warned of noise |"
+def report_on_known_work(count: int) -> None:
+    """Compare Jacobi's method with a copy of itself, and with one of a tenth more passes."""
+    print_head(
+        "Machine",
+        "n",
+        "Same work: within 5 % of 1",
+        "Same work: called faster or slower",
+        "A tenth more work: called slower",
+        "Its median ratio",
+        "Warned of noise",
     )
-    print("| --- " * 7 + "|")
     for machine, condition in (("idle", contextlib.nullcontext), ("busy", busy_process)):
-        for n in SIZES:
+        for n in SIZES_OF_KNOWN_WORK:
             with condition():
                 found = trials(n, count)
-            same, more = (found[found.variant == name] for name in ("same", "more"))
-            hits = (
-                same.ratio.between(1 / 1.05, 1.05),
-                same.verdict.isin(["faster", "slower"]),
-                more.verdict == "slower",
+            same = found[found.variant == "same"]
+            more = found[found.variant == "more"]
+            print_line(
+                machine,
+                n,
+                f"{same.ratio.between(1 / AGREEMENT, AGREEMENT).sum()} of {count}",
+                f"{same.verdict.isin(['faster', 'slower']).sum()} of {count}",
+                f"{(more.verdict == 'slower').sum()} of {count}",
+                f"{more.ratio.median():.3f}",
+                f"{same.warned.sum()} of {count}",
             )
-            cells = [machine, n, *(f"{hit.sum()} of {count}" for hit in hits)]
-            cells += [f"{more.ratio.median():.3f}", f"{same.warned.sum()} of {count}"]
-            print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("trials", nargs="?", type=int, default=20, help="of the second table")
+    parser.add_argument("--repeats", type=int, default=3, help="of each setting of the first")
+    options = parser.parse_args()
+    if options.repeats:
+        report_on_different_methods(options.repeats)
+        print()
+    if options.trials:
+        report_on_known_work(options.trials)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else TRIALS)
+    main()

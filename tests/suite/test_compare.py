@@ -108,7 +108,7 @@ def test_each_curve_ends_at_its_cells_time_and_residual(result):
     (_, axes) = result.plot().axes
     ends = np.array([line.get_xydata()[-1] for line in axes.lines[:-1]])
     cells = result.frame.query("n == 6")
-    assert sorted(ends[:, 0]) == pytest.approx(sorted(1000 * cells.cpu_s), rel=1e-6)
+    assert sorted(ends[:, 0]) == pytest.approx(sorted(1000 * cells.paired_s), rel=1e-6)
     assert sorted(ends[:, 1]) == pytest.approx(sorted(cells.res), rel=1e-6, abs=1e-17)
     looks = {(line.get_color(), line.get_marker()) for line in axes.lines[:-1:3]}
     assert len(looks) == 6
@@ -170,10 +170,10 @@ def test_the_ratios_are_the_medians_of_the_samples_ratios(result):
         result.ratios("sor-raa")
 
 
-def test_the_baseline_is_timed_against_itself_and_every_output_says_so():
+def test_the_methods_are_timed_against_themselves_and_every_output_says_so():
     result = mtensor.compare({"problem": "sine", "n": 4}, ["auto", "newton"], baseline="newton")
     has_control = result.samples.groupby("variant").control_s.count().to_dict()
-    assert has_control == {"auto": 0, "newton": 3}
+    assert has_control == {"auto": 2, "newton": 1}
     assert result.ratios().ratio[1] == 1
     for text in (repr(result), result.to_latex()):
         assert "a method timed against itself" in text

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import mtensor
 from mtensor.errors import InputError
-from mtensor.suite.campaigns.paper import drift
+from mtensor.suite.campaigns.paper import figure
 from mtensor.suite.render import html_tables, latex, page
 from mtensor.suite.results import signatures
 from mtensor.suite.workflow import dashboard
@@ -101,11 +101,12 @@ def test_a_shortened_page_loses_its_largest_pictures_first_and_its_tables_last(t
 def test_the_papers_curves_end_at_the_times_of_its_table():
     place = {"example": "sine", "n": 50}
     cells = pd.DataFrame(
-        place | {"table": 4, "method": ["a", "b"], "cpu_s": [5.0, 6.0], "median_s": [5.0, 4.0]}
+        place | {"table": 4, "method": ["a", "b"], "paired_s": [5.0, 6.0], "cpu_s": [5.0, 4.0]}
     )
     # By its own clock b ends first, and would still if it were only stretched.
     histories = pd.DataFrame(place | {"method": list("aabb"), "time_s": [1.0, 4.9, 1.0, 3.0]})
-    assert list(drift.in_step(histories, cells).time_s) == [1, 5, 1.5, 6]
+    curves = figure.curves_of(histories.assign(res=1.0), cells)
+    assert [times for times, _ in curves.values()] == [[1, 5], [1.5, 6]]
 
 
 def test_a_dashboard_keeps_the_history_of_release_0_2_0(tmp_path):

@@ -9,7 +9,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 import mtensor
 from mtensor import InputError
-from mtensor.suite.campaigns.paper import claims, drift, published, reproduction
+from mtensor.suite.campaigns.paper import claims, published, reproduction
 from mtensor.suite.campaigns.paper import tables as paper_tables
 from mtensor.suite.render import latex, pdf
 from mtensor.suite.render.profiles import performance_ratios
@@ -82,7 +82,7 @@ def test_mixed_timings_are_announced(cells, column):
     assert "mixed" not in paper_tables.all_tables(cells, NO_SEARCH)["table4"]
     cells.loc[0, column] = 7 if column == "threads" else "other"
     assert "mixed set-ups" in paper_tables.all_tables(cells, NO_SEARCH)["table4"]
-    assert "mixed set-ups" in reproduction.report(drift.removed(cells), [])
+    assert "mixed set-ups" in reproduction.report(cells, [])
 
 
 @pytest.mark.parametrize(
@@ -104,18 +104,24 @@ def test_the_bold_time_and_the_claim_on_sor_follow_the_samples(cells, seconds, v
     assert all("SOR-RAA" in line for line in bold)
 
 
-def test_the_papers_times_are_free_of_drift():
-    # The machine is twice as slow in the first three rounds, which are all that the second has.
-    times = {"baseline": [2.0] * 3 + [1.0] * 7, "slower": [6.0] * 3}
-    timed = [
-        [
-            {"round": k, "seconds": s, "control_s": s * (name == "baseline")}
-            for k, s in enumerate(own)
-        ]
-        for name, own in times.items()
-    ]
-    found = drift.removed(pd.DataFrame({"heat": 0, "cpu_s": [1.0, 6.0], "timed": timed}))
-    assert (found.cpu_s.tolist(), found.median_s.tolist()) == (pytest.approx([1, 3]), [1, 6])
+def test_every_time_in_the_papers_tables_is_in_the_column_that_the_caption_names(committed):
+    cells = committed("cells.csv")
+    tables = paper_tables.all_tables(cells, NO_SEARCH)
+    for number in (2, 4):
+        table = tables[f"table{number}"]
+        lines = [line for line in body(table) if "E-" in line[-1]]
+        printed = sorted(float(entry) for line in lines for entry in line[2::3])
+        stored = sorted(float(f"{s:.3g}") for s in cells.paired_s[cells.table == number])
+        assert printed == stored
+        assert r"paired\_s" in table
+
+
+def test_the_papers_ratios_have_a_stand_in_where_sor_fails(cells):
+    cells = with_samples(cells, [1] * 10)
+    fails = (cells.method == "sor-raa") & (cells.example == "sine") & (cells.n == 50)
+    cells.loc[fails, ["status", "cpu_s"]] = "diverged", np.nan
+    assert paper_tables.ratios_by_size(cells)["sine"]["newton"][50].rounds == 10
+    assert "against jacobi-raa: on sine n=50" in paper_tables.all_tables(cells, NO_SEARCH)["table7"]
 
 
 def test_verdicts_can_go_against_us():

@@ -9,7 +9,6 @@ import pytest
 from browser import LAPTOP, PHONE, ask
 from projects import SHARED, run, snakemake
 
-from mtensor.suite.campaigns.paper import drift
 from mtensor.suite.results import frames
 
 pytestmark = pytest.mark.workflow
@@ -39,7 +38,7 @@ IN_THE_REPORT = f"""(async () => {{
 
 
 def test_the_page_and_the_report(finished):
-    cells = drift.removed(frames.read_cells(finished / projects.CELLS))
+    cells = frames.read_cells(finished / projects.CELLS)
     for width in (LAPTOP, PHONE):
         found = ask(finished / "results", "paper.html#table-2", TABLE_2, width)
         assert found["fits"]
@@ -57,7 +56,7 @@ def test_the_page_and_the_report(finished):
 
 
 def test_the_dashboard(finished):
-    cells = drift.removed(frames.read_cells(finished / projects.CELLS))
+    cells = frames.read_cells(finished / projects.CELLS)
     browser.serve_scripts(site := finished / "results/dashboard/paper")
     lines = ask(site, "index.html", browser.CHART)
     assert len(lines) == 2

@@ -13,7 +13,7 @@ parameters: published   # found: time the parameters that the search finds
 search_size: 200
 search_stride: 1        # k keeps every k-th value of each grid
 search_seconds: 600     # for one method on one example; Table 5 says if that cut a search short
-sampling_time_limit: null   # seconds of further rounds on an instance; null: 4 to 56, by its size
+sampling_time_limit: null   # seconds of further rounds on an instance; null: 4 to 44, by its size
 
 # Every target
 methods: null           # a list keeps only those built-in methods; null: all

@@ -1,7 +1,6 @@
 """`mtensor.compare`, and what it returns."""
 
 import functools
-import math
 import os
 import sys
 import tempfile
@@ -37,7 +36,7 @@ class Comparison:
         A row for each cell, as `load_results` gives it.
     samples : pandas.DataFrame
         A row for each timed solve, with its ``instance``, ``seed``, ``variant``, ``round`` and
-        ``seconds``. In the baseline's rows, ``control_s`` is its second solve of that round.
+        ``seconds``. One variant has a second turn in each round, whose time is its ``control_s``.
     notes : list of str
         A line for each thing that failed, was left out, ran out of time, or varied.
 
@@ -52,6 +51,10 @@ class Comparison:
     def __init__(self, description: Description, rows: list[Row]) -> None:
         self._description, self._rows = description, rows
         self.notes = screen.notes(rows)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._rows = samples.with_paired_times(self._rows)
 
     def __repr__(self) -> str:
         return "\n".join([screen.table(self._rows), *screen.tuned(self._rows)])
@@ -77,34 +80,38 @@ class Comparison:
         """A data frame of each cell's time over the baseline's, paired by round.
 
         It has the ``ratio``, the ends ``low`` and ``high`` of its 95 % interval, the ``rounds``
-        behind it, and the ``verdict``: faster, slower, equal or undecided.
+        behind it, the ``verdict`` (faster, slower, equal or undecided), and the ``baseline``.
+        Where the run's baseline has failed, another variant stands in for it.
 
         Parameters
         ----------
         baseline : str, optional
-            Another variant than that of the run.
+            The variant to divide by. If it is named here, nothing stands in for it.
         over_seeds : bool
-            Whether all seeds of an instance make one row. It has the geometric mean of their
-            ratios, and in ``wins`` the number of ``seeds`` on which the variant is faster.
+            Whether all seeds of an instance make one row. It has the geometric mean over the
+            ``seeds`` that both variants have solved, and in ``wins`` the number of those on which
+            this one is faster.
         """
         extras.require("the data frame", "pandas")
         import pandas as pd
 
         cases = summaries.cases(self._rows)
         methods = {row["variant"]: row["method"] for row in cases[0].rows}
-        other = naming.baseline(baseline or cases[0].baseline, methods)
+        named = naming.baseline(baseline, methods) if baseline else None
         lines = []
         for case in cases:
+            other = named or case.baseline
             for name, summary in case.variants.items():
-                place, found = {"instance": case.label, "variant": name}, case.by_seed(name, other)
+                place = {"instance": case.label, "variant": name}
                 if over_seeds:
-                    seeds = sum(not math.isnan(ratio.value) for ratio in found)
-                    wins = {"wins": case.wins(name, other), "seeds": seeds}
-                    lines.append(place | _columns(case.ratio(name, other)) | wins)
+                    line = place | _columns(case.ratio(name, other))
+                    line["wins"] = case.wins(name, other)
+                    line["seeds"] = case.shared_seeds(name, other)
+                    lines.append(line | {"baseline": other})
                     continue
-                for row, ratio in zip(summary.rows, found, strict=True):
+                for row, ratio in zip(summary.rows, case.by_seed(name, other), strict=True):
                     cell = {"cell": row.get("cell"), "seed": row["seed"]}
-                    lines.append(place | cell | _columns(ratio))
+                    lines.append(place | cell | _columns(ratio) | {"baseline": other})
         if over_seeds:
             return pd.DataFrame(lines)
         frame = pd.DataFrame(lines).astype({"seed": "Int64"}).sort_values("cell", kind="stable")
@@ -128,12 +135,13 @@ class Comparison:
             methods' parameters. By default the rows are order and n, and the columns are the
             variants. Any other key that tells cells apart joins them.
         values : str or list, optional
-            Among it, cpu_s, res, passes, error_bound, solved, ratio, wins, reads, radius,
+            Among it, cpu_s, res, paired_s, passes, error_bound, solved, ratio, wins, reads, radius,
             local_rate, the counters count_NAME, and the parameters. By default the first three.
         only : dict, optional
             For some keys, the values to keep, such as ``{"order": 3}``.
         best : str, optional
             A parameter, of which only the value is shown that makes the first of `values` least.
+            For a time, that is the least as measured, and no verdict.
         """
         extras.require("the data frame", "pandas")
         given = {"rows": rows, "columns": columns, "values": values, "only": only, "best": best}
@@ -154,6 +162,7 @@ class Comparison:
         """The same table in LaTeX, which needs booktabs. The caption is plain text.
 
         Without arguments, it gives the table of all results, and that of any tuned parameters.
+        Its times are always those of ``paired_s``, also where `values` names ``cpu_s``.
 
         Parameters
         ----------

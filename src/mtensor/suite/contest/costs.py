@@ -44,7 +44,9 @@ _ITERATION_SECONDS = 5e-5
 _USUAL_PASSES = 15
 _AUTO_PASSES = 3
 # The rounds that it usually takes to reach the precision.
-_USUAL_ROUNDS = 40
+_USUAL_ROUNDS = 160
+# What a turn takes beside its timed solve, mostly for warming up.
+_TURN_SECONDS = 0.003
 # In a batch, so many candidates take the time of one read.
 _CANDIDATES_A_READ = 20
 # A user's function is tried at doubling sizes until it takes this much memory or time. By then
@@ -209,6 +211,7 @@ def solve_seconds(cell: Cell) -> float:
 
 def heat_seconds(heat: Heat) -> float:
     one_round = sum(map(solve_seconds, (*heat.cells, heat.cells[heat.baseline])))
+    one_round += _TURN_SECONDS * (len(heat.cells) + 1)
     further = min(heat.sampling.seconds, _USUAL_ROUNDS * one_round)
     # The first solve of each cell is judged, and not timed.
     return (

@@ -11,7 +11,7 @@ from mtensor.suite.experiment.definitions import definition_of, is_rival
 from mtensor.validation import choice
 
 # What one solve measures, and what only several can give.
-MEASURES = ("it", "cpu_s", "res", "passes", "error_bound", *RADII)
+MEASURES = ("it", "cpu_s", "paired_s", "res", "passes", "error_bound", *RADII)
 VALUES = (*MEASURES, "solved", "ratio", "wins", "reads")
 # So many values of a parameter make a sweep, even if nobody has asked for one.
 _SWEEP_VALUES = 3

@@ -13,7 +13,7 @@ class Sampling:
     repeats: int
     # Further rounds go on until each ratio's interval lies within this share of the ratio,
     precision: float
-    # or until their solves have taken so long.
+    # or until they have taken so long.
     seconds: float
 
 
@@ -23,7 +23,7 @@ class Heat:
     sampling: Sampling
     # The number of the cell that the others are set against.
     baseline: int = 0
-    # Whether that cell is timed twice in each round, to show the machine's noise.
+    # Whether each round times one cell twice, to show the machine's noise.
     has_control: bool = True
 
     @property

@@ -21,9 +21,8 @@ _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 
 
 def thread_environment(threads: int) -> dict[str, str]:
-    limits = {f"{name}_NUM_THREADS": str(threads) for name in _THREAD_VARIABLES}
-    # OpenBLAS's new threads would spin for 0.1 s after each fork, beside the first samples.
-    return limits | {"OPENBLAS_THREAD_TIMEOUT": "22"}
+    """Return the variables that set the number of threads. Their other settings stay as usual."""
+    return {f"{name}_NUM_THREADS": str(threads) for name in _THREAD_VARIABLES}
 
 
 def stub_repository(folder: Path) -> str:

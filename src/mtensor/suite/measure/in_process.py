@@ -81,9 +81,12 @@ class InProcess:
 
     @property
     def solve_seconds(self) -> float:
-        """Of the timed solves, and of each cell's first one."""
-        timed = (sample.seconds for sheet in self._sheets for sample in sheet.samples)
-        return sum(timed) + sum(sum(sheet.trial_seconds.values()) for sheet in self._sheets)
+        """This is the time of each cell's first solve, and of all solves in the rounds."""
+        seconds = 0.0
+        for sheet in self._sheets:
+            seconds += sum(sheet.trial_seconds.values())
+            seconds += sum(sample.seconds + sample.warming_seconds for sample in sheet.samples)
+        return seconds
 
     def heats(self) -> Iterator[list[tuple[Cell, Row, Row | None]]]:
         """For each instance so far: each cell, its row, and the result of its search."""

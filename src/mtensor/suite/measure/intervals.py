@@ -1,18 +1,29 @@
-"""A ratio of two times with its 95 % interval, from the rounds in which both were taken."""
+"""A ratio of two times with its 95 % interval, from the rounds in which both were taken.
+
+The interval is meant to hold what a second run would find. It therefore counts three things: the
+scatter of the rounds, the drift between blocks of them, and a part that no single run can see.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import bdtr, stdtrit
+from scipy.special import bdtr, ndtri, stdtrit
+
+from mtensor.validation import Array
 
 # The chance that the true ratio lies beyond one given end of its interval.
 _TAIL = 0.025
 # With fewer rounds, even the least and the largest ratio miss the median too often.
 RANKED_ROUNDS = 6
-# With fewer rounds, nothing is said of the spread.
-_LEAST_ROUNDS = 3
+# With fewer rounds or seeds, nothing is said of the spread.
+LEAST_VALUES = 3
+# The rounds are cut into so many consecutive blocks. More would be too short to show a slow drift.
+_BLOCKS = 5
+# A ratio differs by about this share from process to process, however many rounds each takes.
+# No interval is narrower.
+FLOOR = 0.02
 
 # A cell's seconds in each round.
 Times = Mapping[int, float]
@@ -25,6 +36,8 @@ class Ratio(NamedTuple):
     low: float = math.nan
     high: float = math.nan
     rounds: int = 0
+    # For a mean over seeds: whether their own verdicts fail to bear out that of the interval.
+    is_disputed: bool = False
 
     @property
     def width(self) -> float:
@@ -37,25 +50,70 @@ class Ratio(NamedTuple):
     def is_beyond(self, factor: float) -> bool:
         return self.low > factor or self.high < 1 / factor
 
+    def without_interval(self) -> "Ratio":
+        return Ratio(self.value, rounds=self.rounds)
 
-def paired(times: Times, others: Times) -> Ratio:
-    """The median of the ratios within rounds, so that a drift of the machine cancels."""
-    logs = np.sort([math.log(times[k] / others[k]) for k in times.keys() & others.keys()])
+
+def log_ratios(times: Times, others: Times) -> Array:
+    """Return the logarithm of the ratio in each round that both have, in the rounds' order."""
+    return np.log([times[k] / others[k] for k in sorted(times.keys() & others.keys())])
+
+
+def paired(times: Times, others: Times, joint: int = 1) -> Ratio:
+    """Return the median of the ratios within rounds, in which a drift of the machine cancels.
+
+    For a claim that rests on `joint` ratios, each interval is so wide that all of them hold
+    together with 95 %. This is Bonferroni's inequality, which needs no independence.
+    """
+    logs = log_ratios(times, others)
     if not logs.size:
         return Ratio()
-    low = high = math.nan
-    if logs.size >= RANKED_ROUNDS:
-        # The number of ratios below the true median is binomial, whatever their distribution.
-        outside = np.count_nonzero(bdtr(np.arange(logs.size), logs.size, 0.5) <= _TAIL) - 1
-        low, high = logs[outside], logs[-1 - outside]
-    elif logs.size >= _LEAST_ROUNDS:
-        low, high = student_interval(logs.tolist())
-        low, high = min(low, logs[0]), max(high, logs[-1])
-    return Ratio(math.exp(np.median(logs)), math.exp(low), math.exp(high), logs.size)
+    centre = float(np.median(logs))
+    if logs.size < LEAST_VALUES:
+        return Ratio(math.exp(centre), rounds=logs.size)
+    tail = _TAIL / joint
+    ends = _for_a_median(logs, tail)
+    if logs.size >= 2 * _BLOCKS:
+        medians = [float(np.median(block)) for block in np.array_split(logs, _BLOCKS)]
+        ends += _student(medians, tail)
+    return _with_floor(centre, ends, tail, logs.size)
 
 
-def student_interval(values: Sequence[float]) -> tuple[float, float]:
-    """For the mean of two or more values, which it takes to be normally distributed."""
+def geometric_mean(ratios: Sequence[Ratio], joint: int = 1) -> Ratio:
+    """Return the mean of several instances' ratios. Its interval treats each as one sample."""
+    logs = np.log([ratio.value for ratio in ratios])
+    centre = float(logs.mean())
+    rounds = sum(ratio.rounds for ratio in ratios)
+    if logs.size < LEAST_VALUES or any(math.isnan(ratio.low) for ratio in ratios):
+        return Ratio(math.exp(centre), rounds=rounds)
+    tail = _TAIL / joint
+    ends = _student(logs.tolist(), tail)
+    if logs.size < RANKED_ROUNDS:
+        ends += logs.tolist()
+    # All seeds share the run, so the floor does not average out.
+    return _with_floor(centre, ends, tail, rounds)
+
+
+def _for_a_median(logs: Array, tail: float) -> list[float]:
+    """Return points that the interval must hold if the rounds are independent."""
+    ordered = np.sort(logs).tolist()
+    # The number of ratios below the true median is binomial, whatever their distribution.
+    outside = np.count_nonzero(bdtr(np.arange(logs.size), logs.size, 0.5) <= tail) - 1
+    if outside >= 0:
+        return [ordered[outside], ordered[-1 - outside]]
+    return [ordered[0], ordered[-1], *_student(ordered, tail)]
+
+
+def _student(values: Sequence[float], tail: float) -> list[float]:
+    """Return the ends of the interval for the mean of normally distributed values."""
     count = len(values)
-    half = stdtrit(count - 1, 1 - _TAIL) * np.std(values, ddof=1) / math.sqrt(count)
-    return float(np.mean(values) - half), float(np.mean(values) + half)
+    half = stdtrit(count - 1, 1 - tail) * np.std(values, ddof=1) / math.sqrt(count)
+    return [float(np.mean(values) - half), float(np.mean(values) + half)]
+
+
+def _with_floor(centre: float, ends: list[float], tail: float, rounds: int) -> Ratio:
+    """Add the floor to the reach of the `ends`, as an independent error. All are logarithms."""
+    floor = math.log1p(FLOOR) * ndtri(tail) / ndtri(_TAIL)
+    below = math.hypot(centre - min(ends), floor)
+    above = math.hypot(max(ends) - centre, floor)
+    return Ratio(math.exp(centre), math.exp(centre - below), math.exp(centre + above), rounds)

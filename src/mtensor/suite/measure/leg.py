@@ -1,6 +1,8 @@
 """One leg of a heat, a timed solve at a time. The clock is the caller's, which may be asv."""
 
 import contextlib
+import math
+import time
 import warnings
 
 from mtensor.errors import ConvergenceWarning
@@ -9,6 +11,13 @@ from mtensor.suite.contest.outcome import TIMED, Task
 from mtensor.suite.measure import schedule
 from mtensor.suite.measure.bench import Bench, Call, call, has_own_clock, prepare
 from mtensor.suite.measure.sheet import Sample, Sheet
+from mtensor.suite.measure.stray_threads import StrayThreads
+
+# A solve that takes longer gains under about 1 % from caches that it has warmed itself.
+_QUICK_SECONDS = 0.02
+# A quick solve is repeated for so long before it is timed. One call is not enough for the
+# processor to forget the method that came before.
+_WARMING_SECONDS = 0.002
 
 
 class Leg:
@@ -18,43 +27,41 @@ class Leg:
     """
 
     def __init__(self, bench: Bench, sheet: Sheet, number: int = 0) -> None:
-        self._bench, self._sheet, self._number = bench, sheet, number
+        self._bench = bench
+        self._sheet = sheet
+        self._number = number
         self._turns = schedule.next_leg(bench.heat, sheet)
+        self.samples = len(self._turns)
         sheet.is_finished = not self._turns
         if self._turns:
             bench.warm_up(sheet)
-        self.samples = len(self._turns)
-        self._position, self._taken = 0, list[Sample]()
-        self._guard, self._is_running = contextlib.ExitStack(), False
-        self._task: Task | None = None
-        self._done = Call(0.0)
-        self._get_ready()
+        self._least_seconds = sheet.least_seconds()
+        self._stray_threads = StrayThreads()
+        self._position = 0
+        self._taken: list[Sample] = []
+        self._guard = contextlib.ExitStack()
+        self._is_running = False
+        self._begin_turn()
 
     @property
     def is_over(self) -> bool:
         return self._position == self.samples
 
     def run(self) -> None:
-        """It does nothing for an entrant that has failed since the leg was planned."""
-        if self._task is not None:
+        """Solve once, unless the entrant has failed since the leg was planned."""
+        has_raised = self._calls and self._calls[-1].error is not None
+        if self._task is not None and not has_raised:
             self._is_running = True
-            self._done = call(self._task)
+            self._calls.append(call(self._task))
             self._is_running = False
 
     def after_sample(self) -> None:
+        """Judge the solves of the turn that has just been timed, and get ready for the next."""
         self.abandon()
-        turn, done = self._turns[self._position], self._done
         if self._task is not None:
-            verdict = self._bench.confirm(self._sheet, turn.entrant, done)
-            sample = Sample(turn, done.seconds, self._number, self._position)
-            sample.unit_seconds = verdict.get("unit_s")
-            sample.has_own_clock = has_own_clock(done.result)
-            first = self._sheet.records[turn.entrant].get("history")
-            if first and done.result.history.time.size == len(first["res"]):
-                sample.clock = done.result.history.time
-            self._taken.append(sample)
-        self._position, self._done = self._position + 1, Call(0.0)
-        self._get_ready()
+            self._end_turn()
+        self._position += 1
+        self._begin_turn()
         if self.is_over and not self._bench.is_spoiled:
             self._sheet.samples += self._taken
 
@@ -62,20 +69,59 @@ class Leg:
         """Lift the time limit that was set for the next solve."""
         self._guard.close()
 
-    def _get_ready(self) -> None:
-        """All that precedes a solve happens here, outside the clock."""
-        self._task = None
-        if self.is_over or self._bench.is_spoiled:
+    @property
+    def _entrant(self) -> int:
+        return self._turns[self._position].entrant
+
+    def _has_failed(self) -> bool:
+        return self._sheet.records[self._entrant]["status"] not in TIMED
+
+    def _begin_turn(self) -> None:
+        """Do all that precedes a timed solve, so that it does not matter who had the last turn."""
+        self._task: Task | None = None
+        self._calls: list[Call] = []
+        self._started = time.perf_counter()
+        if self.is_over or self._bench.is_spoiled or self._has_failed():
             return
-        entrant = self._turns[self._position].entrant
-        if self._sheet.records[entrant]["status"] in TIMED:
-            self._bench.announce(entrant)
-            self._task, limit = (
-                self._bench.tasks[entrant],
-                self._bench.cells[entrant].rule.time_limit,
-            )
-            prepare(self._task)
-            self._guard.enter_context(
-                warnings.catch_warnings(action="ignore", category=ConvergenceWarning)
-            )
-            self._guard.enter_context(guarded(limit, lambda: self._is_running))
+        self._bench.announce(self._entrant)
+        self._task = self._bench.tasks[self._entrant]
+        self._stray_threads.wait()
+        if self._least_seconds.get(self._entrant, math.inf) < _QUICK_SECONDS:
+            self._warm()
+        self._prepare_solve()
+
+    def _warm(self) -> None:
+        """Solve outside the clock. Judging would cool the caches, and so comes later."""
+        end = time.perf_counter() + _WARMING_SECONDS
+        while not self._calls or time.perf_counter() < end:
+            self._prepare_solve()
+            self.run()
+            self.abandon()
+
+    def _prepare_solve(self) -> None:
+        prepare(self._bench.tasks[self._entrant])
+        limit = self._bench.cells[self._entrant].rule.time_limit
+        self._guard.enter_context(
+            warnings.catch_warnings(action="ignore", category=ConvergenceWarning)
+        )
+        self._guard.enter_context(guarded(limit, lambda: self._is_running))
+
+    def _end_turn(self) -> None:
+        """Judge each solve of the turn, and keep the last one as its sample."""
+        entrant = self._entrant
+        for done in self._calls:
+            verdict = self._bench.confirm(self._sheet, entrant, done)
+            if self._has_failed():
+                break
+        *warming, timed = self._calls
+        sample = Sample(self._turns[self._position], timed.seconds, self._number, self._position)
+        sample.unit_seconds = verdict.get("unit_s")
+        sample.has_own_clock = has_own_clock(timed.result)
+        first = self._sheet.records[entrant].get("history")
+        if first and timed.result.history.time.size == len(first["res"]):
+            sample.clock = timed.result.history.time
+        sample.warming_seconds = sum(done.seconds for done in warming)
+        sample.untimed_seconds = time.perf_counter() - self._started - timed.seconds
+        self._taken.append(sample)
+        least = self._least_seconds.get(entrant, math.inf)
+        self._least_seconds[entrant] = min(least, timed.seconds)

@@ -1,9 +1,10 @@
-"""Who is timed when. A round has one solve of each entrant, in a fresh random order.
+"""Who is timed when. A round has one turn of each entrant, in a fresh random order.
 
 A leg is some rounds that are planned at once. Sampling ends on the width of the intervals or on
 the budget, and never because an interval has just left 1, which would make false verdicts.
 """
 
+import collections
 import random
 import statistics
 
@@ -15,87 +16,114 @@ from mtensor.suite.measure.sheet import Sheet, Turn
 _TRUSTED_ROUNDS = 10
 MOST_ROUNDS = 320
 # An entrant whose interval lies beyond this factor from both the baseline and the fastest
-# decides no close verdict.
+# decides no close verdict. However slow it is, it gets only an equal share of the budget.
 _FAR = 1.1
-# All such entrants together get this share of the budget.
-_SHARE_OF_THE_FAR = 0.3
-# One leg takes at most this share of the budget, so that those who turn out far leave early.
+# One leg takes at most this share of the budget and of the rounds. Those who turn out far thus
+# leave early, and where each leg has a process, the blocks of rounds come from several.
 _SHARE_OF_A_LEG = 0.25
 
 
 def next_leg(heat: Heat, sheet: Sheet) -> list[Turn]:
-    """No turns once the heat is finished."""
-    if not (survivors := sheet.survivors()):
+    """Plan the turns of the next leg. There are none once the heat is finished."""
+    if not sheet.survivors():
         return []
-    standing = _Standing(heat, sheet, survivors)
-    quotas = standing.rounds_to_come()
+    quotas = _Standing(heat, sheet).rounds_to_come()
     first = 1 + max((sample.turn.round for sample in sheet.samples), default=-1)
-    turns, shuffle = [], random.Random().shuffle
+    shuffle = random.Random().shuffle
+    turns = []
     for later in range(max(quotas.values(), default=0)):
-        one_round = [Turn(first + later, k) for k, quota in quotas.items() if later < quota]
-        if heat.has_control:
-            one_round.append(Turn(first + later, standing.baseline, is_control=True))
+        present = [entrant for entrant, quota in quotas.items() if later < quota]
+        one_round = _round(heat, first + later, present)
         shuffle(one_round)
         turns += one_round
     return turns
 
 
+def _round(heat: Heat, number: int, entrants: list[int]) -> list[Turn]:
+    """Give each entrant a turn. The control, which is one more, passes from cell to cell."""
+    turns = [Turn(number, entrant) for entrant in entrants]
+    cells = [entrant for entrant in entrants if entrant < len(heat.cells)]
+    if heat.has_control and cells:
+        # It begins after the baseline, which is thus never ahead of the others.
+        cells.sort(key=lambda cell: cell <= heat.baseline)
+        turns.append(Turn(number, cells[number % len(cells)], is_control=True))
+    return turns
+
+
 class _Standing:
-    def __init__(self, heat: Heat, sheet: Sheet, survivors: list[int]) -> None:
-        self._heat, self._sampling = heat, heat.sampling
-        self.baseline = heat.baseline if heat.baseline in survivors else survivors[0]
+    """What a heat's samples so far say of the rounds that it still needs."""
+
+    def __init__(self, heat: Heat, sheet: Sheet) -> None:
+        self._heat = heat
+        self._sampling = heat.sampling
+        survivors = sheet.survivors()
+        self._baseline = heat.baseline if heat.baseline in survivors else survivors[0]
         self._times = {k: sheet.times(k) for k in survivors}
-        self._control = sheet.times(self.baseline, is_control=True)
+        self._control = sheet.times(self._baseline, is_control=True)
         # The baseline and the unit of reads are in every round.
-        self._always = [k for k in survivors if k == self.baseline or k >= len(heat.cells)]
+        self._always = [k for k in survivors if k == self._baseline or k >= len(heat.cells)]
         self._others = [k for k in survivors if k not in self._always]
+        costs = collections.defaultdict(list)
+        # The rounds that were asked for do not count against the budget.
+        self._spent: dict[int, float] = collections.defaultdict(float)
+        for sample in sheet.samples:
+            costs[sample.turn.entrant].append(sample.turn_seconds)
+            if sample.turn.round >= heat.sampling.repeats:
+                self._spent[sample.turn.entrant] += sample.turn_seconds
+        # The mean, since only some turns have to wait for threads.
+        self._cost = {entrant: statistics.fmean(turns) for entrant, turns in costs.items()}
 
     def rounds_to_come(self) -> dict[int, int]:
-        """For each entrant, how many rounds of the next leg it takes part in."""
+        """Return for each entrant how many rounds of the next leg it takes part in."""
         missing = self._sampling.repeats - min(map(len, self._times.values()))
         if missing > 0:
             return dict.fromkeys(self._times, missing)
         if not self._sampling.seconds:
             return {}
-        vague = [k for k in self._others if not self._is_precise(self._times[k])]
-        quotas = {k: quota for k in vague if (quota := self._quota(k)) > 0}
+        quotas = {k: quota for k in self._others if (quota := self._quota(k)) > 0}
+        wanted = [quota for k, quota in quotas.items() if not self._is_precise(self._times[k])]
         # A method that is alone in its heat goes on until its control is precise.
-        if not quotas and (self._others or self._is_precise(self._control)):
+        if not self._others and not self._is_precise(self._control):
+            wanted = [MOST_ROUNDS]
+        if not wanted:
             return {}
-        count = min(
-            self._length([*quotas, *self._always]), max(quotas.values(), default=MOST_ROUNDS)
-        )
-        return {k: min(quotas.get(k, count), count) for k in (*quotas, *self._always)}
+        entrants = sorted([*quotas, *self._always])
+        count = min(self._length(entrants), max(wanted))
+        return {k: min(quotas.get(k, count), count) for k in entrants}
 
     def _length(self, entrants: list[int]) -> int:
         """The rounds double from leg to leg, as far as the budget goes."""
-        done, budget = len(self._times[self.baseline]), self._sampling.seconds
-        left = budget - sum(map(self._spent, (*self._times.values(), self._control)))
-        cost = sum(map(self._cost, entrants)) + self._heat.has_control * self._cost(self.baseline)
+        done = len(self._times[self._baseline])
+        budget = self._sampling.seconds
+        left = budget - sum(self._spent.values())
+        costs = [self._cost[entrant] for entrant in entrants]
+        cost = sum(costs)
+        if self._heat.has_control:
+            cost += statistics.fmean(costs)
         wanted = min(max(done, _TRUSTED_ROUNDS - done), MOST_ROUNDS - done)
-        return min(wanted, int(left / cost), max(1, int(_SHARE_OF_A_LEG * budget / cost)))
+        longest = max(1, int(_SHARE_OF_A_LEG * min(budget / cost, MOST_ROUNDS)))
+        return min(wanted, int(left / cost), longest)
 
     def _quota(self, entrant: int) -> int:
         if self._is_close(entrant):
             return MOST_ROUNDS
-        share = _SHARE_OF_THE_FAR * self._sampling.seconds / len(self._others)
-        return int((share - self._spent(self._times[entrant])) / self._cost(entrant))
+        share = self._sampling.seconds / len(self._others)
+        return int((share - self._spent[entrant]) / self._cost[entrant])
 
     def _is_close(self, entrant: int) -> bool:
-        """To the baseline, or in the contest for the fastest of its table."""
+        """Say whether it is near the baseline, or in the contest for the fastest of its table."""
         cells = self._heat.cells
-        peers = [k for k in self._others if cells[k].tags == cells[self.baseline].tags]
-        leader = min((self.baseline, *peers), key=self._cost)
-        rivals = {self.baseline, *(peers if entrant == leader else [leader])} - {entrant}
-        return not all(paired(self._times[entrant], self._times[k]).is_beyond(_FAR) for k in rivals)
+        peers = [k for k in self._others if cells[k].tags == cells[self._baseline].tags]
+        leader = min((self._baseline, *peers), key=self._median)
+        rivals = {self._baseline, *(peers if entrant == leader else [leader])} - {entrant}
+        # "Fastest" is a claim against all the others at once.
+        joint = len(self._others)
+        ratios = [paired(self._times[entrant], self._times[k], joint) for k in rivals]
+        return not all(ratio.is_beyond(_FAR) for ratio in ratios)
 
     def _is_precise(self, times: dict[int, float]) -> bool:
-        ratio = paired(times, self._times[self.baseline])
+        ratio = paired(times, self._times[self._baseline])
         return ratio.rounds >= _TRUSTED_ROUNDS and ratio.width <= self._sampling.precision
 
-    def _cost(self, entrant: int) -> float:
+    def _median(self, entrant: int) -> float:
         return statistics.median(self._times[entrant].values())
-
-    def _spent(self, times: dict[int, float]) -> float:
-        """Of the budget, which the rounds that were asked for do not count against."""
-        return sum(list(times.values())[self._sampling.repeats :])

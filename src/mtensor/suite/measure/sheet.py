@@ -21,7 +21,7 @@ def entrants(heat: Heat) -> list[Cell]:
 class Turn(NamedTuple):
     round: int
     entrant: int
-    # Whether this is the entrant's second solve of the round.
+    # Whether this is the entrant's second turn of the round.
     is_control: bool = False
 
 
@@ -38,6 +38,15 @@ class Sample:
     unit_seconds: float | None = None
     # Whether `seconds` is from the clock of another language, which asv's must not replace.
     has_own_clock: bool = False
+    # The time of the solves that came before it in its turn.
+    warming_seconds: float = 0.0
+    # The time of all the rest of its turn: waiting, those solves, and judging.
+    untimed_seconds: float = 0.0
+
+    @property
+    def turn_seconds(self) -> float:
+        """This is what the sample has cost."""
+        return self.seconds + self.untimed_seconds
 
 
 @dataclass
@@ -60,6 +69,14 @@ class Sheet:
     def times(self, entrant: int, is_control: bool = False) -> dict[int, float]:
         own = (sample for sample in self.samples if sample.turn[1:] == (entrant, is_control))
         return {sample.turn.round: sample.seconds for sample in own}
+
+    def least_seconds(self) -> dict[int, float]:
+        """Return the time of the quickest solve so far, for each entrant that has had one."""
+        least = dict(self.trial_seconds)
+        for sample in self.samples:
+            entrant = sample.turn.entrant
+            least[entrant] = min(sample.seconds, least.get(entrant, sample.seconds))
+        return least
 
     def rows(self, heat: Heat) -> list[Row]:
         """For each cell. One that has a time has its samples under `timed`, and no statistic."""

@@ -41,7 +41,7 @@ def stopping(rows: list[Row]) -> Iterator[str]:
 def bold(values: Collection[str]) -> Iterator[str]:
     meanings = {
         "it": "the fewest iterations on every seed",
-        "cpu_s": "a time that is faster than every other",
+        "paired_s": "a time that is faster than every other, by joint intervals",
     }
     if own := [text for value, text in meanings.items() if value in values]:
         yield f"Bold marks {', or '.join(own)}."

@@ -34,7 +34,8 @@ def typeset(rows: list[Row], spec: TableSpec, label: str) -> str:
 
 class _Chosen:
     def __init__(self, rows: list[Row], spec: TableSpec) -> None:
-        if "cpu_s" in spec.values and "reads" not in spec.values and words.is_in_reads(rows):
+        spec = replace(spec, values=tuple(dict.fromkeys(map(words.as_printed, spec.values))))
+        if "paired_s" in spec.values and "reads" not in spec.values and words.is_in_reads(rows):
             spec = replace(spec, values=(*spec.values, "reads"))
         self._all, self._spec, self._pivot = rows, spec, Pivot(rows, spec)
         self._rows, self._entries = self._pivot.rows, self._pivot.entries.values()
@@ -47,7 +48,7 @@ class _Chosen:
             case = shown.setdefault(id(entry.case), Case(entry.case.label, mates=entry.case.rows))
             case.variants[entry.variant] = entry.summary
         self._best = {
-            key: {"it": case.fewest_iterations(), "cpu_s": case.fastest()}
+            key: {"it": case.fewest_iterations(), "paired_s": case.fastest()}
             for key, case in shown.items()
         }
 
@@ -104,7 +105,7 @@ class _Chosen:
     def _cell(self, entry: Entry, name: str) -> str:
         summary, is_baseline = entry.summary, entry.variant == entry.case.baseline
         if name == "ratio":
-            return "baseline" if is_baseline else verdicts.in_latex(entry.case.ratio(entry.variant))
+            return verdicts.of_variant(entry.case, entry.variant)
         if (value := entry.value(name)) is None or (name == "wins" and is_baseline):
             return _BLANK
         if name == "solved":
@@ -147,20 +148,28 @@ class _Chosen:
         if spec.best:
             least = escape(words.of_value(spec.values[0]).prose)
             yield f"The best {self._head(spec.best)} makes {least} least."
+            if spec.values[0] == "paired_s":
+                yield words.LEAST_IS_NO_VERDICT
         if "ratio" in values or "wins" in values:
-            baseline = next(iter(self._entries)).case.baseline
-            name = names.variant(next(row for row in self._all if row["variant"] == baseline))
-            if "ratio" in values:
-                mean = ", as a geometric mean" if self._seeds > 1 else ""
-                yield f"Ratio is the time over that of {name}{mean}, {verdicts.LATEX_KEY}"
-            if "wins" in values:
-                yield f"Wins are the seeds on which a method is faster than {name}."
+            yield from self._on_the_baseline()
         yield from captions.bold(
             [v for v in values if any(best.get(v) for best in self._best.values())]
         )
         yield from captions.exceptions(rows, values)
-        if {"cpu_s", "ratio", "wins"} & set(values):
+        if {"paired_s", "ratio", "wins"} & set(values):
             yield from captions.timing(rows, self._all)
+
+    def _on_the_baseline(self) -> Iterator[str]:
+        cases = list({id(entry.case): entry.case for entry in self._entries}.values())
+        baseline = cases[0].named_baseline
+        name = names.variant(next(row for row in self._all if row["variant"] == baseline))
+        if "ratio" in self._pivot.values:
+            yield f"Ratio is the time over that of {name}, {verdicts.LATEX_KEY}"
+            if self._seeds > 1:
+                yield verdicts.seeds_note(cases)
+        if "wins" in self._pivot.values:
+            yield f"Wins are the seeds on which a method is faster than {name}."
+        yield from map(escape, verdicts.stand_in_notes(cases))
 
     def _constants(self) -> Iterator[str]:
         """What all cells share, which no row or column therefore shows."""

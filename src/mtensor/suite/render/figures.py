@@ -12,7 +12,16 @@ import numpy as np
 from mtensor.suite.experiment import choices
 from mtensor.suite.experiment.cells import Row
 from mtensor.suite.experiment.outputs import FigureSpec
-from mtensor.suite.render import curves, names, profiles, ratio_axes, residuals, style, words
+from mtensor.suite.render import (
+    curves,
+    names,
+    profiles,
+    ratio_axes,
+    residuals,
+    style,
+    verdicts,
+    words,
+)
 from mtensor.suite.render.sweeps import Sweep
 from mtensor.suite.results import folder as results
 from mtensor.suite.results import summaries
@@ -38,8 +47,9 @@ _UPWARDS = {
     "ratios": "Time / the baseline's",
     "work_precision": "Time (ms)",
 }
+_OF_SECONDS = {"residual_vs_time", "work_precision", "time_vs_n", "ratios", "profile_time"}
 _PROFILES = {
-    "profile_time": ("cpu_s", "Time", "time"),
+    "profile_time": ("paired_s", "Time", "time"),
     "profile_passes": ("passes", "Passes", "passes over the tensor"),
     "profile_iterations": ("it", "Iterations", "iterations"),
 }
@@ -54,7 +64,7 @@ class Figures:
         # With the other variants, among which the baseline may be.
         self._cases = summaries.cases(r for r in rows if (r["instance"], r["seed"]) in instances)
         self._curves: dict[tuple[str, str], dict[int | None, list[Row]]] = {}
-        for point in results.histories(shown):
+        for point in results.histories(shown, "paired_s"):
             seeds = self._curves.setdefault((point["instance"], point["variant"]), {})
             seeds.setdefault(point["seed"], []).append(point)
         looks = style.distinct_lines({row["variant"]: row["method"] for row in rows})
@@ -70,10 +80,10 @@ class Figures:
         parameter = spec.x or choices.swept_parameter(shown)
         with names.declared_in(rows):
             says_tuned = not names.are_all_tuned(shown)
-            self._legend = [
-                (style.label(names.variant(row, says_tuned), name), looks[name])
+            self._legend = {
+                name: (style.label(names.variant(row, says_tuned), name), looks[name])
                 for name, row in firsts.items()
-            ]
+            }
             swept = choices.swept(shown, parameter) if parameter else []
             self._sweep = (
                 Sweep(swept, str(parameter), spec.y or "it", self._shared) if swept else None
@@ -90,13 +100,15 @@ class Figures:
             passes = " For SciPy's root finders these are evaluations of the tensor."
         found = {
             "residual_vs_time": "The residual against time, at the median clock readings of the "
-            f"timed solves. The grey line is the tolerance.{seeds}",
+            "timed solves, scaled to end at the time in the tables. The grey line is the "
+            f"tolerance.{seeds}",
             "residual_vs_iterations": f"The residual against iterations.{passes}{seeds}",
             "work_precision": "The time that each method takes to reach a given residual"
             + (f", as the median of {most} seeds." if most > 1 else "."),
         }
         if len(self._cases[0].variants) > 1:
-            found["ratios"] = f"Each method's time over the baseline's. {ratio_axes.KEY}"
+            sentences = ["Each method's time over the baseline's.", ratio_axes.KEY]
+            found["ratios"] = " ".join([*sentences, *verdicts.stand_in_notes(self._cases)])
         if self._families():
             spreads = ", with the mean and the standard deviation over the seeds" * (most > 1)
             found["time_vs_n"] = f"Time against the dimension{spreads}."
@@ -107,6 +119,14 @@ class Figures:
                 f"Performance profiles by {by}. Each curve is the share of the {count} instances "
                 f"that its method solves within a factor of the best.{passes * (cost == 'it')}"
             )
+        if "profile_time" in found:
+            found["profile_time"] += f" {profiles.DOES_NOT_DECIDE}"
+        if len({words.language([row]) for row in self._rows}) > 1:
+            for kind in found.keys() & _OF_SECONDS:
+                found[kind] += " Seconds do not compare across languages."
+            if "profile_time" in found:
+                language = words.language(profiles.in_one_language(self._rows)) or "Python"
+                found["profile_time"] += f" So only the solvers in {language} are shown."
         if self._sweep:
             found["sweep"] = self._sweep.caption(most)
         shared = f" Throughout, {words.listed([*self._shared.values()])}." if self._shared else ""
@@ -119,13 +139,20 @@ class Figures:
         items, panel = self._panels(kind)
         sweep = self._sweep if kind == "sweep" else None
         upwards = sweep.upwards if sweep else _UPWARDS.get(kind, "RES")
-        legend = sweep.legend() if sweep else self._legend
+        legend = sweep.legend() if sweep else self._legend_of(kind)
         with self._sheet(len(items[panels]), legend, paths) as (figure, grid):
             for axes, item in zip(grid, items[panels], strict=True):
                 if axes.get_subplotspec().is_first_col():
                     axes.set_ylabel(upwards)
                 panel(axes, item)
         return figure
+
+    def _legend_of(self, kind: str) -> list[tuple[str, Any]]:
+        drawn = {row["variant"] for row in self._rows_of(kind)}
+        return [entry for name, entry in self._legend.items() if name in drawn]
+
+    def _rows_of(self, kind: str) -> list[Row]:
+        return profiles.in_one_language(self._rows) if kind == "profile_time" else self._rows
 
     def _panels(self, kind: str) -> tuple[list[Any], Callable[[Any, Any], None]]:
         """What each panel shows, and the function that draws one."""
@@ -134,7 +161,7 @@ class Figures:
         if kind == "sweep" and self._sweep:
             return self._sweep.panels(), self._sweep.draw
         if kind.endswith("_vs_n"):
-            column = "cpu_s" if kind == "time_vs_n" else "it"
+            column = "paired_s" if kind == "time_vs_n" else "it"
             return self._families(), lambda axes, own: self._against_size(axes, own, column)
         return self._drawn_cases(), {
             "residual_vs_time": self._against_time,
@@ -180,7 +207,7 @@ class Figures:
 
     def _histories(self, case: Case, name: str, column: str) -> list[curves.History]:
         # A solver that shows no steps has only its last point.
-        ends = [row | {"time_s": row["cpu_s"]} for row in case.variants[name].solved]
+        ends = [row | {"time_s": row["paired_s"]} for row in case.variants[name].solved]
         ends = [end for end in ends if end[column] is not None and not end.get("history")]
         seeds = [*self._curves.get((case.label, name), {}).values(), *([end] for end in ends)]
         return [curves.History.of(own, column, 1000 if column == "time_s" else 1) for own in seeds]
@@ -257,7 +284,7 @@ class Figures:
 
     def _profile(self, axes: Any, kind: str) -> None:
         cost, name, _ = _PROFILES[kind]
-        rows = [row for row in self._rows if cost != "cpu_s" or row.get("kind") != "results"]
+        rows = self._rows_of(kind)
         if cost == "it":
             # A start that is a solution takes no iteration, and no factor leads from 0 to 1.
             rows = [

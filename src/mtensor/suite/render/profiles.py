@@ -6,13 +6,29 @@ from typing import Any
 import numpy as np
 
 from mtensor.suite.experiment.cells import Row
-from mtensor.suite.render import style
+from mtensor.suite.render import style, words
 from mtensor.validation import Array
 
+DOES_NOT_DECIDE = "A profile of times has no intervals, and does not decide which method is faster."
 # A profile is drawn at so many factors, which makes its steps look upright.
 _POINTS = 1500
 # So many of them lie between two markers.
 _MARKER_GAP = 250
+
+
+def in_one_language(rows: list[Row]) -> list[Row]:
+    """Return the rows of the solvers in Python, or without any, those of the first language."""
+    languages: dict[str, list[Row]] = {}
+    for of_variant in _by_variant(rows):
+        languages.setdefault(words.language(of_variant), []).extend(of_variant)
+    return languages.get("") or next(iter(languages.values()))
+
+
+def _by_variant(rows: list[Row]) -> Iterable[list[Row]]:
+    variants: dict[str, list[Row]] = {}
+    for row in rows:
+        variants.setdefault(row["variant"], []).append(row)
+    return variants.values()
 
 
 def performance_ratios(rows: Iterable[Row], cost: str, by: str = "method") -> dict[str, Array]:

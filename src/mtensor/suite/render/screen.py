@@ -24,8 +24,6 @@ _HEADER = [
 ]
 # The first so many columns hold names, and are set flush left.
 _TEXT_COLUMNS = 2
-# A note names so many instances, and counts the rest.
-_NAMED_INSTANCES = 3
 
 
 def table(rows: list[Row]) -> str:
@@ -54,9 +52,13 @@ def table(rows: list[Row]) -> str:
     for case, block in zip(cases, blocks, strict=True):
         lines += [f"{case.family()}, n = {case.n}", *map(aligned, [header, *block]), ""]
     criteria = " or ".join(words.criteria(rows))
-    rule = f"The {criteria} residual is at most {rows[0]['asked_tol']:.1e}; median times"
+    rule = f"The {criteria} residual is at most {rows[0]['asked_tol']:.1e}"
     lines.append(f"{rule}; means and standard deviations over seeds." if has_seeds else f"{rule}.")
+    lines.append(words.PAIRED_TIMES)
     lines.append("Time ratios are against the baseline, with their 95 % intervals.")
+    if has_seeds:
+        lines.append(f"{verdicts.OVER_SEEDS} Wins are out of those seeds.")
+    lines += verdicts.stand_in_notes(cases)
     lines += [*words.exceptions(rows), verdicts.control_note(rows)]
     return "\n".join(map(printable, [*lines, *notes(rows)]))
 
@@ -64,9 +66,13 @@ def table(rows: list[Row]) -> str:
 def _ratio(case: Case, name: str) -> list[str]:
     if name == case.baseline:
         return ["baseline", "-"]
-    ratio, seeds = case.ratio(name), len(case.variants[name].rows)
-    wins = f", wins {case.wins(name)}/{seeds}" if seeds > 1 else ""
-    return [verdicts.shown(ratio), "-" if math.isnan(ratio.value) else ratios.verdict(ratio) + wins]
+    ratio = case.ratio(name)
+    if math.isnan(ratio.value):
+        return ["-", "-"]
+    verdict = ratios.verdict(ratio)
+    if len(case.variants[name].rows) > 1:
+        verdict += f", wins {case.wins(name)}/{case.shared_seeds(name)}"
+    return [verdicts.shown(ratio), verdict]
 
 
 def _line(case: Case, name: str) -> list[str]:
@@ -85,7 +91,7 @@ def _line(case: Case, name: str) -> list[str]:
         return [name, status, "-", *shown]
     counts = [
         " +- ".join(filter(None, words.mean_and_spread(summary, column)))
-        for column in ("cpu_s", "it", "passes")
+        for column in ("paired_s", "it", "passes")
     ]
     counts[1] = "-" if summary.counts_passes else counts[1]
     bound = f"{max(bounds):.1E}" if (bounds := summary.values("error_bound")) else "-"
@@ -101,11 +107,8 @@ def notes(rows: list[Row]) -> list[str]:
     lines = []
     for (heading, cause), own in places.items():
         titles = list(dict.fromkeys(row["variant"] for row in own))
-        labels = list(dict.fromkeys(row["instance"] for row in own))
         who = "every method" if len(titles) == len(variants) > 1 else ", ".join(titles)
-        where = "; ".join(labels[:_NAMED_INSTANCES])
-        if len(labels) > _NAMED_INSTANCES:
-            where += f"; and {len(labels) - _NAMED_INSTANCES} more"
+        where = verdicts.instances(row["instance"] for row in own)
         cells = "1 cell" if len(own) == 1 else f"{len(own)} cells"
         lines.append(f"{heading} ({cells}): {who}, on {where}: {cause.rstrip('.')}.")
     raised = words.raised_tolerances(rows).items()

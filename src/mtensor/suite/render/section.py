@@ -14,7 +14,7 @@ from mtensor.suite.experiment import choices
 from mtensor.suite.experiment.cells import RADII, Row, slug
 from mtensor.suite.experiment.description import Description
 from mtensor.suite.experiment.outputs import KINDS, FigureSpec, TableSpec
-from mtensor.suite.render import chosen_table, pdf, screen, tables, words
+from mtensor.suite.render import chosen_table, pdf, screen, tables, verdicts, words
 from mtensor.suite.render.latex import escape
 from mtensor.suite.render.page import Page
 from mtensor.suite.results import ratios, summaries
@@ -58,7 +58,8 @@ def _findings(rows: list[Row]) -> Iterator[str]:
     solved = sum(row["status"] == "solved" for row in rows)
     yield f"Cells solved: {solved} of {len(rows)}."
     counts: dict[str, Counter[str]] = {}
-    for case in summaries.cases(rows):
+    cases = summaries.cases(rows)
+    for case in cases:
         for name, summary in case.variants.items():
             if name != case.baseline:
                 word = ratios.verdict(case.ratio(name)) if summary.solved else "unsolved"
@@ -66,6 +67,7 @@ def _findings(rows: list[Row]) -> Iterator[str]:
     for pair, own in counts.items():
         times = words.listed([f"{word} on {count}" for word, count in own.most_common()])
         yield f"{pair}: {times} of {own.total()} {'problem' + 's' * (own.total() > 1)}."
+    yield from verdicts.stand_in_notes(cases)
     yield from screen.notes(rows)
 
 

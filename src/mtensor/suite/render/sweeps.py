@@ -26,8 +26,9 @@ class Sweep:
     def __init__(
         self, rows: list[Row], parameter: str, measure: str, untitled: Collection[str]
     ) -> None:
-        self._parameter, self._measure = parameter, measure
-        self.upwards = style.text(words.of_value(measure).axis)
+        self._parameter = parameter
+        self._measure = words.as_printed(measure)
+        self.upwards = style.text(words.of_value(self._measure).axis)
         self._across = style.label(names.symbol(rows[0]["method"], parameter), parameter)
         self._panels: dict[str, dict[str, Points]] = {}
         cases = summaries.cases(rows)
@@ -51,10 +52,13 @@ class Sweep:
             f", as the mean of {seeds} seeds" * (seeds > 1),
         )
         gap = "it is not defined" if self._measure in RADII else "some solve failed"
-        return (
+        caption = (
             f"{prose[0].upper()}{prose[1:]} against {self._parameter}{means}. A filled marker "
             f"shows the best value, and a point is left out where {gap}."
         )
+        if self._measure == "paired_s":
+            caption += f" {words.LEAST_IS_NO_VERDICT}"
+        return caption
 
     def legend(self) -> list[tuple[str, Any]]:
         return list(self._looks.items())

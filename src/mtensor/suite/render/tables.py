@@ -26,7 +26,7 @@ def results(rows: list[Row]) -> str:
             for case, block in zip(cases, blocks, strict=True):
                 for line, summary in zip(block.lines, case.variants.values(), strict=False):
                     line.cells.append([words.mean_and_spread(summary, "reads")[0]])
-        caption = _caption(rows, has_seeds)
+        caption = _caption(rows, cases)
     return layout.typeset(Table(_label(rows, "results"), caption, ["Method"], groups, blocks))
 
 
@@ -41,7 +41,7 @@ def _heading(case: Case) -> str:
 def _lines(case: Case, has_seeds: bool, says_tuned: bool) -> list[Line]:
     if not case.was_run:
         return [Line(["all"], ["not run", ""])]
-    best, lines = {"it": case.fewest_iterations(), "cpu_s": case.fastest()}, []
+    best, lines = {"it": case.fewest_iterations(), "paired_s": case.fastest()}, []
     for name, summary in case.variants.items():
         leading = [names.variant(summary.rows[0], says_tuned)]
         solved = f"{len(summary.solved)}/{len(summary.rows)}"
@@ -49,10 +49,10 @@ def _lines(case: Case, has_seeds: bool, says_tuned: bool) -> list[Line]:
             failures = latex.status_words(summary.failures)
             lines.append(Line(leading, [f"{failures} ({solved})" if has_seeds else failures, ""]))
             continue
-        cells = [_with_spread(summary, key, name == best[key]) for key in ("it", "cpu_s")]
+        cells = [_with_spread(summary, key, name == best[key]) for key in ("it", "paired_s")]
         cells.append(f"{summary.mean('res'):.2E}")
         is_baseline = name == case.baseline
-        ratio = ["baseline" if is_baseline else verdicts.in_latex(case.ratio(name))]
+        ratio = [verdicts.of_variant(case, name)]
         if has_seeds:
             cells, ratio = [*cells, solved], [*ratio, "" if is_baseline else str(case.wins(name))]
         lines.append(Line(leading, [cells, ratio]))
@@ -65,13 +65,15 @@ def _with_spread(summary: Summary, column: str, is_best: bool) -> str:
     return text + captions.PASSES_MARK if column == "it" and summary.counts_passes else text
 
 
-def _caption(rows: list[Row], has_seeds: bool) -> str:
+def _caption(rows: list[Row], cases: list[Case]) -> str:
     parts = ["Iterations (IT), time (CPU) and final residual (RES).", *captions.stopping(rows)]
     parts.append(f"Ratio is the time over the baseline's, {verdicts.LATEX_KEY}")
-    if has_seeds:
+    parts += map(escape, verdicts.stand_in_notes(cases))
+    if summaries.has_seeds(cases):
         parts.append(r"Entries are the mean $\pm$ the standard deviation over the solved seeds.")
-        parts.append("The ratio is a geometric mean, and wins are the seeds on which it is faster.")
-    values = ("it", "cpu_s", *["reads"] * words.is_in_reads(rows))
+        parts.append(verdicts.seeds_note(cases))
+        parts.append("Wins are the seeds on which a method is faster.")
+    values = ("it", "paired_s", *["reads"] * words.is_in_reads(rows))
     parts += [*captions.bold(values), *captions.exceptions(rows, values)]
     return " ".join([*parts, *captions.timing(rows, rows)])
 

@@ -1,11 +1,12 @@
 """Ratios, their verdicts and the control, in plain text that any output can take."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from mtensor.suite.experiment.cells import Row
-from mtensor.suite.measure.intervals import Ratio
+from mtensor.suite.measure.intervals import LEAST_VALUES, Ratio
 from mtensor.suite.results import ratios
+from mtensor.suite.results.summaries import Case
 
 # The verdicts where a table has no room for words.
 MARKS = {ratios.FASTER: "$<$", ratios.SLOWER: "$>$", ratios.EQUAL: "$=$", ratios.UNDECIDED: "?"}
@@ -13,6 +14,12 @@ LATEX_KEY = (
     r"with its 95\,\% interval. The sign $<$ means faster, $>$ slower, "
     rf"$=$ equal within {100 * ratios.EQUAL_WITHIN:.0f}\,\%, and ? undecided."
 )
+OVER_SEEDS = (
+    "A ratio is the geometric mean over the seeds that both methods solved. A verdict needs "
+    f"{LEAST_VALUES} of them and half of all, and most of these must bear it out."
+)
+# A note names so many instances, and counts the rest.
+_NAMED_INSTANCES = 3
 
 
 def number(value: float) -> str:
@@ -30,6 +37,48 @@ def shown(ratio: Ratio) -> str:
 
 def in_latex(ratio: Ratio) -> str:
     return "--" if math.isnan(ratio.value) else f"{shown(ratio)} {MARKS[ratios.verdict(ratio)]}"
+
+
+def of_variant(case: Case, name: str) -> str:
+    """Return its ratio in LaTeX, with the number of seeds behind it unless that is all of them."""
+    if name == case.baseline:
+        return "baseline"
+    text = in_latex(case.ratio(name))
+    seeds = case.shared_seeds(name)
+    if 0 < seeds < len(case.variants[name].rows):
+        text += f"$^{{({seeds})}}$"
+    return text
+
+
+def seeds_note(cases: Iterable[Case]) -> str:
+    """Explain ratios over seeds, and the mark of `of_variant` if one of them has it."""
+    for case in cases:
+        for name, summary in case.variants.items():
+            if name != case.baseline and 0 < case.shared_seeds(name) < len(summary.rows):
+                return f"{OVER_SEEDS} Where those are not all, their number follows the verdict."
+    return OVER_SEEDS
+
+
+def stand_in_notes(cases: Iterable[Case]) -> Iterator[str]:
+    """Say where the ratios are against another variant than the named baseline."""
+    places: dict[tuple[str, str], list[str]] = {}
+    for case in cases:
+        if case.baseline != case.named_baseline:
+            places.setdefault((case.named_baseline, case.baseline), []).append(case.label)
+    for (named, stand_in), labels in places.items():
+        yield (
+            f"Where {named} has too few times to be the baseline, ratios are against {stand_in}: "
+            f"on {instances(labels)}."
+        )
+
+
+def instances(labels: Iterable[str]) -> str:
+    """Name the first few, and count the rest."""
+    labels = list(dict.fromkeys(labels))
+    text = "; ".join(labels[:_NAMED_INSTANCES])
+    if len(labels) > _NAMED_INSTANCES:
+        text += f"; and {len(labels) - _NAMED_INSTANCES} more"
+    return text
 
 
 def control_note(rows: Iterable[Row]) -> str:

@@ -25,7 +25,7 @@ class Wording(NamedTuple):
 
 _VALUES = {
     "it": Wording("IT", "Iterations", "the iterations (IT)"),
-    "cpu_s": Wording("CPU(s)", "Time (s)", "the time (CPU)"),
+    "paired_s": Wording("CPU(s)", "Time (s)", "the time (CPU)"),
     "res": Wording("RES", "RES", "the final residual (RES)"),
     "passes": Wording("Passes", "Passes", "the passes over the tensor"),
     "error_bound": Wording("Bound", "Error bound", "the error bound"),
@@ -42,6 +42,11 @@ _SETUPS = {
     ("rhs", "with-zeros"): "the right side is random with half of its entries 0",
     ("scale", "largest"): "the data are divided by their largest entry",
 }
+PAIRED_TIMES = (
+    "Times are on the wall clock. They are the column paired_s of the results: medians, adjusted "
+    "to the methods' ratios within rounds."
+)
+LEAST_IS_NO_VERDICT = "The least time is as measured, which does not decide that it is faster."
 # In LaTeX.
 DEFINITIONS = {
     "reads": "Reads is the time over that of one pass over the tensor in the solver's language.",
@@ -52,6 +57,11 @@ DEFINITIONS = {
 }
 
 
+def as_printed(value: str) -> str:
+    """Tables and figures show one kind of time, by whichever name it was asked for."""
+    return "paired_s" if value == "cpu_s" else value
+
+
 def of_value(name: str) -> Wording:
     """A counter's is the user's text."""
     own = name.removeprefix(COUNTER)
@@ -59,7 +69,7 @@ def of_value(name: str) -> Wording:
 
 
 def number(name: str, value: float, is_mean: bool) -> str:
-    if name in ("cpu_s", "reads"):
+    if name in ("paired_s", "reads"):
         return significant(value)
     forms = {"res": ".2E", "error_bound": ".1E", "wins": "d", **dict.fromkeys(RADII, ".4f")}
     return format(value, forms.get(name, ".1f" if is_mean else ".0f"))
@@ -110,7 +120,7 @@ def mean_and_spread(summary: Summary, column: str) -> tuple[str, str]:
     if mean is None:
         return "-", ""
     decimals = 0 if spread is None else 1
-    text = significant(mean) if column in ("cpu_s", "reads") else f"{mean:.{decimals}f}"
+    text = significant(mean) if column in ("paired_s", "reads") else f"{mean:.{decimals}f}"
     return text, "" if spread is None else f"{spread:.{len(text.partition('.')[2])}f}"
 
 
@@ -130,10 +140,15 @@ def exceptions(rows: Iterable[Row]) -> list[str]:
     methods, found = {row["method"] for row in plain}, []
     if any(row.get("kind") for row in rows):
         found.append("A solver that hands back only x reports its own iterations.")
+    if any(row.get("kind") == "function" for row in rows):
+        found.append(
+            "A function runs outside mtensor's loop, which spares it the setting up of the system, "
+            "the checks of each iterate and the history. That matters most on small problems."
+        )
     if languages := list(dict.fromkeys(filter(None, (row.get("language") for row in rows)))):
         found.append(
             f"Times in {listed(languages)} are from that program's own clock. Seconds do not "
-            "compare across languages."
+            "compare across languages, and so get no verdict."
         )
     if any(row.get("kind") == "results" for row in rows):
         found.append("Times from elsewhere are as their files report them, and enter no ratio.")
@@ -169,10 +184,8 @@ def origin(frame: "DataFrame") -> str:
     found = _setups_of(frame)
     if len(found) != 1:
         return _unless_one_setup(found)
-    note = f"Times are medians of asv samples on {machine(found[0])}, solver {found[0]['solver']}."
-    if "median_s" in frame and frame.heat.notna().any():
-        note += " To cancel drift, each is the baseline's median times its paired ratio."
-    return note
+    setup = found[0]
+    return f"{PAIRED_TIMES} asv took them on {machine(setup)}, solver {setup['solver']}."
 
 
 def timing_note(rows: list[Row]) -> str:
@@ -183,7 +196,7 @@ def timing_note(rows: list[Row]) -> str:
         (row["samples"] for row in rows if row.get("samples") and not row.get("elsewhere")),
         default=1,
     )
-    return f"Each time is a median of {least} or more solves, on {machine(found[0])}."
+    return f"{PAIRED_TIMES} Each rests on {least} or more solves, on {machine(found[0])}."
 
 
 def machine(setup: Row) -> str:
@@ -198,12 +211,10 @@ def _unless_one_setup(found: list[Row]) -> str:
     if not found:
         return "Nothing was timed."
     places = "; ".join(dict.fromkeys(f"{machine(s)}, solver {s['solver']}" for s in found))
+    warning = "Warning: these times come from mixed set-ups"
     if len({setup["versions"] for setup in found}) > 1:
-        return (
-            "Warning: these times come from mixed set-ups and with different library versions: "
-            f"{places}."
-        )
-    return f"Warning: these times come from mixed set-ups: {places}."
+        warning += " and with different library versions"
+    return f"{PAIRED_TIMES} {warning}: {places}."
 
 
 def markdown(text: object) -> str:

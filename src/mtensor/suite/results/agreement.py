@@ -47,9 +47,11 @@ def compared(before: list[Row], after: list[Row]) -> list[Row]:
 
 
 def _verdicts(rows: list[Row]) -> dict[tuple[str, str], str]:
-    """Of the variants that have a paired ratio."""
+    """Of the variants that have a paired ratio. A stand-in may differ from run to run."""
     found = {}
     for case in summaries.cases(rows):
+        if case.baseline != case.named_baseline:
+            continue
         for name in case.variants.keys() - {case.baseline}:
             if (ratio := case.ratio(name)).rounds:
                 found[case.label, name] = ratios.verdict(ratio)

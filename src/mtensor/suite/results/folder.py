@@ -33,16 +33,13 @@ def _annotated(cell: Cell, row: Row, search_result: Row | None) -> Row:
     return row if search_result is None else row | tuning.columns(cell.variant, search_result)
 
 
-def histories(rows: Iterable[Row]) -> list[Row]:
-    """Each cell's curve. A solved one ends when its call returns, at the time in its row."""
+def histories(rows: Iterable[Row], time: str = "cpu_s") -> list[Row]:
+    """Return each cell's curve. A solved one ends when its call returns, at the column `time`."""
     points = []
     for row in rows:
         if row.get("history"):
-            curve = samples.curve(row)
-            if row["cpu_s"] is not None:
-                curve[-1]["time_s"] = row["cpu_s"]
             place = {key: row[key] for key in ("instance", "seed", "variant")}
-            points += [place | point for point in curve]
+            points += [place | point for point in samples.ending_at(samples.curve(row), row, time)]
     return points
 
 
@@ -79,4 +76,4 @@ def read(folder: Path) -> tuple[Description, list[Row]]:
         if points := curves.get((row["instance"], row["seed"], row["variant"])):
             times = [point["time_s"] for point in points]
             row["history"] = {"res": [point["res"] for point in points], "times": [times]}
-    return as_saved(folder / AS_RUN, rows[0]["part"]), rows
+    return as_saved(folder / AS_RUN, rows[0]["part"]), samples.with_paired_times(rows)

@@ -18,7 +18,7 @@ _CELL_TYPES = {
     **dict.fromkeys(("detail", "storage", "criterion", "commit", "cpu"), "string"),
     **dict.fromkeys(("solver", "versions"), "string"),
     **dict.fromkeys((*PARAMETER_COLUMNS, "gap", "tol", "res", "error", "error_bound"), "float64"),
-    **dict.fromkeys(("cpu_s", "cpu_q1_s", "cpu_q3_s", "read_s"), "float64"),
+    **dict.fromkeys(("cpu_s", "paired_s", "cpu_q1_s", "cpu_q3_s", "read_s"), "float64"),
     **dict.fromkeys(("table", "n", "order", "it", "passes", "samples", "threads"), "Int64"),
     "seed": "Int64",
     **dict.fromkeys(("accepted", "negative", "kappa", "peak_bytes", "extra_bytes"), "Int64"),
@@ -77,7 +77,10 @@ def read_cells(path: Path) -> DataFrame:
         }
         if counts != {k: len(own) for k, own in timed.items()}:
             raise InputError(f"{file} does not hold the samples of {path}")
-    return cells.assign(timed=pd.Series([timed.get(k) for k in cells.cell], dtype=object))
+    cells["timed"] = pd.Series([timed.get(k) for k in cells.cell], dtype=object)
+    rows = samples.with_paired_times(records(cells[["heat", "cpu_s", "paired_s", "timed"]]))
+    cells["paired_s"] = pd.Series([row["paired_s"] for row in rows], dtype="float64")
+    return cells
 
 
 def read(path: Path) -> DataFrame:

@@ -1,11 +1,16 @@
 """The one rule for "faster". Every bold figure, claim and met target comes from `verdict`."""
 
 import math
-import statistics
 from collections.abc import Iterable, Sequence
 
 from mtensor.suite.experiment.cells import Row
-from mtensor.suite.measure.intervals import RANKED_ROUNDS, Ratio, paired, student_interval
+from mtensor.suite.measure.intervals import (
+    LEAST_VALUES,
+    RANKED_ROUNDS,
+    Ratio,
+    geometric_mean,
+    paired,
+)
 from mtensor.suite.results import samples
 
 FASTER, SLOWER, EQUAL, UNDECIDED = "faster", "slower", "equal", "undecided"
@@ -21,6 +26,8 @@ _MANY_SEEDS = 10
 
 
 def verdict(ratio: Ratio) -> str:
+    if ratio.is_disputed:
+        return UNDECIDED
     if ratio.is_beyond(1 + LEAST_DIFFERENCE):
         return FASTER if ratio.value < 1 else SLOWER
     is_near = ratio.low >= 1 / (1 + EQUAL_WITHIN) and ratio.high <= 1 + EQUAL_WITHIN
@@ -33,40 +40,44 @@ def is_met(ratio: Ratio, least: float = 0, most: float = math.inf) -> str:
     return words.get(verdict(ratio.over(least or most)), UNDECIDED)
 
 
-def between(row: Row, other: Row, among: Iterable[Row] = ()) -> Ratio:
-    """The time of one cell over another's.
+def between(row: Row, other: Row, among: Iterable[Row] = (), joint: int = 1) -> Ratio:
+    """Return the time of one cell over another's, as one of `joint` ratios behind a claim.
 
-    Two cells that share no round are linked through others `among` their heat. Where that fails,
-    or the solves of either differ from one another, there is no interval.
+    Two cells that share no round are linked through others `among` their heat. There is no
+    interval where that fails, where the solves of either differ from one another, or where the
+    two are in different languages.
     """
-    if not all(own.get("cpu_s") and not own.get("elsewhere") for own in (row, other)):
+    if not (has_a_time_here(row) and has_a_time_here(other)):
         return Ratio()
     if row is other:
         return Ratio(1.0, 1.0, 1.0, len(samples.times(row)))
     ratio = Ratio()
     if row.get("heat") == other.get("heat"):
         mates = [mate for mate in among if mate.get("heat") == row.get("heat")]
-        ratio = _linked(row, other, mates)
+        ratio = _linked(row, other, mates, joint)
     if not ratio.rounds:
         return Ratio(row["cpu_s"] / other["cpu_s"])
-    return (
-        Ratio(ratio.value, rounds=ratio.rounds)
-        if row.get("varies") or other.get("varies")
-        else ratio
-    )
+    if row.get("varies") or other.get("varies") or row.get("language") != other.get("language"):
+        return ratio.without_interval()
+    return ratio
 
 
-def _linked(row: Row, other: Row, mates: list[Row]) -> Ratio:
+def has_a_time_here(row: Row) -> bool:
+    """Say whether the cell was timed, and on this machine."""
+    return bool(row.get("cpu_s")) and not row.get("elsewhere")
+
+
+def _linked(row: Row, other: Row, mates: list[Row], joint: int) -> Ratio:
     """By the shortest chain. `reached` holds cells, each with its time over that of `other`."""
     own = samples.times(row)
     reached: list[tuple[Row, Ratio | None]] = [(other, None)]
     unreached = sorted((m for m in mates if m is not other), key=lambda m: -(m.get("samples") or 0))
     for link, over_other in reached:
         times = samples.times(link)
-        if (direct := paired(own, times)).rounds:
+        if (direct := paired(own, times, joint)).rounds:
             return _product(direct, over_other)
         for mate in list(unreached):
-            if (step := paired(samples.times(mate), times)).rounds:
+            if (step := paired(samples.times(mate), times, joint)).rounds:
                 unreached = [m for m in unreached if m is not mate]
                 reached.append((mate, _product(step, over_other)))
     return Ratio()
@@ -79,47 +90,77 @@ def _product(one: Ratio, other: Ratio | None) -> Ratio:
     return Ratio(one.value * other.value, *ends, min(one.rounds, other.rounds))
 
 
-def in_units(row: Row) -> Ratio:
+def in_units(row: Row, joint: int = 1) -> Ratio:
     """The cell's time over that of its yardstick, which is usually one read of the tensor."""
-    ratio = paired(samples.times(row), samples.times(row, "unit_s"))
+    ratio = paired(samples.times(row), samples.times(row, "unit_s"), joint)
     if ratio.rounds or not (row.get("cpu_s") and row.get("read_s")):
         return ratio
     return Ratio(row["cpu_s"] / row["read_s"])
 
 
-def over_seeds(ratios: Sequence[Ratio]) -> Ratio:
-    """The geometric mean of the instances' ratios. Its interval treats each as one sample."""
-    known = [ratio for ratio in ratios if not math.isnan(ratio.value)]
-    if len(known) < 2:
-        return known[0] if known else Ratio()
-    logs, rounds = [math.log(ratio.value) for ratio in known], sum(ratio.rounds for ratio in known)
-    if any(math.isnan(ratio.low) for ratio in known):
-        return Ratio(math.exp(statistics.fmean(logs)), rounds=rounds)
-    low, high = student_interval(logs)
-    return Ratio(math.exp(statistics.fmean(logs)), math.exp(low), math.exp(high), rounds)
+def are_enough(count: int, seeds: int) -> bool:
+    """Say whether so many of the seeds can speak for all. A minority would be the easy ones."""
+    return count >= min(seeds, LEAST_VALUES) and 2 * count >= seeds
+
+
+def over_seeds(ratios: Sequence[Ratio], joint: int = 1) -> Ratio:
+    """Return the geometric mean of the seeds' ratios, each of which is unknown if a method failed.
+
+    It is disputed unless most of the seeds are faster just when the mean is, and slower likewise.
+    """
+    if len(ratios) == 1:
+        return ratios[0]
+    shared = [ratio for ratio in ratios if not math.isnan(ratio.value)]
+    if not shared:
+        return Ratio()
+    mean = geometric_mean(shared, joint)
+    if not are_enough(len(shared), len(ratios)):
+        return mean.without_interval()
+    verdicts = [verdict(ratio) for ratio in shared]
+    for word in (FASTER, SLOWER):
+        is_the_majority = 2 * verdicts.count(word) > len(shared)
+        if is_the_majority != (verdict(mean) == word):
+            return mean._replace(is_disputed=True)
+    return mean
 
 
 def fastest(rows: Sequence[Row], among: Sequence[Row] = ()) -> Row | None:
-    """The solved cell that is faster than every other solved one."""
+    """Return the solved cell that is faster than every other solved one, by joint intervals."""
     solved = [row for row in rows if row["status"] == "solved"]
     for row in solved:
-        others = (other for other in solved if other is not row)
-        if all(verdict(between(row, other, among or rows)) == FASTER for other in others):
+        others = [other for other in solved if other is not row]
+        found = (between(row, other, among or rows, len(others)) for other in others)
+        if all(verdict(ratio) == FASTER for ratio in found):
             return row if len(rows) > 1 else None
     return None
 
 
 def controls(rows: Iterable[Row]) -> list[Ratio]:
-    """For each method that was timed against itself, the ratio that should be 1.
+    """Return for each heat the ratio that should be 1: a method's second turn over its first.
 
     Tables join the seeds of an instance, so where there are many, their controls are joined too.
     """
     by_instance: dict[tuple[str | None, ...], list[Ratio]] = {}
-    for row in rows:
-        if (ratio := paired(samples.times(row, "control_s"), samples.times(row))).rounds:
-            by_instance.setdefault((row.get("part"), row.get("instance")), []).append(ratio)
-    joined = ([over_seeds(own)] if len(own) >= _MANY_SEEDS else own for own in by_instance.values())
-    return [ratio for own in joined for ratio in own]
+    for heat in samples.by_heat(rows).values():
+        if (control := _control(heat)).rounds:
+            place = heat[0].get("part"), heat[0].get("instance")
+            by_instance.setdefault(place, []).append(control)
+    found = []
+    for of_seeds in by_instance.values():
+        found += [geometric_mean(of_seeds)] if len(of_seeds) >= _MANY_SEEDS else of_seeds
+    return found
+
+
+def _control(heat: list[Row]) -> Ratio:
+    """Each round has timed one of the cells twice."""
+    firsts: dict[int, float] = {}
+    seconds: dict[int, float] = {}
+    for row in heat:
+        times = samples.times(row)
+        for number, again in samples.times(row, "control_s").items():
+            firsts[number] = times[number]
+            seconds[number] = again
+    return paired(seconds, firsts)
 
 
 def is_astray(control: Ratio) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mtensor.suite.experiment.cells import Row
-from mtensor.suite.results import store
+from mtensor.suite.results import paired_times, store
 
 _QUANTILES = {"cpu_min_s": 0, "cpu_q1_s": 0.25, "cpu_s": 0.5, "cpu_q3_s": 0.75, "cpu_max_s": 1}
 # The columns that say whose sample it is. `cell` alone is enough for a program.
@@ -34,7 +34,28 @@ def summarised(row: Row) -> Row:
 def numbered(heats: Iterable[Iterable[Row]]) -> list[Row]:
     """All rows, with their statistics and the numbers by which samples find each other."""
     rows = [row | {"heat": number} for number, heat in enumerate(heats) for row in heat]
-    return [summarised(row) | {"cell": number} for number, row in enumerate(rows)]
+    rows = [summarised(row) | {"cell": number} for number, row in enumerate(rows)]
+    return with_paired_times(rows)
+
+
+def by_heat(rows: Iterable[Row]) -> dict[int | None, list[Row]]:
+    """Group the rows by the rounds that they share."""
+    heats: dict[int | None, list[Row]] = {}
+    for row in rows:
+        heats.setdefault(row.get("heat"), []).append(row)
+    return heats
+
+
+def with_paired_times(rows: list[Row]) -> list[Row]:
+    """Return the rows with the column `paired_s`. Results up to release 0.3.0 did not store it."""
+    if any(row.get("paired_s") for row in rows):
+        return rows
+    rows = [row | {"paired_s": row.get("cpu_s")} for row in rows]
+    for heat in by_heat(row for row in rows if times(row)).values():
+        fitted = paired_times.fitted([times(row) for row in heat], [row["cpu_s"] for row in heat])
+        for row, seconds in zip(heat, fitted, strict=True):
+            row["paired_s"] = seconds
+    return rows
 
 
 def curve(row: Row) -> list[Row]:
@@ -43,6 +64,17 @@ def curve(row: Row) -> list[Row]:
     clock = np.median(history["times"], axis=0).tolist()
     pairs = enumerate(zip(clock, history["res"], strict=True))
     return [{"it": it, "time_s": seconds, "res": res} for it, (seconds, res) in pairs]
+
+
+def ending_at(points: list[Row], row: Row, time: str) -> list[Row]:
+    """Stretch a cell's curve from its median time to that in the column `time`, if it has one."""
+    if row["cpu_s"] is None:
+        return points
+    factor = row[time] / row["cpu_s"]
+    stretched = [point | {"time_s": factor * point["time_s"]} for point in points]
+    # The last reading of the clock comes before the call returns.
+    stretched[-1]["time_s"] = row[time]
+    return stretched
 
 
 def file_beside(cells: Path) -> Path:

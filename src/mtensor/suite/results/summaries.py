@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from mtensor.suite.experiment.cells import Row
 from mtensor.suite.measure.intervals import Ratio
-from mtensor.suite.results import ratios
+from mtensor.suite.results import ratios, samples
 
 
 @dataclass
@@ -20,6 +20,11 @@ class Summary:
     @property
     def solved(self) -> list[Row]:
         return [row for row in self.rows if row["status"] == "solved"]
+
+    @property
+    def times_here(self) -> int:
+        """This is the number of seeds on which it was timed on this machine."""
+        return sum(map(ratios.has_a_time_here, self.rows))
 
     @property
     def failures(self) -> list[str]:
@@ -85,30 +90,70 @@ class Case:
         )
 
     @property
-    def baseline(self) -> str:
+    def named_baseline(self) -> str:
         """Results from before there were baselines are set against their first variant."""
-        return self.rows[0].get("baseline") or next(iter(self.variants))
+        first = next(iter(self.variants))
+        return self.variants[first].rows[0].get("baseline") or first
 
-    def by_seed(self, name: str, other: str) -> list[Ratio]:
-        """The time of one variant over another's, on each seed."""
-        rows = self.mates or self.rows
-        pairs = zip(self.variants[name].rows, self.variants[other].rows, strict=True)
-        return [ratios.between(own, theirs, rows) for own, theirs in pairs]
+    @property
+    def baseline(self) -> str:
+        """This is the named baseline, unless that has too few times and another variant has more.
 
-    def ratio(self, name: str, other: str | None = None) -> Ratio:
-        """Over the seeds that both have solved; by default against the baseline."""
-        return ratios.over_seeds(self.by_seed(name, other or self.baseline))
+        Its stand-in is the first of those with the most, and is in Python if possible.
+        """
+        named = self.variants[self.named_baseline]
+        if ratios.are_enough(named.times_here, len(named.rows)):
+            return self.named_baseline
+
+        def fitness(name: str) -> tuple[int, bool]:
+            summary = self.variants[name]
+            return summary.times_here, not summary.rows[0].get("language")
+
+        stand_in = max(self.variants, key=fitness)
+        if self.variants[stand_in].times_here > named.times_here:
+            return stand_in
+        return self.named_baseline
+
+    def by_seed(self, name: str, other: str | None = None, joint: int = 1) -> list[Ratio]:
+        """Return the time of one variant over another's on each seed, by default the baseline's."""
+        heats = samples.by_heat(self.mates or self.rows)
+        rivals = self.variants[other or self.baseline].rows
+        return [
+            ratios.between(row, rival, heats[row.get("heat")], joint)
+            for row, rival in zip(self.variants[name].rows, rivals, strict=True)
+        ]
+
+    def ratio(self, name: str, other: str | None = None, joint: int = 1) -> Ratio:
+        """Return the mean of the ratios on the seeds that both variants have solved."""
+        other = other or self.baseline
+        if name == other and self.variants[name].times_here:
+            return Ratio(
+                1.0, 1.0, 1.0, sum(len(samples.times(r)) for r in self.variants[name].rows)
+            )
+        # Over several seeds, the claim rests on their mean and not on each of them.
+        has_seeds = len(self.variants[name].rows) > 1
+        return ratios.over_seeds(self.by_seed(name, other, 1 if has_seeds else joint), joint)
+
+    def shared_seeds(self, name: str, other: str | None = None) -> int:
+        """Count the seeds on which both variants have a time."""
+        pairs = zip(
+            self.variants[name].rows, self.variants[other or self.baseline].rows, strict=True
+        )
+        return sum(all(map(ratios.has_a_time_here, pair)) for pair in pairs)
 
     def wins(self, name: str, other: str | None = None) -> int:
-        """The seeds on which it is faster."""
-        verdicts = map(ratios.verdict, self.by_seed(name, other or self.baseline))
+        """Count the seeds on which the variant is faster."""
+        verdicts = map(ratios.verdict, self.by_seed(name, other))
         return list(verdicts).count(ratios.FASTER)
 
     def fastest(self) -> str | None:
-        return self._winner(
-            [name for name, own in self.variants.items() if own.rows[0].get("kind") != "results"],
-            lambda own, other: ratios.verdict(self.ratio(own, other)) == ratios.FASTER,
-        )
+        """Return the variant that is faster than every other, by joint intervals."""
+        rivals = sum(bool(summary.solved) for summary in self.variants.values()) - 1
+
+        def beats(own: str, other: str) -> bool:
+            return ratios.verdict(self.ratio(own, other, rivals)) == ratios.FASTER
+
+        return self._winner(self.variants, beats)
 
     def fewest_iterations(self) -> str | None:
         """On every seed."""

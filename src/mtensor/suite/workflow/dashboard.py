@@ -116,7 +116,7 @@ def _benchmark(name: str, rows: list[Row]) -> dict[str, Any]:
     axes = {key: list(dict.fromkeys(place[key] for place in places)) for key in places[0]}
     return {
         "name": name,
-        "pretty_name": f"{_problem(rows[0]).translate(_INERT)}: time of a solve",
+        "pretty_name": f"{_problem(rows[0]).translate(_INERT)}: time of a solve, as measured",
         "code": "",
         "version": "1",
         "type": "time",

@@ -24,6 +24,8 @@ def track(root: Path, commits: str, threads: int) -> None:
     asv_tools.write_machine(home, machine)
     (home / "commits.txt").write_text(hashes + "\n", "utf-8")
     variables = _keeping_user_settings(home) | asv_tools.thread_environment(threads)
+    # OpenBLAS's new threads would spin for 0.1 s after each fork, beside the first samples.
+    variables["OPENBLAS_THREAD_TIMEOUT"] = "22"
     arguments = ["run", f"HASHFILE:{home / 'commits.txt'}", "-m", machine, *asv_tools.LAUNCH]
     code, log = asv_tools.asv(root, [*arguments, "--skip-existing-successful", "-e"], variables)
     print(log)

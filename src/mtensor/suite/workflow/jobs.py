@@ -137,12 +137,10 @@ def theorem(run: WorkflowRun) -> None:
 
 
 def dashboard(run: WorkflowRun, target: str, *slice_files: str) -> None:
-    from mtensor.suite.campaigns.paper import drift
     from mtensor.suite.workflow.dashboard import publish
 
     html = run.paths.results / "dashboard" / target
     rows = collecting.target_rows(run, target, set(map(Path, slice_files)))
-    rows = drift.stretched(rows) if target == "paper" else rows
     publish(rows, run.root, html.with_name(f".{target}-asv"), html)
 
 

@@ -151,12 +151,20 @@ class _Record:
             for key, own in zip(self._keys, samples, strict=True):
                 if own and key == reference.get("key"):
                     own[entry["sitting"]] = reference["timed"]
-        numbers: dict[tuple[str, int], int] = {}
+        # The numbers keep the order within a sitting, since intervals rest on consecutive rounds.
+        rounds = {
+            (sitting, sample["round"])
+            for own in samples
+            for sitting, timed in own.items()
+            for sample in timed
+            if sample["round"] is not None
+        }
+        numbers = {place: number for number, place in enumerate(sorted(rounds))}
 
         def renumbered(sitting: str, sample: Row) -> Row:
             if sample["round"] is None:
                 return sample
-            return sample | {"round": numbers.setdefault((sitting, sample["round"]), len(numbers))}
+            return sample | {"round": numbers[sitting, sample["round"]]}
 
         return [
             entry["row"] | {"timed": [renumbered(k, s) for k, timed in own.items() for s in timed]}

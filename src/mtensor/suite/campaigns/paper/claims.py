@@ -1,7 +1,7 @@
 """The paper's three claims, each judged from the measured cells."""
 
 import collections
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from pandas import DataFrame
@@ -10,6 +10,7 @@ from mtensor.methods import PAPER_METHODS
 from mtensor.suite.campaigns.paper import published
 from mtensor.suite.campaigns.paper.published import ACCELERATED, BASELINE, DEPTHS, EXAMPLES
 from mtensor.suite.experiment.cells import Row
+from mtensor.suite.measure.intervals import Ratio
 from mtensor.suite.render.verdicts import number, shown
 from mtensor.suite.render.words import markdown_table, significant
 from mtensor.suite.results import ratios
@@ -58,9 +59,10 @@ def _acceleration(depths: DataFrame) -> Claim:
     if depths.empty:
         return Claim(title)
     lines, fewer, verdicts, among = [], 0, collections.Counter[str](), records(depths)
+    joint = int((depths.depth > 0).sum())
     for column, own in depths.groupby(_COLUMN, sort=False):
         plain, *accelerated = records(own.sort_values("depth"))
-        found = [ratios.between(row, plain, among) for row in accelerated]
+        found = [ratios.between(row, plain, among, joint) for row in accelerated]
         verdicts.update(map(ratios.verdict, found))
         fewer += sum(row["it"] < plain["it"] for row in accelerated)
         counts = ", ".join(str(row["it"]) for row in (plain, *accelerated))
@@ -74,7 +76,8 @@ def _acceleration(depths: DataFrame) -> Claim:
     gist = (
         f"{fewer} of {verdicts.total()} cells of Table 2 take fewer iterations. In time: {times}."
     )
-    return Claim(title, verdict, gist, (markdown_table(header, lines),))
+    note = f"The intervals are joint for all {joint} ratios."
+    return Claim(title, verdict, gist, (note, markdown_table(header, lines)))
 
 
 def _depth(depths: DataFrame) -> Claim:
@@ -88,27 +91,50 @@ def _depth(depths: DataFrame) -> Claim:
 
 
 def _fastest(cells: DataFrame) -> Claim:
-    title, lines, counts = "SOR-RAA is the fastest", [], collections.Counter[str]()
-    for case, rows in cases(cells):
-        if BASELINE not in rows or len(rows) < 2:
-            continue
-        among, sor = list(rows.values()), rows[BASELINE]
-        against = {k: ratios.between(sor, row, among) for k, row in rows.items() if row is not sor}
-        worst = next(word for word in _STANDING if word in map(ratios.verdict, against.values()))
+    title = "SOR-RAA is the fastest"
+    contests = {case: rows for case, rows in cases(cells) if BASELINE in rows and len(rows) > 1}
+    if not contests:
+        return Claim(title)
+    lines = []
+    counts = collections.Counter[str]()
+    for case, rows in contests.items():
+        against = _against_the_others(rows, joint=len(rows) - 1)
+        worst = _worst_verdict(against.values())
         rivals = [name for name, ratio in against.items() if ratios.verdict(ratio) == worst]
         rival = max(rivals, key=lambda name: against[name].value)
         counts[worst] += 1
         lines.append([*case, rival, shown(against[rival]), against[rival].rounds, _STANDING[worst]])
-    if not lines:
-        return Claim(title)
+    joint = sum(len(rows) - 1 for rows in contests.values())
+    is_refuted = any(
+        _worst_verdict(_against_the_others(rows, joint).values()) == SLOWER
+        for rows in contests.values()
+    )
+    verdict = "Undecided" if counts[SLOWER] or counts[UNDECIDED] else "Holds"
+    note = (
+        "The intervals below are joint for the methods of one case. One slower case refutes the "
+        f"claim, but only by intervals that are joint for all {joint} ratios."
+    )
     header = ["Example", "n", "The method that decides", "SOR-RAA time / its time", "Rounds"]
     standings = ", ".join(f"{_STANDING[word]} in {counts[word]}" for word in reversed(_STANDING))
     return Claim(
         title,
-        "Does not hold" if counts[SLOWER] else "Undecided" if counts[UNDECIDED] else "Holds",
+        "Does not hold" if is_refuted else verdict,
         f"Of {len(lines)} cases it is {standings}.",
-        (markdown_table([*header, "SOR-RAA is"], lines), *_times_an_iteration(cells)),
+        (note, markdown_table([*header, "SOR-RAA is"], lines), *_times_an_iteration(cells)),
     )
+
+
+def _against_the_others(rows: dict[str, Row], joint: int) -> dict[str, Ratio]:
+    """Return the time of SOR-RAA over that of each other method of one case."""
+    return {
+        method: ratios.between(rows[BASELINE], row, rows.values(), joint)
+        for method, row in rows.items()
+        if method != BASELINE
+    }
+
+
+def _worst_verdict(against: Iterable[Ratio]) -> str:
+    return min(map(ratios.verdict, against), key=list(_STANDING).index)
 
 
 def _times_an_iteration(cells: DataFrame) -> list[str]:
@@ -151,4 +177,5 @@ def _times_an_iteration(cells: DataFrame) -> list[str]:
 
 def _an_iteration(row: Row, is_published: bool) -> float:
     uncounted = published.iterations(row["method"], 0) if is_published else 0
-    return row["cpu_s"] / max(row["it"] - uncounted, 1)
+    seconds = row["cpu_s"] if is_published else row["paired_s"]
+    return seconds / max(row["it"] - uncounted, 1)

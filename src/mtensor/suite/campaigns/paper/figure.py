@@ -9,8 +9,9 @@ from mtensor.suite.campaigns.paper.published import example_name
 from mtensor.suite.experiment.cells import slug
 from mtensor.suite.render import ratio_axes, residuals, style
 from mtensor.suite.render.words import is_mixed, origin
+from mtensor.suite.results import samples
+from mtensor.suite.results.frames import records
 
-RATIOS_CAPTION = f"The times of Table 4 over the baseline's. {ratio_axes.KEY}"
 # The methods of one size share so much of the distance to the next.
 _SPREAD = 0.7
 
@@ -23,7 +24,25 @@ def draw(histories: DataFrame, cells: DataFrame, folder: Path) -> None:
 
 
 def caption(cells: DataFrame) -> str:
-    return f"RES against time; the grey line is the tolerance. {origin(cells)}"
+    return (
+        "RES against time; the grey line is the tolerance. Each curve is scaled to end at its time "
+        f"in the tables. {origin(cells)}"
+    )
+
+
+def curves_of(histories: DataFrame, cells: DataFrame) -> dict[str, tuple[list[float], list[float]]]:
+    """Return the times and the residuals of each method on one instance, for its `cells`."""
+    rows = {row["method"]: row for row in records(cells)}
+    curves = {}
+    for method, history in histories.fillna({"res": 0}).groupby("method", sort=False):
+        points = samples.ending_at(records(history), rows[method], "paired_s")
+        curves[method] = [p["time_s"] for p in points], [p["res"] for p in points]
+    return curves
+
+
+def ratios_caption(cells: DataFrame) -> str:
+    sentences = ["The times of Table 4 over the baseline's.", ratio_axes.KEY]
+    return " ".join([*sentences, *tables.stand_in_notes(cells)])
 
 
 def draw_ratios(cells: DataFrame, path: Path) -> None:
@@ -61,10 +80,7 @@ def _draw(examples: list[str], histories: DataFrame, cells: DataFrame, path: Pat
         shown = cells[cells.example.isin(examples) & (cells.table != 2)].merge(sizes)
         for k, example in enumerate(examples):
             own, results = histories[histories.example == example], shown[shown.example == example]
-            curves = {
-                method: (points.time_s.tolist(), points.res.fillna(0).tolist())
-                for method, points in own.groupby("method", sort=False)
-            }
+            curves = curves_of(own, results)
             size = f"n = {own.n.iloc[0]}" if curves else "not run"
             failed = list(results.method[results.status != "solved"])
             axes = figure.add_subplot(lines, columns, k + 1)

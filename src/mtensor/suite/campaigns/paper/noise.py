@@ -34,7 +34,7 @@ def section(cells: DataFrame) -> list[str]:
     columns: list[list[float]] = [[], [], []]
     for one, other in identical_pairs(cells):
         ratio = ratios.between(one, other)
-        found = ratio.value, *(one[key] / other[key] for key in ("cpu_s", "median_s"))
+        found = ratio.value, *(one[key] / other[key] for key in ("paired_s", "cpu_s"))
         for column, value in zip(columns, found, strict=True):
             column.append(max(value, 1 / value))
         line = [one["example"], one["n"], f"{one['method']} / {other['method']}"]
@@ -55,7 +55,7 @@ def section(cells: DataFrame) -> list[str]:
         paragraphs += [
             f"Table 4 has {len(lines)} pairs of methods that do identical work. Of these, {paired} "
             f"differ by over {100 * _NOTICEABLE:.0f} % in their paired ratio, and {shown} in the "
-            f"times that the table shows. The plain medians in cells.csv, which hold the machine's "
+            f"times that the table shows. The plain medians, cpu_s, which hold the machine's "
             f"drift, differ by as much in {plain}.",
             markdown_table(header, lines),
         ]

@@ -29,11 +29,12 @@ _SEARCH_STORAGE = {"random": "dense", "sparse": "sparse", "sine": "hankel"}
 _SECONDS_A_GIGABYTE = 20
 # On a tensor from a file it gets so many times the limit.
 _LIMITS_FOR_A_FILE = 10
-# Some of its methods differ by about 3 %, and a wider interval would leave them undecided.
-_PRECISION = 0.01
+# Some of its methods differ by a few per cent. No interval is narrower than 2 %, and more rounds
+# gain little beyond this.
+_PRECISION = 0.025
 # The seconds for further rounds on one instance are the lesser of two lines in its gigabytes. The
 # first keeps small sizes quick. The second is flat, since a second buys most at the middle sizes.
-_ROUNDS_SECONDS = ((4, 100), (40, 2))
+_ROUNDS_SECONDS = ((4, 60), (28, 2))
 
 
 def examples(config: Config, plugins: Plugins) -> list[str]:

@@ -5,7 +5,7 @@ from pathlib import Path
 from pandas import DataFrame
 
 from mtensor.files import write_text
-from mtensor.suite.campaigns.paper import drift, figure, reproduction, tables, theorem
+from mtensor.suite.campaigns.paper import figure, reproduction, tables, theorem
 from mtensor.suite.render import names, pdf
 from mtensor.suite.render.page import Page
 from mtensor.suite.results.frames import complete, read, records
@@ -17,12 +17,11 @@ def read_search(folder: Path) -> DataFrame:
 
 def render(data: Path, output: Path, cells: DataFrame) -> None:
     folder, figures = output / "paper_tables", output / "figures"
-    cells = drift.removed(cells)
     with names.declared_in(records(cells)):
         texts = tables.all_tables(cells, read_search(data))
         for name, text in texts.items():
             write_text(folder / f"{name}.tex", text)
-        figure.draw(drift.in_step(complete(read(data / "histories.csv")), cells), cells, figures)
+        figure.draw(complete(read(data / "histories.csv")), cells, figures)
         figure.draw_ratios(cells, figures / "ratios")
         convergence = (
             read(data / "convergence.csv") if (data / "convergence.csv").exists() else None
@@ -31,7 +30,7 @@ def render(data: Path, output: Path, cells: DataFrame) -> None:
         report = reproduction.report(cells, judged)
         write_text(folder / "reproduction.md", report)
     captions = {figures / "residual_vs_time": figure.caption(cells)}
-    captions[figures / "ratios"] = figure.RATIOS_CAPTION
+    captions[figures / "ratios"] = figure.ratios_caption(cells)
     if convergence is not None:
         theorem.draw(convergence, figures / "convergence_bound")
         captions[figures / "convergence_bound"] = theorem.CAPTION

@@ -9,6 +9,7 @@ from pandas import DataFrame
 
 from mtensor.suite.campaigns.paper import claims, noise, published, theorem
 from mtensor.suite.experiment.cells import PARAMETER_COLUMNS, Row
+from mtensor.suite.measure import intervals
 from mtensor.suite.render import names
 from mtensor.suite.render.verdicts import shown
 from mtensor.suite.render.words import markdown, markdown_table, origin, significant
@@ -23,8 +24,10 @@ _RULES = {
 _VERDICTS = ("agrees", "differs", "other parameters", "not run")
 _RULE = (
     "The methods of each instance are timed in rounds, in a fresh random order each time. A ratio "
-    "is the median of the ratios within rounds, and its 95 % interval stands in brackets. One time "
-    "is faster or slower than another if that interval lies over "
+    "is the median of the ratios within rounds, and its 95 % interval stands in brackets. That "
+    "also counts the drift between blocks of rounds, and is never narrower than "
+    f"{100 * intervals.FLOOR:g} %. Joint intervals are so wide that they all hold together with "
+    "95 %. One time is faster or slower than another if the interval lies over "
     f"{100 * ratios.LEAST_DIFFERENCE:g} % from 1, and equal if it lies within "
     f"{100 * ratios.EQUAL_WITHIN:g} %. Otherwise the two are undecided."
 )
@@ -126,9 +129,12 @@ def _line(row: Any) -> list[object]:
     method = f"{row.method}\\*" if row.verdict == "no claim" else row.method
     verdict = "**differs**" if row.verdict == "differs" else f"{row.verdict} ({row.expect})"
     line = [method, row.depth if row.table == 2 else row.n, verdict]
-    for column, show in (("it", str), ("res", "{:.2e}".format), ("cpu_s", significant)):
-        both = getattr(row, f"{column}_ours"), getattr(row, column)
-        line += ["" if pd.isna(value) else show(value) for value in both]
+    for show, ours, theirs in (
+        (str, row.it_ours, row.it),
+        ("{:.2e}".format, row.res_ours, row.res),
+        (significant, row.paired_s, row.cpu_s),
+    ):
+        line += ["" if pd.isna(value) else show(value) for value in (ours, theirs)]
     return line
 
 

@@ -12,9 +12,10 @@ from mtensor.suite.experiment.cells import Row
 from mtensor.suite.measure.intervals import Ratio
 from mtensor.suite.render import latex, names, verdicts
 from mtensor.suite.render.latex import GROUPS_A_FLOAT, batches, escape, line
-from mtensor.suite.render.words import exceptions, origin, significant
-from mtensor.suite.results import ratios
+from mtensor.suite.render.words import LEAST_IS_NO_VERDICT, exceptions, origin, significant
+from mtensor.suite.results import ratios, summaries
 from mtensor.suite.results.frames import records
+from mtensor.suite.results.summaries import Case
 
 _SOR, _AOR = r"$(D-\omega L)/\omega$", r"$(D-rL)/\omega$"
 _TABLE_1 = {
@@ -70,7 +71,7 @@ def _results(rows: DataFrame, index: list[str], columns: str) -> DataFrame:
     def result(row: Row) -> str:
         if row["status"] != "solved":
             return latex.status(row["status"], 3)
-        cells = [significant(row["cpu_s"]), str(row["it"]), f"{row['res']:.2E}"]
+        cells = [significant(row["paired_s"]), str(row["it"]), f"{row['res']:.2E}"]
         return " & ".join(map(latex.bold, cells) if row in winners else cells)
 
     texts = rows.assign(text=list(map(result, among)))
@@ -99,7 +100,8 @@ def _depths(rows: DataFrame) -> str:
         for methods in batches(rows.method.unique(), GROUPS_A_FLOAT)
     ]
     caption = (
-        "Varying the depth $m$; $m=0$ is the plain splitting. Bold: faster than all other depths."
+        "Varying the depth $m$; $m=0$ is the plain splitting. "
+        "Bold: faster than all other depths, by joint intervals."
     )
     if rows.depth.isna().any():
         caption += " A method without a depth stands in the first row."
@@ -128,7 +130,8 @@ def _comparison(rows: DataFrame) -> str:
         for some in batches(group, max(1, _ROWS_A_FLOAT // len(methods)))
         for shown in batches(sizes, GROUPS_A_FLOAT)
     ]
-    caption = f"All methods by size. Bold: faster than every other. {escape(origin(rows))}"
+    caption = "All methods by size. Bold: faster than every other, by joint intervals. "
+    caption += escape(origin(rows))
     if "amds-power" in methods and not names.footnote(methods):
         caption += " IT counts updates; the paper's own count for AMDS-POWER is one higher."
     return latex.floats("comparison", caption + names.footnote(methods), parts)
@@ -142,14 +145,23 @@ def baseline(cells: DataFrame) -> str:
 def ratios_by_size(cells: DataFrame) -> dict[str, dict[str, dict[int, Ratio]]]:
     """For each example, method and size of Table 4, its time over the baseline's."""
     found: dict[str, dict[str, dict[int, Ratio]]] = {}
-    for (example, n), own in cells[cells.table == 4].groupby(["example", "n"], sort=False):
-        rows = {row["method"]: row for row in records(own)}
-        unit = rows.get(baseline(cells), {})
+    for case in _cases(cells):
+        rows = {name: summary.rows[0] for name, summary in case.variants.items()}
         for method, row in rows.items():
-            if row is not unit:
-                ratio = ratios.between(row, unit, rows.values())
-                found.setdefault(example, {}).setdefault(method, {})[n] = ratio
+            if method != case.named_baseline:
+                by_method = found.setdefault(row["example"], {})
+                by_method.setdefault(method, {})[row["n"]] = case.ratio(method)
     return found
+
+
+def stand_in_notes(cells: DataFrame) -> list[str]:
+    return list(verdicts.stand_in_notes(_cases(cells)))
+
+
+def _cases(cells: DataFrame) -> list[Case]:
+    """Return Table 4 as the results of an experiment, with a case for each example and size."""
+    rows = cells[cells.table == 4]
+    return summaries.cases(records(rows.assign(variant=rows.method, baseline=baseline(cells))))
 
 
 def _ratios(cells: DataFrame) -> str:
@@ -170,9 +182,10 @@ def _ratios(cells: DataFrame) -> str:
         )
         for shown in batches(sorted(sizes), GROUPS_A_FLOAT)
     ]
+    notes = [*stand_in_notes(cells), verdicts.control_note(records(cells))]
     caption = (
         f"Each time of Table 4 over that of {names.method(baseline(cells))} in the same round, "
-        f"{verdicts.LATEX_KEY} {escape(verdicts.control_note(records(cells)))}"
+        f"{verdicts.LATEX_KEY} {escape(' '.join(notes))}"
     )
     return latex.floats("ratios", caption + names.footnote(cells.method.tolist()), parts)
 
@@ -185,12 +198,12 @@ def _auto(cells: DataFrame) -> str:
     def columns(row: Row) -> list[object]:
         if row["status"] != "solved":
             return [latex.status(row["status"], 5), *["--"] * 3]
-        ours = [significant(row["cpu_s"]), reads(row), row["passes"]]
+        ours = [significant(row["paired_s"]), reads(row), row["passes"]]
         ours += [f"{row['res']:.2E}", f"{row['error_bound']:.1E}"]
         peers = [r for r in solved if (r["example"], r["n"]) == (row["example"], row["n"])]
         if not peers:
             return [*ours, *["--"] * 3]
-        against = [(ratios.between(peer, row, peers), peer) for peer in peers]
+        against = [(ratios.between(peer, row, peers, len(peers)), peer) for peer in peers]
         ratio, best = min(against, key=lambda pair: pair[0].value)
         return [*ours, names.method(best["method"]), reads(best), verdicts.in_latex(ratio)]
 
@@ -204,7 +217,14 @@ def _auto(cells: DataFrame) -> str:
     )
     heads = ["CPU(s)", "Reads", "Passes", "RES", "Error bound", "Name", "Reads", "Time / auto"]
     header = [
-        line(["", "", latex.spanning(5, "auto"), latex.spanning(3, "Fastest other method")]),
+        line(
+            [
+                "",
+                "",
+                latex.spanning(5, "auto"),
+                latex.spanning(3, "Other method with the least time"),
+            ]
+        ),
         r"\cmidrule(lr){3-7}\cmidrule(lr){8-10}",
         line(["Example", "$n$", *heads]),
     ]
@@ -212,7 +232,8 @@ def _auto(cells: DataFrame) -> str:
     caption = (
         "The default solver, which is not in the paper, with its checks and without a start or "
         "parameters. One read is the time of one matrix--vector product with the unfolded tensor. "
-        f"The last column is a ratio {verdicts.LATEX_KEY} {escape(' '.join(notes))}"
+        f"The last column is a ratio {verdicts.LATEX_KEY} The interval is joint for all methods "
+        f"of Table 4. {LEAST_IS_NO_VERDICT} {escape(' '.join(notes))}"
     )
     body = latex.blocks(list(block(own)) for _, own in autos.groupby("example", sort=False))
     named = [m for m in PAPER_METHODS if names.method(m) in "".join(body)]

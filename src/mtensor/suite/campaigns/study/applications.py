@@ -35,7 +35,7 @@ def draw(rows: DataFrame, fields: DataFrame, path: Path) -> None:
                 below.subplots(1, 2, sharey=True), owns, _TITLES.values(), strict=True
             )
         ]
-        study_figures.curves(panels, "n", "cpu_s", "n")
+        study_figures.curves(panels, "n", "paired_s", "n")
         for panel in panels:
             panel.axes.set_xlabel("Unknowns")
         panels[0].axes.set_ylabel("Time (s)")
@@ -103,7 +103,7 @@ def table(rows: DataFrame) -> str:
 def _cells(ours: Any, jacobi: Any, scipy: Any) -> list[object]:
     def shown(row: Any, failure: str, *more: object) -> list[object]:
         solved = row.status == "solved"
-        return [significant(row.cpu_s), *more] if solved else [failure, *[""] * len(more)]
+        return [significant(row.paired_s), *more] if solved else [failure, *[""] * len(more)]
 
     late = f"$>${json.loads(jacobi.params)['time_limit']:g}"
     return [

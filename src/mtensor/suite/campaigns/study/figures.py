@@ -18,14 +18,15 @@ def draw_all(rows: DataFrame, folder: Path) -> dict[str, str]:
     """Draw each figure; returns their captions."""
     main = rows[rows.part == "main"]
     count = main.instance.nunique()
-    _profile(main, "cpu_s", "Time", folder / "profile_time")
+    _profile(main, "paired_s", "Time", folder / "profile_time")
     _profile(main, "passes", "Passes", folder / "profile_passes")
     _work_precision(rows[rows.part == "precision"], folder / "work_precision")
     _scaling(rows[rows.part == "scaling"], folder / "scaling")
     _gap(rows[rows.part == "gap"], folder / "gap")
     profile = f"the share of the {count} instances solved within a factor of the best method."
     return {
-        "profile_time": f"Performance profiles by time: {profile} {origin(main)}",
+        "profile_time": f"Performance profiles by time: {profile} {profiles.DOES_NOT_DECIDE} "
+        f"{origin(main)}",
         "profile_passes": f"Performance profiles by passes over the tensor: {profile}",
         "work_precision": "Time against the error reached, for tolerances from 1e-4 to 1e-12. "
         f"{_BAND}, placed at their tolerance.",
@@ -110,7 +111,7 @@ def _band(axes: Any, marks: dict[str, list[float]], slots: int, labelled: bool) 
 
 def _work_precision(rows: DataFrame, path: Path) -> None:
     instances, families = list(rows.instance.unique()) or [""], _families(rows)
-    rows = rows.assign(error=rows.error.clip(lower=1e-16), ms=1000 * rows.cpu_s)
+    rows = rows.assign(error=rows.error.clip(lower=1e-16), ms=1000 * rows.paired_s)
     with style.figure(style.WIDTH, 0.9 + 1.95 * len(instances), path) as figure:
         shape = len(instances), len(families)
         grid = figure.subplots(*shape, sharex=True, sharey="row", squeeze=False)
@@ -135,7 +136,7 @@ def _scaling(rows: DataFrame, path: Path) -> None:
             Panel(axes, own, list(own.method.unique()), title)
             for axes, own, title in zip(line, forms, titles, strict=True)
         ]
-        curves(panels, "n", "cpu_s", "n")
+        curves(panels, "n", "paired_s", "n")
         for axes, own in zip(line, forms, strict=True):
             axes.set_xlabel("$n$")
             if max(sizes := list(own.n.unique()), default=1000) < 1000:

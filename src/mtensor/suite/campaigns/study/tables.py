@@ -64,7 +64,7 @@ def success(study: DataFrame) -> str:
     notes = [*exceptions(records(rows)), origin(rows), verdicts.control_note(records(study))]
     caption = (
         "Passes over the tensor to a positive solution with a relative residual within the "
-        f"tolerance. Bold: faster than every other method.{key(rows)} "
+        f"tolerance. Bold: faster than every other method, by joint intervals.{key(rows)} "
         f"{escape(' '.join(notes))}{names.footnote(methods)}"
     )
     header = [line(["Instance", "Tolerance", *heads])]

@@ -36,7 +36,7 @@ def draw(rows: DataFrame, path: Path) -> None:
         _bars(left, large, large.reads)
         left.axhline(1, **_LIMIT)
         left.set(title="Large dense tensors", ylabel="Time, in reads of the tensor")
-        _bars(middle, small, 1000 * small.cpu_s)
+        _bars(middle, small, 1000 * small.paired_s)
         middle.set(title="Small dense tensors", ylabel="Time (ms)")
         _sparse(right, measured, scale)
         entries = [(label, _look(method) | {"linewidth": 5}) for label, method in _BARS.values()]
@@ -48,11 +48,12 @@ def _races(measured: Measured, scale: Scale) -> DataFrame:
     lines = []
     for race in dense.races(scale):
         if (auto := measured[race.auto]).get("cpu_s"):
-            line = {"n": race.n, "cpu_s": auto["cpu_s"], "reads": ratios.in_units(auto).value}
+            line = {"n": race.n, "paired_s": auto["paired_s"]}
+            line["reads"] = ratios.in_units(auto).value
             for kind, times in race.against.items():
                 line[kind] = min((ratio.value for _, ratio in times.each(measured)), default=np.nan)
             lines.append(line | {"ours": 1.0})
-    return DataFrame(lines, columns=["n", "cpu_s", "reads", *_BARS])
+    return DataFrame(lines, columns=["n", "paired_s", "reads", *_BARS])
 
 
 def _look(method: str) -> dict[str, Any]:

@@ -41,20 +41,21 @@ class Times:
     def timed_together(self) -> list[list[Cell]]:
         return [[*([self.per] if self.per else []), *self.cells]]
 
-    def each(self, measured: Measured) -> list[tuple[Row, Ratio]]:
-        """The cells that have a ratio, the fastest first."""
-        found = [(measured[cell], self._ratio(measured[cell], measured)) for cell in self.cells]
+    def each(self, measured: Measured, joint: int = 1) -> list[tuple[Row, Ratio]]:
+        """Return the cells that have a ratio, the least first. A claim rests on `joint` ratios."""
+        rows = [measured[cell] for cell in self.cells]
+        found = [(row, self._ratio(row, measured, joint)) for row in rows]
         return sorted((pair for pair in found if pair[1].value > 0), key=lambda pair: pair[1].value)
 
-    def _ratio(self, row: Row, measured: Measured) -> Ratio:
+    def _ratio(self, row: Row, measured: Measured, joint: int) -> Ratio:
         if self.per is None:
-            return ratios.in_units(row)
+            return ratios.in_units(row, joint)
         other = measured[self.per]
         if not _is_late(row) or not other.get("cpu_s"):
-            return ratios.between(row, other)
+            return ratios.between(row, other, joint=joint)
         # It counts with its time limit, which understates the ratio.
         limit, times = json.loads(row["params"])["time_limit"], samples.times(other)
-        least = paired(dict.fromkeys(times, limit), times)
+        least = paired(dict.fromkeys(times, limit), times, joint)
         return least._replace(high=math.inf) if least.rounds else Ratio(limit / other["cpu_s"])
 
 
@@ -94,7 +95,7 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True)
 class Target:
-    """It is met if every one of its measures is."""
+    """It is met if every one of its measures is, by joint intervals."""
 
     work: str
     measures: Sequence[Times] | Sequence[Count]
@@ -105,7 +106,9 @@ class Target:
     def judged(self, measured: Measured) -> Line:
         goal = f"at least {self.least:g}" if self.least else f"at most {self.most:g}"
         line = Line(self.work, f"{goal} {self.unit}".strip())
-        times = [m.each(measured) for m in self.measures if isinstance(m, Times)]
+        of_times = [measure for measure in self.measures if isinstance(measure, Times)]
+        joint = sum(len(measure.cells) for measure in of_times)
+        times = [measure.each(measured, joint) for measure in of_times]
         counts = [m.value(measured) for m in self.measures if isinstance(m, Count)]
         if not (self.measures and all(times)) or any(map(math.isnan, counts)):
             return line

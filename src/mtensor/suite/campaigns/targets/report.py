@@ -13,8 +13,9 @@ from mtensor.suite.render.words import markdown_table, significant
 from mtensor.suite.results import ratios
 from mtensor.suite.results.frames import records
 
-_CONDITIONS = """A ratio has its 95 % interval in brackets. "Or more" means that a rival ran out \
-of time, and is counted with its limit.
+_CONDITIONS = """A ratio has its 95 % interval in brackets. The intervals of one target are joint \
+for all its instances and rivals. "Or more" means that a rival ran out of time, and is counted \
+with its limit.
 
 - `solve(A, b)` runs on the dense `random` and `sine`, to a relative residual of 1e-12. Near \
 singularity the tolerance is 1e-9.
@@ -27,12 +28,13 @@ of 100 iterations.
 - A "plain solve" is `solve` on the same tensor with a right side of ones.
 - `solve_polynomial` runs on dense tensors of orders 3 and 4, and on a mesh.
 - A short time step has dt = h^2, and a long one dt = 100 h^2. The put takes 100 steps.
-- `compare` runs six methods on `random` at orders 3 and 4, with five seeds. Building the tensors \
-and tuning count as its cost, but drawing does not. One quick method on one large tensor has a \
-worse ratio."""
+- `compare` runs six methods on `random` at orders 3 and 4, with five seeds. Building the tensors, \
+tuning and waiting for idle threads count as its cost, but drawing does not. The solves include \
+those that warm a method up. One quick method on one large tensor has a worse ratio."""
 _RACES = """Each of the last three columns gives the time of the best rival over that of `auto`, \
 and then that rival's name and passes. SciPy's root finders are `anderson`, `broyden1`, `df-sane`, \
-`krylov`, and `hybr` with the Jacobian. They use our kernels, and are tuned as in the study."""
+`krylov`, and `hybr` with the Jacobian. They use our kernels, and are tuned as in the study. The \
+best is the one with the least time as measured, and its interval is joint for all of its kind."""
 _MESHES = """The unit is one linear solve with the Jacobian at the solution, with its set-up, to \
 the residual that `solve` reached. It is done by the fastest of `splu`, PyAMG's two kinds of \
 multigrid, and SciPy's Krylov solvers, with rows scaled so that a symmetric problem stays \
@@ -110,9 +112,16 @@ def _races(measured: Measured, scale: Scale) -> Iterator[list[object]]:
         if not (auto := measured[race.auto]).get("cpu_s"):
             continue
         reads = verdicts.shown(ratios.in_units(auto)) if race.n >= dense.LARGE_DIM else ""
-        line = [auto["example"], race.n, significant(1000 * auto["cpu_s"]), reads, auto["passes"]]
+        line = [
+            auto["example"],
+            race.n,
+            significant(1000 * auto["paired_s"]),
+            reads,
+            auto["passes"],
+        ]
         for kind in ("x", "y", "paper"):
-            best = race.against[kind].each(measured)[:1] if kind in race.against else []
+            rivals = race.against.get(kind)
+            best = rivals.each(measured, joint=len(rivals.cells))[:1] if rivals else []
             names = [f"{row['method'].removeprefix('scipy-')}, {row['passes']}" for row, _ in best]
             line.append(f"{verdicts.shown(best[0][1])} ({names[0]})" if best else "")
         yield line
@@ -122,7 +131,7 @@ def _linear_solves(measures: list[Times], measured: Measured, bound: str) -> str
     lines = [
         [
             f"`{row['instance']}`",
-            significant(row["cpu_s"]),
+            significant(row["paired_s"]),
             row["it"],
             f"{row['error_bound']:.0e}",
             verdicts.shown(ratio),
