@@ -327,6 +327,7 @@ def test_seconds_in_two_languages_decide_nothing(columns):
     assert ratios.verdict(case.ratio("b")) == "slower"
     assert ratios.verdict(case.ratio("c")) == "undecided"
     assert case.fastest() is None
+    assert of_variant(case, "c") in ("9.00", "--")
 
 
 def test_printed_times_are_free_of_drift():

@@ -103,10 +103,12 @@ class _Chosen:
         return latex.status_words(entry.summary.failures)
 
     def _cell(self, entry: Entry, name: str) -> str:
-        summary, is_baseline = entry.summary, entry.variant == entry.case.baseline
+        summary = entry.summary
         if name == "ratio":
             return verdicts.of_variant(entry.case, entry.variant)
-        if (value := entry.value(name)) is None or (name == "wins" and is_baseline):
+        if name == "wins" and not entry.case.can_have_a_verdict(entry.variant):
+            return _BLANK
+        if (value := entry.value(name)) is None:
             return _BLANK
         if name == "solved":
             return f"{value}/{len(summary.rows)}"

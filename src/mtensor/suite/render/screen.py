@@ -67,8 +67,8 @@ def _ratio(case: Case, name: str) -> list[str]:
     if name == case.baseline:
         return ["baseline", "-"]
     ratio = case.ratio(name)
-    if math.isnan(ratio.value):
-        return ["-", "-"]
+    if math.isnan(ratio.value) or not case.can_have_a_verdict(name):
+        return [verdicts.shown(ratio), "-"]
     verdict = ratios.verdict(ratio)
     if len(case.variants[name].rows) > 1:
         verdict += f", wins {case.wins(name)}/{case.shared_seeds(name)}"

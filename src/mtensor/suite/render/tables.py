@@ -51,10 +51,10 @@ def _lines(case: Case, has_seeds: bool, says_tuned: bool) -> list[Line]:
             continue
         cells = [_with_spread(summary, key, name == best[key]) for key in ("it", "paired_s")]
         cells.append(f"{summary.mean('res'):.2E}")
-        is_baseline = name == case.baseline
         ratio = [verdicts.of_variant(case, name)]
         if has_seeds:
-            cells, ratio = [*cells, solved], [*ratio, "" if is_baseline else str(case.wins(name))]
+            cells.append(solved)
+            ratio.append(str(case.wins(name)) if case.can_have_a_verdict(name) else "")
         lines.append(Line(leading, [cells, ratio]))
     return lines
 

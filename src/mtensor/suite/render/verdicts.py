@@ -43,7 +43,8 @@ def of_variant(case: Case, name: str) -> str:
     """Return its ratio in LaTeX, with the number of seeds behind it unless that is all of them."""
     if name == case.baseline:
         return "baseline"
-    text = in_latex(case.ratio(name))
+    ratio = case.ratio(name)
+    text = in_latex(ratio) if case.can_have_a_verdict(name) else shown(ratio)
     seeds = case.shared_seeds(name)
     if 0 < seeds < len(case.variants[name].rows):
         text += f"$^{{({seeds})}}$"
@@ -55,7 +56,7 @@ def seeds_note(cases: Iterable[Case]) -> str:
     for case in cases:
         for name, summary in case.variants.items():
             if name != case.baseline and 0 < case.shared_seeds(name) < len(summary.rows):
-                return f"{OVER_SEEDS} Where those are not all, their number follows the verdict."
+                return f"{OVER_SEEDS} Where those are not all, their number is raised in brackets."
     return OVER_SEEDS
 
 

@@ -134,6 +134,15 @@ class Case:
         has_seeds = len(self.variants[name].rows) > 1
         return ratios.over_seeds(self.by_seed(name, other, 1 if has_seeds else joint), joint)
 
+    def can_have_a_verdict(self, name: str) -> bool:
+        """Say whether the variant is set against a baseline in its own language."""
+        languages = {
+            row.get("language")
+            for variant in (name, self.baseline)
+            for row in self.variants[variant].solved
+        }
+        return name != self.baseline and len(languages) < 2
+
     def shared_seeds(self, name: str, other: str | None = None) -> int:
         """Count the seeds on which both variants have a time."""
         pairs = zip(
