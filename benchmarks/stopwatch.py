@@ -1,7 +1,7 @@
 """How often `compare` is right about two times: python benchmarks/stopwatch.py
 
-It prints two Markdown tables. The first tells whether a second run confirms the ratios of
-different methods. The second tells whether a known difference is found, and no other.
+It prints three Markdown tables. They tell whether the baseline moves the ratios of different
+methods, whether a second run confirms those ratios, and whether a known difference is found.
 """
 
 import argparse
@@ -30,6 +30,8 @@ PASSES = 20
 MORE_PASSES = 22
 # Two ratios agree if they are within this factor of each other.
 AGREEMENT = 1.05
+# The budget of a short run. Several of these pass before the machine drifts much.
+SHORT_SECONDS = 0.4
 
 
 def jacobi_in_numpy(A, b, x0, tol, max_iter):
@@ -44,20 +46,38 @@ def jacobi_in_numpy(A, b, x0, tol, max_iter):
     return x
 
 
-def one_run(baseline: str, has_company: bool) -> pd.DataFrame:
-    """Compare the methods at each size, and return the ratio of each pair of them."""
+def ratios_of_pairs(n: int, baseline: str, has_company: bool, **options: float) -> pd.DataFrame:
+    """Compare the methods once, and return the ratio of each pair of them."""
     methods: list = list(METHODS)
     if has_company:
         methods += [*COMPANY[:-1], {"function": jacobi_in_numpy, "label": COMPANY[-1]}]
-    problems = {"problem": "sine", "n": list(SIZES)}
-    result = mtensor.compare(problems, methods, baseline=baseline, progress=False)
+    problem = {"problem": "sine", "n": n}
+    with contextlib.redirect_stderr(io.StringIO()):  # the warnings of noise
+        result = mtensor.compare(problem, methods, baseline=baseline, progress=False, **options)
     if set(result.frame.status) != {"solved"}:
         raise RuntimeError(f"a method has failed: {result.notes}")
     pairs = []
     for method, divisor in itertools.combinations(METHODS, 2):
         ratios = result.ratios(baseline=divisor)
-        pairs.append(ratios[ratios.variant == method].assign(n=SIZES, pair=f"{method}/{divisor}"))
-    return pd.concat(pairs).assign(baseline=baseline, has_company=has_company)
+        pairs.append(ratios[ratios.variant == method].assign(pair=f"{method}/{divisor}"))
+    return pd.concat(pairs).assign(n=n, baseline=baseline, has_company=has_company)
+
+
+def one_run(baseline: str, has_company: bool) -> pd.DataFrame:
+    return pd.concat(ratios_of_pairs(n, baseline, has_company) for n in SIZES)
+
+
+def effect_of_the_baseline(n: int, cycles: int) -> float:
+    """Let the baselines take turns in short runs, so that the machine's drift meets all alike."""
+    runs = []
+    for _ in range(cycles):
+        cycle = pd.concat(
+            ratios_of_pairs(n, baseline, False, sampling_time_limit=SHORT_SECONDS)
+            for baseline in METHODS
+        )
+        means = cycle.groupby("pair").ratio.transform("mean")
+        runs.append(cycle.assign(ratio=cycle.ratio.to_numpy() / means.to_numpy()))
+    return largest_effect(pd.concat(runs), "baseline") - 1
 
 
 def runs_in_fresh_processes(repeats: int) -> pd.DataFrame:
@@ -78,13 +98,12 @@ def largest_effect(runs: pd.DataFrame, setting: str) -> float:
 
 
 def agreement(runs: pd.DataFrame) -> list[str]:
-    """Return the entries of the first table for these runs."""
+    """Return the entries of the second table for these runs."""
     twins = runs.merge(runs, on=["n", "pair"], suffixes=("", "_again")).query("run < run_again")
     is_disjoint = (twins.high < twins.low_again) | (twins.high_again < twins.low)
     agrees = (twins.ratio / twins.ratio_again).between(1 / AGREEMENT, AGREEMENT)
     half_widths = np.sqrt(runs.high / runs.low) - 1
     shares = [
-        largest_effect(runs, "baseline") - 1,
         largest_effect(runs, "has_company") - 1,
         agrees.mean(),
         is_disjoint.mean(),
@@ -102,11 +121,16 @@ def print_head(*heads: str) -> None:
     print_line(*["---"] * len(heads))
 
 
-def report_on_different_methods(repeats: int) -> None:
+def report_on_baselines(cycles: int) -> None:
+    print_head("n", "Largest effect of the baseline")
+    for n in SIZES:
+        print_line(n, f"{100 * effect_of_the_baseline(n, cycles):.1f} %")
+
+
+def report_on_second_runs(repeats: int) -> None:
     runs = runs_in_fresh_processes(repeats)
     print_head(
         "n",
-        "Largest effect of the baseline",
         "Largest effect of the company",
         "Two runs within 5 %",
         "Two intervals disjoint",
@@ -193,11 +217,15 @@ def report_on_known_work(count: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("trials", nargs="?", type=int, default=20, help="of the second table")
-    parser.add_argument("--repeats", type=int, default=3, help="of each setting of the first")
+    parser.add_argument("trials", nargs="?", type=int, default=20, help="for the third table")
+    parser.add_argument("--cycles", type=int, default=16, help="for the first table")
+    parser.add_argument("--repeats", type=int, default=2, help="for the second table")
     options = parser.parse_args()
+    if options.cycles:
+        report_on_baselines(options.cycles)
+        print()
     if options.repeats:
-        report_on_different_methods(options.repeats)
+        report_on_second_runs(options.repeats)
         print()
     if options.trials:
         report_on_known_work(options.trials)

@@ -167,11 +167,11 @@ class _Chosen:
         name = names.variant(next(row for row in self._all if row["variant"] == baseline))
         if "ratio" in self._pivot.values:
             yield f"Ratio is the time over that of {name}, {verdicts.LATEX_KEY}"
-            if self._seeds > 1:
-                yield verdicts.seeds_note(cases)
         if "wins" in self._pivot.values:
             yield f"Wins are the seeds on which a method is faster than {name}."
         yield from map(escape, verdicts.stand_in_notes(cases))
+        if "ratio" in self._pivot.values and self._seeds > 1:
+            yield verdicts.seeds_note(cases)
 
     def _constants(self) -> Iterator[str]:
         """What all cells share, which no row or column therefore shows."""
