@@ -5,7 +5,7 @@ import projects
 import pytest
 from hypothesis import HealthCheck, settings
 
-from mtensor.suite.measure import provenance, schedule
+from mtensor.suite.measure import leg, provenance, schedule
 from mtensor.suite.results import frames, samples
 
 settings.register_profile(
@@ -29,9 +29,10 @@ def pytest_collection_finish():
 
 @pytest.fixture(scope="session", autouse=True)
 def few_samples():
-    """No test in this process looks at a time, so no heat needs further rounds."""
+    """No test in this process looks at a time, so no heat needs further rounds, or long warming."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(schedule, "MOST_ROUNDS", 3)
+        patch.setattr(leg, "_WARMING_SECONDS", 0)
         yield
 
 
