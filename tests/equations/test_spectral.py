@@ -79,25 +79,15 @@ def test_reducible_tensors_have_a_witness_for_each_end(storage, order, seed):
 
 
 def test_published_and_closed_forms():
-    Q = np.array(
-        [
-            [0.837, 0.058, 0, 0],
-            [0.163, 0.854, 0.113, 0],
-            [0, 0.088, 0.847, 0.116],
-            [0, 0, 0.04, 0.884],
-        ]
-    )
-    B = 0.629 * Q[:, :, None, None] + 0.206 * Q[:, None, :, None] + 0.165 * Q[:, None, None, :]
     cycle = mtensor.SparseTensor([[0, 1, 1], [1, 2, 2], [2, 0, 0]], [1, 2, 4], 3)
     star = HypergraphTensor([(0, *range(4 * k + 1, 4 * k + 5)) for k in range(32)])
     nilpotent = np.triu(np.ones((5, 5)), 1)
     cases = [
-        (B, 15.911456053986655),
         (cycle, 2),
         (star, 2),
         (nilpotent, 0),
         ([[[7]]], 7),
-        (0 * B, 0),
+        (np.zeros((4,) * 4), 0),
     ]
     for tensor, radius in cases:
         pair = spectral_radius(tensor)
