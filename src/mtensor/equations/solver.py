@@ -36,6 +36,7 @@ class Solver:
     -----
     A sparse array is copied, so that a later change to it has no effect. A dense or Dask array, or
     an `Operator`, is read where it lies. Each solve then uses and checks it as it is at that time.
+    An `Operator` keeps the diagonal that it was made with, so make a new one if that changes.
 
     Examples
     --------
@@ -55,6 +56,10 @@ class Solver:
             diagonal = checked_diagonal(tensor)
             self._witness = find_witness(System(tensor, diagonal, diagonal), check_entries=True)
         self._idle = [self._new_set_up()]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy or a pickle leaves out the set-up, which its first solve makes again."""
+        return vars(self) | {"_idle": []}
 
     def __repr__(self) -> str:
         return f"Solver({self._tensor!r})"
@@ -94,7 +99,7 @@ class Solver:
     ) -> Solution:
         try:
             set_up = self._idle.pop()
-        except IndexError:  # another thread is using it
+        except IndexError:  # another thread is using it, or this is a copy
             set_up = self._new_set_up()
         try:
             return function(set_up, side, method, **options)

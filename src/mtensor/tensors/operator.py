@@ -1,6 +1,5 @@
 """Tensors known only through the user's functions."""
 
-import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -12,14 +11,21 @@ from mtensor.errors import InputError, UnsupportedError
 from mtensor.tensors.base import Linearization, Matrix, Tensor
 from mtensor.validation import Array, integer, real_array, vector
 
+# Up to here the pattern is found by a call of `apply` for each unknown.
 _PROBED_DIM = 200
+# Up to here the diagonal is checked in that way, which every solve then pays for.
+_CHECKED_DIM = 32
+# The user's function and the user's diagonal may differ by this share through rounding.
+_SLACK = 1e-6
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Operator(Tensor):
     """A matrix-free tensor, known only through your function.
 
     The entries cannot be inspected. Bounds and certificates assume that none off the diagonal is
-    positive, and that ``apply`` rounds no worse than a dense contraction.
+    positive, that ``diagonal`` is right, and that ``apply`` rounds no worse than a dense
+    contraction. Each solve probes the first two.
 
     Parameters
     ----------
@@ -136,19 +142,24 @@ class Operator(Tensor):
         self._probe(-1)
 
     def _probe(self, sign: int) -> None:
-        """Probe what can be probed: a wrong order or sign would make every bound false."""
-        x = np.fromiter(itertools.cycle((1.0, 0.75, 0.5)), np.float64, self.dim)
-        value = vector(self.contract(x), "apply(x)", self.dim)
-        pure = self._diagonal * x ** (self.order - 1)
-        slack = 1e-6 * (np.abs(pure) + np.abs(value))
-        if (np.abs(self.contract(2 * x) / 2 ** (self.order - 1) - value) > slack).any():
-            raise InputError(f"apply is not homogeneous of degree order - 1 = {self.order - 1}")
-        if (excess := sign * (value - pure) > slack).any():
-            relation, wrong = ("exceeds", "positive") if sign > 0 else ("is below", "negative")
-            raise InputError(
-                f"row {excess.argmax()} of apply(x) {relation} its diagonal term: "
-                f"the diagonal is wrong, or an off-diagonal entry is {wrong}"
-            )
+        """Probe what can be probed: a wrong order, sign or diagonal would make every bound false.
+
+        The rounding error of a row is bounded through its diagonal entry. One that is stated too
+        small shows at an x that is larger in this row than in those that it is linked to. So the
+        two probes have distinct entries, in opposite orders.
+        """
+        spread = np.arange(self.dim) * _GOLDEN_RATIO % 1
+        for x in (1 - spread / 2, (1 + spread) / 2):
+            value = vector(self.contract(x), "apply(x)", self.dim)
+            term = self._diagonal * x ** (self.order - 1)
+            slack = _SLACK * (np.abs(term) + np.abs(value))
+            if (np.abs(self.contract(2 * x) / 2 ** (self.order - 1) - value) > slack).any():
+                raise InputError(f"apply is not homogeneous of degree order - 1 = {self.order - 1}")
+            _check_sign(sign, value - term, slack)
+        if self.dim <= _CHECKED_DIM:
+            entries = [self.contract(unit)[i] for i, unit in enumerate(np.eye(self.dim))]
+            slack = _SLACK * (np.abs(self._diagonal) + np.abs(value))
+            _check_sign(sign, entries - self._diagonal, slack)
 
     def _square(self, matrix: Matrix, name: str) -> Matrix:
         if scipy.sparse.issparse(matrix):
@@ -158,3 +169,13 @@ class Operator(Tensor):
         if matrix.shape != (self.dim, self.dim):
             raise InputError(f"{name} has shape {matrix.shape}, not {(self.dim, self.dim)}")
         return matrix
+
+
+def _check_sign(sign: int, off_diagonal: Array, slack: Array) -> None:
+    """Raise if what a row's value has beyond its diagonal term has this sign."""
+    if (excess := sign * off_diagonal > slack).any():
+        relation, wrong = ("exceeds", "positive") if sign > 0 else ("is below", "negative")
+        raise InputError(
+            f"row {excess.argmax()} of apply(x) {relation} its diagonal term: "
+            f"the diagonal is wrong, or an off-diagonal entry is {wrong}"
+        )
