@@ -64,7 +64,7 @@ FAULTS = {
     "fails later": (LATER + "yield point.x * float('nan')", "stagnated", "after an earlier solve"),
     "scribbles": (SCRIBBLES, "error", "changed the tensor"),
     "scribbles later": (LATER + SCRIBBLES, "error", "changed the tensor"),
-    "changes b": ("system.b *= 2", "inaccurate", ""),
+    "changes b": ("system.b *= 2", "stagnated", ""),
 }
 
 

@@ -2,7 +2,6 @@
 
 import sys
 import warnings
-from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
@@ -10,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from mtensor.compiled import largest
+from mtensor.core import advice
 from mtensor.core.clock import Clock
 from mtensor.core.protocol import Method, Step, evaluate_for, name_of
-from mtensor.core.solution import MESSAGES, SUCCESSES, History, Solution, Status
+from mtensor.core.solution import SUCCESSES, History, Solution, Status
 from mtensor.core.stopping import Monitor
-from mtensor.core.system import Breakdown, Point, System
+from mtensor.core.system import Breakdown, Point, System, detach_pattern
 from mtensor.core.verdict import is_uncertain, uncertainty, verdict
 from mtensor.errors import ConvergenceWarning, InputError
 from mtensor.tensors import Tensor
@@ -23,8 +23,6 @@ from mtensor.validation import Array
 
 # OpenBLAS takes no threads for an LU of so few rows.
 _SERIAL_LU_DIM = 100
-# A line search yields one of its last few trial points. An earlier one is evaluated again.
-_KEPT_TRIALS = 8
 
 # Encloses the value at x from a nearby point, or gives None.
 Predictor = Callable[[System, Point, Array], Point | None]
@@ -58,7 +56,10 @@ class Run:
         self.sizes: list[float] = []
         self.times: list[float] = []
         self.labels: list[str] = []
+        self.point: Point
         self.cause = ""
+        # Whether the user can choose where the run begins.
+        self.takes_a_start = True
         self.move_to(system, monitor, start, "")
 
     def move_to(self, system: System, monitor: Monitor, point: Point, label: str) -> None:
@@ -73,9 +74,13 @@ class Run:
         return status
 
     def _iterate(self, method: Method, max_iter: int, predict: Predictor | None) -> Status:
-        system, monitor, clock, steps = self.system, self.monitor, self._clock, None
-        trials: deque[tuple[Array, Array]] = deque(maxlen=_KEPT_TRIALS)
-        seen: Point | None = None
+        system = self.system
+        monitor = self.monitor
+        clock = self._clock
+        methods_system = system if method.shares_the_proofs_arrays else system.for_a_method()
+        steps = None
+        # That of a trial point, which the method has already had in its hands.
+        trials_jacobian = None
         try:
             while (status := monitor.judge(self.point, self.sizes[-1])) is None:
                 if len(self.sizes) > max_iter:
@@ -84,19 +89,22 @@ class Run:
                     return Status.TIME_LIMIT
                 if clock.shows_progress:
                     clock.show(len(self.sizes) - 1, self.sizes[-1])
+                lent = self._lent(methods_system, trials_jacobian)
                 if steps is None:
-                    steps = method.steps(system, self.point)
-                # Proofs rest on self.point, which may lack a Jacobian that the method has held.
-                system.trials = trials
-                yielded = next(steps) if seen is None else steps.send(seen)
-                system.trials = None
+                    steps = method.steps(methods_system, lent)
+                    yielded = next(steps)
+                else:
+                    yielded = steps.send(lent)
                 step = self._checked(yielded, method)
                 if step.predictable and predict and self._foresees_the_end(step, predict):
                     return Status.CONVERGED
-                if isinstance(yielded, Point) and (point := self._known(yielded, method, trials)):
-                    seen = point._replace(jacobian=yielded.jacobian)
-                else:
-                    seen = point = evaluate_for(method, system, step.x, bool(step.jacobian))
+                point = None
+                if isinstance(yielded, Point):
+                    point = self._known(yielded, method, methods_system)
+                    trials_jacobian = yielded.jacobian
+                if point is None:
+                    point = evaluate_for(method, system, step.x, bool(step.jacobian))
+                    trials_jacobian = None
                 if not largest(point.value) < np.inf:
                     return monitor.after_overflow(self.point, step.x)
                 self.anchor = point
@@ -111,22 +119,37 @@ class Run:
             if self.point.jacobian is None and not method.needs_jacobian:
                 _blame_the_missing_jacobian(error, method)
             raise
-        finally:
-            system.trials = None
         return status
 
-    def _known(self, trial: Point, method: Method, trials: deque[Any]) -> Point | None:
-        """The trial point as it was computed, if it has what the method needs."""
+    def _lent(self, methods_system: System, trials_jacobian: Any) -> Point:
+        """Return the present point for the method, which may change any of it in place."""
+        point = self.point
+        if methods_system is self.system:
+            return point
+        if point.jacobian is not None or point.partial is not None:
+            # The matrices are too large to copy. They are given away, and no proof rests on them.
+            self.point = Point(point.x, point.value, point.residual, None, point.radius)
+            self.anchor = self.point
+            detach_pattern(point.jacobian)
+            detach_pattern(point.partial)
+        jacobian = point.jacobian if trials_jacobian is None else trials_jacobian
+        residual = point.value - methods_system.b
+        return Point(point.x.copy(), point.value.copy(), residual, jacobian, None, point.partial)
+
+    def _known(self, trial: Point, method: Method, methods_system: System) -> Point | None:
+        """Return the trial point as it was computed, if it has what the method needs."""
         if method.needs_partial_contraction or (method.needs_jacobian and trial.jacobian is None):
             return None
-        for x, value in reversed(trials):
+        for x, value in reversed(methods_system.trials or ()):
             if np.array_equal(x, trial.x):
-                return self.system.point(x.copy(), value.copy())
+                return self.system.point(x, value)
         return None
 
     def prepend(self, sizes: list[float], times: list[float], label: str) -> None:
         """Add the iterates that led to this run's start, by steps with this label."""
         self.sizes[:0], self.times[:0], self.labels[1:1] = sizes, times, [label] * len(sizes)
+        if sizes:
+            self.monitor.follow(sizes[-1])
 
     def history(self) -> History:
         return History(np.array(self.sizes), np.array(self.times), tuple(self.labels))
@@ -143,12 +166,19 @@ class Run:
         # Where b < 0, a double root or an entry that cancels to 0 is right, and has no bound.
         if status in SUCCESSES and is_uncertain(norm_bound, monitor.tol, self._b.min() < 0):
             status = Status.UNCERTAIN
-        advice = MESSAGES[status].format(auto=method.alternative)
+        ending = advice.Ending(
+            status,
+            monitor.criterion,
+            meets_tol=self.sizes[-1] <= monitor.tol,
+            error_bound=bound,
+            norm_error_bound=norm_bound,
+            takes_a_start=self.takes_a_start,
+        )
         return Solution(
             x=x,
             converged=status in SUCCESSES,
             status=status,
-            message=f"{self.cause} {advice}".strip(),
+            message=f"{self.cause} {advice.message(ending, method)}".strip(),
             iterations=len(self.sizes) - 1,
             passes=self.system.passes,
             residual=self.sizes[-1],

@@ -69,6 +69,9 @@ class Method:
     # Newton's method in y proves or refutes the strong M property as it goes, where others would
     # only diverge. It also has a form for wide ranges and for b of any sign, `Descent`.
     is_newton_in_y: ClassVar[bool] = False
+    # Only the solver's own methods may see the very arrays on which the proofs rest. Any other
+    # gets copies, which it may change.
+    shares_the_proofs_arrays: ClassVar[bool] = False
     # The end of the advice after a failure.
     alternative: ClassVar[str] = ', or method="auto"'
     # Values of each parameter for the search to try.

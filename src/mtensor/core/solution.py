@@ -32,28 +32,6 @@ class Status(StrEnum):
 SUCCESSES = (Status.CONVERGED, Status.ROUNDING_FLOOR)
 LIMITS = (Status.TIME_LIMIT, Status.MAX_ITER)
 
-MESSAGES = {
-    Status.CONVERGED: "The residual met the tolerance.",
-    Status.ROUNDING_FLOOR: "The residual is as small as rounding allows, though above the "
-    "tolerance; error_bound says how accurate x is.",
-    Status.UNCERTAIN: "The residual is small, but x may be far from the solution: see "
-    "norm_error_bound. Try the relative criterion with a smaller tol{auto}. If that fails too, "
-    "the system is too ill-conditioned for float64, or rests on entries too small for it.",
-    Status.MAX_ITER: "The iteration limit was reached. Raise max_iter{auto}.",
-    Status.TIME_LIMIT: "The time limit was reached. Raise time_limit{auto}.",
-    Status.DIVERGED: "The iterates grew without bound, or beyond the range of float64. "
-    "Try another start, a smaller omega or a rescaled system{auto}.",
-    Status.STAGNATED: "The residual stopped falling, well above its rounding error, so x is not "
-    "a solution. Try another start, or rescale the system{auto}.",
-    Status.NEGATIVE_ROOT: "The step asked for the root of a negative number, as a splitting "
-    "that is not regular can. Try omega <= 1{auto}.",
-    Status.NOT_POSITIVE: "The iteration found a solution with a negative entry, not the "
-    "positive one. Try another start{auto}.",
-    Status.SINGULAR: "A matrix in the step is singular. Try another start{auto}.",
-    Status.NO_SOLUTION: "There is no nonnegative solution. Try solve_complementarity(A, -b), "
-    "which allows A x^(l-1) > b where x is 0.",
-}
-
 
 class _Iterate(NamedTuple):
     iteration: int

@@ -16,7 +16,7 @@ from mtensor.validation import Array
 # such a residual leaves as much again.
 _ROUNDINGS_AT_THE_FLOOR = 2
 # A step is slow if it leaves more than this share of the residual.
-_SLOW = 0.5
+SLOW = 0.5
 # Below this residual, one more step of Newton's method may reach the floor.
 _NEAR_THE_END = 1e-3
 # Rounding bounds allow for the worst case. A residual within them is pursued further, until it is
@@ -47,7 +47,9 @@ CRITERIA: dict[str, Callable[[System, Array, Array], float]] = {
     "relative": lambda system, x, r: largest(r / system.row_sizes(x, r)),
     "row-scaled": lambda system, x, r: norm(system.in_users_units(x, r) / system.diagonal),
     "absolute": lambda system, x, r: norm(system.in_users_units(x, r)),
-    "normwise": lambda system, x, r: norm(system.in_users_units(x, r)) / (norm(system.b) + TINY),
+    "normwise": lambda system, x, r: (
+        norm(system.in_users_units(x, r)) / ((system.work.norm_of_b or norm(system.b)) + TINY)
+    ),
     "reduction": lambda system, x, r: (
         norm(system.in_users_units(x, r)) / (system.work.first_residual + TINY)
     ),
@@ -90,14 +92,18 @@ class Monitor:
         size = CRITERIA[self.criterion](self._system, x, residual)
         return math.inf if math.isnan(size) else size
 
+    def follow(self, size: float) -> None:
+        """Take note of the residual of an earlier iterate, which was judged elsewhere."""
+        self._last = size
+
     def judge(self, point: Point, size: float) -> Status | None:
         """The status to stop with, or None to go on."""
         if size <= self.tol:
             return Status.CONVERGED if extremes(point.x)[0] >= 0 else Status.NOT_POSITIVE
         last, last_x = self._last, self._last_x
         self._last, self._last_x = size, point.x
-        slow = not size <= _SLOW * last
-        if self._is_worth_testing(point, size, slow) and self._is_at_the_floor(point, slow):
+        slow = not size <= SLOW * last
+        if self._is_worth_testing(point, size, last) and self._is_at_the_floor(point, slow):
             return self.stuck(point)
         if size == last and last_x is not None and np.array_equal(point.x, last_x):
             return self.stuck(point)
@@ -115,14 +121,16 @@ class Monitor:
         size = np.fmax.reduce(np.abs(x), initial=largest(last.x))
         return Status.DIVERGED if size > _GROWTH * reference else self.stuck(last)
 
-    def _is_worth_testing(self, point: Point, size: float, slow: bool) -> bool:
-        """The test for the floor costs several sweeps over x, but less than a sparse solve."""
+    def _is_worth_testing(self, point: Point, size: float, last: float) -> bool:
+        """The test for the floor costs several sweeps over x, but less than a Newton step."""
         if not self._stops_at_floor:
             return False
-        if slow or self._costly_steps:
+        if not size <= SLOW * last or self._costly_steps:
             return True
-        is_sparse = point.jacobian is not None and not isinstance(point.jacobian, np.ndarray)
-        return is_sparse and size < _NEAR_THE_END
+        if point.jacobian is None or not size < _NEAR_THE_END:
+            return False
+        # With a dense Jacobian, the step is cheap enough to wait until rounding spoils its order.
+        return not isinstance(point.jacobian, np.ndarray) or size > last * last
 
     def _is_at_the_floor(self, point: Point, slow: bool) -> bool:
         noise, before = self._noise(point), self._last_noise

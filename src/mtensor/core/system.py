@@ -1,10 +1,12 @@
 """The system during one run, and its points."""
 
+import copy
 from collections import deque
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+import scipy.sparse
 
 from mtensor.compiled import extremes, ordered_kernel
 from mtensor.core.clock import Clock
@@ -18,6 +20,8 @@ from mtensor.validation import Array, integer
 
 # The least positive float64. Added to a divisor, it makes 0 / 0 equal 0.
 TINY = 5e-324
+# A line search yields one of its last few trial points. An earlier one is evaluated again.
+_KEPT_TRIALS = 8
 
 
 class Breakdown(Exception):
@@ -38,6 +42,13 @@ class Point(NamedTuple):
     radius: Array | None = None
     # From `System.evaluate_partly`: the matrix M of a `PartialContraction`, with M x = value.
     partial: Matrix = None
+
+
+def detach_pattern(matrix: Matrix) -> None:
+    """Give a sparse matrix from a pass its own indices, which it has shared with the tensor."""
+    if isinstance(matrix, scipy.sparse.csr_array):
+        matrix.indices = matrix.indices.copy()
+        matrix.indptr = matrix.indptr.copy()
 
 
 def is_positive(u: Array) -> bool:
@@ -92,6 +103,9 @@ class Work(Linear):
         self.counts: dict[str, int] = {}
         # The 2-norm of the residual at the user's start, if the criterion needs it.
         self.first_residual = 0.0
+        # The 2-norm of the user's b, if the system has a further row.
+        self.norm_of_b: float | None = None
+        self.forget_operators()
 
     def is_out_of_time(self) -> bool:
         return self._clock is not None and self._clock.is_up()
@@ -110,7 +124,7 @@ class System:
     guess: Point | None = None
     # The witness of an earlier call. The tensor may have changed since, so it is checked again.
     likely_witness: Array | None = None
-    # While a method takes a step: the x and the value of its latest trial points, out of its reach.
+    # In a copy `for_a_method`: the x and the value of its latest trial points, out of its reach.
     trials: deque[tuple[Array, Array]] | None = None
 
     def __init__(
@@ -130,6 +144,14 @@ class System:
     @property
     def passes(self) -> int:
         return self.work.reads + self.work.products
+
+    def for_a_method(self) -> Self:
+        """Return a copy whose b and diagonal a method may change. Its passes still count here."""
+        lent = copy.copy(self)
+        lent.b = self.b.copy()
+        lent.diagonal = self.diagonal.copy()
+        lent.trials = deque(maxlen=_KEPT_TRIALS)
+        return lent
 
     def apply(self, x: Array) -> Array:
         """A x^(l-1)."""
@@ -157,6 +179,7 @@ class System:
             point = self.point(x, self.tensor.contract(np.ascontiguousarray(x, dtype=np.float64)))
         if self.trials is not None:
             self.trials.append((x.copy(), point.value.copy()))
+            detach_pattern(point.jacobian)
         return point
 
     def checked_iterate(self, x: Any) -> Array:

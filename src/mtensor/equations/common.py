@@ -125,11 +125,16 @@ def run_method(
     run = rule.run(system, start, report)
     if strength and not method.is_newton_in_y:
         require_strong(decide(system, run.point))
+    return run, finish(run, method, rule)
+
+
+def finish(run: Run, method: Method, rule: Rule) -> Status:
+    """Iterate to the end. Raises if the method shows on its way that the tensor is not strong."""
     try:
-        return run, run.iterate(method, rule.max_iter, bounds.predict)
+        return run.iterate(method, rule.max_iter, bounds.predict)
     except Refuted as refuted:
         require_strong(refutation(refuted))
-        return run, Status.STAGNATED
+        return Status.STAGNATED
 
 
 def find_witness(system: System, check_entries: bool) -> Array | None:
@@ -156,6 +161,7 @@ def unstarted(system: System, rule: Rule) -> Solution:
     """For an equation that needs a witness, where none was found."""
     zero = np.zeros(system.dim)
     run = rule.run(system, Point(zero, zero, -system.b))
+    run.takes_a_start = False
     run.cause = "A could not be shown to be a strong M-tensor, nor not to be one."
     status = Status.TIME_LIMIT if rule.clock.is_up() else Status.STAGNATED
     return run.solution(zero, status, math.inf, Descent())
@@ -163,7 +169,11 @@ def unstarted(system: System, rule: Rule) -> Solution:
 
 def is_wide(system: System) -> bool:
     """Whether the solution for b >= 0 may span too many decades for a solve in norm."""
-    least, most = extremes(system.b / system.diagonal)
+    return spans_many_decades(system.b / system.diagonal)
+
+
+def spans_many_decades(y: Array) -> bool:
+    least, most = extremes(y)
     return not most < _WIDE_RATIO * least
 
 

@@ -125,6 +125,7 @@ def _solve(
     report = None if callback is None else lambda x: callback(frame.to_original(x))
     zero, monitor = np.zeros(system.dim), Monitor(system, "relative", rule.tol, costly_steps=True)
     run = Run(system, monitor, system.point(zero, zero, None, zero), rule.clock, report)
+    run.takes_a_start = False
     status = run.iterate(rounds, rule.max_iter)
     enclosure = rounds.enclosure() if status in SUCCESSES else None
     adviser = rounds if inner.is_newton_in_y else inner
@@ -158,6 +159,7 @@ class _Complementarity(WideSystem):
 
 class _Rounds(Method):
     alternative = ""
+    shares_the_proofs_arrays = True
 
     def __init__(self, system: _Complementarity, inner: Method, rule: Rule) -> None:
         self._system, self._inner, self._rule = system, inner, rule.inner()

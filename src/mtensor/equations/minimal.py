@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from mtensor.compiled import largest
 from mtensor.core.loop import Run
 from mtensor.core.protocol import Method
 from mtensor.core.solution import SUCCESSES, Solution, Status
@@ -15,13 +16,17 @@ from mtensor.equations.common import (
     Rule,
     copying,
     find_witness,
+    finish,
+    is_auto,
     is_wide,
     noted,
     plain_or_wide,
     run_method,
+    spans_many_decades,
     with_note_on_others,
 )
 from mtensor.equations.maximal import descend
+from mtensor.equations.start import start_of_auto
 from mtensor.proofs import bounds
 from mtensor.proofs.certificate import decide, require_strong
 from mtensor.tensors.base import UNIT_ROUNDOFF
@@ -30,6 +35,9 @@ from mtensor.validation import Array
 
 # Under this, an entry of b is too near to underflow for the plain form's error bound.
 _LEAST_PLAIN = UNDERFLOW / UNIT_ROUNDOFF**2
+# A start whose residuals are under this share of their diagonal terms shows the solution's range
+# better than b does. In n rows of a chain, the two differ by up to n^2 times this share.
+_NEARLY_SOLVED = 1e-8
 
 
 def solve_minimal(
@@ -78,7 +86,16 @@ def _solve_positive(
     # At order 2 the step is one solve with an LU, which gets every entry right that float64 holds.
     is_exact = system.degree == 1 and system.work.has_lasting_lu(system.dim)
     is_exact = is_exact and system.b.min() > _LEAST_PLAIN
-    return plain_or_wide(plain, wide, not is_exact and is_wide(system), rule)
+    is_wide_first = not is_exact and is_wide(system) and not _is_nearly_solved(system, start)
+    return plain_or_wide(plain, wide, is_wide_first, rule)
+
+
+def _is_nearly_solved(system: System, start: Array | None) -> bool:
+    """Say whether the user's start spans a narrow range, and nearly meets every row."""
+    if start is None or spans_many_decades(start**system.degree):
+        return False
+    residual = system.evaluate(start).residual
+    return largest(residual / system.diagonal_term(start)) < _NEARLY_SOLVED
 
 
 def _solve_plainly(
@@ -89,7 +106,9 @@ def _solve_plainly(
     check: bool,
     report: Callback | None,
 ) -> Solution:
-    x = (system.guess or np.ones(system.dim)) if start is None else start
+    x = system.guess if start is None else start
+    if x is None:
+        x = start_of_auto(system) if is_auto(method) else np.ones(system.dim)
     begun = None
     if report is None and isinstance(x, np.ndarray) and small.suits(system, method, rule):
         begun = small.solve_small(system, x, rule)
@@ -100,9 +119,9 @@ def _solve_plainly(
             system, method, x, rule, entries=check, strength=check, report=report
         )
     else:
-        rest = rule._replace(max_iter=rule.max_iter - len(begun.sizes))
-        run, status = run_method(system, method, begun.point, rest)
+        run = rule.run(system, begun.point)
         run.prepend(begun.sizes, begun.times, "newton")
+        status = finish(run, method, rule)
     bound = bounds.error_bound(system, run.point, status in SUCCESSES, rule.accuracy)
     # A finite bound also proves that the tensor is strong.
     if bound == math.inf and status is not Status.TIME_LIMIT:

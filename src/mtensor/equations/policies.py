@@ -200,6 +200,7 @@ class WideBellman(WideSystem):
 
 class PolicyIteration(Method):
     alternative = ""
+    shares_the_proofs_arrays = True
 
     def __init__(self, rule: Rule) -> None:
         self._tol = rule.tol

@@ -18,6 +18,7 @@ from mtensor.core.entries import checked_point
 from mtensor.core.loop import warn_unless_converged, working_on
 from mtensor.core.protocol import Method
 from mtensor.core.solution import Solution
+from mtensor.core.stopping import first_residual, norm
 from mtensor.core.system import TINY, Point, System, Work
 from mtensor.equations.common import (
     NO_LIMIT,
@@ -139,7 +140,13 @@ def solve_terms(
             found = with_note_on_others(zero_solution(system, rule), system.degree)
         else:
             report = None if callback is None else lambda x: callback(x[:-1])
-            start = None if start is None else np.append(start, system.guess.x[-1])
+            tau = system.guess.x[-1]
+            # The criteria are those of the user's equation, which has no row for t.
+            system.work.norm_of_b = norm(b)
+            if rule.criterion == "reduction":
+                first = np.append(np.ones(b.size) if start is None else start, tau)
+                system.work.first_residual = first_residual(system, first)
+            start = None if start is None else np.append(start, tau)
             found = solve_minimal(system, method, start, rule, False, report)
     return dataclasses.replace(found, x=found.x[:-1].copy())
 

@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mtensor.compiled import largest, ordered_kernel
+from mtensor.core import advice
 from mtensor.core.protocol import Method
-from mtensor.core.solution import MESSAGES, History, Solution, Status
+from mtensor.core.solution import History, Solution, Status
+from mtensor.core.stopping import SLOW
 from mtensor.core.system import Point, System
 from mtensor.equations.common import Rule, is_auto
 from mtensor.linear.choice import DENSE_LU
@@ -56,9 +58,10 @@ def solve_small(system: System, x: Array, rule: Rule) -> Solution | Unfinished |
     sizes: list[float] = []
     times: list[float] = []
     while len(sizes) < min(rule.max_iter, _MOST_STEPS) and not clock.is_up():
+        last_size = sizes[-1] if sizes else np.inf
         now, following = clock.elapsed(), np.empty(system.dim)
         outcome, size, next_size, low, high = _advance(
-            x, value, np.ascontiguousarray(jacobian), *constants, not sizes, following
+            x, value, np.ascontiguousarray(jacobian), *constants, last_size, following
         )
         if outcome == _UNUSUAL:
             break
@@ -88,7 +91,7 @@ def _solution(
         x=x,
         converged=True,
         status=Status.CONVERGED,
-        message=MESSAGES[Status.CONVERGED],
+        message=advice.CONVERGED,
         iterations=steps,
         passes=system.passes,
         residual=sizes[-1],
@@ -110,13 +113,14 @@ def _advance(
     tol: float,
     rounding_share: float,
     underflow: float,
-    is_start: bool,
+    last_size: float,
     following: Array,
 ) -> tuple[int, float, float, float, float]:
     """Judge x, write the step of `NewtonY` into `following`, and judge that without a pass.
 
     `rounding_share` times abs(A) x^(l-1), plus `underflow`, is `System.rounding`. Where that
-    exceeds the tolerance, the run may end at the rounding floor, which only the general loop knows.
+    exceeds the tolerance, a slow step may mean the rounding floor, which only the general loop
+    knows.
 
     Returns the outcome, the relative residuals of x and of `following`, and the `ratios` of
     whichever has met the tolerance.
@@ -141,18 +145,11 @@ def _advance(
     if size <= tol:
         low, high = ratios(x, value, rounding, b)
         return _MET, size, 0.0, low, high
-    if may_stall and not is_start:
+    if may_stall and not size <= min(SLOW, last_size) * last_size:
         return unusual
 
-    # Elimination needs no swaps on an M-matrix, and its pivots are positive on no other Z-matrix.
-    for k in range(n):
-        if not rows[k, k] > 0:
-            return unusual
-        for i in range(k + 1, n):
-            multiple = rows[i, k] / rows[k, k]
-            # An unsigned j spares the test for a negative index, so the loop vectorises.
-            for j in range(np.uint64(k + 1), np.uint64(n + 2)):
-                rows[i, j] -= multiple * rows[k, j]
+    if not _eliminate(rows):
+        return unusual
     is_near = True
     for i in range(n - 1, -1, -1):
         u, correction = rows[i, n], rows[i, n + 1]
@@ -183,3 +180,36 @@ def _advance(
         next_size = worst if worst > next_size else next_size
     low, high = ratios(following, centre, radius, b)
     return _MET_BY_THE_STEP, size, next_size, low, high
+
+
+@ordered_kernel
+def _eliminate(rows: Array) -> bool:
+    """Make a matrix upper triangular, together with the right sides that stand beside it.
+
+    Elimination needs no swaps on an M-matrix, and its pivots are positive on no other Z-matrix.
+    Returns whether they all are. Four pivot rows are used at once, which saves most of the loads.
+    """
+    n, width = rows.shape
+    for first in range(0, n, 4):
+        end = min(first + 4, n)
+        for k in range(first, end):
+            if not rows[k, k] > 0:
+                return False
+            for i in range(k + 1, end):
+                multiple = rows[i, k] / rows[k, k]
+                # An unsigned j spares the test for a negative index, so the loop vectorises.
+                for j in range(np.uint64(k + 1), np.uint64(width)):
+                    rows[i, j] -= multiple * rows[k, j]
+        if end == n:
+            break
+        a, b, c, d = first, first + 1, first + 2, first + 3
+        for i in range(end, n):
+            of_a = rows[i, a] / rows[a, a]
+            of_b = (rows[i, b] - of_a * rows[a, b]) / rows[b, b]
+            of_c = (rows[i, c] - of_a * rows[a, c] - of_b * rows[b, c]) / rows[c, c]
+            of_d = rows[i, d] - of_a * rows[a, d] - of_b * rows[b, d] - of_c * rows[c, d]
+            of_d /= rows[d, d]
+            for j in range(np.uint64(end), np.uint64(width)):
+                entry = rows[i, j] - of_a * rows[a, j] - of_b * rows[b, j]
+                rows[i, j] = entry - of_c * rows[c, j] - of_d * rows[d, j]
+    return True

@@ -8,7 +8,7 @@ import numpy as np
 
 from mtensor.core.loop import Run
 from mtensor.core.protocol import Method
-from mtensor.core.solution import MESSAGES, SUCCESSES, Solution, Status
+from mtensor.core.solution import SUCCESSES, Solution, Status
 from mtensor.core.stopping import Monitor
 from mtensor.core.system import Point, padded, root
 from mtensor.core.wide import Frame, WideSystem
@@ -46,6 +46,8 @@ class WideSolve:
         self._rule, self._report, self._method = rule, report, method_for(start is None)
         first = system.evaluate(system.upper_start() if start is None else start, jacobian=True)
         self.run = Run(system, self._monitor(), first, rule.clock, report and self._show)
+        # From above, the iterates converge if they do from any start.
+        self.run.takes_a_start = False
         self.status = self.run.iterate(self._method, rule.max_iter)
         if self.status in SUCCESSES:
             self._enclose(method_for(True))
@@ -155,7 +157,10 @@ def with_note_on_zeros(found: Solution, system: WideSystem, solved: Array) -> So
         return found
     if found.norm_error_bound == math.inf and (zeros & (system.b >= 0)).any():
         # These did not cancel to 0, and a large entry may rest on them.
-        message = MESSAGES[Status.UNCERTAIN].format(auto="")
+        message = (
+            "x may be far from the solution: no bound could be proved, and it may rest on entries "
+            "too small for float64. Try a rescaled system."
+        )
         found = replace(found, converged=False, status=Status.UNCERTAIN, message=message)
     frame, degree = system.frame, system.degree
     level = float(frame.to_original(frame.floor[zeros].max() * 2 ** (_DROPPED / degree)))
@@ -164,6 +169,8 @@ def with_note_on_zeros(found: Solution, system: WideSystem, solved: Array) -> So
         small = f"below {level:.0e}, the least that this solve resolves"
     note = (
         f"Of the entries of x, {np.count_nonzero(zeros)} came back as 0: each is 0, or is {small}, "
-        "or rests only on such entries. norm_error_bound says how accurate x is."
+        "or rests only on such entries."
     )
+    if found.norm_error_bound < math.inf:
+        note += " norm_error_bound says how accurate x is."
     return noted(found, note)

@@ -56,6 +56,10 @@ class Linear(Record):
             with contextlib.suppress(Singular):
                 self.solver(dominant)
 
+    def forget_operators(self) -> None:
+        """Drop the matrix that was formed from an operator, which may change between two calls."""
+        self._formed = None
+
     def has_sparse_set_up(self) -> bool:
         return self._sparse is not None
 

@@ -61,6 +61,7 @@ class Descent(Method):
     name = "descent"
     needs_jacobian = True
     alternative = ""
+    shares_the_proofs_arrays = True
     above: bool = False
 
     def steps(self, system: Any, point: Point) -> Steps:

@@ -45,6 +45,7 @@ class NewtonY(Method):
     name = "newton-y"
     needs_jacobian = True
     is_newton_in_y = True
+    shares_the_proofs_arrays = True
 
     def steps(self, system: System, point: Point) -> Steps:
         if not (is_positive(system.diagonal_term(point.x)) and largest(point.value) < np.inf):

@@ -49,6 +49,7 @@ class Noda(Method):
     name = "noda"
     needs_jacobian = True
     alternative = ""
+    shares_the_proofs_arrays = True
 
     def starts_with_jacobian(self, system: Any) -> bool:
         return system.dim <= _DIRECT_DIM or not system.tensor.has_cheap_passes()

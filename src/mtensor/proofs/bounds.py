@@ -24,6 +24,8 @@ _PREDICTED_SPREAD = 1e-3
 _UNEVEN_ROWS = 10
 # A single exact row that drives the others is an exception. There any bound above this tries one.
 _POOR = 1e-8
+# A row that errs by under this share of the worst may be such a row, as a boundary value is.
+_EXACT_ROW = 1e-6
 # An end so near to its centre is checked without a pass, where the Jacobian is dense.
 _NARROW = 1e-9
 # A bracket's margin is widened so often.
@@ -130,10 +132,12 @@ def error_bound(system: System, point: Point, converged: bool, wanted: float) ->
     bound = scaling_bound(system, point, rounding)
     if bound <= max(SHARP_ENOUGH, wanted) or not converged or not point.x.min() > 0:
         return bound
-    if bound < (_POOR if system.tensor.has_driving_row() else math.inf):
-        shares, quarter = (np.abs(point.residual) + rounding) / system.b, system.dim // 4
-        if shares.max() < _UNEVEN_ROWS * np.partition(shares, quarter)[quarter]:
-            return bound
+    shares = (np.abs(point.residual) + rounding) / system.b
+    quarter = system.dim // 4
+    is_even = shares.max() < _UNEVEN_ROWS * np.partition(shares, quarter)[quarter]
+    is_driven = system.tensor.has_driving_row() or shares.min() < _EXACT_ROW * shares.max()
+    if is_even and bound < (_POOR if is_driven else math.inf):
+        return bound
     ends = bracket(system, point)
     return bound if ends is None else min(bound, distance(point.x, ends.below.x, ends.above.x))
 

@@ -172,6 +172,13 @@ class Tensor(ABC):
         """
         return self
 
+    def sampled_coupling(self, diagonal: Array) -> float:
+        """Estimate the sum of a row's other entries, negated and over its diagonal entry.
+
+        It is NaN unless the storage is dense, and can give a sample for far less than a pass.
+        """
+        return math.nan
+
     def has_cheap_passes(self) -> bool:
         """Whether a contraction costs far less than a solve with the Jacobian."""
         return False

@@ -47,6 +47,10 @@ class DenseTensor(Tensor):
             elif rows_last.flags.c_contiguous and degree > 1:
                 self._f_view = rows_last.reshape(-1, n, n, n)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Its views are made again, as each would else be stored as a copy of the whole array."""
+        return DenseTensor, (self.array,), {"_axes": self._axes}
+
     def to_dense(self) -> Array:
         return self.array
 
@@ -124,6 +128,17 @@ class DenseTensor(Tensor):
     def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
         found = units.by_kernels_if_accurate(self, x, exponents, jacobian)
         return found or units.by_rows(self.nonzeros(), x, exponents, jacobian)
+
+    def sampled_coupling(self, diagonal: Array) -> float:
+        """The sample is the middle one of the n slabs that each lie together in memory."""
+        middle = self.dim // 2
+        if self._c_view is not None:
+            return 1 - self._c_view[middle].sum(dtype=np.float64) / diagonal[middle]
+        if self.array.flags.f_contiguous:
+            # This slab holds one in n of the entries of every row, and one diagonal entry.
+            sums = self.array.T[middle].reshape(-1, self.dim).sum(axis=0, dtype=np.float64)
+            return 1 - (sums / diagonal).sum()
+        return math.nan
 
     def needs_blas_threads(self) -> bool:
         return self.order == 2
