@@ -36,7 +36,7 @@ from mtensor.validation import Array
 # Under this, an entry of b is too near to underflow for the plain form's error bound.
 _LEAST_PLAIN = UNDERFLOW / UNIT_ROUNDOFF**2
 # A start whose residuals are under this share of their diagonal terms shows the solution's range
-# better than b does. In n rows of a chain, the two differ by up to n^2 times this share.
+# better than b does. If that is wrong, the form for wide ranges still takes over.
 _NEARLY_SOLVED = 1e-8
 
 

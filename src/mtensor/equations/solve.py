@@ -58,7 +58,8 @@ def solve(
         The name of a :ref:`built-in method <built-in-methods>`, or a `Method` object. The default
         needs no parameters.
     x0 : array_like, optional
-        The start. By default all ones, or an upper bound if b has zeros or spans many decades.
+        The start. By default all ones, or an upper bound if b has zeros or spans many decades. On a
+        dense tensor, "auto" takes a start that follows b.
     tol : float
         The solve stops once the criterion is at most this.
     criterion : {"relative", "row-scaled", "absolute", "normwise", "reduction"}
