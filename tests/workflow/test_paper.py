@@ -47,7 +47,9 @@ def test_a_zip_download_computes_and_reruns_only_what_changed(tmp_path):
     assert ("Nothing to be done" in log, "checked agree" in log, timed) == (True, True, [])
     # A statement at the end of a module counts for all that use it. These are the statistics.
     log, timed = timed_after("src/mtensor/suite/measure/intervals.py", "pass\n")
-    assert ("1 job" in log or "2 jobs" in log, timed) == (True, [])
+    # They give `paired_s`, so the cells are gathered again, but none is timed.
+    assert "and time 0 of 9 cells" in log
+    assert timed == []
     log, timed = timed_after("src/mtensor/methods/auto.py", "pass\n")
     assert timed == ["auto"]
     table = (folder / "paper_tables/table6.tex").read_text()
