@@ -4,7 +4,9 @@ The interval is meant to hold what a second run would find. It therefore counts 
 scatter of the rounds, the drift between blocks of them, and a part that no single run can see.
 """
 
+import functools
 import math
+import statistics
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -68,13 +70,13 @@ def paired(times: Times, others: Times, joint: int = 1) -> Ratio:
     logs = log_ratios(times, others)
     if not logs.size:
         return Ratio()
-    centre = float(np.median(logs))
+    centre = statistics.median(logs.tolist())
     if logs.size < LEAST_VALUES:
         return Ratio(math.exp(centre), rounds=logs.size)
     tail = _TAIL / joint
     ends = _for_a_median(logs, tail)
     if logs.size >= 2 * _BLOCKS:
-        medians = [float(np.median(block)) for block in np.array_split(logs, _BLOCKS)]
+        medians = [statistics.median(block.tolist()) for block in np.array_split(logs, _BLOCKS)]
         ends += _student(medians, tail)
     return _with_floor(centre, ends, tail, logs.size)
 
@@ -97,18 +99,26 @@ def geometric_mean(ratios: Sequence[Ratio], joint: int = 1) -> Ratio:
 def _for_a_median(logs: Array, tail: float) -> list[float]:
     """Return points that the interval must hold if the rounds are independent."""
     ordered = np.sort(logs).tolist()
-    # The number of ratios below the true median is binomial, whatever their distribution.
-    outside = np.count_nonzero(bdtr(np.arange(logs.size), logs.size, 0.5) <= tail) - 1
+    outside = _ranks_outside(logs.size, tail)
     if outside >= 0:
         return [ordered[outside], ordered[-1 - outside]]
     return [ordered[0], ordered[-1], *_student(ordered, tail)]
 
 
+@functools.cache
+def _ranks_outside(count: int, tail: float) -> int:
+    """Count the sorted values beyond each end of a median's interval; -1 if it has no such end."""
+    # The number of values below the true median is binomial, whatever their distribution.
+    return int(np.count_nonzero(bdtr(np.arange(count), count, 0.5) <= tail)) - 1
+
+
 def _student(values: Sequence[float], tail: float) -> list[float]:
     """Return the ends of the interval for the mean of normally distributed values."""
     count = len(values)
-    half = stdtrit(count - 1, 1 - tail) * np.std(values, ddof=1) / math.sqrt(count)
-    return [float(np.mean(values) - half), float(np.mean(values) + half)]
+    mean = statistics.fmean(values)
+    variance = math.fsum((value - mean) ** 2 for value in values) / (count - 1)
+    half = float(stdtrit(count - 1, 1 - tail)) * math.sqrt(variance / count)
+    return [mean - half, mean + half]
 
 
 def _with_floor(centre: float, ends: list[float], tail: float, rounds: int) -> Ratio:
