@@ -56,7 +56,7 @@ def test_links_lead_somewhere():
 
 
 def test_the_performance_page_shows_the_committed_run_and_all_its_misses(committed):
-    measured = report.markdown(committed("performance.csv")).splitlines()
+    measured = report.in_markdown(committed("performance.csv")).splitlines()
     page = (ROOT / "docs/performance.md").read_text()
     rows = [line for line in page.splitlines() if re.search(r"\| at (least|most) ", line)]
     assert len(rows) >= 8

@@ -61,7 +61,7 @@ def runs():
 @pytest.fixture
 def writers(runs, monkeypatch):
     """Each writes an earlier or a later version. Figures would take a second at each step."""
-    monkeypatch.setattr(section, "_draw", lambda *_: [])
+    monkeypatch.setattr(section.Section, "_draw", lambda *_: [])
     monkeypatch.setattr(section.pdf, "compile_section", lambda *_: None)
     monkeypatch.setattr(os, "fsync", lambda _: None)
     return {

@@ -125,7 +125,7 @@ def test_the_others_are_compared_where_the_baseline_fails(tmp_path):
     assert "Where a_& has too few times" in repr(result)
     for table in (result.to_latex(), result.to_latex(values="ratio")):
         assert (
-            r"Where a\_\& has too few times to be the baseline, ratios are against jacobi" in table
+            r"Where a\_\& has too few times to be the baseline, ratios are against Jacobi" in table
         )
 
 
@@ -146,13 +146,6 @@ def test_each_printed_time_is_the_column_that_the_caption_names():
 def test_a_note_says_what_a_function_is_spared():
     assert "outside mtensor's loop" in compare(["jacobi", recording("mine", [])]).to_latex()
     assert "loop" not in compare(["jacobi"]).to_latex()
-
-
-def test_the_best_time_is_said_to_be_no_verdict():
-    result = compare([{"method": "sor", "omega": [0.9, 1, 1.1]}])
-    for value, is_a_time in (("cpu_s", True), ("it", False)):
-        table = result.to_latex(columns=[], values=value, best="omega")
-        assert ("does not decide" in table) == is_a_time
 
 
 def test_a_time_profile_holds_one_language():

@@ -66,6 +66,6 @@ def test_either_route_gives_the_result(sections, route, monkeypatch, capsys):
 
 
 def test_one_system(sections, monkeypatch):
-    monkeypatch.setattr("mtensor.suite.render.section.write", lambda *_: None)
+    monkeypatch.setattr("mtensor.suite.render.section.write", lambda *_: [])
     follow(sections["Solving one system"] + sections["In Python"], None, {})
     assert mtensor.load_vector("x.mat").size == 20

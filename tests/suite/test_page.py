@@ -7,13 +7,11 @@ import re
 import pandas as pd
 import projects
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import mtensor
 from mtensor.errors import InputError
 from mtensor.suite.campaigns.paper import figure
-from mtensor.suite.render import html_tables, latex, page
+from mtensor.suite.render import page
 from mtensor.suite.results import signatures
 from mtensor.suite.workflow import dashboard
 
@@ -22,42 +20,6 @@ HOSTILE = r"<script>alert(1)</script> & $x_1$ \\ \end{table} -- [U] Zo" + "\u00e
 
 def text_of(markup):
     return html.unescape(re.sub(r"<[^>]*>", "", markup))
-
-
-@given(st.text(r"<>&\{}$%#_^~|[]*`-ab " + "\u00e9\u010d\u03b1\u5f20"))
-def test_users_text_comes_back_as_it_was(text):
-    escaped, plain = latex.escape(text), " ".join(text.split())
-    source = latex.table("x", escaped, "lr", [latex.line(["A", "B"])], [latex.line([escaped, 1])])
-    ((caption, body),) = html_tables.tables(source)
-    assert html.unescape(caption) == plain
-    assert "<" not in caption
-    assert list(map(html.unescape, re.findall(r"<td[^>]*>([^<]*)</td>", body))) == [plain, "1"]
-
-
-@pytest.mark.parametrize(
-    ("source", "shown"),
-    [
-        (r"$P_{\max}$", "<var>P</var><sub>max</sub>"),
-        (r"$2\cdot10^{-3}$", "2\u00b710<sup>\u22123</sup>"),
-        (r"$\lambda$, $\Omega$", "\u03bb, \u03a9"),
-        (r"\mine{<b>}", r"\mine&lt;b&gt;"),
-    ],
-)
-def test_formulas_are_set_and_unknown_commands_are_shown(source, shown):
-    assert html_tables.inline(source) == shown
-
-
-def test_every_committed_table_keeps_its_numbers_and_shows_no_latex(root):
-    files = [*root.glob("paper_tables/*.tex"), *root.glob("experiments/*/*.tex")]
-    assert len(files) > 10
-    for file in files:
-        source = file.read_text()
-        shown = " ".join(map(" ".join, html_tables.tables(source))).replace("</td>", " ")
-        assert not set("\\${}") & set(text_of(shown))
-        number = r"\d\.\d+E[-+]\d+|(?<![\d.])0\.\d{3,}"
-        rows = "\n".join(line for line in source.splitlines() if line.endswith(r"\\"))
-        cells = " ".join(re.findall(r"<tr>.*", shown))
-        assert re.findall(number, text_of(cells)) == re.findall(number, rows)
 
 
 def test_a_comparison_has_a_page_that_an_edit_makes_the_users(tmp_path, monkeypatch):
@@ -71,7 +33,7 @@ def test_a_comparison_has_a_page_that_an_edit_makes_the_users(tmp_path, monkeypa
     assert text.count("<img") == text.count('.pdf" href="data:') == len([*tmp_path.glob("*.png")])
     assert not re.search(r'(src|href)="(?!data:|#)', text)
     assert signatures.is_ours(path)
-    projects.edit(path, "Findings", "Mine")
+    projects.edit(path, "Summary", "Mine")
     assert not signatures.is_ours(path)
     with pytest.raises(InputError, match=r"comparison\.html"):
         result.save(tmp_path)
@@ -93,7 +55,7 @@ def test_a_shortened_page_loses_its_largest_pictures_first_and_its_tables_last(t
         assert ("Left &lt;out&gt;" in short) == (short != text)
         return re.findall(r'(?:alt|download)="(.*?)"|(only text)', short)
 
-    counts = [len(kept(most)) for most in (len(text), 100_000, 92_000, 20_000, 5000, 1400)]
+    counts = [len(kept(most)) for most in (len(text), 100_000, 93_500, 20_000, 5000, 1400)]
     assert counts == [5, 4, 3, 2, 1, 0]
     assert [name for name, _ in kept(100_000)] == ["", "small.pdf", "small", "large.pdf"]
 

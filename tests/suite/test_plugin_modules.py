@@ -33,7 +33,7 @@ METHODS = [Mine]
 @pytest.fixture(autouse=True)
 def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("mtensor.suite.render.section._draw", lambda *_: [])
+    monkeypatch.setattr("mtensor.suite.render.section.Section._draw", lambda *_: [])
     monkeypatch.setattr("mtensor.suite.render.pdf.compile_section", lambda *_: None)
 
 

@@ -12,6 +12,7 @@ from mtensor.suite.campaigns.targets.cells import Scale, cell
 from mtensor.suite.campaigns.targets.records import Measured, Target, Times
 from mtensor.suite.experiment.cells import Instance, Variant
 from mtensor.suite.measure.intervals import FLOOR, Ratio, paired
+from mtensor.suite.render.text import Text
 from mtensor.suite.render.verdicts import of_variant, stand_in_notes
 from mtensor.suite.results import ratios, samples, summaries
 
@@ -137,7 +138,7 @@ def test_too_few_seeds_give_no_verdict(solved, seeds, verdict):
     assert case.ratio("b").value == pytest.approx(9)
     assert ratios.verdict(case.ratio("b")) == verdict
     assert case.shared_seeds("b") == solved
-    assert of_variant(case, "b").endswith(f"$^{{({solved})}}$") == (solved < seeds)
+    assert of_variant(case, "b").latex.endswith(f"$^{{({solved})}}$") == (solved < seeds)
 
 
 def test_a_verdict_never_contradicts_its_wins():
@@ -182,7 +183,7 @@ def test_seconds_in_two_languages_decide_nothing(columns):
     assert ratios.verdict(case.ratio("b")) == "slower"
     assert ratios.verdict(case.ratio("c")) == "undecided"
     assert case.fastest() is None
-    assert of_variant(case, "c") in ("9.00", "--")
+    assert Text(of_variant(case, "c")).latex in ("9.00", "--")
 
 
 def test_printed_times_are_free_of_drift():

@@ -61,7 +61,7 @@ FAULTS = {
     "is killed": ("os.kill(os.getpid(), signal.SIGKILL)", "killed", "SIGKILL"),
     "is deaf": (DEAF, "timeout", ""),
     "is deaf later": (LATER + "\n" + textwrap.indent(DEAF, "    "), "timeout", ""),
-    "fails later": (LATER + "yield point.x * float('nan')", "stagnated", "after an earlier solve"),
+    "fails later": (LATER + "yield point.x * float('nan')", "diverged", "after an earlier solve"),
     "scribbles": (SCRIBBLES, "error", "changed the tensor"),
     "scribbles later": (LATER + SCRIBBLES, "error", "changed the tensor"),
     "changes b": ("system.b *= 2", "stagnated", ""),

@@ -11,7 +11,7 @@ import mtensor
 from mtensor import InputError
 from mtensor.suite.campaigns.paper import claims, published, reproduction
 from mtensor.suite.campaigns.paper import tables as paper_tables
-from mtensor.suite.render import latex, pdf
+from mtensor.suite.render import latex_tables, pdf
 from mtensor.suite.render.profiles import performance_ratios
 from mtensor.suite.results import frames
 from mtensor.suite.results.store import write_rows
@@ -29,6 +29,10 @@ def body(table):
     """The entries of each line, in plain type."""
     plain = re.sub(r"\\textbf\{([^}]*)\}", r"\1", table).replace("activation", "gain")
     return [line.split(" & ") for line in plain.splitlines() if " & " in line]
+
+
+def in_latex(cells, name):
+    return latex_tables.as_in_the_paper(paper_tables.all_tables(cells, NO_SEARCH)[name])
 
 
 def with_samples(cells, seconds):
@@ -79,10 +83,10 @@ def test_one_call_gives_every_cell_typed(stored_results):
 
 @pytest.mark.parametrize("column", ["cpu", "threads", "solver", "versions"])
 def test_mixed_timings_are_announced(cells, column):
-    assert "mixed" not in paper_tables.all_tables(cells, NO_SEARCH)["table4"]
+    assert "mixed" not in in_latex(cells, "table4")
     cells.loc[0, column] = 7 if column == "threads" else "other"
-    assert "mixed set-ups" in paper_tables.all_tables(cells, NO_SEARCH)["table4"]
-    assert "mixed set-ups" in reproduction.report(cells, [])
+    assert "mixed set-ups" in in_latex(cells, "table4")
+    assert "mixed set-ups" in reproduction.Report(cells, []).markdown()
 
 
 @pytest.mark.parametrize(
@@ -98,7 +102,7 @@ def test_the_bold_time_and_the_claim_on_sor_follow_the_samples(cells, seconds, v
     cells = with_samples(cells, seconds)
     claim = claims.judge(cells)[-1]
     assert (claim.verdict, gist in claim.gist) == (verdict, True)
-    table = paper_tables.all_tables(cells, NO_SEARCH)["table4"]
+    table = in_latex(cells, "table4")
     bold = [line for line in table.splitlines() if r"\textbf" in line]
     assert table.count(r"\textbf") == (3 * 18 if seconds[1] < 1 else 0)
     assert all("SOR-RAA" in line for line in bold)
@@ -106,9 +110,8 @@ def test_the_bold_time_and_the_claim_on_sor_follow_the_samples(cells, seconds, v
 
 def test_every_time_in_the_papers_tables_is_in_the_column_that_the_caption_names(committed):
     cells = committed("cells.csv")
-    tables = paper_tables.all_tables(cells, NO_SEARCH)
     for number in (2, 4):
-        table = tables[f"table{number}"]
+        table = in_latex(cells, f"table{number}")
         lines = [line for line in body(table) if "E-" in line[-1]]
         printed = sorted(float(entry) for line in lines for entry in line[2::3])
         stored = sorted(float(f"{s:.3g}") for s in cells.paired_s[cells.table == number])
@@ -121,7 +124,7 @@ def test_the_papers_ratios_have_a_stand_in_where_sor_fails(cells):
     fails = (cells.method == "sor-raa") & (cells.example == "sine") & (cells.n == 50)
     cells.loc[fails, ["status", "cpu_s"]] = "diverged", np.nan
     assert paper_tables.ratios_by_size(cells)["sine"]["newton"][50].rounds == 10
-    assert "against jacobi-raa: on sine n=50" in paper_tables.all_tables(cells, NO_SEARCH)["table7"]
+    assert "against jacobi-raa: on sine n=50" in in_latex(cells, "table7")
 
 
 def test_verdicts_can_go_against_us():
@@ -150,19 +153,6 @@ def test_a_failure_never_counts_in_a_profile():
     rows = pd.DataFrame(runs, columns=["instance", "method", "passes", "status"])
     ratios = performance_ratios(frames.records(rows), "passes")
     assert (ratios["a"].tolist(), ratios["b"].tolist()) == ([1, np.inf], [1, 4])
-
-
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_any_name_compiles(tmp_path):
-    names = [chr(code) + "x" for code in (*range(1, 400), 0x6570, 0x1F600)]
-    table = latex.table(
-        "t",
-        latex.escape("".join(names)),
-        "l",
-        [],
-        [latex.line([latex.escape(n)]) for n in names[:130]],
-    )
-    assert pdf.compile_text(table, tmp_path).exists()
 
 
 def test_without_pdflatex_one_line_says_so(tmp_path, monkeypatch, capsys):

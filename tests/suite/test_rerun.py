@@ -145,7 +145,7 @@ def test_the_folders_own_files_are_replaced_only_as_they_were(send):
 
 def test_objects_are_refused_and_an_old_folder_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("mtensor.suite.render.section.write", lambda *_: None)
+    monkeypatch.setattr("mtensor.suite.render.section.write", lambda *_: [])
     methods = [{"function": lambda A, b, *_: b}]
     mtensor.compare("tan", methods, progress=False).save("objects")
     assert command("rerun", "objects") == 2

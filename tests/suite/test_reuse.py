@@ -267,7 +267,7 @@ def test_no_failure_to_write_loses_the_cells(monkeypatch, capsys, tmp_path):
     def failing(self, description, rows, draws=True, **options):
         if self.path.name == "o" and draws == is_the_last:
             raise OSError(28, "No space left on device")
-        real(self, description, rows, draws, **options)
+        return real(self, description, rows, draws, **options)
 
     monkeypatch.setattr(ResultFolder, "write", failing)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
@@ -296,7 +296,7 @@ def test_an_edited_csv_file_of_release_0_2_0_is_not_overwritten(capsys):
 
 
 def test_a_tensor_file_on_the_command_line_is_kept_until_it_changes(monkeypatch):
-    monkeypatch.setattr("mtensor.suite.render.section._draw", lambda *_: [])
+    monkeypatch.setattr("mtensor.suite.render.section.Section._draw", lambda *_: [])
     times = []
     for seed in (0, 0, 1):
         np.save("A.npy", oracles.m_tensor(4, 3, seed))

@@ -31,7 +31,7 @@ FIGURES = RUN.paths.figures
 LOGS = RUN.paths.logs
 # Collecting and rendering cost the same at every n.
 LIGHT = {"mem_mb": 1000, "disk_mb": 100, "runtime": 10}
-config["origin"] = Origins(TABLES)
+config["origin"] = Origins(TABLES, RUN.experiment_folder() if RUN.plan.experiment else None)
 
 
 wildcard_constraints:

@@ -129,6 +129,8 @@ def compare(
     plugins, given = list(map(str, plugin or ())), experiment or tensor_file
     if given is None or (experiment and tensor_file):
         raise InputError("give either a tensor file or --experiment FILE")
+    if tensor_file and tensor_file.suffix.lower() in (".yaml", ".yml"):
+        raise InputError(f"{tensor_file} is no tensor file; run it with --experiment {tensor_file}")
     if export:
         if not experiment or out or reuse:
             raise InputError(

@@ -141,12 +141,21 @@ def _summary(part: Any) -> dict[str, Any]:
 
 
 def _latex(rows: list[dict[str, Any]], name: str) -> str:
-    from mtensor.suite.render import latex
+    from mtensor.suite.render import latex_tables, letters
+    from mtensor.suite.render.table import Block, Group, Line, Table
 
-    body = [
-        latex.line([r["rank"], latex.escape(r["label"]), f"{r['score']:.6g}", f"{r['degree']:g}"])
-        for r in rows
-    ]
-    caption = latex.escape(f"H-eigenvector centrality in the largest component of {name}.")
-    header = [latex.line(["Rank", "Node", "Score", "Degree"])]
-    return latex.table("mtensor-centrality", caption, "rlrr", header, body)
+    lines = []
+    for row in rows:
+        numbers = [f"{row['score']:.6g}", f"{row['degree']:g}"]
+        lines.append(Line([str(row["rank"]), str(row["label"])], [[*numbers]]))
+    table = Table(
+        "tab:mtensor-centrality",
+        f"H-eigenvector centrality in the largest component of {name}.",
+        ["Rank", "Node"],
+        [Group(["Score", "Degree"])],
+        [Block(lines)],
+        alignment="rl",
+    )
+    if warning := letters.warning_for(words.typed for words in table.texts()):
+        typer.echo(warning, err=True)
+    return latex_tables.as_in_the_paper([table])

@@ -12,7 +12,7 @@ _BEYOND_FLOAT64 = "too ill-conditioned for float64, or rests on entries too smal
 _FACTS = {
     Status.MAX_ITER: "The iteration limit was reached.",
     Status.TIME_LIMIT: "The time limit was reached.",
-    Status.DIVERGED: "The iterates grew without bound, or beyond the range of float64.",
+    Status.DIVERGED: "The iterates grew without bound, or are no longer finite numbers.",
     Status.STAGNATED: "The iteration could get no further, and x is not shown to be a solution.",
     Status.NEGATIVE_ROOT: "The step asked for the root of a negative number, as a splitting that "
     "is not regular can.",

@@ -119,7 +119,11 @@ class Monitor:
         """The status of a run whose next iterate x has no finite value."""
         reference = largest(last.x if self._best_x is None else self._best_x)
         size = np.fmax.reduce(np.abs(x), initial=largest(last.x))
-        return Status.DIVERGED if size > _GROWTH * reference else self.stuck(last)
+        if size > _GROWTH * reference:
+            return Status.DIVERGED
+        status = self.stuck(last)
+        # At a solution a step may divide 0 by 0. Anywhere else, NaN is no standstill.
+        return Status.DIVERGED if status is Status.STAGNATED and np.isnan(x).any() else status
 
     def _is_worth_testing(self, point: Point, size: float, last: float) -> bool:
         """The test for the floor costs several sweeps over x, but less than a Newton step."""

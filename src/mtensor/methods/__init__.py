@@ -42,6 +42,16 @@ def method_name(name: Any, valid: Collection[str]) -> str:
     return choice(name, "method", valid)
 
 
+def own_latex_name(method: Any) -> str:
+    """Return the `latex_name` of a class or an object, unless it inherits a built-in method's."""
+    kind = method if isinstance(method, type) else type(method)
+    name = getattr(method, "latex_name", "")
+    is_inherited = "latex_name" not in vars(kind) and any(
+        issubclass(kind, built_in) and name == built_in.latex_name for built_in in METHODS.values()
+    )
+    return name if isinstance(name, str) and not is_inherited else ""
+
+
 def resolved(method: Any) -> Any:
     """The class or the object behind a name or a wrapper."""
     if isinstance(method, Adopted):

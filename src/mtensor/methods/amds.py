@@ -27,6 +27,7 @@ class AMDSPower(Method):
     """
 
     name = "amds-power"
+    latex_name = "AMDS-POWER"
     needs_partial_contraction = True
     grid: ClassVar = {"beta": span(0.1, 0.5, 0.02)}
     beta: float = 0.3

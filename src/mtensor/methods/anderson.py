@@ -171,6 +171,7 @@ class JacobiRAA(RelaxedAnderson):
     """
 
     name = "jacobi-raa"
+    latex_name = "Jacobi-RAA"
 
     def plain_step(self) -> Splitting:
         return Splitting(r=0)
@@ -186,6 +187,7 @@ class GaussSeidelRAA(RelaxedAnderson):
     """
 
     name = "gs-raa"
+    latex_name = "GS-RAA"
 
     def plain_step(self) -> Splitting:
         return Splitting()
@@ -201,6 +203,7 @@ class SORRAA(RelaxedAnderson):
     """
 
     name = "sor-raa"
+    latex_name = "SOR-RAA"
     grid: ClassVar = {**RelaxedAnderson.grid, "omega": span(1, 2)}
     omega: float = 1.0
 

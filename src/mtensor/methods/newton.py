@@ -35,6 +35,7 @@ class Newton(Method):
     """
 
     name = "newton"
+    latex_name = "Newton"
     needs_jacobian = True
 
     def steps(self, system: System, point: Point) -> Steps:

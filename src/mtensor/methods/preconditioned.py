@@ -36,6 +36,7 @@ class Pmax(Splitting):
     """
 
     name = "pmax"
+    latex_name = r"$P_{\max}$"
 
     def preconditioner(self, N: Matrix) -> Matrix:
         if isinstance(N, np.ndarray):
@@ -60,6 +61,7 @@ class PalphaSOR(Splitting):
     """
 
     name = "palpha-sor"
+    latex_name = r"$P_\alpha$SOR"
     grid: ClassVar = {"alpha": span(0.1, 2), "omega": span(1, 2)}
     alpha: float = 1.0
 
@@ -83,6 +85,7 @@ class PbetaSOR(Splitting):
     """
 
     name = "pbeta-sor"
+    latex_name = r"$P_\beta$SOR"
     grid: ClassVar = {"beta": span(0.1, 2), "omega": span(1, 2)}
     beta: float = 1.0
 
@@ -104,6 +107,7 @@ class PAOR(Splitting):
     """
 
     name = "paor"
+    latex_name = "PAOR"
     grid: ClassVar = {
         "gamma": span(0.1, 3),
         "beta": span(-0.4, 0),

@@ -35,6 +35,7 @@ class Majorization(Method):
     """Solves M(A) s = -F with one factorisation, and takes y + alpha s."""
 
     name = "majorization"
+    latex_name = "Majorization"
     grid: ClassVar = {"alpha": span(0.1, 1)}
     alpha: float = 1.0
 
@@ -63,6 +64,7 @@ class SmoothingNewton(Method):
     """
 
     name = "smoothing-newton"
+    latex_name = "Smoothing Newton"
     needs_jacobian = True
     delta: float = 0.5
     gamma: float = 0.8
@@ -116,6 +118,7 @@ class LevenbergMarquardt(Method):
     """
 
     name = "levenberg-marquardt"
+    latex_name = "Levenberg-Marquardt"
     needs_jacobian = True
     mu: float = 1.0
 

@@ -91,6 +91,7 @@ class Jacobi(Splitting):
     """Jacobi's splitting, without acceleration."""
 
     name = "jacobi"
+    latex_name = "Jacobi"
     # As class variables, these are no parameters.
     omega: ClassVar[float] = 1.0  # type: ignore[misc]
     r: ClassVar[float] = 0.0  # type: ignore[misc]
@@ -101,6 +102,7 @@ class GaussSeidel(Splitting):
     """The Gauss-Seidel splitting, without acceleration."""
 
     name = "gauss-seidel"
+    latex_name = "Gauss-Seidel"
     omega: ClassVar[float] = 1.0  # type: ignore[misc]
     r: ClassVar[float] = 1.0  # type: ignore[misc]
 
@@ -110,6 +112,7 @@ class SOR(Splitting):
     """The SOR splitting, without acceleration."""
 
     name = "sor"
+    latex_name = "SOR"
     grid: ClassVar = {"omega": span(1, 2)}
     r: ClassVar[None] = None  # type: ignore[misc]
 

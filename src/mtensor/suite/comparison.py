@@ -4,6 +4,7 @@ import functools
 import os
 import sys
 import tempfile
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -19,10 +20,12 @@ from mtensor.suite.experiment.description import Description, describe
 from mtensor.suite.experiment.outputs import FigureSpec, TableSpec
 from mtensor.suite.measure.in_process import InProcess
 from mtensor.suite.measure.intervals import Ratio
-from mtensor.suite.render import chosen_table, screen, sending, tables, verdicts
+from mtensor.suite.render import chosen_table, letters, screen, sending, usual_tables, verdicts
 from mtensor.suite.render.folder import ResultFolder
+from mtensor.suite.render.section import TableFile
 from mtensor.suite.results import folder as results
 from mtensor.suite.results import ratios, samples, store, summaries
+from mtensor.suite.results.overview import Overview
 from mtensor.suite.results.pivot import Pivot
 from mtensor.validation import choice, printable
 
@@ -120,6 +123,28 @@ class Comparison:
         frame = pd.DataFrame(lines).astype({"seed": "Int64"}).sort_values("cell", kind="stable")
         return frame.drop(columns="cell").reset_index(drop=True)
 
+    def summary(self) -> Any:
+        """A data frame with a row for each variant, over the whole experiment.
+
+        It has the number of ``instances``, how many of them were ``solved``, and the mean
+        iterations ``it`` on those. The ``ratio`` is the geometric mean of the variant's time over
+        that of the ``baseline``, on the ``shared`` instances that both solved. ``low`` and ``high``
+        are the ends of its 95 % interval, from which the ``verdict`` follows.
+
+        Examples
+        --------
+        >>> import mtensor
+        >>> problems = {"problem": "sine", "n": [10, 20]}
+        >>> result = mtensor.compare(problems, ["auto"], sampling_time_limit=0, progress=False)
+        >>> result.summary()[["variant", "instances", "solved", "ratio"]]
+          variant  instances  solved  ratio
+        0    auto          2       2    1.0
+        """
+        extras.require("the data frame", "pandas")
+        import pandas as pd
+
+        return pd.DataFrame(Overview(self._rows).records())
+
     def table(
         self,
         rows: Any = None,
@@ -161,26 +186,44 @@ class Comparison:
         caption: str | None = None,
         label: str | None = None,
         width: float | None = None,
+        latex_caption: str | None = None,
+        notes: bool = True,
+        float: bool = True,
     ) -> str:
-        """The same table in LaTeX, which needs booktabs. The caption is plain text.
+        """The same table in LaTeX, which needs booktabs.
 
-        Without arguments, it gives the table of all results, and that of any tuned parameters.
-        Its times are always those of ``paired_s``, also where `values` names ``cpu_s``.
+        With no argument but `notes` or `float`, it gives the table of all results, and that of any
+        tuned parameters. Its times are always those of ``paired_s``, also where `values` names
+        ``cpu_s``.
 
         Parameters
         ----------
         rows, columns, values, only, best
             As for `table`.
         caption, label : str, optional
-            Those of the float.
+            Those of the float. The caption is plain text.
         width : float, optional
             That of the journal's text in points. By default the table fits the article class.
+        latex_caption : str, optional
+            A caption in LaTeX, which is passed through.
+        notes : bool
+            Whether the notes stand under the table.
+        float : bool
+            With False it is the bare tabular, for a float of your own.
         """
         given = {"rows": rows, "columns": columns, "values": values, "only": only, "best": best}
         given |= {"caption": caption, "label": label, "width": width}
-        if all(value is None for value in given.values()):
-            return tables.results(self._rows) + (tables.parameters(self._rows) or "")
-        return chosen_table.typeset(self._rows, self._checked(TableSpec, given), "tab:results")
+        given["latex_caption"] = latex_caption
+        spec = self._checked(TableSpec, given | {"notes": notes, "float": float})
+        if any(value is not None for value in given.values()):
+            tables = [chosen_table.table(self._rows, spec, "tab:results")]
+        else:
+            usual = usual_tables.results(self._rows), usual_tables.parameters(self._rows)
+            tables = [table for table in usual if table]
+        file = TableFile(tables, spec)
+        if warning := letters.warning_for(file.typed()):
+            warnings.warn(warning.removeprefix("Warning: "), stacklevel=2)
+        return file.latex()
 
     def plot(
         self,
@@ -189,6 +232,7 @@ class Comparison:
         x: str | None = None,
         y: str | None = None,
         only: Mapping[str, Any] | None = None,
+        width: float | None = None,
     ) -> Any:
         """A Matplotlib figure.
 
@@ -202,13 +246,14 @@ class Comparison:
             Of a sweep: the parameter, and what is drawn against it, by default the iterations.
         only : dict, optional
             As for `table`.
+        width : float, optional
+            That of the figure in points. Its type has 8 pt at any width.
         """
         extras.require("a figure", "matplotlib")
         from mtensor.suite.render.figures import Figures
 
-        figures = Figures(
-            self._rows, self._checked(FigureSpec, {"kind": kind, "x": x, "y": y, "only": only})
-        )
+        given = {"kind": kind, "x": x, "y": y, "only": only, "width": width}
+        figures = Figures(self._rows, self._checked(FigureSpec, given))
         return figures.draw(choice(kind, "figure for these results", figures.captions()))
 
     def _checked(self, kind: Any, given: dict[str, Any]) -> Any:
@@ -223,7 +268,8 @@ class Comparison:
         goes below such a run instead, into the folder ``unfinished``.
         """
         place = ResultFolder(Path(folder)).for_run(self._rows)
-        place.write(self._description, self._rows)
+        for warning in place.write(self._description, self._rows):
+            print(printable(warning), file=sys.stderr)
         if place.path != Path(folder):
             print(f"{folder} keeps its earlier run; this one is in {place.path}", file=sys.stderr)
         elif self._has_run_here:

@@ -98,7 +98,7 @@ def _say(text: str) -> None:
 
 
 def _say_what_is_kept(count: int, path: Path, reuse: bool) -> None:
-    cells = words.cells(count)
+    cells = words.counted(count, "cell")
     if reuse:
         _say(f"Kept: {cells} of {path}.")
     elif count:
@@ -116,7 +116,7 @@ def _save(
     if target is folder:
         _say("Drawing the tables and figures")
     try:
-        target.write(description, rows, draws=target is folder, agreement=agreement)
+        warnings = target.write(description, rows, draws=target is folder, agreement=agreement)
     except (InputError, OSError) as error:
         rescue = ResultFolder(Path(tempfile.mkdtemp(prefix="mtensor-")), description)
         rescue.write(description, rows, draws=False)
@@ -125,6 +125,8 @@ def _save(
     if target is not folder:
         print(f"{folder.path} keeps its earlier run; the finished cells are in {target.path}")
         return
+    for warning in warnings:
+        _say(warning)
     if need := extras.lacking("matplotlib"):
         _say(f"The figure {need}")
     print(f"Written to {folder.path}")

@@ -19,7 +19,8 @@ from mtensor.suite.results import samples
 from mtensor.suite.results.store import CELLS
 
 # The new run makes these columns again, from its own entries and from all the samples.
-_MADE_AGAIN = ("cell", "heat", "format", "label", "latex_name", "latex_symbols", "description")
+_NAMES = ("label", "latex_label", "latex_name", "latex_symbols", "description")
+_MADE_AGAIN = ("cell", "heat", "format", *_NAMES)
 
 
 def kept_cells(

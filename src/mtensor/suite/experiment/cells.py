@@ -102,6 +102,8 @@ class Variant:
     use_start: bool = True
     # The user's own name for the variant.
     label: str = ""
+    # The name that LaTeX shows instead. Like `label`, it changes no result.
+    latex_label: str = field(default="", repr=False, compare=False)
     # For timed work that solves no equation, such as a kernel: it makes the task of a subject.
     probe: Callable[[Any], Any] | None = field(default=None, repr=False)
 

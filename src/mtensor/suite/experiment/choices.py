@@ -5,13 +5,11 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from mtensor.errors import InputError
-from mtensor.suite.experiment import naming, solvers
+from mtensor.suite.experiment import naming, solvers, values
 from mtensor.suite.experiment.cells import COUNTER, RADII, Cell, Experiment, Extra, Row
+from mtensor.suite.experiment.values import VALUES
 from mtensor.validation import choice
 
-# What one solve measures, and what only several can give.
-MEASURES = ("it", "cpu_s", "paired_s", "res", "passes", "error_bound", *RADII)
-VALUES = (*MEASURES, "solved", "ratio", "wins", "reads")
 # So many values of a parameter make a sweep, even if nobody has asked for one.
 _SWEEP_VALUES = 3
 
@@ -33,6 +31,12 @@ def keys_of(row: Row) -> Row:
     return parameters_of(row) | options | {"problem": row["example"]} | own
 
 
+def with_orders(rows: Sequence[Row]) -> list[Row]:
+    """Return the rows with their problem's order, which a cell that raised has not recorded."""
+    orders = {row["instance"]: row["order"] for row in rows if row.get("order")}
+    return [row | {"order": orders.get(row["instance"])} for row in rows]
+
+
 def selected(rows: Iterable[Row], only: Mapping[str, list[Any]]) -> list[Row]:
     if not only:
         return list(rows)
@@ -43,13 +47,13 @@ def selected(rows: Iterable[Row], only: Mapping[str, list[Any]]) -> list[Row]:
 
 
 def swept(rows: Sequence[Row], parameter: str, least: int = 2) -> list[Row]:
-    """The rows of the methods that were given several values of it."""
-    values: dict[str, set[Any]] = {}
+    """Return the rows of the methods that were given at least so many values of the parameter."""
+    given: dict[str, set[Any]] = {}
     for row in {row["variant"]: row for row in rows}.values():
-        if not row.get("tuned") and parameter in (own := parameters_of(row)):
-            values.setdefault(row["method"], set()).add(own[parameter])
-    methods = {method for method in values if len(values[method]) >= least}
-    return [r for r in rows if r["method"] in methods and parameter in parameters_of(r)]
+        if not row.get("tuned") and parameter in parameters_of(row):
+            given.setdefault(row["method"], set()).add(parameters_of(row)[parameter])
+    methods = {method for method in given if len(given[method]) >= least}
+    return [row for row in rows if row["method"] in methods and parameter in parameters_of(row)]
 
 
 def swept_parameter(rows: Sequence[Row]) -> str | None:
@@ -63,20 +67,23 @@ def swept_parameter(rows: Sequence[Row]) -> str | None:
 class Choices:
     """What can be asked of these rows. Before the run, a few rows stand for all."""
 
-    def __init__(self, rows: list[Row], values: Collection[str], has_run: bool) -> None:
+    def __init__(self, rows: list[Row], known: Collection[str], has_run: bool) -> None:
         self.keys: dict[str, dict[Any, None]] = {}
         self.parameters: dict[str, None] = {}
         for row in rows:
             self.parameters |= dict.fromkeys(parameters_of(row))
             for key, value in keys_of(row).items():
                 self.keys.setdefault(key, {})[value] = None
-        self._rows, self._values, self._has_run = rows, values, has_run
+        self._rows = rows
+        self._values = known
+        self._has_run = has_run
 
     @classmethod
     def of_results(cls, rows: list[Row]) -> "Choices":
         columns = {key: None for row in rows for key in row}
-        values = [value for value in VALUES if value not in RADII or value in columns]
-        return cls(rows, [*values, *(key for key in columns if key.startswith(COUNTER))], True)
+        known = [value for value in VALUES if value not in RADII or value in columns]
+        counters = [key for key in columns if key.startswith(COUNTER)]
+        return cls(with_orders(rows), known + counters, has_run=True)
 
     @classmethod
     def of_plan(cls, experiment: Experiment) -> "Choices":
@@ -94,12 +101,15 @@ class Choices:
     def has_sweep(self, parameter: str | None) -> bool:
         return bool(swept(self._rows, parameter or swept_parameter(self._rows) or ""))
 
-    def check_value(self, value: Any, kind: str, among: Collection[str] = VALUES) -> None:
+    def check_value(self, value: Any, kind: str, must_be_a_column: bool = False) -> None:
         if value in RADII and value not in self._values:
             raise InputError(f"{value} is only computed with radius: true (radius=True in Python)")
         if not self._has_run and str(value).startswith(COUNTER):
-            return  # only the run will show what a method counts
-        choice(value, kind, [v for v in self._values if v in among or v not in VALUES])
+            return  # Only the run will show what a method counts.
+        valid = self._values
+        if must_be_a_column:
+            valid = [name for name in valid if values.named(name).is_a_column]
+        choice(value, kind, valid)
 
     def check_only(self, only: Mapping[str, list[Any]]) -> None:
         for key, wanted in only.items():
@@ -108,5 +118,5 @@ class Choices:
             if self._has_run or not (None in known or key in self.parameters):
                 for value in wanted:
                     if isinstance(value, dict | list) or value not in known:
-                        valid = ", ".join(map(str, known))
+                        valid = ", ".join(str(other) for other in known if other is not None)
                         raise InputError(f"no cell has the {key} {value!r}; valid: {valid}")

@@ -205,10 +205,22 @@ def _variants(content: Content, known: plugins.Plugins, must_run_here: bool) -> 
             yield variant
 
     variants = _expanded(content, "methods", expand, naming.title)
+    _refuse_equal_latex_labels(variants)
     if replaced:
         entries = content["methods"]
         content["methods"] = [e for e in entries if schema.written_out(e) not in replaced]
     return variants
+
+
+def _refuse_equal_latex_labels(variants: list[Variant]) -> None:
+    labelled: dict[str, Variant] = {}
+    for variant in variants:
+        first = labelled.setdefault(variant.latex_label, variant)
+        if variant.latex_label and first is not variant:
+            raise InputError(
+                f"methods: {naming.title(first)!r} and {naming.title(variant)!r} have the same "
+                "latex_label; give each an entry and a label of its own"
+            )
 
 
 def _check_outputs(described: Description) -> None:

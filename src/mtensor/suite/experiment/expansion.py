@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from mtensor.errors import InputError
-from mtensor.suite.experiment import problem_kinds, solvers
+from mtensor.suite.experiment import own_latex, problem_kinds, solvers
 from mtensor.suite.experiment.cells import Instance, Source, Variant
 from mtensor.suite.experiment.plugins import Plugins
 from mtensor.suite.experiment.schema import with_booleans
@@ -14,7 +14,7 @@ from mtensor.suite.experiment.solvers.base import Entry, OwnSolver
 from mtensor.suite.experiment.solvers.method import BUILT_IN_NAMES
 
 # These keys of a method's entry are no options of the solver.
-_METHOD_KEYS = ("accelerate", "tune", "label", "params")
+_METHOD_KEYS = ("accelerate", "tune", "label", "latex_label", "params")
 
 
 def combinations(entry: Entry) -> Iterator[Entry]:
@@ -52,8 +52,12 @@ def variants(entry: Any, known: Plugins, names: dict[str, Source]) -> Iterator[V
     if (kind := solvers.kind_of_entry(entry)) is None:
         keys = ", ".join(kind.key for kind in solvers.KINDS_OF_ENTRIES)
         raise InputError(f"it needs one of the keys {keys}")
+    if "latex_label" in entry:
+        own_latex.check(entry["latex_label"], "latex_label")
     taken = (kind.key, *kind.entry_keys, *_METHOD_KEYS)
     options = {key: value for key, value in entry.items() if key not in taken}
+    if twice := options.keys() & entry.get("params", {}).keys():
+        raise InputError(f"{twice.pop()} is given both in the entry and under params")
     options |= entry.get("params", {})
     tune = entry.get("tune", False)
     heads = {kind.key: entry[kind.key], "accelerate": entry.get("accelerate", False)}
@@ -70,6 +74,7 @@ def variants(entry: Any, known: Plugins, names: dict[str, Source]) -> Iterator[V
                 tuned=bool(tune),
                 grid=tune if isinstance(tune, dict) else None,
                 label=entry.get("label", ""),
+                latex_label=entry.get("latex_label", "").strip(),
             )
             yield solvers.kind_of(_with_switches(variant)).checked()
 

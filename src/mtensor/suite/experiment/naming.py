@@ -68,6 +68,8 @@ def of_cell(cell: Cell) -> Row:
         **of_users_code(cell),
         "options": json.dumps(options, default=str),
     }
+    if variant.latex_label:
+        row["latex_label"] = variant.latex_label
     if cell.equation != MULTILINEAR:
         row["equation"] = cell.equation
     return row

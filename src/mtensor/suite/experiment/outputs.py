@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from mtensor.errors import InputError
-from mtensor.suite.experiment import ranges
-from mtensor.suite.experiment.choices import MEASURES, Choices
+from mtensor.suite.experiment import own_latex, ranges
+from mtensor.suite.experiment.choices import Choices
+from mtensor.suite.experiment.schema import with_booleans
 from mtensor.validation import choice, number
 
 KINDS = (
@@ -29,6 +30,8 @@ _LEAST_WIDTH = 220
 # Of a long sheet that lies on its side.
 _MOST_WIDTH = 1200
 
+_SWITCHES = {"notes": True, "float": True}
+
 Spec = TypeVar("Spec", "TableSpec", "FigureSpec")
 
 
@@ -36,13 +39,21 @@ Spec = TypeVar("Spec", "TableSpec", "FigureSpec")
 class _Spec:
     only: dict[str, list[Any]] = field(default_factory=dict)
     caption: str | None = None
+    latex_caption: str | None = None
     label: str | None = None
+    # In points: the most that a table may have, and what a figure has.
+    width: float | None = None
 
     def check(self, choices: Choices) -> None:
         choices.check_only(self.only)
         if not isinstance(self.caption, str | None):
             raise InputError(f"a caption is text, not {self.caption!r}")
-        if self.label is not None and not _LABEL.fullmatch(str(self.label)):
+        if self.latex_caption is not None:
+            own_latex.check(self.latex_caption, "latex_caption")
+        if self.width is not None:
+            number(self.width, "width, in points,", _LEAST_WIDTH, _MOST_WIDTH)
+        is_a_label = isinstance(self.label, str) and _LABEL.fullmatch(self.label)
+        if self.label is not None and not is_a_label:
             raise InputError(
                 f"the label {self.label!r} must be a letter, and then letters, digits, :, _ or -"
             )
@@ -55,8 +66,9 @@ class TableSpec(_Spec):
     values: tuple[str, ...] = ("it", "cpu_s", "res")
     # A parameter of which only the best value is shown.
     best: str | None = None
-    # The most points that it may be wide.
-    width: float | None = None
+    notes: bool = True
+    # Whether it is a float with its caption, and not a bare tabular.
+    float: bool = True
 
     def check(self, choices: Choices) -> None:
         super().check(choices)
@@ -67,11 +79,14 @@ class TableSpec(_Spec):
         for value in self.values:
             if not (isinstance(value, str) and value in choices.parameters):
                 choices.check_value(value, "value")
-        if self.width is not None:
-            number(self.width, "width, in points,", _LEAST_WIDTH, _MOST_WIDTH)
+        for key in _SWITCHES:
+            if not isinstance(getattr(self, key), bool):
+                raise InputError(f"{key} is true or false, not {getattr(self, key)!r}")
         if self.best is not None:
             choice(self.best, "parameter for best", choices.parameters)
-            choices.check_value(self.values[0], "first value, which best makes least,", MEASURES)
+            choices.check_value(
+                self.values[0], "first value, which best makes least,", must_be_a_column=True
+            )
         for names in ((*keys, self.best), self.values):
             if twice := [name for name in names if names.count(name) > 1]:
                 raise InputError(f"{twice[0]} is named twice")
@@ -100,22 +115,22 @@ class FigureSpec(_Spec):
             raise InputError(
                 f"a sweep needs a method with several values of {self.x or 'a parameter'}"
             )
-        choices.check_value(self.y or "it", "y", MEASURES)
+        choices.check_value(self.y or "it", "y", must_be_a_column=True)
 
 
 def parsed(kind: type[Spec], entry: Any) -> Spec:
-    """From a user's mapping, in which one item may stand for a list, and None for the default."""
-    entry = {"kind": entry} if isinstance(entry, str) else entry
+    """Read a user's mapping, in which one item may stand for a list, and None for the default."""
+    if isinstance(entry, str):
+        entry = {"kind": entry}
+    for key in entry:
+        choice(key, "key", [known.name for known in fields(kind)])
     given = {key: value for key, value in entry.items() if value is not None}
-    for key in given:
-        choice(key, "key", [own.name for own in fields(kind)])
-    given |= {k: tuple(_listed(given[k])) for k in ("rows", "columns", "values") if k in given}
-    # The data frame's name for it.
-    given |= {
-        k: tuple("problem" if key == "example" else key for key in given[k])
-        for k in ("rows", "columns")
-        if k in given
-    }
+    given = with_booleans(given, _SWITCHES)
+    for key in given.keys() & {"rows", "columns"}:
+        # The data frame has this other name for the problem.
+        given[key] = tuple("problem" if name == "example" else name for name in _listed(given[key]))
+    if "values" in given:
+        given["values"] = tuple(_listed(given["values"]))
     if not isinstance(only := given.get("only", {}), Mapping):
         raise InputError("only is a mapping, such as {'n': [10, 20]}")
     given["only"] = {key: ranges.written_out(_listed(value)) for key, value in only.items()}

@@ -111,6 +111,8 @@ class GalleryProblem(ProblemKind):
         instance = self.instance
         options = self.split_options()[0]
         choice(options.pop("storage", "dense"), "storage", gallery.STORAGE_FORMS)
+        if "name" in options:
+            raise InputError("only a file takes a name; a problem of the gallery has its own")
         errors = []
         for n in (instance.n,) if instance.n <= _CHEAP_DIM else _STAND_INS:
             try:
@@ -209,7 +211,7 @@ class TensorFile(ProblemKind):
         name = values.get("name") or values["file"].replace("\\", "/").rpartition("/")[2]
         options = {key: value for key, value in values.items() if cls._is_setup(key, value)}
         reading = {key: value for key, value in values.items() if key not in options}
-        if equations.has_actions(options.get("equation", "")):
+        if equations.has_actions(str(options.get("equation"))):
             raise InputError("a file holds one tensor, so a Bellman equation needs a plug-in")
         if options.get("equation") == "complementarity":
             reading["signed"] = True

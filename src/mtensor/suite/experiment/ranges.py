@@ -10,7 +10,7 @@ from mtensor.errors import InputError
 
 _NUMBER = r"\s*([-+]?(?:\d{1,20}\.?\d{0,20}|\.\d{1,20})(?:[eE][-+]?\d{1,2})?)\s*"
 _RANGE = re.compile(f"{_NUMBER}:{_NUMBER}(?::{_NUMBER})?", re.A)
-_NAMES = ("problem", "method", "label", "name", "results", "solver")
+_NAMES = ("problem", "method", "label", "latex_label", "name", "results", "solver")
 
 
 def may_stand_at(key: str, entry: Mapping[str, Any]) -> bool:

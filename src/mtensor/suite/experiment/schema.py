@@ -36,8 +36,11 @@ def _labels(root: Any) -> Iterator[Any]:
     yield sections.get("baseline")
     for section in ("methods", "tables", "figures"):
         for entry in map(under, items(sections.get(section))):
-            own = ("results", "solver") if "results" in entry else ()
-            yield from map(entry.get, ("label", *(own if section == "methods" else ["caption"])))
+            yield from map(entry.get, ("label", "latex_label"))
+            if section != "methods":
+                yield from map(entry.get, ("caption", "latex_caption"))
+            elif "results" in entry:
+                yield from map(entry.get, ("results", "solver"))
     for entry in map(under, items(sections.get("problems"))):
         for key in _TEXT_KEYS_OF_A_FILE if "file" in entry else ():
             yield from items(entry.get(key))
@@ -84,15 +87,24 @@ def check(content: Any) -> None:
         # NaN passes every comparison of a schema.
         if isinstance(value, float) and not math.isfinite(value):
             raise InputError(f"{key}: {value} is not a finite number")
+        _require_names_as_keys(value, key)
     validator = jsonschema.Draft202012Validator(schema)
     if (error := next(validator.iter_errors(_as_checked(content)), None)) is None:
         return
     path = list(error.absolute_path)
     place = [str(key) for key in path[:1]]
-    if len(path) > 1:
+    if len(path) > 1 and isinstance(path[1], int):
         place = [entry_name(path[0], path[1], content[path[0]][path[1]])]
-        place += [key for key in path[2:] if isinstance(key, str)]
+    place += [key for key in path[1:] if isinstance(key, str)]
     raise InputError(printable(": ".join([*place, error.message])))
+
+
+def _require_names_as_keys(section: Any, name: str) -> None:
+    """Check the keys of a section and of its entries, which become keywords."""
+    for entry in section if isinstance(section, list) else [section]:
+        for key in entry if isinstance(entry, dict) else ():
+            if not isinstance(key, str):
+                raise InputError(f"{name}: a key must be a name, and {key!r} is none")
 
 
 def _as_checked(content: dict[str, Any]) -> Any:

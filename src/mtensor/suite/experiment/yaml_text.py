@@ -21,6 +21,11 @@ _SCALARS = {
     r"|[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN)",
     "merge": "<<",
 }
+_NUMBER_SIGN = re.compile(r" +#\d")
+_ON_COMMAS = (
+    "Within { } a comma ends a value: put a text with commas in quotes, put a list in [ ], and "
+    "write a number without them. A colon needs a space after it"
+)
 
 
 def read(path: Path, texts: Callable[[Any], Iterator[Any]] = lambda root: iter(())) -> Any:
@@ -39,12 +44,22 @@ def read(path: Path, texts: Callable[[Any], Iterator[Any]] = lambda root: iter((
         for node in texts(root):
             if isinstance(node, yaml.ScalarNode) and node.tag != f"{_TAG}null":
                 node.tag = f"{_TAG}str"
+                _refuse_a_number_sign(node)
         return loader.construct_document(root)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else "?"
-        raise InputError(f"line {line}: {error.problem}") from None
+        raise InputError(f"line {line}: {error.problem}{_advice(str(error.problem))}") from None
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"it is not YAML text: {str(error).splitlines()[0]}") from None
+
+
+def _advice(problem: str) -> str:
+    """Return a hint for those of PyYAML's complaints that a caption or a formula usually causes."""
+    if "escape" in problem:
+        return "; a text with backslashes needs single quotes"
+    if problem.startswith(("expected ','", "mapping values are not allowed", "found character")):
+        return "; a text with a colon, a brace or a bracket needs single quotes"
+    return ""
 
 
 @functools.cache
@@ -77,10 +92,13 @@ def _loader() -> Any:
                 self._values_under[event.anchor] = self._values - before
             if isinstance(node, yaml.MappingNode) and not is_alias:
                 _refuse_equal_keys(node)
+                _refuse_keys_alone(node)
             return node
 
     for kind, pattern in _SCALARS.items():
         Loader.add_implicit_resolver(_TAG + kind, re.compile(f"(?:{pattern})$"), None)
+    for kind in ("binary", "set", "omap", "pairs", "timestamp"):
+        Loader.add_constructor(_TAG + kind, Loader.construct_undefined)
     Loader.add_constructor(f"{_TAG}int", lambda _, node: int(node.value.replace("_", "")))
     Loader.add_constructor(f"{_TAG}float", _float)
     return Loader
@@ -102,6 +120,21 @@ def _refuse_equal_keys(mapping: Any) -> None:
             if key.value in seen:
                 raise _fault(f"the key {key.value!r} is given twice", key)
             seen.add(key.value)
+
+
+def _refuse_keys_alone(mapping: Any) -> None:
+    """Within braces a comma ends a value, and PyYAML takes what follows for a key without one."""
+    for key, value in mapping.value if mapping.flow_style else ():
+        has_a_colon = value.end_mark.index > key.end_mark.index
+        if key.id == "scalar" and value.id == "scalar" and not (value.value or has_a_colon):
+            raise _fault(f"{key.value!r} has no value. {_ON_COMMAS}", key)
+
+
+def _refuse_a_number_sign(text: Any) -> None:
+    """In "Example #2" without quotes, the number would be a comment."""
+    end = text.end_mark
+    if text.style is None and _NUMBER_SIGN.match(end.buffer, end.pointer):
+        raise _fault(f"# begins a comment after {text.value!r}; put the whole text in quotes", text)
 
 
 def _fault(problem: str, place: Any) -> Exception:

@@ -96,6 +96,25 @@ def geometric_mean(ratios: Sequence[Ratio], joint: int = 1) -> Ratio:
     return _with_floor(centre, ends, tail, rounds)
 
 
+def weighted_mean(ratios: Sequence[Ratio], weights: Sequence[int], joint: int = 1) -> Ratio:
+    """Return the geometric mean over a fixed list of problems, each with a ratio and its interval.
+
+    The problems are no sample, so how far their ratios lie apart is no error. Their own errors are
+    independent but for the floor, which all share. So each reach loses the floor, the rest adds up
+    in squares, and the floor is added once.
+    """
+    shares = np.array(weights) / sum(weights)
+    logs, lows, highs = np.log([[ratio.value, ratio.low, ratio.high] for ratio in ratios]).T
+    centre = float(shares @ logs)
+    rounds = sum(ratio.rounds for ratio in ratios)
+    if np.isnan(lows).any():
+        return Ratio(math.exp(centre), rounds=rounds)
+    tail = _TAIL / joint
+    reaches = np.array([logs - lows, highs - logs])
+    below, above = np.sqrt((reaches**2 - _floor(tail) ** 2).clip(0) @ shares**2)
+    return _with_floor(centre, [centre - below, centre + above], tail, rounds)
+
+
 def _for_a_median(logs: Array, tail: float) -> list[float]:
     """Return points that the interval must hold if the rounds are independent."""
     ordered = np.sort(logs).tolist()
@@ -123,7 +142,12 @@ def _student(values: Sequence[float], tail: float) -> list[float]:
 
 def _with_floor(centre: float, ends: list[float], tail: float, rounds: int) -> Ratio:
     """Add the floor to the reach of the `ends`, as an independent error. All are logarithms."""
-    floor = math.log1p(FLOOR) * ndtri(tail) / ndtri(_TAIL)
+    floor = _floor(tail)
     below = math.hypot(centre - min(ends), floor)
     above = math.hypot(max(ends) - centre, floor)
     return Ratio(math.exp(centre), math.exp(centre - below), math.exp(centre + above), rounds)
+
+
+def _floor(tail: float) -> float:
+    """Return the logarithm of `FLOOR`, widened as a normal error for an interval with this tail."""
+    return math.log1p(FLOOR) * ndtri(tail) / ndtri(_TAIL)

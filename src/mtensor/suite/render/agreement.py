@@ -81,7 +81,7 @@ def _not_checked(lines: list[Row]) -> Iterator[str]:
         if line["result"] == NOT_CHECKED:
             by_reason[line["reason"]].append(line)
     for reason, own in by_reason.items():
-        cells = words.cells(len(own))
+        cells = words.counted(len(own), "cell")
         variants = verdicts.instances(line["variant"] for line in own)
         yield f"Not checked: {cells} of {variants}: {reason.rstrip('.')}."
 

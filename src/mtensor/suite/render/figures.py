@@ -1,9 +1,7 @@
 """An experiment's figures. They are drawn from the samples that its tables summarise."""
 
 import math
-import textwrap
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,32 +13,21 @@ from mtensor.suite.experiment.outputs import FigureSpec
 from mtensor.suite.render import (
     curves,
     names,
+    notes,
     profiles,
     ratio_axes,
     residuals,
+    sheets,
     style,
-    verdicts,
+    text,
     words,
 )
 from mtensor.suite.render.sweeps import Sweep
+from mtensor.suite.render.text import Text, Words
 from mtensor.suite.results import folder as results
 from mtensor.suite.results import summaries
 from mtensor.suite.results.summaries import Case
 
-# So many panels fill a page.
-PANELS_A_FIGURE = 12
-_COLUMNS = 3
-# Heights in inches.
-_PANEL_HEIGHT = 2.05
-_LEGEND_LINE = 0.17
-# A single panel fits one column of a journal's two.
-_SINGLE_WIDTH = 3.4
-_SINGLE_HEIGHT = 2.5
-# So many letters fit across an inch.
-_TITLE_LETTERS = 16
-_LEGEND_LETTERS = 19
-# A legend's handle is as wide as so many of its letters.
-_HANDLE_LETTERS = 11
 _UPWARDS = {
     "time_vs_n": "Time (s)",
     "iterations_vs_n": "Iterations",
@@ -60,7 +47,9 @@ class Figures:
     """Of the cells that `spec` selects. A variant has the same look in every selection."""
 
     def __init__(self, rows: list[Row], spec: FigureSpec = FigureSpec()) -> None:  # noqa: B008
+        rows = choices.with_orders(rows)
         self._rows = shown = choices.selected(rows, spec.only)
+        self._width = spec.width
         instances = {(row["instance"], row["seed"]) for row in shown}
         # With the other variants, among which the baseline may be.
         self._cases = summaries.cases(r for r in rows if (r["instance"], r["seed"]) in instances)
@@ -83,17 +72,14 @@ class Figures:
         parameter = spec.x or choices.swept_parameter(shown)
         with names.declared_in(rows):
             says_tuned = not names.are_all_tuned(shown)
-            self._legend = {
-                name: (style.label(names.variant(row, says_tuned), name), looks[name])
-                for name, row in firsts.items()
-            }
+            self._names = {name: names.variant(row, says_tuned) for name, row in firsts.items()}
             swept = choices.swept(shown, parameter) if parameter else []
             self._sweep = (
                 Sweep(swept, str(parameter), spec.y or "it", self._shared) if swept else None
             )
 
-    def captions(self) -> dict[str, str]:
-        """Of the kinds that these results can fill."""
+    def captions(self) -> dict[str, Words]:
+        """Return the caption of each kind that these results can fill."""
         most = max(len(own.rows) for case in self._cases for own in case.variants.values())
         seeds = " The first seed has markers, and the others are faint." if most > 1 else ""
         if most > curves.MOST_SEEDS:
@@ -115,8 +101,7 @@ class Figures:
                 "measure of the residual."
             )
         if len(self._cases[0].variants) > 1:
-            sentences = ["Each method's time over the baseline's.", ratio_axes.KEY]
-            found["ratios"] = " ".join([*sentences, *verdicts.stand_in_notes(self._cases)])
+            found["ratios"] = f"Each method's time over the baseline's. {ratio_axes.KEY}"
         if self._families():
             spreads = ", with the mean and the standard deviation over the seeds" * (most > 1)
             found["time_vs_n"] = f"Time against the dimension{spreads}."
@@ -135,30 +120,53 @@ class Figures:
             if "profile_time" in found:
                 language = words.language(profiles.in_one_language(self._rows)) or "Python"
                 found["profile_time"] += f" So only the solvers in {language} are shown."
+        captions: dict[str, Words] = dict(found)
+        if "ratios" in found:
+            with names.declared_in(self._cases[0].rows):
+                captions["ratios"] = text.sentences(
+                    [found["ratios"], *notes.stand_ins(self._cases)]
+                )
         if self._sweep:
-            found["sweep"] = self._sweep.caption(most)
+            captions["sweep"] = self._sweep.caption(most)
         shared = f" Throughout, {words.listed([*self._shared.values()])}." if self._shared else ""
-        return {kind: caption + shared for kind, caption in found.items()}
+        return {kind: Text(caption, shared) for kind, caption in captions.items()}
 
-    def count_panels(self, kind: str) -> int:
-        return len(self._panels(kind)[0])
+    def pages(self, kind: str) -> list[slice]:
+        """Return the panels of each of the figure's pages."""
+        labels = [label for label, _ in self._legend_of(kind)]
+        return sheets.pages(len(self._panels(kind)[0]), labels, self._width)
 
     def draw(self, kind: str, *paths: Path, panels: slice = slice(None)) -> Any:
-        items, panel = self._panels(kind)
-        sweep = self._sweep if kind == "sweep" else None
-        upwards = sweep.upwards if sweep else _UPWARDS.get(kind, "RES")
-        legend = sweep.legend() if sweep else self._legend_of(kind)
-        with self._sheet(len(items[panels]), legend, paths) as (figure, grid):
-            for axes, item in zip(grid, items[panels], strict=True):
-                if axes.get_subplotspec().is_first_col():
+        items, draw_panel = self._panels(kind)
+        items = items[panels]
+        upwards = _UPWARDS.get(kind, "RES")
+        if kind == "sweep" and self._sweep:
+            upwards = self._sweep.upwards
+        legend = self._legend_of(kind)
+        sheet = sheets.Sheet.of(len(items), [label for label, _ in legend], self._width)
+        with style.figure(sheet.width, sheet.height, *paths) as figure:
+            for number, item in enumerate(items):
+                axes = figure.add_subplot(sheet.lines, sheet.columns, number + 1)
+                if number % sheet.columns == 0:
                     axes.set_ylabel(upwards)
-                panel(axes, item)
+                draw_panel(axes, item)
+                axes.set_title(sheet.broken(axes.get_title()), size=8)
+                if "\n" in axes.get_xlabel():
+                    axes.set_xlabel(sheet.filled(axes.get_xlabel()))
+            legend = [(sheet.wrapped(label), look) for label, look in legend]
+            methods = [row["method"] for row in self._rows]
+            with names.declared_in(self._rows):
+                style.legend_of(figure, legend, sheet.legend_columns, methods)
+            style.flag_mixed(figure, len(words.setups(self._rows)) > 1)
         return figure
 
     def _legend_of(self, kind: str) -> list[tuple[str, Any]]:
+        if kind == "sweep" and self._sweep:
+            return self._sweep.legend()
         drawn = {row["variant"] for row in self._rows_of(kind)}
         entries = []
-        for name, (label, look) in self._legend.items():
+        for name, look in self._looks.items():
+            label = style.label(self._names[name])
             if kind == "residual_vs_iterations" and name in self._self_reporting:
                 label += f" {_OWN_HISTORY}"
             if name in drawn:
@@ -183,27 +191,6 @@ class Figures:
             "ratios": self._against_the_baseline,
             "work_precision": self._work_against_precision,
         }[kind]
-
-    @contextmanager
-    def _sheet(
-        self, count: int, legend: list[tuple[str, Any]], paths: tuple[Path, ...]
-    ) -> Iterator[tuple[Any, list[Any]]]:
-        columns = 2 if count == 4 else min(count, _COLUMNS)
-        lines, width = math.ceil(count / columns), _SINGLE_WIDTH if count == 1 else style.WIDTH
-        longest = max(style.letters(label) for label, _ in legend) + _HANDLE_LETTERS
-        width = min(style.WIDTH, max(width, longest / _LEGEND_LETTERS))
-        legend_lines = math.ceil(len(legend) / max(1, int(width * _LEGEND_LETTERS / longest)))
-        height = _SINGLE_HEIGHT if count == 1 else 0.3 + _PANEL_HEIGHT * lines
-        height += _LEGEND_LINE * legend_lines
-        with style.figure(width, height, *paths) as figure, names.declared_in(self._rows):
-            grid = [figure.add_subplot(lines, columns, k + 1) for k in range(count)]
-            yield figure, grid
-            for axes in grid:
-                title = _broken(axes.get_title(), int(_TITLE_LETTERS * width / columns))
-                axes.set_title(title, size=8)
-            across = math.ceil(len(legend) / legend_lines)
-            style.legend_of(figure, legend, across, [row["method"] for row in self._rows])
-            style.flag_mixed(figure, len(words.setups(self._rows)) > 1)
 
     def _title(self, case: Case) -> str:
         return f"{case.family(self._shared)}, n = {case.n}"
@@ -298,9 +285,11 @@ class Figures:
         """Below the axis, where it covers no curve."""
         failed = [name for name in self._looks if any(c.variants[name].failures for c in cases)]
         if failed:
-            who = f"{len(failed)} methods" if len(failed) > 2 else ", ".join(failed)
-            note = textwrap.fill(f"Not always solved: {who}", 40)
-            axes.set_xlabel(f"{axes.get_xlabel()}\n{style.text(note)}")
+            who = ", ".join(self._names[name].plain for name in failed)
+            if len(failed) > 2:
+                who = f"{len(failed)} methods"
+            note = style.text(f"Not always solved: {who}")
+            axes.set_xlabel(f"{axes.get_xlabel()}\n{note}")
 
     def _profile(self, axes: Any, kind: str) -> None:
         cost, name, _ = _PROFILES[kind]
@@ -317,9 +306,3 @@ class Figures:
         )
         profiles.draw(axes, ratios, {name: self._looks[name] for name in ratios})
         axes.set(xlabel=f"{name} / best of all methods", ylabel="Share of instances solved")
-
-
-def _broken(title: str, letters: int) -> str:
-    """Into lines, at its commas where that is enough."""
-    glued = title.replace(" ", "\0").replace(",\0", ", ")
-    return textwrap.fill(glued, letters, break_on_hyphens=False).replace("\0", " ")

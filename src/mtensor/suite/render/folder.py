@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 import shutil
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from mtensor.suite.render import section
 from mtensor.suite.results import folder as results
 from mtensor.suite.results import signatures, store
 from mtensor.suite.results.store import AGREEMENT, AS_RUN, CELLS, EXPERIMENTS, HISTORIES, SAMPLES
+from mtensor.validation import printable
 
 _DATA = (CELLS, SAMPLES, HISTORIES, AS_RUN, AGREEMENT, bundle.FOLDER)
 _UNFINISHED = "unfinished"
@@ -100,8 +102,12 @@ class ResultFolder:
         rows: list[Row],
         draws: bool = True,
         agreement: list[Row] | None = None,
-    ) -> None:
-        """A second run has an `agreement`, with a line on each cell of the first."""
+    ) -> list[str]:
+        """Write a run, and return the warnings on its tables and figures.
+
+        A second run has an `agreement`, with a line on each cell of the first.
+        """
+        warnings = []
         self._drawn = section.file_names(description)
         self.check(description.inputs())
         with self._changing() as new:
@@ -109,9 +115,10 @@ class ResultFolder:
             if agreement is not None:
                 store.write_rows(new / AGREEMENT, agreement)
             if draws:
-                section.write(new, description, rows)
+                warnings = section.write(new, description, rows)
         if draws:
             self.remove_unfinished_runs()
+        return warnings
 
     def remove_unfinished_runs(self) -> None:
         below = self._below()
@@ -123,7 +130,8 @@ class ResultFolder:
         description, rows = results.read(self.path)
         self._drawn = section.file_names(description)
         with self._changing(kept=_DATA) as new:
-            section.write(new, description, rows)
+            for warning in section.write(new, description, rows):
+                print(printable(warning), file=sys.stderr)
 
     @contextlib.contextmanager
     def _changing(self, kept: tuple[str, ...] = ()) -> Iterator[Path]:

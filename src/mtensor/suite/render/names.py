@@ -1,45 +1,29 @@
-"""How methods and their parameters are named. Only a method's own LaTeX is not escaped."""
+"""How methods, their parameters and problems are named."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+from mtensor.methods import METHODS, own_latex_name
+from mtensor.suite.experiment import choices
 from mtensor.suite.experiment.cells import Row
-from mtensor.suite.render import words
-from mtensor.suite.render.latex import escape
+from mtensor.suite.render import text, words
+from mtensor.suite.render.text import Text, markup
+from mtensor.suite.results.summaries import Case
 
 _RECONSTRUCTION = "*AMDS-POWER is a reconstruction: the paper does not give its formula."
-# Plain text, and math that both LaTeX and Matplotlib set.
-_BUILT_IN = {
-    "jacobi-raa": "Jacobi-RAA",
-    "gs-raa": "GS-RAA",
-    "sor-raa": "SOR-RAA",
-    "pmax": r"$P_{\max}$",
-    "newton": "Newton",
-    "pbeta-sor": r"$P_\beta$SOR",
-    "palpha-sor": r"$P_\alpha$SOR",
-    "paor": "PAOR",
-    "amds-power": "AMDS-POWER",
-    "jacobi": "Jacobi",
-    "gauss-seidel": "Gauss-Seidel",
-    "sor": "SOR",
-    "majorization": "Majorization",
-    "smoothing-newton": "Smoothing Newton",
-    "levenberg-marquardt": "Levenberg-Marquardt",
-}
-_BUILT_IN |= {
-    f"{name}-raa": f"{text}-RAA" for name, text in _BUILT_IN.items() if not name.endswith("-raa")
-}
 SYMBOLS = {
     "depth": "$m$",
     **{name: f"$\\{name}$" for name in ("theta", "alpha", "gamma", "beta", "omega")},
     "r": "$r$",
     **{name: f"$\\{name}$" for name in ("kappa", "delta", "sigma", "mu")},
 }
+# A sentence names so many problems, and counts the rest.
+_NAMED_PROBLEMS = 3
 
-_own: ContextVar[Mapping[str, Row]] = ContextVar("what users' methods say of themselves")
+_declared: ContextVar[Mapping[str, Row]] = ContextVar("what users' methods say of themselves")
 
 
 def is_reconstruction(row: Row) -> bool:
@@ -51,68 +35,107 @@ def is_reconstruction(row: Row) -> bool:
 def declared_in(rows: Iterable[Row]) -> Iterator[None]:
     """Within it, users' methods have the LaTeX names and symbols that these rows hold."""
     rows = list(rows)
-    own = {row["method"]: row for row in rows if row.get("is_splitting") is not None}
+    by_method = {row["method"]: row for row in rows if row.get("is_splitting") is not None}
     if any(map(is_reconstruction, rows)):
-        own["amds-power"] = {"latex_name": "AMDS-POWER*"}
-    token = _own.set(own)
+        by_method["amds-power"] = {"latex_name": "AMDS-POWER*"}
+    token = _declared.set(by_method)
     try:
         yield
     finally:
-        _own.reset(token)
+        _declared.reset(token)
 
 
 def declared(method: str) -> Row:
-    return _own.get({}).get(method, {})
+    return _declared.get({}).get(method, {})
 
 
-def typeset(method: str) -> str | None:
-    """The method's LaTeX, if it has any."""
-    own = declared(method)
-    return own.get("latex_name") if own else _BUILT_IN.get(method)
+def method(name: str) -> Text:
+    latex = declared(name).get("latex_name") if declared(name) else _of_a_built_in(name)
+    shown = markup(latex, otherwise=name) if latex else Text(name)
+    return Text(shown, " (plug-in)") if declared(name).get("method_from") else shown
 
 
-def method(name: str) -> str:
-    shown = typeset(name) or escape(name)
-    return f"{shown} (plug-in)" if declared(name).get("method_from") else shown
+def _of_a_built_in(name: str) -> str:
+    if name in METHODS:
+        return own_latex_name(METHODS[name])
+    step = METHODS.get(name.removesuffix("-raa"))
+    if step is None or not own_latex_name(step):
+        return ""
+    return f"{own_latex_name(step)}-RAA"
 
 
-def symbol(method: str, parameter: str) -> str:
-    own = json.loads(declared(method).get("latex_symbols") or "{}").get(parameter)
-    if not own:
-        return SYMBOLS.get(parameter) or escape(parameter)
-    return own if "$" in str(own) else f"${own}$"
+def symbol(method: str, parameter: str) -> Text:
+    latex = json.loads(declared(method).get("latex_symbols") or "{}").get(parameter)
+    if latex:
+        return markup(latex if "$" in str(latex) else f"${latex}$", otherwise=parameter)
+    return markup(SYMBOLS[parameter]) if parameter in SYMBOLS else Text(parameter)
 
 
-def value(given: Any) -> str:
+def value(given: Any) -> Text:
     if type(given) not in (int, float):
-        return escape(given)
+        return Text(str(given))
     mantissa, _, exponent = f"{given:.10g}".replace("inf", r"\infty").partition("e")
     if not exponent:
-        return f"${mantissa}$"
+        return markup(f"${mantissa}$")
     power = f"10^{{{int(exponent)}}}"
-    return f"${power}$" if mantissa == "1" else rf"${mantissa}\cdot{power}$"
+    return markup(f"${power}$" if mantissa == "1" else rf"${mantissa}\cdot{power}$")
 
 
-def settings(method: str, values: Mapping[str, Any]) -> list[str]:
-    return [f"{symbol(method, name)} = {value(given)}" for name, given in values.items()]
+def settings(method: str, values: Mapping[str, Any]) -> list[Text]:
+    return [Text(symbol(method, name), " = ", value(given)) for name, given in values.items()]
 
 
-def variant(row: Row, says_tuned: bool = True) -> str:
-    """A cell's method, with what tells it from the method's other variants."""
-    name, parts = escape(row.get("label") or ""), []
-    if not name:
-        name = escape(row["method"]) if row.get("kind") else method(row["method"])
-        parts = settings(row["method"], json.loads(row["given"]))
-        parts += ["tuned"] * bool(says_tuned and row.get("tuned"))
-    parts += filter(None, [escape(words.language([row]))])
-    return f"{name} ({', '.join(parts)})" if parts else name
+def variant(row: Row, says_tuned: bool = True) -> Text:
+    """Return a cell's method, with what tells it from the method's other variants."""
+    details: list[text.Words] = []
+    if row.get("latex_label"):
+        name = markup(row["latex_label"], otherwise=row["variant"])
+    elif row.get("label"):
+        name = Text(row["label"])
+    else:
+        name = Text(row["method"]) if row.get("kind") else method(row["method"])
+        details += settings(row["method"], json.loads(row.get("given") or "{}"))
+        if says_tuned and row.get("tuned"):
+            details.append("tuned")
+    if language := words.language_beside(name.plain, [row]):
+        details.append(language)
+    return Text(name, " (", text.joined(", ", details), ")") if details else name
+
+
+def without_its_label(row: Row, given: Mapping[str, Any]) -> Row:
+    """Return a row that `variant` names by its method and by these parameters."""
+    return row | {"label": None, "latex_label": None, "given": json.dumps(given)}
 
 
 def are_all_tuned(rows: Iterable[Row]) -> bool:
-    """Then the caption says so once, and the names do not."""
+    """Say whether a note can tell once that every method is tuned, so that no name has to."""
     run = [row for row in rows if row["status"] != "not-run"]
     return bool(run) and all(row.get("tuned") and not row.get("tuning_fault") for row in run)
 
 
 def footnote(methods: Iterable[str]) -> str:
-    return f" {_RECONSTRUCTION}" if "amds-power" in methods and declared("amds-power") else ""
+    return _RECONSTRUCTION if "amds-power" in methods and declared("amds-power") else ""
+
+
+def problems(cases: list[Case], among: Collection[Case]) -> Text:
+    """Name the first few in prose, by what tells them from the others, and count the rest."""
+    if len(cases) == len(among) > 1:
+        return Text("every problem")
+    every = [_traits(case) for case in among]
+    shown = []
+    for case in cases[:_NAMED_PROBLEMS]:
+        traits: list[text.Words] = []
+        for key, given in _traits(case).items():
+            if any(other.get(key, given) != given for other in every) or key not in every[0]:
+                traits.append(f"{key} {given}")
+        traits.append(markup(f"$n = {case.n}$"))
+        shown.append(Text(case.rows[0]["example"], " with ", text.listed(traits)))
+    if len(cases) > _NAMED_PROBLEMS:
+        shown.append(Text(f"and {len(cases) - _NAMED_PROBLEMS} more"))
+    return text.joined("; ", shown)
+
+
+def _traits(case: Case) -> Row:
+    first = next(iter(case.variants.values())).rows[0]
+    options = choices.options_of(first) if first.get("options") else {}
+    return options | ({"order": case.order} if case.order else {})

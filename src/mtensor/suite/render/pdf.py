@@ -3,12 +3,12 @@
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from mtensor.errors import InputError
 from mtensor.files import whole_file
-from mtensor.suite.render.latex import escape
+from mtensor.suite.render.text import Text, Words
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[a4paper,margin=16mm,bottom=22mm]{geometry}
@@ -20,8 +20,8 @@ _PREAMBLE = r"""\documentclass{article}
 """
 
 
-def compile_all(target: Path, tables: list[Path], captions: dict[Path, str]) -> None:
-    """`captions` has the plain text for each figure, by its path without the ending."""
+def compile_all(target: Path, tables: list[Path], captions: Mapping[Path, Words]) -> None:
+    """Make the PDF. `captions` has that of each figure, by its path without the ending."""
     if shutil.which("pdflatex") is None:
         print(f"pdflatex was not found, so {target.name} is not made; its parts are.")
     body = [table.read_text("utf-8") for table in tables]
@@ -29,15 +29,17 @@ def compile_all(target: Path, tables: list[Path], captions: dict[Path, str]) -> 
         size = r"width=\textwidth,height=0.85\textheight,keepaspectratio"
         body.append(
             rf"\begin{{figure}}[htbp]\centering\includegraphics[{size}]{{{figure.name}.pdf}}"
-            rf"\caption{{{escape(caption)}}}\end{{figure}}"
+            rf"\caption{{{Text(caption).latex}}}\end{{figure}}"
         )
-    compile_section(target, "\n".join(body), (figure.with_suffix(".pdf") for figure in captions))
+    figures = [figure.with_suffix(".pdf") for figure in captions]
+    if fault := compile_section(target, "\n".join(body), figures):
+        print(fault)
 
 
-def compile_section(target: Path, body: str, figures: Iterable[Path]) -> None:
-    """Does nothing without pdflatex."""
+def compile_section(target: Path, body: str, figures: Iterable[Path]) -> str | None:
+    """Make the PDF if there is pdflatex. Return a sentence if that fails."""
     if shutil.which("pdflatex") is None:
-        return
+        return None
     with tempfile.TemporaryDirectory() as folder:
         for figure in figures:
             shutil.copy(figure, folder)
@@ -45,10 +47,10 @@ def compile_section(target: Path, body: str, figures: Iterable[Path]) -> None:
             document = compile_text(body, Path(folder))
         except InputError as error:
             # A method's own LaTeX may need a package or a macro of its author's paper.
-            print(f"{target.name} is not made, though the tables and figures are: {error}")
-            return
+            return f"{target.name} is not made, though the tables and figures are: {error}"
         with whole_file(target) as file:
             file.write(document.read_bytes())
+    return None
 
 
 def compile_text(body: str, folder: Path) -> Path:

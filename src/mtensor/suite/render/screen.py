@@ -2,55 +2,28 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from mtensor.suite.contest.tuning import was_cut_short
+from mtensor.suite.experiment import values
 from mtensor.suite.experiment.cells import Row
-from mtensor.suite.render import names, verdicts, words
+from mtensor.suite.render import entries, names, plain_tables, text, verdicts, words
+from mtensor.suite.render.table import Block, Group, Line, Table
+from mtensor.suite.render.text import Text, Words
 from mtensor.suite.results import ratios, summaries
-from mtensor.suite.results.summaries import Case
+from mtensor.suite.results.summaries import Case, Summary
 from mtensor.validation import printable
 
-_HEADER = [
-    "Method",
-    "Status",
-    "CPU(s)",
-    "IT",
-    "Passes",
-    "RES",
-    "Error bound",
-    "Time ratio",
-    "Verdict",
-]
-# The first so many columns hold names, and are set flush left.
-_TEXT_COLUMNS = 2
+_HEADS = ("CPU(s)", "IT", "Passes", "RES", "Error bound", "Time ratio", "Verdict")
+_SHOWN = ("paired_s", "it", "passes", "res", "error_bound")
+_WITH_THEIR_SPREAD = ("paired_s", "it", "passes")
 
 
 def table(rows: list[Row]) -> str:
     cases = summaries.cases(rows)
     has_seeds = summaries.has_seeds(cases)
     cases = [case for case in cases if case.was_run]
-    blocks = [
-        [[*_line(case, name), *_ratio(case, name)] for name in case.variants] for case in cases
-    ]
-    header = _HEADER
-    if words.is_in_reads(rows):
-        header = [*header, "Reads"]
-        for case, block in zip(cases, blocks, strict=True):
-            for summary, line in zip(case.variants.values(), block, strict=True):
-                line.append(words.mean_and_spread(summary, "reads")[0])
-    every = [header, *(line for block in blocks for line in block)]
-    widths = [max(map(len, column)) for column in zip(*every, strict=True)]
-
-    def aligned(line: list[str]) -> str:
-        return "  ".join(
-            cell.ljust(widths[k]) if k < _TEXT_COLUMNS else cell.rjust(widths[k])
-            for k, cell in enumerate(line)
-        )
-
-    lines = []
-    for case, block in zip(cases, blocks, strict=True):
-        lines += [f"{case.family()}, n = {case.n}", *map(aligned, [header, *block]), ""]
+    lines = plain_tables.lines(_table(cases, has_reads=words.is_in_reads(rows)))
     criteria = " or ".join(words.criteria(rows))
     rule = f"The {criteria} residual is at most {rows[0]['asked_tol']:.1e}"
     lines.append(f"{rule}; means and standard deviations over seeds." if has_seeds else f"{rule}.")
@@ -61,6 +34,50 @@ def table(rows: list[Row]) -> str:
     lines += verdicts.stand_in_notes(cases)
     lines += [*words.exceptions(rows), verdicts.control_note(rows)]
     return "\n".join(map(printable, [*lines, *notes(rows)]))
+
+
+def _table(cases: list[Case], has_reads: bool) -> Table:
+    heads: list[Words] = [*_HEADS, "Reads"] if has_reads else [*_HEADS]
+    blocks = []
+    for case in cases:
+        lines = []
+        for name, summary in case.variants.items():
+            cells = [_number(summary, value) for value in _SHOWN] + _ratio(case, name)
+            if has_reads:
+                cells.append(_number(summary, "reads"))
+            lines.append(Line([_name(summary), _status(summary)], [[*cells]]))
+        blocks.append(Block(lines, f"{case.family()}, n = {case.n}"))
+    return Table("", "", ["Method", "Status"], [Group(heads)], blocks)
+
+
+def _name(summary: Summary) -> str:
+    """Return the variant's name as the CSV files have it, and as `baseline` takes it."""
+    first = summary.rows[0]
+    name = first["variant"]
+    if names.is_reconstruction(first):
+        name += " (reconstructed)"
+    if first.get("method_from"):
+        name += " (plug-in)"
+    if language := words.language_beside(name, summary.rows):
+        name += f" ({language})"
+    return name
+
+
+def _status(summary: Summary) -> str:
+    if len(summary.rows) > 1 and summary.solved:
+        return ", ".join([f"{len(summary.solved)}/{len(summary.rows)} solved", *summary.failures])
+    return ", ".join(summary.failures) or "solved"
+
+
+def _number(summary: Summary, name: str) -> str:
+    if not summary.solved:
+        # How far a single run came is worth seeing.
+        reached = summary.rows[0].get(name) if len(summary.rows) == 1 else None
+        return "-" if reached is None else values.named(name).written(reached)
+    if name == "it" and summary.counts_passes:
+        return "-"
+    entry = entries.number(summary, name, has_its_spread=name in _WITH_THEIR_SPREAD)
+    return Text(entry).plain.replace(text.BLANK, "-").replace("\N{INFINITY}", "INF")
 
 
 def _ratio(case: Case, name: str) -> list[str]:
@@ -75,54 +92,49 @@ def _ratio(case: Case, name: str) -> list[str]:
     return [verdicts.shown(ratio), verdict]
 
 
-def _line(case: Case, name: str) -> list[str]:
-    summary = case.variants[name]
-    has_seeds = len(summary.rows) > 1
-    name += " (reconstructed)" if names.is_reconstruction(summary.rows[0]) else ""
-    name += " (plug-in)" if summary.rows[0].get("method_from") else ""
-    name += f" ({language})" if (language := words.language(summary.rows)) else ""
-    status = ", ".join(summary.failures) or "solved"
-    if has_seeds and summary.solved:
-        status = ", ".join([f"{len(summary.solved)}/{len(summary.rows)} solved", *summary.failures])
-    if not summary.solved:
-        # How far a single run came is worth seeing.
-        row = {} if has_seeds else summary.rows[0]
-        forms = {"it": "d", "passes": "d", "res": ".2E", "error_bound": ".1E"}
-        shown = ["-" if row.get(k) is None else format(row[k], form) for k, form in forms.items()]
-        return [name, status, "-", *shown]
-    counts = [
-        " +- ".join(filter(None, words.mean_and_spread(summary, column)))
-        for column in ("paired_s", "it", "passes")
-    ]
-    counts[1] = "-" if summary.counts_passes else counts[1]
-    bound = f"{max(bounds):.1E}" if (bounds := summary.values("error_bound")) else "-"
-    return [name, status, *counts, f"{summary.mean('res'):.2E}", bound]
-
-
 def notes(rows: list[Row]) -> list[str]:
+    """Return a line for each thing that failed, and then the `remarks`."""
+    return _lines_on(rows, [_failure_of, _remarks_on]) + _on_raised_tolerances(rows)
+
+
+def remarks(rows: list[Row]) -> list[str]:
+    """Return a line for each thing that was no failure, but did not go as asked."""
+    return _lines_on(rows, [_remarks_on])
+
+
+def _lines_on(
+    rows: list[Row], sources: list[Callable[[Row], Iterator[tuple[str, str]]]]
+) -> list[str]:
+    """Return a line for each heading and cause that the sources yield, with its cells."""
     places: dict[tuple[str, str], list[Row]] = {}
     for row in rows:
-        for note in _notes_on(row):
-            places.setdefault(note, []).append(row)
+        for source in sources:
+            for note in source(row):
+                places.setdefault(note, []).append(row)
     variants = {row["variant"] for row in rows}
     lines = []
-    for (heading, cause), own in places.items():
-        titles = list(dict.fromkeys(row["variant"] for row in own))
+    for (heading, cause), concerned in places.items():
+        titles = list(dict.fromkeys(row["variant"] for row in concerned))
         who = "every method" if len(titles) == len(variants) > 1 else ", ".join(titles)
-        where = verdicts.instances(row["instance"] for row in own)
-        cells = words.cells(len(own))
+        where = verdicts.instances(row["instance"] for row in concerned)
+        cells = words.counted(len(concerned), "cell")
         lines.append(f"{heading} ({cells}): {who}, on {where}: {cause.rstrip('.')}.")
+    return lines
+
+
+def _on_raised_tolerances(rows: list[Row]) -> list[str]:
     raised = words.raised_tolerances(rows).items()
-    return lines + [
-        f"Rounding raises the tolerance on {label} to {tol:.1e}." for label, tol in raised
-    ]
+    return [f"Rounding raises the tolerance on {label} to {tol:.1e}." for label, tol in raised]
 
 
-def _notes_on(row: Row) -> Iterator[tuple[str, str]]:
+def _failure_of(row: Row) -> Iterator[tuple[str, str]]:
     if row["status"] == "timeout":
         yield "Out of time", f"a solve had {row['time_limit']:g} s"
     elif row.get("detail"):
         yield "Not run" if row["status"] in ("not-run", "unsupported") else "Failed", row["detail"]
+
+
+def _remarks_on(row: Row) -> Iterator[tuple[str, str]]:
     if row.get("printed"):
         yield "It printed, which is on its clock", "the output is not shown"
     if row.get("unused_output"):

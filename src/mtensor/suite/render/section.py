@@ -1,71 +1,211 @@
 """All the tables and figures of an experiment, as files and as one section of a paper."""
 
+import functools
 import importlib.util
 import re
-import sys
-from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mtensor.errors import InputError
 from mtensor.files import write_text
 from mtensor.suite.experiment import choices, naming
-from mtensor.suite.experiment.cells import RADII, Row, slug
+from mtensor.suite.experiment.cells import RADII, Row
 from mtensor.suite.experiment.description import Description
 from mtensor.suite.experiment.outputs import KINDS, FigureSpec, TableSpec
-from mtensor.suite.render import chosen_table, pdf, screen, tables, verdicts, words
-from mtensor.suite.render.latex import escape
+from mtensor.suite.render import (
+    chosen_table,
+    failures,
+    latex_tables,
+    letters,
+    names,
+    pdf,
+    screen,
+    usual_tables,
+)
 from mtensor.suite.render.page import Page
-from mtensor.suite.results import ratios, summaries
-from mtensor.validation import choice, printable
+from mtensor.suite.render.summary import Summary
+from mtensor.suite.render.table import Table
+from mtensor.suite.render.text import Text
+from mtensor.validation import choice
 
-_TABLES = ("comparison", "parameters", "sweep", "section")
+SUMMARY = "summary"
+_SECTION = "section"
+_TEX_FILES = (SUMMARY, "comparison", "parameters", "sweep", _SECTION)
 TRACEBACKS = "tracebacks.txt"
-# Inches. A wider figure spans both columns of a journal's page.
-_COLUMN = 3.5
+# In inches. A wider figure spans both columns of a journal's page.
+_COLUMN = 3.6
+
+
+@dataclass
+class TableFile:
+    """The tables of one .tex file, and how the user wants them set."""
+
+    tables: list[Table]
+    spec: TableSpec = TableSpec()  # noqa: RUF009
+
+    def latex(self) -> str:
+        if self.spec.float:
+            return self.floats()
+        return "".join(latex_tables.bare(table, self.spec.width) for table in self.tables)
+
+    def floats(self) -> str:
+        tables = self.tables if self.spec.notes else [replace(t, notes="") for t in self.tables]
+        return "".join(latex_tables.fitted(table, self.spec.width) for table in tables)
+
+    def typed(self) -> Iterator[str]:
+        """Yield all the plain text in it."""
+        return (words.typed for table in self.tables for words in table.texts())
 
 
 def file_names(description: Description | None) -> re.Pattern[str]:
-    """It matches every name that `write` may use."""
-    own = (description.tables(), description.figures()) if description else ({}, {})
-    texts, figures = "|".join([*_TABLES, *own[0]]), "|".join([*KINDS, *own[1]])
+    """Return a pattern that matches every name that `write` may use."""
+    tables = "|".join([*_TEX_FILES, *(description.tables() if description else ())])
+    figures = "|".join([*KINDS, *(description.figures() if description else ())])
     others = rf"comparison\.(pdf|html)|{re.escape(TRACEBACKS)}"
-    return re.compile(rf"({texts})\.tex|{others}|({figures})(-page\d+)?\.(pdf|png)")
+    return re.compile(rf"({tables})\.tex|{others}|({figures})(-page\d+)?\.(pdf|png)")
 
 
-def tables_of(description: Description, rows: list[Row]) -> dict[str, str]:
-    """Return the text of each .tex file by its name. That of the section lacks its figures.
-
-    The section holds the tables that the user has asked for, or else the usual ones.
-    """
-    usual = {"comparison": tables.results(rows), "parameters": tables.parameters(rows)}
-    usual["sweep"] = _sweep_tables(rows)
-    chosen: dict[str, str | None] = {}
-    for name, spec in description.tables().items():
-        with _left_out_if_empty(name):
-            chosen[name] = chosen_table.typeset(rows, spec, name.replace("table-", "tab:", 1))
-    texts = {name: text for name, text in (chosen | usual).items() if text}
-    return texts | {"section": "".join(filter(None, (chosen or usual).values()))}
+def write(folder: Path, description: Description, rows: list[Row]) -> list[str]:
+    """Write all that is drawn of a run, and return what its author must be told of that."""
+    section = Section(description, rows)
+    section.write(folder)
+    return section.warnings
 
 
-def write(folder: Path, description: Description, rows: list[Row]) -> None:
-    """Write the tables, the figures, the section, its PDF, and a page with all of them."""
-    by_name = tables_of(description, rows)
-    floats = [by_name.pop("section")]
-    texts = {folder / f"{name}.tex": text for name, text in by_name.items()}
-    for path, text in texts.items():
-        write_text(path, text)
-    if tracebacks := _tracebacks(rows):
-        write_text(folder / TRACEBACKS, tracebacks)
-    page = Page(f"The experiment {description.name}", rows)
-    page.add_text("Findings", _findings(rows))
-    page.add_tables(texts)
-    if importlib.util.find_spec("matplotlib"):
-        floats += _draw(folder, description, rows, page)
-    write_text(folder / "section.tex", "".join(floats))
-    pdf.compile_section(folder / "comparison.pdf", "".join(floats), folder.glob("*.pdf"))
-    page.write(folder / "comparison.html", folder / "comparison.pdf")
+class Section:
+    """It holds the tables that the user has asked for, or else the usual ones."""
+
+    def __init__(self, description: Description, rows: list[Row]) -> None:
+        self._description = description
+        self._rows = rows
+        # What the author must be told of the files.
+        self.warnings: list[str] = []
+        self._summary = Summary(rows)
+        self._usual = {
+            SUMMARY: TableFile([self._summary.table()]),
+            "comparison": TableFile([usual_tables.results(rows)]),
+        }
+        if parameters := usual_tables.parameters(rows):
+            self._usual["parameters"] = TableFile([parameters])
+        if sweep := _sweep_tables(rows):
+            self._usual["sweep"] = TableFile(sweep)
+        self._chosen = {}
+        for name, spec in description.tables().items():
+            try:
+                table = chosen_table.table(rows, spec, name.replace("table-", "tab:", 1))
+            except InputError as error:
+                self._leave_out(name, error)
+            else:
+                self._chosen[name] = TableFile([table], spec)
+                self._warn_of_what_is_missing(name, spec)
+        self._files = self._chosen | self._usual
+
+    def _leave_out(self, name: str, error: InputError) -> None:
+        """A selection may turn out empty only in the run, which must not be lost for that."""
+        self.warnings.append(f"{name} is left out: {error}")
+
+    def _warn_of_what_is_missing(self, name: str, spec: TableSpec | FigureSpec) -> None:
+        """Only the run shows which counters, orders and tuned values there are."""
+        try:
+            spec.check(self._choices)
+        except InputError as error:
+            self.warnings.append(f"{name} lacks something that it asks for: {error}")
+
+    @functools.cached_property
+    def _choices(self) -> choices.Choices:
+        return choices.Choices.of_results(self._rows)
+
+    def texts(self) -> dict[str, str]:
+        """Return the text of each .tex file by its name. That of the section lacks its figures."""
+        written = {name: file.latex() for name, file in self._files.items()}
+        floats = []
+        for name, file in (self._chosen or self._usual).items():
+            floats.append(written[name] if file.spec.float else file.floats())
+        return written | {_SECTION: "".join(floats)}
+
+    def write(self, folder: Path) -> None:
+        """Write the tables, the figures, the section, its PDF, and a page with all of them."""
+        texts = self.texts()
+        body = texts.pop(_SECTION)
+        for name, latex in texts.items():
+            write_text(folder / f"{name}.tex", latex)
+        if tracebacks := _tracebacks(self._rows):
+            write_text(folder / TRACEBACKS, tracebacks)
+        page = self._page_with_tables(folder)
+        typed = [words for file in self._files.values() for words in file.typed()]
+        if importlib.util.find_spec("matplotlib"):
+            for figure in self._draw(folder):
+                page.add_figure(folder / figure.name, figure.caption, figure.inches <= _COLUMN)
+                typed.append(figure.caption.typed)
+                body += figure.latex()
+        self.warnings += filter(None, [letters.warning_for(typed)])
+        write_text(folder / f"{_SECTION}.tex", body)
+        printed = folder / "comparison.pdf"
+        self.warnings += filter(None, [pdf.compile_section(printed, body, folder.glob("*.pdf"))])
+        page.add_text("Remarks", [*screen.remarks(self._rows), *self.warnings])
+        page.write(folder / "comparison.html", printed)
+
+    def _page_with_tables(self, folder: Path) -> Page:
+        rows = self._rows
+        summary = self._summary
+        page = Page(f"The experiment {self._description.name}", rows)
+        page.add_text("Summary", summary.findings())
+        page.add_table(self._usual[SUMMARY].tables, folder / f"{SUMMARY}.tex", "Summary")
+        page.add_text("Summary", [summary.by_problem()])
+        with names.declared_in(rows):
+            page.add_text("Failures", failures.explained(rows))
+        for name, file in self._files.items():
+            for table in file.tables if name != SUMMARY else ():
+                page.add_table([table], folder / f"{name}.tex")
+        return page
+
+    def _draw(self, folder: Path) -> Iterator["_Figure"]:
+        from mtensor.suite.render.figures import Figures
+
+        specs = self._description.figures()
+        of_all_cells = None
+        if "figures" not in self._description.content:
+            of_all_cells = Figures(self._rows)
+            specs = {kind: FigureSpec(kind=kind) for kind in of_all_cells.captions()}
+        for name, spec in specs.items():
+            try:
+                figures = of_all_cells or Figures(self._rows, spec)
+                captions = figures.captions()
+                kind = choice(spec.kind, "figure for these results", captions)
+            except InputError as error:
+                self._leave_out(name, error)
+                continue
+            if not of_all_cells:
+                self._warn_of_what_is_missing(name, spec)
+            caption = Text(chosen_table.caption_of(spec, captions[kind]))
+            label = spec.label or f"fig:{name.removeprefix('figure-')}"
+            for number, panels in enumerate(figures.pages(kind), 1):
+                ending = "" if number == 1 else f"-page{number}"
+                drawn = figures.draw(kind, folder / (name + ending), panels=panels)
+                yield _Figure(name + ending, label + ending, caption, drawn.get_figwidth())
+
+
+@dataclass
+class _Figure:
+    name: str
+    label: str
+    caption: Text
+    inches: float
+
+    def latex(self) -> str:
+        """Return its float, in which it has its own size if the line is long enough."""
+        kind = "figure" if self.inches <= _COLUMN else "figure*"
+        places = "htbp" if self.inches <= _COLUMN else "tp"
+        width = rf"\ifdim\linewidth<{self.inches:g}in\linewidth\else {self.inches:g}in\fi"
+        size = rf"width=\dimexpr{width}\relax,height=0.8\textheight,keepaspectratio"
+        lines = [
+            rf"\begin{{{kind}}}[{places}]",
+            rf"\centering\includegraphics[{size}]{{{self.name}.pdf}}",
+            rf"\caption{{{self.caption.latex}}}\label{{{self.label}}}",
+            rf"\end{{{kind}}}",
+        ]
+        return "\n".join(lines) + "\n"
 
 
 def _tracebacks(rows: list[Row]) -> str:
@@ -77,73 +217,13 @@ def _tracebacks(rows: list[Row]) -> str:
     return "\n".join("\n".join([*titles, traceback]) for traceback, titles in cells.items())
 
 
-def _findings(rows: list[Row]) -> Iterator[str]:
-    solved = sum(row["status"] == "solved" for row in rows)
-    yield f"Cells solved: {solved} of {len(rows)}."
-    counts: dict[str, Counter[str]] = {}
-    cases = summaries.cases(rows)
-    for case in cases:
-        for name, summary in case.variants.items():
-            if name != case.baseline:
-                word = ratios.verdict(case.ratio(name)) if summary.solved else "unsolved"
-                counts.setdefault(f"{name} against {case.baseline}", Counter())[word] += 1
-    for pair, own in counts.items():
-        times = words.listed([f"{word} on {count}" for word, count in own.most_common()])
-        yield f"{pair}: {times} of {own.total()} {'problem' + 's' * (own.total() > 1)}."
-    yield from verdicts.stand_in_notes(cases)
-    yield from screen.notes(rows)
-
-
-@contextmanager
-def _left_out_if_empty(name: str) -> Iterator[None]:
-    """Some selections turn out empty only in the run, whose results must not be lost for that."""
-    try:
-        yield
-    except InputError as error:
-        print(f"{name} is left out: {printable(error)}", file=sys.stderr)
-
-
-def _sweep_tables(rows: list[Row]) -> str | None:
-    """Every value of the parameter, and the best by size."""
-    if (parameter := choices.swept_parameter(rows)) is None:
-        return None
-    values = ("it", "cpu_s", *(name for name in RADII if any(name in row for row in rows)))
-    every = TableSpec(rows=(parameter,), columns=("order", "n"), values=values)
-    best = TableSpec(columns=("method",), values=values, best=parameter)
-    label = f"tab:{slug(rows[0]['part'])}-sweep"
-    return chosen_table.typeset(rows, every, label) + chosen_table.typeset(
-        rows, best, f"{label}-best"
-    )
-
-
-def _draw(folder: Path, description: Description, rows: list[Row], page: Page) -> Iterator[str]:
-    """The float of each figure, which goes onto the page too."""
-    from mtensor.suite.render.figures import PANELS_A_FIGURE, Figures
-
-    specs, usual = description.figures(), None
-    if "figures" not in description.content:
-        usual = Figures(rows)
-        specs = {kind: FigureSpec(kind=kind) for kind in usual.captions()}
-    for name, spec in specs.items():
-        with _left_out_if_empty(name):
-            figures = usual or Figures(rows, spec)
-            kind = choice(spec.kind, "figure for these results", captions := figures.captions())
-            caption = escape(spec.caption or captions[kind])
-            label = spec.label or f"fig:{name.removeprefix('figure-')}"
-            for part, start in enumerate(range(0, figures.count_panels(kind), PANELS_A_FIGURE), 1):
-                ending = "" if part == 1 else f"-page{part}"
-                panels = slice(start, start + PANELS_A_FIGURE)
-                drawn = figures.draw(kind, folder / (name + ending), panels=panels)
-                page.add_figure(folder / (name + ending), caption)
-                yield _float(name + ending, drawn.get_figwidth(), caption, label + ending)
-
-
-def _float(name: str, inches: float, caption: str, label: str) -> str:
-    """At its own size, if the line is long enough."""
-    kind, places = ("figure", "htbp") if inches <= _COLUMN else ("figure*", "tp")
-    width = rf"\ifdim\linewidth<{inches:g}in\linewidth\else {inches:g}in\fi"
-    size = rf"width=\dimexpr{width}\relax,height=0.8\textheight,keepaspectratio"
-    return (
-        f"\\begin{{{kind}}}[{places}]\n\\centering\\includegraphics[{size}]{{{name}.pdf}}\n"
-        f"\\caption{{{caption}}}\\label{{{label}}}\n\\end{{{kind}}}\n"
-    )
+def _sweep_tables(rows: list[Row]) -> list[Table]:
+    """Return one table of every value of a swept parameter, and one of the best by size."""
+    parameter = choices.swept_parameter(rows)
+    if parameter is None:
+        return []
+    shown = ("it", "cpu_s", *(name for name in RADII if any(name in row for row in rows)))
+    every = TableSpec(rows=(parameter,), columns=("order", "n"), values=shown)
+    best = TableSpec(columns=("method",), values=shown, best=parameter)
+    label = usual_tables.label(rows, "sweep")
+    return [chosen_table.table(rows, every, label), chosen_table.table(rows, best, f"{label}-best")]

@@ -1,6 +1,6 @@
-"""How figures look. A method keeps one colour, dash and marker everywhere.
+"""How figures look. A method keeps one colour, dash and marker wherever that is unambiguous.
 
-Colours are Okabe and Ito's, which colour-blind readers tell apart; in print the markers do.
+Colours are Okabe and Ito's, which colour-blind readers tell apart. In grey the markers do.
 """
 
 import io
@@ -11,56 +11,86 @@ import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
-
-import matplotlib
-from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
-from matplotlib.lines import Line2D
-from matplotlib.mathtext import MathTextParser
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from typing import Any, NamedTuple
 
 from mtensor.files import whole_file
-from mtensor.suite.render import names
+from mtensor.suite.render import matplotlib_import, names
+from mtensor.suite.render.text import Text, Words
 
+matplotlib_import.load()
+
+import matplotlib  # noqa: E402
+from matplotlib.figure import Figure  # noqa: E402
+from matplotlib.font_manager import FontProperties  # noqa: E402
+from matplotlib.lines import Line2D  # noqa: E402
+from matplotlib.mathtext import MathTextParser  # noqa: E402
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter  # noqa: E402
+
+# In inches.
 WIDTH = 7.0
-_BLUE, _GREEN, _RED, _ORANGE = "#0072B2", "#009E73", "#D55E00", "#E69F00"
-_SKY, _PINK, _GREY, _BLACK = "#56B4E9", "#CC79A7", "#707070", "#000000"
-_STYLES = {
-    "jacobi-raa": (_BLUE, "-", "o"),
-    "gs-raa": (_GREEN, "-", "s"),
-    "sor-raa": (_RED, "-", "^"),
-    "pmax": (_GREY, "--", "v"),
-    "newton": (_PINK, "-.", "D"),
-    "pbeta-sor": (_SKY, "--", "<"),
-    "palpha-sor": (_ORANGE, "--", ">"),
-    "paor": (_GREEN, "--", "p"),
-    "amds-power": (_BLUE, "-.", "X"),
-    "auto": (_BLACK, "-", "*"),
-    "newton-y": (_ORANGE, "-.", "h"),
-    "homotopy": (_SKY, "-.", "P"),
-    "anderson-richardson": (_RED, "--", "d"),
-    "jacobi": (_BLUE, "--", "o"),
-    "gauss-seidel": (_GREEN, "--", "s"),
-    "sor": (_RED, "--", "^"),
-    "majorization": (_GREY, "-", "H"),
-    "smoothing-newton": (_GREEN, "-.", "8"),
-    "levenberg-marquardt": (_BLUE, "-.", "v"),
-    "scipy-anderson": (_BLUE, ":", "1"),
-    "scipy-broyden1": (_GREEN, ":", "2"),
-    "scipy-df-sane": (_RED, ":", "3"),
-    "scipy-krylov": (_PINK, ":", "+"),
-    "scipy-hybr": (_GREY, ":", "x"),
-    "bellman": (_BLACK, "-", "o"),
-    "complementarity": (_BLACK, "-", "s"),
-    "value-iteration": (_BLUE, "--", "^"),
-    "projected-jacobi": (_GREEN, "--", "v"),
-    "scipy-min-form": (_RED, ":", "x"),
+_BLUE = "#0072B2"
+_GREEN = "#009E73"
+_RED = "#D55E00"
+_ORANGE = "#E69F00"
+_SKY = "#56B4E9"
+_PINK = "#CC79A7"
+_GREY = "#707070"
+_BLACK = "#000000"
+
+
+class _Look(NamedTuple):
+    colour: str
+    dash: Any
+    # Matplotlib's letter for a shape, with "full" before it if it is filled.
+    mark: str
+
+
+_LOOKS = {
+    "jacobi-raa": _Look(_BLUE, "-", "o"),
+    "gs-raa": _Look(_GREEN, "-", "s"),
+    "sor-raa": _Look(_RED, "-", "^"),
+    "pmax": _Look(_GREY, "--", "v"),
+    "newton": _Look(_PINK, "-.", "D"),
+    "pbeta-sor": _Look(_SKY, "--", "<"),
+    "palpha-sor": _Look(_ORANGE, "--", ">"),
+    "paor": _Look(_GREEN, "--", "full v"),
+    "amds-power": _Look(_BLUE, "-.", "full d"),
+    "auto": _Look(_BLACK, "-", "full *"),
+    "newton-y": _Look(_ORANGE, "-.", "full o"),
+    "homotopy": _Look(_SKY, "-.", "full s"),
+    "anderson-richardson": _Look(_RED, "--", "full ^"),
+    "jacobi": _Look(_BLUE, "--", "full o"),
+    "gauss-seidel": _Look(_GREEN, "--", "full s"),
+    "sor": _Look(_RED, "--", "full ^"),
+    "majorization": _Look(_GREY, "-", "x"),
+    "smoothing-newton": _Look(_GREEN, ":", "s"),
+    "levenberg-marquardt": _Look(_BLUE, "--", "v"),
+    "scipy-anderson": _Look(_BLUE, ":", "1"),
+    "scipy-broyden1": _Look(_GREEN, ":", "2"),
+    "scipy-df-sane": _Look(_RED, ":", "3"),
+    "scipy-krylov": _Look(_PINK, ":", "+"),
+    "scipy-hybr": _Look(_GREY, ":", "x"),
+    "bellman": _Look(_BLACK, "-", "o"),
+    "complementarity": _Look(_BLACK, "-", "s"),
+    "value-iteration": _Look(_BLUE, "--", "^"),
+    "projected-jacobi": _Look(_GREEN, "--", "v"),
+    "scipy-min-form": _Look(_RED, ":", "x"),
 }
 _PLUGIN_COLOURS = ("#332288", "#882255", "#999933", "#661100", "#44AA99")
-_PLUGIN_MARKERS = ("8", "H", (4, 1, 0), (6, 1, 0), (3, 1, 0), (7, 1, 0), (4, 1, 45))
-_COLOURS = (_BLUE, _RED, _GREEN, _ORANGE, _PINK, _SKY, *_PLUGIN_COLOURS, _GREY, _BLACK)
-_MARKERS = (*"os^vD<>pXPhd", *_PLUGIN_MARKERS[2:])
+# No built-in method has one of these.
+_PLUGIN_MARKS = ("*", "full <", "full >", "full P", "full X", "4", "d")
+_PLUGIN_DASH = (0, (5, 1, 1, 1, 1, 1))
+# The light ones, which are faint in grey, come late.
+_COLOURS = (_BLUE, _RED, _GREEN, *_PLUGIN_COLOURS, _PINK, _ORANGE, _SKY, _GREY, _BLACK)
+_DASHES = ("-", "--", ":", "-.")
+# The most unlike come first. At this size, a shape with five or more corners looks like a circle.
+_HOLLOW_MARKS = ("o", "^", "s", "v", "D", "*", "<", ">", "P", "X")
+_MARKS = (
+    *("o", "full ^", "s", "x", "full o", "v", "+", "full s", "D", "^", "*", "full v", "1"),
+    *("full d", "<", "full >", "2", ">", "full <", "3", "full *", "full P", "4"),
+)
+# These shapes are thin, and need more room to be seen.
+_LARGE_SHAPES = ("*", "1", "2", "3", "4", "+")
 _SETTINGS: Any = {
     "font.size": 8,
     "font.family": "STIXGeneral",
@@ -83,43 +113,106 @@ def text(name: str) -> str:
 
 
 def line(method: str) -> dict[str, Any]:
+    """Return the keywords of `plot` for a method."""
+    return _keywords(_usual_look(method), is_bold=method == "auto")
+
+
+def _usual_look(method: str) -> _Look:
+    if method in _LOOKS:
+        return _LOOKS[method]
     code = zlib.crc32(method.encode(errors="replace"))
-    own = (_PLUGIN_COLOURS[code % 5], (0, (5, 1, 1, 1, 1, 1)), _PLUGIN_MARKERS[code % 7])
-    colour, dash, marker = _STYLES.get(method, own)
+    colour = _PLUGIN_COLOURS[code % len(_PLUGIN_COLOURS)]
+    return _Look(colour, _PLUGIN_DASH, _PLUGIN_MARKS[code % len(_PLUGIN_MARKS)])
+
+
+def _keywords(look: _Look, is_bold: bool = False) -> dict[str, Any]:
+    shape = look.mark.removeprefix("full ")
     return {
-        "color": colour,
-        "linestyle": dash,
-        "marker": marker,
-        "linewidth": 1.3 if method == "auto" else 0.9,
-        "markersize": 6 if marker in ("*", "1", "2", "3") else 4,
-        "markerfacecolor": colour if method == "auto" else "none",
+        "color": look.colour,
+        "linestyle": look.dash,
+        "marker": shape,
+        "linewidth": 1.3 if is_bold else 0.9,
+        "markersize": 6 if shape in _LARGE_SHAPES else 4,
+        "markerfacecolor": "none" if shape == look.mark else look.colour,
         "markeredgewidth": 0.7,
     }
 
 
 def distinct_lines(methods: Mapping[str, str]) -> dict[str, dict[str, Any]]:
-    """A look for each variant, given its method. A built-in method's first keeps the usual one."""
+    """Return the keywords for each variant, given its method, with a marker of its own.
+
+    The first variant of a built-in method keeps its usual look, unless another has that shape.
+    """
     firsts = {method: variant for variant, method in reversed(list(methods.items()))}
-    looks = {variant: line(method) for method, variant in firsts.items() if method in _STYLES}
-    taken = [look["marker"] for look in looks.values()]
-    markers = itertools.cycle([m for m in _MARKERS if m not in taken] or _MARKERS)
+    looks: dict[str, _Look] = {}
     for variant, method in methods.items():
-        if variant not in looks:
-            used = [look["color"] for look in looks.values()]
-            own = {"color": min(_COLOURS, key=used.count), "marker": next(markers), "markersize": 4}
-            looks[variant] = line(method) | own | {"markerfacecolor": "none"}
-    return {variant: looks[variant] for variant in methods}
+        shapes = [_shape(look.mark) for look in looks.values()]
+        if method in _LOOKS and _shape(_LOOKS[method].mark) not in shapes:
+            looks[variant] = _LOOKS[method]
+    for variant, method in methods.items():
+        if variant in looks:
+            continue
+        looks[variant] = _most_unlike(list(looks.values()))
+        if method in _LOOKS and firsts[method] == variant:
+            looks[variant] = _LOOKS[method]._replace(mark=looks[variant].mark)
+    return {name: _keywords(looks[name], is_bold=methods[name] == "auto") for name in methods}
 
 
-def label(latex: str, plain: str) -> str:
-    """`latex` if Matplotlib can set it: that is math, and text without commands. Else `plain`."""
-    if not re.search(r"[\\{}~]|--", re.sub(r"\$[^$]*\$", "", latex)) and latex.count("$") % 2 == 0:
-        try:
+def _most_unlike(taken: list[_Look]) -> _Look:
+    colours = [look.colour for look in taken]
+    dashes = [look.dash for look in taken]
+    marks = [look.mark for look in taken]
+    shapes = list(map(_shape, marks))
+    return _Look(
+        min(_COLOURS, key=colours.count),
+        min(_DASHES, key=dashes.count),
+        min(_MARKS, key=lambda mark: (marks.count(mark), shapes.count(_shape(mark)))),
+    )
+
+
+def _shape(mark: str) -> str:
+    """Return a mark without its filling. The two diamonds count as one shape."""
+    return mark.removeprefix("full ").replace("d", "D")
+
+
+def hollow_lines() -> Iterator[dict[str, Any]]:
+    """Yield the keywords for lines on which a filled marker has a meaning of its own."""
+    for parts in zip(*map(itertools.cycle, (_COLOURS, _DASHES[:3], _HOLLOW_MARKS)), strict=False):
+        yield _keywords(_Look(*parts))
+
+
+def label(words: Words) -> str:
+    """Return the words for Matplotlib. LaTeX that it cannot set is shown as plain text."""
+    parts = []
+    for piece in Text(words).pieces:
+        if isinstance(piece, str):
+            parts.append(text(piece))
+        else:
+            parts.append(piece.latex if _can_be_set(piece.latex) else text(piece.plain))
+    return "".join(parts)
+
+
+def _can_be_set(latex: str) -> bool:
+    """Matplotlib sets most formulas, but no commands between them."""
+    between_formulas = re.sub(r"\$[^$]*\$", "", latex)
+    if re.search(r"[\\{}~$`]|--", between_formulas):
+        return False
+    try:
+        with _our_settings():
             MathTextParser("path").parse(latex)
-        except ValueError:
-            return text(plain)
-        return latex
-    return text(plain)
+    except ValueError:
+        return False
+    return True
+
+
+@contextmanager
+def _our_settings() -> Iterator[None]:
+    """Set aside the user's, such as text.usetex, so that a figure is the same for everyone."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_SETTINGS)
+        yield
 
 
 def letters(label: str) -> int:
@@ -128,7 +221,7 @@ def letters(label: str) -> int:
 
 
 def method_label(method: str) -> str:
-    return label(names.method(method), method)
+    return label(names.method(method))
 
 
 def legend(figure: Any, methods: Iterable[str], columns: int) -> None:
@@ -170,15 +263,15 @@ class _Figure(Figure):
     def _repr_png_(self) -> bytes:
         """A notebook shows it, though pyplot knows nothing of it."""
         buffer = io.BytesIO()
-        self.savefig(buffer, format="png", dpi=130)
+        with _our_settings():
+            self.savefig(buffer, format="png", dpi=130)
         return buffer.getvalue()
 
 
 @contextmanager
 def figure(width: float, height: float, *paths: Path) -> Iterator[Figure]:
     """A figure that is saved to each path; a path without a suffix gets both .pdf and .png."""
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with _our_settings():
         made = _Figure((width, height), layout="constrained")
         yield made
         if not paths:

@@ -5,9 +5,10 @@ import math
 from collections.abc import Collection
 from typing import Any
 
-from mtensor.suite.experiment import choices
-from mtensor.suite.experiment.cells import RADII, Row
+from mtensor.suite.experiment import choices, values
+from mtensor.suite.experiment.cells import Row
 from mtensor.suite.render import names, style, words
+from mtensor.suite.render.text import Text, markup
 from mtensor.suite.results import pivot, summaries
 from mtensor.suite.results.summaries import Summary
 
@@ -27,38 +28,31 @@ class Sweep:
         self, rows: list[Row], parameter: str, measure: str, untitled: Collection[str]
     ) -> None:
         self._parameter = parameter
-        self._measure = words.as_printed(measure)
-        self.upwards = style.text(words.of_value(self._measure).axis)
-        self._across = style.label(names.symbol(rows[0]["method"], parameter), parameter)
+        self._measure = values.as_printed(measure)
+        self.upwards = style.text(values.named(self._measure).axis)
+        self._symbol = names.symbol(rows[0]["method"], parameter)
         self._panels: dict[str, dict[str, Points]] = {}
-        cases = summaries.cases(rows)
-        for case in cases:
+        for case in summaries.cases(rows):
+            lines = self._panels.setdefault(case.family(untitled), {})
             for summary in case.variants.values():
                 first = summary.rows[0]
                 others = {k: v for k, v in json.loads(first["given"]).items() if k != parameter}
-                name = names.variant(first | {"given": json.dumps(others), "label": None})
-                label = style.label(
-                    f"{name}, $n = {case.n}$", f"{first['method']} {others or ''}, n = {case.n}"
+                name = names.variant(names.without_its_label(first, others))
+                line = lines.setdefault(
+                    style.label(Text(name, ", ", markup(f"$n = {case.n}$"))), {}
                 )
-                line = self._panels.setdefault(case.family(untitled), {}).setdefault(label, {})
                 line[choices.parameters_of(first)[parameter]] = summary
-        labels = [label for lines in self._panels.values() for label in lines]
-        self._looks = style.distinct_lines(dict.fromkeys(labels, ""))
-        self._looks = {label: look | {"linestyle": "-"} for label, look in self._looks.items()}
+        labels = dict.fromkeys(label for lines in self._panels.values() for label in lines)
+        self._looks = dict(zip(labels, style.hollow_lines(), strict=False))
 
-    def caption(self, seeds: int) -> str:
-        prose, means = (
-            words.of_value(self._measure).prose,
-            f", as the mean of {seeds} seeds" * (seeds > 1),
-        )
-        gap = "it is not defined" if self._measure in RADII else "some solve failed"
-        caption = (
-            f"{prose[0].upper()}{prose[1:]} against {self._parameter}{means}. A filled marker "
-            f"shows the best value, and a point is left out where {gap}."
-        )
-        if self._measure == "paired_s":
-            caption += f" {words.LEAST_IS_NO_VERDICT}"
-        return caption
+    def caption(self, seeds: int) -> Text:
+        record = values.named(self._measure)
+        ending = f", as the mean of {seeds} seeds" if seeds > 1 else ""
+        gap = "some solve failed" if record.needs_a_solve else "it is not defined"
+        ending += f". A filled marker shows the best value, and a point is left out where {gap}."
+        if record.is_timed:
+            ending += f" {words.LEAST_IS_NO_VERDICT}"
+        return Text(f"{record.prose[0].upper()}{record.prose[1:]} against ", self._symbol, ending)
 
     def legend(self) -> list[tuple[str, Any]]:
         return list(self._looks.items())
@@ -67,27 +61,30 @@ class Sweep:
         return list(self._panels)
 
     def draw(self, axes: Any, family: str) -> None:
-        drawn, places = [], []
+        drawn = []
+        places = []
         for label, points in self._panels[family].items():
-            is_numeric = all(type(value) in (int, float) for value in points)
-            values, look = sorted(points) if is_numeric else list(points), self._looks[label]
-            merits = [pivot.merit(points[value], self._measure) for value in values]
+            look = self._looks[label]
+            is_numeric = all(type(setting) in (int, float) for setting in points)
+            settings = sorted(points) if is_numeric else list(points)
+            merits = [pivot.merit(points[setting], self._measure) for setting in settings]
             heights = [
                 size if not failures and size < math.inf else math.nan
                 for failures, size, _ in merits
             ]
-            across = values if is_numeric else [style.text(str(value)) for value in values]
+            across = settings if is_numeric else [style.text(str(word)) for word in settings]
             axes.plot(across, heights, **look)
             best = merits.index(min(merits))
             axes.plot(across[best], heights[best], **look | {"markerfacecolor": look["color"]})
             drawn += [height for height in heights if not math.isnan(height)]
-            places += values if is_numeric else []
-        axes.set(xlabel=self._across, title=style.text(family))
+            if is_numeric:
+                places += settings
+        axes.set(xlabel=style.label(self._symbol), title=style.text(family))
         if _is_wide(places):
             axes.set_xscale("log")
         if _is_wide(drawn):
             axes.set_yscale("log")
 
 
-def _is_wide(values: list[float]) -> bool:
-    return bool(values) and 0 < _WIDE * min(values) < max(values) < math.inf
+def _is_wide(numbers: list[float]) -> bool:
+    return bool(numbers) and 0 < _WIDE * min(numbers) < max(numbers) < math.inf

@@ -51,11 +51,14 @@ class _Line(NamedTuple):
 
 def of_tables(folder: Path, description: Description, rows: list[Row]) -> TableReport:
     """Check every .tex file of the folder."""
-    drawn = section.tables_of(description, rows)
+    drawn = section.Section(description, rows).texts()
     is_current = audit.is_of_this_release(rows)
-    # Earlier releases printed the plain medians.
-    with_medians = [row | {"paired_s": row["cpu_s"]} for row in rows]
-    drawn_as_before = {} if is_current else section.tables_of(description, with_medians)
+    drawn_as_before = {}
+    if not is_current:
+        # Earlier releases wrote no summary, and printed the plain medians.
+        del drawn[section.SUMMARY]
+        with_medians = [row | {"paired_s": row["cpu_s"]} for row in rows]
+        drawn_as_before = section.Section(description, with_medians).texts()
     report = TableReport([], [], [], [])
     for file in sorted(folder.glob("*.tex")):
         if file.stem not in drawn:

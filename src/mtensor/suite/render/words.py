@@ -1,14 +1,11 @@
 """Numbers and notes as readers see them, in any output format."""
 
-import math
-import re
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from mtensor.suite.experiment import solvers
-from mtensor.suite.experiment.cells import COUNTER, RADII, Row
+from mtensor.suite.experiment.cells import Row
 from mtensor.suite.experiment.rivals import RIVALS
-from mtensor.suite.results.summaries import Summary
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -16,27 +13,6 @@ if TYPE_CHECKING:
 _ORIGIN = ("cpu", "threads", "solver", "versions")
 
 
-class Wording(NamedTuple):
-    """Of a value: over a table's column, on a figure's axis, and in a sentence."""
-
-    head: str
-    axis: str
-    prose: str
-
-
-_VALUES = {
-    "it": Wording("IT", "Iterations", "the iterations (IT)"),
-    "paired_s": Wording("CPU(s)", "Time (s)", "the time (CPU)"),
-    "res": Wording("RES", "RES", "the final residual (RES)"),
-    "passes": Wording("Passes", "Passes", "the passes over the tensor"),
-    "error_bound": Wording("Bound", "Error bound", "the error bound"),
-    "radius": Wording(r"$\rho(\mathcal{T})$", "Radius", "the radius of the iteration tensor"),
-    "local_rate": Wording("Rate", "Local rate", "the local rate"),
-    "solved": Wording("Solved", "Solved", "the seeds solved"),
-    "ratio": Wording("Ratio", "Ratio", "the ratio of the times"),
-    "reads": Wording("Reads", "Reads", "the time in reads"),
-    "wins": Wording("Wins", "Wins", "the wins"),
-}
 _SETUPS = {
     ("rhs", "ones"): "the right side is all ones",
     ("rhs", "random"): "the right side is uniform on (0, 1)",
@@ -48,32 +24,6 @@ PAIRED_TIMES = (
     "to the methods' ratios within rounds."
 )
 LEAST_IS_NO_VERDICT = "The least time is as measured, which does not decide that it is faster."
-# In LaTeX.
-DEFINITIONS = {
-    "reads": "Reads is the time over that of one pass over the tensor in the solver's language.",
-    "error_bound": "Bound is the largest proven bound on the relative error of an entry of $x$.",
-    "radius": r"$\rho(\mathcal{T})$ is the spectral radius of the iteration tensor, where that is "
-    "nonnegative.",
-    "local_rate": "Rate is the spectral radius of the step's derivative at the solution.",
-}
-
-
-def as_printed(value: str) -> str:
-    """Tables and figures show one kind of time, by whichever name it was asked for."""
-    return "paired_s" if value == "cpu_s" else value
-
-
-def of_value(name: str) -> Wording:
-    """A counter's is the user's text."""
-    own = name.removeprefix(COUNTER)
-    return _VALUES.get(name) or Wording(own.capitalize(), own.capitalize(), f"the count of {own}")
-
-
-def number(name: str, value: float, is_mean: bool) -> str:
-    if name in ("paired_s", "reads"):
-        return significant(value)
-    forms = {"res": ".2E", "error_bound": ".1E", "wins": "d", **dict.fromkeys(RADII, ".4f")}
-    return format(value, forms.get(name, ".1f" if is_mean else ".0f"))
 
 
 def setup(option: str, value: Any) -> str | None:
@@ -89,6 +39,12 @@ def language(rows: Iterable[Row]) -> str:
     name = next((row["language"].split()[0] for row in rows if row.get("language")), "")
     kind = solvers.kind_of_row(rows[0])
     return kind.marker(name) if kind else ""
+
+
+def language_beside(name: str, rows: Iterable[Row]) -> str:
+    """Return what `language` gives, less the words that the variant's name has already."""
+    parts = language(rows).split(", ")
+    return ", ".join(part for part in parts if part.casefold() not in name.casefold())
 
 
 def criteria(rows: Iterable[Row]) -> list[str]:
@@ -123,26 +79,8 @@ def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
-def cells(count: int) -> str:
-    return "1 cell" if count == 1 else f"{count} cells"
-
-
-def significant(value: float, digits: int = 3) -> str:
-    """Fixed-point, to so many significant digits."""
-    if not value or not math.isfinite(value):
-        return f"{value:g}"
-    exponent = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
-    return f"{value:.{max(0, digits - 1 - exponent)}f}"
-
-
-def mean_and_spread(summary: Summary, column: str) -> tuple[str, str]:
-    """The spread has as many decimals as the mean, and is blank for a single seed."""
-    mean, spread = summary.mean(column), summary.spread(column)
-    if mean is None:
-        return "-", ""
-    decimals = 0 if spread is None else 1
-    text = significant(mean) if column in ("paired_s", "reads") else f"{mean:.{decimals}f}"
-    return text, "" if spread is None else f"{spread:.{len(text.partition('.')[2])}f}"
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def raised_tolerances(rows: Iterable[Row]) -> dict[str, float]:
@@ -212,7 +150,10 @@ def timing_note(rows: list[Row]) -> str:
         (row["samples"] for row in rows if row.get("samples") and not row.get("elsewhere")),
         default=1,
     )
-    return f"{PAIRED_TIMES} Each rests on {least} or more solves, on {machine(found[0])}."
+    return (
+        f"Times are on the wall clock (the column paired_s), from {least} or more solves on "
+        f"{machine(found[0])}."
+    )
 
 
 def machine(setup: Row) -> str:
@@ -231,14 +172,3 @@ def _unless_one_setup(found: list[Row]) -> str:
     if len({setup["versions"] for setup in found}) > 1:
         warning += " and with different library versions"
     return f"{PAIRED_TIMES} {warning}: {places}."
-
-
-def markdown(text: object) -> str:
-    """Users' text, safe inside a Markdown table."""
-    plain = " ".join(str(text).split()).replace("&", "&amp;").replace("<", "&lt;")
-    return re.sub(r"([\\`*_|\[\]$~])", r"\\\1", plain)
-
-
-def markdown_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)

@@ -27,7 +27,7 @@ _CELL_TYPES = {
 }
 _TYPES = _CELL_TYPES | {
     **dict.fromkeys(("expect", "start", "timer", "variant", "label", "given", "options"), "string"),
-    **dict.fromkeys(("latex_name", "latex_symbols", "description"), "string"),
+    **dict.fromkeys(("latex_label", "latex_name", "latex_symbols", "description"), "string"),
     **dict.fromkeys(("tuned", "at_edge", "tuning_fault"), "string"),
     **dict.fromkeys(("key", "solver_files", "problem_files"), "string"),
     **dict.fromkeys(("samples_checksum", "history_checksum"), "string"),

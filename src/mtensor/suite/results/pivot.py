@@ -1,13 +1,12 @@
 """Results arranged in the rows and columns that a user has chosen. Only seeds are averaged."""
 
 import math
-import statistics
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from mtensor.suite.experiment import choices
-from mtensor.suite.experiment.cells import COUNTER, RADII, Row
+from mtensor.suite.experiment import choices, values
+from mtensor.suite.experiment.cells import Row
 from mtensor.suite.experiment.outputs import TableSpec
-from mtensor.suite.results import summaries
+from mtensor.suite.results import ratios, summaries
 from mtensor.suite.results.summaries import Case, Summary
 
 if TYPE_CHECKING:
@@ -16,22 +15,25 @@ if TYPE_CHECKING:
 Place = tuple[Any, ...]
 
 
-def measure(summary: Summary, value: str) -> float | None:
-    """The mean over the solved seeds. A bound is the largest, and a radius needs no solve."""
-    if value in RADII:
-        known = [row[value] for row in summary.rows if row.get(value) is not None]
-        return statistics.fmean(known) if known else None
-    if not (known := summary.values(value)):
+def measure(summary: Summary, name: str) -> float | None:
+    """Return a value over the seeds, as its record says, or None if no seed has it."""
+    record = values.named(name)
+    if record.needs_a_solve:
+        known = summary.values(name)
+    else:
+        known = [row[name] for row in summary.rows if row.get(name) is not None]
+    if not known:
         return None
-    if value.startswith(COUNTER):
-        return sum(known) / len(summary.solved)  # a solve that never counted has counted 0
-    return max(known) if value == "error_bound" else statistics.fmean(known)
+    if record.blank is not None:
+        known += [record.blank] * (len(summary.solved) - len(known))
+    return record.over_seeds(known)
 
 
-def merit(summary: Summary, value: str) -> tuple[int, float, float]:
-    """Less is better. Failures come first, and as in tuning the residual breaks a tie."""
-    failures = 0 if value in RADII else len(summary.rows) - len(summary.solved)
-    size, residual = measure(summary, value), measure(summary, "res")
+def merit(summary: Summary, name: str) -> tuple[int, float, float]:
+    """Return a key by which less is better: the failures, the value, and as in tuning the RES."""
+    failures = len(summary.rows) - len(summary.solved) if values.named(name).needs_a_solve else 0
+    size = measure(summary, name)
+    residual = measure(summary, "res")
     return failures, math.inf if size is None else size, math.inf if residual is None else residual
 
 
@@ -40,6 +42,8 @@ class Entry(NamedTuple):
 
     case: Case
     variant: str
+    # For the best of several: whether it ties with another, or is not shown to be faster.
+    is_unsure: bool = False
 
     @property
     def summary(self) -> Summary:
@@ -52,39 +56,56 @@ class Entry(NamedTuple):
             return self.case.ratio(self.variant).value
         if name == "wins":
             return self.case.wins(self.variant)
-        if name in (*choices.MEASURES, "reads") or name.startswith(COUNTER):
+        if values.is_a_value(name):
             return measure(self.summary, name)
         return choices.parameters_of(self.summary.rows[0]).get(name)
+
+
+def _best(candidates: list[Entry], name: str) -> Entry:
+    """Return the entry that makes the value least."""
+    merits = {entry.variant: merit(entry.summary, name) for entry in candidates}
+    best = min(candidates, key=lambda entry: merits[entry.variant])
+    failures, size, _ = merits.pop(best.variant)
+    rivals = [variant for variant in merits if merits[variant][0] == failures]
+    if values.named(name).is_timed:
+        found = (best.case.ratio(best.variant, rival, len(rivals)) for rival in rivals)
+        is_unsure = any(ratios.verdict(ratio) != ratios.FASTER for ratio in found)
+    else:
+        is_unsure = any(merits[rival][1] == size for rival in rivals)
+    return best._replace(is_unsure=is_unsure and size < math.inf)
 
 
 class Pivot:
     """The keys are the user's, and whatever else is needed to keep different cells apart."""
 
     def __init__(self, rows: list[Row], spec: TableSpec) -> None:
-        self.spec, chosen = spec, [*spec.rows, *spec.columns, *([spec.best] if spec.best else [])]
+        self.spec = spec
+        self.values = (spec.best, *spec.values) if spec.best else spec.values
+        chosen = [key for key in (*spec.rows, *spec.columns, spec.best) if key]
+        rows = choices.with_orders(rows)
         self.rows = choices.selected(rows, spec.only)
         for key in chosen:
             self.rows = choices.swept(self.rows, key) or self.rows
-        keys = list(map(choices.keys_of, self.rows))
-        self.row_keys, self.column_keys = _all_keys(self.rows, keys, spec)
-        self.values = (spec.best, *spec.values) if spec.best else spec.values
+        keys_of_rows = list(map(choices.keys_of, self.rows))
+        self.row_keys, self.column_keys = _all_keys(self.rows, keys_of_rows, spec)
 
-        by_seed = "seed" in chosen
-        cases: dict[Place, list[Row]] = {}
+        def case_of(row: Row) -> Place:
+            return row["instance"], row["seed"] if "seed" in chosen else None
+
+        rows_of_cases: dict[Place, list[Row]] = {}
         for row in rows:
-            cases.setdefault((row["instance"], by_seed and row["seed"]), []).append(row)
-        made = {place: summaries.cases(own)[0] for place, own in cases.items()}
+            rows_of_cases.setdefault(case_of(row), []).append(row)
+        cases = {place: summaries.cases(rows_of_cases[place])[0] for place in rows_of_cases}
         candidates: dict[tuple[Place, Place], dict[str, Entry]] = {}
-        for row, own in zip(self.rows, keys, strict=True):
-            place = tuple(map(own.get, self.row_keys)), tuple(map(own.get, self.column_keys))
-            entry = Entry(made[row["instance"], by_seed and row["seed"]], row["variant"])
-            candidates.setdefault(place, {})[row["variant"]] = entry
-        self.entries = {
-            place: min(own.values(), key=lambda entry: merit(entry.summary, spec.values[0]))
-            if spec.best
-            else next(iter(own.values()))
-            for place, own in candidates.items()
-        }
+        for row, keys in zip(self.rows, keys_of_rows, strict=True):
+            line = tuple(map(keys.get, self.row_keys))
+            column = tuple(map(keys.get, self.column_keys))
+            entry = Entry(cases[case_of(row)], row["variant"])
+            candidates.setdefault((line, column), {})[row["variant"]] = entry
+        self.entries: dict[tuple[Place, Place], Entry] = {}
+        for place, by_variant in candidates.items():
+            entries = list(by_variant.values())
+            self.entries[place] = _best(entries, spec.values[0]) if spec.best else entries[0]
         self.lines = _in_order([line for line, _ in self.entries])
         self.columns = _in_order([column for _, column in self.entries])
 
@@ -123,7 +144,13 @@ def _all_keys(rows: list[Row], keys: list[Row], spec: TableSpec) -> tuple[Place,
         return len({tuple(map(own.get, (*used, key))) for own in keys}) > len(places)
 
     options = {name: None for row in rows for name in choices.options_of(row)}
-    for key in () if "instance" in down + across else ("problem", "order", "n", *options):
+    of_problems = ["problem", "order", "n", *options]
+    # A problem on which every method has failed may have no order, which tells nothing apart.
+    if len({row.get("order") for row in rows} - {None}) < 2:
+        of_problems.remove("order")
+    if "instance" in down + across:
+        of_problems = []
+    for key in of_problems:
         if key not in down + across and parts(key, []):
             side = down if parts(key, across) else across
             side.insert(0 if key in ("problem", "order") else len(side), key)

@@ -134,14 +134,11 @@ class Case:
         has_seeds = len(self.variants[name].rows) > 1
         return ratios.over_seeds(self.by_seed(name, other, 1 if has_seeds else joint), joint)
 
-    def can_have_a_verdict(self, name: str) -> bool:
-        """Say whether the variant is set against a baseline in its own language."""
-        languages = {
-            row.get("language")
-            for variant in (name, self.baseline)
-            for row in self.variants[variant].solved
-        }
-        return name != self.baseline and len(languages) < 2
+    def can_have_a_verdict(self, name: str, other: str | None = None) -> bool:
+        """Say whether the variant is set against another, or the baseline, in its own language."""
+        other = other or self.baseline
+        solved = self.variants[name].solved + self.variants[other].solved
+        return name != other and len({row.get("language") for row in solved}) < 2
 
     def shared_seeds(self, name: str, other: str | None = None) -> int:
         """Count the seeds on which both variants have a time."""
@@ -215,3 +212,12 @@ def complete_cases(rows: Iterable[Row]) -> list[Case]:
 
 def has_seeds(found: Iterable[Case]) -> bool:
     return any(len(summary.rows) > 1 for case in found for summary in case.variants.values())
+
+
+def stand_ins(found: Iterable[Case]) -> dict[tuple[str, str], list[Case]]:
+    """Return the cases whose baseline is not the named one, by that and by its stand-in."""
+    places: dict[tuple[str, str], list[Case]] = {}
+    for case in found:
+        if case.baseline != case.named_baseline:
+            places.setdefault((case.named_baseline, case.baseline), []).append(case)
+    return places

@@ -7,19 +7,29 @@ from mtensor.suite.results import frames, store
 
 
 def origin(table: Path) -> str:
-    """Of a finished target, as literal text."""
+    """Return where the times of a file of cells come from, as literal text."""
     rows = frames.complete(frames.read(table) if table.exists() else frames.DataFrame())
     timed = rows.dropna(subset="cpu").fillna({"dirty": False})
-    commits = {f"{r.commit[:10]} (dirty)" if r.dirty else r.commit[:10] for r in timed.itertuples()}
-    parts = [words.origin(rows), f"Commit {', '.join(sorted(commits))}."]
+    commits = set()
+    for row in timed.itertuples():
+        commits.add(f"{row.commit[:10]} (dirty)" if row.dirty else row.commit[:10])
+    parts = [words.origin(rows)]
+    if commits:
+        parts.append(f"Commit {', '.join(sorted(commits))}.")
     return " ".join([*parts, *timed.versions.unique()]).replace("`", "'")
 
 
 class Origins(dict[str, str]):
-    """Each target's, read only when a caption asks for it."""
+    """The origin of each target, which is read only when a caption asks for it.
 
-    def __init__(self, tables: Path) -> None:
-        self._tables = tables
+    Under the key `report` is that of the experiment, if the config names one, and else the paper's.
+    """
+
+    def __init__(self, tables: Path, experiment_folder: Path | None = None) -> None:
+        self._files = {target: tables / name for target, name in store.FILES.items()}
+        self._files["report"] = self._files["paper"]
+        if experiment_folder is not None:
+            self._files["report"] = experiment_folder / store.CELLS
 
     def __missing__(self, target: str) -> str:
-        return origin(self._tables / store.FILES[target])
+        return origin(self._files[target])

@@ -36,8 +36,8 @@ def experiment(run: WorkflowRun, finished: Collection[Path]) -> None:
     rows = target_rows(run, "experiment", finished)
     folder = ResultFolder(run.experiment_folder())
     if (place := folder.for_run(rows)) is folder:
-        folder.write(run.plan.described(), rows)
-        notes = sending.notes(folder.path, run.plan.described(), rows)
+        notes = folder.write(run.plan.described(), rows)
+        notes += sending.notes(folder.path, run.plan.described(), rows)
         store.write_json(run.paths.notes_on_the_folder(folder.path.name), {"notes": notes})
         report_page.of_experiment(run.paths.output, folder.path)
         return

@@ -13,6 +13,7 @@ from mtensor.suite.experiment.heats import Heat
 from mtensor.suite.experiment.installed import PACKAGE
 from mtensor.suite.experiment.slices import Slice
 from mtensor.suite.measure import keys
+from mtensor.suite.render import page
 from mtensor.suite.results import store
 from mtensor.suite.workflow.config import Config
 from mtensor.suite.workflow.paths import Paths
@@ -80,4 +81,5 @@ def statistics_hash() -> str:
 @functools.cache
 def style_hash() -> str:
     """Return a hash of all that draws a table or a figure."""
-    return digest([keys.hash_of(keys.code_in(PACKAGE / "suite")), hashes.of_file(published.FILE)])
+    data = [published.FILE, page.STYLE_SHEET]
+    return digest([keys.hash_of(keys.code_in(PACKAGE / "suite")), *map(hashes.of_file, data)])

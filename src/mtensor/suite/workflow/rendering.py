@@ -10,6 +10,7 @@ from mtensor.files import write_text
 from mtensor.suite.campaigns.paper import render as paper
 from mtensor.suite.campaigns.study import render as study
 from mtensor.suite.campaigns.targets import figure, report
+from mtensor.suite.render import markdown
 from mtensor.suite.render.folder import ResultFolder
 from mtensor.suite.render.page import Page
 from mtensor.suite.results import frames, signatures
@@ -50,7 +51,7 @@ def render_experiment(output: Path, folder: Path) -> None:
 
 
 def _performance(data: Path, output: Path, rows: DataFrame) -> None:
-    text, picture = report.markdown(rows), output / "figures" / "performance"
+    text, picture = report.in_markdown(rows), output / "figures" / "performance"
     # The rules of laid folders expect the second.
     for folder in ("paper_tables", "results"):
         write_text(output / folder / "performance.md", text)
@@ -58,5 +59,5 @@ def _performance(data: Path, output: Path, rows: DataFrame) -> None:
     page = Page("The speed targets", frames.records(rows))
     page.add_text("Verdicts", [line.replace("`", "") for line in report.findings(rows)])
     page.add_figures({picture: figure.CAPTION})
-    page.add_markdown("The measurements", text)
+    page.add_html("The measurements", markdown.in_html(text.partition("\n")[2]))
     page.write(output / "results" / "performance.html")

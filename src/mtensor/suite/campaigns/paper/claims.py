@@ -10,9 +10,10 @@ from mtensor.methods import PAPER_METHODS
 from mtensor.suite.campaigns.paper import published
 from mtensor.suite.campaigns.paper.published import ACCELERATED, BASELINE, DEPTHS, EXAMPLES
 from mtensor.suite.experiment.cells import Row
+from mtensor.suite.experiment.values import significant
 from mtensor.suite.measure.intervals import Ratio
+from mtensor.suite.render import markdown
 from mtensor.suite.render.verdicts import number, shown
-from mtensor.suite.render.words import markdown_table, significant
 from mtensor.suite.results import ratios
 from mtensor.suite.results.frames import records
 from mtensor.suite.results.ratios import EQUAL, FASTER, SLOWER, UNDECIDED
@@ -77,7 +78,7 @@ def _acceleration(depths: DataFrame) -> Claim:
         f"{fewer} of {verdicts.total()} cells of Table 2 take fewer iterations. In time: {times}."
     )
     note = f"The intervals are joint for all {joint} ratios."
-    return Claim(title, verdict, gist, (note, markdown_table(header, lines)))
+    return Claim(title, verdict, gist, (note, markdown.table(header, lines)))
 
 
 def _depth(depths: DataFrame) -> Claim:
@@ -120,7 +121,7 @@ def _fastest(cells: DataFrame) -> Claim:
         title,
         "Does not hold" if is_refuted else verdict,
         f"Of {len(lines)} cases it is {standings}.",
-        (note, markdown_table([*header, "SOR-RAA is"], lines), *_times_an_iteration(cells)),
+        (note, markdown.table([*header, "SOR-RAA is"], lines), *_times_an_iteration(cells)),
     )
 
 
@@ -172,7 +173,7 @@ def _times_an_iteration(cells: DataFrame) -> list[str]:
         "the last two columns comes from the implementations, and not from the methods."
     )
     header = ["Example", "n", "Method", "IT", "Published seconds an iteration", "Ours"]
-    return [explanation, markdown_table(header, lines)]
+    return [explanation, markdown.table(header, lines)]
 
 
 def _an_iteration(row: Row, is_published: bool) -> float:

@@ -6,8 +6,7 @@ from pandas import DataFrame
 
 from mtensor.suite.campaigns.paper import claims
 from mtensor.suite.experiment.cells import Row
-from mtensor.suite.render import verdicts
-from mtensor.suite.render.words import markdown_table
+from mtensor.suite.render import markdown, verdicts
 from mtensor.suite.results import ratios
 from mtensor.suite.results.frames import records
 
@@ -57,6 +56,6 @@ def section(cells: DataFrame) -> list[str]:
             f"differ by over {100 * _NOTICEABLE:.0f} % in their paired ratio, and {shown} in the "
             f"times that the table shows. The plain medians, cpu_s, which hold the machine's "
             f"drift, differ by as much in {plain}.",
-            markdown_table(header, lines),
+            markdown.table(header, lines),
         ]
     return paragraphs

@@ -1,118 +1,131 @@
 """Tables 3 and 5: the parameters that the search found, beside the published ones."""
 
 import json
-from collections.abc import Iterator
 from typing import Any
 
 from pandas import DataFrame
 
 from mtensor.methods import PAPER_METHODS
 from mtensor.suite.campaigns.paper import published
+from mtensor.suite.campaigns.paper.floats import GROUPS_A_FLOAT, batches, block_of
 from mtensor.suite.campaigns.paper.published import example_name
 from mtensor.suite.contest.tuning import best
-from mtensor.suite.render import latex, names
-from mtensor.suite.render.latex import escape, line
+from mtensor.suite.render import names, text
+from mtensor.suite.render.table import Cells, Group, Line, Table
+from mtensor.suite.render.text import BLANK, Text, Words, markup
 from mtensor.suite.results.frames import records
 
-_CUT = "$^\\dagger$"
+# It marks a search that was cut short.
+_CUT = r"\dagger"
+_HEADS: list[Words] = ["Found", "IT", "Published"]
 
 
-def by_depth(rows: DataFrame, search: DataFrame) -> str:
-    def block(example: str, methods: list[str]) -> Iterator[str]:
-        for depth in published.DEPTHS:
-            cells = []
-            for method in methods:
-                has_depth, keys = (
-                    "depth" in _parameters(search, method),
-                    _parameters(search, method, "depth"),
-                )
-                if has_depth or not depth:
-                    cells += _both(search, example, method, depth if has_depth else None, keys)
-                else:
-                    cells += [""] * 3
-            yield line(["" if depth else escape(example_name(example)), depth, *cells])
-
-    parts = [
-        (
-            "lc" + "crc" * len(methods),
-            latex.grouped_header(
-                ["Example", "$m$"],
-                [
-                    f"{names.method(m)}: {_symbols(m, _parameters(search, m, 'depth'))}"
-                    for m in methods
-                ],
-                ["Found", "IT", "Published"],
-            ),
-            latex.blocks(list(block(example, methods)) for example in rows.example.unique()),
+def by_depth(rows: DataFrame, search: DataFrame) -> list[Table]:
+    caption = Text("The best parameters at each depth. ", _note(search))
+    tables = []
+    for methods in batches(rows.method.unique(), GROUPS_A_FLOAT):
+        groups = []
+        for method in methods:
+            symbols = _symbols(method, _parameters(search, method, "depth"))
+            groups.append(Group(_HEADS, Text(names.method(method), ": ", symbols), "crc"))
+        blocks = []
+        for example in rows.example.unique():
+            lines = []
+            for depth in published.DEPTHS:
+                cells = [_at_a_depth(search, example, method, depth) for method in methods]
+                lines.append(Line([str(depth)], cells))
+            blocks.append(block_of(lines, example_name(example)))
+        leading: list[Words] = ["Example", markup("$m$")]
+        tables.append(
+            Table("tab:depth-parameters", caption, leading, groups, blocks, alignment="lc")
         )
-        for methods in latex.batches(rows.method.unique(), latex.GROUPS_A_FLOAT)
-    ]
-    caption = f"The best parameters at each depth. {_note(search)}"
-    return latex.floats("depth-parameters", caption, parts)
+    return tables
 
 
-def by_method(search: DataFrame) -> str:
-    methods = [
-        m for m in search.method.unique() if _parameters(search, m) or m not in PAPER_METHODS
-    ]
+def _at_a_depth(search: DataFrame, example: str, method: str, depth: int) -> Cells:
+    """A method without a depth stands in the first line."""
+    keys = _parameters(search, method, "depth")
+    if "depth" in _parameters(search, method):
+        return _found_and_published(search, example, method, depth, keys)
+    if depth == 0:
+        return _found_and_published(search, example, method, None, keys)
+    return ["", "", ""]
 
-    def block(example: str) -> Iterator[str]:
-        for k, method in enumerate(methods):
-            title, keys = "" if k else escape(example_name(example)), _parameters(search, method)
-            values = _both(search, example, method, None, keys)
-            yield line([title, names.method(method), _symbols(method, keys), *values])
 
-    header = [line(["Example", "Method", "Parameters", "Found", "IT", "Published"])]
-    body = latex.blocks(list(block(example)) for example in search.example.unique())
-    caption = f"The best parameters of each method. {_note(search)}{names.footnote(methods)}"
-    return latex.table("parameters", caption, "llccrc", header, body)
+def by_method(search: DataFrame) -> Table:
+    methods = []
+    for method in search.method.unique():
+        if _parameters(search, method) or method not in PAPER_METHODS:
+            methods.append(method)
+    blocks = []
+    for example in search.example.unique():
+        lines = []
+        for method in methods:
+            keys = _parameters(search, method)
+            results = _found_and_published(search, example, method, None, keys)
+            lines.append(Line([names.method(method)], [[_symbols(method, keys), *results]]))
+        blocks.append(block_of(lines, example_name(example)))
+    sentences = ["The best parameters of each method.", _note(search), names.footnote(methods)]
+    group = Group(["Parameters", *_HEADS], alignment="ccrc")
+    return Table(
+        "tab:parameters", text.sentences(sentences), ["Example", "Method"], [group], blocks
+    )
 
 
 def _parameters(search: DataFrame, method: str, *hidden: str) -> list[str]:
+    """Return the names of those that the search has varied, in the order of the paper's tables."""
     settings = search.params[(search.method == method) & search.winner.fillna(True)]
-    keys = {name: None for text in settings for name in json.loads(text)}
-    ordered = [
-        *(k for k in names.SYMBOLS if k in keys),
-        *(k for k in keys if k not in names.SYMBOLS),
-    ]
+    varied = dict.fromkeys(name for setting in settings for name in json.loads(setting))
+    ordered = [name for name in names.SYMBOLS if name in varied]
+    ordered += [name for name in varied if name not in names.SYMBOLS]
     return [name for name in ordered if name not in hidden]
 
 
-def _symbols(method: str, keys: list[str]) -> str:
+def _symbols(method: str, keys: list[str]) -> Words:
     return _tuple([names.symbol(method, name) for name in keys])
 
 
-def _tuple(parts: list[str]) -> str:
-    return f"({', '.join(parts)})" if len(parts) > 1 else "".join(parts) or "--"
+def _tuple(parts: list[Words]) -> Words:
+    if len(parts) > 1:
+        return Text("(", text.joined(", ", parts), ")")
+    return parts[0] if parts else BLANK
 
 
-def _values(values: dict[str, Any] | None, keys: list[str]) -> str:
+def _values(values: dict[str, Any] | None, keys: list[str]) -> Words:
     if values is None:
-        return "--"
-    shown = [values.get(name) for name in keys]
-    return _tuple(
-        [f"${v:g}$" if type(v) in (int, float) else "--" if v is None else escape(v) for v in shown]
-    )
+        return BLANK
+    return _tuple([_value(values.get(name)) for name in keys])
 
 
-def _both(search: DataFrame, example: str, method: str, depth: int | None, keys: list[str]) -> list:
-    """The found values, their iterations, and the published values."""
-    own = search[(search.example == example) & (search.method == method)]
-    winner, cut = (
-        best(records(own[own.winner.fillna(False)]), method, depth),
-        _CUT if _was_cut(own) else "",
-    )
-    theirs = _values(published.parameters(example, method, depth), keys)
-    if winner is None:
-        return ["none" + cut, "--", theirs]
-    return [_values(json.loads(winner["params"]), keys) + cut, winner["it"], theirs]
+def _value(value: Any) -> Words:
+    if value is None:
+        return BLANK
+    return markup(f"${value:g}$") if type(value) in (int, float) else str(value)
+
+
+def _found_and_published(
+    search: DataFrame, example: str, method: str, depth: int | None, keys: list[str]
+) -> list[Words]:
+    """Return the values that were found, their iterations, and the published values."""
+    runs = search[(search.example == example) & (search.method == method)]
+    winner = best(records(runs[runs.winner.fillna(False)]), method, depth)
+    found: Words = "none"
+    iterations = BLANK
+    if winner is not None:
+        found = _values(json.loads(winner["params"]), keys)
+        iterations = str(winner["it"])
+    if _was_cut(runs):
+        found = text.raised(found, _CUT)
+    return [found, iterations, _values(published.parameters(example, method, depth), keys)]
 
 
 def _was_cut(search: DataFrame) -> bool:
     return bool((search.tried < search.grid).any())
 
 
-def _note(search: DataFrame) -> str:
+def _note(search: DataFrame) -> Words:
     sizes = ", ".join(map(str, search.n.unique()))
-    note = f"Found at $n={sizes}$ by fewest iterations (IT), then smallest RES."
-    return f"{note} {_CUT}The time limit cut this search short." if _was_cut(search) else note
+    note = markup(f"Found at $n={sizes}$ by fewest iterations (IT), then smallest RES.")
+    if not _was_cut(search):
+        return note
+    return Text(note, text.raised(" ", _CUT), "The time limit cut this search short.")

@@ -10,6 +10,11 @@ from mtensor.suite.experiment.cells import PARAMETER_COLUMNS
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+TITLE = (
+    "Restarted Nonnegativity Preserving Tensor Splitting Methods via Relaxed Anderson Acceleration "
+    "for Solving Multilinear Systems"
+)
+AUTHORS = "Dongdong Liu, Ting Hu and Xifu Liu"
 EXAMPLES = {"random": "5.1", "sparse": "5.2", "sine": "5.3"}
 ACCELERATED = ("jacobi-raa", "gs-raa", "sor-raa")
 # The paper's main claim is about this method, so all times are set against it.

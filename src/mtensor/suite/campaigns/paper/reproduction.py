@@ -9,13 +9,25 @@ from pandas import DataFrame
 
 from mtensor.suite.campaigns.paper import claims, noise, published, theorem
 from mtensor.suite.experiment.cells import PARAMETER_COLUMNS, Row
+from mtensor.suite.experiment.values import significant
 from mtensor.suite.measure import intervals
-from mtensor.suite.render import names
+from mtensor.suite.render import markdown, names
+from mtensor.suite.render.page import anchor
 from mtensor.suite.render.verdicts import shown
-from mtensor.suite.render.words import markdown, markdown_table, origin, significant
+from mtensor.suite.render.words import listed, origin
 from mtensor.suite.results import ratios
 from mtensor.suite.results.frames import records
 
+TITLE = f"Reproduction of “{published.TITLE}”"
+_MEANING = (
+    "- **Times are not compared.** Only the iterations (IT) and the final residual (RES) are, by "
+    "[these rules](#agreement). The published times are from MATLAB on another machine.\n"
+    "- **The stopping rule is row-scaled.** The paper's text stops on "
+    r"$\|\mathcal{A}x^{l-1} - b\|_2$, but its tables come out only if each row is first divided by "
+    "its diagonal entry.\n"
+    "- **The cited methods' formulas were identified from these same numbers.** The paper only "
+    "cites the methods that it compares its own with, so their agreement is no independent check."
+)
 _RULES = {
     "exact": "the same IT; RES within 2 % or 2e-15",
     "random": "IT within 1, as the paper's random draw is unknown",
@@ -43,46 +55,76 @@ def judge(cells: DataFrame, convergence: DataFrame | None) -> list[claims.Claim]
     return claims.judge(cells) + ([] if convergence is None else [theorem.judge(convergence)])
 
 
-def report(cells: DataFrame, judged: list[claims.Claim]) -> str:
-    pairs = compared(cells)
-    counts = pairs.value_counts(["expect", "verdict"])
-    summary = [
-        [kind, rule, *(counts.get((kind, word), 0) for word in _VERDICTS)]
-        for kind, rule in _RULES.items()
-    ]
-    sections = [
-        "# Reproduction of the paper",
-        f"{markdown(origin(cells))} The published times are from MATLAB on another machine, "
-        "and enter no verdict.",
-        markdown_table(
-            ["Kind of cell", "Agreement means", *map(str.capitalize, _VERDICTS)], summary
-        ),
-        *_failures(cells),
-        "## The paper's claims",
-        _RULE,
-        *(claim.markdown() for claim in judged),
-        "## The noise",
-        *noise.section(cells),
-        "## Cost in reads",
-        "One read is the time of `A.reshape(-1, n) @ x` in the same round.",
-        _reads(cells),
-        "## Every cell",
-        markdown(names.footnote(cells.method.tolist())) or _AMDS,
-        *_every_cell(pairs),
-    ]
-    return "\n\n".join(sections) + "\n"
+class Report:
+    """The report in Markdown. Make it where `names.declared_in` holds."""
+
+    def __init__(self, cells: DataFrame, judged: list[claims.Claim]) -> None:
+        self._pairs = compared(cells)
+        verdicts = []
+        for number, claim in enumerate(judged, 1):
+            title = f"[{claim.title}](#{anchor(claim.title)})"
+            verdicts.append(f"{number}. {title}: **{claim.verdict.lower()}.** {claim.gist}".strip())
+        opening = [
+            f"The paper is by {published.AUTHORS}. These are the verdicts on its claims.",
+            "\n".join(verdicts),
+            f"**{_agreement(self._pairs)}** That means the following.",
+            _MEANING,
+        ]
+        details = [
+            "## Agreement",
+            self._counts(),
+            *_failures(cells),
+            "## The paper's claims",
+            markdown.escaped(origin(cells)),
+            _RULE,
+            *(claim.markdown() for claim in judged),
+            "## The noise",
+            *noise.section(cells),
+            "## Cost in reads",
+            "One read is the time of `A.reshape(-1, n) @ x` in the same round.",
+            _reads(cells),
+            "## Every cell",
+            markdown.escaped(names.footnote(cells.method.tolist())) or _AMDS,
+            *_every_cell(self._pairs),
+        ]
+        self.opening = "\n\n".join(opening)
+        self.details = "\n\n".join(details)
+
+    def markdown(self) -> str:
+        return f"# {TITLE}\n\n{self.opening}\n\n{self.details}\n"
+
+    def links_to_table(self, table: int) -> str:
+        """Return a sentence that leads from one of our tables to the published numbers."""
+        links = []
+        for example in self._pairs.example[self._pairs.table == table].unique():
+            target = anchor(_heading(table, example))
+            links.append(f"[{published.example_name(example)}](#{target})")
+        return f"The published numbers stand beside ours for the examples {listed(links)}."
+
+    def _counts(self) -> str:
+        counts = self._pairs.value_counts(["expect", "verdict"])
+        lines = []
+        for kind, rule in _RULES.items():
+            lines.append([kind, rule, *(counts.get((kind, word), 0) for word in _VERDICTS)])
+        header = ["Kind of cell", "Agreement means", *map(str.capitalize, _VERDICTS)]
+        return markdown.table(header, lines)
 
 
 def findings(cells: DataFrame, judged: list[claims.Claim]) -> list[str]:
-    """The report in a few sentences."""
-    counts = compared(cells).verdict.value_counts()
-    agree, differ = counts.get("agrees", 0), counts.get("differs", 0)
-    others = {"other parameters": "ran with other parameters", "not run": "were not run"}
-    rest = "".join(f"; {counts[word]} {text}" for word, text in others.items() if word in counts)
-    return [
-        f"Published cells: {agree} of {agree + differ} checked agree{rest}.",
-        *(f"{claim.title}: {claim.verdict.lower()}. {claim.gist}" for claim in judged),
-    ]
+    """Return the report in a few sentences of plain text."""
+    verdicts = [f"{claim.title}: {claim.verdict.lower()}. {claim.gist}" for claim in judged]
+    return [_agreement(compared(cells)), *verdicts]
+
+
+def _agreement(pairs: DataFrame) -> str:
+    counts = pairs.verdict.value_counts()
+    agreeing = counts.get("agrees", 0)
+    clauses = [f"{agreeing} of {agreeing + counts.get('differs', 0)} checked agree"]
+    if "other parameters" in counts:
+        clauses.append(f"{counts['other parameters']} ran with other parameters")
+    if "not run" in counts:
+        clauses.append(f"{counts['not run']} were not run")
+    return f"Published cells: {'; '.join(clauses)}."
 
 
 def compared(cells: DataFrame) -> DataFrame:
@@ -120,9 +162,15 @@ def compared(cells: DataFrame) -> DataFrame:
 def _every_cell(pairs: DataFrame) -> Iterator[str]:
     results = [name for ours in ("IT", "RES", "CPU (s)") for name in (ours, f"Paper's {ours}")]
     for (table, example), own in pairs.groupby(["table", "example"], sort=False):
-        yield f"### Table {table}, {example}" + (f", n = {own.n.iloc[0]}" if table == 2 else "")
+        yield f"### {_heading(table, example)}"
+        if table == 2:
+            yield f"The size is $n = {own.n.iloc[0]}$."
         header = ["Method", "m" if table == 2 else "n", "Verdict", *results]
-        yield markdown_table(header, map(_line, own.itertuples()))
+        yield markdown.table(header, map(_line, own.itertuples()))
+
+
+def _heading(table: int, example: str) -> str:
+    return f"Table {table}, {example}"
 
 
 def _line(row: Any) -> list[object]:
@@ -140,8 +188,8 @@ def _line(row: Any) -> list[object]:
 
 def _failures(cells: DataFrame) -> list[str]:
     notes = dict.fromkeys(
-        f"- {markdown(row.instance if row.status == 'not-run' else row.method)}: "
-        f"{row.status}, {markdown(row.detail)}"
+        f"- {markdown.escaped(row.instance if row.status == 'not-run' else row.method)}: "
+        f"{row.status}, {markdown.escaped(row.detail)}"
         for row in cells.dropna(subset="detail").itertuples()
     )
     return ["## Not run, or failed", "\n".join(notes)] if notes else []
@@ -157,7 +205,7 @@ def _reads(cells: DataFrame) -> str:
         costs = {row["method"]: _cost(row, limits.get(row["method"], 1)) for row in records(own)}
         lines.append([*case, *(costs.get(method, "") for method in limits)])
     header = [f"{method}: reads / (IT + 1), at most 1.2" for method in published.ACCELERATED]
-    return markdown_table(["Example", "n", *header, "newton: reads / IT, at most 2"], lines)
+    return markdown.table(["Example", "n", *header, "newton: reads / IT, at most 2"], lines)
 
 
 def _cost(row: Row, limit: float) -> str:

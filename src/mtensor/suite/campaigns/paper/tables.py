@@ -1,140 +1,154 @@
 """The paper's Tables 1, 2 and 4, and ours: Table 6 for `auto`, and Table 7 of ratios."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from pandas import DataFrame
 
-from mtensor.methods import PAPER_METHODS
 from mtensor.suite.campaigns.paper import parameter_tables, published
+from mtensor.suite.campaigns.paper.floats import GROUPS_A_FLOAT, batches, block_of
 from mtensor.suite.campaigns.paper.published import example_name
 from mtensor.suite.experiment.cells import Row
+from mtensor.suite.experiment.values import VALUES
 from mtensor.suite.measure.intervals import Ratio
-from mtensor.suite.render import latex, names, verdicts
-from mtensor.suite.render.latex import GROUPS_A_FLOAT, batches, escape, line
-from mtensor.suite.render.words import LEAST_IS_NO_VERDICT, exceptions, origin, significant
+from mtensor.suite.render import entries, names, text, verdicts, words
+from mtensor.suite.render.table import Block, Cells, Group, Line, Table
+from mtensor.suite.render.text import BLANK, Text, Words, markup
 from mtensor.suite.results import ratios, summaries
 from mtensor.suite.results.frames import records
 from mtensor.suite.results.summaries import Case
 
-_SOR, _AOR = r"$(D-\omega L)/\omega$", r"$(D-rL)/\omega$"
-_TABLE_1 = {
-    "jacobi-raa": ("Jacobi splitting with relaxed Anderson acceleration", "$D$"),
-    "gs-raa": ("Gauss--Seidel splitting with relaxed Anderson acceleration", "$D-L$"),
+_SOR = markup(r"$(D-\omega L)/\omega$")
+_AOR = markup(r"$(D-rL)/\omega$")
+_GAUSS_SEIDEL = "Gauss\N{EN DASH}Seidel"
+_TABLE_1: dict[str, tuple[Words, Words]] = {
+    "jacobi-raa": ("Jacobi splitting with relaxed Anderson acceleration", markup("$D$")),
+    "gs-raa": (f"{_GAUSS_SEIDEL} splitting with relaxed Anderson acceleration", markup("$D-L$")),
     "sor-raa": ("SOR splitting with relaxed Anderson acceleration", _SOR),
-    "pmax": ("Gauss--Seidel, preconditioned by each row's largest entry", "$D-L$"),
-    "newton": ("Newton's method", "--"),
+    "pmax": (f"{_GAUSS_SEIDEL}, preconditioned by each row's largest entry", markup("$D-L$")),
+    "newton": ("Newton's method", BLANK),
     "pbeta-sor": ("SOR, preconditioned by the first column", _SOR),
     "palpha-sor": ("SOR, preconditioned by the superdiagonal", _SOR),
     "paor": ("AOR, preconditioned by the shifted first column", _AOR),
-    "amds-power": ("Dynamical system with a power-type activation", "--"),
+    "amds-power": ("Dynamical system with a power-type activation", BLANK),
 }
-_HEADS = ["CPU(s)", "IT", "RES"]
-_ROWS_A_FLOAT = 55
+# The values of Tables 2 and 4.
+_SHOWN = ("paired_s", "it", "res")
+_LINES_A_FLOAT = 55
 
 
-def all_tables(cells: DataFrame, search: DataFrame) -> dict[str, str]:
-    depths, sizes = cells[cells.table == 2], cells[cells.table == 4]
+def all_tables(cells: DataFrame, search: DataFrame) -> dict[str, list[Table]]:
+    """Return the floats of each table, by the name of its file."""
+    depths = cells[cells.table == 2]
+    sizes = cells[cells.table == 4]
     return {
-        "table1": _methods(list(sizes.method.unique())),
+        "table1": [_methods(list(sizes.method.unique()))],
         "table2": _depths(depths),
         "table3": parameter_tables.by_depth(depths, search),
         "table4": _comparison(sizes),
-        "table5": parameter_tables.by_method(search),
-        "table6": _auto(cells),
+        "table5": [parameter_tables.by_method(search)],
+        "table6": [_auto(cells)],
         "table7": _ratios(cells),
     }
 
 
-def _methods(methods: list[str]) -> str:
-    body = [line([*(_TABLE_1.get(m) or _own_method(m)), names.method(m)]) for m in methods]
-    caption = (
+def _methods(methods: list[str]) -> Table:
+    lines = []
+    for method in methods:
+        description, inverted = _TABLE_1.get(method) or _of_a_plugin(method)
+        lines.append(Line([description], [[inverted, names.method(method)]]))
+    explanation = markup(
         r"The tested methods. $D-L-U$ splits the preconditioned majorization matrix, "
-        r"and $M(\mathcal{E})$ is the part that a step inverts." + names.footnote(methods)
+        r"and $M(\mathcal{E})$ is the part that a step inverts."
     )
-    header = [line(["Method", r"$M(\mathcal{E})$", "Abbreviation"])]
-    return latex.table("methods", caption, "lll", header, body)
+    caption = text.sentences([explanation, names.footnote(methods)])
+    group = Group([markup(r"$M(\mathcal{E})$"), "Abbreviation"], alignment="l")
+    return Table("tab:methods", caption, ["Method"], [group], [Block(lines)])
 
 
-def _own_method(method: str) -> tuple[str, str]:
-    own = names.declared(method)
-    return escape(own.get("description") or method), _AOR if own.get("is_splitting") else "--"
+def _of_a_plugin(method: str) -> tuple[Words, Words]:
+    declared = names.declared(method)
+    return declared.get("description") or method, _AOR if declared.get("is_splitting") else BLANK
 
 
-def _results(rows: DataFrame, index: list[str], columns: str) -> DataFrame:
-    """A grid of CPU, IT and RES, in bold for the fastest of an example's column."""
-
+def _results(rows: DataFrame, down: str, across: str) -> dict[tuple[Any, ...], Cells]:
+    """Return CPU, IT and RES by example, line and column. The fastest of a column is in bold."""
     among = records(rows)
-    groups = rows.groupby(["example", columns])
-    winners = [ratios.fastest(records(own), among) for _, own in groups]
-
-    def result(row: Row) -> str:
+    columns = rows.groupby(["example", across])
+    winners = [ratios.fastest(records(column), among) for _, column in columns]
+    results: dict[tuple[Any, ...], Cells] = {}
+    for row in among:
+        place = row["example"], row[down], row[across]
         if row["status"] != "solved":
-            return latex.status(row["status"], 3)
-        cells = [significant(row["paired_s"]), str(row["it"]), f"{row['res']:.2E}"]
-        return " & ".join(map(latex.bold, cells) if row in winners else cells)
-
-    texts = rows.assign(text=list(map(result, among)))
-    return texts.pivot(index=index, columns=columns, values="text")
-
-
-def _cells(grid: DataFrame, row: tuple[Any, ...], columns: list[Any]) -> Any:
-    return grid.reindex(index=[row], columns=columns).fillna(latex.status("", 3)).iloc[0]
+            results[place] = entries.failures([row["status"]])
+            continue
+        numbers = [VALUES[name].written(row[name]) for name in _SHOWN]
+        results[place] = [text.bold(number) if row in winners else number for number in numbers]
+    return results
 
 
-def _depths(rows: DataFrame) -> str:
-    grid = _results(rows.fillna({"depth": 0}), ["example", "depth"], "method")
+def _group(title: Words) -> Group:
+    return Group(list(map(entries.head, _SHOWN)), title)
+
+
+def _size(n: int) -> Text:
+    return markup(f"$n={n}$")
+
+
+def _depths(rows: DataFrame) -> list[Table]:
+    results = _results(rows.fillna({"depth": 0}), "depth", "method")
     sizes = rows.groupby("example", sort=False).n.first()
-
-    def block(example: str, methods: list[str]) -> Iterator[str]:
-        titles = (escape(example_name(example)), f"$n={sizes[example]}$", "", "", "")
-        for depth in published.DEPTHS:
-            yield line([titles[depth], depth, *_cells(grid, (example, depth), methods)])
-
-    parts = [
-        (
-            "lc" + "rrr" * len(methods),
-            latex.grouped_header(["Example", "$m$"], list(map(names.method, methods)), _HEADS),
-            latex.blocks(list(block(example, methods)) for example in sizes.index),
-        )
-        for methods in batches(rows.method.unique(), GROUPS_A_FLOAT)
+    sentences: list[Words] = [
+        markup("Varying the depth $m$; $m=0$ is the plain splitting."),
+        "Bold: faster than all other depths, by joint intervals.",
     ]
-    caption = (
-        "Varying the depth $m$; $m=0$ is the plain splitting. "
-        "Bold: faster than all other depths, by joint intervals."
-    )
     if rows.depth.isna().any():
-        caption += " A method without a depth stands in the first row."
-    return latex.floats("depths", f"{caption} {escape(origin(rows))}", parts)
+        sentences.append("A method without a depth stands in the first row.")
+    caption = text.sentences([*sentences, words.origin(rows)])
+    tables = []
+    for methods in batches(rows.method.unique(), GROUPS_A_FLOAT):
+        blocks = []
+        for example, n in sizes.items():
+            lines = []
+            for depth in published.DEPTHS:
+                cells = [results.get((example, depth, method), "") for method in methods]
+                lines.append(Line([str(depth)], cells))
+            blocks.append(block_of(lines, example_name(example), _size(n)))
+        groups = [_group(names.method(method)) for method in methods]
+        leading: list[Words] = ["Example", markup("$m$")]
+        tables.append(Table("tab:depths", caption, leading, groups, blocks, alignment="lc"))
+    return tables
 
 
-def _comparison(rows: DataFrame) -> str:
-    grid, methods = _results(rows, ["example", "method"], "n"), list(rows.method.unique())
+def _comparison(rows: DataFrame) -> list[Table]:
+    results = _results(rows, "method", "n")
+    methods = list(rows.method.unique())
+    footnote = names.footnote(methods)
+    if "amds-power" in methods and not footnote:
+        footnote = "IT counts updates; the paper's own count for AMDS-POWER is one higher."
+    opening = "All methods by size. Bold: faster than every other, by joint intervals."
+    caption = text.sentences([opening, words.origin(rows), footnote])
 
-    def block(example: str, sizes: list[int]) -> Iterator[str]:
-        for k, method in enumerate(rows.method[rows.example == example].unique()):
-            title = "" if k else escape(example_name(example))
-            yield line([title, names.method(method), *_cells(grid, (example, method), sizes)])
+    def block(example: str, sizes: list[int]) -> Block:
+        lines = []
+        for method in rows.method[rows.example == example].unique():
+            cells = [results.get((example, method, n), "") for n in sizes]
+            lines.append(Line([names.method(method)], cells))
+        return block_of(lines, example_name(example))
 
-    # Examples measured at the same sizes share their floats.
+    # Examples that were measured at the same sizes share their floats.
     by_sizes: dict[tuple[int, ...], list[str]] = {}
-    for example, sizes in rows.groupby("example", sort=False).n:
-        by_sizes.setdefault(tuple(sorted(set(sizes))), []).append(example)
-    parts = [
-        (
-            "ll" + "rrr" * len(shown),
-            latex.grouped_header(["Example", "Method"], [f"$n={n}$" for n in shown], _HEADS),
-            latex.blocks(list(block(example, shown)) for example in some),
-        )
-        for sizes, group in by_sizes.items()
-        for some in batches(group, max(1, _ROWS_A_FLOAT // len(methods)))
-        for shown in batches(sizes, GROUPS_A_FLOAT)
-    ]
-    caption = "All methods by size. Bold: faster than every other, by joint intervals. "
-    caption += escape(origin(rows))
-    if "amds-power" in methods and not names.footnote(methods):
-        caption += " IT counts updates; the paper's own count for AMDS-POWER is one higher."
-    return latex.floats("comparison", caption + names.footnote(methods), parts)
+    for example, measured in rows.groupby("example", sort=False).n:
+        by_sizes.setdefault(tuple(sorted(set(measured))), []).append(example)
+    tables = []
+    for all_sizes, all_examples in by_sizes.items():
+        for examples in batches(all_examples, max(1, _LINES_A_FLOAT // len(methods))):
+            for sizes in batches(all_sizes, GROUPS_A_FLOAT):
+                groups = [_group(_size(n)) for n in sizes]
+                blocks = [block(example, sizes) for example in examples]
+                tables.append(
+                    Table("tab:comparison", caption, ["Example", "Method"], groups, blocks)
+                )
+    return tables
 
 
 def baseline(cells: DataFrame) -> str:
@@ -164,77 +178,89 @@ def _cases(cells: DataFrame) -> list[Case]:
     return summaries.cases(records(rows.assign(variant=rows.method, baseline=baseline(cells))))
 
 
-def _ratios(cells: DataFrame) -> str:
-    def block(example: str, sizes: list[int]) -> Iterator[str]:
-        for k, (method, by_size) in enumerate(found[example].items()):
-            if by_size.keys() & sizes:
-                entries = (verdicts.in_latex(by_size[n]) if n in by_size else "" for n in sizes)
-                title = "" if k else escape(example_name(example))
-                yield line([title, names.method(method), *entries])
-
+def _ratios(cells: DataFrame) -> list[Table]:
     found = ratios_by_size(cells)
-    sizes = {n for own in found.values() for by_size in own.values() for n in by_size}
-    parts = [
-        (
-            "ll" + "r" * len(shown),
-            [line(["Example", "Method", *(f"$n={n}$" for n in shown)])],
-            latex.blocks(list(block(example, shown)) for example in found),
-        )
-        for shown in batches(sorted(sizes), GROUPS_A_FLOAT)
+    key = Text(names.method(baseline(cells)), " in the same round, ", verdicts.KEY)
+    caption = text.sentences(
+        [
+            Text("Each time of Table 4 over that of ", key),
+            *stand_in_notes(cells),
+            verdicts.control_note(records(cells)),
+            names.footnote(cells.method.tolist()),
+        ]
+    )
+
+    def block(example: str, sizes: list[int]) -> Block:
+        lines = []
+        for method, by_size in found[example].items():
+            if by_size.keys() & sizes:
+                shown = [verdicts.entry(by_size[n]) if n in by_size else "" for n in sizes]
+                lines.append(Line([names.method(method)], [shown]))
+        return block_of(lines, example_name(example))
+
+    measured = {
+        n for by_method in found.values() for by_size in by_method.values() for n in by_size
+    }
+    tables = []
+    for sizes in batches(sorted(measured), GROUPS_A_FLOAT):
+        group = Group(list(map(_size, sizes)))
+        blocks = [block(example, sizes) for example in found]
+        blocks = [filled for filled in blocks if filled.lines]
+        tables.append(Table("tab:ratios", caption, ["Example", "Method"], [group], blocks))
+    return tables
+
+
+def _auto(cells: DataFrame) -> Table:
+    solved = records(cells.query("table == 4 and status == 'solved'"))
+    autos = cells[cells.table == 6]
+    blocks = []
+    named = []
+    for example, rows in autos.groupby("example", sort=False):
+        lines = []
+        for row in records(rows):
+            peers = [peer for peer in solved if (peer["example"], peer["n"]) == (example, row["n"])]
+            of_the_rival: list[Words] = [BLANK] * 3
+            if peers and row["status"] == "solved":
+                rival, ratio = _nearest(row, peers)
+                named.append(rival["method"])
+                of_the_rival = [names.method(rival["method"]), _reads(rival), verdicts.entry(ratio)]
+            lines.append(Line([str(row["n"])], [_of_auto(row), of_the_rival]))
+        blocks.append(block_of(lines, example_name(example)))
+    groups = [
+        Group(["CPU(s)", "Reads", "Passes", "RES", "Error bound"], "auto"),
+        Group(["Name", "Reads", "Time / auto"], "Other method with the least time", "lrr"),
     ]
-    notes = [*stand_in_notes(cells), verdicts.control_note(records(cells))]
-    caption = (
-        f"Each time of Table 4 over that of {names.method(baseline(cells))} in the same round, "
-        f"{verdicts.LATEX_KEY} {escape(' '.join(notes))}"
+    caption = text.sentences(
+        [
+            "The default solver, which is not in the paper, with its checks and without a start or "
+            "parameters. One read is the time of one matrix\N{EN DASH}vector product with the "
+            "unfolded tensor.",
+            Text("The last column is a ratio ", verdicts.KEY),
+            "The interval is joint for all methods of Table 4.",
+            words.LEAST_IS_NO_VERDICT,
+            *words.exceptions(records(autos)),
+            words.origin(cells[cells.table.isin([4, 6])]),
+            names.footnote(named),
+        ]
     )
-    return latex.floats("ratios", caption + names.footnote(cells.method.tolist()), parts)
+    return Table("tab:auto", caption, ["Example", markup("$n$")], groups, blocks, alignment="lr")
 
 
-def _auto(cells: DataFrame) -> str:
-    def reads(row: Row) -> str:
-        ratio = ratios.in_units(row)
-        return significant(ratio.value) if ratio.value > 0 else "--"
-
-    def columns(row: Row) -> list[object]:
-        if row["status"] != "solved":
-            return [latex.status(row["status"], 5), *["--"] * 3]
-        ours = [significant(row["paired_s"]), reads(row), row["passes"]]
-        ours += [f"{row['res']:.2E}", f"{row['error_bound']:.1E}"]
-        peers = [r for r in solved if (r["example"], r["n"]) == (row["example"], row["n"])]
-        if not peers:
-            return [*ours, *["--"] * 3]
-        against = [(ratios.between(peer, row, peers, len(peers)), peer) for peer in peers]
-        ratio, best = min(against, key=lambda pair: pair[0].value)
-        return [*ours, names.method(best["method"]), reads(best), verdicts.in_latex(ratio)]
-
-    def block(rows: DataFrame) -> Iterator[str]:
-        for k, row in enumerate(records(rows)):
-            yield line(["" if k else escape(example_name(row["example"])), row["n"], *columns(row)])
-
-    solved, autos = (
-        records(cells.query("table == 4 and status == 'solved'")),
-        cells[cells.table == 6],
+def _of_auto(row: Row) -> Cells:
+    if row["status"] != "solved":
+        return entries.failures([row["status"]])
+    time, *others = (
+        VALUES[name].written(row[name]) for name in ("paired_s", "passes", "res", "error_bound")
     )
-    heads = ["CPU(s)", "Reads", "Passes", "RES", "Error bound", "Name", "Reads", "Time / auto"]
-    header = [
-        line(
-            [
-                "",
-                "",
-                latex.spanning(5, "auto"),
-                latex.spanning(3, "Other method with the least time"),
-            ]
-        ),
-        r"\cmidrule(lr){3-7}\cmidrule(lr){8-10}",
-        line(["Example", "$n$", *heads]),
-    ]
-    notes = [*exceptions(records(autos)), origin(cells[cells.table.isin([4, 6])])]
-    caption = (
-        "The default solver, which is not in the paper, with its checks and without a start or "
-        "parameters. One read is the time of one matrix--vector product with the unfolded tensor. "
-        f"The last column is a ratio {verdicts.LATEX_KEY} The interval is joint for all methods "
-        f"of Table 4. {LEAST_IS_NO_VERDICT} {escape(' '.join(notes))}"
-    )
-    body = latex.blocks(list(block(own)) for _, own in autos.groupby("example", sort=False))
-    named = [m for m in PAPER_METHODS if names.method(m) in "".join(body)]
-    return latex.table("auto", caption + names.footnote(named), "lrrrrrrlrr", header, body)
+    return [time, _reads(row), *others]
+
+
+def _nearest(auto: Row, peers: list[Row]) -> tuple[Row, Ratio]:
+    """Return the peer with the least time, and that over the time of `auto`."""
+    against = [(peer, ratios.between(peer, auto, peers, len(peers))) for peer in peers]
+    return min(against, key=lambda pair: pair[1].value)
+
+
+def _reads(row: Row) -> str:
+    ratio = ratios.in_units(row)
+    return VALUES["reads"].written(ratio.value) if ratio.value > 0 else BLANK

@@ -8,29 +8,31 @@ from pandas import DataFrame
 
 from mtensor.suite.campaigns.paper.claims import Claim
 from mtensor.suite.campaigns.paper.published import example_name
-from mtensor.suite.render import names
-from mtensor.suite.render.words import markdown_table
+from mtensor.suite.render import markdown, names
+from mtensor.suite.render.text import markup
 
-CAPTION = (
-    "The paper's theorem: the residual f = g(z) - z and the error, relative to their start, under "
-    "their bounds. The bounds take c as the spectral radius, or as the 2-norm, of the derivative "
-    "of g at the solution."
+CAPTION = markup(
+    "The paper's theorem: the residual $f = g(z) - z$ and the error, relative to their start, "
+    "under their bounds. The bounds take $c$ as the spectral radius, or as the 2-norm, of the "
+    "derivative of $g$ at the solution."
 )
 _SETTING = ["example", "method", "depth"]
 _TERMS = (
-    "Let g be the step of the splitting, x\\* the solution, and f = g(z) - z. The theorem bounds f "
-    "after k steps by tau cbar^k times its start, for any cbar in (c, 1) and "
-    "tau = (1 + c) / (1 - c). Its corollary bounds the error likewise, with tau^2. The proof takes "
-    "c from the spectral radius of g'(x\\*), but uses it as a bound in a norm. So there are two "
-    "readings: c is the 2-norm of g'(x\\*), as the proof needs, or c is its spectral radius, which "
-    "is smaller. The theorem *covers* a run if omega <= 1, which makes the splitting weak regular, "
-    "if that norm is below 1, and if the start lies in *the set* z > 0, 0 < A z^(l-1) <= b."
+    r"Let $g$ be the step of the splitting, $x^*$ the solution, and $f(z) = g(z) - z$. For any "
+    r"$\bar c \in (c, 1)$ and $\tau = (1 + c) / (1 - c)$, the theorem and its corollary state that",
+    r"$$\|f(z_k)\| \le \tau \, \bar c^k \, \|f(z_0)\|, \qquad "
+    r"\|z_k - x^*\| \le \tau^2 \, \bar c^k \, \|z_0 - x^*\|.$$",
+    r"The proof takes $c$ from the spectral radius of $g'(x^*)$, but uses it as a bound in a norm. "
+    r"So there are two readings: $c$ is the 2-norm of $g'(x^*)$, as the proof needs, or $c$ is its "
+    r"spectral radius, which is smaller. The theorem *covers* a run if $\omega \le 1$, which makes "
+    "the splitting weak regular, if that norm is below 1, and if the start lies in *the set* "
+    r"$z > 0$, $0 < \mathcal{A} z^{l-1} \le b$.",
 )
 _METHOD = (
-    "We test both bounds in the 2-norm at cbar = c, their sharpest form, until the error is at "
-    "rounding level ([figure](../figures/convergence_bound.png)). Our starts in the set solve the "
-    "system with b lowered by up to 0.1 %: in all rows alike, at random, and mostly in one row. "
-    "The observed rate is the mean factor a step, from the worst of these starts."
+    r"We test both bounds in the 2-norm at $\bar c = c$, their sharpest form, until the error is "
+    "at rounding level ([figure](../figures/convergence_bound.png)). Our starts in the set solve "
+    "the system with $b$ lowered by up to 0.1 %: in all rows alike, at random, and mostly in one "
+    "row. The observed rate is the mean factor a step, from the worst of these starts."
 )
 
 
@@ -73,15 +75,16 @@ def judge(points: DataFrame) -> Claim:
         line = [*setting, f"{first.omega:g}", f"{first.radius:.3f}", f"{first.norm:.3f}"]
         line += [f"{rows.rate.max():.3f}", _word(rows.used_radius), _word(rows.used_norm)]
         lines.append([*line, "yes" if paper.inside else "no", _word(paper[["used_norm"]])])
-    header = ["Example", "Method", "m", "omega", "Spectral radius", "2-norm", "Observed rate"]
+    header = ["Example", "Method", "$m$", r"$\omega$", "Spectral radius", "2-norm", "Observed rate"]
     header += ["Bound with the radius", "Bound with the norm", "The paper's start is in the set"]
     fast, plain = covered[covered.depth > 0], covered[covered.depth == 0]
     gains = [np.log(rows.rate) / np.log(rows.radius) for rows in (fast, plain)]
     findings = (
-        f"At n = {points.n.iloc[0]} the theorem covers {len(covered)} runs. The verdict rests on "
+        f"At $n = {points.n.iloc[0]}$ the theorem covers {len(covered)} runs. The verdict rests on "
         "the norm. The spectral radius gives tighter bounds that the proof does not support, and "
         f"{(covered.used_radius > 1).sum()} of the runs exceed them. The theorem says "
-        f"nothing of {len(near) - len(covered)} further runs from near x\\*, which have omega > 1 "
+        f"nothing of {len(near) - len(covered)} further runs from near $x^*$, which have "
+        r"$\omega > 1$ "
         f"or a norm of 1 or more, nor of the paper's own starts outside the set "
         f"({(~own.inside).sum()} of {len(own)} runs). Its rate is that of the plain splitting, "
         f"which gains {gains[1].min():.1f} to {gains[1].max():.1f} times the digits a step that "
@@ -92,13 +95,13 @@ def judge(points: DataFrame) -> Claim:
         title,
         "Says nothing here" if covered.empty else "Holds" if kept == len(covered) else "Fails",
         f"{kept} of the {len(covered)} runs that meet its assumptions keep its bounds.",
-        (_TERMS, _METHOD, findings, markdown_table([*header, "From there, with the norm"], lines)),
+        (*_TERMS, _METHOD, findings, markdown.table([*header, "From there, with the norm"], lines)),
     )
 
 
 def _word(used: Any) -> str:
     if used.isna().any():
-        return "none: c >= 1"
+        return r"none: $c \ge 1$"
     return "holds" if used.max() <= 1 else f"**exceeded {used.max():.3g} x**"
 
 
@@ -124,14 +127,15 @@ def draw(points: DataFrame, path: Path) -> None:
 
 def _panel(axes: Any, points: DataFrame, example: str, method: str) -> None:
     first, steps = points.iloc[0], np.arange(points.it.max() + 1)
-    for column, power, name, colour in (
-        ("res", 1, "Residual", "#0072B2"),
-        ("error", 2, "Error", "#D55E00"),
+    # In grey, the error differs from the residual by its shapes and by its thicker bounds.
+    for column, power, name, colour, shapes, thickness in (
+        ("res", 1, "Residual", "#0072B2", "o^", 0.8),
+        ("error", 2, "Error", "#D55E00", "sv", 1.6),
     ):
         look = {"color": colour, "linewidth": 0.9, "markersize": 3.5, "markeredgewidth": 0.7}
         for start, words, marks in (
-            ("random", "start in the set", {"marker": "o"}),
-            ("paper", "the paper's start", {"marker": "^", "markerfacecolor": "none"}),
+            ("random", "start in the set", {"marker": shapes[0]}),
+            ("paper", "the paper's start", {"marker": shapes[1], "markerfacecolor": "none"}),
         ):
             run = points[points.start == start]
             axes.plot(
@@ -139,7 +143,8 @@ def _panel(axes: Any, points: DataFrame, example: str, method: str) -> None:
             )
         for c, words, dash in (("radius", "spectral radius", "--"), ("norm", "2-norm", ":")):
             bound = _envelope(first[c], power, steps)
-            axes.plot(steps, bound, dash, label=f"Its bound, $c$ = {words}", **look)
+            label = f"Its bound, $c$ = {words}"
+            axes.plot(steps, bound, dash, label=label, color=colour, linewidth=thickness)
     inside = "in" if points[points.start == "paper"].inside.all() else "outside"
     note = (
         rf"$\rho={first.radius:.3f}$, norm ${first.norm:.3f}$" + f"\npaper's start {inside} the set"
@@ -147,6 +152,6 @@ def _panel(axes: Any, points: DataFrame, example: str, method: str) -> None:
     if first.omega > 1:
         note += f"\n$\\omega={first.omega:g}$: not covered"
     axes.annotate(note, (0.03, 0.03), xycoords="axes fraction", size=7)
-    title = f"{example_name(example)}: {names.method(method)}, $m={first.depth}$"
+    title = f"{example_name(example)}: {names.method(method).plain}, $m={first.depth}$"
     axes.set(yscale="log", ylim=(1e-17, 1e3), title=title)
     axes.locator_params("x", integer=True)

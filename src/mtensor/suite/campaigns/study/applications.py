@@ -7,12 +7,17 @@ from typing import Any
 import numpy as np
 from pandas import DataFrame
 
+from mtensor.suite.campaigns.paper.floats import block_of
 from mtensor.suite.campaigns.study import figures as study_figures
 from mtensor.suite.campaigns.study.plan import APPLICATIONS_TOL as TOL
 from mtensor.suite.contest.equations.min_form import TRIAL_SECONDS
-from mtensor.suite.render import latex, style
-from mtensor.suite.render.latex import escape, line
-from mtensor.suite.render.words import is_mixed, origin, significant
+from mtensor.suite.experiment.cells import Row
+from mtensor.suite.experiment.values import significant
+from mtensor.suite.render import style
+from mtensor.suite.render.table import Group, Line, Table
+from mtensor.suite.render.text import BLANK, Words, markup
+from mtensor.suite.render.words import is_mixed, origin
+from mtensor.suite.results.frames import records
 
 CAPTION = (
     "Above: the controlled diffusion's value function and policy, and the obstacle problem's "
@@ -46,9 +51,13 @@ def draw(rows: DataFrame, fields: DataFrame, path: Path) -> None:
 def _value_and_policy(axes: Any, field: DataFrame) -> None:
     axes.plot(field.t, field.x, color="black", linewidth=1.2)
     inner, top = field[1:-1], 1.1 * field.x.max()
-    for action, (drift, colour) in enumerate((("$-0.04$", "#E69F00"), ("$+0.04$", "#56B4E9"))):
-        chosen, shade = inner.action == action, {"color": colour, "alpha": 0.3, "linewidth": 0}
-        axes.fill_between(inner.t, 0, top, where=chosen, label=f"drift {drift}", **shade)
+    # In grey the two colours are alike, so one is lighter.
+    actions = (("$-0.04$", "#D55E00", 0.5), ("$+0.04$", "#56B4E9", 0.2))
+    for action, (drift, colour, opacity) in enumerate(actions):
+        shade = {"color": colour, "alpha": opacity, "linewidth": 0}
+        axes.fill_between(
+            inner.t, 0, top, where=inner.action == action, label=f"drift {drift}", **shade
+        )
     axes.legend(loc="lower center", title="Policy", frameon=True, framealpha=1)
     axes.set(
         xlabel="$t$", ylabel="Value $x$", xlim=(0, 1), ylim=(0, top), title=_TITLES["diffusion"]
@@ -64,50 +73,45 @@ def _membrane(axes: Any, field: DataFrame) -> None:
     axes.figure.colorbar(image, label="Height $x$")
 
 
-def table(rows: DataFrame) -> str:
-    groups = []
-    for name, own in rows.groupby("example", sort=False):
-        groups.append(
-            [
-                line(["" if k else _TITLES[name], n, *_cells(*trio.itertuples())])
-                for k, (n, trio) in enumerate(own.groupby("n"))
-            ]
-        )
-    header = [
-        line(["", "", *map(latex.spanning, (4, 2, 2), ("mtensor", "Jacobi", "SciPy's best"))]),
-        r"\cmidrule(lr){3-6}\cmidrule(lr){7-8}\cmidrule(lr){9-10}",
-        line(
-            [
-                "Problem",
-                "$n$",
-                "CPU(s)",
-                "Rounds",
-                "Passes",
-                "Bound",
-                "CPU(s)",
-                "IT",
-                "CPU(s)",
-                "Method",
-            ]
-        ),
+def table(rows: DataFrame) -> Table:
+    blocks = []
+    for example, of_the_example in rows.groupby("example", sort=False):
+        lines = []
+        for n, of_the_size in of_the_example.groupby("n"):
+            ours, jacobi, scipy = records(of_the_size)
+            lines.append(Line([str(n)], [_of_ours(ours), _of_jacobi(jacobi), _of_scipy(scipy)]))
+        blocks.append(block_of(lines, _TITLES[example]))
+    groups = [
+        Group(["CPU(s)", "Rounds", "Passes", "Bound"], "mtensor"),
+        Group(["CPU(s)", "IT"], "Jacobi"),
+        Group(["CPU(s)", "Method"], "SciPy's best", "rl"),
     ]
     caption = (
         "The applications. A round is one policy, or one growth of the support. Jacobi is value "
         "iteration or projected Jacobi. mtensor runs to a residual of 1e-12 or its rounding floor, "
         f"and its rivals to {TOL:.0e}. A dash: none of SciPy's root finders solved the min form "
-        f"in {TRIAL_SECONDS:g} s. {escape(origin(rows))}"
+        f"in {TRIAL_SECONDS:g} s. {origin(rows)}"
     )
-    return latex.table("applications", caption, "lr" + "r" * 7 + "l", header, latex.blocks(groups))
+    leading: list[Words] = ["Problem", markup("$n$")]
+    return Table("tab:applications", caption, leading, groups, blocks, alignment="lr")
 
 
-def _cells(ours: Any, jacobi: Any, scipy: Any) -> list[object]:
-    def shown(row: Any, failure: str, *more: object) -> list[object]:
-        solved = row.status == "solved"
-        return [significant(row.paired_s), *more] if solved else [failure, *[""] * len(more)]
+def _of_ours(row: Row) -> list[Words]:
+    if row["status"] != "solved":
+        return [row["status"], "", "", ""]
+    counts = [str(row["it"]), str(row["passes"])]
+    return [significant(row["paired_s"]), *counts, f"{row['error_bound']:.0E}"]
 
-    late = f"$>${json.loads(jacobi.params)['time_limit']:g}"
-    return [
-        *shown(ours, escape(ours.status), ours.it, ours.passes, f"{ours.error_bound:.0E}"),
-        *shown(jacobi, late if jacobi.status == "timeout" else escape(jacobi.status), jacobi.it),
-        *shown(scipy, "--" if scipy.status == "timeout" else escape(scipy.status), scipy.detail),
-    ]
+
+def _of_jacobi(row: Row) -> list[Words]:
+    if row["status"] == "timeout":
+        return [markup(f"$>${json.loads(row['params'])['time_limit']:g}"), ""]
+    if row["status"] != "solved":
+        return [row["status"], ""]
+    return [significant(row["paired_s"]), str(row["it"])]
+
+
+def _of_scipy(row: Row) -> list[Words]:
+    if row["status"] != "solved":
+        return [BLANK if row["status"] == "timeout" else row["status"], ""]
+    return [significant(row["paired_s"]), row["detail"]]

@@ -1,95 +1,126 @@
 """The study's tables: who solves what, and what the safeguard does."""
 
+from collections.abc import Iterable
+
 from pandas import DataFrame
 
-from mtensor.suite.render import latex, names, verdicts
-from mtensor.suite.render.latex import escape, line
-from mtensor.suite.render.words import exceptions, origin
+from mtensor.suite.experiment.cells import Row
+from mtensor.suite.render import names, text, verdicts, words
+from mtensor.suite.render.failures import FAILURES
+from mtensor.suite.render.summary import Summary
+from mtensor.suite.render.table import Block, Cells, Group, Line, Table
+from mtensor.suite.render.text import Text, Words, markup
 from mtensor.suite.results import ratios
 from mtensor.suite.results.frames import records
 
-_CODES = {
-    "max-iter": ("I", "iteration limit"),
-    "stagnated": ("S", "stagnated"),
-    "diverged": ("D", "diverged"),
-    "negative-root": ("R", "root of a negative number"),
-    "not-positive": ("N", "solution not positive"),
-    "singular": ("Z", "singular step"),
-    "inaccurate": ("A", "stopped above the tolerance"),
-    "timeout": ("T", "time limit"),
-    "unsupported": ("U", "does not apply"),
-    "error": ("E", "raised an error"),
-    "crashed": ("C", "crashed"),
-    "killed": ("K", "killed"),
-    "not-run": ("X", "not run"),
-}
+# The study asks how the others stand against the library's default.
+_BASELINE = "auto"
 
 
-def with_entries(rows: DataFrame, shown: DataFrame) -> DataFrame:
-    """With the column `entry`: what is `shown` where solved, else a letter for the failure."""
-    letters = rows.status.map({status: rf"\textsf{{{c}}}" for status, (c, _) in _CODES.items()})
-    solved = (rows.status == "solved").astype(bool)
-    return rows.assign(entry=shown.astype("string").where(solved, letters), solved=solved)
-
-
-def key(rows: DataFrame) -> str:
-    seen = set(rows.status)
-    return "".join(rf" \textsf{{{c}}}:~{text}." for k, (c, text) in _CODES.items() if k in seen)
+def summary(study: DataFrame) -> Summary:
+    """Return the main part as the results of an experiment, whose variants are the methods."""
+    main = study[study.part == "main"]
+    baseline = _BASELINE if (main.method == _BASELINE).any() else None
+    rows = records(main.assign(variant=main.method, baseline=baseline, part="study"))
+    asked = min(row["tol"] for row in rows)
+    return Summary([row | {"asked_tol": asked} for row in rows])
 
 
 def findings(study: DataFrame) -> list[str]:
+    return [sentence.plain for sentence in summary(study).who_solved_what()]
+
+
+def _entry(row: Row, column: str) -> Words:
+    """Return the count in the column if the cell was solved, and else a letter for its failure."""
+    if row["status"] != "solved":
+        return _letter(row["status"]) if row["status"] in FAILURES else ""
+    return "" if row[column] is None else str(row[column])
+
+
+def _letter(status: str) -> Text:
+    return markup(rf"\textsf{{{FAILURES[status].letter}}}")
+
+
+def _key(rows: Iterable[Row]) -> Text:
+    """Return what the letters for the failures of these rows mean."""
+    statuses = {row["status"] for row in rows}
+    meanings = []
+    for status, failure in FAILURES.items():
+        if status in statuses:
+            meanings.append(Text(_letter(status), f":\N{NO-BREAK SPACE}{failure.key}."))
+    return text.sentences(meanings)
+
+
+def success(study: DataFrame) -> Table:
     main = study[study.part == "main"]
-    counts = (main.status == "solved").groupby(main.method, sort=False).sum()
-    return [
-        f"Solved {count} of {main.instance.nunique()}: {', '.join(counts.index[counts == count])}."
-        for count in sorted(counts.unique(), reverse=True)
-    ]
-
-
-def success(study: DataFrame) -> str:
-    rows = study[study.part == "main"]
-    rows, methods = with_entries(rows, rows.passes), list(rows.method.unique())
-    winners = [ratios.fastest(records(own)) for _, own in rows.groupby("instance")]
-    is_bold = rows.cell.isin([row["cell"] for row in winners if row and row["cell"] is not None])
-    rows.loc[is_bold, "entry"] = rows.entry[is_bold].map(latex.bold)
-    grid = rows.pivot(index="instance", columns="method", values="entry").fillna("")
-    tolerances = rows.groupby("instance").tol.max()
-    families = [
-        [line([escape(i), f"{tolerances[i]:.0E}", *grid.loc[i, methods]]) for i in own.unique()]
-        for _, own in rows.groupby("example", sort=False).instance
-    ]
-    totals = rows.groupby("method", sort=False).solved.sum()
-    body = latex.blocks([*families, [line([f"Solved, of {len(grid)}", "", *totals])]])
-    heads = [rf"\rotatebox{{90}}{{{names.method(method)}}}" for method in methods]
-    notes = [*exceptions(records(rows)), origin(rows), verdicts.control_note(records(study))]
-    caption = (
-        "Passes over the tensor to a positive solution with a relative residual within the "
-        f"tolerance. Bold: faster than every other method, by joint intervals.{key(rows)} "
-        f"{escape(' '.join(notes))}{names.footnote(methods)}"
+    overview = summary(study).overview
+    methods = list(overview.variants)
+    blocks = []
+    for _, family in main.groupby("example", sort=False):
+        instances = family.groupby("instance", sort=False)
+        blocks.append(Block([_passes(records(rows), methods) for _, rows in instances]))
+    totals: list[Words] = [str(len(overview.variants[method].solved)) for method in methods]
+    blocks.append(Block([Line([f"Solved, of {overview.instances}"], [[""], totals])]))
+    caption = text.sentences(
+        [
+            "Passes over the tensor to a positive solution with a relative residual within the "
+            "tolerance. Bold: faster than every other method, by joint intervals.",
+            _key(records(main)),
+            *words.exceptions(records(main)),
+            words.origin(main),
+            verdicts.control_note(records(study)),
+            names.footnote(methods),
+        ]
     )
-    header = [line(["Instance", "Tolerance", *heads])]
-    return latex.table("success", caption, "lr" + "r" * len(methods), header, body)
+    groups = [Group(["Tolerance"]), Group(list(map(names.method, methods)), is_turned=True)]
+    return Table("tab:success", caption, ["Instance"], groups, blocks)
 
 
-def safeguard(study: DataFrame) -> str:
-    rows = with_entries(study, study.it)
-    off = rows[rows.part == "unguarded"]
-    methods, count = list(off.method.unique()), off.instance.nunique()
-    pairs = rows[rows.part == "main"].merge(off, on=["instance", "method"], suffixes=("", "_off"))
-    fired = pairs[pairs.instance.isin(pairs.instance[pairs.negative > 0])]
-    shown = fired[["negative", "kappa", "entry", "entry_off"]].astype("string").fillna("")
-    body = [
-        line([escape(instance), *own.values.flat])
-        for instance, own in shown.groupby(fired.instance, sort=False)
-    ]
-    solved = pairs.groupby("method", sort=False)[["solved", "solved_off"]].sum()
-    totals = [cell for counts in solved.values for cell in ("", "", *counts)]
-    heads = ["Negative", r"$\kappa$", "IT with", "IT without"]
-    header = latex.grouped_header(["Instance"], list(map(names.method, methods)), heads)
-    caption = (
-        f"The nonnegativity safeguard fires on {len(body)} of {count} instances. Steps "
+def _passes(rows: list[Row], methods: list[str]) -> Line:
+    """Return the line of one instance."""
+    fastest = ratios.fastest(rows)
+    shown: dict[str, Words] = {}
+    for row in rows:
+        entry = _entry(row, "passes")
+        # Results of the first release number no cells, and have no samples to decide by.
+        is_bold = row is fastest and row["cell"] is not None
+        shown[row["method"]] = text.bold(entry) if is_bold else entry
+    tolerance = max(row["tol"] for row in rows)
+    passes = [shown.get(method, "") for method in methods]
+    return Line([rows[0]["instance"]], [[f"{tolerance:.0E}"], passes])
+
+
+def safeguard(study: DataFrame) -> Table:
+    main = study[study.part == "main"]
+    guarded = {(row["instance"], row["method"]): row for row in records(main)}
+    unguarded = study[study.part == "unguarded"]
+    instances = unguarded.groupby("instance", sort=False)
+    lines = []
+    shown: list[Row] = []
+    for instance, rows in instances:
+        without_it = records(rows)
+        with_it = [guarded[instance, row["method"]] for row in without_it]
+        if any(row["negative"] for row in with_it):
+            lines.append(Line([instance], list(map(_with_and_without, with_it, without_it))))
+            shown += with_it + without_it
+    methods = []
+    totals: list[Cells] = []
+    for method, rows in unguarded.groupby("method", sort=False):
+        statuses = [guarded[instance, method]["status"] for instance in rows.instance]
+        methods.append(method)
+        totals.append(["", "", str(statuses.count("solved")), str(sum(rows.status == "solved"))])
+    blocks = [Block(lines), Block([Line([f"Solved, of all {len(instances)}"], totals)])]
+    explanation = markup(
+        f"The nonnegativity safeguard fires on {len(lines)} of {len(instances)} instances. Steps "
         r"rejected for a negative entry and by the bound $\kappa$, and iterations with and without "
-        f"the first test.{key(DataFrame({'status': [*fired.status, *fired.status_off]}))}"
+        "the first test."
     )
-    body = latex.blocks([body, [line([f"Solved, of all {count}", *totals])]])
-    return latex.table("safeguard", caption, "l" + "rrrr" * len(methods), header, body)
+    heads: list[Words] = ["Negative", markup(r"$\kappa$"), "IT with", "IT without"]
+    groups = [Group(heads, names.method(method)) for method in methods]
+    caption = text.sentences([explanation, _key(shown)])
+    return Table("tab:safeguard", caption, ["Instance"], groups, [b for b in blocks if b.lines])
+
+
+def _with_and_without(guarded: Row, unguarded: Row) -> Cells:
+    rejected = ["" if guarded[key] is None else str(guarded[key]) for key in ("negative", "kappa")]
+    return [*rejected, _entry(guarded, "it"), _entry(unguarded, "it")]

@@ -3,16 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import numpy as np
-from matplotlib.colors import LogNorm
-from matplotlib.ticker import NullLocator
 from pandas import DataFrame
 
 from mtensor.methods.anderson import SORRAA
+from mtensor.suite.campaigns.paper.floats import block_of
 from mtensor.suite.campaigns.paper.published import example_name
-from mtensor.suite.render import latex, names, style
-from mtensor.suite.render.latex import escape, line
+from mtensor.suite.render import names, style
+from mtensor.suite.render.table import Group, Line, Table
+from mtensor.suite.render.text import BLANK, Words, markup
 
 
 def _relaxed(search: DataFrame) -> DataFrame:
@@ -22,36 +21,39 @@ def _relaxed(search: DataFrame) -> DataFrame:
 
 
 def _count(value: float) -> str:
-    return "--" if np.isnan(value) else f"{value:.0f}"
+    return BLANK if np.isnan(value) else f"{value:.0f}"
 
 
-def loss_table(search: DataFrame) -> str:
-    rows, default = _relaxed(search), SORRAA()
-
-    def method_line(title: str, method: str, own: DataFrame) -> str:
-        sweep = own[
-            (own.depth == default.depth) & (own.omega.fillna(default.omega) == default.omega)
-        ]
-        tuned, usual = own.it.min(), sweep.it[sweep.theta == default.theta].min()
-        counts = map(_count, (tuned, own.it[own.theta == 1].min(), usual, usual - tuned))
-        span = f"{sweep.it.min():.0f}--{sweep.it.max():.0f}" if sweep.it.count() else "--"
-        return line([title, names.method(method), *counts, span])
-
-    body = latex.blocks(
-        [
-            method_line("" if k else escape(example_name(example)), *group)
-            for k, group in enumerate(own.groupby("method", sort=False))
-        ]
-        for example, own in rows.groupby("example", sort=False)
-    )
-    header = ["Example", "Method", "Tuned", r"Tuned, $\theta=1$", "Default", "Loss"]
-    header.append(r"Default, any $\theta$")
-    caption = (
+def loss_table(search: DataFrame) -> Table:
+    rows = _relaxed(search)
+    blocks = []
+    for example, runs in rows.groupby("example", sort=False):
+        methods = runs.groupby("method", sort=False)
+        lines = [Line([names.method(method)], [_losses(own)]) for method, own in methods]
+        blocks.append(block_of(lines, example_name(example)))
+    heads: list[Words] = ["Tuned", markup(r"Tuned, $\theta=1$"), "Default", "Loss"]
+    heads.append(markup(r"Default, any $\theta$"))
+    default = SORRAA()
+    caption = markup(
         rf"Iterations with tuned parameters and with the default ($m={default.depth}$, "
         rf"$\theta={default.theta:g}$, $\omega={default.omega:g}$), "
         f"at $n={', '.join(map(str, rows.n.unique()))}$."
     )
-    return latex.table("theta", caption, "llrrrrr", [line(header)], body)
+    return Table("tab:theta", caption, ["Example", "Method"], [Group(heads)], blocks)
+
+
+def _losses(runs: DataFrame) -> list[Words]:
+    """Return the line of one method on one example."""
+    default = SORRAA()
+    has_the_default_omega = runs.omega.fillna(default.omega) == default.omega
+    sweep = runs[(runs.depth == default.depth) & has_the_default_omega]
+    tuned = runs.it.min()
+    unrelaxed = runs.it[runs.theta == 1].min()
+    usual = sweep.it[sweep.theta == default.theta].min()
+    span = BLANK
+    if sweep.it.count():
+        span = f"{sweep.it.min():.0f}\N{EN DASH}{sweep.it.max():.0f}"
+    return [*map(_count, (tuned, unrelaxed, usual, usual - tuned)), span]
 
 
 def draw_maps(search: DataFrame, folder: Path) -> dict[str, str]:
@@ -67,6 +69,11 @@ def draw_maps(search: DataFrame, folder: Path) -> dict[str, str]:
 
 
 def _strip(strip: Any, rows: DataFrame) -> None:
+    # Only `style` may be the first to import Matplotlib.
+    from matplotlib import colormaps
+    from matplotlib.colors import LogNorm
+    from matplotlib.ticker import NullLocator
+
     panels = []
     for method, own in rows.groupby("method", sort=False):
         name, least = style.method_label(method), own.it.min()
@@ -77,7 +84,7 @@ def _strip(strip: Any, rows: DataFrame) -> None:
     counts = rows.it.dropna().tolist() or [1]
     low, high = min(counts), max(min(counts) + 1, min(max(counts), 10 * min(counts)))
     scale = LogNorm(low, high)
-    colours = matplotlib.colormaps["viridis_r"].with_extremes(bad="#CCCCCC")
+    colours = colormaps["viridis_r"].with_extremes(bad="#CCCCCC")
     widths = [1 if across == "omega" else 0.6 for _, _, across, _ in panels]
     row_of_axes = strip.subplots(1, len(panels), sharey=True, width_ratios=widths, squeeze=False)[0]
     for axes, (title, own, across, least) in zip(row_of_axes, panels, strict=True):

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mtensor.suite.experiment.cells import Cell, Row
+from mtensor.suite.experiment.values import significant
 from mtensor.suite.measure.intervals import Ratio, paired
 from mtensor.suite.render import verdicts
-from mtensor.suite.render.words import significant
 from mtensor.suite.results import ratios, samples
 
 

@@ -8,8 +8,8 @@ from pandas import DataFrame
 from mtensor.suite.campaigns.targets import dense, plan, sparse
 from mtensor.suite.campaigns.targets.cells import Scale
 from mtensor.suite.campaigns.targets.records import Line, Measured, Times
-from mtensor.suite.render import verdicts, words
-from mtensor.suite.render.words import markdown_table, significant
+from mtensor.suite.experiment.values import significant
+from mtensor.suite.render import markdown, verdicts, words
 from mtensor.suite.results import ratios
 from mtensor.suite.results.frames import records
 
@@ -71,7 +71,7 @@ def findings(rows: DataFrame) -> list[str]:
     ]
 
 
-def markdown(rows: DataFrame) -> str:
+def in_markdown(rows: DataFrame) -> str:
     measured, scale = measured_in(rows)
     lines = [[*line[:3], "**no**" if line.met == "no" else line.met] for line in judged(rows)]
     rivals = ["Best SciPy in x", "Best SciPy in y", "Best of the paper"]
@@ -82,18 +82,18 @@ def markdown(rows: DataFrame) -> str:
     ordinary = [*sparse.meshes(scale), *sparse.networks(scale, 2), *sparse.networks(scale, 3)]
     parts = [
         "# The speed targets",
-        words.markdown(words.origin(rows)) + " " + verdicts.control_note(records(rows)),
+        markdown.escaped(words.origin(rows)) + " " + verdicts.control_note(records(rows)),
         "## Every target",
         _CONDITIONS,
-        markdown_table(["Work", "Target", "Measured", "Met"], lines),
+        markdown.table(["Work", "Target", "Measured", "Met"], lines),
         "## Dense tensors against SciPy and the paper's methods",
         _RACES,
-        markdown_table(
+        markdown.table(
             ["Example", "n", "auto (ms)", "Reads", "Passes", *rivals], _races(measured, scale)
         ),
         "## Orders and layouts",
         "The entries are times in reads. `fortran` is MATLAB's column-major layout.",
-        markdown_table(["Tensor", "`apply`", "`jacobian`", "`solve`"], layouts),
+        markdown.table(["Tensor", "`apply`", "`jacobian`", "`solve`"], layouts),
         "## Meshes and networks",
         _MESHES,
         _linear_solves(ordinary, measured, "Error bound"),
@@ -143,4 +143,4 @@ def _linear_solves(measures: list[Times], measured: Measured, bound: str) -> str
         for row, ratio in times.each(measured)
     ]
     header = ["Instance", "`solve` (s)", "Steps", bound, "Linear solves", "Best linear solver"]
-    return markdown_table(header, lines)
+    return markdown.table(header, lines)

@@ -11,7 +11,7 @@ import numpy as np
 
 from mtensor.core.protocol import Adopted, Method, parameters
 from mtensor.errors import InputError
-from mtensor.methods import METHODS, make_method, method_name
+from mtensor.methods import METHODS, make_method, method_name, own_latex_name
 from mtensor.methods.anderson import Accelerated
 from mtensor.methods.splitting import Splitting
 from mtensor.suite.experiment import equations, loading
@@ -154,8 +154,8 @@ class SteppingMethod(SolverKind):
         return columns
 
     def _latex_name(self) -> str | None:
-        name = getattr(self._users_step(), "latex_name", "")
-        if not (isinstance(name, str) and name):
+        name = own_latex_name(self._users_step())
+        if not name:
             return None
         return f"{name}-RAA" if self.is_accelerated else name
 
