@@ -63,6 +63,8 @@ def test_the_section_goes_into_a_paper_unedited(folder, tmp_path, document_class
         shutil.copy(figure, tmp_path)
     body = (folder / "section.tex").read_text()
     assert len(re.findall(r"\\label\{(tab|fig):[a-z]+\}", body)) == 11
+    assert r"for $\mathcal{A}x^{l-1} = b$" in body
+    body += (folder / "summary.tex").read_text()
     assert_fits(body + (folder / "sweep.tex").read_text(), document_class, tmp_path)
 
 

@@ -9,6 +9,12 @@ import pytest
 from browser import LAPTOP, PHONE, ask
 from projects import SHARED, run, snakemake
 
+import mtensor
+from mtensor.suite.campaigns.paper import tables as paper_tables
+from mtensor.suite.campaigns.paper.render import read_search
+from mtensor.suite.campaigns.study import tables as study_tables
+from mtensor.suite.render import markdown
+from mtensor.suite.render.page import Page
 from mtensor.suite.results import frames
 
 pytestmark = pytest.mark.workflow
@@ -23,6 +29,8 @@ TABLE_2 = f"""(() => {{
     rows: [...table.tBodies[0].rows].map(row => [...row.cells].map(cell => cell.innerText)),
     images: [...document.images].map(image => image.naturalWidth),
     text: document.body.innerText,
+    brokenLinks: [...document.querySelectorAll("a[href^='#']")]
+      .map(link => link.hash).filter(hash => !document.getElementById(hash.slice(1))),
   }};
 }})()"""
 # As a reader would: the results in the menu, and then the eye beside the first entry.
@@ -35,6 +43,29 @@ IN_THE_REPORT = f"""(async () => {{
   await pause();
   with (frames[0]) return {TABLE_2};
 }})()"""
+# In the page's widest table, after a reader has scrolled to its far corner.
+STAYS_IN_VIEW = """(() => {
+  const area = frame => frame.scrollWidth * frame.scrollHeight;
+  const [frame] = [...document.querySelectorAll(".frame")].sort((a, b) => area(b) - area(a));
+  frame.scrollTo(9999, 9999);
+  const box = frame.getBoundingClientRect();
+  const at = part => frame.querySelector(part).getBoundingClientRect();
+  return {
+    hasScrolled: frame.scrollLeft > 0,
+    head: Math.round(at("thead").top - box.top),
+    name: Math.round(at("tbody:last-child tr:last-child td").left - box.left),
+  };
+})()"""
+# The tables that reach beyond the window, with the rules for print in the place of the screen's.
+CUT_IN_PRINT = """(() => {
+  for (const rule of document.styleSheets[0].cssRules)
+    if (rule.media) rule.media.mediaText = rule.media.mediaText == "print" ? "all" : "not all";
+  const edge = document.documentElement.clientWidth;
+  const tables = [...document.querySelectorAll("table")];
+  return tables.map(table => table.getBoundingClientRect().right > edge);
+})()"""
+# In pixels, between the page's margins.
+A4 = 703
 
 
 def test_the_page_and_the_report(finished):
@@ -48,11 +79,50 @@ def test_the_page_and_the_report(finished):
         assert all(found["images"])
     for words in ("checked agree", "Preset", cells.cpu[0], "timed against itself", "paper.pdf"):
         assert words in found["text"]
-    assert "\\" not in found["text"]
+    assert not set("\\$") & set(found["text"])
+    opening = found["text"].partition("Table 1")[0]
+    for words in ("Restarted Nonnegativity", "theorem:", "Times are not compared", "row-scaled"):
+        assert words in opening
+    assert found["brokenLinks"] == []
 
     snakemake(finished, "--report=report.html", *SHARED)
     in_report = ask(finished, "report.html", IN_THE_REPORT)
     assert all(in_report[part] == found[part] for part in ("rows", "images", "text"))
+
+
+def test_a_page_whose_first_method_fails(tmp_path, monkeypatch):
+    methods = [{"method": "sor", "omega": 6, "label": "Gauß & <b>"}, "jacobi", "auto"]
+    problems = {"problem": "sparse", "n": list(range(20, 32))}
+    result = mtensor.compare(problems, methods, repeats=12, sampling_time_limit=0, progress=False)
+    monkeypatch.setattr("mtensor.suite.render.section.Section._draw", lambda *_: [])
+    result.save(tmp_path)
+    question = f"""({{
+      fits: {FITS},
+      inView: {STAYS_IN_VIEW},
+      sections: [...document.querySelectorAll("section")].slice(0, 2).map(part => part.innerText),
+    }})"""
+    found = ask(tmp_path, "comparison.html", question, PHONE)
+    summary, failures = found["sections"]
+    assert found["fits"]
+    assert "Jacobi and auto solved all 12 instances. Gauß & <b> solved none." in summary
+    assert "too few times to be the baseline, so Jacobi stands in" in summary
+    assert re.search(r"fastest in the geometric mean.* takes [\d.]+ times as long", summary)
+    assert re.search(r"Gauß & <b> .* in 12 of 12 instances\. It made .* Its residual", failures)
+    assert found["inView"] == {"hasScrolled": True, "head": 0, "name": 0}
+
+
+def test_no_table_of_the_committed_results_is_cut_in_print(root, tmp_path):
+    cells = frames.read_cells(root / projects.CELLS)
+    page = Page("Tables", [])
+    study = frames.read_cells(root / "paper_tables/study.csv")
+    wide = paper_tables.all_tables(cells, read_search(root / "paper_tables")).values()
+    for tables in (*wide, [study_tables.success(study)], [study_tables.safeguard(study)]):
+        page.add_table(tables, root / "paper_tables/table1.tex")
+    page.add_html("Report", markdown.in_html((root / "paper_tables/reproduction.md").read_text()))
+    page.write(tmp_path / "tables.html")
+    is_cut = ask(tmp_path, "tables.html", CUT_IN_PRINT, A4)
+    assert len(is_cut) > 15
+    assert not any(is_cut)
 
 
 def test_the_dashboard(finished):

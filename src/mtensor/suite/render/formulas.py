@@ -45,7 +45,8 @@ for _accent, (_in_text, _in_a_formula) in letters.ACCENTS_ABOVE.items():
 # The HTML for each command with one argument, in which letters are text.
 _FACES = {
     **dict.fromkeys((r"\textbf", r"\mathbf"), "<b>%s</b>"),
-    **dict.fromkeys((r"\textit", r"\emph", r"\mathit", r"\mathcal"), "<i>%s</i>"),
+    **dict.fromkeys((r"\textit", r"\emph"), "<i>%s</i>"),
+    **dict.fromkeys((r"\mathit", r"\mathcal"), "<var>%s</var>"),
     **dict.fromkeys((r"\texttt", r"\mathtt"), "<code>%s</code>"),
     **dict.fromkeys((r"\text", r"\textrm", r"\textsf", r"\mbox", r"\mathrm", r"\mathsf"), "%s"),
     r"\operatorname": "%s",

@@ -30,7 +30,9 @@ def stopping(rows: list[Row]) -> Iterator[Words]:
     )
     if raised := words.raised_tolerances(rows):
         cases = summaries.cases(rows)
-        where = names.problems([case for case in cases if case.label in raised], cases)
+        where: Words = f"{len(raised)} problems"
+        if len(raised) == 1:
+            where = names.problems([case for case in cases if case.label in raised], cases)
         yield Text(f"Rounding raises it to at most {max(raised.values()):.1E}, on ", where, ".")
     if names.are_all_tuned(rows):
         yield "Every method has tuned parameters."

@@ -92,16 +92,19 @@ class Summary:
         by_count = collections.defaultdict(list)
         for name, summary in self.overview.variants.items():
             by_count[len(summary.solved)].append(self._names[name])
-        sentences = []
+        sentences: list[Text] = []
         for count in sorted(by_count, reverse=True):
             who = text.listed(by_count[count])
             if len(by_count) == 1 and len(by_count[count]) > 1:
                 who = Text("Every method")
             if total == 1:
                 what = "solved the instance" if count else "failed on the instance"
+            elif count == total:
+                what = f"solved all {total} instances"
             else:
-                share = {0: "none", total: "all"}.get(count, count)
-                what = f"solved {share} of the {total} instances"
+                what = f"solved {count or 'none'}"
+                if not sentences:
+                    what += f" of the {total} instances"
             sentences.append(Text(who, f" {what}."))
         return sentences
 
@@ -126,6 +129,8 @@ class Summary:
                 " has the least time as measured. Its rival, ",
             )
             ending = f": that is {ratios.verdict(lead.ratio)}."
+        if lead.leaves_one_out:
+            ending += " Methods that solved too few instances for a verdict are left out of this."
         return Text(claim, self._names[lead.rival], f", {self._factor(lead)}{ending}")
 
     def _factor(self, lead: Lead) -> str:

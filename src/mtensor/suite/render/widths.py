@@ -31,7 +31,7 @@ _OPERATOR = 10.2
 _OPERATORS = re.compile(r"\\(pm|cdot|times)")
 _NO_INK = re.compile(r"\\(textbf|textsf|rlap|mathcal|mathrm|text(?=\{))|(?<!\\)[{}$^_]")
 _COMMAND = re.compile(r"\\([a-zA-Z]+|.)")
-# A line may be broken after a slash, after an underscore, and after ten letters of a long word.
+# A word that is longer than its line may be broken after a slash, an underscore or ten letters.
 _PLACE_TO_BREAK = re.compile(r"(.*?(?:[A-Za-z0-9]{10}(?=\w{3})|[_/]))")
 _BREAK = Markup(r"\allowbreak{}", "<wbr>", "")
 # Ragged lines are filled to about this share.
@@ -78,15 +78,8 @@ def wrapped(words: Words, room: float, is_centred: bool = False) -> Words:
     """Return the words themselves if they fit, and else a paragraph of that width."""
     if width(words) <= room:
         return words
-    parts: list[str | Markup] = []
-    for piece in Text(words).pieces:
-        if isinstance(piece, Markup):
-            parts.append(piece)
-            continue
-        for part in filter(None, _PLACE_TO_BREAK.split(piece)):
-            parts += [part, _BREAK]
-        parts.pop()
-    text = Text(*parts)
+    pieces = Text(words).pieces
+    text = Text(*(_breakable(own, room) if isinstance(own, str) else own for own in pieces))
     place = "b" if is_centred else "t"
     shape = "centering" if is_centred else "raggedright"
     # In multiples of the type's size, which is 8 pt where there is room.
@@ -94,3 +87,15 @@ def wrapped(words: Words, room: float, is_centred: bool = False) -> Words:
     latex = rf"\parbox[{place}]{{{length}}}{{\{shape}\strut {text.latex}\strut}}"
     html = f'<span class="paragraph" style="width: {room / 7:.1f}em">{text.html}</span>'
     return Text(Markup(latex, html, text.plain))
+
+
+def _breakable(plain: str, room: float) -> Text:
+    parts: list[str | Markup] = []
+    for word in re.split("( )", plain):
+        if width(word) <= room:
+            parts.append(word)
+            continue
+        for syllable in filter(None, _PLACE_TO_BREAK.split(word)):
+            parts += [syllable, _BREAK]
+        parts.pop()
+    return Text(*parts)

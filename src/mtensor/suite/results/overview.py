@@ -19,6 +19,8 @@ class Lead(NamedTuple):
     rival: str
     # The rival's time over the leader's. Its interval is joint for all rivals.
     ratio: Ratio
+    # Whether a variant was left out, as it shares too few instances with the leader.
+    leaves_one_out: bool
 
 
 class Overview:
@@ -86,7 +88,7 @@ class Overview:
         return [ratios.verdict(ratio) for ratio in found if not math.isnan(ratio.value)]
 
     def lead(self) -> Lead | None:
-        """Return None unless two variants in the baseline's language share an instance."""
+        """Return None unless two variants in the baseline's language share enough instances."""
         timed = [name for name, summary in self.variants.items() if summary.times_here]
         timed = [name for name in timed if name == self.baseline or self.can_have_a_verdict(name)]
         if len(timed) < 2:
@@ -96,8 +98,12 @@ class Overview:
         for name in others:
             if self.ratio(name, leader).value < 1:
                 leader = name
-        rivals = [name for name in timed if name != leader and self.shared(name, leader)]
-        leads = [Lead(leader, name, self.ratio(name, leader, len(rivals))) for name in rivals]
+        shared = {name: self.shared(name, leader) for name in timed if name != leader}
+        rivals = [name for name in shared if ratios.are_enough(shared[name], self.instances)]
+        leaves_one_out = len(rivals) < len(shared)
+        leads = []
+        for name in rivals:
+            leads.append(Lead(leader, name, self.ratio(name, leader, len(rivals)), leaves_one_out))
         # A rival that is not shown to be slower stands in the way of the claim, so it is named.
         undefeated = [lead for lead in leads if ratios.verdict(lead.ratio) != ratios.SLOWER]
         return min(undefeated or leads, key=lambda lead: lead.ratio.value, default=None)

@@ -87,7 +87,7 @@ def _depth(depths: DataFrame) -> Claim:
         return Claim(title)
     its = depths.pivot(index=_COLUMN, columns="depth", values="it")
     one, two = ((its[small].min(axis=1) - its.min(axis=1)).max() for small in ([1], [1, 2]))
-    gist = f"Iterations lost to the best depth: at most {one} with m = 1, and {two} with m <= 2."
+    gist = f"Iterations lost to the best depth: at most {one} with m = 1, and {two} with m up to 2."
     return Claim(title, "Holds" if two <= 1 else "Does not hold", gist)
 
 

@@ -67,7 +67,8 @@ class Report:
         opening = [
             f"The paper is by {published.AUTHORS}. These are the verdicts on its claims.",
             "\n".join(verdicts),
-            f"**{_agreement(self._pairs)}** That means the following.",
+            f"**{_agreement(self._pairs)}** [Each](#every-cell) stands beside ours below, and "
+            "agreement means no more than this:",
             _MEANING,
         ]
         details = [

@@ -27,7 +27,10 @@ def summary(study: DataFrame) -> Summary:
 
 
 def findings(study: DataFrame) -> list[str]:
-    return [sentence.plain for sentence in summary(study).who_solved_what()]
+    """Return the summary's sentences for the terminal."""
+    overall = summary(study)
+    solved = text.sentences(overall.who_solved_what())
+    return [Text(paragraph).plain for paragraph in (solved, overall.who_was_fastest()) if paragraph]
 
 
 def _entry(row: Row, column: str) -> Words:
