@@ -14,6 +14,7 @@ from mtensor.suite.campaigns.paper import figure
 from mtensor.suite.render import page
 from mtensor.suite.results import signatures
 from mtensor.suite.workflow import dashboard
+from mtensor.suite.workflow.captions import Origins
 
 HOSTILE = r"<script>alert(1)</script> & $x_1$ \\ \end{table} -- [U] Zo" + "\u00eb \u5f20"
 
@@ -85,3 +86,9 @@ def test_a_dashboard_keeps_the_history_of_release_0_2_0(tmp_path):
     assert values("methods_by_size.sine.time_solve") == [0.05, 0.1]
     assert len(before) == 3
     assert all(min(values(name)) > 0 for name in before)
+
+
+def test_the_report_names_the_origin_of_the_experiment_if_there_is_one(root, tmp_path):
+    of_the_experiment = Origins(tmp_path, root / "experiments/acceleration")["report"]
+    assert re.search(r"Commit \w{10}\. python", of_the_experiment)
+    assert Origins(tmp_path)["report"] == "Nothing was timed."

@@ -51,6 +51,7 @@ def test_any_text_compiles_without_a_package(tmp_path):
         ("Erdős, Łoś, Rényi", r"Erd\H{o}s, \L{}o\'{s}, R\'{e}nyi"),
         (unicodedata.normalize("NFD", "Rényi naïve"), r"R\'{e}nyi na\"{\i}ve"),
         ('"plain" --flag', "{``}plain'' -{}-flag"),
+        ("1½", r"1$\scriptstyle 1/2$"),
         ("x²", r"x\textsuperscript{2}"),
     ],
 )

@@ -49,13 +49,14 @@ def _table(part: layout.Part) -> str:
 
 def _places(widths: list[float]) -> list[str]:
     """Return a style for each leading column, which holds it in view while the others scroll."""
+    *others, last = (round(width * _EMS_A_POINT, 1) for width in widths)
     styles = []
     left = 0.0
-    for width in widths:
-        ems = round(width * _EMS_A_POINT, 1)
+    for ems in others:
         styles.append(f"left: {left:.1f}em; min-width: {ems}em")
         left += ems + _PADDING_EMS
-    return styles
+    # No other place depends on the last column's width, so on a phone its names may be broken.
+    return [*styles, f"left: {left:.1f}em; min-width: min({last}em, 36vw); white-space: normal"]
 
 
 def _row(table: Table, line: Line, places: list[str], tag: str) -> str:

@@ -126,7 +126,15 @@ _OTHER_ACCENTS = {
     "\N{COMBINING HORN}": r"\mbox{%s\kern-.14em'\kern-.08em}",
 }
 _DOTLESS = {"i": r"\i", "j": r"\j"}
-_SCRIPTS = {"<super>": r"\textsuperscript{%s}", "<sub>": r"\textsubscript{%s}"}
+# Unicode's kinds of other forms of simpler characters, each with the LaTeX for those.
+_OTHER_FORMS = {
+    "<compat>": "%s",
+    "<noBreak>": "%s",
+    "<super>": r"\textsuperscript{%s}",
+    "<sub>": r"\textsubscript{%s}",
+    # It is small, so that it does not run into a digit before it.
+    "<fraction>": r"$\scriptstyle %s$",
+}
 # A letter with the accents that follow it, or any other character.
 _CHARACTER = re.compile(r"(?s).[\u0300-\u036f]*")
 _BLANKS = re.compile(r"[^\S\u00a0\u2009\u202f]+")
@@ -181,12 +189,12 @@ def _typeset(character: str) -> str | None:
         return _with_accents(base, accents)
     # What is left may be another form of simpler characters, as a ligature or an exponent is.
     kind, *codes = unicodedata.decomposition(character).split() or [""]
-    if kind not in ("<compat>", "<fraction>", "<noBreak>", *_SCRIPTS):
+    if kind not in _OTHER_FORMS:
         return None
     parts = [_typeset(chr(int(code, 16))) for code in codes]
     if None in parts:
         return None
-    return _SCRIPTS.get(kind, "%s") % "".join(map(str, parts))
+    return _OTHER_FORMS[kind] % "".join(map(str, parts))
 
 
 def _with_accents(base: str, accents: list[str]) -> str | None:

@@ -17,7 +17,10 @@ _SIGNATURES = {
 _OPENINGS = {
     ".json": (b'{"format": ',),
     ".md": (
-        *(b"# Reproduction of the paper", b"# The speed targets"),
+        "# Reproduction of “Restarted Nonnegativity".encode(),
+        b"# The speed targets",
+        # Earlier releases began so.
+        b"# Reproduction of the paper",
         *(b"Times are", b"Warning: these", b"Nothing was timed"),
     ),
     ".yaml": (b"# The experiment as it was run",),
