@@ -112,11 +112,8 @@ def __getattr__(name: str) -> Any:
     if name in _HOMES:
         globals()[name] = getattr(importlib.import_module(f"mtensor.{_HOMES[name]}"), name)
         return globals()[name]
-    if (
-        name.startswith("_")
-        or not name.isidentifier()
-        or not importlib.util.find_spec(f"mtensor.{name}")
-    ):
+    may_be_a_module = name.isidentifier() and not name.startswith("_")
+    if not (may_be_a_module and importlib.util.find_spec(f"mtensor.{name}")):
         raise AttributeError(f"module 'mtensor' has no attribute {name!r}")
     return importlib.import_module(f"mtensor.{name}")
 

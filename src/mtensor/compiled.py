@@ -34,7 +34,7 @@ def _compiled(function: Callable[..., Any], fastmath: set[str]) -> Any:
 
 @ordered_kernel
 def plus(total: float, part: float) -> float:
-    """An addition that no `kernel` may merge with the sums around it."""
+    """Add two numbers in a step that no `kernel` may merge with the sums around it."""
     return total + part
 
 
@@ -52,7 +52,10 @@ def two_sum(total: float, lost: float, part: float) -> tuple[float, float]:
 
 @kernel
 def counted(entry: float, negatives: bool | None) -> bool:
-    """Whether the entry is positive, or with `negatives` negative. Each case is compiled apart."""
+    """Say whether the entry is positive, or with `negatives` negative.
+
+    Each case is compiled apart.
+    """
     if negatives is None:
         return entry > 0
     return entry < 0
@@ -60,27 +63,33 @@ def counted(entry: float, negatives: bool | None) -> bool:
 
 @kernel
 def extremes(v: Array) -> tuple[float, float]:
-    """The least and the largest entry, or NaN. On short vectors NumPy takes ten times as long."""
-    low, high, defined = np.inf, -np.inf, True
+    """Return the least and the largest entry, or NaN.
+
+    On short vectors NumPy takes ten times as long.
+    """
+    low = np.inf
+    high = -np.inf
+    defined = True
     for i in range(v.size):
-        low, high = v[i] if v[i] < low else low, v[i] if v[i] > high else high
+        low = v[i] if v[i] < low else low
+        high = v[i] if v[i] > high else high
         defined &= v[i] == v[i]
     return (low, high) if defined else (np.nan, np.nan)
 
 
 def largest(v: Array) -> float:
-    """max |v|; NaN if an entry is."""
+    """Return max |v|, which is NaN if an entry is."""
     low, high = extremes(v)
     return max(-low, high) + 0.0
 
 
 def frozen(array: Array) -> Array:
-    """A read-only view, so that writable and mapped data share one compiled kernel."""
+    """Return a read-only view, so that writable and mapped data share one compiled kernel."""
     view = array.view()
     view.flags.writeable = False
     return view
 
 
 def unsigned(indices: Array) -> Array:
-    """Unsigned indices spare a kernel the test for negative ones at every access."""
+    """Return an unsigned view, which spares a kernel the test for negative indices."""
     return frozen(indices.view(f"u{indices.itemsize}"))

@@ -15,11 +15,13 @@ LOCK_EVENT = "numba:compiler_lock"
 
 
 class CompilerClock(event.Listener):
-    """The `seconds` spent compiling and loading kernels."""
+    """This counts the `seconds` that are spent compiling and loading kernels."""
 
     def __init__(self) -> None:
         self.seconds = 0.0
-        self._lock, self._depth, self._since = threading.Lock(), 0, 0.0
+        self._lock = threading.Lock()
+        self._depth = 0
+        self._since = 0.0
 
     @property
     def busy(self) -> bool:
@@ -27,13 +29,15 @@ class CompilerClock(event.Listener):
 
     def on_start(self, happening: Any) -> None:
         with self._lock:
-            self._since = self._since if self._depth else time.perf_counter()
+            if self._depth == 0:
+                self._since = time.perf_counter()
             self._depth += 1
 
     def on_end(self, happening: Any) -> None:
         with self._lock:
             self._depth = max(self._depth - 1, 0)
-            self.seconds += 0 if self._depth else time.perf_counter() - self._since
+            if self._depth == 0:
+                self.seconds += time.perf_counter() - self._since
 
 
 _clock = CompilerClock()
@@ -41,7 +45,7 @@ event.register(LOCK_EVENT, _clock)
 
 
 def compiling_seconds() -> float:
-    """Of this process so far. Only differences mean anything."""
+    """Return this process's seconds in the compiler. Only differences mean anything."""
     return _clock.seconds
 
 
@@ -50,10 +54,11 @@ def is_compiling() -> bool:
 
 
 class _Notice:
-    """That kernels are being compiled: said once, and only if someone is waiting for them."""
+    """This says once that kernels are being compiled, if someone is waiting for them."""
 
     def __init__(self) -> None:
-        self.is_wanted, self._is_given = False, False
+        self.is_wanted = False
+        self._is_given = False
 
     def give(self) -> None:
         # Python's prompt, IPython and Jupyter all set ps1.
@@ -67,10 +72,11 @@ notice = _Notice()
 
 
 class _HeldInterrupt(event.Listener):
-    """Only the main thread gets signals, so only its compilations count."""
+    """This holds back Ctrl-C while the main thread compiles. No other thread gets signals."""
 
     def __init__(self) -> None:
-        self._depth, self._pending = 0, False
+        self._depth = 0
+        self._pending = False
 
     def interrupt(self, *_: Any) -> None:
         if not self._depth:
@@ -96,7 +102,7 @@ def _in_main_thread() -> bool:
 
 @contextmanager
 def interrupts_between_kernels() -> Iterator[None]:
-    """Ctrl-C waits for the end of the kernel that is being compiled.
+    """Make Ctrl-C wait for the end of the kernel that is being compiled.
 
     Inside the compiler, KeyboardInterrupt is swallowed or comes out as another error.
     """

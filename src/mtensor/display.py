@@ -19,13 +19,15 @@ def short(value: Any) -> str:
     if isinstance(value, np.ndarray):
         return f"<array of shape {value.shape}>"
     if isinstance(value, list | tuple):
-        entries = [*map(short, value[:_WHOLE]), *["..."] * (len(value) > _WHOLE)]
+        entries = list(map(short, value[:_WHOLE]))
+        if len(value) > _WHOLE:
+            entries.append("...")
         return f"[{', '.join(entries)}]"
     return str(value) or "''"
 
 
 def listing(**fields: Any) -> str:
-    """A line for each field, as SciPy prints its results."""
+    """Return a line for each field, as SciPy prints its results."""
     width = max(map(len, fields)) + 1
     indent = " " * (width + 2)
     return "\n".join(
@@ -42,6 +44,7 @@ def frame(rows: Any) -> Any:
 
 
 def convergence(history: Any, quantity: str, against: str, ax: Any, style: dict[str, Any]) -> Any:
+    """Draw a history's residuals on the axes `ax`, or on pyplot's current ones."""
     choice(against, "value of against", ("iteration", "time"))
     extras.require("plot", "matplotlib")
     from matplotlib.ticker import MaxNLocator

@@ -20,21 +20,22 @@ _NETCDF_FILL = 9.969209968386869e36
 
 
 class Encoding:
-    """Of an array that may have `attrs`. Raises if it is packed."""
+    """This holds what an array's `attrs` say of its entries. A packed array is refused."""
 
     def __init__(self, array: Any, name: str) -> None:
-        found = getattr(array, "attrs", None)
-        attributes = found if isinstance(found, Mapping) else {}
+        attrs = getattr(array, "attrs", None)
+        attributes = attrs if isinstance(attrs, Mapping) else {}
         for key, neutral in _PACKING.items():
             if key in attributes and np.ravel(attributes[key]).tolist() != [neutral]:
                 raise InputError(
                     f"{name} is packed with {key}; open it with xarray, which unpacks it, and "
                     "pass the variable"
                 )
-        self._name, self.markers = name, list(_markers(array, attributes))
+        self._name = name
+        self.markers = list(_markers(array, attributes))
 
     def checked(self, values: Any) -> Any:
-        """All of the array, or a chunk of it."""
+        """Return the array or a chunk of it, unless an entry is marked as missing."""
         for marker in self.markers:
             if np.any(values == marker):
                 raise InputError(

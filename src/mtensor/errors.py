@@ -45,7 +45,7 @@ class UnsupportedError(InputError):
 
 
 class NotRunError(InputError):
-    """In a comparison, it leaves a cell out, and is no fault of its method."""
+    """A comparison must leave a cell out, by no fault of its method."""
 
 
 class TooLargeError(NotRunError):

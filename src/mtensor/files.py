@@ -13,7 +13,7 @@ from mtensor import ownership
 
 @contextmanager
 def whole_file(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
-    """A binary file that takes the name `path` only once it is complete and on disk."""
+    """Yield a binary file that takes the name `path` only once it is complete and on disk."""
     target = Path(os.path.realpath(path))
     with errors_naming(path), ownership.temporary(target) as partial:
         with partial.open("wb") as file:
@@ -27,7 +27,7 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def errors_naming(path: str | os.PathLike[str]) -> Iterator[None]:
-    """The user knows the output by this name, and not by that of a temporary file."""
+    """Give an `OSError` the name by which the user knows the output, not a temporary one."""
     try:
         yield
     except OSError as error:
@@ -40,7 +40,7 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
 
 
 def write_csv(path: str | os.PathLike[str], rows: Iterable[Mapping[str, Any]]) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Write the rows. Text that a spreadsheet would run as a formula gets an apostrophe first."""
     rows = [{key: _inert(value) for key, value in row.items()} for row in rows]
     buffer = io.StringIO()
     columns = list({key: None for row in rows for key in row})
@@ -51,8 +51,7 @@ def write_csv(path: str | os.PathLike[str], rows: Iterable[Mapping[str, Any]]) -
 
 
 def _inert(value: Any) -> Any:
-    if isinstance(value, str) and (
-        value.lstrip()[:1] in tuple("=+-@'") or value[:1] in ("\t", "\r")
-    ):
-        return "'" + value
-    return value
+    if not isinstance(value, str):
+        return value
+    is_a_formula = value.lstrip().startswith(tuple("=+-@'")) or value.startswith(("\t", "\r"))
+    return "'" + value if is_a_formula else value

@@ -85,7 +85,8 @@ class _KernelCache:
 
         if compiled.library.has_dynamic_globals:  # addresses that hold in this process only
             return
-        name, payload = self._file_name(signature, compiled.codegen), dumps(compiled._reduce())
+        name = self._file_name(signature, compiled.codegen)
+        payload = dumps(compiled._reduce())
         for folder in _folders(self._source_folder):
             with suppress(OSError):
                 folder.mkdir(parents=True, exist_ok=True)
@@ -113,23 +114,25 @@ class _KernelCache:
 
 
 def _folders(source_folder: Path) -> list[Path]:
-    """Where the files may lie: the user's choice, or else beside the source or in the home."""
-    own = f"{source_folder.name}_{_digest(str(source_folder))}"
+    """Return where the files may lie: the user's choice, or beside the source, or at home."""
+    name = f"{source_folder.name}_{_digest(str(source_folder))}"
     if chosen := getattr(numba.config, "CACHE_DIR", ""):
-        return [Path(chosen) / own]
+        return [Path(chosen) / name]
     folders = [source_folder / "__pycache__"]
     with suppress(RuntimeError):  # a user with no home
         home = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser()
-        folders.append(home / "mtensor" / own)
+        folders.append(home / "mtensor" / name)
     return folders
 
 
 def _verified(path: Path) -> bytes | None:
+    """Return a file's machine code, or None if it cannot be read or fails its checksum."""
     try:
         stored = path.read_bytes()
     except OSError:
         return None
-    checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+    checksum = stored[:_CHECKSUM_BYTES]
+    payload = stored[_CHECKSUM_BYTES:]
     return payload if checksum == _checksum(path.name, payload) else None
 
 
@@ -138,7 +141,7 @@ def _checksum(name: str, payload: bytes) -> bytes:
 
 
 def _described(value: Any, seen: set[int]) -> Iterator[str]:
-    """All that the compiler takes from a value: a kernel's flags, its code and what that names.
+    """Yield all that the compiler takes from a value: a kernel's flags, code and globals.
 
     The code is that in memory, since the file may have changed after it was imported.
     """
@@ -179,7 +182,7 @@ def _described_code(code: CodeType, namespace: dict[str, Any], seen: set[int]) -
 
 
 def _type_name(argument: Any) -> str:
-    """Numba's name for a type leaves out the fields of a named tuple, whose order matters."""
+    """Return Numba's name for a type, with the fields of a named tuple, which that lacks."""
     members = [_type_name(member) for member in getattr(argument, "types", ())]
     return repr((str(argument), getattr(argument, "fields", ()), members))
 

@@ -16,19 +16,21 @@ def usable_cores() -> int:
 
 @functools.cache
 def usable_memory(root: Path = Path("/")) -> int:
-    """In bytes: the machine's, or less where a control group sets a limit."""
+    """Return the machine's memory in bytes, or less where a control group sets a limit."""
     return min([psutil.virtual_memory().total, *_group_limits(root)])
 
 
 def _group_limits(root: Path) -> Iterator[int]:
-    """Slurm and systemd limit a nested group, and a limit holds for every group below it."""
+    """Yield the limits of this process's control groups, and of all groups above them."""
     groups = root / "sys/fs/cgroup"
     for line in _text(root / "proc/self/cgroup").splitlines() or ["0::/", "1:memory:/"]:
         _, controllers, name = line.split(":", 2)
         if "memory" in controllers.split(","):
-            mounts, limit = [groups / "memory"], "memory.limit_in_bytes"
+            mounts = [groups / "memory"]
+            limit = "memory.limit_in_bytes"
         elif not controllers:
-            mounts, limit = [groups, groups / "unified"], "memory.max"
+            mounts = [groups, groups / "unified"]
+            limit = "memory.max"
         else:
             continue
         group = Path(name.lstrip("/"))
@@ -45,7 +47,7 @@ def _text(path: Path) -> str:
 
 
 def peak_bytes() -> int:
-    """The most memory that this process has held."""
+    """Return the most memory that this process has held."""
     import resource  # Unix only, as the workflow is
 
     unit = 1 if sys.platform == "darwin" else 1024

@@ -15,7 +15,7 @@ _HOMES = {
 
 
 class _FormerNames:
-    """Finds and loads a former name as the module that took its place."""
+    """This finds a former name, and loads the module that took its place."""
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
         loader: Any = self

@@ -47,11 +47,11 @@ class Record:
             self.exists = True
 
     def names(self) -> set[str]:
-        """Of the folder's own entries."""
+        """Return the names of the folder's own entries that are on record."""
         return {name.partition("/")[0] for name in self.checksums}
 
     def has(self, path: Path) -> bool:
-        """A subfolder is ours if all its files are."""
+        """Say whether the path is as we wrote it. A subfolder is if all its files are."""
         name = path.relative_to(self._folder).as_posix()
         if name == self.NAME:
             return self.exists
@@ -71,7 +71,7 @@ class Record:
 
     @classmethod
     def write(cls, folder: Path, kept: Iterable[Path] = (), strays: Sequence[Path] = ()) -> None:
-        """Of the entries of a new `folder`, and of the `kept` ones that it will be joined to."""
+        """Record the entries of a new `folder`, and the `kept` ones that it will be joined to."""
         checksums = {
             file.relative_to(entry.parent).as_posix(): checksum(file.read_bytes())
             for entry in (*kept, *folder.iterdir())
@@ -83,17 +83,15 @@ class Record:
 
 
 def _files_in(path: Path) -> list[Path]:
-    """Without what Python compiles when a plug-in imports a helper."""
+    """Return the file, or those in the folder, less what Python compiles for a plug-in."""
+    if not path.is_dir():
+        return [path]
     inside = (file for file in path.rglob("*") if file.is_symlink() or not file.is_dir())
-    return (
-        [file for file in inside if not file.match("__pycache__/*.pyc")]
-        if path.is_dir()
-        else [path]
-    )
+    return [file for file in inside if not file.match("__pycache__/*.pyc")]
 
 
 def owns(path: Path, is_ours: IsOurs) -> bool:
-    """We make no links, and what cannot be read cannot be shown to be ours."""
+    """Say whether the path is ours. A link never is, and neither is what cannot be read."""
     try:
         return path.exists() and not path.is_symlink() and is_ours(path)
     except OSError:
@@ -111,14 +109,19 @@ def require(paths: Iterable[Path], is_ours: IsOurs) -> None:
 
 
 def remove(paths: Iterable[Path], is_ours: IsOurs) -> None:
-    """Those of them that are ours."""
-    for path in [path for path in paths if owns(path, is_ours)]:
-        shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+    """Delete those of the paths that are ours."""
+    # All are tested first, as the test of one may read another.
+    ours = [path for path in paths if owns(path, is_ours)]
+    for path in ours:
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink(missing_ok=True)
 
 
 @contextmanager
 def temporary(target: Path) -> Iterator[Path]:
-    """A free hidden name beside `target`. Whatever has that name at the end is removed."""
+    """Yield a free hidden name beside `target`. Whatever has that name at the end is removed."""
     tidy(target.parent, target.name)
     writer = f"mtensor-{_host()}-{os.getpid()}-{os.urandom(4).hex()}"
     path = target.with_name(f".{target.name[:50]}.{writer}.partial")
@@ -169,13 +172,14 @@ def _is_at_work(pid: int, name: str) -> bool:
 def changing(
     folder: Path, is_ours: IsOurs, outdated: Iterable[Path] = (), parts: Sequence[str] = (".",)
 ) -> Iterator[Path]:
-    """An empty folder to write into. Its entries then enter `folder`, all together or none.
+    """Yield an empty folder, whose entries then enter `folder` all together or not at all.
 
-    outdated: what leaves in the same change, as far as it is ours.
-    parts: the subfolders whose entries change, if not those of the folder itself.
+    What is `outdated` leaves in the same change, as far as it is ours. `parts` are the subfolders
+    whose entries change, if not those of the folder itself.
     """
     with temporary(folder / "new") as work:
-        new, old = work / "new", work / "old"
+        new = work / "new"
+        old = work / "old"
         for part in parts:
             for place in (folder, new, old):
                 (place / part).mkdir(parents=True, exist_ok=True)
@@ -221,7 +225,9 @@ def _undo(work: Path, within: Path | None) -> None:
 
     A journal that was found may have come with the folder, and so moves nothing outside `within`.
     """
-    folder, new, old = work.parent, work / "new", work / "old"
+    folder = work.parent
+    new = work / "new"
+    old = work / "old"
     journal = json.loads((work / _JOURNAL).read_bytes())
     names = (*journal["entering"], *journal["leaving"])
     paths = ((place / name).resolve() for place in (folder, new, old) for name in names)

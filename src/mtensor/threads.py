@@ -22,6 +22,8 @@ T = TypeVar("T")
 # Below this many multiplications, waking a thread costs more than it saves.
 _WORK_PER_THREAD = 1_000_000
 _WORK_PER_SHARE = 2_000_000
+# More shares would even out the threads no better.
+_SHARES_A_THREAD = 32
 
 
 class _Shared:
@@ -63,7 +65,7 @@ if hasattr(os, "register_at_fork"):
 
 
 def thread_count() -> int:
-    """The smallest of: usable cores, the BLAS limit, OMP_NUM_THREADS and NUMBA_NUM_THREADS."""
+    """Return the least of the usable cores, the BLAS limit, and the variables for threads."""
     limits = [usable_cores()]
     with _shared.lock:
         limits += _shared.limits if _shared.holders else [lib.num_threads for lib in _blas()]
@@ -106,8 +108,11 @@ def split(task: Callable[[int, int], T], count: int, work: int, fine: bool = Fal
         threads = min(threads, thread_count())
     if threads <= 1:
         return [task(0, count)]
-    shares = max(threads, min(count, work // _WORK_PER_SHARE, 32 * threads)) if fine else threads
-    waiting, results = iter(range(shares)), {}
+    shares = threads
+    if fine:
+        shares = max(threads, min(count, work // _WORK_PER_SHARE, _SHARES_A_THREAD * threads))
+    waiting = iter(range(shares))
+    results = {}
 
     def serve() -> None:
         for k in waiting:

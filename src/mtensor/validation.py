@@ -34,15 +34,15 @@ def real_array(data: Any, name: str) -> Array:
     if array.dtype.kind == "c":
         raise InputError(f"{name} is complex; only real values are supported")
     if array.dtype.kind not in "fiub":
-        found = f"dtype {array.dtype}" if array.ndim else f"a {type(data).__name__}"
-        raise InputError(f"{name} must hold real numbers, not {found}")
+        kind = f"dtype {array.dtype}" if array.ndim else f"a {type(data).__name__}"
+        raise InputError(f"{name} must hold real numbers, not {kind}")
     if array.dtype.itemsize > 8:
         _refuse_underflow(array, name)
     return Encoding(data, name).checked(array) if hasattr(data, "attrs") else array
 
 
 def _refuse_underflow(array: Array, name: str) -> None:
-    """A long double below the normal range of float64 would lose more than one rounding."""
+    """Refuse a long double below float64's normal range, which would lose digits."""
     for part in np.atleast_2d(array):
         small = part[(part != 0) & (np.abs(part) < np.finfo(np.float64).smallest_normal)]
         if (lost := small[small != small.astype(np.float64)]).size:
@@ -52,7 +52,7 @@ def _refuse_underflow(array: Array, name: str) -> None:
 
 
 def fits_float64(array: Array) -> bool:
-    """Whether conversion changes no entry."""
+    """Say whether conversion changes no entry."""
     if array.dtype.kind in "iu":
         return not array.size or max(int(array.max()), -int(array.min())) <= 2**53
     with np.errstate(all="ignore"):
@@ -60,7 +60,10 @@ def fits_float64(array: Array) -> bool:
 
 
 def scattered(indices: Array, values: Array, size: int) -> Array:
-    """The vector with these entries. Those that share an index are added with one rounding."""
+    """Return the vector with these entries.
+
+    Those that share an index are added with one rounding.
+    """
     dense = np.bincount(indices, values, size)
     # A sum of two is rounded once as it is.
     repeated = (np.bincount(indices, minlength=size) > 2)[indices] & np.isfinite(dense[indices])
@@ -77,20 +80,22 @@ def _dense_vector(sparse: Any, name: str) -> Array:
     if math.prod(entries.shape) != max(entries.shape):
         return entries.toarray()
     values = real_array(entries.data, name).astype(np.float64)
-    return scattered(np.sum(entries.coords, axis=0), values, max(entries.shape)).reshape(
-        entries.shape
-    )
+    places = np.sum(entries.coords, axis=0)
+    return scattered(places, values, max(entries.shape)).reshape(entries.shape)
 
 
 def vector(data: Any, name: str, dim: int, *, nonnegative: bool = False) -> Array:
-    """A finite float64 copy of a vector, given as a row, a column or one-dimensional."""
+    """Return a finite float64 copy of a vector, given as a row, a column or one-dimensional."""
     plain = type(data) is np.ndarray and data.shape == (dim,) and data.dtype == np.float64
     if plain:
         # On short vectors these are quicker than min and max. Both find a NaN.
-        least, most = data[data.argmin()], data[data.argmax()]
+        least = data[data.argmin()]
+        most = data[data.argmax()]
         if (least >= 0 if nonnegative else least > -math.inf) and most < math.inf:
             return data.copy()
-    array = real_array(_dense_vector(data, name) if scipy.sparse.issparse(data) else data, name)
+    if scipy.sparse.issparse(data):
+        data = _dense_vector(data, name)
+    array = real_array(data, name)
     if array.size != dim or max(array.shape, default=1) != dim:
         raise InputError(f"{name} has shape {array.shape}, but must have length {dim}")
     array = array.astype(np.float64).reshape(dim)
@@ -105,6 +110,7 @@ def vector(data: Any, name: str, dim: int, *, nonnegative: bool = False) -> Arra
 
 
 def integer(value: Any, name: str, least: int) -> int:
+    """Return the value as an integer, which must be at least `least`."""
     whole = isinstance(value, int | Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole or value < least:
         raise InputError(f"{name} must be an integer >= {least}, not {value!r}")
@@ -112,7 +118,7 @@ def integer(value: Any, name: str, least: int) -> int:
 
 
 def number(value: Any, name: str, low: float = -math.inf, high: float = math.inf) -> float:
-    """A finite number within [low, high]."""
+    """Return a finite number within [low, high]."""
     if isinstance(value, bool) or not isinstance(value, float | Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
     if not low <= float(value) <= high:
@@ -127,11 +133,12 @@ def positive(value: Any, name: str) -> float:
 
 
 def printable(text: object) -> str:
-    """Users' text, without the characters that would steer a terminal."""
+    """Return users' text, without the characters that would steer a terminal."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
 def choice(value: Any, kind: str, valid: Collection[str]) -> str:
+    """Return the value if it is among the valid names, and else raise with a list of them."""
     if not isinstance(value, str) or value not in valid:
         advice = f".{nearest}" if (nearest := suggestion(str(value), valid)) else ""
         raise InputError(f"unknown {kind} {value!r}; valid: {', '.join(valid) or 'none'}{advice}")
@@ -139,13 +146,13 @@ def choice(value: Any, kind: str, valid: Collection[str]) -> str:
 
 
 def suggestion(word: str, valid: Collection[str]) -> str:
-    """A sentence, after a space, with the valid name that is nearest; empty if none is near."""
+    """Return a space and a sentence with the nearest valid name, or nothing if none is near."""
     nearest = difflib.get_close_matches(word.lower(), list(valid), n=1)
     return f" Did you mean {nearest[0]!r}?" if nearest else ""
 
 
 def cubical(shape: Collection[int]) -> tuple[int, int]:
-    """The order and the dimension of a tensor of this shape."""
+    """Return the order and the dimension of a tensor of this shape."""
     if len(shape) > 1 and min(shape) == max(shape) > 0:
         return len(shape), int(max(shape))
     text = " x ".join(map(str, shape)) or "()"

@@ -157,7 +157,7 @@ def test_without_the_extra_the_error_names_the_install_command(tmp_path, monkeyp
         lambda: mtensor.save(tmp_path / "B.zarr", A),
         lambda: gallery.problem("sine", 5, storage="dask"),
     ):
-        with pytest.raises(mtensor.InputError, match=r'pip install "mtensor\[dask\]"'):
+        with pytest.raises(mtensor.InputError, match=r'pip install "\.\[dask\]"'):
             call()
 
 

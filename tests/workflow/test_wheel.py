@@ -27,8 +27,8 @@ def test_an_installed_distribution_runs_the_three_paths_of_the_manual(tmp_path):
     mtensor.save(tmp_path / "A.mat", oracles.m_tensor(5, 3))
     answer = run(tmp_path, command, "solve", "A.mat", "--json").splitlines()[-1]
     assert json.loads(answer)["converged"]
-    assert "mtensor[suite]" in run(tmp_path, command, "compare", "A.mat")
-    assert "mtensor[suite]" in run(tmp_path, command, "reproduce", "paper", code=2)
+    assert '".[suite]"' in run(tmp_path, command, "compare", "A.mat")
+    assert '".[suite]"' in run(tmp_path, command, "reproduce", "paper", code=2)
 
     run(tmp_path, *install, f"{distribution}[suite]")
     projects.copy_kernels(next(tmp_path.glob("env/lib/*/site-packages")))
