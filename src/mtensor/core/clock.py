@@ -16,21 +16,26 @@ _PAUSE_SHARE = 0.05
 
 class Clock:
     def __init__(self, limit: float = math.inf, shows_progress: bool = False) -> None:
-        self.shows_progress, self._limit = shows_progress, limit
-        self._started, self._compiling_before = time.perf_counter(), compiling_seconds()
+        self.shows_progress = shows_progress
+        self._limit = limit
+        self._started = time.perf_counter()
+        self._compiling_before = compiling_seconds()
         self._next_line = 0.0
 
     def elapsed(self) -> float:
         return time.perf_counter() - self._started
 
     def is_up(self) -> bool:
-        """Compiling does not count, or a fresh installation would time out where no other does."""
+        """Say whether the time is over.
+
+        Compiling does not count, or a fresh installation would time out where no other does.
+        """
         if self._limit == math.inf:
             return False
         return self.elapsed() - (compiling_seconds() - self._compiling_before) >= self._limit
 
     def silent(self) -> "Clock":
-        """The same clock, for the solves within one iteration."""
+        """Return the same clock, for the solves within one iteration."""
         twin = copy.copy(self)
         twin.shows_progress = False
         return twin

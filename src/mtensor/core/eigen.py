@@ -95,12 +95,13 @@ class Ratios(NamedTuple):
 
     @property
     def interval(self) -> tuple[float, float]:
-        low, high = extremes(self.centre - self.radius)[0], extremes(self.centre + self.radius)[1]
+        low, _ = extremes(self.centre - self.radius)
+        _, high = extremes(self.centre + self.radius)
         return (low, high) if low <= high else (-math.inf, math.inf)
 
 
 def width(low: float, high: float) -> float:
-    """Of an interval, relative to its larger end."""
+    """Return the width of an interval, relative to its larger end."""
     if low == high:
         return 0.0
     return (high - low) / max(abs(low), abs(high)) if high - low < math.inf else math.inf
@@ -116,7 +117,8 @@ class EigenSystem(System):
         self, tensor: Tensor, sign: int, work: Work | None = None, ceiling: float = math.inf
     ) -> None:
         super().__init__(tensor, np.ones(tensor.dim), tensor.diagonal(), work=work)
-        self.sign, self._ceiling = sign, ceiling
+        self.sign = sign
+        self._ceiling = ceiling
 
     def power(self, x: Array) -> Array:
         return x ** self.tensor.degree_in_x()
@@ -142,16 +144,20 @@ class EigenSystem(System):
         return Ratios(centre, 1.001 * self.rounding(point) / y + 6 * UNIT_ROUNDOFF * np.abs(centre))
 
     def shifted(self, point: Point, low: float, held: int | None = None) -> tuple[Solver, Array]:
-        """Solves with K - low I, its rows divided by the sizes that come with it.
+        """Return a solver for K - low I with its rows divided by some sizes, and those sizes.
 
         K u is the change of Z x^(l-1), relative to y, when y changes by y u. The row and the column
         `held` are the identity's.
         """
-        y, columns = self.power(point.x), point.x.copy()
+        y = self.power(point.x)
+        columns = point.x.copy()
         sizes = self.magnitude(point) / y + abs(low)
-        rows, shift = self.sign / (self.degree * y * sizes), -low / sizes
+        rows = self.sign / (self.degree * y * sizes)
+        shift = -low / sizes
         if held is not None:
-            rows[held], columns[held], shift[held] = 0, 0, 1
+            rows[held] = 0
+            columns[held] = 0
+            shift[held] = 1
         return self.solver(Scaled(point.jacobian, rows, columns, shift)), sizes
 
 
@@ -161,11 +167,11 @@ class EigenMonitor(Monitor):
         self._ratios = system.ratios
 
     def _noise(self, point: Point) -> float:
-        """Rounding explains the spread of the ratios if some number is near to them all."""
+        """Return the spread of the ratios in roundings, or inf if no number is near them all."""
         centre, radius = self._ratios(point)
-        if not (
-            radius.max() < math.inf and (centre - 2 * radius).max() <= (centre + 2 * radius).min()
-        ):
+        if not radius.max() < math.inf:
+            return math.inf
+        if not (centre - 2 * radius).max() <= (centre + 2 * radius).min():
             return math.inf
         surest = radius.argmin()
         spread = np.abs(centre - centre[surest]) / (radius + radius[surest])

@@ -29,7 +29,7 @@ Predictor = Callable[[System, Point, Array], Point | None]
 
 
 def working_on(tensor: Tensor) -> AbstractContextManager[Any]:
-    """Overflow is judged, not warned of, and BLAS is serial where its threads would only spin."""
+    """Return a context in which overflow gives no warning, and BLAS's threads do not spin."""
     if tensor.needs_blas_threads() or tensor.dim <= _SERIAL_LU_DIM:
         return np.errstate(all="ignore")
     return _serial()
@@ -52,7 +52,9 @@ class Run:
         clock: Clock,
         report: Callable[[Array], Any] | None = None,
     ) -> None:
-        self._clock, self._report, self._b = clock, report, system.b
+        self._clock = clock
+        self._report = report
+        self._b = system.b
         self.sizes: list[float] = []
         self.times: list[float] = []
         self.labels: list[str] = []
@@ -64,7 +66,9 @@ class Run:
 
     def move_to(self, system: System, monitor: Monitor, point: Point, label: str) -> None:
         """Go on in another system, with the same history and count of iterations."""
-        self.system, self.monitor, self.anchor = system, monitor, point
+        self.system = system
+        self.monitor = monitor
+        self.anchor = point
         self._accept(point, label, monitor.measure(point.x, point.residual))
 
     def iterate(self, method: Method, max_iter: int, predict: Predictor | None = None) -> Status:
@@ -147,7 +151,10 @@ class Run:
 
     def prepend(self, sizes: list[float], times: list[float], label: str) -> None:
         """Add the iterates that led to this run's start, by steps with this label."""
-        self.sizes[:0], self.times[:0], self.labels[1:1] = sizes, times, [label] * len(sizes)
+        self.sizes[:0] = sizes
+        self.times[:0] = times
+        # The first iterate is the start, which has no label.
+        self.labels[1:1] = [label] * len(sizes)
         if sizes:
             self.monitor.follow(sizes[-1])
 
@@ -157,9 +164,10 @@ class Run:
     def solution(
         self, x: Array, status: Status, bound: float, method: Method, norm_bound: float = np.inf
     ) -> Solution:
-        """The result, with the status that the last point and the bounds support."""
+        """Return the result, with the status that the last point and the bounds support."""
         # |x - x*| <= bound * x* in each entry gives the same bound in norm.
-        norm_bound, monitor = min(norm_bound, bound), self.monitor
+        norm_bound = min(norm_bound, bound)
+        monitor = self.monitor
         if status in SUCCESSES:
             doubt = uncertainty(self.system, self.point, norm_bound, monitor.tol)
             status = verdict(self.sizes[-1], doubt, monitor.tol, monitor.criterion == "relative")
@@ -215,14 +223,11 @@ class Run:
 
 
 def _blame_the_missing_jacobian(error: Exception, method: Method) -> None:
-    """Using point.jacobian, which is None, fails deep inside NumPy with no word of the cause."""
+    """Raise if the error may come from point.jacobian being None, which NumPy never says."""
     code = getattr(getattr(method, "original", method).steps, "__code__", None)
     is_misuse = isinstance(error, TypeError | ValueError | AttributeError)
-    if (
-        is_misuse
-        and not isinstance(error, InputError)
-        and "jacobian" in getattr(code, "co_names", ())
-    ):
+    uses_the_jacobian = "jacobian" in getattr(code, "co_names", ())
+    if is_misuse and uses_the_jacobian and not isinstance(error, InputError):
         raise InputError(
             f"{name_of(method)} uses point.jacobian, which is None unless its class sets "
             f"needs_jacobian = True ({type(error).__name__}: {error})"
@@ -237,8 +242,10 @@ def warn_unless_converged(result: Any) -> None:
 
 
 def _users_level() -> int:
-    """The `stacklevel` of the first caller outside the equations."""
-    level, frame = 2, sys._getframe(2)
+    """Return the `stacklevel` of the first caller outside the equations."""
+    level = 2
+    frame = sys._getframe(2)
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("mtensor.equations."):
-        level, frame = level + 1, frame.f_back
+        level = level + 1
+        frame = frame.f_back
     return level

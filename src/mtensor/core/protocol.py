@@ -28,7 +28,7 @@ Steps = Generator[Array | Point | Step, Point, None]
 
 
 def x_of(step: Array | Point | Step) -> Array:
-    """A copy of the x that a method has yielded."""
+    """Return a copy of the x that a method has yielded."""
     return np.array(step.x if isinstance(step, Step | Point) else step, dtype=np.float64)
 
 
@@ -121,7 +121,7 @@ def name_of(method: Any) -> str:
 
 
 def parameters(method: Any) -> dict[str, Any]:
-    """The parameters of a method object, or the defaults of a method class."""
+    """Return the parameters of a method object, or the defaults of a method class."""
     if isinstance(method, Adopted):
         method = method.original
     if not dataclasses.is_dataclass(method):
@@ -130,6 +130,6 @@ def parameters(method: Any) -> dict[str, Any]:
 
 
 def span(first: float, last: float, step: float = 0.1) -> tuple[float, ...]:
-    """MATLAB's first:step:last."""
+    """Return MATLAB's first:step:last."""
     count = round((last - first) / step) + 1
     return tuple(round(first + k * step, 10) + 0.0 for k in range(count))

@@ -68,7 +68,7 @@ class History:
 
     @property
     def accepted(self) -> Array:
-        """True where the iterate is an accepted Anderson step."""
+        """This is True where the iterate is an accepted Anderson step."""
         return np.array([step == "accepted" for step in self.step])
 
     def __iter__(self) -> Iterator[_Iterate]:
@@ -80,7 +80,7 @@ class History:
         return display.listing(residual=self.residual, time=self.time, step=self.step)
 
     def to_frame(self) -> Any:
-        """A pandas data frame with the columns iteration, time, residual and step."""
+        """Return a pandas data frame with the columns iteration, time, residual and step."""
         return display.frame(self)
 
 
@@ -153,7 +153,8 @@ class Solution:
         if self.norm_error_bound < self.error_bound == math.inf:
             fields["norm_error_bound"] = f"{self.norm_error_bound:.2e}"
         counts: dict[str, Any] = {"iterations": self.iterations, "passes": self.passes}
-        counts |= {"counts": self.counts} if self.counts else {}
+        if self.counts:
+            counts["counts"] = self.counts
         return display.listing(**fields, residual=f"{self.residual:.2e}", **counts)
 
     def plot(self, against: str = "iteration", ax: Any = None, **style: Any) -> Any:

@@ -36,6 +36,7 @@ _SAFE_SQUARES = (1e-280, 1e280)
 
 
 def norm(v: Array) -> float:
+    """Return the 2-norm, also where the squares of the entries leave the range of float64."""
     squares = v @ v
     if _SAFE_SQUARES[0] < squares < _SAFE_SQUARES[1]:
         return math.sqrt(squares)
@@ -57,7 +58,7 @@ CRITERIA: dict[str, Callable[[System, Array, Array], float]] = {
 
 
 def first_residual(system: System, start: Array | None) -> float:
-    """What "reduction" divides by. It is that of the user's start, whichever the method takes."""
+    """Return what "reduction" divides by: the residual at the user's start, for any method."""
     size = norm(system.evaluate(np.ones(system.dim) if start is None else start).residual)
     if not size < math.inf:
         system.tensor.check_entries()
@@ -66,7 +67,7 @@ def first_residual(system: System, start: Array | None) -> float:
 
 
 class Monitor:
-    """Judges each iterate of one solve.
+    """This judges each iterate of one solve.
 
     With `costly_steps` it tests for the rounding floor at every one. Without `stops_at_floor` it
     never does, and goes on for as long as x moves.
@@ -80,8 +81,11 @@ class Monitor:
         costly_steps: bool = False,
         stops_at_floor: bool = True,
     ) -> None:
-        self._system, self.criterion, self.tol = system, criterion, tol
-        self._costly_steps, self._stops_at_floor = costly_steps, stops_at_floor
+        self._system = system
+        self.criterion = criterion
+        self.tol = tol
+        self._costly_steps = costly_steps
+        self._stops_at_floor = stops_at_floor
         self._last_x: Array | None = None
         self._last = self._last_noise = self._best = math.inf
         self._best_x: Array | None = None
@@ -97,11 +101,13 @@ class Monitor:
         self._last = size
 
     def judge(self, point: Point, size: float) -> Status | None:
-        """The status to stop with, or None to go on."""
+        """Return the status to stop with, or None to go on."""
         if size <= self.tol:
             return Status.CONVERGED if extremes(point.x)[0] >= 0 else Status.NOT_POSITIVE
-        last, last_x = self._last, self._last_x
-        self._last, self._last_x = size, point.x
+        last = self._last
+        last_x = self._last_x
+        self._last = size
+        self._last_x = point.x
         slow = not size <= SLOW * last
         if self._is_worth_testing(point, size, last) and self._is_at_the_floor(point, slow):
             return self.stuck(point)
@@ -110,13 +116,13 @@ class Monitor:
         return self._trend(point, size)
 
     def stuck(self, point: Point) -> Status:
-        """The status of a run that can get no further."""
+        """Return the status of a run that can get no further."""
         if self._noise(point) == math.inf:
             return Status.STAGNATED
         return Status.ROUNDING_FLOOR if point.x.min() >= 0 else Status.NOT_POSITIVE
 
     def after_overflow(self, last: Point, x: Array) -> Status:
-        """The status of a run whose next iterate x has no finite value."""
+        """Return the status of a run whose next iterate x has no finite value."""
         reference = largest(last.x if self._best_x is None else self._best_x)
         size = np.fmax.reduce(np.abs(x), initial=largest(last.x))
         if size > _GROWTH * reference:
@@ -126,7 +132,7 @@ class Monitor:
         return Status.DIVERGED if status is Status.STAGNATED and np.isnan(x).any() else status
 
     def _is_worth_testing(self, point: Point, size: float, last: float) -> bool:
-        """The test for the floor costs several sweeps over x, but less than a Newton step."""
+        """Say whether to test for the floor. That costs some sweeps over x, but no Newton step."""
         if not self._stops_at_floor:
             return False
         if not size <= SLOW * last or self._costly_steps:
@@ -137,18 +143,20 @@ class Monitor:
         return not isinstance(point.jacobian, np.ndarray) or size > last * last
 
     def _is_at_the_floor(self, point: Point, slow: bool) -> bool:
-        noise, before = self._noise(point), self._last_noise
+        noise = self._noise(point)
+        before = self._last_noise
         self._last_noise = noise
         if slow:
             return noise <= _NOISE_IF_SLOW or before <= noise < math.inf
         return noise <= _NOISE_IF_FAST
 
     def _noise(self, point: Point) -> float:
-        """The residual beside the terms that cancel in it; inf if rounding cannot explain it."""
+        """Return the residual over the terms that cancel in it, or inf if it is no rounding."""
         system = self._system
         if point.x.min() < 0:
             point = point._replace(x=np.abs(point.x))
-        excess, rounding = np.abs(point.residual), system.rounding(point)
+        excess = np.abs(point.residual)
+        rounding = system.rounding(point)
         if self.criterion == "relative":
             excess[excess <= self.tol * np.abs(system.row_sizes(point.x, excess))] = 0
         explained = (excess <= _ROUNDINGS_AT_THE_FLOOR * rounding).all()
@@ -157,22 +165,25 @@ class Monitor:
         return float((excess / (system.magnitude(point) + TINY)).max())
 
     def _trend(self, point: Point, size: float) -> Status | None:
-        """After a long spell with no new best residual: growing, stuck, or still under way."""
+        """Return the status of a run that has long had no new best residual, unless x moves on."""
         if size < self._best or self._best_x is None or self._spell_start is None:
-            self._best, self._waited = size, 0
+            self._best = size
+            self._waited = 0
             self._best_x = self._spell_start = point.x
             return None
         self._waited += 1
         if self._waited % _PATIENCE:
             return None
-        before, self._spell_start = self._spell_start, point.x
+        before = self._spell_start
+        self._spell_start = point.x
         grew = largest(point.x) > _GROWTH * largest(self._best_x)
         if grew and size > _GROWTH * self._best:
             return Status.DIVERGED
         # A monotone iteration can sit on a plateau of the residual while x moves on.
         change = point.x - before
         moved = np.abs(change) > _STILL * np.abs(before)
-        monotone = (change[moved] > 0).all() or (change[moved] < 0).all()
-        if moved.any() and (monotone or self._waited < _MOST_TREND_CHECKS * _PATIENCE):
+        is_monotone = (change[moved] > 0).all() or (change[moved] < 0).all()
+        has_patience = self._waited < _MOST_TREND_CHECKS * _PATIENCE
+        if moved.any() and (is_monotone or has_patience):
             return None
         return self.stuck(point)

@@ -28,7 +28,8 @@ class Breakdown(Exception):
     """A method cannot take another step; the run ends with this status."""
 
     def __init__(self, status: Status, cause: str = "") -> None:
-        self.status, self.cause = status, cause
+        self.status = status
+        self.cause = cause
 
 
 class Point(NamedTuple):
@@ -57,12 +58,14 @@ def is_positive(u: Array) -> bool:
 
 
 def root(y: Array, degree: int) -> Array:
-    """y^(1 / degree) for y >= 0, to within 3 roundings.
+    """Return y^(1 / degree) for y >= 0, to within 3 roundings.
 
     `y ** (1 / 3)` errs by about |ln y| / 3 roundings, because 1 / 3 is itself rounded.
     """
-    if degree <= 2:
-        return np.sqrt(y) if degree == 2 else np.positive(y)
+    if degree == 2:
+        return np.sqrt(y)
+    if degree < 2:
+        return np.positive(y)
     if degree == 3:
         x = np.cbrt(y, order="C")
         _refine_cube_roots(x.reshape(-1), np.ravel(y))
@@ -74,14 +77,14 @@ def root(y: Array, degree: int) -> Array:
 
 @ordered_kernel
 def _refine_cube_roots(x: Array, y: Array) -> None:
-    """The GNU C library's cbrt errs by over 3 roundings. One Newton step leaves under 2."""
+    """Take one Newton step, which leaves under 2 roundings. GNU's cbrt errs by over 3."""
     for i in range(x.size):
         if 0 < x[i] < np.inf:
             x[i] -= (x[i] - y[i] / (x[i] * x[i])) / 3
 
 
 def padded(part: Array, support: Array) -> Array:
-    """The vector that is `part` on the mask `support`, and 0 elsewhere."""
+    """Return the vector that is `part` on the mask `support`, and 0 elsewhere."""
     whole = np.zeros(support.size)
     whole[support] = part
     return whole
@@ -96,7 +99,10 @@ class Work(Linear):
 
     def begin(self, clock: Clock | None) -> None:
         """Count from zero for another call. The linear solvers' set-up stays."""
-        self.reads, self.products, self.last_solver, self._clock = 0, 0, "", clock
+        self.reads = 0
+        self.products = 0
+        self.last_solver = ""
+        self._clock = clock
         # Whether sweeps did not suffice in an earlier call, which has paid for Newton's set-up.
         self.has_earlier_set_up = self.has_sparse_set_up()
         # What a method has counted.
@@ -112,7 +118,7 @@ class Work(Linear):
 
 
 class System:
-    """A x^degree = b. Every read of the tensor goes through here, and counts.
+    """This is A x^degree = b. Every read of the tensor goes through here, and counts.
 
     For a user's method: `b`, `diagonal`, `dim`, `degree`, `apply`, `evaluate`, `count`,
     `majorization` and `root`.
@@ -136,8 +142,12 @@ class System:
         work: Work | None = None,
         witness: Array | None = None,
     ) -> None:
-        self.tensor, self.b, self.diagonal, self.accuracy = tensor, b, diagonal, accuracy
-        self.dim, self.degree = tensor.dim, tensor.order - 1
+        self.tensor = tensor
+        self.b = b
+        self.diagonal = diagonal
+        self.accuracy = accuracy
+        self.dim = tensor.dim
+        self.degree = tensor.order - 1
         self.witness = witness
         self.work = Work() if work is None else work
 
@@ -154,22 +164,25 @@ class System:
         return lent
 
     def apply(self, x: Array) -> Array:
-        """A x^(l-1)."""
+        """Return A x^(l-1)."""
         self.work.reads += 1
         return self.tensor.contract(np.ascontiguousarray(x, dtype=np.float64))
 
     def majorization(self) -> Matrix:
-        """The matrix of a[i, j, ..., j], as a fresh ndarray or SciPy sparse array."""
+        """Return the matrix of a[i, j, ..., j], as a fresh ndarray or SciPy sparse array."""
         return self.tensor.majorization()
 
     def root(self, y: Array) -> Array:
-        """The x with x^[l-1] = y. A negative y ends the solve with the status negative-root."""
+        """Return the x with x^[l-1] = y.
+
+        A negative y ends the solve with the status negative-root.
+        """
         if y.min() < 0:
             raise Breakdown(Status.NEGATIVE_ROOT)
         return root(y, self.degree)
 
     def evaluate(self, x: Array, jacobian: bool = False) -> Point:
-        """The point x, in one pass. A method that yields it pays for no second."""
+        """Return the point x, in one pass. A method that yields it pays for no second."""
         if self.trials is not None:
             x = self.checked_iterate(x)
         self.work.reads += 1
@@ -183,7 +196,7 @@ class System:
         return point
 
     def checked_iterate(self, x: Any) -> Array:
-        """A copy of a method's vector. The kernels check no length."""
+        """Return a copy of a method's vector. The kernels check no length."""
         x = np.asarray(x)
         if x.shape != (self.dim,) or x.dtype.kind == "c":
             raise InputError(f"a method must yield and evaluate real vectors of length {self.dim}")
@@ -198,7 +211,7 @@ class System:
         counts[name] += integer(k, f"the count of {name}", 0)
 
     def evaluate_partly(self, x: Array) -> Point:
-        """One pass, which contracts the last mode apart from the others."""
+        """Return the point x from one pass that contracts the last mode apart from the others."""
         self.work.reads += 1
         value, matrix, rounding_factor = self.tensor.contract_partly(x)
         point = self.point(x, value)._replace(partial=matrix)
@@ -212,11 +225,11 @@ class System:
         return Point(x, value, value - self.b, jacobian, radius)
 
     def point_near(self, point: Point, x: Array, value: Array, radius: Array) -> Point:
-        """The point x, from an enclosure of its value that was worked out at another."""
+        """Return the point x, from an enclosure of its value that was worked out at another."""
         return self.point(x, value, None, radius)
 
     def dense_product(self, point: Point) -> Callable[[Array], Array] | None:
-        """v -> J(x) (x v), if the point has a dense Jacobian on which a bound may rest."""
+        """Return v -> J(x) (x v), if the point has a dense Jacobian on which a bound may rest."""
         if not (isinstance(point.jacobian, np.ndarray) and self.tensor.vouches_for_jacobian()):
             return None
         return lambda v: point.jacobian.dot(point.x * v)
@@ -225,7 +238,7 @@ class System:
         return self.evaluate(point.x, jacobian=True) if point.jacobian is None else point
 
     def restricted(self, support: Array) -> "System":
-        """The principal subsystem on a mask."""
+        """Return the principal subsystem on a mask."""
         whole = support.all()
         tensor = self.tensor if whole else principal(self.tensor, np.flatnonzero(support))
         witness = None if self.witness is None else self.witness[support]
@@ -239,7 +252,7 @@ class System:
         return self.diagonal * x**self.degree
 
     def row_sizes(self, x: Array, residual: Array) -> Array:
-        """What the relative criterion divides by: b, or the diagonal term where b is 0."""
+        """Return what the relative criterion divides by: b, or the diagonal term where b is 0."""
         if np.count_nonzero(self.b) == self.dim:
             return self.b
         return np.where(self.b != 0, self.b, np.abs(self.diagonal_term(x)) + TINY)
@@ -248,12 +261,12 @@ class System:
         return residual
 
     def magnitude(self, point: Point) -> Array:
-        """abs(A) x^(l-1), for x >= 0 and entries of one sign off the diagonal."""
+        """Return abs(A) x^(l-1), for x >= 0 and entries of one sign off the diagonal."""
         term = self.diagonal_term(point.x)
         return np.abs(term) + np.abs(term - point.value)
 
     def rounding(self, point: Point) -> Array:
-        """A bound on the error of point.value, for x >= 0."""
+        """Return a bound on the error of point.value, for x >= 0."""
         if point.radius is not None:
             return point.radius
         return self.tensor.rounding(point.x, self.magnitude(point)) + self.underflow(point.x)
@@ -262,11 +275,11 @@ class System:
         return self.tensor.underflow(x)
 
     def worst_residual(self, point: Point) -> Array:
-        """The largest that the true residual can be."""
+        """Return the largest that the true residual can be."""
         return np.abs(point.residual) + self.rounding(point)
 
     def tangent(self, point: Point) -> Scaled:
-        """K u = the change of A x^(l-1), relative to d y, when y = x^[l-1] changes by y u.
+        """Return K, where K u is the change of A x^(l-1) over d y when y = x^[l-1] changes by y u.
 
         K is I less a nonnegative matrix, whatever the scaling of the rows and columns of A.
         """

@@ -14,13 +14,13 @@ _WIDEST_SCALE_EXPONENT = 33
 def tangent_solver(
     system: System, point: Point, shift: float | Array = 0.0, must_solve: bool = False
 ) -> Solver:
-    """Solves with K + diag(shift). Raises `Breakdown` if that is singular."""
+    """Return a solver for K + diag(shift). It raises `Breakdown` if that is singular."""
     matrix = system.tangent(point)._replace(shift=shift, must_solve=must_solve)
     return system.solver(matrix, _dominant_scale(system, point.x))
 
 
 def _dominant_scale(system: System, x: Array) -> Array | None:
-    """Where b < 0, K is not diagonally dominant as it stands, but it is in a witness's scale."""
+    """Return the scale of a witness, in which K is diagonally dominant also where b < 0."""
     if system.witness is None or system.b.min() >= 0:
         return None
     exponents = system.degree * (np.log2(system.witness) - np.log2(x))

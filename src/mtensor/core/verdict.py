@@ -16,14 +16,17 @@ _ERROR_OVER_TOL = 10
 
 
 def is_uncertain(norm_bound: float, tol: float, has_ties: bool) -> bool:
-    """`has_ties` says that the equation has exact solutions for which no bound can be proved."""
+    """Say whether the bound is too large for a success.
+
+    `has_ties` says that the equation has exact solutions for which no bound can be proved.
+    """
     if norm_bound == math.inf and has_ties:
         return False
     return norm_bound > max(_LARGE_ERROR, _ERROR_OVER_TOL * tol)
 
 
 def verdict(residual: float, doubt: float, tol: float, is_relative: bool = True) -> Status:
-    """`residual` is the criterion as computed, and `doubt` a proven relative error or residual.
+    """Return the status for a criterion's `residual` and a proven relative error, `doubt`.
 
     A criterion that is not relative promises no relative accuracy, and meeting it is enough.
     """
@@ -34,7 +37,7 @@ def verdict(residual: float, doubt: float, tol: float, is_relative: bool = True)
 
 
 def uncertainty(system: System, point: Point, bound: float, tol: float) -> float:
-    """The bound on the error or, if that does not suffice, the backward error.
+    """Return the bound on the error or, if that does not suffice, the backward error.
 
     That is the largest that a residual can be, beside the terms of its row. An ill-conditioned
     system has a large error even so.

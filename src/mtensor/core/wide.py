@@ -39,7 +39,7 @@ class Frame(NamedTuple):
 
     @classmethod
     def below(cls, witness: Array, top: int, span: float) -> "Frame":
-        """For a user's x under 2^top, in storage that can take a range of 2^span.
+        """Return the frame for a user's x under 2^top, in storage that can take a range of 2^span.
 
         The floor is a multiple of the witness, and so follows the units of each unknown.
         """
@@ -59,20 +59,20 @@ class Frame(NamedTuple):
 
 
 class _Numbers(NamedTuple):
-    """fractions * 2^exponents, which need not fit float64."""
+    """These are the numbers fractions * 2^exponents, which need not fit float64."""
 
     fractions: Array
     exponents: Array
 
     @classmethod
     def term(cls, diagonal: "_Numbers", x: Array, degree: int) -> "_Numbers":
-        """d x^degree."""
+        """Return d x^degree."""
         fractions, exponents = np.frexp(x)
         fractions, rest = np.frexp(diagonal.fractions * fractions**degree)
         return cls(fractions, diagonal.exponents + degree * exponents + rest)
 
     def where(self, mask: Array, other: "_Numbers") -> "_Numbers":
-        """These numbers, but those of `other` on the mask."""
+        """Return these numbers, but those of `other` on the mask."""
         return _Numbers(
             np.where(mask, other.fractions, self.fractions),
             np.where(mask, other.exponents, self.exponents),
@@ -98,9 +98,11 @@ class WideSystem(System):
     """
 
     def __init__(self, plain: System, frame: Frame) -> None:
-        shared = plain.accuracy, plain.work, plain.witness
-        super().__init__(plain.tensor, plain.b, plain.diagonal, *shared)
-        self.plain, self.frame = plain, frame
+        super().__init__(
+            plain.tensor, plain.b, plain.diagonal, plain.accuracy, plain.work, plain.witness
+        )
+        self.plain = plain
+        self.frame = frame
         self._diagonal = _Numbers(*np.frexp(self.diagonal))
         fractions, exponents = np.frexp(self.b)
         self._b = _Numbers(fractions, exponents + self.degree * frame.shift)
@@ -111,7 +113,10 @@ class WideSystem(System):
 
     @classmethod
     def framed(cls, plain: System, known: Point | None = None) -> Self:
-        """In a frame that holds its solutions. If `known` is at the witness, it saves a pass."""
+        """Return the system in a frame that holds its solutions.
+
+        If `known` is at the witness, that saves a pass.
+        """
         witness = plain.witness
         assert witness is not None
         point = known if known is not None and known.x is witness else plain.evaluate(witness)
@@ -122,27 +127,30 @@ class WideSystem(System):
         return WideSystem(self.plain.restricted(support), self.frame.on(support))
 
     def upper_start(self) -> Array:
-        """The witness, at the top of the frame. Newton's step is the same from any multiple."""
+        """Return the witness, at the top of the frame.
+
+        Newton's step is the same from any multiple.
+        """
         assert self.witness is not None
         exponent = self.frame.top - math.frexp(self.witness.max())[1]
         return np.maximum(np.ldexp(self.witness, exponent), self.frame.floor)
 
     @property
     def has_floor(self) -> bool:
-        """Whether the floor has changed the right side."""
+        """This says whether the floor has changed the right side."""
         return bool(self._floored.any())
 
     def heights(self, x: Array) -> Array:
-        """log2 of x^(l-1) over the floor's."""
+        """Return log2 of x^(l-1) over the floor's."""
         return self.degree * (np.log2(x) - np.log2(self.frame.floor))
 
     def evaluate(self, x: Array, jacobian: bool = False) -> Point:
         self.work.reads += 1
         rows = self._rows(x)
-        found = self.tensor.in_units(x, rows.units, jacobian)
-        value = np.clip(found.value, -LARGEST_VALUE, LARGEST_VALUE)
-        radius = found.relative * (rows.term + np.abs(rows.term - value)) + found.absolute
-        matrix = Scaled(found.jacobian, found.rows, found.columns) if jacobian else None
+        scaled = self.tensor.in_units(x, rows.units, jacobian)
+        value = np.clip(scaled.value, -LARGEST_VALUE, LARGEST_VALUE)
+        radius = scaled.relative * (rows.term + np.abs(rows.term - value)) + scaled.absolute
+        matrix = Scaled(scaled.jacobian, scaled.rows, scaled.columns) if jacobian else None
         return self.point(x, value, matrix, radius)
 
     def point(
@@ -162,7 +170,7 @@ class WideSystem(System):
         return 0.0  # a point's radius covers it, in the units of its rows
 
     def without_floor(self, x: Array) -> Point:
-        """The point x of the user's own system, whose right side is b."""
+        """Return the point x of the user's own system, whose right side is b."""
         point = self.evaluate(x)
         return point._replace(residual=point.value - self._b.in_units(self._rows(x).units))
 
@@ -170,7 +178,7 @@ class WideSystem(System):
         return self._rows(x).term
 
     def source(self, x: Array) -> Array:
-        """The right side, with the floor, in the units of the point x."""
+        """Return the right side, with the floor, in the units of the point x."""
         return self._rows(x).source
 
     def row_sizes(self, x: Array, residual: Array) -> Array:
@@ -181,7 +189,8 @@ class WideSystem(System):
         return np.ldexp(residual, self._rows(x).units - self.degree * self.frame.shift)
 
     def tangent(self, point: Point) -> Scaled:
-        term, matrix = self.diagonal_term(point.x), point.jacobian
+        term = self.diagonal_term(point.x)
+        matrix = point.jacobian
         # At order 2, K is similar to A. Otherwise its rows sum to value / term, which is >= 0
         # above a solution with b >= 0, up to the error of the last step.
         is_m_matrix = self.degree == 1 or bool((point.value > -(UNIT_ROUNDOFF**0.5) * term).all())
@@ -189,16 +198,23 @@ class WideSystem(System):
         return matrix._replace(rows=rows, is_m_matrix=is_m_matrix, is_constant=self.degree == 1)
 
     def lifted_target(self, x: Array, top: int) -> tuple[Array, int]:
-        """source / (d x^(l-1)) times 2^((l-1) lift), which brings its largest entry near 2^top."""
+        """Return source / (d x^(l-1)) times 2^((l-1) lift), and the lift.
+
+        That brings its largest entry near 2^top.
+        """
         rows = self._rows(x)
         lift = (top - int((self._source.exponents - rows.units).max())) // self.degree
         return self._source.in_units(rows.units - self.degree * lift) / rows.term, lift
 
     def _rows(self, x: Array) -> _Rows:
-        """One point is asked about many times in a row, so the last answer is kept."""
+        """Return the rows' units at x.
+
+        The last answer is kept, as one point is asked about often.
+        """
         if self._last is None or self._last.x is not x:
             term = _Numbers.term(self._diagonal, x, self.degree)
-            units, source = term.exponents, self._source
+            units = term.exponents
+            source = self._source
             if not x.all():
                 # A row with x = 0 has no floor. Its unit is b, or else its term at the largest x.
                 largest = self._diagonal.exponents + self.degree * math.frexp(x.max())[1]
@@ -209,7 +225,7 @@ class WideSystem(System):
 
 
 def _witness_exponent(system: System, point: Point) -> int:
-    """A k with A x^(l-1) >= b at x = 2^k point.x, where the point is at a witness."""
+    """Return A k with A x^(l-1) >= b at x = 2^k point.x, where the point is at a witness."""
     if not (positive := system.b > 0).any():
         return 0
     margins = np.maximum(point.value - system.rounding(point), TINY)
