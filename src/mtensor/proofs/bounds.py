@@ -35,7 +35,7 @@ _WIDEST_BRACKET = 0.9
 
 
 def widened(bound: float) -> float:
-    """Room for the few roundings in a bound's own formula."""
+    """Return the bound with room for the few roundings in its own formula."""
     return float(bound) * (1 + 1e-9) + 8 * UNIT_ROUNDOFF
 
 
@@ -53,21 +53,24 @@ def predict(system: System, point: Point, x: Array) -> Point | None:
     if spread == math.inf:
         return None
     rounding = system.rounding(point) + system.underflow(x) / scale
-    given = point.value, system.diagonal_term(point.x), rounding, product(move)
-    enclose(*given, system.degree, scale, spread, value, radius)
+    term = system.diagonal_term(point.x)
+    enclose(point.value, term, rounding, product(move), system.degree, scale, spread, value, radius)
     return system.point_near(point, x, value, radius)
 
 
 @ordered_kernel
 def relative_move(old: Array, x: Array, degree: int, move: Array) -> tuple[float, float]:
-    """Fill `move` with u / scale - 1. Returns the scale and the spread of u, or inf if too wide."""
-    low, high = np.inf, 0.0
+    """Fill `move` with u / scale - 1. Return the scale and spread of u, or inf if too wide."""
+    low = np.inf
+    high = 0.0
     for i in range(x.size):
         move[i] = (x[i] / old[i]) ** float(degree)
         if not (x[i] > 0 and move[i] > 0):
             return np.inf, np.inf
-        low, high = move[i] if move[i] < low else low, move[i] if move[i] > high else high
-    scale, spread = (low + high) / 2, (high - low) / low
+        low = move[i] if move[i] < low else low
+        high = move[i] if move[i] > high else high
+    scale = (low + high) / 2
+    spread = (high - low) / low
     for i in range(x.size):
         move[i] = move[i] / scale - 1
     return (scale, spread) if spread < _PREDICTED_SPREAD else (np.inf, np.inf)
@@ -88,17 +91,19 @@ def enclose(
     """Fill `centre` and `radius`. `change` is J (x move), and `rounding` the error of `value`."""
     # An entry of J sums at most a row of A, in any order. The spread scales down that error.
     terms = float(value.size) ** float(degree) + value.size + 2 * degree
-    own, half_gap = UNIT_ROUNDOFF * (4 * degree + 8 + terms * spread), spread * spread / 16
+    local_roundoff = UNIT_ROUNDOFF * (4 * degree + 8 + terms * spread)
+    half_gap = spread * spread / 16
     for i in range(value.size):
         weights = term[i] - value[i]
-        error = rounding[i] * (1 + 2 * spread) + own * (abs(term[i]) + abs(weights))
+        error = rounding[i] * (1 + 2 * spread) + local_roundoff * (abs(term[i]) + abs(weights))
         centre[i] = scale * (value[i] + change[i] / degree + half_gap * weights)
         radius[i] = scale * (half_gap * abs(weights) + error)
 
 
 def scaling_bound(system: System, point: Point, radius: Array) -> float:
-    """If lo b <= A x^(l-1) <= hi b with b > 0 and lo > 0, then lo <= y / y* <= hi.
+    """Return the bound from this: lo b <= A x^(l-1) <= hi b gives lo <= y / y* <= hi.
 
+    That needs b > 0 and lo > 0.
     Where y / y* has its maximum t, y <= t y* gives F_i(y) >= t b_i. Likewise at its minimum.
     """
     low, high = ratios(point.x, point.value, radius, system.b)
@@ -109,7 +114,8 @@ def bound_from_ratios(low: float, high: float, degree: int) -> float:
     if not 0 < low <= high < math.inf:
         return math.inf
     if degree == 2:  # the usual case, without the cost of an array
-        low, high = math.sqrt(low), math.sqrt(high)
+        low = math.sqrt(low)
+        high = math.sqrt(high)
     else:
         low, high = root(np.array([low, high]), degree).tolist()
     return widened(max(high - 1, 1 - low))
@@ -117,17 +123,21 @@ def bound_from_ratios(low: float, high: float, degree: int) -> float:
 
 @ordered_kernel
 def ratios(x: Array, value: Array, radius: Array, b: Array) -> tuple[float, float]:
-    low, high = np.inf, 0.0
+    """Return lo and hi with lo b <= A x^(l-1) <= hi b, or 0 and inf unless all is positive."""
+    low = np.inf
+    high = 0.0
     for i in range(x.size):
         if not (x[i] > 0 and b[i] > 0 and value[i] > radius[i]):
             return 0.0, np.inf
-        least, most = (value[i] - radius[i]) / b[i], (value[i] + radius[i]) / b[i]
-        low, high = least if least < low else low, most if most > high else high
+        least = (value[i] - radius[i]) / b[i]
+        most = (value[i] + radius[i]) / b[i]
+        low = least if least < low else low
+        high = most if most > high else high
     return low, high
 
 
 def error_bound(system: System, point: Point, converged: bool, wanted: float) -> float:
-    """The scaling bound, sharpened by a bracket where rows of very different size spoil it."""
+    """Return the scaling bound, or a bracket's where rows of very different size spoil that."""
     rounding = system.rounding(point)
     bound = scaling_bound(system, point, rounding)
     if bound <= max(SHARP_ENOUGH, wanted) or not converged or not point.x.min() > 0:
@@ -136,14 +146,15 @@ def error_bound(system: System, point: Point, converged: bool, wanted: float) ->
     quarter = system.dim // 4
     is_even = shares.max() < _UNEVEN_ROWS * np.partition(shares, quarter)[quarter]
     is_driven = system.tensor.has_driving_row() or shares.min() < _EXACT_ROW * shares.max()
-    if is_even and bound < (_POOR if is_driven else math.inf):
+    is_poor = bound == math.inf or (is_driven and bound >= _POOR)
+    if is_even and not is_poor:
         return bound
     ends = bracket(system, point)
     return bound if ends is None else min(bound, distance(point.x, ends.below.x, ends.above.x))
 
 
 def distance(x: Array, below: Array, above: Array) -> float:
-    """The bound on x, if the solution lies between two positive vectors."""
+    """Return the bound on x, if the solution lies between two positive vectors."""
     return widened(max((x / below).max(), (above / x).max(), (x / above).max()) - 1)
 
 
@@ -153,12 +164,12 @@ class Bracket(NamedTuple):
 
 
 def bracket_margin(system: System, point: Point) -> Array:
-    """How far each row must move: past its residual, its own rounding and that of the end."""
+    """Return how far each row must move: past its residual and the rounding at both points."""
     return 1.1 * np.abs(point.residual) + 2 * system.rounding(point)
 
 
 def bracket(system: System, point: Point) -> Bracket | None:
-    """Verified points y- < y+ around a positive point, with F(y-) < b < F(y+).
+    """Return verified points y- < y+ around a positive point, with F(y-) < b < F(y+).
 
     The maximal solution y* lies between them, for b of any sign. Jacobi's iteration rises from
     y- to a solution. If y* <= y+ failed, some z on the segment from y- to y* would have z <= y+
@@ -166,7 +177,8 @@ def bracket(system: System, point: Point) -> Bracket | None:
     """
     try:
         point = system.linearized(point)
-        solver, term = tangent_solver(system, point), system.diagonal_term(point.x)
+        solver = tangent_solver(system, point)
+        term = system.diagonal_term(point.x)
     except Breakdown:
         return None
     margin = bracket_margin(system, point) / term
@@ -185,7 +197,7 @@ def bracket(system: System, point: Point) -> Bracket | None:
 
 
 def _end(system: System, centre: Point, x: Array, sign: int) -> tuple[Point, Array]:
-    """The point, and by how much of its diagonal term each residual fails to have this sign."""
+    """Return the point, and how far each residual is from having this sign, in diagonal terms."""
     # A prediction's own error is of the order of the square of the step, and must not matter.
     is_narrow = largest(x / centre.x - 1) < _NARROW
     end = predict(system, centre, x) if is_narrow else None

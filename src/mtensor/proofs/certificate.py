@@ -83,7 +83,8 @@ def certify(A: Any) -> Certificate:
         try:
             if diagonal.min() <= 0:
                 tensor.check_entries()
-                witness = 1.0 * (np.arange(tensor.dim) == (diagonal <= 0).argmax())
+                witness = np.zeros(tensor.dim)
+                witness[(diagonal <= 0).argmax()] = 1
                 return Certificate(False, witness, _diagonal_fault(tensor, diagonal))
             system = System(tensor, diagonal, diagonal)
             return decide(system, checked_point(system, np.ones(tensor.dim)))
@@ -146,7 +147,7 @@ def decide(system: System, point: Point) -> Certificate:
 
 
 def _unshifted(system: System, point: Point) -> Array | None:
-    """A Newton step in y that aims at the same relative margin in every row."""
+    """Return a Newton step in y that aims at the same relative margin in every row."""
     try:
         solver = tangent_solver(system, point)
     except Breakdown:

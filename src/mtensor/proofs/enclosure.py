@@ -24,19 +24,19 @@ _WITNESS_FACTORS = (2, 1e3)
 
 
 class Enclosure(NamedTuple):
-    """below <= x* <= above, in a frame."""
+    """These two vectors have below <= x* <= above, in a frame."""
 
     below: Array
     above: Array
 
     def error_bound(self, x: Array) -> float:
-        """On max |x / x* - 1|."""
+        """Return a bound on max |x / x* - 1|."""
         if not (x.min() > 0 and self.below.min() > 0):
             return math.inf
         return bounds.distance(x, self.below, self.above)
 
     def norm_error_bound(self, x: Array) -> float:
-        """On max |x - x*| / max x*."""
+        """Return a bound on max |x - x*| / max x*."""
         if not self.below.any():
             return math.inf
         return bounds.widened(np.maximum(self.above - x, x - self.below).max() / self.below.max())
@@ -46,7 +46,9 @@ class Enclosure(NamedTuple):
 
 
 def below_without_floor(system: WideSystem, x: Array) -> Array | None:
-    """A point under x with A x^(l-1) <= b in every row, or None; x is one for the floored system.
+    """Return a point under x with A x^(l-1) <= b in every row, or None.
+
+    x is such a point for the floored system.
 
     At order 2, taking a multiple of the witness from y lowers every row, and cutting y off at 0
     lowers the others further. At higher orders a large entry can magnify the floor of a small one,
@@ -67,27 +69,32 @@ def is_below(system: WideSystem, point: Point) -> bool:
 
 
 def in_norm(system: WideSystem, x: Array) -> Enclosure | None:
-    """The ends y +- t w, for the witness w. They take no linear solve, but are good in norm only.
+    """Return the ends y +- t w for the witness w, which are good in norm only.
+
+    They take no linear solve.
 
     At order 2, t A w outweighs the residual in every row. Otherwise that is only a guess, and in
     any case both ends are checked.
     """
-    plain, witness = system.plain, system.witness
+    plain = system.plain
+    witness = system.witness
     assert witness is not None
-    at_witness, point = plain.evaluate(witness), system.without_floor(x)
+    at_witness = plain.evaluate(witness)
+    point = system.without_floor(x)
     errors = system.in_users_units(x, system.worst_residual(point))
     least = (errors / (at_witness.value - plain.rounding(at_witness))).max(keepdims=True)
     for factor in _WITNESS_FACTORS:
         step = system.frame.to_scaled(witness * root(factor * least, system.degree))
         step = np.maximum(step, system.frame.floor * 2 ** (2 * FELT / system.degree))
         size = np.maximum(x, step)
-        y, t_w = (x / size) ** system.degree, (step / size) ** system.degree
-        below, above = (size * root(np.maximum(y + s * t_w, 0), system.degree) for s in (-1, 1))
+        y = (x / size) ** system.degree
+        t_w = (step / size) ** system.degree
+        below = size * root(np.maximum(y - t_w, 0), system.degree)
+        above = size * root(np.maximum(y + t_w, 0), system.degree)
         if not (is_positive(above) and below.any()):
             break
         upper = system.without_floor(above)
-        if (upper.residual > system.rounding(upper)).all() and is_below(
-            system, system.without_floor(below)
-        ):
+        is_above = (upper.residual > system.rounding(upper)).all()
+        if is_above and is_below(system, system.without_floor(below)):
             return Enclosure(below, above)
     return None

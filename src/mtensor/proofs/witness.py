@@ -41,56 +41,57 @@ _RUNAWAY = 1e150
 
 
 class Refuted(Exception):
-    """x >= 0, x != 0 has A x^(l-1) <= 0: for certain, or only to within rounding."""
+    """Some x >= 0, x != 0 has A x^(l-1) <= 0: for certain, or only to within rounding."""
 
     def __init__(self, witness: Array, certain: bool) -> None:
-        self.witness, self.certain = witness, certain
+        self.witness = witness
+        self.certain = certain
 
 
 def worth_solving(system: System, point: Point, solver: Solver) -> bool:
-    """Far from dominance K may be indefinite, and a few sweeps cost less than a Krylov solve."""
+    """Say whether to solve with K. Far from dominance, a few sweeps cost less than Krylov."""
     if solver.is_direct or system.degree == 1:
         return True
     return bool((point.value > -_NEARLY_DOMINANT * system.diagonal_term(point.x)).all())
 
 
 def noda_factor(solver: Solver, target: Array, repeat: Array | None = None) -> Array | None:
-    """Noda's step in y: the u > 0 with (K + shift I) u = target, or None if there is none.
+    """Return Noda's step in y: the u > 0 with (K + shift I) u = target, or None.
 
     With `repeat`, two more solves, for repeat * u, bring u nearer to the Perron vector of K.
     """
-    found = None
+    last_positive = None
     for _ in range(3):
         u = solver.solve(target, 0.01 * target)
         if not (solver.reached and is_positive(u)):
             break
         if repeat is None:
             return u
-        found, target = u, repeat * (u / u.max())
-    return found
+        last_positive = u
+        target = repeat * (u / u.max())
+    return last_positive
 
 
 class Search:
-    """Newton steps in y for (A + sigma diag(d)) x^(l-1) = rhs, with nearly the least sigma.
+    """This takes Newton steps in y for (A + sigma diag(d)) x^(l-1) = rhs, with a small sigma.
 
     Like Noda's iteration this drives x to the Perron vector, where the sign of A x^(l-1)
     decides the matter. The fixed right side keeps every block of a reducible tensor in play.
     """
 
     def __init__(self, system: System, rhs: Array) -> None:
-        self._system, self._rhs = system, rhs
+        self._system = system
+        self._rhs = rhs
         self._smoothed = 0
         self._slack = 0.25
         self._swept = False
         self._steps = 0
 
     def step(self, point: Point, failed: Array | None = None) -> Step:
-        """`failed` is the u of an unshifted step that was not positive."""
+        """Return the next step. `failed` is the u of an unshifted step that was not positive."""
         system = self._system
         self._steps += 1
-        # Peeling costs passes, and most searches end within a few steps.
-        peels = _PEELS * self._steps**2 if system.tensor.has_cheap_passes() else _PEELS
-        self.refute(point, min(peels, _MOST_PEELS) if self._steps > _FREE_STEPS else 0)
+        self.refute(point, self._peels())
         if failed is not None and self._steps <= _FREE_STEPS and is_positive(-failed):
             # K has a small negative eigenvalue, and -u is near its vector.
             return Step(point.x * system.root(failed / failed.min()), "shifted")
@@ -102,34 +103,59 @@ class Search:
         term = system.diagonal_term(point.x)
         deficit = -(point.value / term).min()
         if not deficit < _OUT_OF_SCALE and self._smoothed < _SMOOTHING_STEPS:
-            # x is far out of scale. Jacobi steps from 0 are blind to row and column scaling.
-            y = self._rhs + (np.maximum(term - point.value, 0) if self._smoothed else 0)
-            y = y / system.diagonal
-            self._smoothed += 1
-            return Step(system.root(np.where(y > 0, y, y[y > 0].min())), "jacobi")
+            return Step(self._jacobi(point, term), "jacobi")
+        return Step(
+            point.x * system.root(self._with_the_least_shift(point, term, deficit)), "shifted"
+        )
 
+    def _peels(self) -> int:
+        """Return how often this step may drop rows, which costs passes."""
+        if self._steps <= _FREE_STEPS:
+            return 0
+        if not self._system.tensor.has_cheap_passes():
+            return _PEELS
+        return min(_PEELS * self._steps**2, _MOST_PEELS)
+
+    def _jacobi(self, point: Point, term: Array) -> Array:
+        """Return a Jacobi step. Those from 0 are blind to the scales of rows and columns."""
+        y = self._rhs
+        if self._smoothed:
+            y = y + np.maximum(term - point.value, 0)
+        y = y / self._system.diagonal
+        self._smoothed += 1
+        return self._system.root(np.where(y > 0, y, y[y > 0].min()))
+
+    def _with_the_least_shift(self, point: Point, term: Array, deficit: float) -> Array:
+        """Return the factor on y of Noda's step, with nearly the least shift that has one."""
         # Any shift over the deficit makes K diagonally dominant. Bisect, by ratio, below that.
         high = max(1.01 * deficit, _LEAST_SHIFT)
-        low, target, best = _SHIFT_RANGE * high, self._rhs / term, None
+        low = _SHIFT_RANGE * high
+        target = self._rhs / term
+        best = None
         while high > (1 + self._slack) * low:
             middle = math.sqrt(low) * math.sqrt(high)
-            if (u := self._shifted(point, middle, target)) is None:
+            u = self._shifted(point, middle, target)
+            if u is None:
                 low = middle
             else:
-                high, best = middle, u
+                high = middle
+                best = u
         self._slack = max(self._slack / 2, _LEAST_SLACK)
-        if best is None and (best := self._shifted(point, high, target)) is None:
+        if best is None:
+            best = self._shifted(point, high, target)
+        if best is None:
             # Rounding or GMRES spoilt the solve; a Jacobi step cannot fail.
             best = np.maximum(1 - point.value / term, 0) + target
             if not is_positive(best):
                 raise Breakdown(Status.STAGNATED)
-        return Step(point.x * system.root(best), "shifted")
+        return best
 
     def refute(self, point: Point, peels: int = _PEELS) -> None:
         """Drop the rows where A x^(l-1) > 0; if rows remain that all stay <= 0, raise Refuted."""
         system = self._system
         for left in range(peels, -1, -1):
-            rounding, support = system.rounding(point), point.x > 0
+            rounding = system.rounding(point)
+            support = point.x > 0
             kept = support & (point.value <= rounding)
             if not kept.any() or not np.isfinite(rounding).all():
                 return
@@ -147,22 +173,24 @@ class Search:
                 point = system.evaluate(np.where(kept, point.x, 0.0))
 
     def _frozen(self, point: Point) -> Array | None:
-        """A Newton step after dividing each row by the power of x_i that its terms share.
+        """Return A Newton step after dividing each row by the power of x_i that its terms share.
 
         That power does not change the row's sign. Rows like x_i^k (M x)_i, which differential
         equations give, become linear, and the step lands on a witness.
         """
-        system, term = self._system, self._system.diagonal_term(point.x)
+        system = self._system
+        term = self._system.diagonal_term(point.x)
         if not hasattr(point.jacobian, "diagonal"):
             return None
-        q, own = point.value / term, point.jacobian.diagonal() * point.x / (system.degree * term)
-        coupled = q < 1 - _COUPLED
-        shares = np.where(coupled, (1 - own) / (1 - q), 0)
+        margin = point.value / term
+        slope = point.jacobian.diagonal() * point.x / (system.degree * term)
+        coupled = margin < 1 - _COUPLED
+        shares = np.where(coupled, (1 - slope) / (1 - margin), 0)
         share = shares[coupled].mean() if coupled.any() else 0
-        if (
-            not _LEAST_SHARE < share < 1
-            or (u := self._shifted(point, -shares * q, self._rhs / term)) is None
-        ):
+        if not _LEAST_SHARE < share < 1:
+            return None
+        u = self._shifted(point, -shares * margin, self._rhs / term)
+        if u is None:
             return None
         x = point.x * system.root(u) ** (1 / (1 - share))
         return x if is_positive(system.diagonal_term(x)) else None
@@ -176,7 +204,9 @@ class Search:
             return True
 
     def _sweep(self) -> Array:
-        """A damped power iteration with a fading source: one pass a step, and no linear solve.
+        """Return the end of a damped power iteration with a fading source.
+
+        It takes one pass a step, and no linear solve.
 
         Tensors whose Jacobians fill in mix quickly, which is when this converges quickly.
         """
@@ -203,7 +233,7 @@ class Search:
             return None
 
     def _sums_to_zero(self, support: Array) -> bool:
-        """Whether the 0/1 vector is a witness in exact arithmetic, as it is for a Laplacian."""
+        """Say whether the 0/1 vector is a witness in exact arithmetic, as it is for a Laplacian."""
         system = self._system
         point = system.evaluate(support * 1.0)
         if (point.value > system.rounding(point))[support].any():
