@@ -36,11 +36,13 @@ class AMDSPower(Method):
         number(self.beta, "beta", 0, 10)
 
     def steps(self, system: System, point: Point) -> Steps:
-        rows, ones = 1 / system.diagonal, np.ones(system.dim)
+        rows = 1 / system.diagonal
+        ones = np.ones(system.dim)
         while True:
             if point.partial is None:
                 point = system.evaluate_partly(point.x)
-            M, e = _with_transpose(point.partial, system), rows * point.residual
+            M = _with_transpose(point.partial, system)
+            e = rows * point.residual
             f = np.tanh(1.5 * e) / np.tanh(1.5) + e**3 / 2
             solver = system.solver(Scaled(M, rows, ones))
             inverse_part: Array = solver.solve(f, _LINEAR_TOLERANCE * np.abs(f).max())
@@ -48,7 +50,7 @@ class AMDSPower(Method):
 
 
 def _with_transpose(M: Matrix, system: System) -> Matrix:
-    """A matrix that is known only by its products M v is formed, a pass for each column."""
+    """Return M, which is formed at a pass for each column if it has only the products M v."""
     if not isinstance(M, LinearOperator):
         return M
     try:

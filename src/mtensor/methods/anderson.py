@@ -31,12 +31,16 @@ _KEEPS_MEMORY = "{} cannot be accelerated: its step depends on earlier steps, no
 
 
 def least_squares(columns: deque[Array], rhs: Array) -> Array:
-    """The least-norm minimiser, by pivoted QR; normal equations would change published digits."""
-    matrix, count = np.array(columns).T, len(columns)
+    """Return the least-norm minimiser by pivoted QR, which the published digits need."""
+    matrix = np.array(columns).T
+    count = len(columns)
     if count > rhs.size:
         rhs = np.pad(rhs, (0, count - rhs.size))
-    pivots, cutoff = np.zeros(count, dtype=np.int32), np.finfo(float).eps
-    return lapack.dgelsy(matrix, rhs, pivots, cutoff, 100 * count + 100)[1][:count]
+    pivots = np.zeros(count, dtype=np.int32)
+    cutoff = np.finfo(float).eps
+    workspace = 100 * count + 100
+    solution = lapack.dgelsy(matrix, rhs, pivots, cutoff, workspace)[1]
+    return solution[:count]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +73,8 @@ class RelaxedAnderson(Method):
         while not self.depth:
             point = yield g(point)
         while True:
-            last_mu, last_f = mu, f
+            last_mu = mu
+            last_f = f
             mu = g(point)
             f = mu - point.x
             F.append(f - last_f)
@@ -88,7 +93,7 @@ class RelaxedAnderson(Method):
 def _as_function(
     method: Method, system: System, start: Point
 ) -> tuple[Array, Callable[[Point], Array]]:
-    """g(start), and g itself: a generator that keeps no memory may be sent any point."""
+    """Return g(start), and g itself. A generator that keeps no memory may be sent any point."""
     steps = method.steps(system, start)
     if type(method).steps is Splitting.steps:
         return cast(Array, next(steps)), cast(Callable[[Point], Array], steps.send)
@@ -147,8 +152,10 @@ class Accelerated(RelaxedAnderson):
         step: Any = self.step
         if not hasattr(step, "steps"):
             raise InputError(f"Accelerated takes a method object such as Splitting(), not {step!r}")
-        step = step() if isinstance(step, type) else step
-        step = step if isinstance(step, Method) else Adopted(step)
+        if isinstance(step, type):
+            step = step()
+        if not isinstance(step, Method):
+            step = Adopted(step)
         # These would pass the test in `_as_function`, as their memory shows only later.
         if isinstance(step, RelaxedAnderson | AndersonRichardson) or step.is_newton_in_y:
             raise InputError(_KEEPS_MEMORY.format(name_of(step)))
@@ -234,19 +241,26 @@ class AndersonRichardson(Method):
         G: deque[Array] = deque(maxlen=int(self.depth))
         mu = g(point)
         f = mu - point.x**system.degree
-        y, label, count = mu, "", 1
+        y = mu
+        label = ""
+        count = 1
         while True:
             if system.degree % 2 == 0 and y.min() < 0:
-                y = y if label else g.without_rounded_negatives(point, y)
+                if label != "accepted":
+                    y = g.without_rounded_negatives(point, y)
                 if y.min() < 0:
                     raise Breakdown(Status.NEGATIVE_ROOT)
             point = yield Step(np.copysign(system.root(np.abs(y)), y), label)
-            last_mu, last_f, count = mu, f, count + 1
+            last_mu = mu
+            last_f = f
+            count += 1
             mu = g(point)
             f = mu - y
             F.append(f - last_f)
             G.append(mu - last_mu)
             if count % self.period:
-                y, label = mu, ""
+                y = mu
+                label = ""
             else:
-                y, label = mu - least_squares(F, f) @ np.array(G), "accepted"
+                y = mu - least_squares(F, f) @ np.array(G)
+                label = "accepted"

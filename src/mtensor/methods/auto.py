@@ -35,13 +35,16 @@ class Auto(NewtonY):
 
     def steps(self, system: System, point: Point) -> Steps:
         if not self.starts_with_jacobian(system):
-            point = system.linearized((yield from _sweeps(system, point)))
+            point = yield from _sweeps(system, point)
+            point = system.linearized(point)
         yield from super().steps(system, point)
 
 
 def _sweeps(system: System, start: Point) -> Generator[Step, Point, Point]:
-    """Jacobi on y with Anderson mixing. Once it slows down, returns the point for Newton."""
-    b, y, fallback = system.b, start.x**system.degree, start
+    """Take Jacobi steps on y with Anderson mixing. Once they slow down, return Newton's start."""
+    b = system.b
+    y = start.x**system.degree
+    fallback = start
     if not (is_positive(y) and is_positive(start.value)):
         return start
     if 2 * np.count_nonzero(start.value > _NEARLY_SINGULAR * system.diagonal * y) < system.dim:
@@ -49,14 +52,20 @@ def _sweeps(system: System, start: Point) -> Generator[Step, Point, Point]:
     # By homogeneity, the best multiple of the start is evaluated for free.
     scale = (b / system.diagonal).sum() / (start.value / system.diagonal).sum()
     residual = scale * start.value - b
-    f, g = residual / b, scale * y - residual / system.diagonal
+    f = residual / b
+    g = scale * y - residual / system.diagonal
     F, G = np.empty((2, _DEPTH, system.dim))
-    gram, y, count = np.empty((_DEPTH, _DEPTH)), g, 0
+    gram = np.empty((_DEPTH, _DEPTH))
+    y = g
+    count = 0
     first = least = np.abs(f).max()
     while is_positive(y) and least < first * _RATE ** (count - _GRACE):
         point = yield Step(system.root(y), "sweep", jacobian=False)
-        last_f, last_g, slot = f, g, count % _DEPTH
-        f, g = point.residual / b, y - point.residual / system.diagonal
+        last_f = f
+        last_g = g
+        slot = count % _DEPTH
+        f = point.residual / b
+        g = y - point.residual / system.diagonal
         if (size := np.abs(f).max()) < least:
             least = size
             if size < 1:  # then A x^(l-1) > 0, so Newton can start here

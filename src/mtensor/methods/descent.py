@@ -56,7 +56,7 @@ _MOST_IDLE_STEPS = 4
 
 @dataclass(frozen=True)
 class Descent(Method):
-    """`above` says that the start lies above every solution. Any other start is only tried."""
+    """Newton's method from above. Unless the start is known to lie `above`, it is only tried."""
 
     name = "descent"
     needs_jacobian = True
@@ -71,7 +71,8 @@ class Descent(Method):
             x = _Newton(system, point, above=True).step()
         idle_steps = 0
         while x is not None and idle_steps < _MOST_IDLE_STEPS:
-            idle_steps += largest(x / point.x - 1) < _IDLE
+            if largest(x / point.x - 1) < _IDLE:
+                idle_steps += 1
             point = yield Step(x, "newton")
             x = _Newton(system, point, above=True).step(as_correction=True)
 
@@ -80,7 +81,9 @@ class _Newton:
     """The step from one point."""
 
     def __init__(self, system: WideSystem, point: Point, above: bool) -> None:
-        self._system, self._point, self._above = system, system.linearized(point), above
+        self._system = system
+        self._point = system.linearized(point)
+        self._above = above
         self._matrix = system.tangent(self._point)
         is_operator = isinstance(self._matrix.jacobian, LinearOperator)
         self._is_normwise = is_operator or not system.tensor.vouches_for_jacobian()
@@ -91,7 +94,7 @@ class _Newton:
         self._rounding = system.rounding(point) / magnitude
 
     def step(self, as_correction: bool = False) -> Array | None:
-        """The next x, or None if this point gives none."""
+        """Return the next x, or None if this point gives none."""
         if not self._rounding.max() < _UNRESOLVED:
             return None
         try:
@@ -119,7 +122,7 @@ class _Newton:
         return x if is_positive(x) else None
 
     def _corrected(self) -> Array | None:
-        """u = 1 - K^-1 residual, whose error shrinks with the residual. None unless u is near 1."""
+        """Return u = 1 - K^-1 residual, whose error shrinks with the residual, if u is near 1."""
         excess = self._point.residual / self._term
         size = largest(excess / self._row_sums)
         if not size < _NEAR:
@@ -130,17 +133,18 @@ class _Newton:
         return u if self._solver.reached and u.min() > _LEAST_CORRECTED else None
 
     def _corrected_in_norm(self) -> Array | None:
-        """The same for any u >= 0. Rows that are right then cost a Krylov method nothing."""
+        """Return that correction for any u >= 0.
+
+        Rows that are right cost a Krylov method nothing.
+        """
         excess = self._point.residual / self._term
         u = 1 - self._solver.solve(excess, _KRYLOV_GOAL * self._row_sums)
-        return (
-            np.maximum(u, _KRYLOV_RESOLUTION)
-            if self._solver.reached and u.min() > -_KRYLOV_RESOLUTION
-            else None
-        )
+        if not (self._solver.reached and u.min() > -_KRYLOV_RESOLUTION):
+            return None
+        return np.maximum(u, _KRYLOV_RESOLUTION)
 
     def _solved(self, target: Array) -> Array | None:
-        """A u > 0 with K u = target. None if the solve fails or K is not shown an M-matrix."""
+        """Return a u > 0 with K u = target, if the solve succeeds and shows K to be an M-matrix."""
         has_negatives = target.min() < 0
         # The sign of an entry can hang on the last digit only where terms cancel.
         tolerance = self._rounding + (0.0 if has_negatives else self._system.accuracy / 8)
@@ -183,7 +187,7 @@ class _Newton:
         return u + (shortfall.max() + 1 / 16) * error
 
     def _step_error_bound(self, target: Array, u: Array) -> Array | None:
-        """A v with K v above the errors in K u = target, checked by a product.
+        """Return A v with K v above the errors in K u = target, checked by a product.
 
         K is an M-matrix exactly if v > 0, and then u is within v of the true step.
         """

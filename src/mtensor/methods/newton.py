@@ -14,15 +14,23 @@ from mtensor.validation import Array, number
 # Pickles of earlier releases look for AMDSPower here.
 __all__ = ["AMDSPower", "Homotopy", "Newton"]
 
+# An iterative solve may leave these shares of its right side. The path needs fewer digits.
+_NEWTON_GOAL = 1e-10
+_PATH_GOAL = 1e-8
+# A shorter step does not change a t near 1.
+_SHORTEST_STEP = 1e-15
+# A point is on the path if the next corrector would move it by less than this share.
+_ON_THE_PATH = 1e-2
+# If so many correctors do not get there, the step was too long.
+_MOST_CORRECTORS = 6
+
 
 def _direction(system: System, point: Point) -> Array:
-    """J(x)^-1 (A x^(l-1) - b)."""
+    """Return J(x)^-1 (A x^(l-1) - b)."""
     rows = 1 / system.diagonal
-    solver, rhs = (
-        system.solver(Scaled(point.jacobian, rows, np.ones(system.dim))),
-        rows * point.residual,
-    )
-    return solver.solve(rhs, 1e-10 * np.abs(rhs).max())
+    solver = system.solver(Scaled(point.jacobian, rows, np.ones(system.dim)))
+    rhs = rows * point.residual
+    return solver.solve(rhs, _NEWTON_GOAL * np.abs(rhs).max())
 
 
 @dataclass(frozen=True)
@@ -66,24 +74,29 @@ class Homotopy(Method):
     def steps(self, system: System, point: Point) -> Steps:
         start = system.b / system.diagonal
         point = yield Step(system.root(np.where(start > 0, start, start.max())), "start")
-        t, length = 0.0, self.first_step
+        t = 0.0
+        length = self.first_step
         while t < 1:
-            if length < 1e-15:
+            if length < _SHORTEST_STEP:
                 raise Breakdown(Status.STAGNATED)
             target = min(1.0, t + length)
             slope = self._solve(system, point, t, system.diagonal_term(point.x) - point.value)
-            x, label = point.x + (target - t) * slope, "predictor"
+            x = point.x + (target - t) * slope
+            label = "predictor"
             length = (target - t) / 2
-            for _ in range(6):
+            for _ in range(_MOST_CORRECTORS):
                 if not x.min() > 0:
                     break
                 trial = yield Step(x, label)
                 defect = target * trial.value + (1 - target) * system.diagonal_term(x) - system.b
                 change = self._solve(system, trial, target, defect)
-                if np.abs(change / x).max() < 1e-2:
-                    point, t, length = trial, target, 4 * length
+                if np.abs(change / x).max() < _ON_THE_PATH:
+                    point = trial
+                    t = target
+                    length = 4 * length
                     break
-                x, label = x - change, "corrector"
+                x = x - change
+                label = "corrector"
         yield from Newton().steps(system, point)
 
     @staticmethod
@@ -92,5 +105,5 @@ class Homotopy(Method):
         change = rhs / (system.degree * system.diagonal_term(point.x))
         if t > 0:
             solver = tangent_solver(system, point, (1 - t) / t)
-            change = solver.solve(change / t, 1e-8 * np.abs(change).max())
+            change = solver.solve(change / t, _PATH_GOAL * np.abs(change).max())
         return point.x * change

@@ -56,14 +56,16 @@ class NewtonY(Method):
             low, high = (0.0, 0.0) if u is None else extremes(u)
             if u is not None and low > 0 and high < np.inf:
                 small = _LAST_STEP * system.accuracy**0.5
-                last = not system.accuracy or high - low < small * low
-                point = yield Step(point.x * root(u, system.degree), "newton", predictable=last)
+                may_be_the_last = not system.accuracy or high - low < small * low
+                point = yield Step(
+                    point.x * root(u, system.degree), "newton", predictable=may_be_the_last
+                )
             else:
                 point = yield search.step(point, u)
 
 
 def newton_factor(system: System, point: Point) -> Array | None:
-    """The u of the Newton step, or None if the solve fails."""
+    """Return the u of the Newton step, or None if the solve fails."""
     term = system.diagonal_term(point.x)
     target = system.b / term
     if not largest(target) < np.inf:
@@ -86,14 +88,17 @@ def newton_factor(system: System, point: Point) -> Array | None:
 
 
 def _inexact_factor(system: System, solver: Solver, target: Array, excess: Array) -> Array | None:
-    scale, defect = 1.0, -excess
+    """Return the u of a Newton step whose iterative solve is only as exact as the step needs."""
+    scale = 1.0
+    defect = -excess
     size = np.abs(defect).max()
     weights = np.maximum(target, _LEAST_TARGET * size)
     distance = np.abs(defect / weights).max()
     if distance > _FAR and (current := target + excess).sum() > 0:
         # K e = current, so the multiple of e that fits best is a free first guess.
         scale = target.sum() / current.sum()
-        target, weights = target / scale, weights / scale
+        target = target / scale
+        weights = weights / scale
         defect = target - current
         distance = np.abs(defect / weights).max()
     forcing = min(_LOOSEST_FORCING, _FORCING * distance, _FORCING * distance**2)
@@ -106,4 +111,6 @@ def _inexact_factor(system: System, solver: Solver, target: Array, excess: Array
     if not u.min() > -_LEAST_FACTOR * u.max() > -np.inf:
         return u
     # An iteration cannot resolve entries far below the largest; later steps bring them down.
-    return scale * np.maximum(u, _LEAST_FACTOR * u.max()) if u.min() <= 0 else scale * u
+    if u.min() <= 0:
+        u = np.maximum(u, _LEAST_FACTOR * u.max())
+    return scale * u

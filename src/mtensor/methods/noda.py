@@ -57,7 +57,9 @@ class Noda(Method):
     def steps(self, system: Any, point: Point) -> Steps:
         if not self.starts_with_jacobian(system):
             point = yield from _power_steps(system, point)
-        last_low, last_high, shares = -np.inf, np.inf, deque(_BACK_OFF)
+        last_low = -np.inf
+        last_high = np.inf
+        shares = deque(_BACK_OFF)
         while True:
             point = system.linearized(point)
             low, high = system.ratios(point).interval
@@ -71,15 +73,17 @@ class Noda(Method):
             if not system.tensor.vouches_for_jacobian() and width(low, high) < _CORRECTED_WIDTH:
                 u = _correction(system, point, low)
             else:
-                u = _factor(system, point, [_moved_back(system, low, s) for s in shares], source)
+                shifts = [_moved_back(system, low, share) for share in shares]
+                u = _factor(system, point, shifts, source)
             if u is None:
                 return
-            last_low, last_high = low, high
+            last_low = low
+            last_high = high
             point = yield Step(_moved(system, point, u), "noda", predictable=True)
 
 
 def _factor(system: EigenSystem, point: Point, shifts: list[float], source: Array) -> Array | None:
-    """The u of the step to y u, with the first of the shifts that gives a positive one."""
+    """Return the u of the step to y u, with the first of the shifts that gives a positive one."""
     for shift in shifts:
         try:
             solver, sizes = system.shifted(point, shift)
@@ -96,7 +100,7 @@ def _moved_back(system: EigenSystem, low: float, share: float) -> float:
 
 
 def _correction(system: EigenSystem, point: Point, low: float) -> Array | None:
-    """The same step as a correction to x, which an inexact Jacobian slows but does not spoil."""
+    """Return Noda's step as a correction to x, which an inexact Jacobian only slows."""
     solver, sizes = system.shifted(point, _moved_back(system, low, _CORRECTION_BACK_OFF))
     sides = 1 / sizes, (system.ratios(point).centre - low) / sizes
     along, change = (solver.solve(side, _CORRECTION_GOAL * side.max()) for side in sides)
@@ -115,11 +119,14 @@ def _moved(system: EigenSystem, point: Point, u: Array) -> Array:
 
 def _power_steps(system: EigenSystem, point: Point) -> Generator[Step, Point, Point]:
     top = max(0.0, (system.sign * system.diagonal).max())
-    ratios, count = system.ratios(point).centre, 0
+    ratios = system.ratios(point).centre
+    count = 0
     first = np.ptp(ratios)
-    while is_positive(u := top - ratios) and np.ptp(ratios) < first * _RATE ** (count - _GRACE):
-        if (x := _moved(system, point, u)).min() < least_entry(system) ** 0.5:
+    while is_positive(top - ratios) and np.ptp(ratios) < first * _RATE ** (count - _GRACE):
+        x = _moved(system, point, top - ratios)
+        if x.min() < least_entry(system) ** 0.5:
             break
         point = yield Step(x, "power", jacobian=False)
-        ratios, count = system.ratios(point).centre, count + 1
+        ratios = system.ratios(point).centre
+        count = count + 1
     return point

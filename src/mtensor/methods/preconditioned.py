@@ -13,13 +13,13 @@ from mtensor.validation import Array, number
 
 
 def _one_a_row(columns: Array, values: Array) -> Matrix:
-    """S[i, columns[i]] = values[i]."""
+    """Return the S with S[i, columns[i]] = values[i]."""
     n = values.size
     return scipy.sparse.csr_array((values, columns, np.arange(n + 1)), shape=(n, n))
 
 
 def _first_column(N: Matrix, factor: float, constant: float = 0.0) -> Matrix:
-    """S[i, 1] = -factor N[i, 1] - constant, for i >= 2."""
+    """Return the S with S[i, 1] = -factor N[i, 1] - constant, for i >= 2."""
     column = N[:, 0] if isinstance(N, np.ndarray) else N[:, [0]].toarray().ravel()
     values = -factor * column - constant
     values[0] = 0

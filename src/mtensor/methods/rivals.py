@@ -75,19 +75,21 @@ class SmoothingNewton(Method):
             number(positive(getattr(self, name), name), name, 0, most)
 
     def steps(self, system: System, point: Point) -> Steps:
-        scale, degree = max(system.diagonal.max(), system.b.max()), system.degree
+        scale = max(system.diagonal.max(), system.b.max())
+        degree = system.degree
         t = t_bar = 2 / (5 * self.gamma)
         decrease = 2 * self.sigma * (1 - self.gamma * t_bar)
 
         def smoothed(t: float, at: Point) -> tuple[Array, float]:
-            """The second part of H, and psi = ||H||^2."""
+            """Return the second part of H, and psi = ||H||^2."""
             y = at.x**degree
             H = at.residual / (scale * y) + t * y
             return H, t**2 + H @ H
 
         system.count("backtracks", 0)
         while point.x.min() > 0:
-            y, (H, psi) = point.x**degree, smoothed(t, point)
+            y = point.x**degree
+            (H, psi) = smoothed(t, point)
             dt = self.gamma * min(1, psi) * t_bar - t
             # The rows of Newton's system are multiplied by scale * y.
             slope = _with_entries(system, point.jacobian) * (point.x / (degree * y))
@@ -129,14 +131,18 @@ class LevenbergMarquardt(Method):
         mu = self.mu
         system.count("backtracks", 0)
         while True:
-            J, F = _with_entries(system, point.jacobian), point.residual
-            normal, gradient, f = J.T @ J, J.T @ F, np.linalg.norm(F)
+            J = _with_entries(system, point.jacobian)
+            F = point.residual
+            normal = J.T @ J
+            gradient = J.T @ F
+            f = np.linalg.norm(F)
             for _ in range(_MOST_TRIALS):
                 damping = np.full(system.dim, mu * f / (1 + f))
                 if (solve := _factored(_plus_diagonal(normal, damping))) is None:
                     return
                 s = solve(-gradient)
-                trial, model = system.evaluate(point.x + s, jacobian=True), F + J @ s
+                trial = system.evaluate(point.x + s, jacobian=True)
+                model = F + J @ s
                 rho = (f**2 - trial.residual @ trial.residual) / (f**2 - model @ model)
                 if not rho >= _POOR:
                     mu *= _MU_FACTOR
@@ -151,7 +157,7 @@ class LevenbergMarquardt(Method):
 
 
 def _with_entries(system: System, matrix: Any) -> Any:
-    """An array or a sparse array, also from an operator."""
+    """Return an array or a sparse array, also from an operator."""
     if not isinstance(matrix, LinearOperator):
         return matrix
     if system.dim > _FORMED_DIM:
@@ -166,7 +172,7 @@ def _plus_diagonal(matrix: Any, diagonal: Array) -> Any:
 
 
 def _factored(matrix: Any) -> Callable[[Array], Array] | None:
-    """v -> matrix^-1 v, or None if the matrix is singular."""
+    """Return v -> matrix^-1 v, or None if the matrix is singular."""
     if not isinstance(matrix, np.ndarray):
         try:
             return splu(scipy.sparse.csc_array(matrix)).solve

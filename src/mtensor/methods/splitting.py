@@ -68,7 +68,7 @@ class Splitting(Method):
             number(self.r, "r")
 
     def preconditioner(self, N: Matrix) -> Matrix | None:
-        """S, as an array or a SciPy sparse matrix; None is S = 0.
+        """Return S as an array or a SciPy sparse matrix, or None for S = 0.
 
         N holds a[i, j, ..., j] / a[i, i, ..., i], and is yours to overwrite. It is a SciPy
         sparse array if the tensor is sparse, and else an ndarray.
@@ -122,7 +122,7 @@ def acceleration(splitting: Splitting) -> float:
 
 
 def _is_preconditioned(splitting: Splitting) -> bool:
-    """Known from the class alone, so that a plain splitting is spared N or its copy."""
+    """Say so from the class alone, so that a plain splitting is spared N or its copy."""
     return type(splitting).preconditioner is not Splitting.preconditioner
 
 
@@ -131,7 +131,9 @@ class PowerStep:
 
     def __init__(self, splitting: Splitting, system: System) -> None:
         self._system = system
-        d, omega, r = system.diagonal, splitting.omega, acceleration(splitting)
+        d = system.diagonal
+        omega = splitting.omega
+        r = acceleration(splitting)
         # From a residual v, this gives E^-1 P v / d.
         self._correction: Callable[[Array], Array]
         if r == 0 and not _is_preconditioned(splitting):
@@ -141,13 +143,15 @@ class PowerStep:
             return
 
         N = scaled_majorization(system)
-        if (S := checked_preconditioner(splitting, N)) is None:
+        S = checked_preconditioner(splitting, N)
+        if S is None:
             solve = _lower_solver(N, r)
             self._correction = lambda v: omega * solve(v / d)
             return
 
         times_S = _product_with(S)
-        solve = _lower_solver(N + (times_S(N) if isinstance(N, np.ndarray) else S @ N), r)
+        S_times_N = times_S(N) if isinstance(N, np.ndarray) else S @ N
+        solve = _lower_solver(N + S_times_N, r)
 
         def correction(v: Array) -> Array:
             scaled = v / d
@@ -159,12 +163,13 @@ class PowerStep:
         return point.x**self._system.degree - self._correction(point.residual)
 
     def without_rounded_negatives(self, point: Point, y: Array) -> Array:
-        """The step y, with 0 for each negative entry that rounding explains.
+        """Return the step y, with 0 for each negative entry that rounding explains.
 
         A regular splitting has y >= 0, but y is a difference, and may be far smaller than its
         terms. With E^-1 P >= 0, the correction carries the bound on the residual's error along.
         """
-        system, sizes = self._system, point._replace(x=np.abs(point.x))
+        system = self._system
+        sizes = point._replace(x=np.abs(point.x))
         terms = system.magnitude(sizes) + np.abs(system.b)
         # The triangular solve errs as a change of n roundings in each entry of E would.
         error = system.rounding(sizes) + 2 * (system.dim + 4) * UNIT_ROUNDOFF * terms
@@ -183,13 +188,15 @@ def scaled_majorization(system: System) -> Matrix:
 
 
 def checked_preconditioner(splitting: Splitting, N: Matrix) -> Matrix | None:
-    """The splitting's S, which is sparse wherever N is."""
+    """Return the splitting's S, which is sparse wherever N is."""
     if not _is_preconditioned(splitting):
         return None
-    S, name = _call_preconditioner(splitting, N), f"the preconditioner S of {splitting.name}"
+    S = _call_preconditioner(splitting, N)
+    name = f"the preconditioner S of {splitting.name}"
     if S is None:
         return None
-    if not (is_sparse := scipy.sparse.issparse(S)):
+    is_sparse = scipy.sparse.issparse(S)
+    if not is_sparse:
         S = real_array(S, name)
     if S.shape != N.shape:
         raise InputError(f"{name} has shape {S.shape}, not {N.shape}")
@@ -202,7 +209,7 @@ def checked_preconditioner(splitting: Splitting, N: Matrix) -> Matrix | None:
 
 
 def _call_preconditioner(splitting: Splitting, N: Matrix) -> Matrix | None:
-    """Code written for an ndarray, such as `np.triu(N)`, serves a small sparse tensor too."""
+    """Return the method's S. One that fails on a small sparse N is given an ndarray instead."""
     try:
         return splitting.preconditioner(N.copy())
     except (TypeError, ValueError, IndexError, AttributeError) as error:
@@ -217,15 +224,16 @@ def _call_preconditioner(splitting: Splitting, N: Matrix) -> Matrix | None:
 
 
 def _product_with(S: Matrix) -> Callable[[Array], Array]:
-    """Most published preconditioners have one entry a row, where indexing beats SciPy's call."""
+    """Return v -> S v. If S has one entry a row, as most do, indexing beats SciPy's call."""
     if isinstance(S, np.ndarray) or (S.indptr != np.arange(S.shape[0] + 1)).any():
         return lambda v: S @ v
-    values, columns = S.data, S.indices.astype(np.intp, copy=False)
+    values = S.data
+    columns = S.indices.astype(np.intp, copy=False)
     return lambda v: (values if v.ndim == 1 else values[:, None]) * v[columns]
 
 
 def _lower_solver(matrix: Matrix, r: float) -> Callable[[Array], Array]:
-    """v -> (D - r L)^-1 v, where matrix = D - L - U. Overwrites a dense matrix."""
+    """Return v -> (D - r L)^-1 v, where matrix = D - L - U. A dense matrix is overwritten."""
     diagonal = matrix.diagonal().copy()
     if not diagonal.all():
         raise Breakdown(Status.SINGULAR)
