@@ -24,7 +24,8 @@ class Balance(NamedTuple):
 
 class Assembled:
     def __init__(self, pattern: Pattern, scaled: Scaled) -> None:
-        self.pattern, self.scaled = pattern, scaled
+        self.pattern = pattern
+        self.scaled = scaled
         self.rows = pattern.assemble(scaled)
 
     @functools.cached_property
@@ -32,7 +33,7 @@ class Assembled:
         return self.rows.times(np.ones(self.pattern.dim))
 
     def may_be_given_up(self) -> bool:
-        """Whether it may be indefinite, and the caller can do without its solution."""
+        """Say whether K may be indefinite, and the caller can do without its solution."""
         if self.scaled.is_m_matrix or self.scaled.must_solve:
             return False
         if self.row_sums.min() > -_NEARLY_DOMINANT:
@@ -41,12 +42,13 @@ class Assembled:
 
     @functools.cached_property
     def balance(self) -> Balance:
-        """The best of three scalings of the rows at making the columns dominant.
+        """This is the best of three scalings of the rows at making the columns dominant.
 
         Undoing K's own scaling does that for a system that was symmetric, and leaving it does for
         one whose rows the user had scaled.
         """
-        pattern, scaled = self.pattern, self.scaled
+        pattern = self.pattern
+        scaled = self.scaled
         used = scaled.rows != 0
         columns = np.where(used, scaled.columns, 1)
         symmetric = np.abs(columns / np.where(used, scaled.rows, 1))
@@ -59,9 +61,10 @@ class Assembled:
 
 @ordered_kernel
 def _column_deficit(matrix: Rows, weights: Array) -> float:
-    """How far the columns' sums fall below 0, relative to the diagonal."""
+    """Return how far the columns' sums fall below 0, relative to the diagonal."""
     pointers, indices, diagonal, data = matrix
-    sums, total = np.zeros(weights.size), 0.0
+    sums = np.zeros(weights.size)
+    total = 0.0
     for i in range(weights.size):
         for k in range(pointers[i], pointers[i + 1]):
             sums[indices[k]] += weights[i] * data[k]

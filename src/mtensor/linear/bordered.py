@@ -21,7 +21,7 @@ class Border(NamedTuple):
 
 
 def split(matrix: Scaled) -> Border | None:
-    """None unless the last unknown is such a hub: in more rows than a mesh has nodes on a side."""
+    """Return the border if the last unknown is in more rows than a mesh has nodes on a side."""
     jacobian = matrix.jacobian
     last = jacobian.shape[0] - 1
     if (jacobian.indices[jacobian.indptr[last] :] != last).any():
@@ -32,15 +32,24 @@ def split(matrix: Scaled) -> Border | None:
     if column[-1] == 0:
         raise Singular
     shift = matrix.shift[:-1] if isinstance(matrix.shift, np.ndarray) else matrix.shift
-    parts = jacobian[:-1, :-1], matrix.rows[:-1], matrix.columns[:-1], shift
-    return Border(Scaled(*parts, matrix.is_m_matrix, matrix.must_solve), column)
+    inner = Scaled(
+        jacobian[:-1, :-1],
+        matrix.rows[:-1],
+        matrix.columns[:-1],
+        shift,
+        matrix.is_m_matrix,
+        matrix.must_solve,
+    )
+    return Border(inner, column)
 
 
 class Bordered(Solver):
-    """Solves with K through a solver for the border's inner matrix."""
+    """This solves with K through a solver for the border's inner matrix."""
 
     def __init__(self, inner: Solver, border: Border) -> None:
-        self._inner, self._column, self.is_direct = inner, border.column, inner.is_direct
+        self._inner = inner
+        self._column = border.column
+        self.is_direct = inner.is_direct
 
     def solve(self, rhs: Array, goal: float | Array = 0.0) -> Array:
         return self._by(self._inner.solve, rhs, goal)
@@ -50,7 +59,8 @@ class Bordered(Solver):
 
     def _by(self, solve: Callable[..., Array], rhs: Array, goal: float | Array) -> Array:
         last = rhs[-1] / self._column[-1]
-        goal = goal[:-1] if isinstance(goal, np.ndarray) else goal
+        if isinstance(goal, np.ndarray):
+            goal = goal[:-1]
         others = solve(rhs[:-1] - last * self._column[:-1], goal)
         self.reached = self._inner.reached
         return np.append(others, last)

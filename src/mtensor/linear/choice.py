@@ -46,7 +46,7 @@ class Linear(Record):
         self._constant_name = ""
 
     def prepare_for_many(self, dominant: Scaled) -> None:
-        """For so many solves with this Jacobian that a costlier LU pays."""
+        """Set up for so many solves with this Jacobian that a costlier LU pays."""
         jacobian = dominant.jacobian
         is_factorable = scipy.sparse.issparse(jacobian) and not _suits_gmres(jacobian)
         if is_factorable and bordered.split(dominant) is None:
@@ -64,14 +64,14 @@ class Linear(Record):
         return self._sparse is not None
 
     def has_lasting_lu(self, dim: int) -> bool:
-        """Whether a solve with a Jacobian of this size mostly costs just a few substitutions."""
+        """Say whether a solve with a Jacobian of this size is mostly a few substitutions."""
         prepared = self._prepared
         return (
             prepared is not None and prepared.pattern.dim == dim and prepared.stage().solver == LU
         )
 
     def solver(self, matrix: Scaled, dominant_scale: Array | None = None) -> Solver:
-        """Raises `Singular` if a factorisation fails.
+        """Return a solver for K. It raises `Singular` if a factorisation fails.
 
         Iterations need a matrix that is nearly diagonally dominant. If K is not, `dominant_scale`
         is an s > 0 for which diag(s)^-1 K diag(s) is.
@@ -85,7 +85,8 @@ class Linear(Record):
         solver = self._new_solver(matrix, dominant_scale)
         # Only on a dominant matrix are no rows swapped, so that the factors suit every scaling.
         if solver.is_direct and matrix.times(np.ones(matrix.rows.size)).min() > -_ROW_SUM_NOISE:
-            self._constant, self._constant_name = ConstantFactors(matrix, solver), self.last_solver
+            self._constant = ConstantFactors(matrix, solver)
+            self._constant_name = self.last_solver
         return solver
 
     def _new_solver(self, matrix: Scaled, dominant_scale: Array | None = None) -> Solver:
@@ -93,7 +94,8 @@ class Linear(Record):
         if not is_prepared and _is_small_or_dense(matrix.jacobian):
             return self._dense_lu(matrix)
         if dominant_scale is not None:
-            rows, columns = matrix.rows / dominant_scale, matrix.columns * dominant_scale
+            rows = matrix.rows / dominant_scale
+            columns = matrix.columns * dominant_scale
             similar = matrix._replace(rows=rows, columns=columns)
             return Rescaled(self._new_solver(similar), dominant_scale)
         if self._prepared is not None and is_prepared:
@@ -134,10 +136,10 @@ class Linear(Record):
         if not self._has_left_gmres(matrix):
             has_fallback = _has_entries(matrix.jacobian)
             rate = _QUICK_CYCLE if has_fallback else _SLOW_CYCLE
-            found = krylov.gmres(matrix.times, rhs, goal, rate)
-            self.count_products(found.products * _passes_per_product(matrix.jacobian), KRYLOV)
-            if found.reached or not has_fallback:
-                return found.solution, found.reached
+            result = krylov.gmres(matrix.times, rhs, goal, rate)
+            self.count_products(result.products * _passes_per_product(matrix.jacobian), KRYLOV)
+            if result.reached or not has_fallback:
+                return result.solution, result.reached
             self._gmres_failed = True
         try:
             solver = self._from_entries(matrix)
@@ -169,7 +171,7 @@ def _suits_gmres(jacobian: Any) -> bool:
 
 
 def _has_entries(jacobian: Any) -> bool:
-    """Whether its entries can be had, for a solver that needs them."""
+    """Say whether the Jacobian's entries can be had, for a solver that needs them."""
     if scipy.sparse.issparse(jacobian):
         return jacobian.nnz < _MOST_ENTRIES
     return jacobian.shape[0] <= FORMED_DIM

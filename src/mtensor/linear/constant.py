@@ -24,18 +24,26 @@ class ConstantFactors:
     def __init__(self, matrix: Scaled, solver: Solver) -> None:
         # A copy, since the Jacobian of an `Operator` is the user's own array.
         self._entries = [part.copy() for part in _parts(matrix.jacobian)]
-        self._rows, self._columns, self._solver = matrix.rows, matrix.columns, solver
+        self._rows = matrix.rows
+        self._columns = matrix.columns
+        self._solver = solver
 
     def fits(self, matrix: Scaled) -> bool:
         parts = _parts(matrix.jacobian)
         return len(parts) == len(self._entries) and all(map(np.array_equal, parts, self._entries))
 
     def solver(self, matrix: Scaled, factor_anew: Callable[[], Solver]) -> Solver:
-        """`factor_anew` serves a right side that the change of scale would take out of range."""
-        before, after = self._rows / matrix.rows, self._columns / matrix.columns
+        """Return a solver for this scaling.
+
+        `factor_anew` serves a right side that the change of scale would take out of range.
+        """
+        before = self._rows / matrix.rows
+        after = self._columns / matrix.columns
         low, high = extremes(before)
         centre = math.sqrt(low) * math.sqrt(high) if low > 0 else math.nan
-        before, after, factor_anew = before / centre, after * centre, functools.cache(factor_anew)
+        before = before / centre
+        after = after * centre
+        factor_anew = functools.cache(factor_anew)
 
         def substitute(rhs: Array) -> Array:
             scaled = before * rhs

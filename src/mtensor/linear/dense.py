@@ -18,7 +18,7 @@ def _scaled(matrix: Array, rows: Array, columns: Array) -> Array:
 
 
 def factor(matrix: Scaled) -> Factors:
-    """The transpose is what gets factored.
+    """Return the factors of K, by factoring its transpose.
 
     Where K is a diagonally dominant M-matrix no rows are then swapped, and even the tiny entries
     of a solution keep their sign and their digits.

@@ -20,15 +20,16 @@ _MOST_ROUNDS = 120
 
 
 def term_sizes(matrix: Any, v: Array) -> Array:
-    """At least |K| |v|, since K is I less a nonnegative matrix."""
+    """Return at least |K| |v|, which follows as K is I less a nonnegative matrix."""
     return 2 * np.abs(v) - matrix @ np.abs(v)
 
 
 def solve(
     matrix: Any, solver: Solver, rhs: Array, tolerance: Array, negligible: Array | float
 ) -> Array | None:
-    """A v with |rhs - K v| <= tolerance (|K| |v| + |rhs|) + negligible, or None."""
-    v, residual = np.zeros(rhs.size), rhs
+    """Return A v with |rhs - K v| <= tolerance (|K| |v| + |rhs|) + negligible, or None."""
+    v = np.zeros(rhs.size)
+    residual = rhs
     allowed = tolerance * np.abs(rhs) + negligible
     for count in range(_MOST_ROUNDS):
         if (np.abs(residual) <= allowed).all():
@@ -37,7 +38,8 @@ def solve(
         missed = np.where(np.abs(residual) <= allowed / 2, 0.0, residual)
         goal = np.maximum(allowed / 4, _GAIN * largest(missed))
         # The first solve sets the size of every entry, which `allowed` does not yet know.
-        v = v + (solver.solve(missed, goal) if count else solver.solve_finely(missed, goal))
+        solve_for = solver.solve_finely if count == 0 else solver.solve
+        v = v + solve_for(missed, goal)
         if not (solver.reached and largest(v) < np.inf):
             return None
         residual = rhs - matrix @ v

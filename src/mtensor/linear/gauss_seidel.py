@@ -31,7 +31,7 @@ _SETTLED = 2.0**-52
 
 @ordered_kernel
 def _sweep(matrix: Rows, inverse: Array, rhs: Array, goal: Array, v: Array) -> tuple[int, float]:
-    """Forward and back. Gives the rows whose residual missed the goal, and the total change."""
+    """Sweep forward and back. Return how many rows missed the goal, and the total change."""
     pointers, indices, diagonal, data = matrix
     one = np.uint64(1)
     for i in range(v.size):
@@ -42,15 +42,19 @@ def _sweep(matrix: Rows, inverse: Array, rhs: Array, goal: Array, v: Array) -> t
         for k in range(pointers[i], diagonal[i]):
             total -= data[k] * v[indices[k]]
         v[i] = total * inverse[i]
-    missed, moved = 0, 0.0
+    missed = 0
+    moved = 0.0
     for i in range(v.size - 1, -1, -1):
-        total, size = rhs[i], abs(rhs[i])
+        total = rhs[i]
+        size = abs(rhs[i])
         for k in range(pointers[i], diagonal[i]):
             term = data[k] * v[indices[k]]
-            total, size = total - term, size + abs(term)
+            total = total - term
+            size = size + abs(term)
         for q in range(np.uint64(diagonal[i]) + one, np.uint64(pointers[i + 1])):
             term = data[q] * v[indices[q]]
-            total, size = total - term, size + abs(term)
+            total = total - term
+            size = size + abs(term)
         residual = abs(total - data[diagonal[i]] * v[i])
         v[i] = total * inverse[i]
         missed += not residual <= goal[i] + 4 * _SETTLED * size
@@ -60,31 +64,34 @@ def _sweep(matrix: Rows, inverse: Array, rhs: Array, goal: Array, v: Array) -> t
 
 @ordered_kernel
 def _wind(matrix: Rows) -> float:
-    """By how much of the diagonal the entries on one side of it outweigh the others, on average."""
+    """Return by how much one side of the diagonal outweighs the other, on average over rows."""
     pointers, _, diagonal, data = matrix
     total = 0.0
     for i in range(diagonal.size):
-        before, after = data[pointers[i] : diagonal[i]], data[diagonal[i] + 1 : pointers[i + 1]]
+        before = data[pointers[i] : diagonal[i]]
+        after = data[diagonal[i] + 1 : pointers[i + 1]]
         total += (before.sum() - after.sum()) / data[diagonal[i]]
     return abs(total) / diagonal.size
 
 
 class Sweeps(Solver):
-    """Solves by sweeps while the `record` has not found them slow, and else by `fallback`."""
+    """This solves by sweeps while the `record` has not found them slow, and else by `fallback`."""
 
     is_direct = False
 
     def __init__(self, matrix: Assembled, record: Record, fallback: Callable[[], Solver]) -> None:
-        self._matrix, self._record, self._fallback = matrix, record, functools.cache(fallback)
+        self._matrix = matrix
+        self._record = record
+        self._fallback = functools.cache(fallback)
         self._inverse = 1 / matrix.rows.data[matrix.rows.diagonal]
 
     def solve(self, rhs: Array, goal: float | Array = 0.0) -> Array:
-        found = self._swept(rhs, goal)
-        return self._fall_back(rhs, goal) if found is None else found
+        solution = self._swept(rhs, goal)
+        return self._fall_back(rhs, goal) if solution is None else solution
 
     def solve_finely(self, rhs: Array, goal: Array) -> Array:
-        found = self._swept(rhs, 0.0)
-        return self._fall_back(rhs, goal) if found is None else found
+        solution = self._swept(rhs, 0.0)
+        return self._fall_back(rhs, goal) if solution is None else solution
 
     def _fall_back(self, rhs: Array, goal: float | Array) -> Array:
         try:
@@ -92,20 +99,22 @@ class Sweeps(Solver):
         except Singular:
             self.reached = False
             return np.zeros_like(rhs)
-        found = solver.solve(rhs, goal)
+        solution = solver.solve(rhs, goal)
         self.reached = solver.reached
-        return found
+        return solution
 
     def _wind_helps(self) -> bool:
         pattern = self._matrix.pattern
         return pattern.is_mesh and pattern.depth < _LONGEST_CROSSING * _wind(self._matrix.rows)
 
     def _swept(self, rhs: Array, goal: float | Array) -> Array | None:
-        record, pattern = self._record, self._matrix.pattern
+        record = self._record
+        pattern = self._matrix.pattern
         if record.sweeps_are_quick is False:
             return None
         rhs, goal = pattern.renumbered(rhs), pattern.renumbered(goal + np.zeros(rhs.size))
-        v, moved = np.zeros(rhs.size), np.inf
+        v = np.zeros(rhs.size)
+        moved = np.inf
         for count in range(1, _MOST_SWEEPS + pattern.depth):
             before = moved
             missed, moved = _sweep(self._matrix.rows, self._inverse, rhs, goal / 2, v)

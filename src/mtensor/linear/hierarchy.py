@@ -26,7 +26,7 @@ class Hierarchy:
 
     @classmethod
     def build(cls, matrix: Assembled) -> "Hierarchy | None":
-        """None where the set-up would cost too much, or fails."""
+        """Return the hierarchy, or None where its set-up would cost too much, or fails."""
         try:
             cycle = multigrid.hierarchy(matrix.rows, matrix.balance.weights)
         except Singular:
@@ -34,14 +34,17 @@ class Hierarchy:
         return None if cycle is None else cls(matrix, cycle)
 
     def cycle_for(self, matrix: Assembled) -> Product:
-        """With unit diagonals, the new K is near S^-1 K S, for S a power of the change in x.
+        """Return the cycle, rescaled for a later matrix.
+
+        With unit diagonals, the new K is near S^-1 K S, for S a power of the change in x.
 
         The power is 1 for x^[l-2] * (M x), and l - 1 for M x^[l-1]. The sample of entries shows it.
         """
         diagonal, columns, sample = self._scaling(matrix)
         change = columns / self._columns
         across = change[matrix.rows.indices[self._places]] / change[self._rows]
-        expected, misfits = self._sample, []
+        expected = self._sample
+        misfits = []
         for _ in range(_HIGHEST_POWER + 1):
             misfits.append(np.abs(sample - expected).sum())
             expected = expected * across
@@ -50,7 +53,7 @@ class Hierarchy:
         return lambda r: self.cycle(gain * r) / scale
 
     def _scaling(self, matrix: Assembled) -> tuple[Array, Array, Array]:
-        """The diagonal, the columns' factors, and the sampled entries over their diagonal."""
+        """Return the diagonal, the columns' factors, and the sample over its diagonal."""
         data = matrix.rows.data
         diagonal = data[matrix.rows.diagonal]
         columns = matrix.pattern.renumbered(matrix.scaled.columns)

@@ -7,12 +7,18 @@ from mtensor.linear.matrix import Product
 from mtensor.linear.pattern import Rows
 from mtensor.validation import Array
 
+# A component is deflated if its rows sum to less than this share of their diagonals,
+_NEARLY_SINGULAR = 1e-2
+# and if this share of those sums is left after their signs have cancelled.
+_LEAST_UNCANCELLED = 0.01
+
 
 @ordered_kernel
 def _inverse_pivots(matrix: Rows) -> Array:
-    """The D for which (D + L) D^-1 (D + U) has the matrix's diagonal; on a tree it is exact."""
+    """Return 1 / D, where (D + L) D^-1 (D + U) has the matrix's diagonal. On a tree it is exact."""
     pointers, indices, diagonal, data = matrix
-    inverse, cursor = np.empty(diagonal.size), diagonal.copy()
+    inverse = np.empty(diagonal.size)
+    cursor = diagonal.copy()
     for i in range(diagonal.size):
         pivot = data[diagonal[i]]
         for k in range(pointers[i], diagonal[i]):
@@ -35,7 +41,9 @@ def _apply(
     pointers, indices, diagonal, data = matrix
     v = np.empty(r.size)
     for c in range(components.size - 1):
-        start, stop, level = components[c], components[c + 1], 0.0
+        start = components[c]
+        stop = components[c + 1]
+        level = 0.0
         for i in range(start, stop):
             level += test[i] * r[i]
         for i in range(start, stop):
@@ -54,15 +62,17 @@ def _apply(
 
 
 def preconditioner(matrix: Rows, components: Array, sums: Array, weights: Array) -> Product:
-    """`sums` is K e, and `weights` is near the left vector that K nearly annuls.
+    """Return it for K. `sums` is K e, and `weights` is near the left vector that K nearly annuls.
 
     A component whose rows nearly sum to 0 has one tiny eigenvalue, with a vector near e. Solving
     for the multiple of e apart moves that eigenvalue to 1.
     """
-    signed, size, whole = (
-        np.add.reduceat(v, components[:-1]) for v in (weights * sums, weights * abs(sums), weights)
-    )
-    deflated = (signed > 0.01 * size) & (signed < 1e-2 * whole)
+    starts = components[:-1]
+    signed = np.add.reduceat(weights * sums, starts)
+    size = np.add.reduceat(weights * abs(sums), starts)
+    whole = np.add.reduceat(weights, starts)
+    deflated = (signed > _LEAST_UNCANCELLED * size) & (signed < _NEARLY_SINGULAR * whole)
     gains = np.divide(1, signed, out=np.zeros_like(signed), where=deflated)
-    test, inverse = weights * np.repeat(gains, np.diff(components)), _inverse_pivots(matrix)
+    test = weights * np.repeat(gains, np.diff(components))
+    inverse = _inverse_pivots(matrix)
     return lambda r: _apply(matrix, inverse, components, sums, test, r)

@@ -42,25 +42,36 @@ def _meets(r: Array, v: Array, goal: Array) -> bool:
 
 
 def bicgstab(times: Product, precondition: Product, rhs: Array, goal: Array, most: int) -> Result:
-    """Van der Vorst's method, in at most about `most` products.
+    """Solve by van der Vorst's method, in at most about `most` products.
 
     It keeps few vectors and never restarts by itself, and so keeps a nearly singular direction.
     SciPy's version stops on the 2-norm only, which says nothing of a row with a small right side.
     """
-    v, r, count = np.zeros(rhs.size), rhs.copy(), 0
-    best, least = v.copy(), rhs @ rhs
+    v = np.zeros(rhs.size)
+    r = rhs.copy()
+    count = 0
+    best = v.copy()
+    least = rhs @ rhs
     while count < most:
-        shadow, p, rho, before = r.copy(), r.copy(), r @ r, count
+        shadow = r.copy()
+        p = r.copy()
+        rho = r @ r
+        before = count
         while count < most:
-            kp = times(z := precondition(p))
-            alpha, count = rho / (shadow @ kp), count + 1
+            z = precondition(p)
+            kp = times(z)
+            count += 1
+            alpha = rho / (shadow @ kp)
             if not np.isfinite(alpha) or not _advance(v, r, alpha, z, kp, goal):
                 break
-            ks = times(z := precondition(r))
-            omega, count = (ks @ r) / (ks @ ks), count + 1
+            z = precondition(r)
+            ks = times(z)
+            count += 1
+            omega = (ks @ r) / (ks @ ks)
             if not np.isfinite(omega) or not _advance(v, r, omega, z, ks, goal):
                 break
-            last, rho = rho, shadow @ r
+            last = rho
+            rho = shadow @ r
             if not (omega and rho):
                 break
             _turn(p, r, rho / last * alpha / omega, omega, kp)
@@ -68,23 +79,30 @@ def bicgstab(times: Product, precondition: Product, rhs: Array, goal: Array, mos
         if _meets(r, v, goal):
             return Result(v, True, count + 1)
         if r @ r < least:
-            best, least = v.copy(), r @ r
+            best = v.copy()
+            least = r @ r
         elif count < before + 3 or not np.isfinite(r).all():
             break
     return Result(best, False, count + 1)
 
 
 def gmres(times: Product, rhs: Array, goal: Array, rate: float) -> Result:
-    """Restarted GMRES, for as long as each cycle cuts the residual by the factor `rate`."""
-    argument, latest, count = np.zeros_like(rhs), np.zeros_like(rhs), 0
+    """Solve by restarted GMRES, while each cycle cuts the residual by the factor `rate`."""
+    argument = np.zeros_like(rhs)
+    latest = np.zeros_like(rhs)
+    count = 0
 
     def product(v: Array) -> Array:
         nonlocal argument, latest, count
-        argument, latest, count = v.copy(), times(v), count + 1
+        argument = v.copy()
+        latest = times(v)
+        count = count + 1
         return latest.copy()
 
     matrix = LinearOperator((rhs.size, rhs.size), product, dtype=np.float64)
-    v, r, size = np.zeros_like(rhs), rhs, np.linalg.norm(rhs)
+    v = np.zeros_like(rhs)
+    r = rhs
+    size = np.linalg.norm(rhs)
     # Most residuals are spread out. If this one is not, a further cycle follows.
     wanted = goal.min() * np.sqrt(rhs.size) / 8
     for _ in range(_MOST_CYCLES):
@@ -93,8 +111,10 @@ def gmres(times: Product, rhs: Array, goal: Array, rate: float) -> Result:
         # SciPy ends a cycle with the product of its result, which saves one here.
         if not np.array_equal(argument, change):
             product(change)
-        v, r = v + change, r - latest
-        last, size = size, np.linalg.norm(r)
+        v = v + change
+        r = r - latest
+        last = size
+        size = np.linalg.norm(r)
         if _meets(r, v, goal):
             return Result(v, True, count)
         if not size < max(rate * last, wanted):

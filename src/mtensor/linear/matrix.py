@@ -37,8 +37,10 @@ class Scaled(NamedTuple):
         return self.rows * (self.jacobian @ (self.columns * v)) + self.shift * v
 
     def multiplied_out(self) -> Any:
-        """K without its shift, in the form of J. Its products fit where `times` overflows."""
-        rows, matrix, columns = self.rows, self.jacobian, self.columns
+        """Return K less its shift, in J's form. Its products fit where `times` overflows."""
+        rows = self.rows
+        matrix = self.jacobian
+        columns = self.columns
         if isinstance(matrix, np.ndarray):
             return rows[:, None] * (matrix * columns)
         if scipy.sparse.issparse(matrix):
@@ -71,17 +73,17 @@ class Record:
 
 
 class Solver:
-    """Solves with one matrix. `reached` says whether the last solve met its goal."""
+    """This solves with one matrix. `reached` says whether the last solve met its goal."""
 
     is_direct = True
     reached = True
 
     def solve(self, rhs: Array, goal: float | Array = 0.0) -> Array:
-        """K^-1 rhs. An iteration may stop once no entry of the residual exceeds `goal`."""
+        """Return K^-1 rhs. An iteration may stop once no entry of the residual exceeds `goal`."""
         raise NotImplementedError
 
     def solve_finely(self, rhs: Array, goal: Array) -> Array:
-        """The same, but a solver that can resolve entries far below the goal does so."""
+        """Return K^-1 rhs, with entries far below the goal resolved if this solver can."""
         return self.solve(rhs, goal)
 
 
@@ -94,7 +96,7 @@ class Factors(Solver):
 
 
 class Iterative(Solver):
-    """`iterate` gets a right side of size 1 and a positive goal, and says if it met that."""
+    """A solver whose `iterate` gets a right side of size 1 and a goal, and says if it met that."""
 
     is_direct = False
 
@@ -111,10 +113,12 @@ class Iterative(Solver):
 
 
 class Rescaled(Solver):
-    """Solves with K through a solver for diag(scale)^-1 K diag(scale)."""
+    """This solves with K through a solver for diag(scale)^-1 K diag(scale)."""
 
     def __init__(self, inner: Solver, scale: Array) -> None:
-        self._inner, self._scale, self.is_direct = inner, scale, inner.is_direct
+        self._inner = inner
+        self._scale = scale
+        self.is_direct = inner.is_direct
 
     def solve(self, rhs: Array, goal: float | Array = 0.0) -> Array:
         return self._restored(self._inner.solve(rhs / self._scale, goal / self._scale))

@@ -17,6 +17,17 @@ from mtensor.validation import Array
 _COARSEST = 120
 # The work of all set-up, in multiples of the matrix's entries.
 _BUDGET = 300
+# It never takes more than this, which is some seconds.
+_MOST_WORK = 2**33
+# One product may have so many terms, or its indices would not fit 32 bits.
+_MOST_TERMS = 2e9
+# Interpolating may take so many terms for each entry of the matrix.
+_TERMS_AN_ENTRY = 8
+# Without the second pass of the coarsening, convection slows the cycle fivefold. In 3-D it mostly
+# adds fill, which shows as more than so many paths of two links for each entry.
+_PATHS_AN_ENTRY = 17
+# A level that keeps this share of its unknowns has rows with no strong link, and is the last.
+_SLOWEST_COARSENING = 0.9
 
 
 class _Level(NamedTuple):
@@ -30,7 +41,7 @@ class _Level(NamedTuple):
 
 @ordered_kernel
 def _descend(level: _Level, r: Array, coarse: Array) -> Array:
-    """A forward Gauss-Seidel sweep from 0; adds its restricted residual to `coarse`."""
+    """Sweep forward by Gauss-Seidel from 0, and add the restricted residual to `coarse`."""
     pointers, indices, diagonal, data = level.matrix
     v = np.empty(r.size)
     for i in range(r.size):
@@ -68,8 +79,9 @@ def _level(A: Any, P: Any) -> _Level | None:
     diagonal = np.flatnonzero(A.indices == rows).astype(np.uint32)
     if diagonal.size < A.shape[0] or not A.data[diagonal].min() > 0:
         return None
-    a, b, c, d = (v.view(np.uint32) for v in (A.indptr, A.indices, P.indptr, P.indices))
-    return _Level(Rows(a, b, diagonal, A.data), 1 / A.data[diagonal], c, d, P.data)
+    matrix = Rows(A.indptr.view(np.uint32), A.indices.view(np.uint32), diagonal, A.data)
+    inverse = 1 / A.data[diagonal]
+    return _Level(matrix, inverse, P.indptr.view(np.uint32), P.indices.view(np.uint32), P.data)
 
 
 def _interpolation(A: Any, second_pass: bool) -> Any:
@@ -87,41 +99,49 @@ def _flops(left: Any, right: Any) -> int:
 
 
 def hierarchy(matrix: Rows, weights: Array) -> Product | None:
-    """A V-cycle for K, built on diag(weights) K; None where that would cost too much."""
-    n, data = weights.size, matrix.data * np.repeat(weights, np.diff(matrix.pointers))
+    """Return a V-cycle for K, built on diag(weights) K, or None where that would cost too much."""
+    n = weights.size
+    data = matrix.data * np.repeat(weights, np.diff(matrix.pointers))
     parts = (data, matrix.indices.view(np.int32), matrix.pointers.view(np.int32))
     A = scipy.sparse.csr_array(parts, shape=(n, n))
     levels: list[_Level] = []
-    left, second_pass = min(_BUDGET * A.nnz, 2**33), True
+    sizes = [n]
+    work_left = min(_BUDGET * A.nnz, _MOST_WORK)
+    second_pass = True
     while A.shape[0] > _COARSEST:
         # Coarsening walks all paths of two links, and hubs make those countless.
         paths = _flops(A, A)
-        if (left := left - paths) < 0 or not np.isfinite(A.data).all():
+        work_left -= paths
+        if work_left < 0 or not np.isfinite(A.data).all():
             return None
-        # Without the second pass, convection slows the cycle fivefold. In 3-D it mostly adds fill.
-        second_pass &= paths < 17 * data.size
+        second_pass &= paths < _PATHS_AN_ENTRY * data.size
         P = _interpolation(A, second_pass)
         P.data[~np.isfinite(P.data)] = 0
-        if (level := _level(A, P)) is None or (cost := _flops(A, P)) > min(left, 8 * A.nnz, 2e9):
+        level = _level(A, P)
+        interpolating = _flops(A, P)
+        if level is None or interpolating > min(work_left, _TERMS_AN_ENTRY * A.nnz, _MOST_TERMS):
             return None
         levels.append(level)
-        if not 0 < P.shape[1] < 0.9 * A.shape[0]:
-            # Rows with no strong link need no coarser level.
-            sizes = [*(made.inverse.size for made in levels), P.shape[1]]
+        sizes.append(P.shape[1])
+        if not 0 < P.shape[1] < _SLOWEST_COARSENING * A.shape[0]:
             return _cycle(levels, sizes, np.zeros_like, weights)
-        R, product = P.T.tocsr(), A @ P
-        if (left := left - cost - (cost := _flops(R, product))) < 0 or cost > 2e9:
+        R = P.T.tocsr()
+        product = A @ P
+        restricting = _flops(R, product)
+        work_left -= interpolating + restricting
+        if work_left < 0 or restricting > _MOST_TERMS:
             return None
         A = R @ product
         A.sort_indices()
-    coarsest = dense.factor(Scaled(A.toarray(), 1 / A.diagonal(), np.ones(A.shape[0])))
-    sizes, diagonal = [*(made.inverse.size for made in levels), A.shape[0]], A.diagonal()
+    diagonal = A.diagonal()
+    coarsest = dense.factor(Scaled(A.toarray(), 1 / diagonal, np.ones(A.shape[0])))
     return _cycle(levels, sizes, lambda r: coarsest.solve(r / diagonal), weights)
 
 
 def _cycle(levels: list[_Level], sizes: list[int], coarsest: Product, weights: Array) -> Product:
     def apply(r: Array) -> Array:
-        r, stack = weights * r, []
+        r = weights * r
+        stack = []
         for level, size in zip(levels, sizes[1:], strict=True):
             coarse = np.zeros(size)
             stack.append((level, r, _descend(level, r, coarse)))

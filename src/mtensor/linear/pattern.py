@@ -47,7 +47,7 @@ def multiply(pointers: Array, indices: Array, data: Array, v: Array, out: Array)
 
 @ordered_kernel
 def neighbours(pointers: Array, indices: Array) -> tuple[Array, Array]:
-    """The undirected graph of a pattern, with no loop and no edge twice."""
+    """Return the undirected graph of a pattern, with no loop and no edge twice."""
     n = pointers.size - 1
     ends = np.zeros(n + 1, np.uint32)
     for i in range(n):
@@ -62,8 +62,10 @@ def neighbours(pointers: Array, indices: Array) -> tuple[Array, Array]:
             if j != i:
                 ends[j] -= 1
                 sources[ends[j]] = i
-    starts, linked = np.zeros(n + 1, np.uint32), np.empty(2 * sources.size + 1, np.uint32)
-    seen, count = np.full(n, -1, np.int32), np.uint64(0)
+    starts = np.zeros(n + 1, np.uint32)
+    linked = np.empty(2 * sources.size + 1, np.uint32)
+    seen = np.full(n, -1, np.int32)
+    count = np.uint64(0)
     for i in range(n):
         seen[i] = i
         for k in range(pointers[i], pointers[i + 1]):
@@ -80,30 +82,39 @@ def neighbours(pointers: Array, indices: Array) -> tuple[Array, Array]:
 
 @ordered_kernel
 def _breadth_first(pointers: Array, linked: Array, order: Array, starts: Array) -> tuple[int, int]:
-    """Fill the order and its components' starts; gives their count and the largest's depth."""
+    """Fill the order and its components' starts. Return their count and the largest's depth."""
     n = order.size
     visits = np.zeros(n, np.uint8)
     done = components = largest = depth = 0
     for seed in range(n):
         if visits[seed]:
             continue
-        root, end, levels = np.int64(seed), done, 0
+        root = np.int64(seed)
+        end = done
+        levels = 0
         # The second search starts where the first ended, far from the rest.
         for visit in range(2):
-            order[done], visits[root] = root, visit + 1
-            at, end, level_end, levels = done, done + 1, done, 0
+            order[done] = root
+            visits[root] = visit + 1
+            at = done
+            end = done + 1
+            level_end = done
+            levels = 0
             while at < end:
                 if at == level_end:
-                    level_end, levels = end, levels + 1
+                    level_end = end
+                    levels = levels + 1
                 i = order[at]
                 at += 1
                 for k in range(pointers[i], pointers[i + 1]):
                     if visits[linked[k]] == visit:
-                        order[end], visits[linked[k]] = linked[k], visit + 1
+                        order[end] = linked[k]
+                        visits[linked[k]] = visit + 1
                         end += 1
             root = np.int64(order[end - 1])
         if end - done > largest:
-            largest, depth = end - done, levels
+            largest = end - done
+            depth = levels
         components += 1
         starts[components] = done = end
     return components, depth
@@ -114,15 +125,21 @@ def _renumber(
     source: Array, columns: Array, order: Array, rank: Array, out: Rows, slots: Array
 ) -> None:
     """Fill the renumbered pattern, and the slot in it of each entry of the source."""
-    indices, place, end = out.indices, np.full(order.size, -1, np.int32), 0
+    indices = out.indices
+    place = np.full(order.size, -1, np.int32)
+    end = 0
     for i in range(order.size):
-        first, last, start = source[order[i]], source[order[i] + 1], end
-        indices[end], place[i] = i, end
+        first = source[order[i]]
+        last = source[order[i] + 1]
+        start = end
+        indices[end] = i
+        place[i] = end
         end += 1
         for k in range(first, last):
             slots[k] = j = rank[columns[k]]
             if place[j] < start:
-                indices[end], place[j] = j, end
+                indices[end] = j
+                place[j] = end
                 end += 1
         # Shell's sort: quick on short rows, and not quadratic on a hub's.
         gap = 1
@@ -130,7 +147,8 @@ def _renumber(
             gap = 3 * gap + 1
         while gap:
             for at in range(start + gap, end):
-                j, to = indices[at], at
+                j = indices[at]
+                to = at
                 while to - gap >= start and indices[to - gap] > j:
                     indices[to] = indices[to - gap]
                     to -= gap
@@ -140,7 +158,8 @@ def _renumber(
             place[indices[at]] = at
         for k in range(first, last):
             slots[k] = place[slots[k]]
-        out.pointers[i + 1], out.diagonal[i] = end, place[i]
+        out.pointers[i + 1] = end
+        out.diagonal[i] = place[i]
 
 
 @ordered_kernel
@@ -158,18 +177,21 @@ def _scale(matrix: Rows, rows: Array, columns: Array, start: int, stop: int) -> 
 
 
 class Pattern:
-    """`order` lists the unknowns in their new places, and `rank` is its inverse."""
+    """A renumbered pattern. `order` lists the unknowns in their new places; `rank` inverts it."""
 
     def __init__(self, jacobian: Any) -> None:
-        self._source, self._columns = jacobian.indptr, jacobian.indices
+        self._source = jacobian.indptr
+        self._columns = jacobian.indices
         source, columns = (unsigned(a.astype(np.int32, copy=False)) for a in self._given)
         n = self.dim = source.size - 1
-        forward, starts = np.empty(n, np.uint32), np.zeros(n + 1, np.int64)
+        forward = np.empty(n, np.uint32)
+        starts = np.zeros(n + 1, np.int64)
         graph = neighbours(source, columns)
         count, self.depth = _breadth_first(*graph, forward, starts)
         del graph
         self.components = n - starts[count::-1]
-        self.order, self.rank = forward[::-1].copy(), np.empty(n, np.uint32)
+        self.order = forward[::-1].copy()
+        self.rank = np.empty(n, np.uint32)
         self.rank[self.order] = np.arange(n, dtype=np.uint32)
         sizes = (n + 1, columns.size + n, n)
         pointers, indices, diagonal = (np.zeros(size, np.uint32) for size in sizes)
@@ -193,23 +215,24 @@ class Pattern:
         return all(map(np.array_equal, self._given, (jacobian.indptr, jacobian.indices)))
 
     def assemble(self, matrix: Scaled) -> Rows:
-        """K in the new numbering."""
-        made = self.rows._replace(data=np.zeros(self.entries))
-        source, values = unsigned(self._source), frozen(matrix.jacobian.data)
-        rows, columns, work = (
-            self.renumbered(matrix.rows),
-            self.renumbered(matrix.columns),
-            3 * values.size,
-        )
-        split(
-            lambda i, j: _gather(source[i : j + 1], values, self._slots, made.data), self.dim, work
-        )
-        split(lambda i, j: _scale(made, rows, columns, i, j), self.dim, work)
+        """Return K in the new numbering."""
+        assembled = self.rows._replace(data=np.zeros(self.entries))
+        source = unsigned(self._source)
+        values = frozen(matrix.jacobian.data)
+        rows = self.renumbered(matrix.rows)
+        columns = self.renumbered(matrix.columns)
+        work = 3 * values.size
+
+        def gather(start: int, stop: int) -> None:
+            _gather(source[start : stop + 1], values, self._slots, assembled.data)
+
+        split(gather, self.dim, work)
+        split(lambda i, j: _scale(assembled, rows, columns, i, j), self.dim, work)
         if isinstance(matrix.shift, np.ndarray):
-            made.data[made.diagonal] += self.renumbered(matrix.shift)
+            assembled.data[assembled.diagonal] += self.renumbered(matrix.shift)
         elif matrix.shift:
-            made.data[made.diagonal] += matrix.shift
-        return made
+            assembled.data[assembled.diagonal] += matrix.shift
+        return assembled
 
     def renumbered(self, v: Array) -> Array:
         return _take(v, self.order)

@@ -13,7 +13,9 @@ from mtensor.linear.pattern import Pattern
 from mtensor.linear.sparse_lu import SparseLU
 from mtensor.validation import Array
 
-LU, MULTIGRID, KRYLOV = "sparse-lu", "multigrid", "krylov"
+LU = "sparse-lu"
+MULTIGRID = "multigrid"
+KRYLOV = "krylov"
 
 
 class Stage(NamedTuple):
@@ -43,7 +45,8 @@ class SparseSolvers:
     """The stages that are left for a pattern, and the set-up that its matrices share."""
 
     def __init__(self, pattern: Pattern, record: Record, for_many: bool = False) -> None:
-        self.pattern, self.record = pattern, record
+        self.pattern = pattern
+        self.record = record
         self._stages = list(_MESH if pattern.is_mesh else _NETWORK)
         if for_many:
             others = [s for s in self._stages if s.solver != LU or s.budget > _FOR_MANY.budget]
@@ -66,9 +69,10 @@ class SparseSolvers:
         return Iterative(_Iteration(self, matrix).solve)
 
     def stage(self) -> Stage:
-        """The current stage. An LU that would overrun its budget is passed over."""
+        """Return the current stage. An LU that would overrun its budget is passed over."""
         while self._lu is None and self._stages[0].solver == LU:
-            budget, entries = self._stages[0].budget, self.pattern.entries
+            budget = self._stages[0].budget
+            entries = self.pattern.entries
             # On meshes and networks alike, the fill grows as the root of the flops.
             fill = _FREE_FILL + entries * np.sqrt(budget) / 2.5
             self._lu = SparseLU.within(self.pattern, fill, _FREE_FLOPS + budget * entries)
@@ -77,7 +81,7 @@ class SparseSolvers:
         return self._stages[0]
 
     def fall_back(self) -> bool:
-        """Leave the current stage for good. False if it is the last."""
+        """Leave the current stage for good. Return False if it is the last."""
         if len(self._stages) == 1:
             return False
         self._stages.pop(0)
@@ -93,10 +97,11 @@ class SparseSolvers:
         return Factors(self._lu.factor(matrix.rows))
 
     def preconditioner(self, matrix: Assembled) -> "_Preconditioner | None":
-        """That of the current stage, or None if it cannot be set up."""
+        """Return the current stage's preconditioner, or None if it cannot be set up."""
         stage = self.stage()
         if stage.solver == KRYLOV:
-            components, weights = self.pattern.components, matrix.balance.weights
+            components = self.pattern.components
+            weights = matrix.balance.weights
             apply = incomplete.preconditioner(matrix.rows, components, matrix.row_sums, weights)
             return _Preconditioner(apply, stage)
         if self._hierarchy is not None:
@@ -117,7 +122,8 @@ class _Iteration:
     """BiCGSTAB with one matrix, through the stages."""
 
     def __init__(self, solvers: SparseSolvers, matrix: Assembled) -> None:
-        self._solvers, self._matrix = solvers, matrix
+        self._solvers = solvers
+        self._matrix = matrix
         self._preconditioner: _Preconditioner | None = None
         self._factors: Factors | None = None
 
@@ -145,11 +151,13 @@ class _Iteration:
     def _iterate(
         self, preconditioner: _Preconditioner, rhs: Array, goal: Array
     ) -> tuple[Array, bool]:
-        matrix, pattern = self._matrix, self._matrix.pattern
+        matrix = self._matrix
+        pattern = self._matrix.pattern
         name, budget = preconditioner.stage
         if matrix.may_be_given_up():
             budget = min(budget, _INDEFINITE_BUDGET)
-        rhs, goal = pattern.renumbered(rhs), pattern.renumbered(goal)
-        found = krylov.bicgstab(matrix.rows.times, preconditioner.apply, rhs, goal, budget)
-        self._solvers.record.count_products(found.products, name)
-        return pattern.restored(found.solution), found.reached
+        rhs = pattern.renumbered(rhs)
+        goal = pattern.renumbered(goal)
+        result = krylov.bicgstab(matrix.rows.times, preconditioner.apply, rhs, goal, budget)
+        self._solvers.record.count_products(result.products, name)
+        return pattern.restored(result.solution), result.reached

@@ -16,6 +16,9 @@ from mtensor.linear.pattern import Pattern, Rows, neighbours
 from mtensor.machine import usable_memory
 from mtensor.validation import Array
 
+# L may have one entry for so many bytes of memory, which leaves most of it to the rest.
+_BYTES_AN_ENTRY = 400
+
 
 class Structure(NamedTuple):
     """Column k of L and row k of U both have the indices later[starts[k]:starts[k + 1]]."""
@@ -53,37 +56,45 @@ def _sort(structure: Structure, rank: Array) -> None:
 
 @ordered_kernel
 def _places(matrix: Rows, structure: Structure, rank: Array) -> Array:
-    """Where each entry goes in the factors: L and U interleaved, the pivots, the dense block."""
+    """Return where each entry goes in the factors: L and U interleaved, pivots, dense block."""
     _, starts, later, _, _, head = structure
     places = np.empty(matrix.indices.size, np.int64)
     for i in range(rank.size):
         for k in range(matrix.pointers[i], matrix.pointers[i + 1]):
-            row, column = np.int64(rank[i]), np.int64(rank[matrix.indices[k]])
+            row = np.int64(rank[i])
+            column = np.int64(rank[matrix.indices[k]])
             if min(row, column) >= head:
                 places[k] = (
                     2 * later.size + head + (row - head) * (rank.size - head) + column - head
                 )
                 continue
-            low, high = starts[min(row, column)], starts[min(row, column) + 1]
+            low = starts[min(row, column)]
+            high = starts[min(row, column) + 1]
             while high - low > 1:
                 middle = (low + high) // 2
-                low, high = (middle, high) if later[middle] <= max(row, column) else (low, middle)
+                if later[middle] <= max(row, column):
+                    low = middle
+                else:
+                    high = middle
             places[k] = 2 * later.size + row if row == column else 2 * low + (row < column)
     return places
 
 
 @ordered_kernel
 def _eliminate(structure: Structure, both: Array, pivots: Array, block: Array) -> bool:
-    """Crout's method, in place; leaves the Schur complement in `block`."""
+    """Factor in place by Crout's method, and leave the Schur complement in `block`."""
     _, starts, later, row_starts, earlier, head = structure
-    cursor, work = starts.copy(), np.empty((starts.size, 2))
+    cursor = starts.copy()
+    work = np.empty((starts.size, 2))
     for k in range(head):
         for at in range(starts[k], starts[k + 1]):
-            work[later[at], 0], work[later[at], 1] = both[at, 0], both[at, 1]
+            work[later[at], 0] = both[at, 0]
+            work[later[at], 1] = both[at, 1]
         pivot = pivots[k]
         for entry in range(row_starts[k], row_starts[k + 1]):
             j = earlier[entry]
-            lower, upper = both[cursor[j], 0], both[cursor[j], 1]
+            lower = both[cursor[j], 0]
+            upper = both[cursor[j], 1]
             pivot -= lower * upper
             cursor[j] += 1
             for q in range(np.uint64(cursor[j]), np.uint64(starts[j + 1])):
@@ -93,11 +104,13 @@ def _eliminate(structure: Structure, both: Array, pivots: Array, block: Array) -
             return False
         pivots[k] = pivot
         for at in range(starts[k], starts[k + 1]):
-            both[at, 0], both[at, 1] = work[later[at], 0] / pivot, work[later[at], 1]
+            both[at, 0] = work[later[at], 0] / pivot
+            both[at, 1] = work[later[at], 1]
     for j in range(head):
         rest = range(np.uint64(cursor[j]), np.uint64(starts[j + 1]))
         for at in rest:
-            row, lower = block[later[at] - head], both[at, 0]
+            row = block[later[at] - head]
+            lower = both[at, 0]
             for q in rest:
                 row[later[q] - np.uint64(head)] -= lower * both[q, 1]
     return True
@@ -123,7 +136,8 @@ def _backward(structure: Structure, both: Array, pivots: Array, v: Array) -> Arr
         total = v[k]
         for at in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
             total -= both[at, 1] * v[later[at]]
-        out[order[k]] = v[k] = total / pivots[k] if k < head else total
+        v[k] = total / pivots[k] if k < head else total
+        out[order[k]] = v[k]
     return out
 
 
@@ -140,22 +154,26 @@ class SparseLU:
 
     @classmethod
     def within(cls, pattern: Pattern, fill: float, flops: float) -> "SparseLU | None":
-        """None if L would have over `fill` entries, or take over `flops`, or too much memory."""
-        n, rows = pattern.dim, pattern.rows
-        pool = np.empty(n + int(min(fill, usable_memory() / 400)), np.uint32)
-        order, starts = np.empty(n, np.uint32), np.zeros(n + 1, np.int64)
+        """Return the LU, unless L would have over `fill` entries or take over `flops`."""
+        n = pattern.dim
+        rows = pattern.rows
+        pool = np.empty(n + int(min(fill, usable_memory() / _BYTES_AN_ENTRY)), np.uint32)
+        order = np.empty(n, np.uint32)
+        starts = np.zeros(n + 1, np.int64)
         graph = neighbours(frozen(rows.pointers), frozen(rows.indices))
         head = minimum_degree(*graph, float(flops), order, starts, pool)
         return None if head < 0 else cls(pattern, order, starts, pool[: starts[-1]], head)
 
     def factor(self, matrix: Rows) -> Product:
-        """Solves with the renumbered `matrix`, in the user's numbering."""
+        """Return the solve with the renumbered `matrix`, in the user's numbering."""
         structure = self._structure
-        count, head = 2 * structure.later.size, structure.head
+        count = 2 * structure.later.size
+        head = structure.head
         ones = np.ones(structure.order.size - head)
         factors = np.zeros(count + head + ones.size**2)
         factors[self._places] = matrix.data
-        both, pivots = factors[:count].reshape(-1, 2), factors[count : count + head]
+        both = factors[:count].reshape(-1, 2)
+        pivots = factors[count : count + head]
         block = factors[count + head :].reshape(ones.size, ones.size)
         if not _eliminate(structure, both, pivots, block):
             raise Singular
