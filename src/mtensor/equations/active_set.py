@@ -50,16 +50,19 @@ def suits(system: System, method: Method, rule: Rule, last_support: Array | None
 def solve_by_active_sets(
     system: System, start: Point, rule: Rule, last_support: Array | None
 ) -> Solution | None:
-    """`start` is any point. At order 2 it gives the Jacobian, which is the same everywhere."""
+    """Return the proven solution, or None if the general rounds must run.
+
+    `start` is any point. At order 2 it gives the Jacobian, which is the same everywhere.
+    """
     rounds = _ActiveSets(system, rule)
     try:
         if system.degree == 1:
-            found = rounds.at_order_2(system.linearized(start).jacobian, last_support)
+            enclosed = rounds.at_order_2(system.linearized(start).jacobian, last_support)
         else:
-            found = rounds.from_below()
+            enclosed = rounds.from_below()
     except Singular:
         return None
-    return None if found is None else rounds.solution(*found)
+    return None if enclosed is None else rounds.solution(*enclosed)
 
 
 class _JudgedSystem(System):
@@ -69,16 +72,19 @@ class _JudgedSystem(System):
 
 class _ActiveSets:
     def __init__(self, system: System, rule: Rule) -> None:
-        self._system, self._rule = system, rule
-        parts = system.tensor, system.b, system.diagonal, system.accuracy, system.work
-        self._judged = _JudgedSystem(*parts)
+        self._system = system
+        self._rule = rule
+        self._judged = _JudgedSystem(
+            system.tensor, system.b, system.diagonal, system.accuracy, system.work
+        )
         # The history before the last round. It starts at x = 0, where a row lacks all of its q.
-        self._sizes, self._times = [1.0], [rule.clock.elapsed()]
+        self._sizes = [1.0]
+        self._times = [rule.clock.elapsed()]
 
     def at_order_2(
         self, jacobian: Matrix, last_support: Array | None
     ) -> tuple[Point, Enclosure] | None:
-        """Howard's method. There is one solution, so the first support may be any guess."""
+        """Solve by Howard's method. There is one solution, so any first support will do."""
         system = self._system
         support = system.b > 0
         support = closed(system, support) if last_support is None else support | last_support
@@ -95,8 +101,9 @@ class _ActiveSets:
         return None
 
     def from_below(self) -> tuple[Point, Enclosure] | None:
-        """Each row is shown to belong before it is taken, by sweeps from a point below x*."""
-        system, below = self._system, np.zeros(self._system.dim)
+        """Solve by sweeps from below x*, which show that a row belongs before it is taken."""
+        system = self._system
+        below = np.zeros(self._system.dim)
         support = system.b > 0
         while self._may_go_on():
             for _ in range(_SWEEPS):
@@ -111,7 +118,8 @@ class _ActiveSets:
             if not violated.any():
                 return self._proven(solved, width, lower)
             self._record(solved.point)
-            below, support = lower.x, support | violated
+            below = lower.x
+            support = support | violated
         return None
 
     def _may_go_on(self) -> bool:
@@ -119,26 +127,28 @@ class _ActiveSets:
         return has_room and not self._rule.clock.is_up()
 
     def _solver(self, jacobian: Matrix, support: Array, columns: Array | float) -> Solver:
-        """For J diag(columns) on the support, over the diagonal; elsewhere the identity."""
+        """Return a solver for J diag(columns) / d on the support, and the identity elsewhere."""
         rows = support / self._system.diagonal
         matrix = Scaled(jacobian, rows, support * columns, 1.0 - support, is_m_matrix=True)
         return self._system.work.solver(matrix)
 
     def _newton(self, support: Array, below: Array) -> _Solved | None:
-        """Newton's method in y. No proof rests on its start, which is `below` if that can be."""
-        system, degree, outside = self._system, self._system.degree, ~support
+        """Solve the support's rows by Newton's method in y. No proof rests on its start."""
+        system = self._system
+        degree = self._system.degree
+        outside = ~support
         assert system.witness is not None
         x = below if np.array_equal(below > 0, support) else support * system.witness
         weights = support / system.diagonal
         for count in range(_MOST_NEWTON_STEPS):
-            point, y = system.evaluate(x, jacobian=True), x**degree
+            point = system.evaluate(x, jacobian=True)
+            y = x**degree
             solver = self._solver(point.jacobian, support, x / (degree * (y + outside)))
-            # The start may have any size, so the first step is not taken as a correction.
-            new = (
-                y - solver.solve(weights * point.residual)
-                if count
-                else solver.solve(weights * system.b)
-            )
+            if count == 0:
+                # The start may have any size, so the first step is not taken as a correction.
+                new = solver.solve(weights * system.b)
+            else:
+                new = y - solver.solve(weights * point.residual)
             if not extremes(new + outside)[0] > 0:
                 return None
             x = root(new, degree)
@@ -147,21 +157,24 @@ class _ActiveSets:
         return None
 
     def _refined(self, solved: _Solved) -> _Solved:
-        """At order 2: a step of iterative refinement, if the residual is above the tolerance."""
-        system, (point, support, solver) = self._system, solved
+        """Take a step of iterative refinement at order 2, unless the tolerance is met."""
+        system = self._system
+        (point, support, solver) = solved
         if self._size(point) <= self._rule.tol:
             return solved
         x = point.x - solver.solve(support * point.residual / system.diagonal)
         return solved._replace(point=system.evaluate(x))
 
     def _half_width(self, solved: _Solved) -> Array:
-        """Of a bracket in y."""
-        system, (point, support, solver) = self._system, solved
+        """Return half the width of a bracket in y."""
+        system = self._system
+        (point, support, solver) = solved
         return solver.solve(support * bracket_margin(system, point) / system.diagonal)
 
     def _end(self, solved: _Solved, width: Array, sign: int) -> Point | None:
-        """An end of the bracket, if its w is shown to have this sign on the support."""
-        system, support = self._system, solved.support
+        """Return an end of the bracket, if its w is shown to have this sign on the support."""
+        system = self._system
+        support = solved.support
         y = solved.point.x**system.degree + sign * width
         if not np.array_equal(y > 0, support):
             return None
@@ -172,7 +185,7 @@ class _ActiveSets:
     def _proven(
         self, solved: _Solved, width: Array, below: Point | None
     ) -> tuple[Point, Enclosure] | None:
-        """The upper end lies above x* if it has w >= 0 in all rows."""
+        """Return the point with its enclosure, if the upper end has w >= 0 in all rows."""
         if below is None or (above := self._end(solved, width, 1)) is None:
             return None
         if not holds_outside(self._system, above, solved.support):
@@ -180,7 +193,7 @@ class _ActiveSets:
         return solved.point, Enclosure(below.x, above.x)
 
     def _violation(self, point: Point) -> Point:
-        """The residual is w where x > 0, and the negative part of w elsewhere."""
+        """Return the point with the residual w where x > 0, and min(w, 0) elsewhere."""
         w = point.residual
         return point._replace(residual=np.where(point.x != 0, w, np.minimum(w, 0)))
 
@@ -193,11 +206,12 @@ class _ActiveSets:
         self._times.append(self._rule.clock.elapsed())
 
     def solution(self, point: Point, ends: Enclosure) -> Solution | None:
-        run, support = self._rule.run(self._judged, self._violation(point)), point.x > 0
+        run = self._rule.run(self._judged, self._violation(point))
+        support = point.x > 0
         x = point.x + 0.0  # a masked row may hold -0.0
         is_met = run.sizes[-1] <= self._rule.tol
         status = Status.CONVERGED if is_met else run.monitor.stuck(run.point)
         run.prepend(self._sizes, self._times, "round")
         bound = Enclosure(ends.below[support], ends.above[support]).error_bound(x[support])
-        found = run.solution(x, status, bound, Method(), ends.norm_error_bound(x))
-        return found if found.status in SUCCESSES and bound < math.inf else None
+        solution = run.solution(x, status, bound, Method(), ends.norm_error_bound(x))
+        return solution if solution.status in SUCCESSES and bound < math.inf else None

@@ -107,15 +107,17 @@ def solve_bellman(
             return _solve_widely(actions, sign, rule, callback)
 
         if not all(action.b.all() for action in actions):
-            found = wide()
+            solution = wide()
             if not inner.is_newton_in_y:
-                found = noted(found, f"(With zeros in b, Newton stood in for {name_of(inner)}.)")
+                solution = noted(
+                    solution, f"(With zeros in b, Newton stood in for {name_of(inner)}.)"
+                )
         elif inner.is_newton_in_y:
-            found = plain_or_wide(plain, wide, any(map(is_wide, actions)), rule)
+            solution = plain_or_wide(plain, wide, any(map(is_wide, actions)), rule)
         else:
-            found = plain()
-    warn_unless_converged(found)
-    return found
+            solution = plain()
+    warn_unless_converged(solution)
+    return solution
 
 
 def _solve_plainly(
@@ -133,8 +135,8 @@ def _solve_plainly(
     status = run.iterate(PolicyIteration(rule), rule.max_iter)
     system.improve(run.point.x, rule.tol)
     bound = bounds.error_bound(system, run.point, status in SUCCESSES, rule.accuracy)
-    found = run.solution(run.point.x, status, bound, inner)
-    return dataclasses.replace(found, policy=policy.choices)
+    solution = run.solution(run.point.x, status, bound, inner)
+    return dataclasses.replace(solution, policy=policy.choices)
 
 
 def _solve_widely(
@@ -151,21 +153,24 @@ def _solve_widely(
         return dataclasses.replace(unstarted(whole.system(), rule), policy=choices)
     system = WideBellman(policy, first, WideSystem.framed(first).frame)
     report = None if callback is None else lambda x: callback(padded(x, support))
-    found = WideSolve(system, lambda above: PolicyIteration(rule), rule, report=report).solution()
-    found = with_note_on_zeros(found, system, np.ones(system.dim, bool))
-    found = dataclasses.replace(found, x=padded(found.x, support), policy=choices)
-    return found if support.all() else with_note_on_others(found, system.degree)
+    solution = WideSolve(
+        system, lambda above: PolicyIteration(rule), rule, report=report
+    ).solution()
+    solution = with_note_on_zeros(solution, system, np.ones(system.dim, bool))
+    solution = dataclasses.replace(solution, x=padded(solution.x, support), policy=choices)
+    return solution if support.all() else with_note_on_others(solution, system.degree)
 
 
 def _support(actions: list[System], sign: int) -> tuple[Array, Array]:
-    """Where the minimal solution is positive, and a first policy that is right elsewhere.
+    """Return where the minimal solution is positive, and a policy that is right elsewhere.
 
     An action pushes a row up if its b is positive, or the support reaches it. For min one such
     action is enough, and for max it takes all.
     """
     pushed = np.array([action.b > 0 for action in actions])
     combined = np.any if sign > 0 else np.all
-    support, size = combined(pushed, axis=0), 0
+    support = combined(pushed, axis=0)
+    size = 0
     while size < support.sum() < support.size:
         size = support.sum()
         for k, action in enumerate(actions):
@@ -191,7 +196,8 @@ def _blaming(action: int) -> Iterator[None]:
 
 def _actions(tensors: Any, sides: Any, rule: Rule) -> list[System]:
     try:
-        tensors, sides = list(tensors), list(sides)
+        tensors = list(tensors)
+        sides = list(sides)
     except TypeError:
         raise InputError(
             "tensors and right_hand_sides must be lists, one entry an action"

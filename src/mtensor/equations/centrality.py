@@ -87,13 +87,14 @@ def _as_hypergraph(H: Any) -> HypergraphTensor:
             "a sparse matrix may mean several things. For an incidence matrix, with a row for each "
             "node, pass HypergraphTensor(matrix); for an adjacency matrix, try spectral_radius"
         )
-    if not isinstance(tensor := as_tensor(H), HypergraphTensor):
+    tensor = as_tensor(H)
+    if not isinstance(tensor, HypergraphTensor):
         raise InputError(f"centrality needs a hypergraph, not {tensor}; try spectral_radius")
     return tensor
 
 
 def doubt_about(component: Component, tol: float) -> str:
-    """What to tell the user if the radius is known but the scores are not; else nothing."""
+    """Return a warning if the radius is known but the scores are not, and else nothing."""
     pair = component.pair
     if pair is None or not pair.converged or pair.error_bound <= max(_VOUCHED, math.sqrt(tol)):
         return ""
@@ -109,11 +110,12 @@ def doubt_about(component: Component, tol: float) -> str:
 
 
 def components(H: HypergraphTensor, rule: Rule) -> Iterator[Component]:
-    """The largest first."""
+    """Yield the components with their scores, the largest first."""
     labels = strong_components(H.coupling())
     firsts = H.edges.members[H.edges.pointers[:-1]]
     counts = np.bincount(labels[firsts], minlength=labels.max() + 1)
-    for indices in sorted(groups(labels, counts >= 0), key=lambda found: (-found.size, found[0])):
+    every = groups(labels, np.ones(counts.size, bool))
+    for indices in sorted(every, key=lambda nodes: (-nodes.size, nodes[0])):
         if indices.size == 1 or counts[labels[indices[0]]] == 1:
             yield Component(indices, np.full(indices.size, 1 / indices.size), None)
             continue
@@ -122,12 +124,13 @@ def components(H: HypergraphTensor, rule: Rule) -> Iterator[Component]:
 
 
 def _perron_pair(edges: Incidence, rule: Rule) -> Eigenpair:
-    """The weights are centred on 1 by a power of two, so that their unit does not matter."""
+    """Return it for weights that are centred on 1 by a power of two, and so have no unit."""
     exponent = (math.frexp(edges.weights.min())[1] + math.frexp(edges.weights.max())[1]) // 2 - 1
     edges = dataclasses.replace(edges, weights=np.ldexp(edges.weights, -exponent))
     pair = eigenpair(EdgeTensor(edges, int(edges.sizes.max())), -1, rule)
     with np.errstate(all="ignore"):
         value, lower, upper = np.ldexp([pair.value, pair.lower, pair.upper], exponent).tolist()
     # Only a result outside the normal range is rounded.
-    lower, upper = min(max(lower - TINY, 0.0), sys.float_info.max), upper + TINY
+    lower = min(max(lower - TINY, 0.0), sys.float_info.max)
+    upper = upper + TINY
     return dataclasses.replace(pair, value=value, lower=lower, upper=upper)

@@ -31,7 +31,7 @@ _WIDE_RATIO = 1e10
 
 
 class Rule(NamedTuple):
-    """When to stop."""
+    """This says when to stop."""
 
     criterion: str
     tol: float
@@ -43,7 +43,7 @@ class Rule(NamedTuple):
         return self.tol if self.criterion == "relative" else 0.0
 
     def inner(self) -> "Rule":
-        """For the solves within one iteration, which a small `max_iter` must not cut short."""
+        """Return the rule for solves within one iteration, which `max_iter` must not cut short."""
         return self._replace(
             max_iter=max(self.max_iter, _INNER_ITERATIONS), clock=self.clock.silent()
         )
@@ -68,15 +68,16 @@ NO_PROGRESS: Any = _NotGiven(False)
 def method_and_clock(
     caller: Callable[..., Any], method: Any, values: dict[str, Any], time_limit: Any, progress: Any
 ) -> tuple[Method, Clock]:
-    """A method that has a parameter `time_limit` or `progress` of its own gets that keyword."""
-    keywords = {"time_limit": time_limit, "progress": progress}
-    given = {name: value for name, value in keywords.items() if not isinstance(value, _NotGiven)}
-    if given:
-        own = parameters(resolved(method))
-        values = values | {
-            name: given.pop(name) for name in keywords if name in own and name in given
-        }
-    return make_method(method, values, caller), checked_clock(**given)
+    """Return both. A method with a parameter `time_limit` or `progress` gets that keyword."""
+    for_the_clock = {}
+    for name, value in (("time_limit", time_limit), ("progress", progress)):
+        if isinstance(value, _NotGiven):
+            continue
+        if name in parameters(resolved(method)):
+            values = values | {name: value}
+        else:
+            for_the_clock[name] = value
+    return make_method(method, values, caller), checked_clock(**for_the_clock)
 
 
 def checked_clock(time_limit: Any = None, progress: Any = False) -> Clock:
@@ -91,12 +92,13 @@ def checked_rule(
 ) -> Rule:
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function of x, not {callback!r}")
-    criterion, tol = choice(criterion, "criterion", CRITERIA), number(tol, "tol", 0)
+    criterion = choice(criterion, "criterion", CRITERIA)
+    tol = number(tol, "tol", 0)
     return Rule(criterion, tol, integer(max_iter, "max_iter", 0), clock or Clock())
 
 
 def is_auto(method: Method) -> bool:
-    """Only `auto` may take a short path. A user's method of that name is no Newton in y."""
+    """Say whether it is our `auto`, which alone may take a short path."""
     return method.is_newton_in_y and method.name == "auto"
 
 
@@ -129,7 +131,7 @@ def run_method(
 
 
 def finish(run: Run, method: Method, rule: Rule) -> Status:
-    """Iterate to the end. Raises if the method shows on its way that the tensor is not strong."""
+    """Iterate to the end. Raise if the method shows on its way that A is not strong."""
     try:
         return run.iterate(method, rule.max_iter, bounds.predict)
     except Refuted as refuted:
@@ -138,7 +140,7 @@ def finish(run: Run, method: Method, rule: Rule) -> Status:
 
 
 def find_witness(system: System, check_entries: bool) -> Array | None:
-    """An x > 0 with A x^(l-1) > 0, or None if the search is undecided. Raises if there is none."""
+    """Return an x > 0 with A x^(l-1) > 0, or None if undecided. Raise if there is none."""
     ones = np.ones(system.dim)
     start = checked_point(system, ones) if check_entries else system.evaluate(ones)
     return witness_from(system, start)
@@ -151,14 +153,14 @@ def witness_from(system: System, start: Point) -> Array | None:
 
 
 def zero_solution(system: System, rule: Rule) -> Solution:
-    """For an equation that x = 0 solves."""
+    """Return the result of an equation that x = 0 solves."""
     zero = np.zeros(system.dim)
     run = rule.run(system, Point(zero, zero, zero))
     return run.solution(zero, Status.CONVERGED, 0.0, Method())
 
 
 def unstarted(system: System, rule: Rule) -> Solution:
-    """For an equation that needs a witness, where none was found."""
+    """Return the result of an equation that needs a witness, where none was found."""
     zero = np.zeros(system.dim)
     run = rule.run(system, Point(zero, zero, -system.b))
     run.takes_a_start = False
@@ -168,7 +170,7 @@ def unstarted(system: System, rule: Rule) -> Solution:
 
 
 def is_wide(system: System) -> bool:
-    """Whether the solution for b >= 0 may span too many decades for a solve in norm."""
+    """Say whether the solution for b >= 0 may span too many decades for a solve in norm."""
     return spans_many_decades(system.b / system.diagonal)
 
 
@@ -180,7 +182,7 @@ def spans_many_decades(y: Array) -> bool:
 def plain_or_wide(
     plain: Callable[[], Solution], wide: Callable[[], Solution | None], wide_first: bool, rule: Rule
 ) -> Solution:
-    """Newton in y has a plain form, which is quicker, and a wide one. Each backs up the other."""
+    """Run Newton in y in its quick, plain form or in its wide one. Each backs up the other."""
     if wide_first:
         first = wide()
         if first is not None and first.status is not Status.STAGNATED:
@@ -193,19 +195,19 @@ def plain_or_wide(
         if first.status in LIMITS or (first.converged and is_enough):
             return first
         second = wide()
-    found = [solution for solution in (first, second) if solution is not None]
-    best = min(found, key=lambda solution: (not solution.converged, solution.norm_error_bound))
-    return dataclasses.replace(best, passes=found[-1].passes)
+    solutions = [solution for solution in (first, second) if solution is not None]
+    best = min(solutions, key=lambda solution: (not solution.converged, solution.norm_error_bound))
+    return dataclasses.replace(best, passes=solutions[-1].passes)
 
 
-def noted(found: Solution, note: str) -> Solution:
-    return dataclasses.replace(found, message=f"{found.message} {note}")
+def noted(solution: Solution, note: str) -> Solution:
+    return dataclasses.replace(solution, message=f"{solution.message} {note}")
 
 
-def with_note_on_others(found: Solution, degree: int, advice: str = "") -> Solution:
-    """For a minimal solution with zeros. At order 2 there is no other."""
-    if degree == 1 or not found.converged:
-        return found
-    zeros = np.count_nonzero(found.x == 0)
+def with_note_on_others(solution: Solution, degree: int, advice: str = "") -> Solution:
+    """Say of a minimal solution with zeros that there may be others, unless l = 2."""
+    if degree == 1 or not solution.converged:
+        return solution
+    zeros = np.count_nonzero(solution.x == 0)
     note = f"This is the minimal solution, which is 0 in {zeros} of its entries"
-    return noted(found, f"{note}; the maximal one may differ. {advice}".strip())
+    return noted(solution, f"{note}; the maximal one may differ. {advice}".strip())

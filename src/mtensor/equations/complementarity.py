@@ -97,24 +97,26 @@ def solve_complementarity(
     array([1., 0.])
     """
     inner, clock = method_and_clock(solve_complementarity, method, parameters, time_limit, progress)
-    rule, set_up = checked_rule(tol, max_iter, callback, clock=clock), set_up_of(A)
+    rule = checked_rule(tol, max_iter, callback, clock=clock)
+    set_up = set_up_of(A)
     b = -set_up.tensor.vector(q, "q")
     with working_on(set_up.tensor):
         plain = set_up.system(b, rule)
         is_short = callback is None and active_set.suits(plain, inner, rule, set_up.support)
         start = checked_point(plain, np.ones(plain.dim), jacobian=is_short and plain.degree == 1)
         plain.witness = witness_from(plain, start)
-        found = None
+        solution = None
         if b.max() <= 0:
-            found = zero_solution(plain, rule)
+            solution = zero_solution(plain, rule)
         elif plain.witness is None:
-            found = unstarted(plain, rule)
+            solution = unstarted(plain, rule)
         elif is_short:
-            found = active_set.solve_by_active_sets(plain, start, rule, set_up.support)
-        found = found or _solve(_Complementarity.framed(plain, start), inner, rule, callback)
-    set_up.support = found.x > 0
-    warn_unless_converged(found)
-    return found
+            solution = active_set.solve_by_active_sets(plain, start, rule, set_up.support)
+        if solution is None:
+            solution = _solve(_Complementarity.framed(plain, start), inner, rule, callback)
+    set_up.support = solution.x > 0
+    warn_unless_converged(solution)
+    return solution
 
 
 def _solve(
@@ -123,14 +125,15 @@ def _solve(
     frame = system.frame
     rounds = _Rounds(system, inner, rule)
     report = None if callback is None else lambda x: callback(frame.to_original(x))
-    zero, monitor = np.zeros(system.dim), Monitor(system, "relative", rule.tol, costly_steps=True)
+    zero = np.zeros(system.dim)
+    monitor = Monitor(system, "relative", rule.tol, costly_steps=True)
     run = Run(system, monitor, system.point(zero, zero, None, zero), rule.clock, report)
     run.takes_a_start = False
     status = run.iterate(rounds, rule.max_iter)
     enclosure = rounds.enclosure() if status in SUCCESSES else None
     adviser = rounds if inner.is_newton_in_y else inner
-    found = framed_solution(run, adviser, status, frame, run.point.x, enclosure)
-    return with_note_on_zeros(found, system, system.solved)
+    solution = framed_solution(run, adviser, status, frame, run.point.x, enclosure)
+    return with_note_on_zeros(solution, system, system.solved)
 
 
 class _Complementarity(WideSystem):
@@ -162,15 +165,19 @@ class _Rounds(Method):
     shares_the_proofs_arrays = True
 
     def __init__(self, system: _Complementarity, inner: Method, rule: Rule) -> None:
-        self._system, self._inner, self._rule = system, inner, rule.inner()
-        self._penalty, self._penalty_is_used = Penalty(system.plain), False
+        self._system = system
+        self._inner = inner
+        self._rule = rule.inner()
+        self._penalty = Penalty(system.plain)
+        self._penalty_is_used = False
         # Around the solution on the last support, if that is known.
         self._ends: Enclosure | None = None
         # Whether every row of the support was shown to lie in that of the least solution.
         self._is_proven = True
 
     def steps(self, system: Any, point: Point) -> Steps:
-        support, below = system.b > 0, np.zeros(system.dim)
+        support = system.b > 0
+        below = np.zeros(system.dim)
         for count in itertools.count():
             support, swept_x = self._grown(support, below, count)
             if np.array_equal(support, system.solved):
@@ -185,15 +192,19 @@ class _Rounds(Method):
             below = self._ends.below if self._ends and needs_proof else x
 
     def _grown(self, support: Array, below: Array, count: int) -> tuple[Array, Array]:
-        """A larger support, and a higher point below x* in the user's units."""
-        system, plain, penalty = self._system, self._system.plain, self._penalty
-        support, x = closed(plain, support), system.frame.to_original(below)
+        """Return a larger support, and a higher point below x* in the user's units."""
+        system = self._system
+        plain = self._system.plain
+        penalty = self._penalty
+        support = closed(plain, support)
+        x = system.frame.to_original(below)
         if not support.all() and x.max() < math.inf:
             x, is_growing = swept(plain, x, support, _FIRST_SWEEPS)
             is_deep = count >= _ROUNDS_BEFORE_CHEAP_PENALTY or (count > 0 and is_growing)
             is_late = count >= _ROUNDS_BEFORE_PENALTY
             if not self._penalty_is_used and (is_late or (is_deep and penalty.is_cheap)):
-                x, self._penalty_is_used = np.maximum(x, penalty.point()), True
+                x = np.maximum(x, penalty.point())
+                self._penalty_is_used = True
             elif is_growing and (self._penalty_is_used or not penalty.is_cheap):
                 x = swept(plain, x, support, _MAX_SWEEP_BATCHES * patience(plain))[0]
             support = support | (x > 0)
@@ -204,7 +215,7 @@ class _Rounds(Method):
         return closed(plain, support), x
 
     def _after_standstill(self, point: Point) -> Array:
-        """No row can be shown to belong, yet the residual is too large. Gives the next support."""
+        """Return the next support, where the residual is large but no row provably belongs."""
         system = self._system
         if self._rule.tol:
             self._rule = self._rule._replace(tol=0.0)
@@ -218,16 +229,16 @@ class _Rounds(Method):
         return closed(system.plain, system.solved | violated)
 
     def _solve(self, support: Array, below: Array) -> Array:
-        """The maximal solution on the support, in the frame."""
+        """Return the maximal solution on the support, in the frame."""
         part = self._system.restricted(support)
-        found = WideSolve(part, Descent, self._rule, self._start(part, below[support]))
-        if found.status not in SUCCESSES:
-            raise _failure(found.status, part)
-        self._ends = found.enclosure and found.enclosure.padded(support)
-        return padded(found.x, support)
+        solved = WideSolve(part, Descent, self._rule, self._start(part, below[support]))
+        if solved.status not in SUCCESSES:
+            raise _failure(solved.status, part)
+        self._ends = solved.enclosure and solved.enclosure.padded(support)
+        return padded(solved.x, support)
 
     def _start(self, part: WideSystem, below: Array) -> Array | None:
-        """Where Newton starts, in the frame; None is from above. A user's method runs first."""
+        """Return Newton's start in the frame, or None for above. A user's method runs first."""
         assert part.witness is not None
         start = np.maximum(below, _LEAST_START * (below / part.witness).max() * part.witness)
         if not self._inner.is_newton_in_y:
@@ -244,8 +255,9 @@ class _Rounds(Method):
         return start if 0 < start.min() <= start.max() < math.inf else None
 
     def enclosure(self) -> Enclosure | None:
-        """The last solve's ends hold x* between them, if the upper one has w >= 0 in all rows."""
-        system, ends = self._system, self._ends
+        """Return the last solve's ends, which hold x* if the upper one has w >= 0 in all rows."""
+        system = self._system
+        ends = self._ends
         # At order 2, any point with w <= 0 on its support lies below the one solution.
         if ends is None or not (self._is_proven or system.degree == 1):
             return None
@@ -254,5 +266,6 @@ class _Rounds(Method):
 
 
 def _failure(status: Status, part: System) -> Breakdown:
-    status = Status.STAGNATED if status is Status.NO_SOLUTION else status
+    if status is Status.NO_SOLUTION:
+        status = Status.STAGNATED
     return Breakdown(status, f"The solve on a support of {part.dim} rows did not finish.")

@@ -67,7 +67,8 @@ def iteration_radius(A: Any, method: str | Method, **parameters: Any) -> float:
     >>> round(mtensor.iteration_radius([[2, -1], [-1, 2]], mtensor.Splitting()), 12)
     0.25
     """
-    splitting, tensor = _splitting_of(make_method(method, parameters)), as_tensor(A)
+    splitting = _splitting_of(make_method(method, parameters))
+    tensor = as_tensor(A)
     n = tensor.dim
     require_memory(_MATRICES * 8 * n**2, f"the iteration tensor at dimension {n}")
     system = System(tensor, np.ones(n), checked_diagonal(tensor))
@@ -122,16 +123,22 @@ def local_rate(A: Any, b: Any, method: str | Method, **parameters: Any) -> float
     >>> round(mtensor.local_rate(problem.A, problem.b, "sor", omega=1.3), 6)
     0.516533
     """
-    splitting, tensor = _splitting_of(make_method(method, parameters)), as_tensor(A)
+    splitting = _splitting_of(make_method(method, parameters))
+    tensor = as_tensor(A)
     n = tensor.dim
     require_memory(_MATRICES * 8 * n**2, f"the derivative of a step at dimension {n}")
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        found = solve(tensor, b, tol=0.0)
-    if not (found.converged and found.x.min() > 0):
-        why = "has a zero, where the step has no derivative" if found.converged else "was not found"
+        solution = solve(tensor, b, tol=0.0)
+    if not (solution.converged and solution.x.min() > 0):
+        why = (
+            "has a zero, where the step has no derivative"
+            if solution.converged
+            else "was not found"
+        )
         raise InputError(f"there is no local rate, as the solution {why}")
     system = System(tensor, np.ones(n), tensor.diagonal())
-    C, x = _correction(splitting, system)[0], found.x
+    C = _correction(splitting, system)[0]
+    x = solution.x
     with np.errstate(all="ignore"):
         # In relative changes of y = x^[l-1], so that the units of x do not matter.
         slope = as_array(tensor.linearize(x).jacobian) * (x / system.degree)
@@ -140,7 +147,8 @@ def local_rate(A: Any, b: Any, method: str | Method, **parameters: Any) -> float
         raise InputError("there is no local rate in float64, as x spans too many decades")
     for _ in range(_MOST_BALANCINGS):
         # The transpose has the same eigenvalues, and meets other rounding errors.
-        (rate, right), (again, left) = _dominant(derivative), _dominant(derivative.T)
+        (rate, right) = _dominant(derivative)
+        (again, left) = _dominant(derivative.T)
         if abs(rate - again) <= _SURE_RATE * max(rate, 1):
             return rate
         # An eigenvalue is well conditioned in the scale in which its two vectors are alike.
@@ -153,7 +161,7 @@ def local_rate(A: Any, b: Any, method: str | Method, **parameters: Any) -> float
 
 
 def _dominant(matrix: Array) -> tuple[float, Array]:
-    """The spectral radius, and the sizes of its vector's entries as far as they are resolved."""
+    """Return the spectral radius, and the sizes of its vector's resolved entries."""
     values, vectors = np.linalg.eig(matrix)
     k = np.abs(values).argmax()
     return float(abs(values[k])), np.maximum(np.abs(vectors[:, k]), UNIT_ROUNDOFF)
@@ -173,16 +181,19 @@ def _splitting_of(method: Method) -> Splitting:
 
 
 def _correction(splitting: Splitting, system: System) -> tuple[Array, Array]:
-    """C = E^-1 P diag(d)^-1, so that T = I - C A, and a bound on the error of its entries.
+    """Return C = E^-1 P diag(d)^-1, so that T = I - C A, and a bound on its entries' error.
 
     The inverse of a triangular matrix is bounded by that of its comparison matrix, which has
     the same sums without their cancellation (Higham, Accuracy and Stability, section 8.2).
     """
-    n, r = system.dim, acceleration(splitting)
+    n = system.dim
+    r = acceleration(splitting)
     N = scaled_majorization(system)
     S = checked_preconditioner(splitting, N)
-    N, P = as_array(N), np.eye(n) if S is None else np.eye(n) + as_array(S)
-    PN, sizes = P @ N, np.abs(P) @ np.abs(N)
+    N = as_array(N)
+    P = np.eye(n) if S is None else np.eye(n) + as_array(S)
+    PN = P @ N
+    sizes = np.abs(P) @ np.abs(N)
     if not PN.diagonal().all():
         raise InputError(f"{splitting.name} cannot take a step: P N has a zero on its diagonal")
     lower = np.diag(PN.diagonal()) + r * np.tril(PN, -1)

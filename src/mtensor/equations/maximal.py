@@ -18,18 +18,18 @@ from mtensor.validation import Array
 def descend(
     system: System, rule: Rule, start: Array | None = None, report: Callback | None = None
 ) -> Solution:
-    """Newton's method from above, for a system with a witness."""
+    """Solve by Newton's method from above. The system must have a witness."""
     wide = WideSystem.framed(system)
     scaled = None if start is None else wide.frame.to_scaled(start)
     usable = scaled is not None and scaled.max() < math.inf
-    found = WideSolve(wide, Descent, rule, scaled if usable else None, report).solution()
-    return with_note_on_zeros(found, wide, np.ones(system.dim, bool))
+    solution = WideSolve(wide, Descent, rule, scaled if usable else None, report).solution()
+    return with_note_on_zeros(solution, wide, np.ones(system.dim, bool))
 
 
 def solve_maximal(
     system: System, method: Method, rule: Rule, callback: Callback | None
 ) -> Solution:
-    """The user's method is tried first. Only a finite bound shows that its solution is maximal."""
+    """Try the user's method, whose solution only a finite bound shows maximal, then Newton."""
     if method.is_newton_in_y:
         return descend(system, rule, report=callback)
     wide = WideSystem.framed(system)
@@ -39,6 +39,6 @@ def solve_maximal(
         bound = bounds.error_bound(system, run.point, status in SUCCESSES, rule.accuracy)
         if status in SUCCESSES and bound < math.inf:
             return run.solution(run.point.x, status, bound, method)
-    found = descend(system, rule, report=callback)
+    solution = descend(system, rule, report=callback)
     aside = f"{name_of(method)} found no solution that is proven maximal"
-    return noted(found, f"({aside}; this is Newton's.)")
+    return noted(solution, f"({aside}; this is Newton's.)")

@@ -49,7 +49,7 @@ def solve_minimal(
     callback: Callback | None,
     advice: str = "",
 ) -> Solution:
-    """`advice` says how to find the maximal solution."""
+    """Return the minimal solution for b >= 0. `advice` says how to find the maximal one."""
     if np.count_nonzero(system.b) == system.dim:
         return _solve_positive(system, method, start, rule, check, copying(callback))
     if check:
@@ -58,10 +58,11 @@ def solve_minimal(
     support, passes = system.tensor.closure(system.b > 0)
     system.work.reads += passes
     report = None if callback is None else lambda x: callback(padded(x, support))
-    start = None if start is None else start[support]
-    found = _solve_positive(system.restricted(support), method, start, rule, False, report)
-    found = dataclasses.replace(found, x=padded(found.x, support))
-    return found if support.all() else with_note_on_others(found, system.degree, advice)
+    if start is not None:
+        start = start[support]
+    solution = _solve_positive(system.restricted(support), method, start, rule, False, report)
+    solution = dataclasses.replace(solution, x=padded(solution.x, support))
+    return solution if support.all() else with_note_on_others(solution, system.degree, advice)
 
 
 def _solve_positive(
@@ -128,8 +129,10 @@ def _solve_plainly(
         status = _after_deciding_strength(run, status, check and method.is_newton_in_y)
     if status in SUCCESSES and not method.is_newton_in_y and _underflows(system, run.point.x):
         norm_bound = _bound_by_newton(system, run.point.x, rule)
-        found = run.solution(run.point.x, status, bound, method, norm_bound)
-        return noted(found, "Where x^(l-1) is too small for float64, x is accurate in norm only.")
+        solution = run.solution(run.point.x, status, bound, method, norm_bound)
+        return noted(
+            solution, "Where x^(l-1) is too small for float64, x is accurate in norm only."
+        )
     return run.solution(run.point.x, status, bound, method)
 
 
@@ -140,20 +143,22 @@ def _underflows(system: System, x: Array) -> bool:
 
 
 def _bound_by_newton(system: System, x: Array, rule: Rule) -> float:
-    """A bound in norm, by the distance to a solution that has one."""
+    """Return a bound in norm, by the distance to a solution that has one."""
     if system.witness is None:
         if not (certificate := decide(system, system.evaluate(np.ones(system.dim)))):
             return math.inf
         system.witness = certificate.witness
     reference = descend(system, rule.inner()._replace(criterion="relative"))
-    bound, size = reference.norm_error_bound, reference.x.max()
+    bound = reference.norm_error_bound
+    size = reference.x.max()
     if not (bound < 1 and size > 0):
         return math.inf
     return bounds.widened(bound + np.abs(x - reference.x).max() / size * (1 + bound))
 
 
 def _after_deciding_strength(run: Run, status: Status, must_prove: bool) -> Status:
-    system, at_floor = run.system, status is Status.ROUNDING_FLOOR
+    system = run.system
+    at_floor = status is Status.ROUNDING_FLOOR
     if system.witness is not None or not (must_prove or at_floor):
         return status
     certificate = decide(system, system.evaluate(np.ones(system.dim)))

@@ -37,9 +37,10 @@ class Scores(NamedTuple):
     radii: Array
 
     def least(self) -> tuple[Array, Array]:
-        """Each row's least score, and a bound on its error."""
+        """Return each row's least score, and a bound on its error."""
         best = self.centres.min(axis=0)
-        low, high = (self.centres - self.radii).min(axis=0), (self.centres + self.radii).min(axis=0)
+        low = (self.centres - self.radii).min(axis=0)
+        high = (self.centres + self.radii).min(axis=0)
         return best, 1.001 * np.maximum(best - low, high - best)
 
 
@@ -47,22 +48,28 @@ class Policy:
     """An action for each row of the whole equation, in `choices`. `actions` have some `rows`."""
 
     def __init__(self, actions: list[System], sign: int, choices: Array, rows: Array) -> None:
-        self.actions, self.sign, self.choices, self.rows = actions, sign, choices, rows
+        self.actions = actions
+        self.sign = sign
+        self.choices = choices
+        self.rows = rows
 
     def restricted(self, support: Array) -> "Policy":
         actions = [action.restricted(support) for action in self.actions]
         return Policy(actions, self.sign, self.choices, self.rows[support])
 
     def improve(self, scores: Scores, slack: Array | float) -> None:
-        """A row keeps its action unless another is better by more than rounding and `slack`."""
-        (centres, radii), current, rows = scores, self.choices[self.rows], np.arange(self.rows.size)
+        """Change a row's action if another is better by more than rounding and `slack`."""
+        (centres, radii) = scores
+        current = self.choices[self.rows]
+        rows = np.arange(self.rows.size)
         best = centres.argmin(axis=0)
         better = (centres + radii)[best, rows] < (centres - radii)[current, rows] - slack
         self.choices[self.rows] = np.where(better, best, current)
 
     def system(self) -> System:
-        """The policy's own equation."""
-        actions, choices = self.actions, self.choices[self.rows]
+        """Return the policy's own equation."""
+        actions = self.actions
+        choices = self.choices[self.rows]
         masks = [choices == k for k in range(len(actions))]
         b = np.select(masks, [action.b for action in actions])
         diagonal = np.select(masks, [action.diagonal for action in actions])
@@ -81,7 +88,7 @@ class Policy:
             raise refusal from None
 
     def witnessed(self, guess: Array) -> System:
-        """The policy's own equation, with a witness that is sought from `guess`."""
+        """Return the policy's own equation, with a witness that is sought from `guess`."""
         system = self.system()
         with self.blamed():
             system.witness = witness_from(system, system.evaluate(guess))
@@ -91,7 +98,7 @@ class Policy:
 
 
 class Bellman(System):
-    """For b > 0. The value is b G(x), for the b of the policy last solved.
+    """A Bellman equation with b > 0. Its value is b G(x), for the b of the last policy.
 
     G_i(x) is the min or max of (A_k x^(l-1))_i / b_k,i. It is homogeneous, and falls as any other
     entry of x rises, which is all that the scaling bound needs.
@@ -100,7 +107,8 @@ class Bellman(System):
     def __init__(self, policy: Policy, inner: Method) -> None:
         first = policy.actions[0]
         super().__init__(first.tensor, first.b, first.diagonal, first.accuracy, first.work)
-        self.policy, self._inner = policy, inner
+        self.policy = policy
+        self._inner = inner
 
     def evaluate(self, x: Array, jacobian: bool = False) -> Point:
         matrix = super().evaluate(x, jacobian=True).jacobian if jacobian else None
@@ -108,11 +116,12 @@ class Bellman(System):
         return point._replace(jacobian=matrix)
 
     def dense_product(self, point: Point) -> None:
-        """One policy's Jacobian says nothing of the other actions."""
+        """Return None, as one policy's Jacobian says nothing of the other actions."""
 
     def combined(self, points: list[Point]) -> Point:
-        """From each action's point at one x."""
-        sign, (ratios, radii) = self.policy.sign, np.empty((2, len(points), self.dim))
+        """Return the equation's point, from each action's point at one x."""
+        sign = self.policy.sign
+        (ratios, radii) = np.empty((2, len(points), self.dim))
         for k, (action, point) in enumerate(zip(self.policy.actions, points, strict=True)):
             ratios[k] = sign * point.value / action.b
             radii[k] = action.rounding(point) / action.b + 8 * UNIT_ROUNDOFF * np.abs(ratios[k])
@@ -121,7 +130,7 @@ class Bellman(System):
         return self.point(points[0].x, sign * best * self.b, None, radius * self.b)
 
     def improve(self, x: Array, tol: float) -> None:
-        """By the scores at x, which was the last point evaluated."""
+        """Improve the policy by the scores at x, which was the last point evaluated."""
         self.policy.improve(self._scores, _KEPT_SHARE * tol)
 
     def solve_policy(self, x: Array, rule: Rule) -> tuple[Run, Status]:
@@ -131,12 +140,14 @@ class Bellman(System):
             if not proves_strong(system, run.point):
                 require_strong(decide(system, system.evaluate(np.ones(system.dim))))
         if status in SUCCESSES:
-            self.tensor, self.b, self.diagonal = system.tensor, system.b, system.diagonal
+            self.tensor = system.tensor
+            self.b = system.b
+            self.diagonal = system.diagonal
         return run, status
 
 
 class WideBellman(WideSystem):
-    """For b >= 0 and any range. Rows are in the units of the policy last solved.
+    """A Bellman equation with b >= 0 and any range, in the units of the last policy.
 
     A score is a residual over its action's diagonal term. The ends of a bracket hold the solution
     between them, by the argument of the scaling bound.
@@ -144,11 +155,13 @@ class WideBellman(WideSystem):
 
     def __init__(self, policy: Policy, solved: System, frame: Frame) -> None:
         super().__init__(solved, frame)
-        self.policy, self._has_solved = policy, False
+        self.policy = policy
+        self._has_solved = False
         self._actions = [WideSystem(action, frame) for action in policy.actions]
 
     def restricted(self, support: Array) -> "WideBellman":
-        solved, frame = self.plain.restricted(support), self.frame.on(support)
+        solved = self.plain.restricted(support)
+        frame = self.frame.on(support)
         return WideBellman(self.policy.restricted(support), solved, frame)
 
     @property
@@ -161,26 +174,28 @@ class WideBellman(WideSystem):
         return self._combined(points)._replace(jacobian=matrix)
 
     def dense_product(self, point: Point) -> None:
-        """One policy's Jacobian says nothing of the other actions."""
+        """Return None, as one policy's Jacobian says nothing of the other actions."""
 
     def without_floor(self, x: Array) -> Point:
         return self._combined([action.without_floor(x) for action in self._actions])
 
     def _combined(self, points: list[Point]) -> Point:
-        x, sign = points[0].x, self.policy.sign
+        x = points[0].x
+        sign = self.policy.sign
         centres, radii = np.empty((2, len(points), self.dim))
         for k, (action, point) in enumerate(zip(self._actions, points, strict=True)):
             term = action.diagonal_term(x) + (x == 0)
             centres[k] = np.clip(sign * point.residual / term, -LARGEST_VALUE, LARGEST_VALUE)
             radii[k] = action.rounding(point) / term + 8 * UNIT_ROUNDOFF * np.abs(centres[k])
         self._scores = Scores(centres, radii)
-        (best, radius), term = self._scores.least(), self.diagonal_term(x)
+        (best, radius) = self._scores.least()
+        term = self.diagonal_term(x)
         residual = sign * best * term
         source = np.minimum(self.source(x), LARGEST_VALUE)
         return Point(x, source + residual, residual, None, radius * term)
 
     def improve(self, x: Array, tol: float) -> None:
-        """By the scores at x, which was the last point evaluated."""
+        """Improve the policy by the scores at x, which was the last point evaluated."""
         if not self._has_solved:
             return  # the start has an arbitrary size, and says nothing about the policy
         sizes = np.minimum(self.row_sizes(x, x) / self.diagonal_term(x), 1)
@@ -211,7 +226,8 @@ class PolicyIteration(Method):
         seen = set()
         while True:
             system.improve(point.x, self._tol)
-            if (key := hashlib.sha1(system.policy.choices).digest()) in seen:
+            key = hashlib.sha1(system.policy.choices).digest()
+            if key in seen:
                 return
             seen.add(key)
             run, status = system.solve_policy(point.x, self._inner_rule)

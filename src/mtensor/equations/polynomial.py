@@ -103,20 +103,22 @@ def solve_polynomial(
     """
     stepper, clock = method_and_clock(solve_polynomial, method, parameters, time_limit, progress)
     rule = checked_rule(tol, max_iter, callback, criterion, clock)
-    found = solve_terms(sorted_terms(tensors), b, stepper, x0, rule, callback)
-    warn_unless_converged(found)
-    return found
+    solution = solve_terms(sorted_terms(tensors), b, stepper, x0, rule, callback)
+    warn_unless_converged(solution)
+    return solution
 
 
 def sorted_terms(tensors: Any, names: Sequence[str] | None = None) -> list[Term]:
-    """The terms, from the highest order to the lowest."""
+    """Return the terms, from the highest order to the lowest."""
     if not isinstance(tensors, list | tuple) or not tensors:
         raise InputError("tensors must be a list with one tensor for each term")
     terms = []
     for k, given in enumerate(tensors):
-        with _blaming(name := names[k] if names else f"tensors[{k}]"):
+        name = names[k] if names else f"tensors[{k}]"
+        with _blaming(name):
             terms.append(Term(as_tensor(given), name))
-    highest, *lower = terms = sorted(terms, key=lambda term: -term.tensor.order)
+    terms.sort(key=lambda term: -term.tensor.order)
+    highest, *lower = terms
     for tensor, name in lower:
         if tensor.dim != highest.tensor.dim:
             dims = f"{tensor.dim}, but {highest.name} has dimension {highest.tensor.dim}"
@@ -135,9 +137,9 @@ def solve_terms(
     with working_on(terms[0].tensor):
         system = homogenized(terms, b, rule.accuracy, method, Work(rule.clock))
         if system.guess is None:
-            found = unstarted(system, rule)
+            solution = unstarted(system, rule)
         elif not b.any():
-            found = with_note_on_others(zero_solution(system, rule), system.degree)
+            solution = with_note_on_others(zero_solution(system, rule), system.degree)
         else:
             report = None if callback is None else lambda x: callback(x[:-1])
             tau = system.guess.x[-1]
@@ -146,16 +148,18 @@ def solve_terms(
             if rule.criterion == "reduction":
                 first = np.append(np.ones(b.size) if start is None else start, tau)
                 system.work.first_residual = first_residual(system, first)
-            start = None if start is None else np.append(start, tau)
-            found = solve_minimal(system, method, start, rule, False, report)
-    return dataclasses.replace(found, x=found.x[:-1].copy())
+            if start is not None:
+                start = np.append(start, tau)
+            solution = solve_minimal(system, method, start, rule, False, report)
+    return dataclasses.replace(solution, x=solution.x[:-1].copy())
 
 
 def homogenized(
     terms: list[Term], b: Array, accuracy: float, method: Method, work: Work | None = None
 ) -> System:
-    """The system with t, once its terms are checked. It has no guess if no witness was found."""
-    highest, *lower = terms = [Term(tensor.starting_at(None), name) for tensor, name in terms]
+    """Check the terms, and return the system with t. Without a witness it has no guess."""
+    terms = [Term(tensor.starting_at(None), name) for tensor, name in terms]
+    highest, *lower = terms
     with _blaming(highest.name, highest.tensor):
         diagonal = checked_diagonal(highest.tensor)
     tensor = HomogenizedTensor.scaled_for([term.tensor for term in terms], b, diagonal)
@@ -182,11 +186,14 @@ def homogenized(
 
 
 def _checked_lower(term: Term, jacobian: bool) -> Point:
-    """The term at x = 1. This read is part of the pass over the highest term."""
-    tensor, diagonal = term.tensor, term.tensor.diagonal()
+    """Return the term at x = 1. This read is part of the pass over the highest term."""
+    tensor = term.tensor
+    diagonal = term.tensor.diagonal()
     with _blaming(term.name, tensor):
-        if not (is_valid := (diagonal <= 0) & (diagonal > -np.inf)).all():
-            index, value = [is_valid.argmin()] * tensor.order, diagonal[is_valid.argmin()]
+        is_valid = (diagonal <= 0) & (diagonal > -np.inf)
+        if not is_valid.all():
+            index = [is_valid.argmin()] * tensor.order
+            value = diagonal[is_valid.argmin()]
             check_block(np.array([index]), np.array([value]))
             raise NotStrongError(f"{entry_name(index)} = {value:g} (indices from 0) is positive")
         alone = System(tensor, np.zeros(tensor.dim), diagonal)
@@ -200,7 +207,10 @@ def _checked_lower(term: Term, jacobian: bool) -> Point:
 def _upper_bound(
     system: System, tensor: HomogenizedTensor, witness: Array, parts: list[Linearization]
 ) -> Point:
-    """A multiple of the witness at which every row reaches b. `parts` are the terms there."""
+    """Return a multiple of the witness at which every row reaches b.
+
+    `parts` are the terms there.
+    """
     degrees = [term.order - 1 for term in tensor.terms]
     s = _multiple([part.value for part in parts], degrees, system.b[:-1])
     x = np.append(s * witness, tensor.tau)
@@ -215,18 +225,23 @@ def _upper_bound(
 
 
 def _multiple(values: list[Array], degrees: list[int], b: Array) -> float:
-    """An s for which the sum of value * s^degree reaches b. Only the first value is positive.
+    """Return an s for which the sum of value * s^degree reaches b.
+
+    Only the first value is positive.
 
     Each other term, and b, is given its largest ratio c to the first in any row. The root of
     s^(l-1) = sum of c s^degree is then approached from below, in logarithms.
     """
-    margins, powers = np.log(values[0]), [0, *degrees[1:]]
+    margins = np.log(values[0])
+    powers = [0, *degrees[1:]]
     sides = [b, *(-value for value in values[1:])]
     logs = [float((np.log(np.maximum(side, TINY)) - margins).max()) for side in sides]
-    log_s, before = logs[0] / degrees[0], -math.inf
+    log_s = logs[0] / degrees[0]
+    before = -math.inf
     while log_s - before > _START_ACCURACY / degrees[0]:
         exponents = [c + power * log_s for c, power in zip(logs, powers, strict=True)]
-        before, log_s = log_s, np.logaddexp.reduce(exponents) / degrees[0]
+        before = log_s
+        log_s = np.logaddexp.reduce(exponents) / degrees[0]
     return np.exp(log_s + _START_ACCURACY)
 
 

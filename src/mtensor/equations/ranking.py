@@ -29,17 +29,20 @@ class Component(NamedTuple):
         return UNIT_ROUNDOFF if self.pair is None else self.pair.error_bound
 
     def ranked(self) -> tuple[Array, Array]:
-        """The places of its nodes, best first, and their ranks: 1, 2, 2, 4 if two tie.
+        """Return the places of its nodes, best first, and their ranks: 1, 2, 2, 4 if two tie.
 
         A rank goes to the best node that is left, and to all that the bound cannot part from it.
         """
-        order, bound = np.argsort(-self.scores, kind="stable"), self.error_bound
-        scores, bound = self.scores[order], bound if bound < math.inf else _UNPROVEN_TIE
+        order = np.argsort(-self.scores, kind="stable")
+        bound = self.error_bound
+        scores = self.scores[order]
+        bound = bound if bound < math.inf else _UNPROVEN_TIE
         # The true score of x lies between x / (1 + bound) and x / (1 - bound).
         first_worse = np.searchsorted(
             -scores * (1 + bound), -scores * (1 - bound), "right"
         ).tolist()
-        ranks, leader = np.zeros(order.size, int), 0
+        ranks = np.zeros(order.size, int)
+        leader = 0
         while leader < order.size:
             ranks[leader] = leader + 1
             leader = first_worse[leader]
@@ -79,11 +82,14 @@ class Ranking(dict[Hashable, float]):
         return [[self._nodes[i] for i in part] for part in indices]
 
     def top(self, count: int = 10) -> list[tuple[Hashable, float]]:
-        """The names and scores of the best nodes of the largest component."""
+        """Return the names and scores of the best nodes of the largest component."""
         return [(row["node"], row["score"]) for row in self._rows_of(0, integer(count, "count", 0))]
 
     def to_frame(self) -> Any:
-        """A pandas data frame of node, label, component, rank, score and degree, best first."""
+        """Return a pandas data frame of node, label, component, rank, score and degree.
+
+        The best nodes come first.
+        """
         try:
             import pandas
         except ImportError:
@@ -116,25 +122,29 @@ def ranked(hypergraph: HypergraphTensor, parts: list[Component]) -> Ranking:
     scores = np.empty(hypergraph.dim)
     for part in parts:
         scores[part.indices] = part.scores
-    made = Ranking(zip(hypergraph.nodes, scores.tolist(), strict=True))
-    made._nodes, made._labels = hypergraph.nodes, dict(hypergraph.labels)
-    made._degrees, made._parts = hypergraph.degrees(), parts
-    made.error_bound = max(part.error_bound for part in parts)
-    return made
+    ranking = Ranking(zip(hypergraph.nodes, scores.tolist(), strict=True))
+    ranking._nodes = hypergraph.nodes
+    ranking._labels = dict(hypergraph.labels)
+    ranking._degrees = hypergraph.degrees()
+    ranking._parts = parts
+    ranking.error_bound = max(part.error_bound for part in parts)
+    return ranking
 
 
 def rows(ranking: Ranking, most: int | None = None) -> Iterator[dict[str, Any]]:
-    """For each node, or for the first `most`: by component, and then by rank."""
+    """Yield a row for each node, or for the first `most`, by component and then by rank."""
     for k, part in enumerate(ranking._parts):
         if most is not None and most <= 0:
             return
         yield from ranking._rows_of(k, most)
-        most = None if most is None else most - part.indices.size
+        if most is not None:
+            most -= part.indices.size
 
 
 def table(ranking: Ranking, most: int) -> list[str]:
-    """A line on the largest component, and the first rows."""
-    first, count = ranking._parts[0], len(ranking._parts)
+    """Return a line on the largest component, and the first rows."""
+    first = ranking._parts[0]
+    count = len(ranking._parts)
     summary = "One component" if count == 1 else f"The largest of {count} components"
     summary += f": {first.indices.size} nodes"
     if first.pair is not None:
@@ -147,7 +157,8 @@ def table(ranking: Ranking, most: int) -> list[str]:
     for row in rows(ranking, most):
         numbers = f"{row['rank']:>4}  {row['score']:>12.6g}  {row['degree']:>8.6g}"
         name = str(row["node"])
-        name = name if row["label"] == name else f"{row['label']} ({name})"
+        if row["label"] != name:
+            name = f"{row['label']} ({name})"
         lines.append(f"{row['component']:>9}  {numbers}  {printable(name)}")
     if count == 1:
         lines = [line[len("component  ") :] for line in lines]

@@ -11,12 +11,14 @@ from mtensor.validation import Array
 
 class SetUp:
     def __init__(self, tensor: Tensor, witness: Array | None = None) -> None:
-        self.tensor, self.witness, self.work = tensor, witness, Work()
+        self.tensor = tensor
+        self.witness = witness
+        self.work = Work()
         # Of the last solution of a complementarity problem.
         self.support: Array | None = None
 
     def system(self, b: Array, rule: Rule, start: Array | None = None) -> System:
-        """For one call, whose first pass is at `start`."""
+        """Return the system for one call, whose first pass is at `start`."""
         self.work.begin(rule.clock)
         tensor = self.tensor.starting_at(start)
         system = System(tensor, b, checked_diagonal(tensor), rule.accuracy, self.work)
@@ -25,5 +27,5 @@ class SetUp:
 
 
 def set_up_of(A: Any) -> SetUp:
-    """A `Solver` passes its own in the place of A."""
+    """Return a new set-up for A, or the one that a `Solver` passes in its place."""
     return A if isinstance(A, SetUp) else SetUp(as_tensor(A))

@@ -28,7 +28,10 @@ _MOST_STEPS = 8
 _RANGE = 1e90
 
 # What `_advance` has found.
-_UNUSUAL, _STEPPED, _MET, _MET_BY_THE_STEP = range(4)
+_UNUSUAL = 0
+_STEPPED = 1
+_MET = 2
+_MET_BY_THE_STEP = 3
 
 
 def suits(system: System, method: Method, rule: Rule) -> bool:
@@ -46,8 +49,13 @@ class Unfinished(NamedTuple):
 
 
 def solve_small(system: System, x: Array, rule: Rule) -> Solution | Unfinished | None:
-    """None says that an entry has the wrong sign, or that a pass gave no finite value."""
-    tensor, degree, clock = system.tensor, system.degree, rule.clock
+    """Return the solution, or how far this path came.
+
+    None says that an entry has the wrong sign, or that a pass gave no finite value.
+    """
+    tensor = system.tensor
+    degree = system.degree
+    clock = rule.clock
     value, jacobian, positive_entries = tensor.linearize(x)
     system.work.reads += 1
     if positive_entries != system.dim:
@@ -59,7 +67,8 @@ def solve_small(system: System, x: Array, rule: Rule) -> Solution | Unfinished |
     times: list[float] = []
     while len(sizes) < min(rule.max_iter, _MOST_STEPS) and not clock.is_up():
         last_size = sizes[-1] if sizes else np.inf
-        now, following = clock.elapsed(), np.empty(system.dim)
+        now = clock.elapsed()
+        following = np.empty(system.dim)
         outcome, size, next_size, low, high = _advance(
             x, value, np.ascontiguousarray(jacobian), *constants, last_size, following
         )
@@ -68,13 +77,16 @@ def solve_small(system: System, x: Array, rule: Rule) -> Solution | Unfinished |
         if outcome != _MET:
             system.work.last_solver = DENSE_LU
         if outcome != _STEPPED:
-            if (bound := bound_from_ratios(low, high, degree)) > max(SHARP_ENOUGH, rule.tol):
+            bound = bound_from_ratios(low, high, degree)
+            if bound > max(SHARP_ENOUGH, rule.tol):
                 break
             if outcome == _MET:
                 return _solution(system, x, [*sizes, size], [*times, now], bound)
-            sizes, times = [*sizes, size, next_size], [*times, now, clock.elapsed()]
+            sizes = [*sizes, size, next_size]
+            times = [*times, now, clock.elapsed()]
             return _solution(system, following, sizes, times, bound)
-        x, (value, jacobian, _) = following, tensor.linearize(following)
+        x = following
+        value, jacobian, _ = tensor.linearize(x)
         system.work.reads += 1
         sizes.append(size)
         times.append(now)
@@ -85,7 +97,7 @@ def solve_small(system: System, x: Array, rule: Rule) -> Solution | Unfinished |
 def _solution(
     system: System, x: Array, sizes: list[float], times: list[float], bound: float
 ) -> Solution:
-    """A bound within the tolerance is more than `core/verdict.py` asks of a converged solve."""
+    """Return the result. Its bound is within the tolerance, which satisfies `verdict`."""
     steps = len(sizes) - 1
     return Solution(
         x=x,
@@ -125,13 +137,20 @@ def _advance(
     Returns the outcome, the relative residuals of x and of `following`, and the `ratios` of
     whichever has met the tolerance.
     """
-    n, unusual = x.size, (_UNUSUAL, 0.0, 0.0, 0.0, 0.0)
+    n = x.size
+    unusual = (_UNUSUAL, 0.0, 0.0, 0.0, 0.0)
     # K, beside the right sides for u and for 1 - u; then six vectors.
-    rows, space = np.empty((n, n + 2)), np.empty((6, n))
-    term, rounding, move, change = space[0], space[1], space[2], space[3]
-    size, may_stall = 0.0, False
+    rows = np.empty((n, n + 2))
+    space = np.empty((6, n))
+    term = space[0]
+    rounding = space[1]
+    move = space[2]
+    change = space[3]
+    size = 0.0
+    may_stall = False
     for i in range(n):
-        y, residual = x[i] ** float(degree), value[i] - b[i]
+        y = x[i] ** float(degree)
+        residual = value[i] - b[i]
         if not (1 / _RANGE < y < _RANGE and abs(residual) < np.inf):
             return unusual
         term[i] = diagonal[i] * y
@@ -141,7 +160,8 @@ def _advance(
         factor = 1 / (degree * term[i])
         for j in range(n):
             rows[i, j] = jacobian[i, j] * x[j] * factor
-        rows[i, n], rows[i, n + 1] = b[i] / term[i], residual / term[i]
+        rows[i, n] = b[i] / term[i]
+        rows[i, n + 1] = residual / term[i]
     if size <= tol:
         low, high = ratios(x, value, rounding, b)
         return _MET, size, 0.0, low, high
@@ -152,7 +172,8 @@ def _advance(
         return unusual
     is_near = True
     for i in range(n - 1, -1, -1):
-        u, correction = rows[i, n], rows[i, n + 1]
+        u = rows[i, n]
+        correction = rows[i, n + 1]
         for j in range(i + 1, n):
             u -= rows[i, j] * rows[j, n]
             correction -= rows[i, j] * rows[j, n + 1]
@@ -168,10 +189,13 @@ def _advance(
     if spread == np.inf:
         return _STEPPED, size, 0.0, 0.0, 0.0
     for i in range(n):
-        rounding[i], change[i] = rounding[i] + underflow / scale, 0.0
+        rounding[i] = rounding[i] + underflow / scale
+        change[i] = 0.0
         for j in range(n):
             change[i] += jacobian[i, j] * (x[j] * move[j])
-    centre, radius, next_size = space[4], space[5], 0.0
+    centre = space[4]
+    radius = space[5]
+    next_size = 0.0
     enclose(value, term, rounding, change, degree, scale, spread, centre, radius)
     for i in range(n):
         worst = (abs(centre[i] - b[i]) + radius[i]) / b[i]
@@ -202,7 +226,10 @@ def _eliminate(rows: Array) -> bool:
                     rows[i, j] -= multiple * rows[k, j]
         if end == n:
             break
-        a, b, c, d = first, first + 1, first + 2, first + 3
+        a = first
+        b = first + 1
+        c = first + 2
+        d = first + 3
         for i in range(end, n):
             of_a = rows[i, a] / rows[a, a]
             of_b = (rows[i, b] - of_a * rows[a, b]) / rows[b, b]

@@ -104,12 +104,13 @@ def solve(
     array([3., 5.])
     """
     stepper, clock = method_and_clock(solve, method, parameters, time_limit, progress)
-    rule, set_up = checked_rule(tol, max_iter, callback, criterion, clock), set_up_of(A)
+    rule = checked_rule(tol, max_iter, callback, criterion, clock)
+    set_up = set_up_of(A)
     tensor = set_up.tensor
     b = tensor.vector(b, "b")
     least = extremes(b)[0]
-    maximal = solution is not None and choice(solution, "solution", _SOLUTIONS) == "maximal"
-    if least < 0 and not maximal:
+    is_maximal = solution is not None and choice(solution, "solution", _SOLUTIONS) == "maximal"
+    if least < 0 and not is_maximal:
         i = (b < 0).argmax()
         raise InputError(
             f"b[{i}] = {b[i]:g} is negative; b must be nonnegative, unless you ask for "
@@ -120,17 +121,17 @@ def solve(
         system = set_up.system(b, rule, start)
         if criterion == "reduction":
             system.work.first_residual = first_residual(system, start)
-        if least > 0 or (b.any() and not maximal):
-            found = solve_minimal(system, stepper, start, rule, check, callback, _FOR_THE_MAXIMAL)
+        if least > 0 or (b.any() and not is_maximal):
+            result = solve_minimal(system, stepper, start, rule, check, callback, _FOR_THE_MAXIMAL)
         elif b.any():
             system.witness = find_witness(system, check)
             if system.witness is None:
-                found = unstarted(system, rule)
+                result = unstarted(system, rule)
             else:
-                found = solve_maximal(system, stepper, rule, callback)
+                result = solve_maximal(system, stepper, rule, callback)
         else:
             if check:
                 find_witness(system, check_entries=True)
-            found = zero_solution(system, rule)
-    warn_unless_converged(found)
-    return found
+            result = zero_solution(system, rule)
+    warn_unless_converged(result)
+    return result

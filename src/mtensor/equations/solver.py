@@ -58,7 +58,7 @@ class Solver:
         self._idle = [self._new_set_up()]
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy or a pickle leaves out the set-up, which its first solve makes again."""
+        """Return the state without the set-up, which a copy's first solve makes again."""
         return vars(self) | {"_idle": []}
 
     def __repr__(self) -> str:
@@ -107,7 +107,8 @@ class Solver:
             self._idle.append(set_up)
 
     def _new_set_up(self) -> SetUp:
-        tensor, witness = self._tensor, self._witness
+        tensor = self._tensor
+        witness = self._witness
         set_up = SetUp(tensor, witness)
         # At higher orders the Jacobian changes, and an old LU costs more than an old hierarchy.
         if witness is not None and tensor.order == 2 and tensor.storage in ("dense", "sparse"):

@@ -120,7 +120,7 @@ def smallest_eigenvalue(
 
 
 def eigenpair(tensor: Tensor, sign: int, rule: Rule) -> Eigenpair:
-    """Of the least eigenvalue of sign * tensor, with that sign again."""
+    """Return the pair of the least eigenvalue of sign * tensor, with that sign again."""
     with working_on(tensor):
         pair = _eigenpair(tensor.starting_at(None, negatives=sign < 0), sign, rule)
         # An FFT's error swamps the rows where x is small.
@@ -133,7 +133,8 @@ def eigenpair(tensor: Tensor, sign: int, rule: Rule) -> Eigenpair:
 def _eigenpair(tensor: Tensor, sign: int, rule: Rule) -> Eigenpair:
     system = EigenSystem(tensor.relative(), sign)
     search = _Search(system, rule)
-    best, low = search.best, search.low
+    best = search.best
+    low = search.low
     bound = math.inf
     if best.run and best.indices.size == tensor.dim:
         bound = vector_bound(system, best.run.point, best.run.anchor)
@@ -183,9 +184,13 @@ class _Search:
     """
 
     def __init__(self, system: EigenSystem, rule: Rule) -> None:
-        self._system, self._rule, self._count = system, rule, itertools.count()
+        self._system = system
+        self._rule = rule
+        self._count = itertools.count()
         self._waiting: list[tuple[float, int, Array]] = []
-        self.low, self.iterations, self.statuses = math.inf, 0, set[Status]()
+        self.low = math.inf
+        self.iterations = 0
+        self.statuses = set[Status]()
         self.best = _Block(math.inf, 0.0, np.arange(system.dim), np.ones(system.dim))
         self.whole_run: Run | None = None
         self._visit(system, self.best.indices, check=True)
@@ -199,12 +204,12 @@ class _Search:
             self._bound_the_whole()
 
     def _bound_the_whole(self) -> None:
-        """The blocks' lower ends hold only if no link was missed. The whole's always does."""
+        """Find a lower end for the whole tensor, as the blocks' hold only if no link is missed."""
         whole = self._system
         system = EigenSystem(whole.tensor, whole.sign, whole.work, ceiling=self.best.high)
         limit = min(self._rule.max_iter, _STEPS_ON_THE_WHOLE)
-        run = self.whole_run = self._run(system, system.evaluate(np.ones(system.dim)), limit)[0]
-        self.low = system.ratios(run.point).interval[0]
+        self.whole_run, _ = self._run(system, system.evaluate(np.ones(system.dim)), limit)
+        self.low, _ = system.ratios(self.whole_run.point).interval
 
     def _run(self, system: EigenSystem, point: Point, limit: int) -> tuple[Run, Status]:
         run = Run(system, EigenMonitor(system, self._rule.tol), point, self._rule.clock)
@@ -218,7 +223,8 @@ class _Search:
 
     def _visit(self, system: EigenSystem, indices: Array, check: bool = False) -> None:
         links = system.tensor.coupling()
-        ones, with_jacobian = np.ones(system.dim), links is None
+        ones = np.ones(system.dim)
+        with_jacobian = links is None
         if check:
             point = checked_point(system, ones, with_jacobian, nonnegative=system.sign < 0)
         else:
@@ -230,7 +236,8 @@ class _Search:
         if sizes.size == 1 < system.dim:
             self._iterate(system, point, indices)
             return
-        if (alone := np.flatnonzero(sizes[labels] == 1)).size:
+        alone = np.flatnonzero(sizes[labels] == 1)
+        if alone.size:
             i = alone[np.argmin(system.sign * system.diagonal[alone])]
             # Some storage forms add up their diagonal.
             value = float(system.sign * system.diagonal[i])
@@ -245,7 +252,8 @@ class _Search:
     def _iterate(self, system: EigenSystem, point: Point, indices: Array) -> None:
         run, status = self._run(system, point, self._rule.max_iter)
         self.statuses.add(status)
-        ratios, x = system.ratios(run.point), run.point.x
+        ratios = system.ratios(run.point)
+        x = run.point.x
         low, high = ratios.interval
         self.low = min(self.low, low)
         value = float(np.median(ratios.centre[ratios.radius <= np.median(ratios.radius)]))
@@ -256,7 +264,8 @@ class _Search:
             self._visit(self._part(indices[core]), indices[core])
 
     def _offer(self, block: _Block) -> None:
-        self.best = block if block.high < self.best.high else self.best
+        if block.high < self.best.high:
+            self.best = block
 
 
 def strong_components(links: Matrix) -> Array:
@@ -273,6 +282,7 @@ def strong_components(links: Matrix) -> Array:
 
 
 def groups(labels: Array, wanted: Array) -> list[Array]:
-    """The sorted indices of each label that is wanted."""
-    order, ends = np.argsort(labels, kind="stable"), np.bincount(labels).cumsum()
+    """Return the sorted indices of each label that is wanted."""
+    order = np.argsort(labels, kind="stable")
+    ends = np.bincount(labels).cumsum()
     return [order[ends[k - 1] if k else 0 : ends[k]] for k in np.flatnonzero(wanted)]

@@ -43,32 +43,34 @@ def closed(system: System, support: Array) -> Array:
 
 
 def holds_outside(system: System, point: Point, support: Array) -> bool:
-    """Whether w >= 0 is shown in every row outside `support`, which holds all rows with q < 0."""
+    """Say whether w >= 0 is shown outside `support`, which holds all rows with q < 0."""
     unsure = ~support & ~(point.residual > system.rounding(point))
     # A row that the support does not reach has w = q.
     return not (unsure.any() and (unsure & system.tensor.reached(support)).any())
 
 
 def patience(system: System) -> int:
-    """So many sweeps cost a small part of a solve, and may pass without growth."""
+    """Return how many sweeps may pass without growth. They cost a small part of a solve."""
     return 2 + math.isqrt(system.dim) // 16 if system.tensor.has_cheap_passes() else 1
 
 
 def swept(system: System, x: Array, support: Array, most: int) -> tuple[Array, bool]:
-    """Projected Jacobi steps from a point below x*, less their rounding error.
+    """Take projected Jacobi steps from a point below x*, less their rounding error.
 
     That map is monotone and fixes x*, so they stay below. They end once they have stopped adding
     rows to `support`; the flag says that they had not. Entries whose powers underflow are left 0.
     """
     x = np.where(x**system.degree > 4 * UNDERFLOW, x, 0.0)
-    idle, added = 0, np.count_nonzero(x[~support])
+    idle = 0
+    added = np.count_nonzero(x[~support])
     for _ in range(most):
         point = system.evaluate(x) if x.any() else system.point(x, x)
         lack = system.b - point.value - 4 * system.rounding(point)
         y = x**system.degree + lack / system.diagonal
         rising = (lack > 0) & (y > 8 * UNDERFLOW) & (y < math.inf)
         x = np.where(rising, np.maximum(x, _SHRUNK * root(y, system.degree)), x)
-        before, added = added, np.count_nonzero(x[~support])
+        before = added
+        added = np.count_nonzero(x[~support])
         idle = 0 if added > before else idle + 1
         if idle >= patience(system):
             return x, False
@@ -88,7 +90,7 @@ class Penalty:
 
     @functools.cached_property
     def _matrix(self) -> Matrix | None:
-        """None if M is unknown, is a user's word, or links no rows."""
+        """This is M, or None if that is unknown, is a user's word, or links no rows."""
         if not self._system.tensor.vouches_for_jacobian():
             return None
         try:
@@ -102,7 +104,7 @@ class Penalty:
         return scipy.sparse.issparse(self._matrix)
 
     def point(self) -> Array:
-        """The point, or 0 if none is found."""
+        """Return the point, or 0 if none is found."""
         system = self._system
         try:
             y = None if self._matrix is None else self._below()
@@ -115,7 +117,8 @@ class Penalty:
     def _below(self) -> Array | None:
         system = self._system
         assert system.witness is not None
-        rhs, weights = system.b / system.diagonal, system.witness**system.degree
+        rhs = system.b / system.diagonal
+        weights = system.witness**system.degree
         # The first penalty is about the least eigenvalue of M, over its diagonal.
         penalty = max((weights / self._solve(0.0, weights)).min(), UNIT_ROUNDOFF)
         v = self._solve(0.0, rhs)
@@ -134,7 +137,7 @@ class Penalty:
         return y if (holds | (y == 0)).all() else None
 
     def _error(self, y: Array, rhs: Array) -> Array:
-        """Bounds the rounding in (M y - b) / d for y >= 0, that of M's own entries included."""
+        """Bound the rounding in (M y - b) / d for y >= 0, with that of M's own entries."""
         matrix: Matrix = self._matrix
         lengths = np.asarray((matrix != 0).sum(axis=1))
         share = relative_rounding(self._system.tensor) + (lengths + 4) * 1.01 * UNIT_ROUNDOFF

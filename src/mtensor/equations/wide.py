@@ -43,7 +43,9 @@ class WideSolve:
         self.system = self.part = system
         self.kept = np.ones(system.dim, bool)
         self.enclosure: Enclosure | None = None
-        self._rule, self._report, self._method = rule, report, method_for(start is None)
+        self._rule = rule
+        self._report = report
+        self._method = method_for(start is None)
         first = system.evaluate(system.upper_start() if start is None else start, jacobian=True)
         self.run = Run(system, self._monitor(), first, rule.clock, report and self._show)
         # From above, the iterates converge if they do from any start.
@@ -70,7 +72,7 @@ class WideSolve:
         self._report(self.system.frame.to_original(padded(x, self.kept)))
 
     def _enclose(self, method: Method) -> None:
-        """Only the whole system gives the upper end. Any part gives a lower one, once it can."""
+        """Find the enclosure. Its upper end needs the whole system, and its lower end any part."""
         ends = bounds.bracket(self.part, self.run.point)
         above = None if ends is None else ends.above.x
         while True:
@@ -83,15 +85,13 @@ class WideSolve:
             ends = bounds.bracket(self.part, self.run.point) if above is not None else None
         below = padded(below, self.kept)
         # A dropped row with b < 0 is not known to have A x^(l-1) <= b.
-        if (
-            above is not None
-            and (self.kept | (self.system.b >= 0)).all()
-            and (below <= above).all()
-        ):
+        is_below = (self.kept | (self.system.b >= 0)).all()
+        if above is not None and is_below and (below <= above).all():
             self.enclosure = Enclosure(below, above)
 
     def _too_small(self, point: Point, is_enclosed: bool) -> Array:
-        part, heights = self.part, self.part.heights(point.x)
+        part = self.part
+        heights = self.part.heights(point.x)
         if heights.min() <= FELT:
             return heights <= _DROPPED
         cancelled = part.diagonal_term(point.x) <= _CANCELLED * part.rounding(point)
@@ -112,8 +112,9 @@ class WideSolve:
         return self.status in SUCCESSES
 
     def _check_the_zeros(self) -> None:
-        """A row whose x is 0 must hold without it, or need an x that float64 cannot hold."""
-        system, zero = self.system, self.x == 0
+        """Fail unless each row with x = 0 holds so, or needs an x too small for float64."""
+        system = self.system
+        zero = self.x == 0
         if not system.b[zero].any():
             return
         # x is at least (b / d)^(1 / (l-1)).
@@ -128,17 +129,19 @@ class WideSolve:
                 self._fail("An entry of x cannot be told from 0.")
 
     def _fail(self, cause: str) -> None:
-        self.status, self.run.cause = Status.STAGNATED, cause
+        self.status = Status.STAGNATED
+        self.run.cause = cause
 
 
 def framed_solution(
     run: Run, method: Method, status: Status, frame: Frame, x: Array, enclosure: Enclosure | None
 ) -> Solution:
-    """The result in the user's units. Its bounds are for x as it is rounded to those."""
+    """Return the result in the user's units. Its bounds are for x as it is rounded to those."""
     original = frame.to_original(x)
     if not original.max() <= _LARGEST:
-        run.cause = "The solution is too large for float64." if status in SUCCESSES else run.cause
-        status = Status.DIVERGED if status in SUCCESSES else status
+        if status in SUCCESSES:
+            run.cause = "The solution is too large for float64."
+            status = Status.DIVERGED
         return run.solution(np.minimum(original, _LARGEST), status, math.inf, method)
     if enclosure is None:
         return run.solution(original, status, math.inf, method)
@@ -150,19 +153,20 @@ def framed_solution(
     return run.solution(original, status, bound, method, enclosure.norm_error_bound(rounded))
 
 
-def with_note_on_zeros(found: Solution, system: WideSystem, solved: Array) -> Solution:
+def with_note_on_zeros(solution: Solution, system: WideSystem, solved: Array) -> Solution:
     """Say how many of the entries in the mask `solved` came back as 0, and why."""
-    zeros = solved & (found.x == 0)
-    if not ((found.converged or found.status is Status.UNCERTAIN) and zeros.any()):
-        return found
-    if found.norm_error_bound == math.inf and (zeros & (system.b >= 0)).any():
+    zeros = solved & (solution.x == 0)
+    if not ((solution.converged or solution.status is Status.UNCERTAIN) and zeros.any()):
+        return solution
+    if solution.norm_error_bound == math.inf and (zeros & (system.b >= 0)).any():
         # These did not cancel to 0, and a large entry may rest on them.
         message = (
             "x may be far from the solution: no bound could be proved, and it may rest on entries "
             "too small for float64. Try a rescaled system."
         )
-        found = replace(found, converged=False, status=Status.UNCERTAIN, message=message)
-    frame, degree = system.frame, system.degree
+        solution = replace(solution, converged=False, status=Status.UNCERTAIN, message=message)
+    frame = system.frame
+    degree = system.degree
     level = float(frame.to_original(frame.floor[zeros].max() * 2 ** (_DROPPED / degree)))
     small = "too small for float64"
     if level:
@@ -171,6 +175,6 @@ def with_note_on_zeros(found: Solution, system: WideSystem, solved: Array) -> So
         f"Of the entries of x, {np.count_nonzero(zeros)} came back as 0: each is 0, or is {small}, "
         "or rests only on such entries."
     )
-    if found.norm_error_bound < math.inf:
+    if solution.norm_error_bound < math.inf:
         note += " norm_error_bound says how accurate x is."
-    return noted(found, note)
+    return noted(solution, note)
