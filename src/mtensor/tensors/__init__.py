@@ -65,12 +65,12 @@ def _converted(tensor: Tensor, storage: str) -> Tensor:
 
 
 def packages_of(thing: Any) -> set[str]:
-    """Those that its class comes from: by name, so that none of them has to be imported."""
+    """Return the packages that its class comes from, by name, so that none is imported."""
     return {base.__module__.partition(".")[0] for base in type(thing).__mro__}
 
 
 def holds_terms(A: Any) -> bool:
-    """Whether it is a list of tensors of several orders."""
+    """Say whether A is a list of tensors of several orders."""
     if not (isinstance(A, list | tuple) and all(hasattr(term, "shape") for term in A)):
         return False
     return len({len(term.shape) for term in A}) > 1
@@ -105,7 +105,8 @@ def _wrap(A: Any) -> Tensor:
 
 
 def _values_of_xarray(A: Any) -> Any:
-    encoding, values = Encoding(A, "A"), A.data
+    encoding = Encoding(A, "A")
+    values = A.data
     if encoding.markers and hasattr(values, "map_blocks"):
         return values.map_blocks(encoding.checked, meta=values._meta)
     return encoding.checked(values)

@@ -17,7 +17,7 @@ class Axis(NamedTuple):
 
 
 def axes_of(array: Any) -> list[Axis]:
-    """Empty for an array without names or labels."""
+    """Return the array's axes, or an empty list if it has no names or labels."""
     if hasattr(array, "dims") and hasattr(array, "coords"):
         labels = {name: array[name].values.tolist() for name in array.dims if name in array.coords}
         return [Axis(name, labels.get(name)) for name in array.dims]
@@ -34,28 +34,26 @@ def check_tensor(axes: Sequence[Axis]) -> None:
         _refuse_another_order(labels, _place(axes, k), expected, _place(axes, first))
 
 
-def check_vector(own: Sequence[Axis], name: str, axes: Sequence[Axis]) -> None:
-    """Against the `axes` of its tensor."""
+def check_vector(of_the_vector: Sequence[Axis], name: str, axes: Sequence[Axis]) -> None:
+    """Raise if a vector's axes do not fit the `axes` of its tensor."""
     expected = next((axis.labels for axis in axes if axis.labels is not None), None)
-    for axis in own:
-        names = [other.name for other in axes]
-        if (
-            not name.startswith("x")
-            and axis.name
-            and axis.name in names[1:]
-            and axis.name != names[0]
-        ):
+    names = [axis.name for axis in axes]
+    is_a_right_side = not name.startswith("x")
+    for axis in of_the_vector:
+        lies_along_the_unknowns = axis.name and axis.name in names[1:] and axis.name != names[0]
+        if is_a_right_side and lies_along_the_unknowns:
             raise InputError(
                 f"{name} lies along {axis.name!r}, but the equations lie along the first axis of "
                 f"A, which is {names[0]!r}; transpose A"
             )
-        if axis.labels is not None and expected is not None:
+        if axis.labels is None:
+            continue
+        if expected is not None:
             _refuse_another_order(axis.labels, name, expected, "A")
-        elif axis.labels is not None and axis.name:
+        elif axis.name:
             for first in (0, 1):
-                _refuse_another_order(
-                    axis.labels, name, range(first, first + len(axis.labels)), "A"
-                )
+                positions = range(first, first + len(axis.labels))
+                _refuse_another_order(axis.labels, name, positions, "A")
 
 
 def _place(axes: Sequence[Axis], k: int) -> str:

@@ -81,17 +81,17 @@ class Tensor(ABC):
         return [axes.Axis(None, self.nodes)] if hasattr(self, "nodes") else self._axes
 
     def vector(self, data: Any, name: str, *, nonnegative: bool = False) -> Array:
-        """A user's vector with an entry for each unknown, as a finite float64 copy."""
+        """Return a user's vector with an entry for each unknown, as a finite float64 copy."""
         if type(data) is not np.ndarray:
             axes.check_vector(axes.axes_of(data), name, self.labelled_axes())
         return vector(data, name, self.dim, nonnegative=nonnegative)
 
     def apply(self, x: Any) -> Array:
-        """:math:`A x^{l-1}`: the sum of a[i, j, k, ...] x[j] x[k] ... for each i."""
+        """Return :math:`A x^{l-1}`, the sum of a[i, j, k, ...] x[j] x[k] ... for each i."""
         return self.contract(self.vector(x, "x"))
 
     def jacobian(self, x: Any) -> Matrix:
-        """The derivative of `apply` at x, with one term for each trailing mode."""
+        """Return the derivative of `apply` at x, with one term for each trailing mode."""
         jacobian = self.linearize(self.vector(x, "x")).jacobian
         if scipy.sparse.issparse(jacobian):
             # The solvers' form shares the tensor's indices, and may hold an entry in parts.
@@ -100,7 +100,7 @@ class Tensor(ABC):
         return jacobian
 
     def to_dense(self) -> Array:
-        """All entries, as an ndarray."""
+        """Return all entries, as an ndarray."""
         require_memory(8 * self.dim**self.order, f"a dense copy of {self}")
         dense = np.zeros(self.shape)
         for coords, values in self.nonzeros():
@@ -115,30 +115,31 @@ class Tensor(ABC):
 
     @abstractmethod
     def linearize(self, x: Array) -> Linearization:
-        """The value and the Jacobian, from one pass."""
+        """Return the value and the Jacobian, from one pass."""
 
     @abstractmethod
     def diagonal(self) -> Array: ...
 
     @abstractmethod
     def majorization(self) -> Matrix:
-        """M[i, j] = a[i, j, ..., j], dense or sparse; the caller may overwrite it."""
+        """Return M[i, j] = a[i, j, ..., j], dense or sparse. The caller may overwrite it."""
 
     @abstractmethod
     def nonzeros(self) -> Iterator[tuple[Array, Array]]:
-        """Blocks of (coords, values), with no entry twice and no row in two blocks."""
+        """Yield blocks of (coords, values), with no entry twice and no row in two blocks."""
 
     @abstractmethod
     def depth(self) -> int | Array:
-        """The most additions that a term of the value goes through: in all rows, or in each."""
+        """Return the most additions that a term goes through, in all rows or in each."""
 
     def contract_partly(self, x: Array) -> PartialContraction:
-        """From one pass. The default is that of A made symmetric in its trailing modes."""
+        """Return it from one pass. By default, A counts as symmetric in its trailing modes."""
         value, jacobian, _ = self.linearize(x)
         return PartialContraction(value, jacobian / (self.order - 1))
 
     def rounding(self, x: Array, magnitude: Array) -> Array:
-        """A bound on the rounding error of the value at x, given abs(A) x^(l-1), for each row.
+        """Return a bound on the rounding error of the value at x, given abs(A) x^(l-1), for each
+        row.
 
         A term that is rounded k times, in whatever order, changes by a factor within
         1 +- k u / (1 - k u). Beside its additions it meets one conversion to float64 and under
@@ -151,22 +152,24 @@ class Tensor(ABC):
         return 1.01 * UNIT_ROUNDOFF * (self.depth() + (2 * self.order + 4))
 
     def underflow(self, x: Array) -> float:
-        """What a row can lose to underflow, after all factors of x but one have magnified it.
+        """Return what a row can lose to underflow, magnified by all factors of x but one.
 
         If a product of entries of x underflows, an entry of A magnifies that, and nothing is known.
         """
         least, most = extremes(x)
-        return self.underflow_between(least or np.min(x, where=x > 0, initial=1.0), most)
+        if least == 0:
+            least = np.min(x, where=x > 0, initial=1.0)
+        return self.underflow_between(least, most)
 
     def underflow_between(self, least: float, most: float) -> float:
-        """For any x whose positive entries lie between these."""
+        """Return that loss for any x whose positive entries lie between these."""
         degree = self.order - 1
         if degree > 1 and 0 < least < units.UNDERFLOW ** (1 / degree):
             return np.inf
         return units.UNDERFLOW * np.float64(max(most, 1)) ** (degree - 1)
 
     def starting_at(self, x: Array | None, negatives: bool = False) -> "Tensor":
-        """The tensor for one call, whose first pass is `count_signs` at x; None is all ones.
+        """Return the tensor for one call, whose first pass is `count_signs` at x, or at ones.
 
         Storage that must read everything to find its diagonal makes that pass at the same time.
         """
@@ -180,34 +183,34 @@ class Tensor(ABC):
         return math.nan
 
     def has_cheap_passes(self) -> bool:
-        """Whether a contraction costs far less than a solve with the Jacobian."""
+        """Say whether a contraction costs far less than a solve with the Jacobian."""
         return False
 
     def has_driving_row(self) -> bool:
-        """Whether one exact row sets the size of x, so that errors in the others matter little."""
+        """Say whether one exact row sets the size of x, so that others may be less exact."""
         return False
 
     def needs_blas_threads(self) -> bool:
-        """Whether BLAS does the main work of a pass."""
+        """Say whether BLAS does the main work of a pass."""
         return False
 
     def vouches_for_jacobian(self) -> bool:
-        """False where the Jacobian is a user's word, on which no bound may rest."""
+        """Say whether a bound may rest on the Jacobian, which it may not on a user's word."""
         return True
 
     def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
-        """The value at x >= 0 with row i divided by 2^exponents[i], though x^(l-1) may not fit.
+        """Return the value at x >= 0 with row i over 2^exponents[i]. x^(l-1) need not fit.
 
         Storage that can multiply out its terms one by one does so where the kernels cannot.
         """
         return units.by_kernels(self, x, exponents, jacobian)
 
     def span(self) -> float:
-        """How many powers of two may lie between the entries of an x for `in_units`."""
+        """Return how many powers of two may lie between the entries of an x for `in_units`."""
         return units.kernel_span(self.order - 1)
 
     def count_signs(self, x: Array, negatives: bool) -> Linearization | None:
-        """`linearize` with the count of `signs`, or None if that does not come for free."""
+        """Return `linearize` with the count of `signs`, or None if that is not free."""
         return None
 
     def check_entries(self) -> None:
@@ -220,47 +223,49 @@ class Tensor(ABC):
             check_nonnegative_block(coords, values)
 
     def has_no_positive_sum(self, support: Array) -> bool:
-        """Whether A x^(l-1) <= 0 in exact arithmetic, for the x that is 1 on a mask and else 0.
+        """Say whether A x^(l-1) <= 0 in exact arithmetic, for the x that is 1 on a mask and else 0.
 
         False where that cannot be told, as when entries were rounded on their way here.
         """
         return False
 
     def entrywise(self) -> "Tensor | None":
-        """For kernels that are accurate in norm only: a slower form that is so in every row."""
+        """Return a slower form that is accurate in every row, if this is so in norm only."""
         return None
 
     def relative(self) -> "Tensor":
-        """A form with row i divided by x_i^(l-1), if that power would underflow; else itself."""
+        """Return a form with row i divided by x_i^(l-1), if that power would underflow; else
+        itself.
+        """
         return self
 
     def degree_in_x(self) -> int:
-        """Of a row's value: l - 1, or 0 in the `relative` form."""
+        """Return the degree of a row's value: l - 1, or 0 in the `relative` form."""
         return self.order - 1
 
     def coupling(self, support: Array | None = None) -> Matrix | None:
-        """A matrix with the strong components of the Jacobian's pattern; None: take that itself.
+        """Return a matrix with the strong components of the Jacobian, or None to take that.
 
         The pattern is that at x = `support`, a vector of zeros and ones, or at all ones.
         """
         return None
 
     def knows_its_pattern(self) -> bool:
-        """Whether `coupling` lacks no link. If it may, no bound can rest on a missing one."""
+        """Say whether `coupling` lacks no link. If it may, no bound can rest on a missing one."""
         return True
 
     def ring(self, support: Array | None) -> Matrix:
-        """A `coupling` that takes the support for one block, which breaks no bound."""
+        """Return a `coupling` that takes the support for one block, which breaks no bound."""
         nodes = np.arange(self.dim) if support is None else np.flatnonzero(support)
         parts = np.ones(nodes.size, bool), (nodes, np.roll(nodes, 1))
         return scipy.sparse.csr_array(parts, shape=(self.dim, self.dim))
 
     def count_nonzeros(self) -> int | None:
-        """Of what is stored; None where that has no meaning, or would take long."""
+        """Count what is stored. Return None where that has no meaning, or would take long."""
         return None
 
     def subtensor(self, indices: Array) -> "Tensor | None":
-        """The principal subtensor on sorted `indices`, if this storage can make it cheaply."""
+        """Return the principal subtensor on sorted `indices`, if that is cheap to make."""
         return None
 
     def closure(self, support: Array) -> tuple[Array, int]:
@@ -289,17 +294,17 @@ def as_array(matrix: Matrix) -> Array:
 
 
 def trailing_indices(order: int, dim: int) -> Array:
-    """The indices of each entry of one slab A[i], a row each, in C order."""
+    """Return the indices of each entry of one slab A[i], a row each, in C order."""
     return np.indices((dim,) * (order - 1)).reshape(order - 1, -1).T
 
 
 def ranges(starts: Array, counts: Array) -> Array:
-    """All of range(start, start + count), one after another."""
+    """Return all of range(start, start + count), one after another."""
     return np.arange(counts.sum()) + np.repeat(starts - (counts.cumsum() - counts), counts)
 
 
 def no_positive_sum(blocks: Iterable[tuple[Array, Array]], support: Array) -> bool:
-    """`has_no_positive_sum` for blocks of exact entries, as `nonzeros` gives them."""
+    """Answer `has_no_positive_sum` for blocks of exact entries, as `nonzeros` gives them."""
     for coords, values in blocks:
         inside = support[coords].all(axis=1)
         rows = np.split(values[inside], np.flatnonzero(np.diff(coords[inside, 0])) + 1)
@@ -314,7 +319,8 @@ def entry_name(index: Any) -> str:
 
 def check_block(coords: Array, values: Array) -> None:
     suspects = np.flatnonzero(~((values <= 0) & (values > -np.inf)))
-    coords, values = coords[suspects], values[suspects]
+    coords = coords[suspects]
+    values = values[suspects]
     infinite = ~np.isfinite(values)
     if infinite.any():
         k = infinite.argmax()
@@ -331,7 +337,8 @@ def check_block(coords: Array, values: Array) -> None:
 
 
 def check_nonnegative_block(coords: Array, values: Array) -> None:
-    if not (valid := (values >= 0) & (values < np.inf)).all():
+    valid = (values >= 0) & (values < np.inf)
+    if not valid.all():
         k = valid.argmin()
         raise InputError(
             f"B{entry_name(coords[k])[1:]} = {values[k]:g} (indices from 0): "

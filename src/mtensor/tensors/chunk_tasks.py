@@ -42,8 +42,9 @@ class Share(NamedTuple):
 
 
 def checked(chunk: Any, place: Place) -> Array:
-    """Dask takes an array's shape on trust, and the kernels check no index."""
-    array, shape = real_array(chunk, "A"), tuple(part.stop - part.start for part in place)
+    """Return the chunk if it has its shape. Dask and the kernels take that on trust."""
+    array = real_array(chunk, "A")
+    shape = tuple(part.stop - part.start for part in place)
     if array.shape != shape:
         corner = [part.start for part in place]
         raise InputError(f"the chunk at {corner} has shape {array.shape}, but Dask expects {shape}")
@@ -51,7 +52,7 @@ def checked(chunk: Any, place: Place) -> Array:
 
 
 def depth(shape: Sequence[int]) -> int:
-    """Of the value of a chunk, in either layout: both take the sums as `depth_c` describes."""
+    """Return the depth of a chunk's value. Both layouts sum as `depth_c` describes."""
     depths = []
     for sizes in (shape[1:], shape[:0:-1]):
         cut = _outer_modes(sizes)
@@ -68,9 +69,11 @@ def share(chunk: Array, place: Place, request: Request) -> Share:
     trailing = place[:0:-1] if rows_last else place[1:]
     factors = [request.x[part] for part in trailing]
     cut = _outer_modes([factor.size for factor in factors])
-    outer, inner = factors[:cut], factors[cut:]
+    outer = factors[:cut]
+    inner = factors[cut:]
     with np.errstate(all="ignore"):
-        u, v = _kronecker(outer), _kronecker(inner)
+        u = _kronecker(outer)
+        v = _kronecker(inner)
         dots, sums, signs = _partial_sums(chunk, rows_last, u, v, request.negatives or None)
         jacobian: list[Block] = []
         if request.jacobian:
@@ -83,7 +86,7 @@ def share(chunk: Array, place: Place, request: Request) -> Share:
 
 
 def added(*shares: Share) -> Share:
-    """In the order given, so that the result does not depend on which worker was quickest."""
+    """Add the shares in the order given, so that no result depends on the workers' speed."""
     values, signs, jacobians, majorizations = zip(*shares, strict=True)
     with np.errstate(all="ignore"):
         jacobian = _merged([block for blocks in jacobians for block in blocks])
@@ -92,7 +95,7 @@ def added(*shares: Share) -> Share:
 
 
 def _merged(blocks: list[Block]) -> list[Block]:
-    """Blocks on the same columns become one."""
+    """Add up the blocks that lie on the same columns."""
     totals: dict[tuple[int, int], Array] = {}
     for start, entries in blocks:
         columns = start, entries.shape[1]
@@ -107,14 +110,16 @@ def _kronecker(factors: list[Array]) -> Array:
 def _partial_sums(
     chunk: Array, rows_last: bool, u: Array, v: Array, negatives: bool | None
 ) -> tuple[Array, Array, int]:
-    """Each row contracted over its inner modes, the same over its outer ones, and the count."""
+    """Return each row contracted over its inner modes, over its outer ones, and the count."""
     rows = len(chunk)
     # Each further dtype would cost every worker a compilation.
     dtype = np.float32 if chunk.dtype == np.float32 else np.float64
     entries = frozen(np.require(chunk.T if rows_last else chunk, dtype, ["C", "A"]))
     if not rows_last:
         return _partial_sums_by_row(entries.reshape(rows, u.size, v.size), u, v, negatives)
-    dots, sums, unused = np.zeros((u.size, rows)), np.zeros((v.size, rows)), np.zeros(rows)
+    dots = np.zeros((u.size, rows))
+    sums = np.zeros((v.size, rows))
+    unused = np.zeros(rows)
     entries = entries.reshape(u.size, v.size, rows)
     signs = dense_kernels.partial_sums_f(entries, u, v, unused, dots, sums, negatives)
     return np.ascontiguousarray(dots.T), sums.T, signs
@@ -124,7 +129,9 @@ def _partial_sums(
 def _partial_sums_by_row(
     a: Array, u: Array, v: Array, negatives: bool | None
 ) -> tuple[Array, Array, int]:
-    dots, sums, count = np.empty((len(a), u.size)), np.empty((len(a), v.size)), 0
+    dots = np.empty((len(a), u.size))
+    sums = np.empty((len(a), v.size))
+    count = 0
     for i in range(len(a)):
         count += dense_kernels.partial_sums_c(a[i], u, v, dots[i], sums[i], negatives)
     return dots, sums, count
@@ -139,17 +146,18 @@ def _weighted_rows(dots: Array, u: Array) -> Array:
 
 
 def _gradients(forms: Array, factors: list[Array]) -> list[Array]:
-    """Each row of `forms` is a multilinear form in the factors. Its gradient in each of them."""
+    """Return the gradient in each factor of the multilinear forms in the rows of `forms`."""
     gradients = []
     for mode, factor in enumerate(factors):
-        before, after = _kronecker(factors[:mode]), _kronecker(factors[mode + 1 :])
+        before = _kronecker(factors[:mode])
+        after = _kronecker(factors[mode + 1 :])
         view = forms.reshape(len(forms), before.size, factor.size, after.size)
         gradients.append(np.einsum("ibka,b,a->ik", view, before, after))
     return gradients
 
 
 def _on_all(parts: Place) -> tuple[Array, tuple[Array, ...]]:
-    """The indices that lie in all of these ranges, and their positions in each."""
+    """Return the indices that lie in all of these ranges, and their positions in each."""
     common = np.arange(max(part.start for part in parts), min(part.stop for part in parts))
     return common, tuple(common - part.start for part in parts)
 
@@ -168,7 +176,7 @@ def nonzeros(chunk: Array, place: Place) -> tuple[Array, Array]:
 
 
 def faults(chunk: Array, place: Place, negatives: bool) -> tuple[Array, Array]:
-    """The first entry that is not finite, and the first of the wrong sign, where there are any."""
+    """Return the first entry that is not finite, and the first of the wrong sign, if any."""
     wrong_sign = chunk < 0 if negatives else chunk > 0
     if not negatives:
         wrong_sign[_on_all(place)[1]] = False
@@ -179,13 +187,14 @@ def faults(chunk: Array, place: Place, negatives: bool) -> tuple[Array, Array]:
 
 
 def exact_row_sums(chunk: Array, place: Place, support: Array) -> dict[int, list[float]] | None:
-    """For each row in the support, a few numbers whose exact sum is that of its entries there."""
+    """Return for each row of the support a few numbers with the exact sum of its entries."""
     if not fits_float64(chunk):
         return None
     rows = np.flatnonzero(support[place[0]]) + place[0].start
     sums: dict[int, list[float]] = {}
     for row, slab in zip(rows.tolist(), chunk[np.ix_(*(support[p] for p in place))], strict=True):
-        entries, parts = slab[slab != 0].astype(np.float64).tolist(), []
+        entries = slab[slab != 0].astype(np.float64).tolist()
+        parts = []
         while part := math.fsum(entries):
             parts.append(part)
             entries.append(-part)

@@ -39,7 +39,8 @@ class DaskTensor(Tensor):
     def __init__(self, array: Any) -> None:
         from dask.array.utils import meta_from_array
 
-        if not isinstance(kind := meta_from_array(array), np.ndarray):
+        kind = meta_from_array(array)
+        if not isinstance(kind, np.ndarray):
             raise InputError(
                 f"the chunks of this Dask array are of type {type(kind).__name__}, not NumPy "
                 "arrays; if they are sparse, pass A.compute()"
@@ -56,7 +57,8 @@ class DaskTensor(Tensor):
 
     def starting_at(self, x: Array | None, negatives: bool = False) -> "DaskTensor":
         request = Request(np.ones(self.dim) if x is None else x, True, negatives, True)
-        shares, started = self._pass(request), copy.copy(self)
+        shares = self._pass(request)
+        started = copy.copy(self)
         started._first_pass = request, self._linearization(shares, request)
         started._majorization = self._matrix([share.majorization for share in shares])
         return started
@@ -81,9 +83,10 @@ class DaskTensor(Tensor):
 
     @functools.cached_property
     def _depth(self) -> int:
-        """A term goes through the sums of its chunk, and then through each level of the tree."""
+        """This counts the sums of a term's chunk, and then those of each level of the tree."""
         shapes = itertools.product(*map(set, self.array.chunks))
-        depth, shares = max(map(chunk_tasks.depth, shapes)), math.prod(self.array.numblocks[1:])
+        depth = max(map(chunk_tasks.depth, shapes))
+        shares = math.prod(self.array.numblocks[1:])
         while shares > 1:
             depth += min(shares, _FAN_IN) - 1
             shares = math.ceil(shares / _FAN_IN)
@@ -129,12 +132,13 @@ class DaskTensor(Tensor):
         return self._linearization(self._pass(request), request)
 
     def _pass(self, request: Request) -> list[Share]:
-        """The share of each block of rows."""
+        """Return the share of each block of rows."""
         from dask import delayed
 
         if request.jacobian or request.majorization:
             require_memory(_CALLERS_MATRICES * 8 * self.dim**2, f"the Jacobian of {self}")
-        add, roots = delayed(chunk_tasks.added), []
+        add = delayed(chunk_tasks.added)
+        roots = []
         for tasks in self._on_each_chunk(chunk_tasks.share, request):
             while len(tasks) > 1:
                 tasks = [add(*tasks[k : k + _FAN_IN]) for k in range(0, len(tasks), _FAN_IN)]
@@ -147,7 +151,8 @@ class DaskTensor(Tensor):
         return Linearization(value, jacobian, sum(share.signs for share in shares))
 
     def _matrix(self, blocks_by_rows: list[list[Block]]) -> Array:
-        matrix, row_ranges = np.zeros((self.dim, self.dim)), itertools.pairwise(self._edges[0])
+        matrix = np.zeros((self.dim, self.dim))
+        row_ranges = itertools.pairwise(self._edges[0])
         for (first, last), blocks in zip(row_ranges, blocks_by_rows, strict=True):
             for start, entries in blocks:
                 with np.errstate(all="ignore"):
@@ -155,7 +160,7 @@ class DaskTensor(Tensor):
         return matrix
 
     def _on_each_chunk(self, task: Callable[..., Any], *arguments: Any) -> list[list[Any]]:
-        """task(chunk, place, *arguments), delayed, in a list for each block of rows.
+        """Return task(chunk, place, *arguments), delayed, in a list for each block of rows.
 
         Dask fuses a blockwise task with the one that reads or makes its chunk, so no chunk travels.
         """
@@ -170,10 +175,12 @@ class DaskTensor(Tensor):
 
 
 class _AtItsPlace:
-    """Tells a task where its chunk lies in the whole tensor."""
+    """This tells a task where its chunk lies in the whole tensor."""
 
     def __init__(self, task: Callable[..., Any], edges: list[Any], arguments: Any) -> None:
-        self._task, self._edges, self._arguments = task, edges, arguments
+        self._task = task
+        self._edges = edges
+        self._arguments = arguments
 
     def __call__(self, chunk: Any, block_id: tuple[int, ...] = ()) -> Any:
         pairs = zip(self._edges, block_id, strict=True)
@@ -188,7 +195,7 @@ def _computed(tasks: list[Any]) -> list[Any]:
 
 
 def _sorted(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:
-    """The (coords, values) of several chunks, in the order of their indices."""
+    """Return the (coords, values) of several chunks, in the order of their indices."""
     coords, values = (np.concatenate(column) for column in zip(*parts, strict=True))
     order = np.lexsort(coords.T[::-1])
     return coords[order], values[order]

@@ -9,7 +9,7 @@ from mtensor.validation import Array
 
 
 class CompositeTensor(Tensor):
-    """A pass reads all of its `parts`, so its traits follow from theirs."""
+    """A tensor whose pass reads all of its `parts`, so that its traits follow from theirs."""
 
     # What messages call it.
     description: ClassVar[str]

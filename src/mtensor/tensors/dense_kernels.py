@@ -18,12 +18,12 @@ _SHORT_ROW = 64
 
 
 def inner_modes(degree: int, length: int) -> int:
-    """How many trailing modes form the inner group. Short rows starve the vector units."""
+    """Return how many trailing modes form the inner group. Short rows starve the vector units."""
     return max(1, (degree + (length < _SHORT_ROW)) // 2)
 
 
 def depth_c(outer: int, inner: int) -> int:
-    """Each inner sum may be taken in any order; `blocked_dot` then adds them up as written.
+    """Return the depth in C order: inner sums in any order, then `blocked_dot` as written.
 
     Threads and buffers split between rows, and so change no sum.
     """
@@ -31,7 +31,9 @@ def depth_c(outer: int, inner: int) -> int:
 
 
 def depth_f(n: int, slabs: int) -> int:
-    """All sums are as written: over q, over p, over the slabs, and over the threads' shares.
+    """Return the depth in Fortran order, where all sums are taken as written.
+
+    They run over q, over p, over the slabs, and over the threads' shares.
 
     One of the first two runs over n terms. The other takes them four at a time: 3 additions in a
     group, n / 4 groups, 3 left over. A share of the p only shortens its sum, and joining those
@@ -42,32 +44,33 @@ def depth_f(n: int, slabs: int) -> int:
 
 
 def powers(x: Array, most: int) -> Array:
-    """Row k starts with the k-th Kronecker power of x."""
+    """Return a matrix whose row k starts with the k-th Kronecker power of x."""
     if most != 1:
         return _powers(x, most)
     # Order 3 needs no more, and so has a kernel less to compile.
-    made = np.array((x, x), dtype=np.float64)
-    made[0, 0] = 1.0
-    return made
+    table = np.array((x, x), dtype=np.float64)
+    table[0, 0] = 1.0
+    return table
 
 
 @ordered_kernel
 def _powers(x: Array, most: int) -> Array:
     n = x.size
-    made = np.empty((most + 1, n**most))
-    made[0, 0] = 1.0
+    table = np.empty((most + 1, n**most))
+    table[0, 0] = 1.0
     for k in range(most):
         for p in range(n**k):
             for q in range(n):
-                made[k + 1, p * n + q] = made[k, p] * x[q]
-    return made
+                table[k + 1, p * n + q] = table[k, p] * x[q]
+    return table
 
 
 @ordered_kernel
 def blocked_dot(a: Array, b: Array) -> float:
     total = 0.0
     for start in range(0, a.size, BLOCK):
-        part_a, part_b = a[start : start + BLOCK], b[start : start + BLOCK]
+        part_a = a[start : start + BLOCK]
+        part_b = b[start : start + BLOCK]
         part = 0.0
         for k in range(part_a.size):
             part += part_a[k] * part_b[k]
@@ -102,7 +105,7 @@ def contract_c(a: Array, u: Array, v: Array, value: Array) -> None:
 
 @kernel
 def contract_middle(a: Array, u: Array, matrix: Array) -> None:
-    """matrix[i, q] = the sum of a[i, p, q] u[p] over p."""
+    """Set matrix[i, q] to the sum of a[i, p, q] u[p] over p."""
     rows, outer, inner = a.shape
     quarter = outer // 4
     for i in range(rows):
@@ -131,7 +134,9 @@ def _add_gradient(form: Array, modes: int, x: Array, powers: Array, row: Array) 
     n = x.size
     for mode in range(modes - 1, -1, -1):
         for p in range(n**mode):
-            weight, fibre, dot = powers[mode, p], form[p * n : (p + 1) * n], 0.0
+            weight = powers[mode, p]
+            fibre = form[p * n : (p + 1) * n]
+            dot = 0.0
             for k in range(n):
                 row[k] += weight * fibre[k]
                 dot += fibre[k] * x[k]
@@ -142,7 +147,7 @@ def _add_gradient(form: Array, modes: int, x: Array, powers: Array, row: Array) 
 def partial_sums_c(
     a: Array, u: Array, v: Array, dots: Array, sums: Array, negatives: bool | None
 ) -> int:
-    """For one row of the tensor: dots = a v and sums = u a. Counts the entries of one sign."""
+    """Set dots = a v and sums = u a for one row of A, and count the entries of one sign."""
     outer, inner = a.shape
     quarter = outer // 4
     count = 0
@@ -184,8 +189,10 @@ def linearize_c(
 ) -> int:
     """Fill the value and the Jacobian, and count the entries of one sign."""
     rows, outer, inner = a.shape
-    u, v = powers[modes[0], :outer], powers[modes[1], :inner]
-    dots, sums = np.empty(outer), np.empty(inner)
+    u = powers[modes[0], :outer]
+    v = powers[modes[1], :inner]
+    dots = np.empty(outer)
+    sums = np.empty(inner)
     count = 0
     for i in range(rows):
         count += partial_sums_c(a[i], u, v, dots, sums, negatives)
@@ -205,9 +212,11 @@ def _add_scaled(target: Array, weight: float, source: Array) -> None:
 
 @ordered_kernel
 def contract_f(a: Array, x: Array, weights: Array, start: int, stop: int) -> Array:
-    """The part of the value that comes from a[:, start:stop]."""
+    """Return the part of the value that comes from a[:, start:stop]."""
     n = x.size
-    value, slab, fibre = np.zeros(n), np.empty(n), np.empty(n)
+    value = np.zeros(n)
+    slab = np.empty(n)
+    fibre = np.empty(n)
     quarter = n // 4
     for o in range(a.shape[0]):
         slab[:] = 0.0
@@ -230,7 +239,7 @@ def contract_f(a: Array, x: Array, weights: Array, start: int, stop: int) -> Arr
 def partial_sums_f(
     a: Array, u: Array, v: Array, value: Array, dots: Array, sums: Array, negatives: bool | None
 ) -> int:
-    """`partial_sums_c` for every row i of a[p, q, i] at once. It adds to its three outputs."""
+    """Do what `partial_sums_c` does for every row i of a[p, q, i], and add to the outputs."""
     outer, inner, rows = a.shape
     fibres = np.empty((4, rows))
     f0, f1, f2, f3 = fibres[0], fibres[1], fibres[2], fibres[3]
@@ -269,16 +278,19 @@ def partial_sums_f(
 def linearize_f(
     a: Array, x: Array, weights: Array, modes: int, start: int, stop: int, negatives: bool | None
 ) -> tuple[Array, Array, int]:
-    """What a share adds to the value, the transposed Jacobian and the sign count.
+    """Return what a share adds to the value, the transposed Jacobian and the sign count.
 
     The share is a[start:stop], or at order 3, where there is one slab, a[0, start:stop].
     """
     n = x.size
-    value, jt = np.zeros(n), np.zeros((n, n))
+    value = np.zeros(n)
+    jt = np.zeros((n, n))
     if modes == 0:
-        part, u = a[0][start:stop], x[start:stop]
+        part = a[0][start:stop]
+        u = x[start:stop]
         return value, jt, partial_sums_f(part, u, x, value, jt[start:stop], jt, negatives)
-    slab, slab_jt = np.empty(n), np.empty((n, n))
+    slab = np.empty(n)
+    slab_jt = np.empty((n, n))
     count = 0
     for o in range(start, stop):
         slab[:] = 0.0

@@ -8,32 +8,40 @@ from mtensor.compiled import ordered_kernel, two_sum
 from mtensor.tensors.base import UNIT_ROUNDOFF
 from mtensor.validation import Array, fits_float64
 
+# Merging is the quickest sort for entries that come in fewer sorted runs than this.
+_FEW_RUNS = 100
+
 
 def summed(coords: Array, values: Array, dim: int) -> tuple[Array, Array, bool]:
     """Sort the entries, add up duplicates and drop zeros. The flag says that none was rounded."""
     is_exact = fits_float64(values)
     if not is_exact:
-        coords, values = np.concatenate((coords, coords)), np.concatenate(_halves(values))
+        coords = np.concatenate((coords, coords))
+        values = np.concatenate(_halves(values))
     values = values.astype(np.float64, copy=False)
     if not values.size:
         return coords, values.copy(), True
     ranks = _sorting(coords, dim)
-    coords, values = np.array([column[ranks] for column in coords.T]).T, values[ranks]
+    coords = np.array([column[ranks] for column in coords.T]).T
+    values = values[ranks]
     is_new = np.logical_or.reduce([column[1:] != column[:-1] for column in coords.T])
     if not is_new.all():
         starts = np.flatnonzero(np.concatenate(([True], is_new, [True])))
-        sums, unsure = np.empty(starts.size - 1), np.empty(starts.size - 1, bool)
+        sums = np.empty(starts.size - 1)
+        unsure = np.empty(starts.size - 1, bool)
         is_exact &= _compensated_sums(starts, values, sums, unsure)
         for k in np.flatnonzero(unsure):
             sums[k] = math.fsum(values[starts[k] : starts[k + 1]])
-        coords, values = coords[starts[:-1]], sums
+        coords = coords[starts[:-1]]
+        values = sums
     if not values.all():
-        coords, values = coords[values != 0], values[values != 0]
+        coords = coords[values != 0]
+        values = values[values != 0]
     return coords, values, is_exact
 
 
 def _halves(values: Array) -> tuple[Array, Array]:
-    """Two float64 parts of each long integer or long double, since the first parts may cancel."""
+    """Split each long integer or long double into two float64, as the first may cancel."""
     if values.dtype.kind in "iu":
         low = values % 2**32
         return (values - low).astype(np.float64), low.astype(np.float64)
@@ -46,19 +54,20 @@ def _sorting(coords: Array, dim: int) -> Array:
     if dim ** coords.shape[1] >= 2**63:
         return np.lexsort(coords.T[::-1])
     keys = np.ravel_multi_index(tuple(coords.T), (dim,) * coords.shape[1])
-    # Merging wins where the entries come in a few sorted runs.
-    return keys.argsort(stable=bool(np.count_nonzero(keys[1:] < keys[:-1]) < 100))
+    runs = np.count_nonzero(keys[1:] < keys[:-1])
+    return keys.argsort(stable=bool(runs < _FEW_RUNS))
 
 
 @ordered_kernel
 def _compensated_sums(starts: Array, values: Array, sums: Array, unsure: Array) -> bool:
-    """A sum is `unsure` if its terms cancel so far that even its compensation may err."""
+    """Fill the sums, and say if all are exact. One is `unsure` if its compensation may err."""
     is_exact = True
     for k in range(sums.size):
         total = lost = lost_sizes = 0.0
         for at in range(starts[k], starts[k + 1]):
             total, error = two_sum(total, 0.0, values[at])
-            lost, lost_sizes = lost + error, lost_sizes + abs(error)
+            lost = lost + error
+            lost_sizes = lost_sizes + abs(error)
         # An overflow leaves NaN in `lost`.
         sums[k] = total + lost if lost == lost else total
         doubt = (starts[k + 1] - starts[k]) * UNIT_ROUNDOFF * lost_sizes

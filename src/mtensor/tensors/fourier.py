@@ -8,6 +8,7 @@ from scipy import fft
 from mtensor.threads import thread_count
 from mtensor.validation import Array
 
+# A longer signal no longer fits the cache.
 _LONG = 1 << 15
 
 
@@ -29,7 +30,8 @@ class Transform:
     def forward(self, signal: Array) -> Array:
         if self._columns == 1:
             return fft.rfft(signal, self.length)
-        padded, workers = np.zeros(self.length), thread_count()
+        padded = np.zeros(self.length)
+        workers = thread_count()
         padded[: signal.size] = signal
         half = fft.rfft(padded.reshape(self._rows, -1), axis=0, workers=workers)
         half *= self._twiddles

@@ -27,6 +27,7 @@ from mtensor.validation import Array, integer, real_array, require_memory, vecto
 
 # Up to here direct sums are about as fast as the FFT, and accurate in every entry.
 _DIRECT_DIM = 256
+# Up to here a full n x n matrix is formed if a method needs it. It then takes half a gigabyte.
 _MATRIX_DIM = 8192
 # Where every row must be accurate, direct sums are taken without trying the FFT up to so many
 # products for each mode.
@@ -72,7 +73,7 @@ class HankelTensor(Tensor):
         self.shift = vector(shift if shift.ndim else np.full(self.dim, shift), "shift", self.dim)
 
     def depth(self) -> int:
-        """Of the direct sums: BLAS adds n terms for each mode, in any order."""
+        """Return that of the direct sums, in which BLAS adds n terms a mode in any order."""
         return (self.order - 1) * (self.dim + 1) + 4
 
     def has_cheap_passes(self) -> bool:
@@ -83,7 +84,8 @@ class HankelTensor(Tensor):
         return self._correlate(self.h, x, degree) + self.shift * x**degree
 
     def linearize(self, x: Array) -> Linearization:
-        n, degree = self.dim, self.order - 1
+        n = self.dim
+        degree = self.order - 1
         diagonal = degree * self.shift * x ** (degree - 1)
         # The Jacobian is the Hankel matrix of g, plus a diagonal.
         g = degree * self._correlate(self.h, x, degree - 1)
@@ -112,7 +114,7 @@ class HankelTensor(Tensor):
 
     @functools.cached_property
     def _direct_cost(self) -> int:
-        """Zeros at the ends of h cost nothing. Each mode may add dim - 1 entries to the rest."""
+        """This counts the products of direct sums. Zeros at the ends of h cost nothing."""
         first, last = _nonzero_range(self.h)
         longest = min(last, last - first + (self.order - 2) * self.dim)
         return max(min(longest, self.h.size - first), 1) * min(self.dim, last)
@@ -127,9 +129,9 @@ class HankelTensor(Tensor):
     def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
         direct = self.entrywise()
         if direct is None or self._direct_cost > _CHEAP_SUMS:
-            found = super().in_units(x, exponents, jacobian)
-            if direct is None or np.max(found.absolute) <= _GOOD_ENOUGH:
-                return found
+            by_fft = super().in_units(x, exponents, jacobian)
+            if direct is None or np.max(by_fft.absolute) <= _GOOD_ENOUGH:
+                return by_fft
         return direct.in_units(x, exponents, jacobian)
 
     def diagonal(self) -> Array:
@@ -168,7 +170,7 @@ class HankelTensor(Tensor):
         return (self.order + 3) * e * norms + 4 * self.order * UNIT_ROUNDOFF * magnitude
 
     def has_no_positive_sum(self, support: Array) -> bool:
-        """Each entry of h is counted in whole numbers, and the shift is kept apart from it."""
+        """Decide it in fractions, by counting how often each entry of h enters a row."""
         if self.dim > _DIRECT_DIM:
             return False
         counts = np.ones(1, object)
@@ -195,11 +197,11 @@ class HankelTensor(Tensor):
         return np.clip(lowest, 0, self.dim - 1), self.h[totals]
 
     def coupling(self, support: Array | None = None) -> Any:
-        n, reach = self.dim, self.h != 0
+        n = self.dim
+        reach = self.h != 0
+        x = np.ones(n) if support is None else support
         for _ in range(self.order - 2):
-            reach = (
-                self._correlate(reach * 1.0, np.ones(n) if support is None else support, 1) > 0.5
-            )
+            reach = self._correlate(reach * 1.0, x, 1) > 0.5
         if reach[1:-1].all() or n > _MATRIX_DIM:
             return self.ring(support)
         return scipy.linalg.hankel(reach[:n], reach[n - 1 :])
@@ -240,13 +242,16 @@ def _nonzero_range(h: Array) -> tuple[int, int]:
 
 
 def _direct_sums(h: Array, x: Array) -> Array:
-    """The sum of h[i + j] x[j] for each i, without the zeros at the ends of h."""
-    (first, last), sums = _nonzero_range(h), np.zeros(h.size - x.size + 1)
+    """Return the sum of h[i + j] x[j] for each i, without the zeros at the ends of h."""
+    (first, last) = _nonzero_range(h)
+    sums = np.zeros(h.size - x.size + 1)
     if last - first >= sums.size:
         return np.correlate(h, x)
     # Entry k of the full correlation is row first + k - (x.size - 1); later x meet no nonzero.
     x = x[:last]
-    full, offset = np.correlate(h[first:last], x, "full"), first - (x.size - 1)
-    start, stop = max(offset, 0), min(offset + full.size, sums.size)
+    full = np.correlate(h[first:last], x, "full")
+    offset = first - (x.size - 1)
+    start = max(offset, 0)
+    stop = min(offset + full.size, sums.size)
     sums[start:stop] = full[start - offset : stop - offset]
     return sums

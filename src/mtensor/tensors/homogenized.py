@@ -34,21 +34,24 @@ class HomogenizedTensor(CompositeTensor):
 
     def __init__(self, terms: Sequence[Tensor], tau: float, source: float) -> None:
         self.terms = self.parts = terms
-        self.tau, self.source = tau, source
-        self.order, self.dim = terms[0].order, terms[0].dim + 1
+        self.tau = tau
+        self.source = source
+        self.order = terms[0].order
+        self.dim = terms[0].dim + 1
         self._powers_of_t = [self.order - term.order for term in terms]
         self._corner = math.ldexp(source, -(self.order - 1) * _exponent(tau))
 
     @classmethod
     def scaled_for(cls, terms: Sequence[Tensor], b: Array, diagonal: Array) -> "HomogenizedTensor":
-        """The last row is modelled on the row with the largest b / d, and so widens no range.
+        """Return it with a last row like that with the largest b / d, which widens no range.
 
         Since d x^(l-1) >= b, tau is at most the largest entry of x. A bound in norm on the
         solution with t is therefore one on x alone.
         """
         if not b.any():
             return cls(terms, 1.0, 1.0)
-        i, degree = (np.log2(b) - np.log2(diagonal)).argmax(), terms[0].order - 1
+        i = (np.log2(b) - np.log2(diagonal)).argmax()
+        degree = terms[0].order - 1
         corner = _exponent(diagonal[i])
         tau = max((_exponent(b[i]) - corner - 1) // degree, _LEAST_EXPONENT)
         tau = min(tau, _MOST_EXPONENT)
@@ -63,8 +66,10 @@ class HomogenizedTensor(CompositeTensor):
         return self.combined(x, [term.linearize(x[:-1]) for term in self.terms])
 
     def combined(self, x: Array, parts: Sequence[Linearization]) -> Linearization:
-        """From each term's own value at x, and its Jacobian if it has one."""
-        ratio, degree, weights = x[-1] / self.tau, self.order - 1, self._weights(x)
+        """Return the whole's value and Jacobian at x, from those of each term."""
+        ratio = x[-1] / self.tau
+        degree = self.order - 1
+        weights = self._weights(x)
         value = np.zeros(self.dim)
         for part, weight in zip(parts, weights, strict=True):
             value[:-1] += weight * part.value
@@ -79,11 +84,13 @@ class HomogenizedTensor(CompositeTensor):
         return Linearization(value, _bordered(matrices, weights, column))
 
     def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
-        """A weight's exponent goes into the units of its term, and its fraction into the value."""
-        degree, (fraction, exponent) = self.order - 1, math.frexp(x[-1])
+        """Put each weight's exponent into its term's units, and its fraction into the value."""
+        degree = self.order - 1
+        (fraction, exponent) = math.frexp(x[-1])
         exponent -= _exponent(self.tau)
         value, column, relative, absolute = np.zeros((4, self.dim))
-        weights, matrices = [fraction**power for power in self._powers_of_t], []
+        weights = [fraction**power for power in self._powers_of_t]
+        matrices = []
         for term, power, weight in zip(self.terms, self._powers_of_t, weights, strict=True):
             part = term.in_units(x[:-1], exponents[:-1] - power * exponent, jacobian)
             value[:-1] += weight * part.value
@@ -93,17 +100,19 @@ class HomogenizedTensor(CompositeTensor):
             if jacobian:
                 matrices.append(Scaled(part.jacobian, part.rows, part.columns).multiplied_out())
         value[-1:] = powers_in_units(np.array([self._corner]), x[-1:], degree, exponents[-1:])
-        column[-1], ones = degree * value[-1], np.ones(self.dim)
+        column[-1] = degree * value[-1]
+        ones = np.ones(self.dim)
         matrix = _bordered(matrices, weights, column) if jacobian else None
         errors = relative + self._own_rounding, 1.01 * absolute + NEGLIGIBLE
         return InUnits(value, matrix, ones, ones, *errors)
 
     def rounding(self, x: Array, magnitude: Array) -> Array:
-        """A term errs by a multiple of its own magnitude, and by a part that depends on x alone.
+        """Add the terms' bounds, each a multiple of its magnitude plus a part from x alone.
 
         No two terms share an entry here, so their magnitudes add up to this one.
         """
-        bound, zeros = self._relative_rounding * magnitude, np.zeros(self.dim - 1)
+        bound = self._relative_rounding * magnitude
+        zeros = np.zeros(self.dim - 1)
         for term, weight in zip(self.terms, self._weights(x), strict=True):
             bound[:-1] += (1.01 * weight) * term.rounding(x[:-1], zeros)
         return bound
@@ -115,7 +124,7 @@ class HomogenizedTensor(CompositeTensor):
 
     @property
     def _own_rounding(self) -> float:
-        """A power of t and the product with it, a sum for each term, and the diagonal term's."""
+        """This covers a power of t, its product, a sum for each term, and the diagonal term."""
         return 1.01 * UNIT_ROUNDOFF * (2 * self.order + 4 + len(self.terms))
 
     def underflow(self, x: Array) -> float:
@@ -128,18 +137,21 @@ class HomogenizedTensor(CompositeTensor):
         return np.append(self.terms[0].diagonal(), self._corner)
 
     def majorization(self) -> Matrix:
-        """Each lower term has a factor t and a factor of x, and so no entry a[i, j, ..., j]."""
+        """Return the highest term's. A lower one has a factor t, and so no a[i, j, ..., j]."""
         column = np.zeros(self.dim)
         column[-1] = self._corner
         return _bordered([self.terms[0].majorization()], [1.0], column)
 
     def check_entries(self) -> None:
-        """The terms are checked before they come here, where their names are known."""
+        """Do nothing, as the terms were checked where their names are known."""
 
     def closure(self, support: Array) -> tuple[Array, int]:
-        """What one term reaches may open rows of another. t is always in the support."""
-        grown, passes, size = support[:-1], 0, -1
-        while size < (size := int(grown.sum())) < grown.size:
+        """Close the support under all terms, as one may open rows of another. It has t."""
+        grown = support[:-1]
+        passes = 0
+        size = -1
+        while size < grown.sum() < grown.size:
+            size = int(grown.sum())
             for term in self.terms:
                 grown, taken = term.closure(grown)
                 passes += taken
@@ -159,16 +171,17 @@ class HomogenizedTensor(CompositeTensor):
 
 
 def _exponent(number: float) -> int:
-    """That of the largest power of two that is at most this number."""
+    """Return the exponent of the largest power of two that is at most this number."""
     return math.frexp(number)[1] - 1
 
 
 def _bordered(matrices: Sequence[Matrix], weights: Sequence[float], column: Array) -> Matrix:
-    """The weighted sum, with a last row of zeros and then this last column.
+    """Return the weighted sum, with a last row of zeros and then this last column.
 
     The first matrix is the highest term's, and has the weight 1.
     """
-    n, lower = column.size - 1, list(zip(weights[1:], matrices[1:], strict=True))
+    n = column.size - 1
+    lower = list(zip(weights[1:], matrices[1:], strict=True))
     if any(isinstance(matrix, LinearOperator) for matrix in matrices):
 
         def product(v: Any) -> Array:
@@ -183,7 +196,8 @@ def _bordered(matrices: Sequence[Matrix], weights: Sequence[float], column: Arra
         padded = scipy.sparse.csr_array(parts, shape=(n + 1, n))
         return scipy.sparse.hstack([padded, scipy.sparse.csr_array(column[:, None])], "csr")
     dense = np.zeros((n + 1, n + 1))
-    dense[:n, :n], dense[:, n] = as_array(matrices[0]), column
+    dense[:n, :n] = as_array(matrices[0])
+    dense[:, n] = column
     for weight, matrix in lower:
         dense[:n, :n] += weight * as_array(matrix)
     return dense

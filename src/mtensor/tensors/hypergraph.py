@@ -21,11 +21,13 @@ from mtensor.validation import Array, integer, number, require_memory
 
 # Some seconds a pass. More is refused where a few large edges are the cause.
 _MOST_WORK = 5e9
+# If each node of each edge takes no more than this, the cost comes from the hypergraph's size.
+_USUAL_WORK = 2000
 _CAP = "max_size (--max-size) leaves out the larger edges"
 
 
 class EdgeTensor(Tensor):
-    """diag(shift) + sign * B, for the adjacency tensor B of some edges."""
+    """This is diag(shift) + sign * B, for the adjacency tensor B of some edges."""
 
     storage = "hypergraph"
 
@@ -37,15 +39,21 @@ class EdgeTensor(Tensor):
         shift: Array | None = None,
         is_relative: bool = False,
     ) -> None:
-        self.edges, self.order, self.dim = edges, order, edges.dim
-        self._sign, self._shift, self.is_relative = sign, shift, is_relative
+        self.edges = edges
+        self.order = order
+        self.dim = edges.dim
+        self._sign = sign
+        self._shift = shift
+        self.is_relative = is_relative
 
     def relative(self) -> "EdgeTensor":
         return EdgeTensor(self.edges, self.order, self._sign, self._shift, True)
 
     def subtensor(self, indices: Array) -> "EdgeTensor":
-        edges, shift = self.edges.within(indices), self._shift
-        shift = None if shift is None else shift[indices]
+        edges = self.edges.within(indices)
+        shift = self._shift
+        if shift is not None:
+            shift = shift[indices]
         return EdgeTensor(edges, self.order, self._sign, shift, self.is_relative)
 
     def contract(self, x: Array) -> Array:
@@ -76,8 +84,9 @@ class EdgeTensor(Tensor):
 
     @functools.cached_property
     def _depth(self) -> Array:
-        """Those of a row's costliest edge, and 3 each for the sums of the row and of its degree."""
-        edges, most = self.edges, np.zeros(self.dim, np.int16)
+        """This counts the roundings of a row's costliest edge and of two compensated sums."""
+        edges = self.edges
+        most = np.zeros(self.dim, np.int16)
         counts = kernels.roundings(edges.sizes, self.order).astype(np.int16)
         np.maximum.at(most, edges.members, np.repeat(counts, edges.sizes))
         return most + 8
@@ -111,7 +120,8 @@ class EdgeTensor(Tensor):
             raise InputError("a Laplacian has negative entries; try smallest_eigenvalue")
 
     def nonzeros(self) -> Iterator[tuple[Array, Array]]:
-        edges, order = self.edges, self.order
+        edges = self.edges
+        order = self.order
         count = sum(int(n) * s**order for s, n in enumerate(np.bincount(edges.sizes)))
         require_memory(100 * order * count, f"listing the entries of {self}")
         shares = (
@@ -139,11 +149,14 @@ class EdgeTensor(Tensor):
         return self._sign * self.edges.weights
 
     def _pass(self, x: Array, jacobian: bool, exponents: Array | None = None) -> Linearization:
-        """With `exponents`, as for `in_units`."""
-        edges, weights, degree = self.edges, self._signed_weights, self.order - 1
+        """Return the value, and perhaps the Jacobian. `exponents` are as for `in_units`."""
+        edges = self.edges
+        weights = self._signed_weights
+        degree = self.order - 1
         none = np.empty(0, np.int32)
         rows, columns, starts = edges.cliques if jacobian else (none, none, none)
-        terms, partials = np.empty(edges.members.size), np.empty(columns.size)
+        terms = np.empty(edges.members.size)
+        partials = np.empty(columns.size)
         form = kernels.RELATIVE if self.is_relative else kernels.PLAIN
         scaling = (form, none) if exponents is None else (kernels.IN_UNITS, exponents)
         rest = kernels.scales(self.order), frozen(x), *scaling, terms, starts, partials
@@ -153,32 +166,36 @@ class EdgeTensor(Tensor):
 
         split(task, weights.size, 2 * self._work, fine=True)
         value = self._sums(terms)
-        own: Array | float
+        of_the_shift: Array | float
         slopes: Array | float
         if self._shift is None:
-            own = slopes = 0.0
+            of_the_shift = slopes = 0.0
         elif exponents is not None:
-            own = slopes = powers_in_units(self._shift, x, degree, exponents)
+            of_the_shift = slopes = powers_in_units(self._shift, x, degree, exponents)
         elif self.is_relative:
-            own, slopes = self._shift, self._shift / x
+            of_the_shift = self._shift
+            slopes = self._shift / x
         else:
-            own, slopes = self._shift * x**degree, self._shift * x ** (degree - 1)
+            of_the_shift = self._shift * x**degree
+            slopes = self._shift * x ** (degree - 1)
         if not jacobian:
-            return Linearization(value + own, None)
+            return Linearization(value + of_the_shift, None)
         partials[rows[:-1]] = degree * slopes
         matrix = scipy.sparse.csr_array((partials, columns, rows), self.shape[:2])
-        return Linearization(value + own, matrix)
+        return Linearization(value + of_the_shift, matrix)
 
     def reached(self, support: Array) -> Array:
-        """A row outside the support is reached by an edge whose other nodes all lie inside."""
-        edges, reached = self.edges, np.zeros(self.dim, bool)
+        """Return the rows outside the support that have an edge whose other nodes are inside."""
+        edges = self.edges
+        reached = np.zeros(self.dim, bool)
         outside = ~support[edges.members]
         reaching = (edges.counts(~support) == 1) & (edges.sizes > 1)
         reached[edges.members[outside & np.repeat(reaching, edges.sizes)]] = True
         return reached
 
     def _sums(self, terms: Array) -> Array:
-        (pointers, incidences), sums = self.edges.by_node, np.empty(self.dim)
+        (pointers, incidences) = self.edges.by_node
+        sums = np.empty(self.dim)
 
         def task(i: int, j: int) -> None:
             kernels.node_sums(pointers[i : j + 1], incidences, terms, sums[i:j])
@@ -188,17 +205,19 @@ class EdgeTensor(Tensor):
 
 
 class Laplacian(EdgeTensor):
-    """diag(degrees + mu) - B. An edge of one node would add to both, and is left out."""
+    """This is diag(degrees + mu) - B. An edge of one node would add to both, and is left out."""
 
     storage = "laplacian"
 
     def __init__(self, hypergraph: "HypergraphTensor", mu: float) -> None:
-        self.hypergraph, self.nodes, self.mu = hypergraph, hypergraph.nodes, number(mu, "mu", 0)
+        self.hypergraph = hypergraph
+        self.nodes = hypergraph.nodes
+        self.mu = number(mu, "mu", 0)
         super().__init__(hypergraph.edges.only(hypergraph.edges.sizes > 1), hypergraph.order, -1.0)
         self._shift = self._degrees + self.mu
 
     def has_no_positive_sum(self, support: Array) -> bool:
-        """By definition a row sums to mu, and to more if one of its edges leaves the support."""
+        """Decide it by definition: a row sums to mu, or more if an edge leaves the support."""
         inside = self.edges.counts(support)
         leaving = (inside > 0) & (inside < self.edges.sizes)
         return self.mu == 0 and not leaving.any()
@@ -267,19 +286,20 @@ class HypergraphTensor(EdgeTensor):
             raise InputError(
                 f"an edge has {self.order} nodes, and the limit is {kernels.MAX_SIZE}; {_CAP}"
             )
-        if max_size is None and self._work > max(_MOST_WORK, 2000 * edges.members.size):
+        if max_size is None and self._work > max(_MOST_WORK, _USUAL_WORK * edges.members.size):
             self._refuse_the_cost()
 
     def laplacian(self, mu: float) -> Tensor:
-        """diag(weighted degrees + mu) less this tensor: a strong M-tensor for mu > 0."""
+        """Return diag(weighted degrees + mu) less this tensor, a strong M-tensor if mu > 0."""
         return Laplacian(self, mu)
 
     def degrees(self) -> Array:
-        """The weight of each node's edges."""
+        """Return the weight of each node's edges."""
         return self._degrees.copy()
 
     def _refuse_the_cost(self) -> None:
-        counts, sizes = np.bincount(self.edges.sizes), np.arange(self.order + 1)
+        counts = np.bincount(self.edges.sizes)
+        sizes = np.arange(self.order + 1)
         costs = [counts[: r + 1] @ kernels.work(sizes[: r + 1], r) for r in sizes.tolist()]
         cap = max(2, int(np.flatnonzero(np.array(costs) <= _MOST_WORK)[-1]))
         raise InputError(

@@ -24,7 +24,9 @@ from mtensor.validation import Array
 # (r - 1)! and its inverse stay far inside the range of float64.
 MAX_SIZE = 100
 # What a row is divided by: nothing, its own x^(r-1), or a power of two.
-PLAIN, RELATIVE, IN_UNITS = 0, 1, 2
+PLAIN = 0
+RELATIVE = 1
+IN_UNITS = 2
 # A term is a number of at most about 1, times a factor. If the factor exceeds the weight by more
 # than this, the term is given as infinite, since that number's underflow would matter.
 LARGEST_FACTOR = 2.0**930
@@ -32,7 +34,7 @@ LARGEST_FACTOR = 2.0**930
 
 @functools.cache
 def scales(order: int) -> Array:
-    """s (r - 1)! / alpha for each size s, where alpha counts the maps from r modes onto s nodes."""
+    """Return s (r - 1)! / alpha for each size s. alpha counts the maps of r modes onto s nodes."""
 
     def onto(s: int) -> int:
         return sum((-1) ** k * math.comb(s, k) * (s - k) ** order for k in range(s + 1))
@@ -44,7 +46,7 @@ def scales(order: int) -> Array:
 
 
 def roundings(sizes: Array, order: int) -> Array:
-    """The most that one term of an edge's share meets, in any order of summation.
+    """Return the most roundings that one term of an edge's share meets, in any order.
 
     Dividing the x and multiplying back take 2 r; a coefficient of phi 3 m; each of s products of
     series m + 2; X and the scale s + 6; and for `relative` the power of x_v another r.
@@ -54,13 +56,13 @@ def roundings(sizes: Array, order: int) -> Array:
 
 
 def work(sizes: Array, order: int) -> Array:
-    """Multiplications for each edge's share of the Jacobian."""
+    """Count the multiplications for each edge's share of the Jacobian."""
     return (2 + sizes * sizes / 2.0) * (order - sizes + 2.0) ** 2 / 2
 
 
 @kernel
 def _coefficient(a: Array, i: int, b: Array, j: int, k: int) -> float:
-    """Of t^k in the product of the series a[i] and b[j]."""
+    """Return the coefficient of t^k in the product of the series a[i] and b[j]."""
     total = 0.0
     for q in range(k + 1):
         total += a[i, np.uint64(q)] * b[j, np.uint64(k - q)]
@@ -69,9 +71,12 @@ def _coefficient(a: Array, i: int, b: Array, j: int, k: int) -> float:
 
 @kernel
 def _expand(nodes: Array, x: Array, m: int, series: Array, scalars: Array) -> float:
-    """Fill z, phi and their products before and from each place; gives the largest x."""
-    s, top = nodes.size, 0.0
-    phi, before, after = series[0], series[1], series[2]
+    """Fill z, phi and their products before and from each place. Return the largest x."""
+    s = nodes.size
+    top = 0.0
+    phi = series[0]
+    before = series[1]
+    after = series[2]
     for k in range(s):
         scalars[0, k] = x[nodes[k]]
         top = max(top, abs(scalars[0, k]))
@@ -79,14 +84,16 @@ def _expand(nodes: Array, x: Array, m: int, series: Array, scalars: Array) -> fl
     scalars[1, 0] = scalars[2, s] = 1.0
     for k in range(s):
         z = scalars[0, k] = scalars[0, k] / top
-        scalars[1, k + 1], phi[k, 0] = scalars[1, k] * z, 1.0
+        scalars[1, k + 1] = scalars[1, k] * z
+        phi[k, 0] = 1.0
         for q in range(1, m + 1):
             phi[k, q] = phi[k, q - 1] * (z * scalars[3, q + 1])
     for k in range(s - 1, 0, -1):
         scalars[2, k] = scalars[2, k + 1] * scalars[0, k]
     for q in range(m + 1):
         before[0, q] = after[s, q] = q == 0
-        before[1, q], after[s - 1, q] = phi[0, q], phi[s - 1, q]
+        before[1, q] = phi[0, q]
+        after[s - 1, q] = phi[s - 1, q]
     for k in range(1, s - 1):
         for q in range(m + 1):
             before[k + 1, q] = _coefficient(before, k, phi, k, q)
@@ -96,7 +103,7 @@ def _expand(nodes: Array, x: Array, m: int, series: Array, scalars: Array) -> fl
 
 @ordered_kernel
 def _factor_in_units(weight: float, top: float, degree: int, unit: int) -> float:
-    """weight * top^degree / 2^unit."""
+    """Return weight * top^degree / 2^unit."""
     top_fraction, top_exponent = math.frexp(top)
     fraction, exponent = math.frexp(weight)
     factor = math.ldexp(fraction * top_fraction**degree, exponent + degree * top_exponent - unit)
@@ -116,20 +123,33 @@ def edge_terms(
     starts: Array,
     partials: Array,
 ) -> None:
-    """Each incidence's term and, unless `partials` is empty, its s derivatives from `starts` on.
+    """Fill each incidence's term and, unless `partials` is empty, its s derivatives.
+
+    Those begin at `starts`.
 
     IN_UNITS, row v is divided by 2^units[v], and each derivative is multiplied by its x.
     """
     order = scales.size - 1
-    series, scalars = np.empty((4, order + 1, order + 1)), np.empty((7, order + 2))
-    phi, before, after, between = series[0], series[1], series[2], series[3]
-    z, left, right, lower = scalars[0], scalars[1], scalars[2], scalars[4]
-    row, column = scalars[5], scalars[6]
+    series = np.empty((4, order + 1, order + 1))
+    scalars = np.empty((7, order + 2))
+    phi = series[0]
+    before = series[1]
+    after = series[2]
+    between = series[3]
+    z = scalars[0]
+    left = scalars[1]
+    right = scalars[2]
+    lower = scalars[4]
+    row = scalars[5]
+    column = scalars[6]
     for q in range(1, order + 2):
         scalars[3, q] = 1 / q
     for e in range(weights.size):
-        first, s = np.int64(pointers[e]), np.int64(pointers[e + 1] - pointers[e])
-        nodes, m, scale = members[first : first + s], order - s, scales[s]
+        first = np.int64(pointers[e])
+        s = np.int64(pointers[e + 1] - pointers[e])
+        nodes = members[first : first + s]
+        m = order - s
+        scale = scales[s]
         top = _expand(nodes, x, m, series, scalars)
         whole = _coefficient(before, 1, after, 1, m - 1)
         # Each row's factor: the weight times top^(r-1), divided as the form asks.
@@ -139,8 +159,8 @@ def edge_terms(
                 row[v] = plain
         elif form == RELATIVE:
             for v in range(s):
-                own = z[v] ** (order - 1)
-                row[v] = weights[e] / own if own * LARGEST_FACTOR > 1 else np.inf * weights[e]
+                power = z[v] ** (order - 1)
+                row[v] = weights[e] / power if power * LARGEST_FACTOR > 1 else np.inf * weights[e]
         else:
             zeros = 0
             for v in range(s):
@@ -154,7 +174,8 @@ def edge_terms(
             terms[first + v] = _chain(share, left[v] * right[v + 1], 1.0, row[v])
         if not partials.size:
             continue
-        lowest, inverse = _coefficient(before, 1, after, 1, m - 2), 1 / top
+        lowest = _coefficient(before, 1, after, 1, m - 2)
+        inverse = 1 / top
         for v in range(s):
             column[v] = z[v] if form == IN_UNITS else inverse
             lower[v] = _coefficient(before, v, after, v + 1, m - 1)
@@ -178,13 +199,13 @@ def edge_terms(
 
 @ordered_kernel
 def _chain(share: float, others: float, column: float, row: float) -> float:
-    """In this order, what underflows is small beside the row's factor."""
+    """Multiply in this order, so that what underflows is small beside the row's factor."""
     return share * others * column * row
 
 
 @ordered_kernel
 def node_sums(pointers: Array, incidences: Array, terms: Array, sums: Array) -> None:
-    """With compensation: 3 roundings, whatever the degree."""
+    """Sum each node's terms with compensation, which takes 3 roundings at any degree."""
     for i in range(sums.size):
         total = lost = 0.0
         for k in range(pointers[i], pointers[i + 1]):

@@ -27,20 +27,22 @@ class Incidence:
 
     @classmethod
     def of(cls, sizes: Array, members: Array, weights: Any, dim: int) -> "Incidence":
-        """Checks the weights, and drops repeated nodes and edges that are empty or weigh 0."""
+        """Check the weights, and drop repeated nodes and edges that are empty or weigh 0."""
         weights = np.ones(sizes.size) if weights is None else _weights(weights, sizes.size)
         parts = np.ones(members.size, bool), members.copy(), np.r_[0, sizes.cumsum()]
         matrix = scipy.sparse.csr_array(parts, shape=(sizes.size, max(dim, 1)))
         matrix.sum_duplicates()
-        made = cls(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), weights, dim)
-        return made.only((made.sizes > 0) & (weights > 0))
+        incidence = cls(
+            matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), weights, dim
+        )
+        return incidence.only((incidence.sizes > 0) & (weights > 0))
 
     @functools.cached_property
     def sizes(self) -> Array:
         return np.diff(self.pointers)
 
     def counts(self, mask: Array) -> Array:
-        """How many nodes of each edge lie in a mask."""
+        """Count the nodes of each edge that lie in a mask."""
         return np.diff(np.concatenate(([0], mask[self.members].cumsum()))[self.pointers])
 
     def only(self, kept: Array) -> "Incidence":
@@ -52,13 +54,13 @@ class Incidence:
         return Incidence(np.r_[0, sizes.cumsum()], members, self.weights[edges], self.dim)
 
     def within(self, nodes: Array) -> "Incidence":
-        """The edges that lie wholly among sorted `nodes`, in time proportional to theirs."""
+        """Return the edges that lie wholly among sorted `nodes`, in time proportional to theirs."""
         if nodes.size == self.dim:
             return self
         pointers, incidences = self.by_node
-        found = incidences[ranges(pointers[nodes], pointers[nodes + 1] - pointers[nodes])]
+        places = incidences[ranges(pointers[nodes], pointers[nodes + 1] - pointers[nodes])]
         edges, counts = np.unique(
-            self.pointers.searchsorted(found, "right") - 1, return_counts=True
+            self.pointers.searchsorted(places, "right") - 1, return_counts=True
         )
         part = self._with_edges(edges[counts == self.sizes[edges]])
         members = nodes.searchsorted(part.members).astype(np.int32)
@@ -66,7 +68,7 @@ class Incidence:
 
     @functools.cached_property
     def by_node(self) -> tuple[Array, Array]:
-        """Pointers, and the places in `members` at which each node stands."""
+        """These are pointers, and the places in `members` at which each node stands."""
         count = self.members.size
         parts = np.ones(count, bool), self.members, np.arange(count + 1, dtype=self.members.dtype)
         columns = scipy.sparse.csr_array(parts, shape=(count, self.dim)).tocsc()
@@ -74,7 +76,7 @@ class Incidence:
 
     @functools.cached_property
     def cliques(self) -> tuple[Array, Array, Array]:
-        """The Jacobian's pointers and columns, and where each incidence's entries start.
+        """These are the Jacobian's pointers and columns, and where each incidence starts in it.
 
         Each row begins with a spare place on the diagonal.
         """
@@ -86,16 +88,14 @@ class Incidence:
         ends = np.r_[index(0), widths.cumsum(dtype=index)]
         starts = np.empty(incidences.size, index)
         starts[incidences] = ends[:-1] + self.members[incidences] + 1
-        rows, columns = (
-            (ends[pointers] + np.arange(self.dim + 1)).astype(index),
-            np.empty(entries, index),
-        )
+        rows = (ends[pointers] + np.arange(self.dim + 1)).astype(index)
+        columns = np.empty(entries, index)
         columns[rows[:-1]] = np.arange(self.dim)
         jacobian_columns(self.pointers, self.members, starts, columns)
         return rows, columns, starts
 
     def links(self) -> Any:
-        """A symmetric matrix with the hypergraph's components: each edge as a star."""
+        """Return a symmetric matrix with the hypergraph's components: each edge as a star."""
         firsts = np.repeat(self.members[self.pointers[:-1]], self.sizes)
         parts = np.ones(firsts.size, bool), (firsts, self.members)
         star = scipy.sparse.csr_array(parts, shape=(self.dim, self.dim))
@@ -107,7 +107,8 @@ def _weights(weights: Any, count: int) -> Array:
     if array.size != count or max(array.shape, default=1) < count:
         raise InputError(f"there are {count} edges, but weights has shape {array.shape}")
     array = array.ravel()
-    if not (valid := (array >= 0) & (array < np.inf)).all():
+    valid = (array >= 0) & (array < np.inf)
+    if not valid.all():
         k = valid.argmin()
         cause = "is negative" if array[k] < 0 else "is not finite"
         raise InputError(f"the weight {array[k]:g} of edge {k} (counted from 0) {cause}")
@@ -115,7 +116,7 @@ def _weights(weights: Any, count: int) -> Array:
 
 
 def from_matrix(matrix: Any) -> tuple[Array, Array]:
-    """The edges' sizes and their nodes, from a matrix with a row for each node."""
+    """Return the edges' sizes and their nodes, from a matrix with a row for each node."""
     if np.ndim(matrix) != 2:
         raise InputError(f"an incidence matrix has two axes, not the shape {np.shape(matrix)}")
     if not scipy.sparse.issparse(matrix):
@@ -132,12 +133,13 @@ def from_matrix(matrix: Any) -> tuple[Array, Array]:
 
 
 def numbered(edges: Any, nodes: Iterable[Hashable]) -> tuple[Array, Array, tuple[Hashable, ...]]:
-    """The edges' sizes, their nodes' numbers, and the names.
+    """Return the edges' sizes, their nodes' numbers, and the names.
 
     Names keep the order of `nodes`, then that of first appearance; without `nodes`, whole
     numbers are sorted.
     """
-    edges = edges.tolist() if isinstance(edges, np.ndarray) else edges
+    if isinstance(edges, np.ndarray):
+        edges = edges.tolist()
     try:
         edges = list(edges.values() if isinstance(edges, Mapping) else edges)
         if text := next((edge for edge in edges if isinstance(edge, str | bytes)), None):

@@ -19,7 +19,7 @@ _PARTS = 32
 
 
 def _without_noise(values: Array, noise: Array | float) -> Array:
-    """What cancels exactly comes out near 1e-18. As 0, it leaves T's pattern as it is."""
+    """Set to 0 what is within the noise, so that what cancels leaves T's pattern alone."""
     return np.where(np.abs(values) <= noise + UNDERFLOW, 0.0, values)
 
 
@@ -29,14 +29,17 @@ class IterationTensor(Tensor):
     storage = "iteration"
 
     def __init__(self, A: Tensor, C: Array, noise: Array) -> None:
-        self.order, self.dim = A.order, A.dim
-        self._A, self._C, self._noise = A, _without_noise(C, noise), noise
+        self.order = A.order
+        self.dim = A.dim
+        self._A = A
+        self._C = _without_noise(C, noise)
+        self._noise = noise
         self._signed_rows = np.flatnonzero((self._C < 0).any(axis=1))
         self._M = as_array(A.majorization())
         self._pure = _without_noise(np.eye(A.dim) - C @ self._M, noise @ np.abs(self._M))
 
     def negative_entry(self) -> tuple[Array, float] | None:
-        """The index and the value of one, if there is any beyond rounding."""
+        """Return the index and the value of an entry that is negative beyond rounding, if any."""
         i, j = np.unravel_index(self._pure.argmin(), self._pure.shape)
         if self._pure[i, j] < 0:
             return np.array([i] + [j] * (self.order - 1)), self._pure[i, j]
@@ -44,7 +47,8 @@ class IterationTensor(Tensor):
         rows = self._signed_rows
         if not rows.size or self.order == 2:
             return None
-        C, noise = self._C[rows], self._noise[rows]
+        C = self._C[rows]
+        noise = self._noise[rows]
         for trailing, columns in _unfolding(self._A):
             entries = _without_noise(-(C @ columns), noise @ abs(columns))
             entries[:, (trailing == trailing[:, :1]).all(axis=1)] = 0
@@ -58,7 +62,8 @@ class IterationTensor(Tensor):
 
     def linearize(self, x: Array) -> Linearization:
         value, jacobian, _ = self._A.linearize(x)
-        jacobian, slopes = as_array(jacobian), (self.order - 1) * x ** (self.order - 2)
+        jacobian = as_array(jacobian)
+        slopes = (self.order - 1) * x ** (self.order - 2)
         pure = self._M * slopes
         roundings = np.max(self._A.depth()) + 4 * self.order
         sizes = np.abs(jacobian) + np.abs(pure)
@@ -73,7 +78,7 @@ class IterationTensor(Tensor):
         return self._pure @ y + np.maximum(self._C @ mixed, 0)
 
     def _error_of_A(self, x: Array, value: Array | float = 0.0) -> Array:
-        """Of A x^(l-1) and M x^[l-1] together."""
+        """Bound the errors of A x^(l-1) and of M x^[l-1] together."""
         return 2 * self._A.rounding(x, 2 * np.abs(self._M) @ x ** (self.order - 1) + value)
 
     def rounding(self, x: Array, magnitude: Array) -> Array:
@@ -92,14 +97,14 @@ class IterationTensor(Tensor):
         return self._pure.copy()
 
     def check_nonnegative(self) -> None:
-        """`negative_entry` has settled that."""
+        """Do nothing, as `negative_entry` has settled it."""
 
     def nonzeros(self) -> Iterator[tuple[Array, Array]]:
         raise UnsupportedError("an iteration tensor does not list its entries")
 
 
 def _unfolding(A: Tensor) -> Iterator[tuple[Array, Matrix]]:
-    """Groups of columns of the n x n^(l-1) unfolding, with the trailing indices of each column."""
+    """Yield groups of columns of the n x n^(l-1) unfolding, after their trailing indices."""
     n = A.dim
     if A.storage == "dense":
         others = np.indices((n,) * (A.order - 2)).reshape(A.order - 2, -1).T
@@ -107,11 +112,10 @@ def _unfolding(A: Tensor) -> Iterator[tuple[Array, Matrix]]:
             yield np.insert(others, 0, j, axis=1), A.to_dense()[:, j].reshape(n, -1).astype(float)
         return
     for part in range(min(n, _PARTS)):
-        blocks = [
-            (coords[kept], values[kept])
-            for coords, values in A.nonzeros()
-            for kept in [coords[:, 1] % _PARTS == part]
-        ]
+        blocks = []
+        for coords, values in A.nonzeros():
+            kept = coords[:, 1] % _PARTS == part
+            blocks.append((coords[kept], values[kept]))
         coords, values = map(np.concatenate, zip(*blocks, strict=True))
         trailing, columns = np.unique(coords[:, 1:], axis=0, return_inverse=True)
         if values.size:

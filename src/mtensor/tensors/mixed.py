@@ -15,7 +15,7 @@ from mtensor.validation import Array
 
 
 def mixed(tensors: Sequence[Tensor], policy: Array) -> Tensor:
-    """Row i is that of tensors[policy[i]]. Only sparse rows are copied."""
+    """Return the tensor whose row i is that of tensors[policy[i]]. Only sparse rows are copied."""
     used = np.flatnonzero(np.bincount(policy)).tolist()
     if len(used) == 1:
         return tensors[used[0]]
@@ -36,8 +36,10 @@ class MixedTensor(CompositeTensor):
     description = "a policy's tensor"
 
     def __init__(self, parts: Sequence[Tensor], rows: list[Array]) -> None:
-        self.parts, self._rows = parts, rows
-        self.order, self.dim = parts[0].order, parts[0].dim
+        self.parts = parts
+        self._rows = rows
+        self.order = parts[0].order
+        self.dim = parts[0].dim
 
     def contract(self, x: Array) -> Array:
         return self._vector([tensor.contract(x) for tensor in self.parts])
@@ -53,7 +55,8 @@ class MixedTensor(CompositeTensor):
         if jacobian:
             scaled = [Scaled(part.jacobian, part.rows, part.columns) for part in parts]
             matrix = self._matrix([each.multiplied_out() for each in scaled])
-        ones, errors = np.ones(self.dim), map(self._vector, (relative, absolute))
+        ones = np.ones(self.dim)
+        errors = map(self._vector, (relative, absolute))
         return InUnits(self._vector(values), matrix, ones, ones, *errors)
 
     def diagonal(self) -> Array:

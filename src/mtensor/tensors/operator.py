@@ -63,14 +63,18 @@ class Operator(Tensor):
     ) -> None:
         if not callable(apply) or not (jacobian is None or callable(jacobian)):
             raise InputError("apply and jacobian must be functions of x")
-        self.order, self.dim = integer(order, "order", 2), integer(dim, "dim", 1)
+        self.order = integer(order, "order", 2)
+        self.dim = integer(dim, "dim", 1)
         diagonal = real_array(diagonal, "diagonal")
-        diagonal = diagonal if diagonal.ndim else np.full(self.dim, diagonal)
+        if diagonal.ndim == 0:
+            diagonal = np.full(self.dim, diagonal)
         self._diagonal = vector(diagonal, "diagonal", self.dim)
-        self._apply, self._jacobian, self._majorization = apply, jacobian, majorization
+        self._apply = apply
+        self._jacobian = jacobian
+        self._majorization = majorization
 
     def depth(self) -> int:
-        """An assumption: that of a running sum over each trailing mode in turn."""
+        """Return an assumed depth: that of a running sum over each trailing mode in turn."""
         return (self.order - 1) * self.dim
 
     def needs_blas_threads(self) -> bool:
@@ -120,13 +124,14 @@ class Operator(Tensor):
         raise UnsupportedError("a matrix-free operator cannot list its entries")
 
     def coupling(self, support: Array | None = None) -> Matrix:
-        """A pass for each j: a matrix shows its columns, and a tensor what a huge x_j changes."""
+        """Try each j in turn: a matrix shows its column, a tensor what a huge x_j changes."""
         if self.dim > _PROBED_DIM:
             return self.ring(support)
         x = np.ones(self.dim) if support is None else support
         if self.order == 2:
             return np.column_stack([self.contract(e) != 0 for e in np.diag(x)])
-        huge, plain = 1e100 ** (1 / (self.order - 1)), self.contract(x)
+        huge = 1e100 ** (1 / (self.order - 1))
+        plain = self.contract(x)
         return np.column_stack([self.contract(x + huge * e) != plain for e in np.diag(x)])
 
     def knows_its_pattern(self) -> bool:

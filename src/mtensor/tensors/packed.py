@@ -26,14 +26,19 @@ from mtensor.tensors.units import InUnits
 from mtensor.threads import split
 from mtensor.validation import Array, fits_float64, integer, real_array, require_memory
 
+# So many monomials are summed at a time. They stay in the cache, and keep the rounding bound low.
 _CHUNK = 1024
+# In a Jacobian's pass, the sums of so many runs are joined first, for the same bound.
+_RUNS_A_BLOCK = 32
 
 
 @kernel
 def _monomials(prefixes: Array, starts: Array, x: Array, size: int) -> Array:
-    monomials, at = np.empty(size), 0
+    monomials = np.empty(size)
+    at = 0
     for run in range(starts.size):
-        weight, tail = 1.0, x[starts[run] :]
+        weight = 1.0
+        tail = x[starts[run] :]
         for j in prefixes[run]:
             weight *= x[j]
         target = monomials[at : at + tail.size]
@@ -74,22 +79,32 @@ def _linearize(
     jacobian: Array,
     negatives: bool | None,
 ) -> int:
-    n, modes, count = x.size, prefixes.shape[1], 0
+    n = x.size
+    modes = prefixes.shape[1]
+    count = 0
     for i in range(len(data)):
-        row, at, total, part = jacobian[i], 0, 0.0, 0.0
+        row = jacobian[i]
+        at = 0
+        total = 0.0
+        part = 0.0
         for run in range(starts.size):
-            start, weight, dot = starts[run], 1.0, 0.0
+            start = starts[run]
+            weight = 1.0
+            dot = 0.0
             for mode in range(modes):
                 weight *= x[prefixes[run, mode]]
-            a, tail, target = data[i][at : at + n - start], x[start:], row[start:]
+            a = data[i][at : at + n - start]
+            tail = x[start:]
+            target = row[start:]
             for k in range(a.size):
                 dot += a[k] * tail[k]
                 target[k] += a[k] * weight
                 count += counted(a[k], negatives)
             at += a.size
             part = plus(part, weight * dot)
-            if run % 32 == 31:
-                total, part = plus(total, part), 0.0
+            if run % _RUNS_A_BLOCK == _RUNS_A_BLOCK - 1:
+                total = plus(total, part)
+                part = 0.0
             for mode in range(modes):
                 others = dot
                 for other in range(modes):
@@ -121,14 +136,14 @@ class PackedTensor(Tensor):
         self._pure_powers = (lengths.cumsum() - lengths)[pure] if order > 2 else np.arange(dim)
 
     def depth(self) -> int:
-        """Sums within a chunk or a run may take any order; `plus` joins them as written.
+        """Count the sums within a chunk or a run, in any order, and those that `plus` joins.
 
         Packing itself added up to (l-1)! entries of one sign, so a bound holds for the tensor
         that was packed too.
         """
         size = self.coefficients.shape[1]
         by_chunks = min(size, _CHUNK) + size // _CHUNK
-        by_runs = self.dim + 33 + len(self._starts) // 32
+        by_runs = self.dim + _RUNS_A_BLOCK + 1 + len(self._starts) // _RUNS_A_BLOCK
         copies = min(math.factorial(self.order - 1), self.dim ** (self.order - 1))
         return copies + max(by_chunks, by_runs)
 
@@ -137,7 +152,8 @@ class PackedTensor(Tensor):
         """Pack A[0], A[1], ...; the entries that multiply one monomial are added."""
         size = math.comb(dim + order - 2, order - 1)
         require_memory(8 * dim * size, f"a packed tensor of order {order} and dimension {dim}")
-        slots, data = _slots(order, dim), np.empty((dim, size))
+        slots = _slots(order, dim)
+        data = np.empty((dim, size))
         is_exact = True
         for row, slab in zip(data, slabs, strict=True):
             entries = np.ravel(slab)
@@ -159,7 +175,8 @@ class PackedTensor(Tensor):
         return value
 
     def linearize(self, x: Array, negatives: bool | None = None) -> Linearization:
-        value, jacobian = np.empty(self.dim), np.zeros((self.dim, self.dim))
+        value = np.empty(self.dim)
+        jacobian = np.zeros((self.dim, self.dim))
 
         def task(i: int, j: int) -> int:
             rows = self.coefficients[i:j]
@@ -167,20 +184,19 @@ class PackedTensor(Tensor):
                 rows, self._prefixes, self._starts, x, value[i:j], jacobian[i:j], negatives
             )
 
-        return Linearization(
-            value, jacobian, sum(split(task, self.dim, self.coefficients.size, fine=True))
-        )
+        signs = sum(split(task, self.dim, self.coefficients.size, fine=True))
+        return Linearization(value, jacobian, signs)
 
     def count_signs(self, x: Array, negatives: bool) -> Linearization:
         return self.linearize(x, negatives or None)
 
     def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
-        found = units.by_kernels_if_accurate(self, x, exponents, jacobian)
-        if found is None:
-            found = units.by_rows(self._coefficients_by_row(), x, exponents, jacobian)
+        scaled = units.by_kernels_if_accurate(self, x, exponents, jacobian)
+        if scaled is None:
+            scaled = units.by_rows(self._coefficients_by_row(), x, exponents, jacobian)
             # That covers the sums of packing too.
-            found = found._replace(relative=units.relative_rounding(self))
-        return found
+            scaled = scaled._replace(relative=units.relative_rounding(self))
+        return scaled
 
     def span(self) -> float:
         return math.inf
@@ -192,7 +208,8 @@ class PackedTensor(Tensor):
         return np.ascontiguousarray(self.coefficients[:, self._pure_powers])
 
     def nonzeros(self) -> Iterator[tuple[Array, Array]]:
-        slots, trailing = _slots(self.order, self.dim), trailing_indices(self.order, self.dim)
+        slots = _slots(self.order, self.dim)
+        trailing = trailing_indices(self.order, self.dim)
         copies = np.bincount(slots)
         for i, row in enumerate(self.coefficients):
             values = (row / copies)[slots]
@@ -207,7 +224,7 @@ class PackedTensor(Tensor):
             check_block(coords, values)
 
     def _coefficients_by_row(self) -> Iterator[tuple[Array, Array]]:
-        """The nonzero coefficients of each row, each at its sorted trailing indices."""
+        """Yield the nonzero coefficients of each row, each at its sorted trailing indices."""
         lengths = self.dim - self._starts
         prefixes = np.repeat(self._prefixes, lengths, axis=0)
         trailing = np.column_stack((prefixes, ranges(self._starts, lengths)))
@@ -217,7 +234,7 @@ class PackedTensor(Tensor):
 
 
 def _sums_exactly(entries: Array) -> bool:
-    """Whether they are multiples of a power of two so large that no sum of them is rounded."""
+    """Say whether the entries are multiples of so large a power of two that no sum rounds."""
     if not fits_float64(entries):
         return False
     with np.errstate(all="ignore"):
@@ -227,7 +244,7 @@ def _sums_exactly(entries: Array) -> bool:
 
 
 def _slots(order: int, dim: int) -> Array:
-    """For each entry of a slab, the number of its monomial."""
+    """Return for each entry of a slab the number of its monomial."""
     ordered = np.sort(trailing_indices(order, dim))
     keys = np.ravel_multi_index(tuple(ordered.T), (dim,) * (order - 1))
     return np.unique(keys, return_inverse=True)[1]

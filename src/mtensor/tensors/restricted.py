@@ -16,8 +16,11 @@ class RestrictedTensor(CompositeTensor):
     description = "a restricted tensor"
 
     def __init__(self, parent: Tensor, indices: Array) -> None:
-        self.parent, self.parts, self.indices = parent, [parent], indices
-        self.order, self.dim = parent.order, indices.size
+        self.parent = parent
+        self.parts = [parent]
+        self.indices = indices
+        self.order = parent.order
+        self.dim = indices.size
 
     def depth(self) -> int | Array:
         return np.broadcast_to(self.parent.depth(), self.parent.dim)[self.indices]
@@ -85,5 +88,5 @@ class RestrictedTensor(CompositeTensor):
 
 
 def principal(tensor: Tensor, indices: Array) -> Tensor:
-    """The subtensor on sorted `indices`: in its own storage where that is cheap, else a view."""
+    """Return the subtensor on sorted `indices`, in its own storage if cheap, else as a view."""
     return tensor.subtensor(indices) or RestrictedTensor(tensor, indices)

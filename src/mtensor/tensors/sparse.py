@@ -96,8 +96,8 @@ class SparseTensor(Tensor):
         return PartialContraction(value, self._matrix(partials))
 
     def in_units(self, x: Array, exponents: Array, jacobian: bool) -> InUnits:
-        if found := units.by_kernels_if_accurate(self, x, exponents, jacobian):
-            return found
+        if scaled := units.by_kernels_if_accurate(self, x, exponents, jacobian):
+            return scaled
         value, terms = units.by_terms(self._pointers, self._trailing, self._values, x, exponents)
         # The derivative of a term in one of its factors, times that factor, is the term.
         matrix = self._matrix(np.repeat(terms, self.order - 1)) if jacobian else None
@@ -135,7 +135,8 @@ class SparseTensor(Tensor):
 
     def closure(self, support: Array) -> tuple[Array, int]:
         # Transposing a matrix with a row for each nonzero lists the users of each index.
-        modes, count = self.order - 1, self._values.size
+        modes = self.order - 1
+        count = self._values.size
         starts = np.arange(0, modes * count + 1, modes, dtype=self._trailing.dtype)
         parts = np.ones(modes * count, bool), self._trailing.ravel(), starts
         users = scipy.sparse.csr_array(parts, shape=(count, self.dim)).tocsc()
@@ -151,6 +152,7 @@ class SparseTensor(Tensor):
 
     def subtensor(self, indices: Array) -> "SparseTensor":
         coords, values = self.rows_of(indices)
+        # A table of all unknowns would cost more than searching among so few.
         if 100 * indices.size < self.dim:
             places = indices.searchsorted(coords).clip(max=indices.size - 1)
         else:
@@ -163,12 +165,12 @@ class SparseTensor(Tensor):
         return SparseTensor(places[inside], values[inside], indices.size).taken_from(self)
 
     def taken_from(self, *sources: "SparseTensor") -> "SparseTensor":
-        """Entries that were rounded in their source stay so."""
+        """Return this tensor, which is marked as rounded if one of its sources was."""
         self._is_exact &= all(source._is_exact for source in sources)
         return self
 
     def rows_of(self, indices: Array) -> tuple[Array, Array]:
-        """The nonzeros of some rows, in time proportional to their number."""
+        """Return the nonzeros of some rows, in time proportional to their number."""
         counts = self._pointers[indices + 1] - self._pointers[indices]
         entries = ranges(self._pointers[indices], counts)
         rows = np.repeat(indices.astype(self._trailing.dtype), counts)
@@ -178,13 +180,17 @@ class SparseTensor(Tensor):
         return np.repeat(np.arange(self.dim, dtype=self._trailing.dtype), np.diff(self._pointers))
 
     def _run(self, x: Array, partials: Array | None) -> Array:
-        value, nnz, values = np.empty(self.dim), self._values.size, frozen(self._values)
-        pointers, trailing = unsigned(self._pointers), unsigned(self._trailing)
+        value = np.empty(self.dim)
+        nnz = self._values.size
+        values = frozen(self._values)
+        pointers = unsigned(self._pointers)
+        trailing = unsigned(self._trailing)
 
         def task(first: int, last: int) -> None:
             # Shares hold equal numbers of nonzeros, not of rows.
             i, j = pointers[:-1].searchsorted(np.array([first, last], pointers.dtype))
-            j = self.dim if last == nnz else j
+            if last == nnz:
+                j = self.dim
             rows = pointers[i : j + 1], trailing, values, x, value[i:j]
             if self.order == 3:
                 kernels.contract_3(*rows)
@@ -198,7 +204,8 @@ class SparseTensor(Tensor):
 
 
 def _validated(coords: Any, values: Any, dim: int) -> tuple[Array, Array]:
-    coords, values = real_array(coords, "coords"), real_array(values, "values")
+    coords = real_array(coords, "coords")
+    values = real_array(values, "values")
     if coords.ndim != 2 or coords.shape[1] < 2:
         raise InputError(f"coords must have shape (nnz, order), order >= 2, not {coords.shape}")
     if values.shape not in ((len(coords),), (len(coords), 1), (1, len(coords))):

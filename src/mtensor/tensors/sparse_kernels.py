@@ -19,7 +19,7 @@ def depth(pointers: Array) -> Array:
 
 @kernel
 def contract_3(pointers: Array, trailing: Array, values: Array, x: Array, value: Array) -> None:
-    """Only the rows of one block; `contract` does the others."""
+    """Contract the rows of one block at order 3. `contract` does the others."""
     for i in range(value.size):
         total = 0.0
         if pointers[i + 1] - pointers[i] <= BLOCK:
@@ -32,14 +32,19 @@ def contract_3(pointers: Array, trailing: Array, values: Array, x: Array, value:
 def contract(
     pointers: Array, trailing: Array, values: Array, x: Array, value: Array, least: int
 ) -> None:
-    """The rows with at least so many terms."""
-    modes, block = trailing.shape[1], np.uint64(BLOCK)
+    """Contract the rows that have at least so many terms."""
+    modes = trailing.shape[1]
+    block = np.uint64(BLOCK)
     for i in range(value.size):
-        start, end, total, lost = np.uint64(pointers[i]), np.uint64(pointers[i + 1]), 0.0, 0.0
+        start = np.uint64(pointers[i])
+        end = np.uint64(pointers[i + 1])
+        total = 0.0
+        lost = 0.0
         if end - start < least:
             continue
         while start < end:
-            stop, part = min(start + block, end), 0.0
+            stop = min(start + block, end)
+            part = 0.0
             if modes == 1:
                 for k in range(start, stop):
                     part += values[k] * x[trailing[k, 0]]
@@ -60,14 +65,16 @@ def contract(
 
 @ordered_kernel
 def differentiate(pointers: Array, trailing: Array, values: Array, x: Array, out: Array) -> None:
-    """The derivative of each term in each of its trailing factors."""
+    """Fill the derivative of each term in each of its trailing factors."""
     modes = trailing.shape[1]
     if modes == 2:
         for k in range(pointers[0], pointers[-1]):
-            out[k, 0], out[k, 1] = values[k] * x[trailing[k, 1]], values[k] * x[trailing[k, 0]]
+            out[k, 0] = values[k] * x[trailing[k, 1]]
+            out[k, 1] = values[k] * x[trailing[k, 0]]
         return
     for k in range(pointers[0], pointers[-1]):
-        before, after = values[k], 1.0
+        before = values[k]
+        after = 1.0
         for mode in range(modes):
             out[k, mode] = before
             before *= x[trailing[k, mode]]

@@ -27,19 +27,20 @@ Opener = Callable[[], AbstractContextManager[Any]]
 
 
 def fits_in_memory(size: int) -> bool:
-    """Half of the memory is left to the solve and to other programs."""
+    """Say whether so many bytes leave half of the memory to the solve and other programs."""
     return 2 * size <= usable_memory()
 
 
 def as_dask_if_possible(array: Any) -> Any:
-    """Of a Zarr array or an h5py dataset. Without Dask, one that fits in memory is read whole."""
+    """Wrap a Zarr array or an h5py dataset. Without Dask, one that fits is read whole."""
     if not hasattr(array, "dtype"):
         raise InputError(f"A is a {type(array).__name__}; pass one of its arrays")
     if hasattr(array, "file"):
         opener: Opener = _OpenDataset(array)
         name = f"{array.file.filename}: {array.name}"
     else:
-        opener, name = zarr_opener(array), "the Zarr array"
+        opener = zarr_opener(array)
+        name = "the Zarr array"
     if extras.lacking("dask") and array.size * array.dtype.itemsize <= usable_memory():
         return whole(array, opener, name)
     return as_dask(array, opener, name)
@@ -50,18 +51,19 @@ def whole(array: Any, opener: Opener, name: str) -> Array:
 
 
 def as_dask(array: Any, opener: Opener, name: str) -> Any:
-    """`array` gives the shape, the dtype and any chunks of its own, which are never split."""
+    """Return a Dask array with the shape and dtype of `array`, whose chunks are never split."""
     extras.require("a tensor that is read in chunks", "dask")
     import dask.array as da
 
     if not array.size or array.dtype.kind not in "fiub":
         return np.empty(array.shape if not array.size else (0,) * array.ndim, array.dtype)
-    own = getattr(array, "chunks", None)
+    stored_chunks = getattr(array, "chunks", None)
     # Without chunks of its own, a file is read quickest in long runs along its last axis.
-    wanted = "auto" if own else ("auto",) * (array.ndim - 1) + (-1,)
-    limit = max(CHUNK_BYTES, array.dtype.itemsize * int(np.prod(own or 1)))
-    chunks = da.core.normalize_chunks(wanted, array.shape, limit, array.dtype, own)
-    source, meta = _Source(array, opener, name), np.empty((0,) * array.ndim, array.dtype)
+    wanted = "auto" if stored_chunks else ("auto",) * (array.ndim - 1) + (-1,)
+    limit = max(CHUNK_BYTES, array.dtype.itemsize * int(np.prod(stored_chunks or 1)))
+    chunks = da.core.normalize_chunks(wanted, array.shape, limit, array.dtype, stored_chunks)
+    source = _Source(array, opener, name)
+    meta = np.empty((0,) * array.ndim, array.dtype)
     return da.from_array(source, chunks, name=False, inline_array=True, meta=meta)
 
 
@@ -73,7 +75,9 @@ class Unchanged:
     """
 
     def __init__(self, file: Path, opener: Opener) -> None:
-        self._file, self._opener, self._host = file.resolve(), opener, platform.node()
+        self._file = file.resolve()
+        self._opener = opener
+        self._host = platform.node()
         self._identity = self._look()
 
     def _look(self) -> tuple[int, ...]:
@@ -97,7 +101,8 @@ class Unchanged:
 
 def zarr_opener(array: Any) -> Opener:
     opener = functools.partial(nullcontext, array)
-    if (folder := _zarr_folder(array)) is None:
+    folder = _zarr_folder(array)
+    if folder is None:
         return opener
     import zarr
 
@@ -122,7 +127,7 @@ def _layout(array: Any) -> tuple[Any, ...]:
 
 
 def _require_chunks(array: Any, place: tuple[slice, ...]) -> None:
-    """Others leave out the chunks that hold only zeros. We leave out none, so a loss shows."""
+    """Raise if a chunk of our own store is missing. Others leave out those with only zeros."""
     if (folder := _zarr_folder(array)) is None or OUR_ATTRIBUTE not in array.attrs:
         return
     parts = zip(place, array.shape, array.chunks, strict=True)
@@ -153,7 +158,8 @@ class _OpenDataset:
     """The user's dataset. It cannot be sent to a worker, which therefore opens the file itself."""
 
     def __init__(self, dataset: Any) -> None:
-        self._dataset, path = dataset, Path(dataset.file.filename).resolve()
+        self._dataset = dataset
+        path = Path(dataset.file.filename).resolve()
         self._for_workers: Opener = functools.partial(_opened_dataset, str(path), dataset.name)
         # A file that is open for writing changes in the ordinary course of things.
         if dataset.file.mode == "r" and path.is_file():
@@ -173,8 +179,12 @@ class _Source:
     """What Dask slices. A chunk that cannot be read is the file's fault, and is named so."""
 
     def __init__(self, array: Any, opener: Opener, name: str) -> None:
-        self.shape, self.dtype, self.ndim = array.shape, array.dtype, array.ndim
-        self._opener, self._name, self._encoding = opener, name, Encoding(array, name)
+        self.shape = array.shape
+        self.dtype = array.dtype
+        self.ndim = array.ndim
+        self._opener = opener
+        self._name = name
+        self._encoding = Encoding(array, name)
 
     def __getitem__(self, place: tuple[slice, ...]) -> Array:
         try:

@@ -43,17 +43,18 @@ class InUnits(NamedTuple):
     def from_terms(cls, value: Array, jacobian: Any, order: int) -> "InUnits":
         # A conversion and l - 1 products for each term, 3 roundings for the sum, and room for
         # those of the diagonal term.
-        ones, roundings = np.ones(value.size), 2 * order + 4
+        ones = np.ones(value.size)
+        roundings = 2 * order + 4
         return cls(value, jacobian, ones, ones, 1.01 * 2.0**-53 * roundings, NEGLIGIBLE)
 
 
 def relative_rounding(tensor: "Tensor") -> Array:
-    """The part of a tensor's rounding bound that is a multiple of abs(A) x^(l-1)."""
+    """Return the part of a tensor's rounding bound that is a multiple of abs(A) x^(l-1)."""
     return tensor.rounding(np.zeros(tensor.dim), np.ones(tensor.dim))
 
 
 def powers_in_units(factors: Array, x: Array, degree: int, exponents: Array) -> Array:
-    """factors * x^degree / 2^exponents, where only the result need fit."""
+    """Return factors * x^degree / 2^exponents, of which only the result need fit."""
     fractions, factor_exponents = np.frexp(factors)
     x_fractions, x_exponents = np.frexp(x)
     powers = factor_exponents + degree * x_exponents - exponents
@@ -61,7 +62,8 @@ def powers_in_units(factors: Array, x: Array, degree: int, exponents: Array) -> 
 
 
 def kernel_span(degree: int) -> float:
-    """The span of x for which `by_kernels` loses nothing that matters, if no diagonal is small.
+    """Return the span of x for which `by_kernels` loses nothing that matters, if no diagonal is
+    small.
 
     With the largest x at 2^top, underflow is negligible in a row whose x^degree is at least
     2^(_UNDERFLOW_EXPONENT - _NEGLIGIBLE_EXPONENT + (degree - 1) top).
@@ -79,7 +81,7 @@ class _Scaling(NamedTuple):
 
 
 def _scaled_for_kernels(x: Array, exponents: Array, degree: int) -> _Scaling:
-    """By homogeneity, x may be scaled as a whole. Its largest entry goes as high as is safe."""
+    """Scale x as a whole, as homogeneity allows, so that its largest entry is safely high."""
     x_exponent = math.frexp(largest(x))[1]
     heaviest_row = max(0, int(exponents.max()) - degree * x_exponent)
     top = (_LARGEST_EXPONENT - heaviest_row) // degree
@@ -102,7 +104,7 @@ def _contracted(tensor: "Tensor", scaling: _Scaling, jacobian: bool) -> InUnits:
 
 
 def by_kernels(tensor: "Tensor", x: Array, exponents: Array, jacobian: bool) -> InUnits:
-    """From the tensor's ordinary kernels. The error bound tells if x spans too much for them."""
+    """Contract by the ordinary kernels. The error bound tells if x spans too much for them."""
     return _contracted(tensor, _scaled_for_kernels(x, exponents, tensor.order - 1), jacobian)
 
 
@@ -112,15 +114,19 @@ def by_kernels_if_accurate(
     scaling = _scaled_for_kernels(x, exponents, tensor.order - 1)
     if not largest(scaling.underflow) <= NEGLIGIBLE:
         return None
-    found = _contracted(tensor, scaling, jacobian)
-    return found if largest(found.value) < np.inf else None
+    scaled = _contracted(tensor, scaling, jacobian)
+    return scaled if largest(scaled.value) < np.inf else None
 
 
 def by_terms(
     pointers: Array, trailing: Array, values: Array, x: Array, exponents: Array
 ) -> tuple[Array, Array]:
-    """The value and each term, for nonzeros sorted by row. No range of x is too wide for this."""
-    value, terms = np.empty(exponents.size), np.empty(values.size)
+    """Return the value and each term, for nonzeros sorted by row.
+
+    No range of x is too wide for this.
+    """
+    value = np.empty(exponents.size)
+    terms = np.empty(values.size)
     rows = unsigned(pointers), unsigned(trailing), frozen(values)
     _multiply_out(*rows, *np.frexp(x), exponents, value, terms)
     return value, terms
@@ -129,11 +135,14 @@ def by_terms(
 def by_rows(
     rows: Iterable[tuple[Array, Array]], x: Array, exponents: Array, jacobian: bool
 ) -> InUnits:
-    """`by_terms` for the (coords, values) of each row in turn, with a dense Jacobian."""
-    n, order = x.size, 0
-    value, matrix = np.empty(n), np.empty((n, n)) if jacobian else None
+    """Do what `by_terms` does for the (coords, values) of each row, with a dense Jacobian."""
+    n = x.size
+    order = 0
+    value = np.empty(n)
+    matrix = np.empty((n, n)) if jacobian else None
     for i, (coords, values) in enumerate(rows):
-        order, trailing = coords.shape[1], np.ascontiguousarray(coords[:, 1:], np.int32)
+        order = coords.shape[1]
+        trailing = np.ascontiguousarray(coords[:, 1:], np.int32)
         pointers = np.array([0, values.size], np.int32)
         value[i : i + 1], terms = by_terms(pointers, trailing, values, x, exponents[i : i + 1])
         if matrix is not None:
@@ -152,7 +161,7 @@ def _multiply_out(
     value: Array,
     terms: Array,
 ) -> None:
-    """Fractions are multiplied and exponents added, so nothing underflows before the end.
+    """Multiply fractions and add exponents, so that nothing underflows before the end.
 
     A term of over 2^_LARGEST_EXPONENT units is cut down to that. The row keeps its sign, and is
     as far from solved as before.
