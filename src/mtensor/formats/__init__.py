@@ -190,7 +190,8 @@ def save(path: PathLike, A: Any) -> None:
     >>> mtensor.load("A.npz")
     <hankel tensor of order 3 and dimension 2>
     """
-    tensor, name = as_tensor(A), Path(path).name.lower()
+    tensor = as_tensor(A)
+    name = Path(path).name.lower()
     suffix = ".tns.gz" if name.endswith(".tns.gz") else Path(name).suffix
     choice(suffix, "extension", (".npy", ".npz", ".mat", ".tns", ".tns.gz", ".zarr"))
     if hasattr(tensor, "nodes") and suffix != ".npz":

@@ -4,7 +4,7 @@ import functools
 import json
 import math
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -27,8 +27,10 @@ FORMAT_VERSION = 1
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
-    old = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    if npy.read_magic(file) == (1, 0):
+        shape, _, dtype = npy.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = npy.read_array_header_2_0(file)
     return shape, dtype
 
 
@@ -42,13 +44,14 @@ def map_array(path: Path) -> Array:
         shape, dtype = _header(file)
         have = path.stat().st_size - file.tell()
     _refuse_pickle(dtype)
-    if have < (need := math.prod(shape) * dtype.itemsize):
+    need = math.prod(shape) * dtype.itemsize
+    if have < need:
         raise InputError(f"it is truncated: shape {shape} needs {need} bytes, and it has {have}")
     return np.load(path, mmap_mode="r" if need else None, allow_pickle=False)
 
 
 def map_in_chunks(path: Path) -> Any:
-    """As a Dask array, for which each worker maps the file itself."""
+    """Return the file as a Dask array, for which each worker maps it itself."""
     mapped = map_array(path)
     is_reversed = not mapped.flags.c_contiguous
     opener = stored.Unchanged(path, functools.partial(_mapped, path.resolve(), is_reversed))
@@ -84,7 +87,8 @@ def open_variables(path: Path) -> Iterator[Variables]:
             parts = {name: variable.read() for name, variable in variables.items()}
             variables = {"A": Variable(tuple(parts["shape"].tolist()), lambda: _scipy_sparse(path))}
         elif {"fill_value", "data", "shape"} <= variables.keys():
-            members, shape = variables, tuple(variables["shape"].read().tolist())
+            members = variables
+            shape = tuple(variables["shape"].read().tolist())
             variables = {"A": Variable(shape, lambda: _pydata_sparse(members, shape))}
         yield variables
 
@@ -97,7 +101,7 @@ def _scipy_sparse(path: Path) -> Any:
 
 
 def _pydata_sparse(members: Variables, shape: tuple[int, ...]) -> Any:
-    """What pydata/sparse's save_npz writes, for COO and GCXS."""
+    """Read what pydata/sparse's save_npz writes, for COO and GCXS."""
     if (fill := members["fill_value"].read()) != 0:
         raise InputError(f"the sparse array's fill value is {fill}, not 0")
     if len(shape) > MAX_ORDER:
@@ -138,20 +142,7 @@ def read_own(variables: Variables) -> Tensor:
         ("dense", "packed", "sparse", "hankel", "hypergraph", "laplacian"),
     )
     if storage in ("hypergraph", "laplacian"):
-        names = tuple(map(_hashable, json.loads(get("nodes"))))
-        sizes, members = get("sizes"), get("members")
-        if (
-            sizes.min(initial=1) < 1
-            or sizes.sum() != members.size
-            or not ((members >= 0) & (members < len(names))).all()
-        ):
-            raise InputError("it is damaged: its sizes, members and nodes do not agree")
-        edges = Incidence.of(sizes, members, get("weights"), len(names))
-        texts = json.loads(get("labels")) if "labels" in variables else []
-        labels = {name: text for name, text in zip(names, texts, strict=False) if text is not None}
-        hypergraph = HypergraphTensor(
-            edges, nodes=names, labels=labels, max_size=max(get("order"), sizes.max(initial=1))
-        )
+        hypergraph = _read_hypergraph(get, has_labels="labels" in variables)
         return hypergraph if storage == "hypergraph" else hypergraph.laplacian(get("mu"))
     if storage == "sparse":
         return SparseTensor(get("coords"), get("values"), get("dim"))
@@ -162,13 +153,31 @@ def read_own(variables: Variables) -> Tensor:
     return as_tensor(get("A"))
 
 
+def _read_hypergraph(get: Callable[[str], Any], has_labels: bool) -> HypergraphTensor:
+    names = tuple(map(_hashable, json.loads(get("nodes"))))
+    sizes = get("sizes")
+    members = get("members")
+    if (
+        sizes.min(initial=1) < 1
+        or sizes.sum() != members.size
+        or not ((members >= 0) & (members < len(names))).all()
+    ):
+        raise InputError("it is damaged: its sizes, members and nodes do not agree")
+    edges = Incidence.of(sizes, members, get("weights"), len(names))
+    texts = json.loads(get("labels")) if has_labels else []
+    labels = {name: text for name, text in zip(names, texts, strict=False) if text is not None}
+    max_size = max(get("order"), sizes.max(initial=1))
+    return HypergraphTensor(edges, nodes=names, labels=labels, max_size=max_size)
+
+
 def _hashable(name: Any) -> Any:
     return tuple(map(_hashable, name)) if isinstance(name, list) else name
 
 
 def _hypergraph_arrays(hypergraph: HypergraphTensor) -> dict[str, Any]:
     try:
-        nodes, edges = json.dumps(hypergraph.nodes), hypergraph.edges
+        nodes = json.dumps(hypergraph.nodes)
+        edges = hypergraph.edges
     except TypeError as error:
         raise InputError(
             f"only text, numbers and tuples of them are saved as nodes: {error}"
@@ -189,7 +198,8 @@ def write_own(file: IO[bytes], tensor: Tensor) -> None:
     if isinstance(tensor, SparseTensor):
         arrays["coords"], arrays["values"] = next(tensor.nonzeros())
     elif isinstance(tensor, HankelTensor):
-        arrays["h"], arrays["shift"] = tensor.h, tensor.shift
+        arrays["h"] = tensor.h
+        arrays["shift"] = tensor.shift
     elif isinstance(tensor, HypergraphTensor):
         arrays |= _hypergraph_arrays(tensor)
     elif isinstance(tensor, Laplacian):

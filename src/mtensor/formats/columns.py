@@ -13,6 +13,7 @@ from mtensor.formats.options import LineError
 
 _VALUE_NAMES = ("value", "values", "val", "vals", "v", "data", "entry", "coefficient", "weight")
 _INDEX_NAME = re.compile(r"|unnamed: 0(\.\d+)?|index|row\.names")
+_NUMBERED_NAME = re.compile(r"([a-z_ ]+)(\d\d?)")
 _AXES = (("row", "rows"), ("col", "cols", "column"), ("tube", "page", "slice", "depth", "layer"))
 
 
@@ -31,8 +32,9 @@ class Cells(NamedTuple):
         return not any(is_number(cell.replace(",", ".")) for cell in self.column(k))
 
     def reader(self, columns: list[int]) -> Reader:
-        """Of these columns alone, with the file's line numbers."""
-        parts, last = [], 0
+        """Return a reader of these columns alone, with the file's line numbers."""
+        parts = []
+        last = 0
         for row, line in zip(self.rows, self.lines, strict=True):
             cells = [row[k] for k in columns]
             if not all(cells):
@@ -59,12 +61,13 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def cells(text: str, header_line: int) -> Cells:
-    """R's write.table leaves the column of row names unnamed; here it gets the name ""."""
+    """Split the text from its header on. R's unnamed column of row names gets an empty name."""
     lines = io.StringIO(text.replace("\0", " ")).readlines()[header_line - 1 :]
     delimiter = delimiter_of(lines[0])
     source = (line if delimiter != " " else line.strip() + "\n" for line in lines)
     parser = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
-    rows, numbers = [], []
+    rows = []
+    numbers = []
     try:
         for row in parser:
             if "".join(row).strip(" \x1a") and not re.match(r"%|#(?![A-Z])", row[0]):
@@ -89,8 +92,9 @@ def cells(text: str, header_line: int) -> Cells:
 
 
 def label_columns(table: Cells) -> int:
-    """How many of the first columns label the rows. A table that was saved twice has two."""
-    names, count = table.names, 0
+    """Count the first columns that label the rows. A table that was saved twice has two."""
+    names = table.names
+    count = 0
     while count < len(names) - 1 and _INDEX_NAME.fullmatch(names[count]):
         count += 1
     # Any name will do above labels that are the names of the other columns, or beside 0, 1, 2.
@@ -102,8 +106,9 @@ def label_columns(table: Cells) -> int:
 
 
 def check_row_order(table: Cells, count: int) -> None:
-    """Rows that are labelled out of order could be meant as they stand, or by their labels."""
-    labels, names = [label.lower() for label in table.column(count - 1)], table.names[count:]
+    """Refuse rows whose labels are out of order, as they could be meant in two ways."""
+    labels = [label.lower() for label in table.column(count - 1)]
+    names = table.names[count:]
     if labels == names:
         return
     if sorted(labels) == sorted(names):
@@ -112,7 +117,8 @@ def check_row_order(table: Cells, count: int) -> None:
         raise LineError(table.lines[row], f"{cause}; sort the rows and the columns alike")
     if not all(label.isdecimal() for label in labels):
         return
-    if (falling := np.diff([float(label) for label in labels]) <= 0).any():
+    falling = np.diff([float(label) for label in labels]) <= 0
+    if falling.any():
         cause = "the row labels are out of order, so rows could count as they stand or by label"
         raise LineError(
             table.lines[falling.argmax() + 1], f"{cause}; sort them, or drop the labels"
@@ -126,20 +132,22 @@ def value_column(names: list[str]) -> int | None:
 
 
 def mode_columns(names: list[str]) -> list[int] | None:
-    """The columns named i, j, k, ..., or i1, i2, ..., or row and column, in the modes' order."""
-    for series in ([(letter,) for letter in "ijklmn"], _AXES):
-        found: list[int] = []
+    """Return the columns named i, j, k, or i1, i2, i3, or row and column, in the modes' order."""
+    letters = [(letter,) for letter in "ijklmn"]
+    for series in (letters, _AXES):
+        modes: list[int] = []
         for choices in series:
-            if not (present := [k for k, name in enumerate(names) if name in choices]):
+            present = [k for k, name in enumerate(names) if name in choices]
+            if not present:
                 break
-            found += present[:1]
-        if len(found) > 1:
-            return found
-    numbered = {
-        k: m for k, name in enumerate(names) if (m := re.fullmatch(r"([a-z_ ]+)(\d\d?)", name))
-    }
-    stem = next((match[1] for match in numbered.values()), None)
-    found = sorted(
-        (k for k, m in numbered.items() if m[1] == stem), key=lambda k: int(numbered[k][2])
-    )
-    return found if len(found) > 1 else None
+            modes.append(present[0])
+        if len(modes) > 1:
+            return modes
+    numbers: dict[int, int] = {}
+    stem = None
+    for k, name in enumerate(names):
+        if match := _NUMBERED_NAME.fullmatch(name):
+            stem = stem or match[1]
+            if match[1] == stem:
+                numbers[k] = int(match[2])
+    return sorted(numbers, key=lambda k: numbers[k]) if len(numbers) > 1 else None

@@ -14,7 +14,7 @@ Fault = Callable[[int, str], InputError]
 
 
 def whole_indices(indices: Array, fault: Fault) -> Array:
-    """`indices` as integers, if they are nonnegative, whole, and small enough to store."""
+    """Return them as integers, if they are nonnegative, whole, and small enough to store."""
     if not 2 <= indices.shape[1] <= MAX_ORDER:
         raise fault(0, f"an entry needs 2 to {MAX_ORDER} indices and then a value")
     with np.errstate(invalid="ignore"):
@@ -37,7 +37,8 @@ def sparse_tensor(
         if dim is None:
             raise InputError("it holds no entries")
         return SparseTensor(coords, values, dim)
-    lows, highs = coords.min(axis=0), coords.max(axis=0).astype(np.int64)
+    lows = coords.min(axis=0)
+    highs = coords.max(axis=0).astype(np.int64)
     bases = _bases(lows, highs, dim, options)
     if (lows < bases).any():
         k = int((coords < bases).any(axis=1).argmax())
@@ -62,7 +63,8 @@ def _bases(lows: Array, highs: Array, dim: int | None, options: Options) -> Arra
     bases = np.minimum(lows, 1)
     if bases.all():
         return bases
-    if not bases.any() or ((highs == highs[0]).all() if dim is None else highs.max() < dim):
+    fits_from_zero = (highs == highs[0]).all() if dim is None else highs.max() < dim
+    if not bases.any() or fits_from_zero:
         options.notes.append("an index is 0, so indices were read as 0-based")
         return 0 * bases
     modes = ", ".join(str(mode + 1) for mode in np.flatnonzero(bases == 0))

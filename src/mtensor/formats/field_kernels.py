@@ -7,10 +7,23 @@ import numpy as np
 from mtensor.compiled import ordered_kernel
 from mtensor.validation import Array
 
-_TAB, _NEWLINE, _SPACE, _QUOTE, _HASH, _PERCENT, _BRACE = b'\t\n "#%{'
-_CLOSING_BRACE, _APOSTROPHE = b"}'"
-_POINT, _ZERO, _NINE, _UNDERSCORE, _LOWER_A, _LOWER_Z = b".09_az"
-_CASE_BIT, _BEYOND_ASCII = 32, 128
+_TAB = ord("\t")
+_NEWLINE = ord("\n")
+_SPACE = ord(" ")
+_QUOTE = ord('"')
+_APOSTROPHE = ord("'")
+_HASH = ord("#")
+_PERCENT = ord("%")
+_BRACE = ord("{")
+_CLOSING_BRACE = ord("}")
+_POINT = ord(".")
+_UNDERSCORE = ord("_")
+_ZERO = ord("0")
+_NINE = ord("9")
+_LOWER_A = ord("a")
+_LOWER_Z = ord("z")
+_CASE_BIT = 32
+_BEYOND_ASCII = 128
 # A word of so many bytes fits a key.
 _SHORT = 7
 # The key of a longer one is a hash, by FNV's prime.
@@ -47,7 +60,7 @@ def _end_of_line(text: Array, at: int) -> int:
 
 @ordered_kernel
 def _starts_comment(text: Array, at: int, first: bool, delimiter: int, always: bool) -> bool:
-    """For a field that begins with # or %. `#word` may be a name, unless marks `always` do."""
+    """Say whether a # or % at a field's start does. `#word` is a name, unless they `always` do."""
     if first:
         return always or not _is_word_byte(text[at + 1])
     if delimiter == _SPACE:
@@ -57,7 +70,7 @@ def _starts_comment(text: Array, at: int, first: bool, delimiter: int, always: b
 
 @ordered_kernel
 def _ends_in_comment(text: Array, start: int, at: int, delimiter: int) -> bool:
-    """Whether " #" inside a field starts one: after a number, or before words that end the line."""
+    """Say whether " #" in a field starts one: after a number, or before the line's last words."""
     is_after_number = True
     for k in range(start, at):
         is_after_number &= _ZERO <= text[k] <= _NINE or text[k] == _POINT or text[k] == _SPACE
@@ -71,7 +84,7 @@ def _ends_in_comment(text: Array, start: int, at: int, delimiter: int) -> bool:
 
 @ordered_kernel
 def _is_dict(text: Array, at: int) -> bool:
-    """Whether the rest of the line is {} or {'...}, as networkx writes an edge's attributes."""
+    """Say whether the rest of the line is {} or {'...}, as networkx writes attributes."""
     end = _end_of_line(text, at) - 1
     while text[end] <= _SPACE:
         end -= 1
@@ -89,33 +102,39 @@ def split(
     pointers: Array,
     lines: Array,
 ) -> tuple[int, int, int]:
-    """Field k is out[ends[k]:ends[k + 1]], and row r has the fields pointers[r]:pointers[r + 1].
+    """Split the text, so that field k is out[ends[k]:ends[k + 1]].
+
+    Row r has the fields pointers[r]:pointers[r + 1].
 
     `text` ends with a newline. Rows with no text are left out. A dict that ends a line is one
-    field. Gives the rows, the comments, and the line of an unclosed quote, or 0.
+    field. Return the counts of rows and comments, and the line of an unclosed quote, or 0.
     """
     at = size = fields = rows = comments = 0
     line = 1
     while at < text.size:
-        lines[rows], size_before = line, size
+        lines[rows] = line
+        size_before = size
         while True:
             while _is_blank(text[at], delimiter):
                 at += 1
             is_first = fields == pointers[rows]
             is_mark = text[at] == _HASH or text[at] == _PERCENT
             if is_mark and _starts_comment(text, at, is_first, delimiter, marks_are_comments):
-                at, comments = _end_of_line(text, at), comments + 1
+                at = _end_of_line(text, at)
+                comments = comments + 1
                 break
             if text[at] == _NEWLINE and delimiter == _SPACE:
                 break
-            quoted[fields], start = text[at] == _QUOTE, at
+            quoted[fields] = text[at] == _QUOTE
+            start = at
             if quoted[fields]:
                 at += 1
                 while text[at] == _SPACE:
                     at += 1
                 while at < text.size and (text[at] != _QUOTE or text[at + 1] == _QUOTE):
                     line += text[at] == _NEWLINE
-                    out[size], size = text[at], size + 1
+                    out[size] = text[at]
+                    size = size + 1
                     at += 2 if text[at] == _QUOTE else 1
                 if at >= text.size:
                     return rows, comments, lines[rows]
@@ -127,9 +146,12 @@ def split(
                     break
                 may_comment = text[at] == _HASH and text[at - 1] == _SPACE and not to_the_end
                 if may_comment and _ends_in_comment(text, start, at, delimiter):
-                    at, comments = _end_of_line(text, at), comments + 1
+                    at = _end_of_line(text, at)
+                    comments = comments + 1
                     break
-                out[size], size, at = text[at], size + 1, at + 1
+                out[size] = text[at]
+                size = size + 1
+                at = at + 1
             while size > ends[fields] and out[size - 1] <= _SPACE:
                 size -= 1
             fields += 1
@@ -140,7 +162,9 @@ def split(
         if size > size_before:
             rows += 1
             pointers[rows] = fields
-        fields, at, line = pointers[rows], at + 1, line + 1
+        fields = pointers[rows]
+        at = at + 1
+        line = line + 1
     return rows, comments, 0
 
 
@@ -169,19 +193,25 @@ def number(out: Array, ends: Array, ids: Array, words: Array) -> int:
 
     A short word is its own key in a hash table. A longer one is keyed on a hash, and compared.
     """
-    table, count, size = np.zeros((1024, 3), np.int64), 0, 0
+    table = np.zeros((1024, 3), np.int64)
+    count = 0
+    size = 0
     for field in range(ids.size):
-        start, length, key = ends[field], ends[field + 1] - ends[field], 0
+        start = ends[field]
+        length = ends[field + 1] - ends[field]
+        key = 0
         ids[field] = 0
         if not length:
             continue
         for k in range(start, start + length):
             key = key * (256 if length <= _SHORT else _HASH_PRIME) + out[k]
-        key = key if length <= _SHORT else key | _LONG_MARK
+        if length > _SHORT:
+            key |= _LONG_MARK
         slot = np.int64(_slot(key, len(table)))
         while table[slot, _ID]:
             if table[slot, _KEY] == key:
-                at, k = table[slot, _START], length if length <= _SHORT else 0
+                at = table[slot, _START]
+                k = length if length <= _SHORT else 0
                 while k < length and words[at + k] == out[start + k]:
                     k += 1
                 if k == length and (length <= _SHORT or words[at + k] == 0):
@@ -189,7 +219,9 @@ def number(out: Array, ends: Array, ids: Array, words: Array) -> int:
             slot = (slot + 1) & (len(table) - 1)
         if not table[slot, _ID]:
             count += 1
-            table[slot, _KEY], table[slot, _ID], table[slot, _START] = key, count, size + 1
+            table[slot, _KEY] = key
+            table[slot, _ID] = count
+            table[slot, _START] = size + 1
             for k in range(length):
                 words[size + 1 + k] = out[start + k]
             size += 1 + length

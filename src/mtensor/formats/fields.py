@@ -44,8 +44,9 @@ class Fields:
 
     @classmethod
     def of_lists(cls, rows: list[list[Any]], lines: Array | None = None) -> "Fields":
-        """Text in them counts as quoted. By default a row's number is its line."""
-        items, numbers = [item for row in rows for item in row], {"": BLANK}
+        """Return the fields of rows. Text counts as quoted, and by default row r is on line r."""
+        items = [item for row in rows for item in row]
+        numbers = {"": BLANK}
         ids = np.array([numbers.setdefault(str(item), len(numbers)) for item in items], np.int32)
         quoted = np.array([isinstance(item, str) for item in items], bool)
         pointers = np.cumsum([0, *map(len, rows)])
@@ -66,7 +67,7 @@ class Fields:
 
     @functools.cached_property
     def positions(self) -> Array:
-        """The column of each field."""
+        """This is the column of each field."""
         return np.arange(self.ids.size) - np.repeat(self.pointers[:-1], self.widths)
 
     def row(self, r: int) -> list[str]:
@@ -79,11 +80,12 @@ class Fields:
         lines = self.lines[start:stop]
         pointers = self.pointers[min(start, self.count) :][: lines.size + 1]
         part = slice(pointers[0], pointers[-1])
-        ids, quoted = self.ids[part], self.quoted[part]
+        ids = self.ids[part]
+        quoted = self.quoted[part]
         return replace(self, ids=ids, quoted=quoted, pointers=pointers - pointers[0], lines=lines)
 
     def only(self, kept: Array) -> "Fields":
-        """With the fields of a mask. All rows stay."""
+        """Return the table with the fields of a mask. All rows stay."""
         if kept.all():
             return self
         pointers = np.concatenate(([0], kept.cumsum()))[self.pointers]
@@ -103,13 +105,14 @@ class Fields:
         return self.only(np.isin(self.positions, list(wanted)))
 
     def column(self, k: int) -> Array:
-        """Each row's word there; blank where the row is too short."""
+        """Return each row's word in this column, which is blank where the row is too short."""
         places = np.minimum(self.pointers[:-1] + k, self.ids.size - 1)
         return np.where(self.widths > k, self.ids[places], BLANK)
 
     def each(self, question: Callable[[str], Any], ids: Array | None = None) -> Array:
-        """The whole-number answer for each field, or each of `ids`. A word is asked about once."""
-        ids = self.ids if ids is None else ids
+        """Return a whole-number answer for each field, or each of `ids`, asking once a word."""
+        if ids is None:
+            ids = self.ids
         answers = self.answers.setdefault(question, np.full(len(self.words), _UNASKED, np.int8))
         is_new = np.zeros(len(self.words), bool)
         is_new[ids] = True
@@ -118,15 +121,15 @@ class Fields:
         return answers[ids]
 
     def recurs_below(self, r: int) -> bool:
-        """Whether any word of row r occurs in a later row."""
+        """Say whether any word of row r occurs in a later row."""
         return bool(np.isin(self.rows(r + 1).ids, self.rows(r, r + 1).filled().ids).any())
 
     def row_fault(self, wrong: Array, cause: str) -> LineError:
-        """For the first row of a mask."""
+        """Return the error for the first row of a mask."""
         return LineError(int(self.lines[wrong.argmax()]), cause)
 
     def fault(self, wrong: Array, cause: str) -> LineError:
-        """For the first field of a mask; {} in the cause stands for its word."""
+        """Return the error for the first field of a mask. {} in the cause stands for its word."""
         place = int(wrong.argmax())
         line = int(self.lines[self.pointers.searchsorted(place, "right") - 1])
         return LineError(line, cause.replace("{}", repr(self.words[self.ids[place]][:40]), 1))
@@ -140,10 +143,13 @@ def read_fields(path: Path, options: Options) -> Fields:
     comments = tuple(line.strip().lstrip("#%") for line in lines[:top] if line.strip())
     sample = [line for line, mark in zip(lines, marked, strict=True) if not mark][:_SAMPLE_LINES]
     if declared := SEPARATOR_LINE.fullmatch(lines[0].strip()):
-        delimiter, sample, text = declared[1] or "\t", sample[1:], text[len(lines[0]) :]
+        delimiter = declared[1] or "\t"
+        sample = sample[1:]
+        text = text[len(lines[0]) :]
     else:
         delimiter = _voted(sample)
-    if re.search(_ODD_SPACES, text) if not text.isascii() else "\f" in text:
+    has_odd_spaces = "\f" in text if text.isascii() else re.search(_ODD_SPACES, text)
+    if has_odd_spaces:
         text = _without_odd_spaces(text, delimiter)
     # Among numbers, "#From" is a comment. Among names it may be a name.
     last = Line(0, re.sub(r"\s[#%].*|\{.*", "", " ".join(sample[len(sample) // 2 :])))
@@ -160,7 +166,7 @@ def _tidied(text: str) -> str:
 
 
 def _without_odd_spaces(text: str, delimiter: str) -> str:
-    """A no-break space parts fields as a space does, but stays inside a name that has spaces."""
+    """Let a no-break space part fields as a space does, but keep it within a spaced name."""
     if delimiter == " ":
         return re.sub(_ODD_SPACES, " ", text)
     edge = f'[\\s"{re.escape(delimiter)}]'
@@ -168,7 +174,7 @@ def _without_odd_spaces(text: str, delimiter: str) -> str:
 
 
 def _voted(sample: list[str]) -> str:
-    """The delimiter of most lines, so that one odd name or title does not decide."""
+    """Return the delimiter of most lines, so that one odd name or title does not decide."""
     bare = [re.sub(r"(?<=[\s,;])\{.*|\s# .*", "", line).strip() for line in sample]
     votes = Counter(delimiter_of(line) for line in bare if re.search(r"[\s,;]", line))
     # Names, and a weight with a decimal comma.
@@ -188,9 +194,12 @@ def _split(data: bytes, delimiter: str, marks_are_comments: bool, options: Optio
     most_rows = data.count(b"\n")
     most_fields = most_rows + data.count(delimiter.encode()) + data.count(b"\t")
     require_memory(4 * len(data) + 50 * most_fields, "reading this much text")
-    out, quoted = np.empty(len(data), np.uint8), np.empty(most_fields, bool)
-    ends, pointers = np.zeros(most_fields + 1, np.int64), np.zeros(most_rows + 1, np.int64)
-    lines, text = np.empty(most_rows + 1, np.int64), np.frombuffer(data, np.uint8)
+    out = np.empty(len(data), np.uint8)
+    quoted = np.empty(most_fields, bool)
+    ends = np.zeros(most_fields + 1, np.int64)
+    pointers = np.zeros(most_rows + 1, np.int64)
+    lines = np.empty(most_rows + 1, np.int64)
+    text = np.frombuffer(data, np.uint8)
     rows, comments, unclosed = field_kernels.split(
         text, ord(delimiter), marks_are_comments, out, ends, quoted, pointers, lines
     )
@@ -200,7 +209,8 @@ def _split(data: bytes, delimiter: str, marks_are_comments: bool, options: Optio
         raise InputError("it holds no edges")
     if comments:
         options.skipped.append("1 comment" if comments == 1 else f"{comments} comments")
-    ids, words = np.empty(pointers[rows], np.int32), np.zeros(len(data) + 1, np.uint8)
+    ids = np.empty(pointers[rows], np.int32)
+    words = np.zeros(len(data) + 1, np.uint8)
     size = field_kernels.number(out, ends, ids, words)
     vocabulary = words[:size].tobytes().decode().split("\0")
     parts = ids, quoted[: ids.size], pointers[: rows + 1], lines[:rows]

@@ -51,9 +51,10 @@ def array(node: Any) -> Array:
 
 
 def tensor(node: Any, in_chunks: bool) -> Any:
-    """`array`, or a Dask array if that is asked for or the variable is too large to hold."""
+    """Return `array`, or a Dask array if that is asked for or the variable is too large."""
     _check(node)
-    size, path = math.prod(node.shape) * node.dtype.itemsize, node.file.filename
+    size = math.prod(node.shape) * node.dtype.itemsize
+    path = node.file.filename
     is_large = not stored.fits_in_memory(size)
     if is_large and (need := extras.lacking("dask")):
         try:
@@ -77,7 +78,7 @@ def text(node: Any) -> str:
 
 
 def sparse(members: Mapping[str, Any], names: tuple[str, ...], shape: tuple[int, int]) -> Any:
-    """From compressed columns; `names` are those of the values, the rows and the pointers."""
+    """Read compressed columns. `names` are those of the values, the rows and the pointers."""
     require_memory(32 * max(shape), "a sparse matrix of this size")
     if names[0] not in members:
         return scipy.sparse.csc_array(shape)

@@ -56,8 +56,9 @@ def open_decoded(path: Path, errors: str = "replace") -> IO[str]:
 
 
 def whole_text(path: Path, errors: str = "replace") -> str:
-    """For the formats that are not read as a stream; a gzip bomb ends at the limit."""
-    parts, size = [], 0
+    """Return all the text, for a format that is no stream. A gzip bomb ends at the limit."""
+    parts = []
+    size = 0
     with open_decoded(path, errors) as stream:
         while part := stream.read(_CHUNK):
             size += len(part)
@@ -67,13 +68,12 @@ def whole_text(path: Path, errors: str = "replace") -> str:
 
 
 def text_of_names(path: Path, notes: list[str]) -> str:
-    """The whole text, such that names which differ in any byte stay apart."""
+    """Return the whole text, such that names which differ in any byte stay apart."""
     try:
         return whole_text(path, "strict")
     except UnicodeError:
-        text = whole_text(
-            path, "surrogateescape" if _encoding_of(path) == "utf-8-sig" else "replace"
-        )
+        errors = "surrogateescape" if _encoding_of(path) == "utf-8-sig" else "replace"
+        text = whole_text(path, errors)
     if re.search(r"[^\x00-\x7f\udc80-\udcff]", text):
         raise InputError("it is damaged, or mixes encodings; save it as UTF-8")
     notes.append("it is not UTF-8, so its names were read as Windows-1252")
@@ -122,7 +122,7 @@ def plain(text: str) -> str:
 
 
 class Reader:
-    """Hands out a file's first lines one by one, and then the rest as blocks of numbers."""
+    """This hands out a file's first lines one by one, and then the rest as blocks of numbers."""
 
     def __init__(self, stream: IO[str], lines_before: int = 0) -> None:
         self._stream = stream
@@ -135,7 +135,7 @@ class Reader:
         self._blocks: list[tuple[int, int, Array | None]] = []
 
     def peek(self) -> Line | None:
-        """The next line that is neither blank nor a comment."""
+        """Return the next line that is neither blank nor a comment."""
         while self._pending is None and (raw := self._read_line()):
             self._lines_read += 1
             text = _COMMENT.sub("", raw).replace("\ufeff", "").strip()
@@ -144,34 +144,40 @@ class Reader:
         return self._pending
 
     def take(self) -> Line | None:
-        line, self._pending = self.peek(), None
+        line = self.peek()
+        self._pending = None
         return line
 
     def table(self, width: int | None = None) -> Array:
-        """All remaining numbers."""
+        """Return all remaining numbers."""
         blocks = list(self.blocks(width))
         return np.concatenate(blocks) if blocks else np.empty((0, width or 0))
 
     def line_of(self, row: int) -> int:
-        """The line that holds this row of what `blocks` has yielded."""
+        """Return the line that holds this row of what `blocks` has yielded."""
         first, line, offsets = next(block for block in self._blocks[::-1] if block[0] <= row)
         return line + int(row - first if offsets is None else offsets[row - first])
 
     def blocks(self, width: int | None = None) -> Iterator[Array]:
-        """The remaining lines, as arrays with `width` columns (None: as the first line has)."""
+        """Yield the remaining lines as arrays with `width` columns, or as many as the first has."""
         first = self.take()
         if first is None:
             return
         spaced = bool(_SPACED.search(first.text))
         delimiter = next((mark for mark in ";," if mark in first.text), None)
-        delimiter = None if delimiter == "," and spaced else delimiter
-        text, line, rows = first.text + "\n", first.number, 0
+        if delimiter == "," and spaced:
+            delimiter = None
+        text = first.text + "\n"
+        line = first.number
+        rows = 0
         while text := text + self._stream.read(_CHUNK) + self._read_line():
             lines = self._normalised(text, delimiter, line).split("\n")
             block = _parse(lines, delimiter, width, line)
             if len(block):
-                width, offsets = block.shape[1], None
-                if len(block) != len(lines) - (not lines[-1]):
+                width = block.shape[1]
+                offsets = None
+                whole_lines = len(lines) if lines[-1] else len(lines) - 1
+                if len(block) != whole_lines:
                     offsets = np.flatnonzero([bool(_fields(text, delimiter)) for text in lines])
                 self._blocks.append((rows, line, offsets))
                 if not np.isfinite(block).all():
@@ -180,7 +186,8 @@ class Reader:
                 rows += len(block)
                 require_memory(24 * rows * block.shape[1], "reading this many numbers")
                 yield block
-            text, line = "", line + len(lines) - 1
+            text = ""
+            line = line + len(lines) - 1
         if self._doubtful_comma is not None and not self._decimal_comma:
             cause = "a comma here may mark decimals or thousands; save the file with decimal points"
             raise LineError(self._doubtful_comma, cause)

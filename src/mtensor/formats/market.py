@@ -26,13 +26,14 @@ _WORDS = (
 
 
 def read(path: Path) -> Any:
-    """An array, or a sparse matrix."""
+    """Return an array, or a sparse matrix."""
     import scipy.io
 
     text = whole_text(path)
     banner = _BANNER.search(text)
     assert banner is not None
-    words, at = banner[1].lower().split(), text.count("\n", 0, banner.start()) + 1
+    words = banner[1].lower().split()
+    at = text.count("\n", 0, banner.start()) + 1
     if "complex" in words:
         raise LineError(at, "the matrix is complex; only real values are supported")
     if len(words) != 4 or any(word not in valid for word, valid in zip(words, _WORDS, strict=True)):
@@ -52,10 +53,12 @@ def read(path: Path) -> Any:
     half = rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
     dense_count = rows * columns if symmetry == "general" else half
     count = promised[0] if sparse else dense_count
-    table = reader.table(2 + (field != "pattern") if sparse else None)
-    if (found := len(table) if sparse else table.size) != count:
-        cause = f"the header promises {count} entries, but the file holds {found}"
-        if found < count:
+    fields_an_entry = 2 if field == "pattern" else 3
+    table = reader.table(fields_an_entry if sparse else None)
+    held = len(table) if sparse else table.size
+    if held != count:
+        cause = f"the header promises {count} entries, but the file holds {held}"
+        if held < count:
             cause += ": it may be truncated"
         raise LineError(line.number if line else 1, cause)
     if sparse:
@@ -70,7 +73,7 @@ def read(path: Path) -> Any:
 
 
 def refuse_a_missing_banner(path: Path, first: Line) -> None:
-    """A first line "n n count" is no entry, and only the banner says if the matrix is symmetric."""
+    """Refuse a first line "n n count": only the banner says if the matrix is symmetric."""
     if len(first.fields) != 3 or not all(field.isdecimal() for field in first.fields):
         return
     rows, columns, count = map(int, first.fields)
@@ -85,10 +88,8 @@ def refuse_a_missing_banner(path: Path, first: Line) -> None:
             except LineError:
                 return
         indices = table[:, :2]
-        if (
-            len(table) != count
-            or not ((indices >= 1) & (indices <= rows) & (indices % 1 == 0)).all()
-        ):
+        are_indices = ((indices >= 1) & (indices <= rows) & (indices % 1 == 0)).all()
+        if len(table) != count or not are_indices:
             return
     raise LineError(
         first.number,
@@ -99,11 +100,13 @@ def refuse_a_missing_banner(path: Path, first: Line) -> None:
 
 
 def _check_indices(indices: Array, shape: tuple[int, int], symmetry: str, reader: Reader) -> None:
-    if (bad := ((indices % 1 != 0) | (indices < 1) | (indices > shape)).any(axis=1)).any():
+    bad = ((indices % 1 != 0) | (indices < 1) | (indices > shape)).any(axis=1)
+    if bad.any():
         cause = f"indices must be whole numbers from 1, within {shape[0]} x {shape[1]}"
         raise LineError(reader.line_of(int(bad.argmax())), cause)
     sides = np.sign(indices[:, 0] - indices[:, 1])
     if symmetry != "general" and sides.min(initial=0) < 0 < sides.max(initial=0):
-        below, above = (set(map(tuple, indices[sides == s, ::s].tolist())) for s in (1, -1))
-        if below & above:
+        below = set(map(tuple, indices[sides > 0].tolist()))
+        mirrored = set(map(tuple, indices[sides < 0, ::-1].tolist()))
+        if below & mirrored:
             raise InputError(f"it is called {symmetry}, but lists an entry on both sides")

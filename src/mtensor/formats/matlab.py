@@ -23,13 +23,16 @@ _NUMERIC += tuple(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 3
 _V5_BYTES = 2**31 - 1024
 
 
-_MATRIX, _COMPRESSED = 14, 15
+# The types of a v5 file's elements. An array's sizes are its first element of integers.
+_INT32 = 5
+_MATRIX = 14
+_COMPRESSED = 15
 # Cells, structs, objects, functions and opaque objects hold other arrays.
 _CONTAINERS = (1, 2, 3, 16, 17)
 
 
 def write_tensor(file: IO[bytes], tensor: Tensor) -> None:
-    """A dense tensor as the array A; a sparse one for sptensor(subs, vals, sz)."""
+    """Write a dense tensor as the array A, and a sparse one for sptensor(subs, vals, sz)."""
     if isinstance(tensor, SparseTensor):
         coords, values = next(tensor.nonzeros())
         sizes = np.array([tensor.shape], dtype=float)
@@ -63,7 +66,8 @@ def open_v5_variables(path: Path) -> Iterator[Variables]:
         return array.astype(float) if kind == "double" and array.dtype.kind in "iu" else array
 
     _check_containers(path)
-    variables, eager = {}, None
+    variables = {}
+    eager = None
     try:
         listing = scipy.io.whosmat(path, appendmat=False)
     except TypeError:  # how SciPy meets an opaque object
@@ -73,8 +77,10 @@ def open_v5_variables(path: Path) -> Iterator[Variables]:
         for name, shape, kind in listing:
             if kind in _NUMERIC and not name.startswith("__"):
                 variables[name] = Variable(shape, functools.partial(read, name, shape, kind))
-    for name, value in load(eager).items() if eager != [] else ():
-        variables |= _v5_leaves(name, value)
+    # Without a listing, everything is loaded.
+    if eager is None or eager:
+        for name, value in load(eager).items():
+            variables |= _v5_leaves(name, value)
     yield variables
 
 
@@ -104,19 +110,24 @@ def _v5_leaves(name: str, value: Any) -> Iterator[tuple[str, Variable]]:
 
 
 def _check_containers(path: Path) -> None:
-    """SciPy reads a struct whole and by recursion, so its size and depth are checked first."""
+    """Check each struct's size and depth, as SciPy reads it whole and by recursion."""
     with path.open("rb") as file:
-        header, size = file.read(128), path.stat().st_size
+        header = file.read(128)
+        size = path.stat().st_size
         if header[126:] not in (b"IM", b"MI"):
             return
-        tag, at = struct.Struct("<II" if header[126:] == b"IM" else ">II"), 128
+        tag = struct.Struct("<II" if header[126:] == b"IM" else ">II")
+        at = 128
         while at + 8 <= size:
             file.seek(at)
             kind, length = tag.unpack(file.read(8))
             if at + 8 + length > size:
                 raise InputError("it is truncated: a variable ends beyond the file")
-            file.seek(at + 8 * (kind == _COMPRESSED))
-            _walk(_inflating(file) if kind == _COMPRESSED else file.read, tag)
+            if kind == _COMPRESSED:
+                _walk(_inflating(file), tag)
+            else:
+                file.seek(at)
+                _walk(file.read, tag)
             at += 8 + length
 
 
@@ -136,9 +147,10 @@ def _inflating(file: IO[bytes]) -> Callable[[int], bytes]:
 
 
 def _walk(read: Callable[[int], bytes], tag: struct.Struct) -> None:
-    """Through one variable's elements, unless it is a plain array."""
+    """Go through one variable's elements, unless it is a plain array."""
     ends: list[int] = []
-    at, container = 0, False
+    at = 0
+    container = False
     while len(head := read(8)) == 8:
         kind, length = tag.unpack(head)
         at += 8
@@ -147,7 +159,8 @@ def _walk(read: Callable[[int], bytes], tag: struct.Struct) -> None:
             check_nesting(len(ends) - 1)
             if len(flags := read(16)) < 16:
                 return
-            at, container = at + 16, tag.unpack(flags[8:])[0] & 0xFF in _CONTAINERS
+            at = at + 16
+            container = tag.unpack(flags[8:])[0] & 0xFF in _CONTAINERS
             if len(ends) == 1:
                 if not container:
                     return
@@ -156,10 +169,11 @@ def _walk(read: Callable[[int], bytes], tag: struct.Struct) -> None:
             left = padded = -(-length // 8) * 8
             while left and (data := read(min(left, 1 << 20))):
                 left -= len(data)
-                if container and kind == 5 and length <= 1024:
+                if container and kind == _INT32 and length <= 1024:
                     sizes = np.frombuffer(data[: length // 4 * 4], f"{tag.format[0]}i4").tolist()
                     require_memory(8 * math.prod(sizes), "a struct or cell of this size")
-            at, container = at + padded, False
+            at = at + padded
+            container = False
         while ends and at >= ends[-1]:
             ends.pop()
         if not ends:
@@ -176,7 +190,8 @@ def _v73_leaves(
     group: Any, walk: hdf5.Walk, prefix: str, depth: int, in_chunks: bool
 ) -> Iterator[Any]:
     for key, node in walk(group, depth).items():
-        name, kind = prefix + key, np.bytes_(node.attrs.get("MATLAB_class", b"")).decode()
+        name = prefix + key
+        kind = np.bytes_(node.attrs.get("MATLAB_class", b"")).decode()
         if "MATLAB_sparse" in node.attrs:
             members = walk(node, depth)
             shape = (int(node.attrs["MATLAB_sparse"]), len(members["jc"]) - 1)
@@ -186,11 +201,11 @@ def _v73_leaves(
             yield from _v73_leaves(node, walk, f"{name}.", depth + 1, in_chunks)
         elif kind in _NUMERIC or (not kind and node.dtype.kind in "fiubV"):
             shape = (0, 0) if node.attrs.get("MATLAB_empty") else node.shape[::-1]
-            found = Variable(shape, functools.partial(hdf5.array, node))
-            if not found.is_vector:
-                found = found._replace(
+            variable = Variable(shape, functools.partial(hdf5.array, node))
+            if not variable.is_vector:
+                variable = variable._replace(
                     read_as_tensor=functools.partial(hdf5.tensor, node, in_chunks)
                 )
-            yield name, found
+            yield name, variable
         elif kind not in ("", "char", "cell", "struct", "function_handle"):
             yield name, foreign(kind)

@@ -3,6 +3,7 @@
 import functools
 import io
 import math
+import operator
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,51 +38,57 @@ def open_text_variables(path: Path) -> Iterator[Variables]:
 
 
 class _Parser:
-    """Finds each variable's shape and place; its numbers are read only when it is chosen."""
+    """This finds each variable's shape and place. Its numbers are read only when it is chosen."""
 
     def __init__(self, text: str) -> None:
-        self.text, self.at = text, 0
+        self.text = text
+        self.at = 0
 
-    def variable(self, found: dict[str, Variable], prefix: str, depth: int) -> None:
+    def variable(self, variables: dict[str, Variable], prefix: str, depth: int) -> None:
         check_nesting(depth)
         if not (start := _START.search(self.text, self.at)):
             raise self._fault("the file is truncated: a field or a cell is missing")
-        name, kind, self.at = prefix + start[1].strip(), start[2].strip(), start.end()
+        name = prefix + start[1].strip()
+        kind = start[2].strip()
+        self.at = start.end()
         if kind.endswith("string"):
             self._skip_string()
         elif kind in ("scalar struct", "struct", "class", "cell"):
-            self._container(found, name, kind, depth)
+            self._container(variables, name, kind, depth)
         elif kind.endswith("function handle"):
             self._skip_body()
             if self.text.startswith("length", self.at + 2):
                 for _ in range(self._number("length")):
                     self.variable({}, "", depth + 1)
         elif (array := self._array(name, kind)) is not None:
-            found[name] = array
+            variables[name] = array
 
-    def _container(self, found: dict[str, Variable], name: str, kind: str, depth: int) -> None:
+    def _container(self, variables: dict[str, Variable], name: str, kind: str, depth: int) -> None:
         classname = self._key("classname") if kind == "class" else ""
         size = math.prod(self._shape()) if kind == "cell" or self._next_key() == "ndims" else 1
         fields: dict[str, Variable] = {}
         for _ in range(size if kind == "cell" else self._number("length")):
             self.variable(fields, "" if kind == "cell" else f"{name}.", depth + 1)
         if classname and classname not in TOOLBOX_CLASSES:
-            found[name] = foreign(classname)
+            variables[name] = foreign(classname)
         elif size == 1 and kind != "cell":
-            found |= fields
+            variables |= fields
         elif size == 1 and depth:
             # Objects and struct arrays keep each field in a cell.
-            found |= {name + key.removeprefix("<cell-element>"): v for key, v in fields.items()}
+            variables |= {name + key.removeprefix("<cell-element>"): v for key, v in fields.items()}
 
     def _array(self, name: str, kind: str) -> Variable | None:
         build: Any = None
-        count, shape = 0, (1, 1)
+        count = 0
+        shape = (1, 1)
         if kind.startswith("sparse"):
-            count, shape = 3 * self._number("nnz"), self._shape()
+            count = 3 * self._number("nnz")
+            shape = self._shape()
             build = functools.partial(_sparse, shape)
         elif kind.endswith("diagonal matrix"):
             shape = self._shape()
-            count, build = min(shape), lambda v: scipy.sparse.diags_array(v, shape=shape)
+            count = min(shape)
+            build = functools.partial(scipy.sparse.diags_array, shape=shape)
         elif kind.endswith("range"):
             start, stop = self._skip_body()
             if re.search(r"\b(Inf|NaN)\b", self.text[start:stop]):
@@ -92,9 +99,11 @@ class _Parser:
         elif kind.endswith("matrix") and self._next_key() in ("ndims", "rows"):
             layout: Any = "F" if self._next_key() == "ndims" else "C"
             shape = self._shape()
-            count, build = math.prod(shape), lambda v: v.reshape(shape, order=layout)
+            count = math.prod(shape)
+            build = operator.methodcaller("reshape", shape, order=layout)
         elif _DENSE.fullmatch(kind):
-            count, build = 1, lambda v: v.reshape(1, 1)
+            count = 1
+            build = operator.methodcaller("reshape", shape)
         start, stop = self._skip_body()
         if "complex" in kind:
             return refused(shape, f"{name} {_COMPLEX}")
@@ -121,12 +130,13 @@ class _Parser:
             return values.astype(np.float32).astype(float) if kind.startswith("float") else values
 
     def _skip_body(self) -> tuple[int, int]:
-        start, following = self.at, _NEXT.search(self.text, self.at)
+        start = self.at
+        following = _NEXT.search(self.text, self.at)
         self.at = following.start() if following else len(self.text)
         return start, self.at
 
     def _skip_string(self) -> None:
-        """By its length in bytes, since text may look like a variable."""
+        """Skip a string by its length in bytes, since text may look like a variable."""
         if self._next_key() == "ndims":
             self._skip_bytes(math.prod(self._shape()))
             return
@@ -142,7 +152,8 @@ class _Parser:
     def _shape(self) -> Any:
         if self._next_key() != "ndims":
             return self._number("rows"), self._number("columns")
-        order, line = self._number("ndims"), _LINE.match(self.text, self.at)
+        order = self._number("ndims")
+        line = _LINE.match(self.text, self.at)
         assert line is not None
         sizes = line[1].split()
         if not 2 <= order == len(sizes) <= MAX_ORDER or not all(map(_is_count, sizes)):
@@ -182,12 +193,12 @@ def _sparse(shape: tuple[int, ...], numbers: Array) -> Any:
 
 
 def _endless(name: str) -> Variable:
-    """A range such as 0:Inf. It is an error only if the user names it."""
+    """Return the variable for a range such as 0:Inf, which is an error only if it is named."""
     return refused(None, f"{name} is a range without a finite end")._replace(eligible=False)
 
 
 def _length(base: float, limit: float, step: float) -> int:
-    """With the step 0, the limit holds the length."""
+    """Return the length of a range. With the step 0, the limit holds it."""
     steps = (limit - base) / step if step else limit - 1
     slack = 4e-16 * max(abs(base), abs(limit)) / abs(step) if step else 0
     return max(math.floor(min(max(steps + slack, -1), 1e18)) + 1, 0)
@@ -211,7 +222,9 @@ def _hdf5_variables(group: Any, walk: hdf5.Walk, prefix: str, depth: int) -> Ite
         parts = walk(node, depth)
         if not {"type", "value"} <= parts.keys():
             continue
-        name, kind, value = prefix + key, hdf5.text(parts["type"]), parts["value"]
+        name = prefix + key
+        kind = hdf5.text(parts["type"])
+        value = parts["value"]
         if kind == "scalar struct":
             yield from _hdf5_variables(value, walk, f"{name}.", depth + 1)
         elif kind == "class":

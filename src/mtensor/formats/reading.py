@@ -63,21 +63,22 @@ def _hypergraph(file: _File, options: Options, could_be_tensor: bool = False) ->
     if file.kind == recognise.TEXT:
         return build(choice.read_text(file.path, options), options)
     if file.variables and arrays.FORMAT_KEY in file.variables:
-        if not isinstance(saved := arrays.read_own(file.variables), HypergraphTensor):
+        saved = arrays.read_own(file.variables)
+        if not isinstance(saved, HypergraphTensor):
             raise InputError(f"it is a {file.kind} that holds no hypergraph")
         return build(Edges.of_hypergraph(saved), options)
     if options.layout not in matrix.LAYOUTS:
         advice = f"For an incidence matrix, {evidence.MATRIX_FLAGS}"
         raise InputError(f"it is a {file.kind} that holds no hypergraph. {advice}")
     if file.variables is None:
-        return build(matrix.read_array(_ARRAYS[file.kind](file.path), options), options)
-    return build(
-        matrix.read_array(variables.pick_matrix(file.variables, options), options), options
-    )
+        incidences = _ARRAYS[file.kind](file.path)
+    else:
+        incidences = variables.pick_matrix(file.variables, options)
+    return build(matrix.read_array(incidences, options), options)
 
 
 def read_either(path: Path, options: Options) -> Tensor:
-    """A tensor or a hypergraph, for a command that takes both."""
+    """Read a tensor or a hypergraph, for a command that takes both."""
     with _opened(path, options) as file:
         edges: bool | None = bool(options.max_size or options.simple or options.names_columns)
         if not edges and file.kind == recognise.TEXT and not (options.layout or options.order):
@@ -87,7 +88,7 @@ def read_either(path: Path, options: Options) -> Tensor:
                 "it can be read in two ways: as a hypergraph, with --layout edges or incidences, "
                 "or as a tensor, with --layout coordinates or matrix"
             )
-        return (_hypergraph if edges else _tensor)(file, options)
+        return _hypergraph(file, options) if edges else _tensor(file, options)
 
 
 def _from_text(file: _File, options: Options) -> Tensor:
@@ -108,13 +109,10 @@ def _tensor(file: _File, options: Options) -> Tensor:
     options.source["format"] = file.kind
     if file.kind == recognise.JSON or options.layout in HYPERGRAPH_LAYOUTS:
         tensor: Tensor = _hypergraph(file, options, could_be_tensor=True)
+    elif file.variables is not None and arrays.FORMAT_KEY in file.variables:
+        tensor = arrays.read_own(file.variables)
     elif file.variables is not None:
-        own = arrays.FORMAT_KEY in file.variables
-        tensor = (
-            arrays.read_own(file.variables)
-            if own
-            else variables.pick_tensor(file.variables, options)
-        )
+        tensor = variables.pick_tensor(file.variables, options)
     elif file.kind == recognise.NPY and options.in_chunks:
         tensor = variables.from_array(arrays.map_in_chunks(file.path), options, "C")
     elif file.kind in _ARRAYS:
@@ -157,15 +155,16 @@ def read_system(
     role: str = "b",
     shift: float | None = None,
 ) -> tuple[Tensor, Array, Array | None]:
-    """A, b and x0: from their own files, else from beside A. `options.notes` says which.
+    """Read A, b and x0, from their own files or from beside A. `options.notes` says which.
 
     With a `shift`, A is the shifted Laplacian of a hypergraph.
     """
 
     with _opened(path, options) as file:
-        tensor = (
-            _tensor(file, options) if shift is None else _hypergraph(file, options).laplacian(shift)
-        )
+        if shift is None:
+            tensor = _tensor(file, options)
+        else:
+            tensor = _hypergraph(file, options).laplacian(shift)
         sides = _Sides(options, tensor, role, nonnegative)
         sides.look_beside(file, rhs, rhs_var, start)
     return tensor, *sides.completed(path, rhs, rhs_var, start)
@@ -179,7 +178,7 @@ def read_sides(
     rhs_var: str | None,
     start: Path | None,
 ) -> tuple[Array, Array | None]:
-    """b and x0 as in `read_system`, for a tensor that has been read with these options."""
+    """Read b and x0 as `read_system` does, for a tensor that was read with these options."""
     sides = _Sides(options, tensor, "b", nonnegative=True)
     with _opened(path, options) as file:
         sides.look_beside(file, rhs, rhs_var, start)
@@ -190,16 +189,21 @@ class _Sides:
     """The right side, whose name is `role`, and the start, as far as they have been found."""
 
     def __init__(self, options: Options, tensor: Tensor, role: str, nonnegative: bool) -> None:
-        self._options, self._role, self._nonnegative = options, role, nonnegative
-        self._tensor, self._dim = tensor, tensor.dim
+        self._options = options
+        self._role = role
+        self._nonnegative = nonnegative
+        self._tensor = tensor
+        self._dim = tensor.dim
         self._b: Array | None = None
         self._x0: Array | None = None
 
     def look_beside(
         self, file: _File, rhs: Path | None, rhs_var: str | None, start: Path | None
     ) -> None:
-        """In the tensor's own file, for what has no file of its own."""
-        kept, role, notes = file.variables or {}, self._role, self._options.notes
+        """Look in the tensor's own file for what has no file of its own."""
+        kept = file.variables or {}
+        role = self._role
+        notes = self._options.notes
         if arrays.FORMAT_KEY in kept:
             kept = {name: kept[name] for name in (role, "x0") if name in kept}
         name = self._options.source.get("variable", "")
@@ -258,19 +262,21 @@ def _is_too_large(error: InputError) -> bool:
 
 @contextmanager
 def _opened(path: Path, options: Options) -> Iterator[_File]:
-    """Turns any fault into one message that names the file."""
+    """Open a file, and turn any fault into one message that names it."""
     kind = "file"
     try:
         kind = recognise.recognise(path)
         if options.var is not None:
             _require_variables(kind)
-        with _variables(path, kind, options) as found:
-            yield _File(
-                path, kind, None if found is None else variables.with_objects(found, options)
-            )
+        with _variables(path, kind, options) as named:
+            if named is not None:
+                named = variables.with_objects(named, options)
+            yield _File(path, kind, named)
     except InputError as error:
-        kept = TooLargeError if _is_too_large(error) else InputError
-        raise kept(f"{path}{',' if isinstance(error, LineError) else ':'} {error}") from None
+        kind_of_error = TooLargeError if _is_too_large(error) else InputError
+        raise kind_of_error(
+            f"{path}{',' if isinstance(error, LineError) else ':'} {error}"
+        ) from None
     except PermissionError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except Exception as error:

@@ -8,9 +8,16 @@ from mtensor.errors import InputError
 from mtensor.formats import zarr_store
 from mtensor.formats.lines import open_bytes, open_decoded
 
-NPY, NPZ, MAT, MAT_73 = "NumPy array", "NumPy archive", "MAT file", "MAT file v7.3"
-OCTAVE, OCTAVE_HDF5 = "Octave text", "Octave HDF5"
-MARKET, JSON, TEXT, ZARR = "Matrix Market", "JSON", "text", "Zarr store"
+NPY = "NumPy array"
+NPZ = "NumPy archive"
+MAT = "MAT file"
+MAT_73 = "MAT file v7.3"
+OCTAVE = "Octave text"
+OCTAVE_HDF5 = "Octave HDF5"
+MARKET = "Matrix Market"
+JSON = "JSON"
+TEXT = "text"
+ZARR = "Zarr store"
 
 _SHEET = "a spreadsheet; save the sheet as CSV"
 _UNREAD = {
@@ -55,7 +62,7 @@ _UNREAD_TEXT = {
 
 
 def recognise(path: Path) -> str:
-    """One of the names above. Refuses, by name, a kind of file that is not read."""
+    """Return one of the formats above. A kind of file that is not read is refused by name."""
     if path.is_dir():
         if not zarr_store.is_store(path):
             raise InputError("it is a folder, and not a Zarr store")
@@ -81,16 +88,18 @@ def recognise(path: Path) -> str:
         MAT_73: _HDF5 in (start[:8], start[512:520], start[1024:1032], start[2048:]),
         MAT: start[124:128] in (b"\0\1IM", b"\1\0MI") or _is_version_4(start),
     }
-    kind = next((name for name, found in binary.items() if found), None)
+    kind = next((name for name, is_it in binary.items() if is_it), None)
     if kind and zipped:
         raise InputError(f"it is a gzipped {kind}; unpack it first, with gunzip")
     if kind == NPZ:
         _refuse_other_archives(path)
-    return _hdf5_kind(path, start) if kind == MAT_73 else kind or _text_kind(path)
+    if kind == MAT_73:
+        return _hdf5_kind(path, start)
+    return kind or _text_kind(path)
 
 
 def _is_version_4(start: bytes) -> bool:
-    """It has no magic number: a type code, two sizes, a flag, and a name with its length."""
+    """Say whether it begins as MAT v4 does: a type code, two sizes, a flag, and a name."""
     for order in ("little", "big"):
         code, _, _, flag, length = (
             int.from_bytes(start[k : k + 4], order) for k in range(0, 20, 4)

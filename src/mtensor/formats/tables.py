@@ -15,6 +15,9 @@ from mtensor.formats.variables import from_array, unfolding_order
 from mtensor.tensors import Tensor
 from mtensor.validation import Array
 
+# So many characters of a line show how its fields are laid out.
+_HEAD_OF_A_LINE = 100_000
+
 
 def read_tensor(path: Path, options: Options) -> Tensor:
     listed = options.layout == "coordinates" or (
@@ -37,9 +40,9 @@ def read_tensor(path: Path, options: Options) -> Tensor:
         if options.layout != "matrix" and text.has_llvm_header(path, first, listed):
             options.source["format"] = "coordinate list"
             return text.read_llvm(reader, options)
-        names = (
-            columns.split(titles[-1].text, columns.delimiter_of(titles[-1].text)) if titles else []
-        )
+        names = []
+        if titles:
+            names = columns.split(titles[-1].text, columns.delimiter_of(titles[-1].text))
         named = columns.value_column([name.lower() for name in names]) is not None
         return _either(reader, options, listed or (named and options.layout is None))
 
@@ -52,7 +55,7 @@ def _no_numbers(titles: list[Line]) -> InputError:
 
 
 def _titles(reader: Reader) -> list[Line]:
-    """The lines above the numbers, up to a header row of named columns."""
+    """Return the lines above the numbers, up to a header row of named columns."""
     titles: list[Line] = []
     while (line := reader.peek()) is not None and not _is_data(line, titles):
         if len(titles) == MOST_TITLE_LINES or "\0" in line.text:
@@ -63,7 +66,7 @@ def _titles(reader: Reader) -> list[Line]:
 
 
 def _is_pandas_header(line: Line) -> bool:
-    """Numbered columns beside an index: one with no name, or with a name beside 0, 1, 2."""
+    """Say whether it numbers columns beside an index: one unnamed, or named beside 0, 1, 2."""
     start = line.text[:200].replace('"', "")
     if re.fullmatch(r"([,;]Unnamed: 0[.\d]*)*([,;]\d+)+[,;]?", start):
         return True
@@ -80,14 +83,16 @@ def _is_data(line: Line, titles: list[Line]) -> bool:
     if not titles or not any(line.numeric):
         return False
     delimiter = "\t" if "\t" in line.text else columns.delimiter_of(titles[-1].text)
-    names, fields = (columns.split(part.text[:100_000], delimiter) for part in (titles[-1], line))
+    names, fields = (
+        columns.split(part.text[:_HEAD_OF_A_LINE], delimiter) for part in (titles[-1], line)
+    )
     unnamed = len(fields) == len(names) + 1 and not is_number(fields[0])
     worded = not any(map(is_number, names)) or not names[0] or _is_pandas_header(titles[-1])
     return worded and len(fields) > 1 and (len(names) >= len(fields) or unnamed)
 
 
 def _headed(path: Path, titles: list[Line], first: Line) -> columns.Cells | None:
-    """The cells, if a header row shows that the numbers cannot be taken as they stand."""
+    """Return the cells, if a header row shows that the numbers cannot be taken as they stand."""
     if not titles:
         # With tabs, the blank above pandas' index is lost with the line's margin.
         numbered = first.fields == [str(k) for k in range(len(first.fields))]
@@ -100,11 +105,12 @@ def _headed(path: Path, titles: list[Line], first: Line) -> columns.Cells | None
         if columns.mode_columns(words) and columns.value_column(words) is not None:
             return columns.cells(whole_text(path), title.number)
     delimiter = columns.delimiter_of(titles[-1].text)
-    names = [name.lower() for name in columns.split(titles[-1].text[:100_000], delimiter)]
+    names = [name.lower() for name in columns.split(titles[-1].text[:_HEAD_OF_A_LINE], delimiter)]
     if delimiter == " " and len(names) == 1:
         delimiter = columns.delimiter_of(first.text).replace(",", " ").replace(";", " ")
-    width = len(columns.split(first.text[:100_000].rstrip(",;"), delimiter))
-    modes, value = columns.mode_columns(names), columns.value_column(names)
+    width = len(columns.split(first.text[:_HEAD_OF_A_LINE].rstrip(",;"), delimiter))
+    modes = columns.mode_columns(names)
+    value = columns.value_column(names)
     if modes and value is None and names[0] == "i" and width == len(modes):
         raise LineError(first.number, "a field is missing: an entry needs its indices and a value")
     if all(first.numeric) and [*(modes or []), value] == list(range(width)) and width == len(names):
@@ -125,11 +131,14 @@ def _headed(path: Path, titles: list[Line], first: Line) -> columns.Cells | None
 
 
 def _from_cells(table: columns.Cells, options: Options, listed: bool) -> Tensor:
-    names, labelled = table.names, columns.label_columns(table)
-    modes, value = columns.mode_columns(names), columns.value_column(names)
+    names = table.names
+    labelled = columns.label_columns(table)
+    modes = columns.mode_columns(names)
+    value = columns.value_column(names)
     rest = [k for k in range(labelled, len(names)) if k != value and not table.is_worded(k)]
     if value is None and modes and names[modes[0]] in ("i", "row") and options.layout != "matrix":
-        if len(others := [k for k in rest if k not in modes]) != 1:
+        others = [k for k in rest if k not in modes]
+        if len(others) != 1:
             raise LineError(table.lines[0], "a field is missing, or no column is named value")
         value = others[0]
     if value is not None and options.layout != "matrix":
@@ -151,8 +160,9 @@ def _from_cells(table: columns.Cells, options: Options, listed: bool) -> Tensor:
 
 
 def _either(reader: Reader, options: Options, listed: bool) -> Tensor:
-    """Coordinates or a matrix, whichever the numbers allow; never a guess between them."""
-    blocks, first = reader.blocks(), reader.peek()
+    """Read coordinates or a matrix, whichever the numbers allow, and never guess between them."""
+    blocks = reader.blocks()
+    first = reader.peek()
     table = next(blocks, np.empty((0, 0)))
     numbered = bool(table.size) and np.array_equal(table[0], np.arange(table.shape[1]))
     as_matrix = options.layout == "matrix" or table.shape[1] > MAX_ORDER + 1
@@ -196,7 +206,7 @@ def _are_coordinates(table: Array, options: Options) -> bool:
 
 
 def _is_plausible(matrix: Array, options: Options) -> bool:
-    """Whether it has the signs of an M-tensor or, where that would serve, of a nonnegative one."""
+    """Say whether it has the signs of an M-tensor or, if that serves, of a nonnegative one."""
     n, width = matrix.shape
     off_diagonal = matrix.copy()
     off_diagonal[np.arange(n), np.arange(n) * ((width - 1) // max(n - 1, 1))] = 0
@@ -204,7 +214,7 @@ def _is_plausible(matrix: Array, options: Options) -> bool:
 
 
 def read_vector(path: Path, dim: int | None, notes: list[str]) -> Array:
-    """`dim` is the length that is needed, where that is known."""
+    """Read a row or a column. `dim` is the length that is needed, where that is known."""
     with open_text(path) as reader:
         titles = _titles(reader)
         if (first := reader.peek()) is None:
@@ -244,7 +254,7 @@ def _vector_cells(table: columns.Cells) -> Reader:
 
 
 def _refuse_blanks(whole: str, start: int, titles: list[Line], count: int, dim: int | None) -> None:
-    """An empty cell in a column is an empty line, which must not close up in silence."""
+    """Refuse an empty cell in a column, which is an empty line that must not close up."""
     lines = whole.split("\n")
     filled = [k for k in range(start - 1, len(lines)) if lines[k].strip(' \t",;\x1a\ufeff')]
     top = titles[-1].number if titles else 0
@@ -255,8 +265,11 @@ def _refuse_blanks(whole: str, start: int, titles: list[Line], count: int, dim: 
     double_spaced = gaps == {2} and count > 2
     if count == dim and not quoted:
         return
-    lost = quoted or ([] if double_spaced else inner) or (blank if dim and count < dim else [])
-    if lost and not (double_spaced and not quoted):
+    lost = quoted
+    if not (quoted or double_spaced):
+        is_short = dim and count < dim
+        lost = blank if is_short and not inner else inner
+    if lost:
         raise LineError(lost[0] + 1, "a cell among the numbers is blank")
     if titles and dim and count < dim <= count + len(titles):
         cause = f"{titles[-1].text[:40]!r} is not a number; as a header it leaves {count} of {dim}"

@@ -16,16 +16,18 @@ from mtensor.tensors import SparseTensor, Tensor, as_tensor
 from mtensor.validation import Array, cubical, require_memory
 
 _KEYWORDS = ("tensor", "sptensor", "matrix", "ktensor", "ttensor")
+# So many lines are held as text at a time.
+_LINES_A_WRITE = 100_000
 
 
 def keyword(titles: list[Line], first: Line) -> str | None:
-    """Tensor Toolbox's word for what follows, if a line with the order comes next."""
+    """Return tensor Toolbox's word for what follows, if a line with the order comes next."""
     word = " ".join(titles[-1].fields).lower() if titles else ""
     return word if word in _KEYWORDS and len(first.fields) == 1 else None
 
 
 def has_llvm_header(path: Path, first: Line, listed: bool) -> bool:
-    """It starts with two numbers, as does a 2 x 2 matrix, which has no third line."""
+    """Say whether it starts with two numbers and is no 2 x 2 matrix, which has two lines."""
     if len(first.fields) != 2 or listed:
         return len(first.fields) == 2
     with open_text(path) as reader:
@@ -43,7 +45,7 @@ def read_llvm(reader: Reader, options: Options) -> Tensor:
 
 
 def write_tensor(file: IO[bytes], tensor: Tensor) -> None:
-    """Tensor Toolbox text, which states the dimension. `repr` reads back bit for bit."""
+    """Write Tensor Toolbox text, which states the dimension. `repr` reads back bit for bit."""
     head = f"{tensor.order}\n{' '.join(map(str, tensor.shape))}\n"
     if not isinstance(tensor, SparseTensor):
         file.write(f"tensor\n{head}".encode())
@@ -53,8 +55,8 @@ def write_tensor(file: IO[bytes], tensor: Tensor) -> None:
     coords, values = next(tensor.nonzeros())
     file.write(f"sptensor\n{head}{values.size}\n".encode())
     line = "%d " * tensor.order + "%r\n"
-    for start in range(0, values.size, 100_000):
-        part = slice(start, start + 100_000)
+    for start in range(0, values.size, _LINES_A_WRITE):
+        part = slice(start, start + _LINES_A_WRITE)
         rows = zip(*(coords[part] + 1).T.tolist(), values[part].tolist(), strict=True)
         file.write("".join(line % row for row in rows).encode())
 
@@ -99,7 +101,8 @@ def read_vector(reader: Reader, line: int, keyword: str) -> Array:
     require_memory(8 * max(shape), "a vector of this length")
     if keyword != "sptensor":
         return _values(reader, line, max(shape))
-    count, table = header(reader, 1, "the count of entries")[0], reader.table(order + 1)
+    count = header(reader, 1, "the count of entries")[0]
+    table = reader.table(order + 1)
     if len(table) != count:
         raise LineError(line, f"the header promises {count} entries, but there are {len(table)}")
     return sparse_vector(table[:, :-1], table[:, -1], shape)
@@ -119,13 +122,16 @@ def read_tensor(reader: Reader, line: int, keyword: str, options: Options) -> Te
 
 
 def _values(reader: Reader, line: int, count: int) -> Array:
-    values, filled, rows = np.empty(count), 0, 0
+    values = np.empty(count)
+    filled = 0
+    rows = 0
     for block in reader.blocks():
         if filled + block.size > values.size:
             row = rows + (values.size - filled) // block.shape[1]
             raise LineError(reader.line_of(row), f"more than the header's {values.size} values")
         values[filled : filled + block.size] = block.ravel()
-        filled, rows = filled + block.size, rows + len(block)
+        filled = filled + block.size
+        rows = rows + len(block)
     if filled < values.size:
         cause = f"the file is truncated: it ends after {filled} of {values.size} values"
         raise LineError(reader.line_of(rows - 1) if rows else line, cause)
@@ -139,8 +145,10 @@ def entries(
     shape: list[int] | None = None,
     promised: tuple[int, int] | None = None,
 ) -> Tensor:
-    """Lines of indices and a value. `promised` is the header's count, and its line."""
-    coords, values, rows = [], [], 0
+    """Read lines of indices and a value. `promised` is the header's count, and its line."""
+    coords = []
+    values = []
+    rows = 0
 
     def fault(row: int, cause: str) -> InputError:
         return LineError(reader.line_of(row), cause)
@@ -156,9 +164,10 @@ def entries(
         rows += len(block)
     if promised and rows != promised[0]:
         cause = f"the header promises {promised[0]} entries, but the file holds {rows}"
-        raise LineError(
-            promised[1], cause + (": it may be truncated" if rows < promised[0] else "")
-        )
+        if rows < promised[0]:
+            cause += ": it may be truncated"
+        raise LineError(promised[1], cause)
     if not rows:
-        coords, values = [np.empty((0, len(shape or ())), np.int32)], [np.empty(0)]
+        coords = [np.empty((0, len(shape or ())), np.int32)]
+        values = [np.empty(0)]
     return sparse_tensor(np.concatenate(coords), np.concatenate(values), shape, options, fault)

@@ -10,8 +10,9 @@ MOST_TITLE_LINES = 50
 
 
 def is_damaged_row(title: Line, first: Line) -> bool:
-    """Whether a line above `first`, the first line of numbers, may have been meant as numbers."""
-    numbers, count = sum(title.numeric), len(title.fields)
+    """Say whether a line above the `first` line of numbers may have been meant as numbers."""
+    numbers = sum(title.numeric)
+    count = len(title.fields)
     begins_as_number = bool(re.match(r"[\"(]?[-+]?\.?\d", title.text))
     mostly_numbers = 2 * numbers >= count and (begins_as_number or count == len(first.fields))
     no_words = not re.search(r"[^\W\d_]{2}", title.text)

@@ -25,7 +25,7 @@ def _counts(data: Any, name: str) -> tuple[int, ...]:
 
 
 def shape_of(fields: Mapping[str, Any]) -> tuple[int, ...] | None:
-    """`fields` are variables; None where only the indices tell the shape."""
+    """Return the shape that the variables in `fields` give, or None if only the indices do."""
     if "val" in fields:
         m, n = (_counts(fields[name].read(), name) for name in "mn")
         if len(m) != 1 or len(n) != 1 or not 1 <= m[0] <= MAX_ORDER:
@@ -36,7 +36,7 @@ def shape_of(fields: Mapping[str, Any]) -> tuple[int, ...] | None:
 
 
 def content(fields: Mapping[str, Any], options: Options) -> Any:
-    """An array, or a sparse tensor."""
+    """Return an array, or a sparse tensor."""
     shape = shape_of(fields)
     if "subs" in fields:
         return _sparse(fields["subs"].read(), fields["vals"].read(), shape, options)
@@ -53,7 +53,8 @@ def content(fields: Mapping[str, Any], options: Options) -> Any:
 
 
 def _sparse(subs: Any, vals: Any, shape: tuple[int, ...] | None, options: Options) -> Any:
-    subs, vals = real_array(subs, "subs"), real_array(vals, "vals").ravel()
+    subs = real_array(subs, "subs")
+    vals = real_array(vals, "vals").ravel()
     if not subs.size and shape:
         subs = subs.reshape(0, len(shape))
     if subs.ndim != 2 or len(subs) != vals.size or (shape and len(shape) != subs.shape[1]):
@@ -75,16 +76,19 @@ def sparse_vector(subs: Array, values: Array, shape: tuple[int, ...]) -> Array:
 
 
 def _symmetric(values: Array, shape: tuple[int, ...]) -> Array:
-    """One value for each i <= j <= ..., in lexicographic order."""
-    n, order = shape[0], len(shape)
+    """Return the array that has one value for each i <= j <= ..., in lexicographic order."""
+    n = shape[0]
+    order = len(shape)
     require_memory(8 * n**order + 40 * order * n ** (order - 1), "a symtensor of this size")
-    if values.size != (count := math.comb(max(n + order - 1, 0), order)):
+    count = math.comb(max(n + order - 1, 0), order)
+    if values.size != count:
         raise InputError(f"val has {values.size} values, but m = {order} and n = {n} need {count}")
     if order == 1:
         return values
     # Among sorted tuples, those after t number the sum of C(n - 1 - t_k + r - 1, r), r = order - k.
     later = [[math.comb(n - t + r - 2, r) for t in range(n)] for r in range(order, 0, -1)]
-    table, dense = np.array(later, np.int64), np.empty(shape)
+    table = np.array(later, np.int64)
+    dense = np.empty(shape)
     trailing = trailing_indices(order, n)
     for i in range(n):
         ordered = np.sort(np.insert(trailing, 0, i, axis=1))

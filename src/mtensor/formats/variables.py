@@ -44,7 +44,7 @@ Variables = Mapping[str, Variable]
 
 
 def refused(shape: tuple[int, ...] | None, why: str) -> Variable:
-    """A variable that is an error only if it is chosen."""
+    """Return a variable that is an error only if it is chosen."""
 
     def read() -> None:
         raise InputError(why)
@@ -63,11 +63,11 @@ def foreign(classname: str) -> Variable:
 
 
 def with_objects(variables: Variables, options: Options) -> Variables:
-    """Fields that make up a Tensor Toolbox object become one variable."""
+    """Return the variables, with the fields of each Tensor Toolbox object joined into one."""
     groups: dict[str, dict[str, Variable]] = defaultdict(dict)
-    for name, found in variables.items():
+    for name, variable in variables.items():
         parent, _, field = name.rpartition(".")
-        groups[parent][field] = found
+        groups[parent][field] = variable
     joined = dict(variables)
     for parent, members in groups.items():
         kinds = toolbox.KINDS if parent else toolbox.KINDS[:1]
@@ -75,28 +75,31 @@ def with_objects(variables: Variables, options: Options) -> Variables:
             fields = {k: members[k] for k in (*kind, *toolbox.SIZE_NAMES) if k in members}
             try:
                 shape = toolbox.shape_of(fields)
-                made = Variable(shape, functools.partial(toolbox.content, fields, options))
+                whole = Variable(shape, functools.partial(toolbox.content, fields, options))
             except InputError as error:
-                made = refused(None, str(error))
+                whole = refused(None, str(error))
             for field in fields:
                 del joined[f"{parent}.{field}".lstrip(".")]
-            joined[parent or "subs"] = made
+            joined[parent or "subs"] = whole
     return joined
 
 
 def pick_tensor(variables: Variables, options: Options) -> Tensor:
-    name = options.source["variable"] = options.var or _tensor_name(variables, options)
+    name = options.var or _tensor_name(variables, options)
     if name not in variables and (inside := _within(variables, name)):
-        name = options.source["variable"] = _tensor_name(inside, options)
-    found = _named(variables, name)
-    tensor = from_array((found.read_as_tensor or found.read)(), options, "F")
-    return tensor.with_axes(found.read_axes())
+        name = _tensor_name(inside, options)
+    options.source["variable"] = name
+    variable = _named(variables, name)
+    tensor = from_array((variable.read_as_tensor or variable.read)(), options, "F")
+    return tensor.with_axes(variable.read_axes())
 
 
 def pick_matrix(variables: Variables, options: Options) -> Any:
-    """Of any shape: the one that `var` names, or the only one."""
+    """Return a matrix of any shape: the one that `var` names, or the only one."""
     matrices = [
-        name for name, found in variables.items() if found.is_matrix and not found.is_vector
+        name
+        for name, variable in variables.items()
+        if variable.is_matrix and not variable.is_vector
     ]
     name = options.var or _only(matrices, variables, "matrix", "--var (var= in Python)")
     options.source["variable"] = name
@@ -104,7 +107,7 @@ def pick_matrix(variables: Variables, options: Options) -> Any:
 
 
 def _within(variables: Variables, struct: str) -> Variables:
-    return {name: found for name, found in variables.items() if name.startswith(f"{struct}.")}
+    return {name: variable for name, variable in variables.items() if name.startswith(f"{struct}.")}
 
 
 def _tensor_name(variables: Variables, options: Options) -> str:
@@ -131,9 +134,9 @@ def _tensor_name(variables: Variables, options: Options) -> str:
         )
     if not order and name in fitting and fitting[name].is_matrix:
         lengths = {max(v.shape, default=1) for v in variables.values() if v.shape and v.is_vector}
-        for other, found in candidates.items():
-            unfolded = unfolding_order(found.shape or ())
-            if unfolded and (not lengths or (found.shape or (0,))[0] in lengths):
+        for other, variable in candidates.items():
+            unfolded = unfolding_order(variable.shape or ())
+            if unfolded and (not lengths or (variable.shape or (0,))[0] in lengths):
                 raise InputError(
                     f"it can be read in two ways: {_listing(variables, [other])} as an unfolding, "
                     f"with --order {unfolded}, or {_listing(variables, [name])} as a matrix, with "
@@ -149,26 +152,27 @@ def _is_a(name: str) -> bool:
 def pick_vector(
     variables: Variables, var: str | None, role: str, flag: str, tensor: Tensor | None
 ) -> Array:
-    """The vector that `var` names, or the one named for its role, or the only one."""
+    """Return the vector that `var` names, or the one named for its role, or the only one."""
     if var is None:
-        vectors = [name for name, found in variables.items() if found.is_vector]
+        vectors = [name for name, variable in variables.items() if variable.is_vector]
         named = [role] if role in variables else [k for k in vectors if k.endswith(f".{role}")]
         outer = [name for name in vectors if "." not in name]
-        objects = [name for name, found in variables.items() if found.shape is None]
+        objects = [name for name, variable in variables.items() if variable.shape is None]
         var = _only(named or outer or vectors or objects, variables, "vector", flag)
-    found = _named(variables, var)
-    if found.shape is None:
-        found.read()
-    if not found.is_vector:
+    variable = _named(variables, var)
+    if variable.shape is None:
+        variable.read()
+    if not variable.is_vector:
         raise InputError(f"{var} is not a vector: {_listing(variables, [var])}")
-    require_memory(8 * (length := math.prod(found.shape or ())), f"the vector {var}")
+    length = math.prod(variable.shape or ())
+    require_memory(8 * length, f"the vector {var}")
     if tensor is not None:
-        check_vector(found.read_axes(), role, tensor.labelled_axes())
-    return vector(found.read(), var, length)
+        check_vector(variable.read_axes(), role, tensor.labelled_axes())
+    return vector(variable.read(), var, length)
 
 
 def beside(variables: Variables, tensor: str, *fields: str) -> str | None:
-    """The variable with one of these names: in the tensor's struct, else further out."""
+    """Return the variable with one of these names: in the tensor's struct, else further out."""
     parents = tensor.split(".")[:-1]
     prefixes = ["".join(f"{p}." for p in parents[:k]) for k in range(len(parents), -1, -1)]
     names = (prefix + field for prefix in (f"{tensor}.", *prefixes) for field in fields)
@@ -176,15 +180,15 @@ def beside(variables: Variables, tensor: str, *fields: str) -> str | None:
 
 
 def stored_rhs(variables: Variables, tensor: str, dim: int, role: str) -> str | None:
-    """The name of the right side kept beside a tensor, if there is one."""
+    """Return the name of the right side kept beside a tensor, if there is one."""
     if name := beside(variables, tensor, *(("b", "rhs") if role == "b" else (role,))):
         return name
     if role != "b":
         return None
     fields = {
         name: name.rpartition(".")[2]
-        for name, found in variables.items()
-        if found.is_vector and math.prod(found.shape or ()) == dim > 1
+        for name, variable in variables.items()
+        if variable.is_vector and math.prod(variable.shape or ()) == dim > 1
     }
     fields = {k: field for k, field in fields.items() if not field.lower().startswith(("x", "sol"))}
     near = [k for k, field in fields.items() if beside(variables, tensor, field) == k]
@@ -194,7 +198,7 @@ def stored_rhs(variables: Variables, tensor: str, dim: int, role: str) -> str | 
 
 
 def unfolding_order(shape: tuple[int, ...]) -> int | None:
-    """The order above 2 of which a matrix of this shape is an unfolding."""
+    """Return the order above 2 of which a matrix of this shape is an unfolding."""
     if len(shape) != 2 or not 1 < shape[0] < shape[1]:
         return None
     modes = round(math.log(shape[1], shape[0]))
@@ -202,8 +206,9 @@ def unfolding_order(shape: tuple[int, ...]) -> int | None:
 
 
 def from_array(array: Any, options: Options, layout: Any) -> Tensor:
-    """A tensor from an array, or from its n x n^(l-1) unfolding if the order is given."""
-    order, shape = options.order, array.shape
+    """Return a tensor from an array, or from its n x n^(l-1) unfolding if the order is given."""
+    order = options.order
+    shape = array.shape
     if isinstance(array, Tensor) and (array.order > 2 or not order):
         return array
     if not order and (unfolded := unfolding_order(shape)):
@@ -257,9 +262,11 @@ def _only(names: list[str], variables: Variables, kind: str, flag: str) -> str:
 
 
 def _listing(variables: Variables, names: Any) -> str:
-    shapes = {name: variables[name].shape for name in list(names)[:_MOST_LISTED]}
-    parts = [
-        f"{k} ({' x '.join(map(str, v)) if v else 'object' if v is None else 1})"
-        for k, v in shapes.items()
-    ]
-    return ", ".join(parts + ["..."] * (len(names) > _MOST_LISTED)) or "none"
+    parts = []
+    for name in list(names)[:_MOST_LISTED]:
+        shape = variables[name].shape
+        size = "object" if shape is None else " x ".join(map(str, shape or (1,)))
+        parts.append(f"{name} ({size})")
+    if len(names) > _MOST_LISTED:
+        parts.append("...")
+    return ", ".join(parts) or "none"

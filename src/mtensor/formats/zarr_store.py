@@ -34,13 +34,12 @@ def is_store(path: Path) -> bool:
 
 @contextmanager
 def open_variables(path: Path) -> Iterator[Variables]:
-    """A store of one array has the one variable A."""
+    """Yield the store's arrays. A store of one array has the one variable A."""
     root = _opened(path)
-    yield (
-        {"A": _variable(root, str(path), {})}
-        if hasattr(root, "dtype")
-        else dict(_members(root, path))
-    )
+    if hasattr(root, "dtype"):
+        yield {"A": _variable(root, str(path), {})}
+    else:
+        yield dict(_members(root, path))
 
 
 def _opened(path: Path) -> Any:
@@ -50,10 +49,10 @@ def _opened(path: Path) -> Any:
     # Workers may have another working folder. A LocalStore takes no part of a name for a URL.
     store = zarr.storage.LocalStore(path.resolve(), read_only=True)
     root = zarr.open(store, mode="r")
+    if hasattr(root, "dtype"):
+        return root
     # A consolidated list of the members lacks those that were added after it.
-    return (
-        root if hasattr(root, "dtype") else zarr.open_group(store, mode="r", use_consolidated=False)
-    )
+    return zarr.open_group(store, mode="r", use_consolidated=False)
 
 
 def _members(group: Any, path: Path, prefix: str = "") -> Iterator[tuple[str, Variable]]:
@@ -105,7 +104,7 @@ def _refuse_pickle(array: Any) -> None:
 
 
 def write_tensor(path: Path, tensor: Tensor) -> None:
-    """As one dense array, in which every chunk is stored, and has a checksum."""
+    """Write one dense array, in which every chunk is stored, and has a checksum."""
     extras.require("a Zarr store", "zarr", "dask")
     import dask.array as da
     import zarr
@@ -139,7 +138,7 @@ def write_tensor(path: Path, tensor: Tensor) -> None:
 
 
 def _is_ours(path: Path) -> bool:
-    """An empty folder, or a store that `save` wrote and that holds nothing else."""
+    """Say whether it is an empty folder, or a store of `save` that holds nothing else."""
     if not path.is_dir():
         return False
     names = {file.relative_to(path).as_posix() for file in path.rglob("*")}

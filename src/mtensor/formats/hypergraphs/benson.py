@@ -19,13 +19,15 @@ def is_recognised(path: Path) -> bool:
 
 
 def read(path: Path, options: Options) -> Edges:
-    """From either file of the pair."""
-    options.source["format"], match = "Benson's pair", _NAME.fullmatch(path.name)
+    """Read the pair, given either of its files."""
+    options.source["format"] = "Benson's pair"
+    match = _NAME.fullmatch(path.name)
     assert match is not None
-    sizes, nodes = (
-        _column(path.with_name(f"{match[1]}{part}{match[3]}")) for part in ("nverts", "simplices")
-    )
-    if (total := sum(sizes.tolist())) != nodes.size:
+    stem, _, ending = match.groups()
+    sizes = _column(path.with_name(f"{stem}nverts{ending}"))
+    nodes = _column(path.with_name(f"{stem}simplices{ending}"))
+    total = sum(sizes.tolist())
+    if total != nodes.size:
         raise InputError(f"the sizes add up to {total}, but there are {nodes.size} nodes")
     names, members = np.unique(nodes, return_inverse=True)
     return Edges(sizes, members.astype(np.int32), names.tolist())

@@ -33,7 +33,7 @@ _SAMPLE_LINES = 2000
 
 
 def read_json(path: Path, options: Options, could_be_tensor: bool) -> Edges:
-    """`could_be_tensor` says that the caller would take a tensor too."""
+    """Read a JSON file. `could_be_tensor` says that the caller would take a tensor too."""
     content = records.load(path, options)
     if could_be_tensor and options.layout is None and json_lists.may_be_a_matrix(content):
         raise InputError(
@@ -66,24 +66,29 @@ def read_json(path: Path, options: Options, could_be_tensor: bool) -> Edges:
 def read_text(path: Path, options: Options) -> Edges:
     if benson.is_recognised(path):
         return benson.read(path, options)
-    fields, layout = read_fields(path, options), options.layout
-    is_open = layout is None and not options.names_columns
-    if is_open:
+    fields = read_fields(path, options)
+    layout = options.layout
+    is_undecided = layout is None and not options.names_columns
+    if is_undecided:
         foreign.refuse(path, fields, options)
     if layout in matrix.LAYOUTS:
         return matrix.read_text(fields, options)
-    if layout == "hmetis" or (is_open and hmetis.is_recognised(path, fields)):
+    if layout == "hmetis" or (is_undecided and hmetis.is_recognised(path, fields)):
         return hmetis.read(fields, options)
-    if is_open and roles.named(fields.row(0), options) is None and matrix.looks_like_one(fields):
+    if (
+        is_undecided
+        and roles.named(fields.row(0), options) is None
+        and matrix.looks_like_one(fields)
+    ):
         advice = f"For an incidence matrix, {evidence.MATRIX_FLAGS}"
         raise InputError(f"it looks like a matrix of 0 and 1. {advice}")
-    if is_open and matrix.is_labelled_square(fields):
+    if is_undecided and matrix.is_labelled_square(fields):
         raise InputError("it looks like an adjacency matrix, which `mtensor radius` takes")
-    if is_open and (printed := table.read_printed_lists(fields, options)):
+    if is_undecided and (printed := table.read_printed_lists(fields, options)):
         return printed
-    found, rows = headers.find(fields, options)
-    if found is not None:
-        return _by_roles(rows, found, options)
+    columns, rows = headers.find(fields, options)
+    if columns is not None:
+        return _by_roles(rows, columns, options)
     if layout == "incidences":
         return _bare_table(rows, options)
     if layout == "graph" or (layout is None and graph.has_attributes(rows)):
@@ -99,53 +104,56 @@ def read_text(path: Path, options: Options) -> Edges:
 
 
 def _are_plain_pairs(rows: Fields) -> bool:
-    """Pairs with no brackets get the refusal that fits them best, before any other."""
+    """Say whether no word opens a bracket. Such pairs get the refusal that fits them best."""
     return not rows.each(lambda word: word[:1] in tuple("[({<")).any()
 
 
-def _by_roles(rows: Fields, found: Roles, options: Options) -> Edges:
-    beyond = (rows.positions >= len(found.names)) & (rows.ids != BLANK)
+def _by_roles(rows: Fields, columns: Roles, options: Options) -> Edges:
+    beyond = (rows.positions >= len(columns.names)) & (rows.ids != BLANK)
     if beyond.any():
-        raise rows.fault(beyond, f"{{}} lies beyond the header's {len(found.names)} columns")
-    if (
-        options.layout in ("incidences", "graph")
-        and found.weight is None
-        and len(found.members) == 3
-    ):
-        found = found._replace(members=found.members[:2], weight=found.members[2])
+        raise rows.fault(beyond, f"{{}} lies beyond the header's {len(columns.names)} columns")
+    is_pair_layout = options.layout in ("incidences", "graph")
+    if is_pair_layout and columns.weight is None and len(columns.members) == 3:
+        columns = columns._replace(members=columns.members[:2], weight=columns.members[2])
     if options.layout == "graph":
-        found = found._replace(are_nodes=True)
-    graph.refuse_directions(rows, found, options)
-    _tell_of_unused_columns(rows, found, options)
-    weights = None if found.weight is None else words.weights(rows, rows.column(found.weight))
-    if found.edge is not None:
-        return table.read(rows, found.edge, found.members[0], weights, options)
-    is_pairs = len(found.members) == 2 and all(rows.column(k).all() for k in found.members)
+        columns = columns._replace(are_nodes=True)
+    graph.refuse_directions(rows, columns, options)
+    _tell_of_unused_columns(rows, columns, options)
+    weights = None if columns.weight is None else words.weights(rows, rows.column(columns.weight))
+    if columns.edge is not None:
+        return table.read(rows, columns.edge, columns.members[0], weights, options)
+    is_pairs = len(columns.members) == 2 and all(rows.column(k).all() for k in columns.members)
     if is_pairs and options.layout == "incidences":
-        return table.read(rows, found.members[0], found.members[1], weights, options)
+        return table.read(rows, columns.members[0], columns.members[1], weights, options)
     if (
-        len(found.members) == 2
-        and found.are_nodes
-        and (is_pairs or roles.named(found.names, options))
+        len(columns.members) == 2
+        and columns.are_nodes
+        and (is_pairs or roles.named(columns.names, options))
     ):
-        return graph.read(rows, found.members, weights, options)
-    if options.layout in ("incidences", "graph") and not is_pairs:
+        return graph.read(rows, columns.members, weights, options)
+    if is_pair_layout and not is_pairs:
         raise InputError(
             f"its rows have more than two nodes; leave out --layout, or give {roles.FLAGS}"
         )
-    edges = edge_list.read(rows.columns(found.members), options, weights, has_header=True)
-    if not found.are_nodes:
+    edges = edge_list.read(rows.columns(columns.members), options, weights, has_header=True)
+    if not columns.are_nodes:
         edge_list.refuse_bare_pairs(edges, options)
     return edges
 
 
-def _tell_of_unused_columns(rows: Fields, found: Roles, options: Options) -> None:
-    sample, numeric, worded = rows.rows(0, _SAMPLE_LINES), list[str](), list[str]()
-    for k in found.unused:
+def _tell_of_unused_columns(rows: Fields, columns: Roles, options: Options) -> None:
+    sample = rows.rows(0, _SAMPLE_LINES)
+    numeric = list[str]()
+    worded = list[str]()
+    for k in columns.unused:
         ids = sample.column(k)
         kinds = sample.each(words.spelling, ids[ids != BLANK])
-        (numeric if kinds.size and kinds.max() < words.NAME else worded).append(found.names[k][:30])
-    if numeric and found.weight is None:
+        name = columns.names[k][:30]
+        if kinds.size and kinds.max() < words.NAME:
+            numeric.append(name)
+        else:
+            worded.append(name)
+    if numeric and columns.weight is None:
         names = ", ".join(map(repr, numeric[:8]))
         options.notes.append(
             f"the numbers under {names} were not used; --weight-column takes weights"
@@ -171,13 +179,14 @@ def _refuse_doubtful_marks(rows: Fields, options: Options) -> None:
     doubtful = rows if rows.delimiter == " " else rows.rows(0, 2)
     firsts = doubtful.pointers[:-1]
     is_marked = doubtful.each(lambda word: word[:1] in ("#", "%"), doubtful.ids[firsts]) == 1
-    if (is_marked := is_marked & ~doubtful.quoted[firsts]).any() and options.layout is None:
+    is_marked &= ~doubtful.quoted[firsts]
+    if is_marked.any() and options.layout is None:
         cause = "this may be a comment or a name; put a space after #, or quote it"
         raise doubtful.row_fault(is_marked, f"{cause}. {evidence.FORCE}")
 
 
 def looks_like_edges(path: Path) -> bool | None:
-    """Whether text is a hypergraph rather than a tensor; None if it could be either."""
+    """Say whether text is a hypergraph and no tensor, or return None if it could be either."""
     suffixes = {suffix.lower() for suffix in path.suffixes}
     if suffixes & {".tns", ".sptensor", ".mtx"}:
         return False
@@ -186,18 +195,18 @@ def looks_like_edges(path: Path) -> bool | None:
     with open_text(path) as reader:
         lines = list(itertools.islice(iter(reader.take, None), _SAMPLE_LINES))
     for line in lines[:5]:
-        if (found := roles.named(line.fields, Options())) and found.edge is not None:
+        if (columns := roles.named(line.fields, Options())) and columns.edge is not None:
             return True
     numeric = [flag for line in lines for flag in line.numeric]
     header = [field.lower() for line in lines[:1] for field in line.fields]
     has_ends = roles.named(header, Options()) is not None
-    if 2 * sum(numeric) < len(numeric) and (
-        value_column(header) is None or has_ends or "{" in lines[0].text
-    ):
+    is_mostly_names = 2 * sum(numeric) < len(numeric)
+    if is_mostly_names and (value_column(header) is None or has_ends or "{" in lines[0].text):
         return True
     fields = [field for line in lines for field in line.fields]
     if not all(words.spelling(field) == words.WHOLE and field[0] != "-" for field in fields):
         return False
     if any(len(set(line.fields)) < len(line.fields) for line in lines):
         return False
-    return True if len({len(line.fields) for line in lines}) > 1 else None
+    is_ragged = len({len(line.fields) for line in lines}) > 1
+    return True if is_ragged else None

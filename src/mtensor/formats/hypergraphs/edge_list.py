@@ -19,7 +19,7 @@ TWO_READINGS = (
 def read(
     rows: Fields, options: Options, weights: Array | None = None, has_header: bool = False
 ) -> Edges:
-    """`rows` holds nothing but nodes and padding."""
+    """Read an edge from each of `rows`, which hold nothing but nodes and padding."""
     options.source["format"] = "one edge a line"
     if has_header or options.layout is None:
         rows = _without_padding(rows, options)
@@ -34,16 +34,17 @@ def read(
     return Edges(rows.widths, *words.nodes(rows, rows.ids), weights)
 
 
-def refuse_bare_pairs(found: Edges, options: Options) -> None:
-    if options.layout is None and (found.sizes == 2).all():
+def refuse_bare_pairs(edges: Edges, options: Options) -> None:
+    if options.layout is None and (edges.sizes == 2).all():
         raise InputError(TWO_READINGS)
 
 
 def _without_padding(rows: Fields, options: Options) -> Fields:
-    """A word is padding if it only ever fills up the rows of a rectangular table."""
+    """Blank out a word that only ever fills up the rows of a rectangular table."""
     if not rows.is_rectangular or rows.widths[0] < 2:
         return rows
-    table, quoted = (part.reshape(rows.count, -1) for part in (rows.ids, rows.quoted))
+    table = rows.ids.reshape(rows.count, -1)
+    quoted = rows.quoted.reshape(rows.count, -1)
     for word_id in np.unique(table[:, -1]).tolist():
         word = rows.words[word_id]
         if word not in (*WRITTEN_BY_PROGRAMS, "0", "-1"):

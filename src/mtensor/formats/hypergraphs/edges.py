@@ -23,7 +23,7 @@ class Edges(NamedTuple):
 
     @classmethod
     def of_lists(cls, edges: Any, weights: Any = None, nodes: Iterable[Hashable] = ()) -> "Edges":
-        """`nodes` stand first, unless all names are whole numbers, which are sorted."""
+        """Number the nodes of lists. `nodes` come first, but whole numbers are sorted."""
         names = list(dict.fromkeys(itertools.chain(nodes, itertools.chain.from_iterable(edges))))
         if all(isinstance(name, int) for name in names):
             names.sort()
@@ -39,20 +39,20 @@ class Edges(NamedTuple):
         return [members[i:j] for i, j in itertools.pairwise([0, *self.sizes.cumsum().tolist()])]
 
 
-def build(found: Edges, options: Options) -> HypergraphTensor:
-    edges = Incidence.of(found.sizes, found.members, found.weights, len(found.nodes))
-    if left_out := found.sizes.size - edges.sizes.size:
+def build(parsed: Edges, options: Options) -> HypergraphTensor:
+    edges = Incidence.of(parsed.sizes, parsed.members, parsed.weights, len(parsed.nodes))
+    if left_out := parsed.sizes.size - edges.sizes.size:
         options.skipped.append(f"{left_out} edges that are empty or weigh 0")
     if options.simple:
         edges = _simple(edges)
     cap = options.max_size
     if cap and (count := np.count_nonzero(edges.sizes > cap)):
         options.notes.append(f"{count} edges of over {cap} nodes were left out")
-    return HypergraphTensor(edges, nodes=found.nodes, labels=found.labels, max_size=cap)
+    return HypergraphTensor(edges, nodes=parsed.nodes, labels=parsed.labels, max_size=cap)
 
 
 def _simple(edges: Incidence) -> Incidence:
-    """The first of each set of equal edges with two or more nodes, with the weight 1."""
+    """Keep the first of equal edges with two or more nodes, and give it the weight 1."""
     firsts: dict[bytes, int] = {}
     for e, (i, j) in enumerate(itertools.pairwise(edges.pointers.tolist())):
         firsts.setdefault(edges.members[i:j].tobytes(), e)

@@ -38,7 +38,10 @@ _SMALL_WORDS = {"the", "of", "and", "is", "for", "in", "by", "with", "from", "th
 
 
 def check(rows: Fields, options: Options, is_bare: bool) -> None:
-    """`rows` has no blanks and no padding. `is_bare` says that they had no header."""
+    """Refuse rows that look like something other than edges.
+
+    `rows` has no blanks and no padding. `is_bare` says that they had no header.
+    """
     kinds = rows.each(spelling)
     _refuse_markup(rows)
     if rows.count > 1 and rows.widths.max() == 1:
@@ -93,7 +96,7 @@ def _markup(word: str) -> int:
 
 
 def _refuse_markup(rows: Fields) -> None:
-    """One odd name, such as atp[c] or a=b, is no evidence."""
+    """Refuse brackets and markup. One odd name, such as atp[c] or a=b, is no evidence."""
     marks = np.where(rows.quoted, _PLAIN, rows.each(_markup))
     wrong = marks == _SIGNS
     if (marks == _OPENS).any() and (marks == _CLOSES).any():
@@ -106,7 +109,8 @@ def _refuse_markup(rows: Fields) -> None:
         raise rows.fault(wrong, f"{cause}; {export}. {FORCE}")
     if rows.delimiter == " " and rows.each(spelling).max() == NAME:
         wrong = rows.each(lambda word: "," in word or ";" in word) & (rows.each(spelling) == NAME)
-        if (wrong := (wrong == 1) & ~rows.quoted).any():
+        wrong = (wrong == 1) & ~rows.quoted
+        if wrong.any():
             raise rows.fault(wrong, "this line has commas or semicolons, where most have spaces")
     # A quoted list stands alone, or beside the index of its row.
     is_list = rows.each(lambda word: word[0] in "[({" and word[-1] in "])}") == 1
@@ -119,11 +123,10 @@ def _refuse_markup(rows: Fields) -> None:
 def _refuse_a_matrix(rows: Fields, kinds: Array) -> None:
     if not rows.is_rectangular or rows.count < 2:
         return
-    table = np.sort(rows.rows(0, _SAMPLE_ROWS).ids.reshape(-1, rows.widths[0]), axis=1)
+    sample = rows.rows(0, _SAMPLE_ROWS)
+    table = np.sort(sample.ids.reshape(-1, rows.widths[0]), axis=1)
     repeats = (table[:, 1:] == table[:, :-1]).any(axis=1)
-    is_binary = (
-        rows.rows(0, _SAMPLE_ROWS).each(lambda word: float(word.replace(",", ".")) in (0, 1)).all()
-    )
+    is_binary = sample.each(lambda word: float(word.replace(",", ".")) in (0, 1)).all()
     if is_binary and rows.widths[0] > 2:
         raise InputError(
             f"it looks like a matrix of 0 and 1; for an incidence matrix, {MATRIX_FLAGS}"
@@ -144,7 +147,8 @@ def _refuse_a_matrix(rows: Fields, kinds: Array) -> None:
 def _refuse_a_count_line(rows: Fields, kinds: Array) -> None:
     if rows.count < 3 or rows.widths[0] > 4 or kinds[: rows.widths[0]].max() > WHOLE:
         return
-    counts, rest = [int(word) for word in rows.row(0)], rows.rows(1)
+    counts = [int(word) for word in rows.row(0)]
+    rest = rows.rows(1)
     used = np.flatnonzero(np.bincount(rest.ids[kinds[rows.widths[0] :] == WHOLE], minlength=1))
     top = max((int(rows.words[k]) for k in used.tolist()), default=0)
     of_nodes = {top, top + 1, used.size, rest.ids.size, rest.ids.size // 2}
@@ -215,11 +219,11 @@ def _refuse_zero_padding(rows: Fields, kinds: Array) -> None:
         return
     sample = rows.rows(0, _SAMPLE_ROWS)
     table = np.array([int(rows.words[k]) for k in sample.ids.tolist()]).reshape(sample.count, -1)
-    zeros, steps = np.count_nonzero(table[:, -1] == 0), np.diff(table[:, :-1], axis=1)
+    zeros = np.count_nonzero(table[:, -1] == 0)
+    steps = np.diff(table[:, :-1], axis=1)
     if table[:, :-1].all() and zeros < sample.count and not (steps < 0).all():
-        is_sorted = (steps > 0).all() and (
-            (table[:, -1] > table[:, -2]) | (table[:, -1] == 0)
-        ).all()
+        ends_in_order = (table[:, -1] > table[:, -2]) | (table[:, -1] == 0)
+        is_sorted = (steps > 0).all() and ends_in_order.all()
         if zeros >= (2 if is_sorted else _MANY):
             raise InputError(
                 f"0 only ever ends a row, so may be padding; pad with NaN instead. {FORCE}"
@@ -227,7 +231,7 @@ def _refuse_zero_padding(rows: Fields, kinds: Array) -> None:
 
 
 def _refuse_names_of_edges(rows: Fields) -> None:
-    """A first column e1, e2, e3, ... whose like occurs in no other."""
+    """Refuse a first column e1, e2, e3, ... whose like occurs in no other column."""
     sample = rows.rows(0, _SAMPLE_ROWS)
     firsts = [rows.words[k] for k in sample.column(0).tolist()]
     stem = firsts[0].rstrip("01")
@@ -248,8 +252,9 @@ def _refuse_prose(rows: Fields) -> None:
 
 
 def _refuse_a_title(rows: Fields) -> None:
-    """A first line that shares no name with the rest, and is set apart or is spelt unlike it."""
-    first, rest = rows.row(0), rows.rows(1, _SAMPLE_ROWS)
+    """Refuse a first line that shares no name with the rest, and is set apart or unlike it."""
+    first = rows.row(0)
+    rest = rows.rows(1, _SAMPLE_ROWS)
     if rest.count < 2 or rows.recurs_below(0):
         return
     names = [rows.words[k] for k in np.unique(rest.ids).tolist()]
@@ -258,8 +263,9 @@ def _refuse_a_title(rows: Fields) -> None:
         len(shapes) == 1 or len(names) > _ENOUGH_ROWS
     )
     is_alone = len(first) == 1 and rest.widths.min() > 1
-    is_set_apart = rest.lines[0] - rows.lines[0] > 1 == np.diff(rest.lines).max()
-    if is_unlike or is_alone or is_set_apart or _SMALL_WORDS & {*first} - {*names}:
+    is_set_apart = rest.lines[0] - rows.lines[0] > 1 and np.diff(rest.lines).max() == 1
+    is_phrase = bool(_SMALL_WORDS & (set(first) - set(names)))
+    if is_unlike or is_alone or is_set_apart or is_phrase:
         cause = "this may be a title, a header or an edge, as none of its words occurs again"
         raise LineError(
             int(rows.lines[0]), f"{cause}. Start it with '# ' unless it is an edge; {FORCE}"
@@ -280,13 +286,15 @@ def check_corner(padded: Fields) -> None:
 
 def check_floats(padded: Fields, is_bare: bool) -> None:
     """14.0 is a node where pandas or NumPy wrote it: in a column with gaps, or in all columns."""
-    kinds, filled = padded.each(spelling), padded.ids != 0
+    kinds = padded.each(spelling)
+    filled = padded.ids != 0
     if not (kinds == WHOLE_FLOAT).any() or not (kinds == WHOLE).any():
         return
     last_whole = padded.positions[kinds == WHOLE].max()
     gaps = np.bincount(padded.positions[filled], minlength=padded.widths.max()) < padded.count
     is_expected = gaps[padded.positions] & (padded.positions > last_whole)
-    if (wrong := (kinds == WHOLE_FLOAT) & ~(is_expected & padded.is_rectangular)).any():
+    wrong = (kinds == WHOLE_FLOAT) & ~(is_expected & padded.is_rectangular)
+    if wrong.any():
         raise padded.fault(
             wrong, f"{{}} may be a weight or a node; {_for_weights(padded)}. {FORCE}"
         )
@@ -297,11 +305,12 @@ def check_floats(padded: Fields, is_bare: bool) -> None:
 
 
 def _note_doubts(rows: Fields, kinds: Array, options: Options) -> None:
-    """What could be something else, but is too often an edge list to be refused."""
+    """Note what could be something else, but is too often an edge list to be refused."""
     if rows.count < _ENOUGH_ROWS or kinds.max() > WHOLE or not rows.is_rectangular:
         return
-    first, last = (np.count_nonzero(np.bincount(rows.column(k))) for k in (0, rows.widths[0] - 1))
-    if rows.widths[0] == 3 and 10 * last < first:
+    values_in_first = np.count_nonzero(np.bincount(rows.column(0)))
+    values_in_last = np.count_nonzero(np.bincount(rows.column(rows.widths[0] - 1)))
+    if rows.widths[0] == 3 and 10 * values_in_last < values_in_first:
         options.notes.append(
             "the third column has few values; if they are weights, give --layout graph"
         )

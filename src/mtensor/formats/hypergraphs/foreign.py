@@ -25,7 +25,8 @@ _HEAD_CHARACTERS = 4096
 
 
 def refuse(path: Path, rows: Fields, options: Options) -> None:
-    suffixes, sample = {suffix.lower() for suffix in path.suffixes}, rows.rows(0, _SAMPLE_ROWS)
+    suffixes = {suffix.lower() for suffix in path.suffixes}
+    sample = rows.rows(0, _SAMPLE_ROWS)
     kind = _konect_kind(rows.comments)
     # Two nodes and a weight are a graph's edge list like any other.
     if kind == "bip" or (kind and not graph.has_weights(rows)):
@@ -52,20 +53,26 @@ def refuse(path: Path, rows: Fields, options: Options) -> None:
 
 
 def _konect_kind(comments: Iterable[str]) -> str | None:
-    """bip, sym or asym, from the comments at the top of a file, without their marks."""
-    return next((found[1] for found in map(_KONECT.match, comments) if found), None)
+    """Return bip, sym or asym, if a comment at the top of the file says so."""
+    return next((match[1] for match in map(_KONECT.match, comments) if match), None)
 
 
 def _is_patoh(rows: Fields) -> bool:
-    """A line "base cells nets pins [weights [constraints]]", which the rest bears out."""
+    """Look for a line "base cells nets pins [weights [constraints]]" that the rest bears out."""
     rows = rows.filled().nonempty()
     first = rows.row(0)
     if not 4 <= len(first) <= 6 or any(words.spelling(word) != words.WHOLE for word in first):
         return False
-    base, cells, nets, pins, scheme, constraints = (*map(int, first), *(0, 1)[len(first) - 4 :])
+    base, cells, nets, pins, *optional = map(int, first)
+    scheme = optional[0] if optional else 0
+    constraints = optional[1] if len(optional) > 1 else 1
     if base not in (0, 1) or scheme not in range(4) or min(cells, nets) < 1:
         return False
-    weights = nets * (scheme >= 2) + cells * constraints * (scheme % 2)
+    weights = 0
+    if scheme in (1, 3):
+        weights += cells * constraints
+    if scheme in (2, 3):
+        weights += nets
     return bool(rows.ids.size - len(first) == pins + weights and rows.count > nets)
 
 
@@ -80,7 +87,8 @@ def _is_gmt(rows: Fields) -> bool:
     """Each row has a name of its own, a description, and then its members."""
     if rows.widths.min() < 3:
         return False
-    names, descriptions = rows.column(0), rows.column(1)
+    names = rows.column(0)
+    descriptions = rows.column(1)
     members = rows.ids[(rows.positions > 1) & (rows.ids != BLANK)]
     if np.unique(names).size < rows.count or np.isin([*names, *descriptions], members).any():
         return False
@@ -99,11 +107,9 @@ def _is_gmt(rows: Fields) -> bool:
 
 
 def _ends_in_times(rows: Fields) -> bool:
-    if (
-        not rows.is_rectangular
-        or rows.widths[0] < 3
-        or rows.each(words.spelling).max() > words.WHOLE
-    ):
+    if not rows.is_rectangular or rows.widths[0] < 3:
+        return False
+    if rows.each(words.spelling).max() > words.WHOLE:
         return False
     is_time = rows.each(lambda word: int(word) > _LEAST_TIME).reshape(rows.count, -1)
     return bool(is_time[:, -1].all() and not is_time[:, :-1].any())

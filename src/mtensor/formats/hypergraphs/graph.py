@@ -25,7 +25,7 @@ def has_attributes(rows: Fields) -> bool:
 
 
 def has_weights(rows: Fields) -> bool:
-    """Whether a third column has decimal points, beside two that could be the ends of edges."""
+    """Say whether a third column has decimal points, beside two that could be nodes."""
     if not (rows.is_rectangular and rows.widths[0] == 3) or BLANK in rows.ids:
         return False
     sample = rows.rows(0, 10_000)
@@ -46,14 +46,15 @@ def has_weights(rows: Fields) -> bool:
 
 
 def read_bare(rows: Fields, options: Options) -> Edges:
-    """Without a header."""
+    """Read a graph's edge list that has no header."""
     if has_attributes(rows):
         if (wrong := rows.widths != 3).any():
             cause = "expected two nodes and their attributes; names with spaces need delimiter=','"
             raise rows.row_fault(wrong, cause)
         return read(rows, [0, 1], _attribute_weights(rows, options), options)
     rows = rows.filled()
-    if (wrong := (rows.widths != rows.widths[0]) | (rows.widths < 2) | (rows.widths > 3)).any():
+    wrong = (rows.widths != rows.widths[0]) | (rows.widths < 2) | (rows.widths > 3)
+    if wrong.any():
         raise rows.row_fault(wrong, "expected two nodes, and a weight on all lines or on none")
     weights = words.weights(rows, rows.column(2)) if rows.widths[0] == 3 else None
     return read(rows, [0, 1], weights, options)
@@ -72,8 +73,10 @@ def read(rows: Fields, ends: list[int], weights: Array | None, options: Options)
 
 
 def refuse_directions(rows: Fields, roles: Roles, options: Options) -> None:
-    """Gephi's column Type."""
-    for k in roles.unused if options.layout is None else ():
+    """Refuse an edge that a column calls directed, as Gephi's column Type does."""
+    if options.layout is not None:
+        return
+    for k in roles.unused:
         is_directed = rows.each(lambda word: word.lower() == "directed", rows.column(k)) == 1
         if is_directed.any():
             cause = "this edge is directed; only undirected graphs have this tensor"
@@ -81,7 +84,9 @@ def refuse_directions(rows: Fields, roles: Roles, options: Options) -> None:
 
 
 def _attribute_weights(rows: Fields, options: Options) -> Array:
-    key, unused, is_used = options.weight_column or "weight", set[str](), False
+    key = options.weight_column or "weight"
+    unused = set[str]()
+    is_used = False
     distinct, places = words.in_order_of_appearance(rows.column(2))
     weights = np.empty(distinct.size)
     for k, word_id in enumerate(distinct.tolist()):
@@ -91,8 +96,9 @@ def _attribute_weights(rows: Fields, options: Options) -> Array:
             shown = rows.words[word_id][:60]
             cause = f"expected attributes whose {key} is a number >= 0, not {shown!r}"
             raise rows.row_fault(places == k, cause)
-        weights[k], is_used = weight, is_used or key in attributes
-        if len(attributes) > (key in attributes):
+        weights[k] = weight
+        is_used = is_used or key in attributes
+        if attributes.keys() != {key}:
             unused |= {str(n) for n, value in attributes.items() if n != key and is_number(value)}
     if options.weight_column and not is_used:
         raise InputError(f"no edge has the attribute {key!r}")
@@ -110,7 +116,7 @@ def _attributes(text: str) -> dict[Any, Any] | None:
     try:
         if match := _ONLY_A_WEIGHT.fullmatch(text):
             return {"weight": float(match[1])}
-        found = ast.literal_eval(_NUMPY_SCALAR.sub(r"\1", text[:_LONGEST_ATTRIBUTES]))
+        attributes = ast.literal_eval(_NUMPY_SCALAR.sub(r"\1", text[:_LONGEST_ATTRIBUTES]))
     except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
         return None
-    return found if isinstance(found, dict) else None
+    return attributes if isinstance(attributes, dict) else None

@@ -21,22 +21,23 @@ _PADDING = ("", *WRITTEN_BY_PROGRAMS)
 
 
 def find(fields: Fields, options: Options) -> tuple[Roles | None, Fields]:
-    """The roles of the columns, if a header or the flags give them, and the rows of data."""
+    """Return the columns' roles, if a header or the flags give them, and the rows of data."""
     flags = [f for f in (options.edge_column, options.node_column, options.weight_column) if f]
     by_number = bool(flags) and all(flag.isdecimal() for flag in flags)
     for top in range(min(fields.count - 1, titles.MOST_TITLE_LINES)):
-        names, body = _names(fields, top), fields.rows(top + 1)
+        names = _names(fields, top)
+        body = fields.rows(top + 1)
         if by_number and not _is_a_header(fields, top):
             continue
-        found = roles.named(names, options) or _numbered(fields, top, names, options)
-        if found and _may_be_titles(fields, top, found):
+        columns = roles.named(names, options) or _numbered(fields, top, names, options)
+        if columns and _may_be_titles(fields, top, columns):
             _skip(fields, top, options, has_header=True)
-            return found, body
+            return columns, body
     fields = _without_titles(fields, options)
     if by_number:
         return _by_flags([f"column {k + 1}" for k in range(fields.widths.max())], options), fields
-    if found := _in_a_comment(fields, options):
-        return found, fields
+    if columns := _in_a_comment(fields, options):
+        return columns, fields
     if flags and options.layout not in ("edges", "graph"):
         if flags == [options.weight_column] and "{" in fields.row(0)[-1]:
             return None, fields  # it names one of networkx's attributes
@@ -47,7 +48,8 @@ def find(fields: Fields, options: Options) -> tuple[Roles | None, Fields]:
 
 
 def _names(fields: Fields, top: int) -> list[str]:
-    names, below = fields.row(top), fields.rows(top + 1, top + _SAMPLE_ROWS)
+    names = fields.row(top)
+    below = fields.rows(top + 1, top + _SAMPLE_ROWS)
     names[0] = names[0].lstrip("#% ")
     # R's write.table gives its row names no heading. They are quoted, or count from 1.
     if below.count and (below.widths == len(names) + 1).all():
@@ -59,8 +61,8 @@ def _names(fields: Fields, top: int) -> list[str]:
 
 
 def _by_flags(names: list[str], options: Options) -> Roles:
-    if found := roles.named(names, options):
-        return found
+    if columns := roles.named(names, options):
+        return columns
     for given in (options.edge_column, options.node_column, options.weight_column):
         if given and roles.place(given, names) is None:
             raise InputError(f"it has no column {given!r}; its first row is {_listed(names)}")
@@ -70,44 +72,48 @@ def _by_flags(names: list[str], options: Options) -> Roles:
     raise InputError(f"give both {roles.FLAGS}, or --layout edges if each row is an edge")
 
 
-def _may_be_titles(fields: Fields, top: int, found: Roles) -> bool:
-    """Whether the rows above a header are titles. If not, it is one more edge among others."""
+def _may_be_titles(fields: Fields, top: int, columns: Roles) -> bool:
+    """Say whether the rows above a header are titles. If not, it is just one more edge."""
     if top == 0:
         return True
-    above, body = fields.rows(0, top), fields.rows(top + 1, top + _SAMPLE_ROWS)
+    above = fields.rows(0, top)
+    body = fields.rows(top + 1, top + _SAMPLE_ROWS)
     names = above.ids[(above.each(words.spelling) == words.NAME) & (above.ids != BLANK)]
     is_like_edges = np.isin(names, body.ids).sum() * 2 >= max(names.size, 1) or not names.size
-    return not is_like_edges and bool(body.filled().widths.max() <= len(found.names))
+    return not is_like_edges and bool(body.filled().widths.max() <= len(columns.names))
 
 
 def _is_unlike(body: Fields, stem: str) -> bool:
-    """Whether no word below is spelt like the names of numbered columns, as node v7 is like v1."""
+    """Say whether no word below is spelt like the numbered columns, as v7 is like v1."""
     is_usual = roles.is_usual_stem(stem)
 
     def is_alike(word: str) -> bool:
-        own = word.rstrip(string.digits)
-        return own != word and (own == stem or (bool(own) and not is_usual))
+        word_stem = word.rstrip(string.digits)
+        return word_stem != word and (word_stem == stem or (bool(word_stem) and not is_usual))
 
     return not body.each(is_alike).any()
 
 
 def _numbered(fields: Fields, top: int, names: list[str], options: Options) -> Roles | None:
-    """Columns 0, 1, 2 or V1, V2, V3, unless those could as well be the nodes of an edge."""
-    if options.edge_column or options.node_column or not (found := roles.numbered(names, options)):
+    """Recognise columns 0, 1, 2 or V1, V2, V3, unless those could be the nodes of an edge."""
+    if options.edge_column or options.node_column:
+        return None
+    columns = roles.numbered(names, options)
+    if columns is None:
         return None
     body = fields.rows(top + 1, top + _SAMPLE_ROWS)
     if body.widths.max() > len(names):
         return None
-    if len(found.members) < sum(map(bool, names)) or not names[0]:
-        return found
-    members = body.columns(found.members)
-    if _is_unlike(members, names[found.members[0]].rstrip(string.digits)):
-        return found
+    if len(columns.members) < sum(map(bool, names)) or not names[0]:
+        return columns
+    members = body.columns(columns.members)
+    if _is_unlike(members, names[columns.members[0]].rstrip(string.digits)):
+        return columns
     if names[0] != "0" or fields.delimiter == " " or not body.is_rectangular:
         return None
     # pandas writes a column with gaps as floats, and its name as an integer.
     if (members.each(words.spelling) == words.WHOLE_FLOAT).any():
-        return found
+        return columns
     if options.layout is None and (BLANK in body.ids or not fields.recurs_below(top)):
         raise LineError(
             int(fields.lines[top]),
@@ -118,8 +124,9 @@ def _numbered(fields: Fields, top: int, names: list[str], options: Options) -> R
 
 
 def _is_a_header(fields: Fields, top: int) -> bool:
-    """Words that occur nowhere below, and that name columns or stand above a column of numbers."""
-    names, body = _names(fields, top), fields.rows(top + 1, top + _SAMPLE_ROWS)
+    """Say whether a row's words occur nowhere below, and name columns or head numbers."""
+    names = _names(fields, top)
+    body = fields.rows(top + 1, top + _SAMPLE_ROWS)
     if not body.count or body.widths.max() > len(names) or fields.recurs_below(top):
         return False
     if any(words.spelling(name) != words.NAME for name in names):
@@ -137,27 +144,27 @@ def _is_a_header(fields: Fields, top: int) -> bool:
     worded = np.isin(body.positions, body.positions[is_number == 0])
     is_filled = body.ids != BLANK
     # Where numbers and names share a column, numbers are just names.
-    is_mixed = (
-        worded & is_filled & (body.each(words.spelling) != words.NAME)
-    ).mean() > words.FEW_NUMBERS
+    numbers_among_names = worded & is_filled & (body.each(words.spelling) != words.NAME)
+    is_mixed = numbers_among_names.mean() > words.FEW_NUMBERS
     return bool((is_filled & ~worded).any() and not is_mixed)
 
 
 def _unknown_header(fields: Fields, options: Options) -> tuple[Roles | None, Fields]:
-    """The layout must then say what the columns are."""
-    names, body = _names(fields, 0), fields.rows(1)
+    """Give roles by the layout to columns whose names say nothing."""
+    names = _names(fields, 0)
+    body = fields.rows(1)
     used = [k for k, name in enumerate(names) if name]
     if options.weight_column:
-        found = _by_flags(names, options)
-        found = found._replace(members=[k for k in found.members if k in used])
+        columns = _by_flags(names, options)
+        columns = columns._replace(members=[k for k in columns.members if k in used])
     elif options.layout == "incidences" and len(used) == 2:
-        found = Roles(names, used[1:], used[0])
+        columns = Roles(names, used[1:], used[0])
     elif options.layout == "graph" and len(used) in (2, 3):
-        found = Roles(names, used[:2], None, used[2] if used[2:] else None)
+        columns = Roles(names, used[:2], None, used[2] if used[2:] else None)
     elif options.layout == "edges":
         if (body.filled().each(words.spelling) == words.NAME).any() and names[0]:
             return None, fields  # among names, the plain reading takes every row for an edge
-        found = Roles(names, used)
+        columns = Roles(names, used)
     else:
         raise LineError(
             int(fields.lines[0]),
@@ -166,16 +173,21 @@ def _unknown_header(fields: Fields, options: Options) -> tuple[Roles | None, Fie
             "--layout graph for two nodes and a weight a row, or --layout edges for an edge a row",
         )
     _skip(fields, 0, options, has_header=True)
-    return found, body
+    return columns, body
 
 
 def _without_titles(fields: Fields, options: Options) -> Fields:
-    """Above numbers, titles are told as for tensors. Above names, by a lack of delimiters."""
-    sample, top = fields.rows(0, _SAMPLE_ROWS), 0
+    """Drop the titles.
+
+    Above numbers they are told as for tensors, and above names by their lack of delimiters.
+    """
+    sample = fields.rows(0, _SAMPLE_ROWS)
+    top = 0
     is_name = sample.each(lambda word: word not in _PADDING and words.spelling(word) == words.NAME)
     worded = np.flatnonzero(np.add.reduceat(is_name.astype(int), sample.pointers[:-1]))
     most = min(titles.MOST_TITLE_LINES, max(sample.count // 2, sample.count - _LEAST_ROWS))
-    if worded.size == worded.max(initial=-1) + 1 <= most:
+    are_on_top = worded.size == worded.max(initial=-1) + 1
+    if are_on_top and worded.size <= most:
         first = sample.as_line(worded.size)
         while top < worded.size and not titles.is_damaged_row(sample.as_line(top), first):
             top += 1
@@ -194,8 +206,9 @@ def _without_titles(fields: Fields, options: Options) -> Fields:
 
 
 def _is_as_wide(sample: Fields, row: int) -> bool:
-    """Whether a row has a word above each column of a rectangular table."""
-    body, width = sample.rows(row + 1), sample.filled().widths[row]
+    """Say whether a row has a word above each column of a rectangular table."""
+    body = sample.rows(row + 1)
+    width = sample.filled().widths[row]
     if not body.is_rectangular or sample.widths[row] != body.widths[0]:
         return False
     return bool(width >= max(2, body.widths[0] - 1))  # an index has no name

@@ -11,9 +11,9 @@ from mtensor.formats.options import Options
 
 def read(content: dict[str, Any], options: Options) -> Edges:
     options.source["format"] = "HIF"
-    incidences, edges, nodes = (
-        records.listed(content, p) for p in ("incidences", "edges", "nodes")
-    )
+    incidences = records.listed(content, "incidences")
+    edges = records.listed(content, "edges")
+    nodes = records.listed(content, "nodes")
     kind = content.get("network-type")
     if kind == "directed" or (kind is None and any("direction" in r for r in incidences)):
         raise InputError(records.DIRECTED)
@@ -27,14 +27,15 @@ def read(content: dict[str, Any], options: Options) -> Edges:
     incident = _names(incidences, "incidences", "node")
     for edge, node in zip(_names(incidences, "incidences", "edge"), incident, strict=True):
         members.setdefault(edge, []).append(node)
-    weights, listed = _weights(edges, options), _names(nodes, "nodes", "node")
+    weights = _weights(edges, options)
+    listed = _names(nodes, "nodes", "node")
     edge_weights = [weights.get(edge, 1.0) for edge in members]
-    found = Edges.of_lists(list(members.values()), edge_weights, listed + incident)
-    return found._replace(labels=records.labels(listed, nodes))
+    parsed = Edges.of_lists(list(members.values()), edge_weights, listed + incident)
+    return parsed._replace(labels=records.labels(listed, nodes))
 
 
-def _names(found: list[dict[str, Any]], part: str, key: str) -> list[Hashable]:
-    names: list[Any] = [record.get(key) for record in found]
+def _names(entries: list[dict[str, Any]], part: str, key: str) -> list[Hashable]:
+    names: list[Any] = [record.get(key) for record in entries]
     for k, name in enumerate(names):
         if type(name) not in (str, int):
             names[k] = records.name(name, f"the {key} of {part}[{k}]")
@@ -43,7 +44,8 @@ def _names(found: list[dict[str, Any]], part: str, key: str) -> list[Hashable]:
 
 def _weights(edges: list[dict[str, Any]], options: Options) -> dict[Hashable, float]:
     """An edge may have several records, of which only some give its weight."""
-    key, weights = records.weight_key(edges, options), dict[Hashable, float]()
+    key = records.weight_key(edges, options)
+    weights = dict[Hashable, float]()
     for edge, record in zip(_names(edges, "edges", "edge"), edges, strict=True):
         if (value := records.attribute(record, key)) is not None:
             weight = records.weight(value, edge)

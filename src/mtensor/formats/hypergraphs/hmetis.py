@@ -29,18 +29,21 @@ def _counts(rows: Fields) -> tuple[int, int, int] | None:
 
 
 def is_recognised(path: Path, rows: Fields) -> bool:
-    """By its name, or by a first line that the rest bears out. Raises if that may be chance."""
+    """Recognise a file by its name, or by a first line that the rest bears out.
+
+    A match that may be chance is refused.
+    """
     if ".hgr" in map(str.lower, path.suffixes):
         return True
     if (counts := _counts(rows)) is None or rows.count - 1 != _lines(counts):
         return False
     try:
-        found = read(rows, Options())
+        parsed = read(rows, Options())
     except InputError:
         return False
     edges, nodes, code = counts
-    is_full = found.members.max(initial=-1) + 1 == nodes
-    if not is_full and found.members.size == 2 * nodes:
+    is_full = parsed.members.max(initial=-1) + 1 == nodes
+    if not is_full and parsed.members.size == 2 * nodes:
         raise InputError("it looks like a METIS graph; write its edges, two nodes a line, instead")
     if code >= 10 or edges >= _BEYOND_CHANCE or (is_full and edges > nodes):
         return True
@@ -57,7 +60,8 @@ def _lines(counts: tuple[int, int, int]) -> int:
 
 def read(rows: Fields, options: Options) -> Edges:
     options.source["format"] = "hMETIS"
-    rows, line = rows.filled(), int(rows.lines[0])
+    line = int(rows.lines[0])
+    rows = rows.filled()
     if (counts := _counts(rows)) is None:
         raise LineError(line, "expected hMETIS's counts of edges and nodes, and a code 1, 10 or 11")
     edges, nodes, code = counts
@@ -65,9 +69,11 @@ def read(rows: Fields, options: Options) -> Edges:
         cause = f"it promises {_lines(counts)} more lines, but there are {rows.count - 1}"
         raise LineError(line, f"{cause}: it may be truncated")
     require_memory(100 * nodes, f"a hypergraph of {nodes} nodes")
-    body, weights = rows.rows(1, edges + 1), None
+    body = rows.rows(1, edges + 1)
+    weights = None
     if code % 10 and edges:
-        weights, body = words.weights(body, body.column(0)), body.only(body.positions > 0)
+        weights = words.weights(body, body.column(0))
+        body = body.only(body.positions > 0)
     if code >= 10:
         if (wrong := rows.rows(edges + 1).widths != 1).any():
             raise rows.rows(edges + 1).row_fault(wrong, "expected the weight of one node")

@@ -21,10 +21,13 @@ def read(content: list[dict[str, Any]], options: Options) -> Edges:
         raise InputError(records.DIRECTED)
     if kind != "Hypergraph":
         raise InputError(f"it holds a {str(kind)[:40]}; aggregate it into a Hypergraph first")
-    nodes, edges = ([r for r in content if r.get("type") == part] for part in ("node", "edge"))
+    nodes = [record for record in content if record.get("type") == "node"]
+    edges = [record for record in content if record.get("type") == "edge"]
     names = [records.name(record.get("idx"), "a node's idx") for record in nodes]
     records.note_unused_weights(nodes, "nodes", options)
-    key, members, weights = records.weight_key(edges, options), [], []
+    key = records.weight_key(edges, options)
+    members = []
+    weights = []
     for k, record in enumerate(edges):
         if not isinstance(record.get("interaction"), list):
             raise InputError(f"edge {k} (counted from 0) has no list as its interaction")

@@ -25,7 +25,7 @@ def read_array(array: Any, options: Options) -> Edges:
 
 
 def looks_like_one(rows: Fields) -> bool:
-    """Whether all is 0 or 1, but for a row and a column of labels."""
+    """Say whether all is 0 or 1, but for a row and a column of labels."""
     body = rows.rows(1, 1000)
     if body.count < 2 or not body.is_rectangular or body.widths[0] < 3:
         return False
@@ -37,8 +37,9 @@ def looks_like_one(rows: Fields) -> bool:
 
 
 def is_labelled_square(rows: Fields) -> bool:
-    """Whether numbers stand under names that are also those of the rows."""
-    header, body = rows.rows(0, 1).filled().ids, rows.rows(1)
+    """Say whether numbers stand under names that are also those of the rows."""
+    header = rows.rows(0, 1).filled().ids
+    body = rows.rows(1)
     if body.count < 2 or not body.is_rectangular or body.widths[0] != body.count + 1:
         return False
     is_numbers = body.each(words.spelling).reshape(body.count, -1)[:, 1:].max() < words.NAME
@@ -47,8 +48,8 @@ def is_labelled_square(rows: Fields) -> bool:
 
 
 def read_text(rows: Fields, options: Options) -> Edges:
-    """With or without a header and row labels. The nodes get those as their names."""
-    while rows.count > 1 and rows.filled().widths[0] == 1 < rows.widths[-1] - 1:
+    """Read a matrix with or without a header and row labels, which name the nodes."""
+    while rows.count > 1 and rows.filled().widths[0] == 1 and rows.widths[-1] > 2:
         options.skipped.append(f"the title {rows.as_line(0).text[:40]!r}")
         rows = rows.rows(1)
     first = rows.rows(0, 1)
@@ -61,28 +62,32 @@ def read_text(rows: Fields, options: Options) -> Edges:
         raise body.row_fault(body.widths != body.widths[0], "this row is not as long as the first")
     entries = body.each(_entry).reshape(body.count, -1)
     has_labels = entries[:, 0].max() == _OTHER or (has_header and (is_short or not first.ids[0]))
-    entries[:, 0] *= not has_labels
+    if has_labels:
+        entries[:, 0] = 0
     if (wrong := entries.ravel() == _OTHER).any():
         raise body.fault(wrong, "{} is neither 0 nor 1, as the entries of an incidence matrix are")
-    entries = entries[:, int(has_labels) :]
-    found = read_array(scipy.sparse.csr_array(entries), options)
+    if has_labels:
+        entries = entries[:, 1:]
+    edges = read_array(scipy.sparse.csr_array(entries), options)
     if options.layout == LAYOUTS[0] and has_labels:
-        return _named(found, body, body.column(0))
+        return _named(edges, body, body.column(0))
     if options.layout == LAYOUTS[1] and has_header:
-        return _named(found, first, first.ids[-entries.shape[1] :])
-    return found
+        return _named(edges, first, first.ids[-entries.shape[1] :])
+    return edges
 
 
 def _entry(word: str) -> int:
     if word.lower() in ("", "false", "true"):
         return int(word.lower() == "true")
-    is_whole = words.spelling(word) <= words.WHOLE_FLOAT
-    return {0.0: 0, 1.0: 1}.get(float(word.replace(",", ".")), _OTHER) if is_whole else _OTHER
+    if words.spelling(word) > words.WHOLE_FLOAT:
+        return _OTHER
+    value = float(word.replace(",", "."))
+    return int(value) if value in (0, 1) else _OTHER
 
 
-def _named(found: Edges, rows: Fields, ids: Array) -> Edges:
+def _named(edges: Edges, rows: Fields, ids: Array) -> Edges:
     places, names = words.nodes(rows, ids)
-    if len(names) != len(found.nodes) or BLANK in ids:
+    if len(names) != len(edges.nodes) or BLANK in ids:
         raise LineError(int(rows.lines[0]), "each node needs a label of its own")
     nodes: list[Hashable] = names
-    return found._replace(members=places[found.members].astype(np.int32), nodes=nodes)
+    return edges._replace(members=places[edges.members].astype(np.int32), nodes=nodes)

@@ -25,7 +25,7 @@ def load(path: Path, options: Options) -> Any:
 
 
 def name(value: Any, place: str) -> Hashable:
-    """1.0 is the integer 1, as programs that know only floats write it."""
+    """Return a node's or an edge's name. Programs that know only floats write 1 as 1.0."""
     if type(value) is float and value.is_integer():
         return int(value)
     if type(value) not in (str, int):
@@ -41,7 +41,7 @@ def listed(content: dict[str, Any], part: str) -> list[dict[str, Any]]:
 
 
 def attribute(record: dict[str, Any], key: str) -> Any:
-    """From the record itself, or from its attributes."""
+    """Look a key up in the record itself, and then in its attributes."""
     for holder in (record, record.get("attrs"), record.get("metadata")):
         if isinstance(holder, dict):
             for spelt in (key, key.capitalize()):
@@ -61,7 +61,7 @@ def weight(value: Any, edge: Any) -> float:
 
 
 def weight_key(records: list[dict[str, Any]], options: Options) -> str:
-    """The attribute that holds the edges' weights."""
+    """Return the attribute that holds the edges' weights."""
     key = options.weight_column
     if key and all(attribute(record, key) is None for record in records):
         raise InputError(f"no edge has the attribute {key!r}")
@@ -83,6 +83,6 @@ def note_unused_weights(records: list[dict[str, Any]], of: str, options: Options
 
 
 def labels(nodes: list[Hashable], records: list[dict[str, Any]]) -> dict[Hashable, str]:
-    found = (attribute(record, "label") or attribute(record, "name") for record in records)
-    pairs = zip(nodes, found, strict=True)
+    texts = (attribute(record, "label") or attribute(record, "name") for record in records)
+    pairs = zip(nodes, texts, strict=True)
     return {node: label for node, label in pairs if isinstance(label, str) and label != node}

@@ -26,7 +26,10 @@ FLAGS = "--edge-column and --node-column (edge_column= and node_column= in Pytho
 
 
 class Roles(NamedTuple):
-    """Places of columns. With an `edge`, a row is one node of that edge, and else a whole edge."""
+    """These are the places of a table's columns.
+
+    With an `edge`, a row is one node of that edge. Without one, a row is a whole edge.
+    """
 
     names: list[str]
     members: list[int]
@@ -48,35 +51,38 @@ def is_generic(name: str) -> bool:
 
 
 def _only(pattern: re.Pattern[str], names: list[str]) -> int | None:
-    found = [k for k, name in enumerate(names) if pattern.fullmatch(name.lower())]
-    return found[0] if len(found) == 1 else None
+    matches = [k for k, name in enumerate(names) if pattern.fullmatch(name.lower())]
+    return matches[0] if len(matches) == 1 else None
 
 
 def place(given: str, names: list[str]) -> int | None:
-    """Of the column that a flag names, or numbers from 1."""
+    """Return the place of the column that a flag names, or numbers from 1."""
     if given.isdecimal():
         return int(given) - 1 if 0 < int(given) <= len(names) else None
     return _only(re.compile(re.escape(given.lower())), names)
 
 
 def named(names: list[str], options: Options) -> Roles | None:
-    """By the flags, and by the usual names: edge and node, or source and target."""
+    """Find the roles by the flags and by the usual names: edge and node, or source and target."""
     flags = options.edge_column, options.node_column, options.weight_column
-    edge, node, weight = places = [
+    places = [
         _only(pattern, names) if given is None else place(given, names)
         for given, pattern in zip(flags, (EDGE, NODE, _WEIGHT), strict=True)
     ]
-    if any(given and found is None for given, found in zip(flags, places, strict=True)):
+    if any(given and column is None for given, column in zip(flags, places, strict=True)):
         return None
-    is_table = options.layout in (None, "incidences") or flags[0] or flags[1]
+    edge, node, weight = places
+    is_flagged = bool(options.edge_column or options.node_column)
+    is_table = options.layout in (None, "incidences") or is_flagged
     if edge is not None and node is not None and is_table:
         if len({edge, node, weight}) < 3:
             raise InputError("the edge, the node and the weight need a column each")
         return Roles(names, [node], edge, weight)
-    if flags[0] or flags[1]:
+    if is_flagged:
         return None
     for source, target in _ENDS:
-        first, second = _only(source, names), _only(target, names)
+        first = _only(source, names)
+        second = _only(target, names)
         if first is not None and second is not None:
             if options.layout == "incidences":
                 return Roles(names, [second], first, weight)
@@ -85,7 +91,7 @@ def named(names: list[str], options: Options) -> Roles | None:
 
 
 def numbered(names: list[str], options: Options) -> Roles | None:
-    """Members in columns like 0, 1, 2 or V1, V2, V3, beside an index, an edge or a weight."""
+    """Find members in columns like 0, 1, 2 or V1, V2, V3, beside an index, edge or weight."""
     given = options.weight_column
     weight = _only(_WEIGHT, names) if given is None else place(given, names)
     aside = {weight, _only(EDGE, names)}
@@ -100,10 +106,11 @@ def numbered(names: list[str], options: Options) -> Roles | None:
     is_series = [int(number) for number in numbers] == list(range(first, first + len(numbers)))
     if len(set(stems)) > 1 or first > 1 or not is_series:
         return None
-    return Roles(names, others, None, weight, bool(NODE.fullmatch(stems[0].lower().strip(" _.-"))))
+    are_nodes = bool(NODE.fullmatch(stems[0].lower().strip(" _.-")))
+    return Roles(names, others, None, weight, are_nodes)
 
 
 def is_usual_stem(stem: str) -> bool:
-    """Of the names of numbered columns: V in V1, V2, V3."""
+    """Say whether numbered columns are often named so, as with V in V1, V2, V3."""
     stem = stem.strip(" _.-")
     return stem in ("", "V", "X") or stem.lower() in ("col", "column", "var") or is_generic(stem)

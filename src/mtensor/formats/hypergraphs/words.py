@@ -34,7 +34,7 @@ def _float(word: str) -> float:
 
 
 def in_order_of_appearance(ids: Array) -> tuple[Array, Array]:
-    """The distinct ids as they first appear, and the place of each id among them."""
+    """Return the distinct ids as they first appear, and the place of each id among them."""
     firsts = np.full(ids.max(initial=0) + 1, ids.size)
     np.minimum.at(firsts, ids, np.arange(ids.size))
     distinct = ids[np.sort(firsts[firsts < ids.size])]
@@ -44,7 +44,7 @@ def in_order_of_appearance(ids: Array) -> tuple[Array, Array]:
 
 
 def nodes(fields: Fields, ids: Array) -> tuple[Array, list[Hashable]]:
-    """Each id's node, and the names: sorted integers if all are whole numbers, and else text."""
+    """Return each id's node, and the names: sorted integers if all are whole, and else text."""
     distinct, members = in_order_of_appearance(ids)
     names = [fields.words[k] for k in distinct.tolist()]
     values = []
@@ -57,7 +57,7 @@ def nodes(fields: Fields, ids: Array) -> tuple[Array, list[Hashable]]:
 
 
 def weights(fields: Fields, ids: Array) -> Array:
-    """From one id for each row, by the reader of tensors' numbers, with its decimal marks."""
+    """Read a weight from each row's id, with the decimal marks that tensors may have."""
     distinct, places = in_order_of_appearance(ids)
 
     def fault(k: int, cause: str) -> LineError:
