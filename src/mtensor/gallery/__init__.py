@@ -86,9 +86,9 @@ def problem(
     >>> mtensor.gallery.problem("sine", n=20).A.shape
     (20, 20, 20)
     """
-    made = _recipe(name, n, **options)
+    recipe = _recipe(name, n, **options)
     storage = default_storage(name) if storage is None else storage
-    return made.build(choice(storage, "storage", STORAGE_FORMS))
+    return recipe.build(choice(storage, "storage", STORAGE_FORMS))
 
 
 def _recipe(name: str, n: int | None = None, **options: Any) -> Recipe:
@@ -103,10 +103,13 @@ def _recipe(name: str, n: int | None = None, **options: Any) -> Recipe:
     if options.get("order", 2) > _HIGHEST_ORDER:
         raise InputError(f"order must be at most {_HIGHEST_ORDER:,}, not {options['order']:,}")
     # Any family takes a seed and its own order, so that one call can loop over them all.
-    ignored = {key: options.pop(key) for key in ("order", "seed") if key in options.keys() - known}
+    ignored = {}
+    for key in ("order", "seed"):
+        if key in options and key not in known:
+            ignored[key] = options.pop(key)
     for key in options:
         choice(key, f"option of {name}", known)
-    made = family(**options)
-    if ignored.get("order", made.order) != made.order:
-        raise InputError(f"{name} has order {made.order}, not {ignored['order']}")
-    return made
+    recipe = family(**options)
+    if ignored.get("order", recipe.order) != recipe.order:
+        raise InputError(f"{name} has order {recipe.order}, not {ignored['order']}")
+    return recipe

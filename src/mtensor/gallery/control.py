@@ -40,8 +40,10 @@ def controlled_diffusion(M: int) -> tuple[list[SparseTensor], list[Array]]:
 
 
 def _action(M: int, drift: float) -> tuple[SparseTensor, Array]:
-    i, t = np.arange(1, M), np.linspace(0, 1, M + 1)
-    down, up = (0.02 * M**2 + M * max(sign * drift, 0) for sign in (-1, 1))
+    i = np.arange(1, M)
+    t = np.linspace(0, 1, M + 1)
+    down = 0.02 * M**2 + M * max(-drift, 0)
+    up = 0.02 * M**2 + M * max(drift, 0)
     coords = [np.column_stack([i, i, i + step]) for step in (0, -1, 1)] + [[[0] * 3, [M] * 3]]
     values = np.r_[np.repeat([down + up + 0.04, -down, -up], M - 1), 1, 1]
     b = (1 + t) ** 2 / (2 * (2 - t))
@@ -50,7 +52,7 @@ def _action(M: int, drift: float) -> tuple[SparseTensor, Array]:
 
 
 def diffusion_recipe(n: int) -> Recipe:
-    """The first action alone, on n = M + 1 nodes."""
+    """Build the first action alone, on n = M + 1 nodes."""
     tensor, b = _action(integer(n, "n", 3) - 1, -0.04)
     return Recipe(3, b, np.ones(n), tensor)
 
@@ -86,9 +88,8 @@ def obstacle(n: int) -> tuple[SparseTensor, Array]:
     require_memory(1000 * n, f"the obstacle problem at n = {n}")
     points, links, outer = grid(n, side, 2)
     both = np.hstack([links, links[::-1]])
-    stiffness = laplacian(n, both[0], both[1], np.ones(both.shape[1])) + scipy.sparse.diags_array(
-        outer
-    )
+    between_nodes = laplacian(n, both[0], both[1], np.ones(both.shape[1]))
+    stiffness = between_nodes + scipy.sparse.diags_array(outer)
     entries = (stiffness * (side**2 / 2)).tocoo()
     i = np.arange(n).reshape(side, side)[:, 1:-1].ravel()
     coords = [
@@ -96,17 +97,21 @@ def obstacle(n: int) -> tuple[SparseTensor, Array]:
         np.column_stack([i, i - 1, i + 1]),
     ]
     tensor = SparseTensor(np.concatenate(coords), np.r_[entries.data, np.full(i.size, -2.0)], n)
-    return tensor, 1 - 6 * np.exp(-(((points - [0.4, 0.45]) / 0.15) ** 2).sum(axis=1))
+    squared_distances = (((points - [0.4, 0.45]) / 0.15) ** 2).sum(axis=1)
+    return tensor, 1 - 6 * np.exp(-squared_distances)
 
 
 def obstacle_recipe(n: int) -> Recipe:
-    """With b = -q, which has negative entries."""
+    """Build the obstacle problem with b = -q, which has negative entries."""
     tensor, q = obstacle(n)
     return Recipe(3, -q, np.ones(n), tensor)
 
 
 def string(n: int, order: int = 2) -> Recipe:
-    """A string over a floor, with b = -q. A load under a tenth of it lifts nearly nine tenths."""
+    """Build a string over a floor, with b = -q.
+
+    A load under a tenth of it lifts nearly nine tenths.
+    """
     n = integer(n, "n", 2)
     bands = [-(n**2), 2.0 * n**2, -(n**2)]
     matrix = scipy.sparse.diags_array(bands, offsets=[-1, 0, 1], shape=(n, n))

@@ -14,14 +14,17 @@ EARTH_RADIUS = 6.37e6
 
 
 def gravity(n: int) -> Recipe:
-    """A body thrown up and back within a second: x^2 (-x'') = GM, x(0) = x(1) = R; order 4."""
+    """A body is thrown up and is back in a second: x^2 (-x'') = GM, x(0) = x(1) = R."""
     tensor, inner = _laplacian((integer(n, "n", 3),), 4)
     b = np.where(inner, GM / (n - 1) ** 2, EARTH_RADIUS**3)
     return Recipe(4, b, np.full(n, EARTH_RADIUS), tensor)
 
 
 def poisson(n: int, order: int = 3, dims: int = 1) -> Recipe:
-    """On the unit interval or square, with solution 1 + prod sin(pi t); n counts all nodes."""
+    """Build the problem whose solution is 1 + prod sin(pi t) on the unit interval or square.
+
+    The dimension n counts all nodes, also those on the boundary.
+    """
     if dims not in (1, 2):
         raise InputError(f"dims must be 1 or 2, not {dims!r}")
     side = n if dims == 1 else math.isqrt(n)

@@ -19,7 +19,7 @@ from mtensor.validation import Array, integer, positive, require_memory
 def random(
     n: int, order: int = 3, seed: int = 0, symmetric: bool = False, factor: float = 2.0
 ) -> Recipe:
-    """Example 5.1: A = s I - B, B uniform on [0, 1), s = factor times the largest row sum."""
+    """Build Example 5.1: A = s I - B, B uniform on [0, 1), s = factor * the largest row sum."""
     positive(factor, "factor")
     if not isinstance(symmetric, bool | np.bool_):
         raise InputError(f"symmetric must be True or False, not {symmetric!r}")
@@ -28,21 +28,21 @@ def random(
 
 
 def triangular(n: int, order: int = 3, seed: int = 0, factor: float = 2.0) -> Recipe:
-    """`random`, with B[i, j, k, ...] = 0 wherever a trailing index exceeds i."""
+    """Build `random` with B[i, j, k, ...] = 0 wherever a trailing index exceeds i."""
     positive(factor, "factor")
     draw = functools.partial(_triangular_slabs, n, order, seed)
     return _shifted(draw, n, order, lambda on_dask: factor * _largest_sum(draw, n, order, on_dask))
 
 
 def near_singular(n: int, order: int = 3, seed: int = 0, gap: float = 1e-4) -> Recipe:
-    """A = s I - B with B uniform on [0, 1) and s = (1 + gap) rho(B)."""
+    """Build A = s I - B with B uniform on [0, 1) and s = (1 + gap) rho(B)."""
     positive(gap, "gap")
     draw = functools.partial(_uniform_slabs, n, order, seed)
     return _shifted(draw, n, order, lambda on_dask: (1 + gap) * _radius(draw, n, order, on_dask))
 
 
 def polynomial(n: int, order: int = 3, seed: int = 0, factor: float = 2.0) -> Recipe:
-    """`random`, and for each lower order k the term -B_k, uniform on [0, 1) with seed + k."""
+    """Add to `random` a term -B_k of each lower order k, uniform on [0, 1) with seed + k."""
     highest = random(n, integer(order, "order", 3), seed, factor=factor)
 
     def term(k: int) -> Recipe:
@@ -53,8 +53,9 @@ def polynomial(n: int, order: int = 3, seed: int = 0, factor: float = 2.0) -> Re
 
 
 def sparse(n: int) -> Recipe:
-    """Example 5.2: a[i,i,i] = 8; a[i+1,i,i] = a[i,i-1,i] = a[i,i,i+1] = -1/3 for inner i."""
-    every, i = np.arange(n, dtype=np.int32), np.arange(1, n - 1, dtype=np.int32)
+    """Build Example 5.2: a[i,i,i] = 8, a[i+1,i,i] = a[i,i-1,i] = a[i,i,i+1] = -1/3 inside."""
+    every = np.arange(n, dtype=np.int32)
+    i = np.arange(1, n - 1, dtype=np.int32)
     parts = [(every, every, every), (i + 1, i, i), (i, i - 1, i), (i, i, i + 1)]
     coords = np.concatenate([np.column_stack(part) for part in parts])
     values = np.concatenate((np.full(n, 8.0), np.full(3 * i.size, -1 / 3)))
@@ -62,7 +63,7 @@ def sparse(n: int) -> Recipe:
 
 
 def sine(n: int, order: int = 3) -> Recipe:
-    """Example 5.3: A = n^(l-1) I - B, b[i,j,k] = |sin(i + j + k)|, indices from 1."""
+    """Build Example 5.3: A = n^(l-1) I - B, b[i,j,k] = |sin(i + j + k)|, indices from 1."""
     if n ** (order - 1) > sys.float_info.max:
         raise InputError(f"the diagonal of sine, {n}^{order - 1}, is beyond the range of float64")
     h = -np.abs(np.sin(np.arange(order, order * n + 1)))
@@ -71,7 +72,7 @@ def sine(n: int, order: int = 3) -> Recipe:
 
 
 def tan(n: int = 10) -> Recipe:
-    """A = 1500 I - B, b[i,j,k] = |tan(i + j + k)|. At n = 10, strong but not dominant."""
+    """Build A = 1500 I - B, b[i,j,k] = |tan(i + j + k)|. At n = 10 it is strong, not dominant."""
     h = -np.abs(np.tan(np.arange(3, 3 * n + 1)))
     return Recipe(3, np.ones(n), np.ones(n), HankelTensor(h, 1500, 3))
 
@@ -92,7 +93,7 @@ def _triangular_slabs(n: int, order: int, seed: int, rows: range) -> Iterator[Ar
 
 
 def _symmetric_slabs(n: int, order: int, seed: int, rows: range) -> Iterator[Array]:
-    """One draw for each sorted index s, which is number sum of C(s_k + k, k + 1), k from 0."""
+    """Draw once for each sorted index s, whose number is the sum of C(s_k + k, k + 1)."""
     count = math.comb(n + order - 1, order)
     require_memory(8 * count, f"a symmetric tensor of order {order} and dimension {n}")
     values = np.random.default_rng(seed).random(count)

@@ -49,10 +49,12 @@ def hypergraph_laplacian(edges: Any, mu: float, n: int | None = None) -> SparseT
     if edges.ndim != 2 or edges.shape[1] < 2 or not len(edges):
         raise InputError(f"edges must have shape (count, size), size >= 2, not {edges.shape}")
     invalid = ~((edges >= 0) & (edges < 2**31) & (edges == np.floor(edges))).all(axis=1)
-    if (invalid := invalid | _repeats_a_node(edges)).any():
+    invalid |= _repeats_a_node(edges)
+    if invalid.any():
         k = invalid.argmax()
         raise InputError(f"edge {k}, {edges[k].tolist()}, needs distinct whole numbers >= 0")
-    edges, order = edges.astype(np.int32), edges.shape[1]
+    edges = edges.astype(np.int32)
+    order = edges.shape[1]
     n = integer(edges.max() + 1 if n is None else n, "n", int(edges.max()) + 1)
     require_memory(32 * order * n, f"a hypergraph with {n} nodes")
     diagonal = np.column_stack([np.arange(n, dtype=np.int32)] * order)
@@ -62,7 +64,7 @@ def hypergraph_laplacian(edges: Any, mu: float, n: int | None = None) -> SparseT
 
 
 def hypergraph(n: int, order: int = 3, seed: int = 0, mu: float = 1.0, density: int = 10) -> Recipe:
-    """The Laplacian of density * n random edges, with b uniform on [0.5, 1.5)."""
+    """Build the Laplacian of density * n random edges, with b uniform on [0.5, 1.5)."""
     integer(n, "n", order)
     generator = np.random.default_rng(seed)
     edges = generator.integers(n, size=(integer(density, "density", 1) * n, order))
@@ -79,25 +81,28 @@ def _repeats_a_node(edges: Array) -> Array:
 def random_hypergraph(
     n: int, seed: int = 0, density: int = 10, largest: int = 10, tail: float = 0.0
 ) -> HypergraphTensor:
-    """density * n edges of 2 to `largest` nodes. A size s has the odds s^-tail."""
-    generator, sizes = np.random.default_rng(seed), np.arange(2, integer(largest, "largest", 2) + 1)
+    """Draw density * n edges of 2 to `largest` nodes. A size s has the odds s^-tail."""
+    generator = np.random.default_rng(seed)
+    sizes = np.arange(2, integer(largest, "largest", 2) + 1)
     odds = sizes ** -float(number(tail, "tail"))
     drawn = generator.choice(sizes, integer(density, "density", 1) * n, p=odds / odds.sum())
     members = generator.integers(integer(n, "n", largest), size=drawn.sum(), dtype=np.int32)
-    drawn, members = np.r_[largest, drawn], np.r_[np.arange(largest, dtype=np.int32), members]
+    # One edge of the largest size fixes the order, whatever was drawn.
+    drawn = np.r_[largest, drawn]
+    members = np.r_[np.arange(largest, dtype=np.int32), members]
     return HypergraphTensor(Incidence.of(drawn, members, None, n), nodes=range(n))
 
 
 def mixed_hypergraph(
     n: int, seed: int = 0, mu: float = 1.0, density: int = 10, largest: int = 10, tail: float = 0.0
 ) -> Recipe:
-    """The Laplacian of random edges of mixed size, with b uniform on [0.5, 1.5)."""
+    """Build the Laplacian of random edges of mixed size, with b uniform on [0.5, 1.5)."""
     tensor = random_hypergraph(n, seed, density, largest, tail).laplacian(mu)
     return Recipe(tensor.order, 0.5 + np.random.default_rng(seed).random(n), np.ones(n), tensor)
 
 
 def loose_path(n: int, mu: float = 1.0) -> Recipe:
-    """The Laplacian of (n - 1) / 2 edges of three nodes, each sharing one with the next."""
+    """Build the Laplacian of (n - 1) / 2 edges of 3 nodes, each sharing one with the next."""
     if not integer(n, "n", 3) % 2:
         raise InputError(f"a loose path has an odd number of nodes, not {n}")
     edges = np.arange(0, n - 1, 2)[:, None] + np.arange(3)

@@ -17,9 +17,12 @@ def laplacian(n: int, sources: Array, targets: Array, weights: Array) -> Any:
 
 
 def lifted(matrix: Any, order: int, seed: int, numbering: str) -> Recipe:
-    """x^[l-2] * (M x) = b, with b uniform on [0.5, 1.5)."""
-    n, entries, generator = matrix.shape[0], matrix.tocoo(), np.random.default_rng([seed, 1])
-    b, place = 0.5 + generator.random(n), np.arange(n, dtype=np.int32)
+    """Build x^[l-2] * (M x) = b, with b uniform on [0.5, 1.5)."""
+    n = matrix.shape[0]
+    entries = matrix.tocoo()
+    generator = np.random.default_rng([seed, 1])
+    b = 0.5 + generator.random(n)
+    place = np.arange(n, dtype=np.int32)
     if choice(numbering, "numbering", ("natural", "shuffled")) == "shuffled":
         generator.shuffle(place)
         b[place] = b.copy()
@@ -28,7 +31,7 @@ def lifted(matrix: Any, order: int, seed: int, numbering: str) -> Recipe:
 
 
 def powered(matrix: Any, order: int) -> SparseTensor:
-    """The tensor with A x^(l-1) = M x^[l-1]."""
+    """Return the tensor with A x^(l-1) = M x^[l-1]."""
     entries = matrix.tocoo()
     coords = np.column_stack([entries.row] + [entries.col] * (order - 1))
     return SparseTensor(coords, entries.data, matrix.shape[0])

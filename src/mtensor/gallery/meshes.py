@@ -21,14 +21,15 @@ def mesh(
     decades: float = 0.0,
     numbering: str = "natural",
 ) -> Recipe:
-    """u^(l-2) (-div(a grad u) + w . grad u) = f on the unit square or cube, with u = 0 around it.
+    """Build u^(l-2) (-div(a grad u) + w . grad u) = f on the unit square or cube, u = 0 around.
 
     The wind w turns about the centre, at the cell Peclet number `convection`, and is upwinded.
     The coefficient a is constant on each of 8^dims blocks, and spans `decades`.
     """
     if dims not in (2, 3):
         raise InputError(f"dims must be 2 or 3, not {dims!r}")
-    generator, dims = np.random.default_rng(seed), int(dims)
+    generator = np.random.default_rng(seed)
+    dims = int(dims)
     side = round(n ** (1 / dims))
     if choice(kind, "kind", ("grid", "unstructured")) == "grid":
         points, (first, second), outer = grid(n, side, dims)
@@ -41,7 +42,8 @@ def mesh(
     blocks = 10 ** (number(decades, "decades", 0, 100) * generator.random((8,) * dims))
     a = blocks[tuple((8 * points).astype(int).T)]
     diffusion = 2 / (1 / a[first] + 1 / a[second])
-    middle, along = (points[first] + points[second]) / 2 - 0.5, points[second] - points[first]
+    middle = (points[first] + points[second]) / 2 - 0.5
+    along = points[second] - points[first]
     wind = 2 * side * (middle[:, 0] * along[:, 1] - middle[:, 1] * along[:, 0])
     wind *= number(convection, "convection", 0)
     weights = np.concatenate([diffusion + np.maximum(sign * wind, 0) for sign in (-1, 1)])
@@ -50,7 +52,7 @@ def mesh(
 
 
 def grid(n: int, side: int, dims: int) -> tuple[Array, Array, Array]:
-    """The points, their links, and how many of each one's neighbours lie on the boundary."""
+    """Return the points, their links, and how many of each one's neighbours lie on the boundary."""
     if side**dims != n:
         raise InputError(f"on a grid, n must be side^{dims}, not {n}")
     nodes = np.arange(n, dtype=np.int32).reshape((side,) * dims)
@@ -61,7 +63,7 @@ def grid(n: int, side: int, dims: int) -> tuple[Array, Array, Array]:
 
 
 def triangulation(points: Array) -> Array:
-    """The edges of the Delaunay triangulation, as two rows."""
+    """Return the edges of the Delaunay triangulation, as two rows."""
     from scipy.spatial import Delaunay
 
     corners = np.sort(Delaunay(points).simplices, axis=1).astype(np.int64).T

@@ -18,7 +18,7 @@ def _tree(n: int, generator: np.random.Generator) -> Array:
 
 
 def _road(n: int, generator: np.random.Generator) -> Array:
-    """The shortest spanning tree of random towns, and some other short links of the plane."""
+    """Link random towns by their shortest spanning tree, and add some other short links."""
     from scipy.sparse.csgraph import minimum_spanning_tree
 
     points = generator.random((n, 2))
@@ -30,10 +30,11 @@ def _road(n: int, generator: np.random.Generator) -> Array:
 
 
 def _web(n: int, generator: np.random.Generator) -> Array:
-    """Sites of very different size. Pages link to their parent, their home and near pages."""
+    """Draw sites of very different size. Pages link to their parent, home and near pages."""
     sizes = (10 * (1 + generator.pareto(1.1, n))).astype(int).clip(max=max(n // 10, 2))
     homes = np.r_[0, sizes.cumsum()]
-    homes, pages = homes[homes < n], np.arange(n)
+    homes = homes[homes < n]
+    pages = np.arange(n)
     home = homes[homes.searchsorted(pages, "right") - 1]
     parent = home + (pages - home) // 6
     near = [np.maximum(pages - generator.integers(1, 6, n), home) for _ in range(2)]
@@ -44,7 +45,7 @@ def _web(n: int, generator: np.random.Generator) -> Array:
 
 
 def _power_law(n: int, generator: np.random.Generator) -> Array:
-    """Chung and Lu's model, with degrees of exponent 2.25."""
+    """Draw from Chung and Lu's model, with degrees of exponent 2.25."""
     weights = np.arange(1, n + 1) ** -0.8
     return generator.choice(n, (2, 4 * n), p=weights / weights.sum())
 
@@ -60,9 +61,10 @@ def network(
     mu: float = 1e-6,
     numbering: str = "natural",
 ) -> Recipe:
-    """x^[l-2] * ((L + mu I) x) = b. For "directed", L is PageRank's I - P^T on the web graph."""
+    """Build x^[l-2] * ((L + mu I) x) = b. For "directed", L is PageRank's I - P^T."""
     links = _KINDS[choice(kind, "kind", _KINDS)](integer(n, "n", 4), np.random.default_rng(seed))
-    links = links if kind == "directed" else np.hstack([links, links[::-1]])
+    if kind != "directed":
+        links = np.hstack([links, links[::-1]])
     keys = np.unique(links[0].astype(np.int64) * n + links[1])
     sources, targets = np.divmod(keys[keys // n != keys % n], n)
     weights = np.ones(sources.size)

@@ -31,7 +31,8 @@ def plume(
     """
     if dims not in (2, 3):
         raise InputError(f"dims must be 2 or 3, not {dims!r}")
-    shift, wind = number(shift, "shift", 0), number(wind, "wind", 0)
+    shift = number(shift, "shift", 0)
+    wind = number(wind, "wind", 0)
     points, (first, second), outer = grid(n, round(n ** (1 / dims)), int(dims))
     downwind = points[second, 0] > points[first, 0]
     weights = np.r_[np.ones(first.size), 1 + wind * downwind]
@@ -40,7 +41,8 @@ def plume(
     matrix += scipy.sparse.diags_array(outer + inflow + shift)
     squares = ((points - _CENTRE) ** 2).sum(axis=1)
     if choice(source, "source", ("point", "bump")) == "point":
-        b = 1.0 * (np.arange(n) == squares.argmin())
+        b = np.zeros(n)
+        b[squares.argmin()] = 1
     else:
         b = np.exp(-squares / _WIDTH**2)
     if choice(form, "form", ("powers", "lifted")) == "powers":

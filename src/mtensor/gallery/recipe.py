@@ -56,7 +56,7 @@ Slabs = Callable[[range], Iterator[Array]]
 
 @dataclass(frozen=True)
 class Recipe:
-    """How to build a problem: from its compact form if it has one, else slab by slab."""
+    """A recipe builds a problem from its compact form if it has one, and else slab by slab."""
 
     order: int
     b: Array
@@ -104,7 +104,7 @@ def stacked(slabs: Slabs, rows: range, order: int, n: int) -> Array:
 
 
 def lazy_array(slabs: Slabs, order: int, n: int) -> Any:
-    """A Dask array whose chunks are whole slabs, made anew whenever they are needed."""
+    """Return A Dask array whose chunks are whole slabs, made anew whenever they are needed."""
     extras.require('storage="dask"', "dask")
     import dask.array as da
 
@@ -132,6 +132,7 @@ def _sparse_slabs(tensor: Tensor, rows: range) -> Iterator[Array]:
     coords, values = next(tensor.nonzeros())
     edges = coords[:, 0].searchsorted(np.arange(tensor.dim + 1))
     for i in rows:
-        slab, row = np.zeros(tensor.shape[1:]), slice(edges[i], edges[i + 1])
+        slab = np.zeros(tensor.shape[1:])
+        row = slice(edges[i], edges[i + 1])
         slab[tuple(coords[row, 1:].T)] = values[row]
         yield slab
