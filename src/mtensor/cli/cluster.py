@@ -28,7 +28,7 @@ _clients: list[Any] = []
 
 
 def connect(address: str | None) -> bool:
-    """Make that scheduler the current one, until `disconnect`. False if there is no address."""
+    """Make that scheduler the current one, until `disconnect`. Without one, return False."""
     if address is None:
         return False
     extras.require("--scheduler", "dask", "distributed")
@@ -52,15 +52,17 @@ def disconnect() -> None:
 
 
 class _Bar(io.TextIOBase):
-    """Takes what Dask's progress bars write, and passes a little of it on to stderr."""
+    """This takes what Dask's progress bars write, and passes a little of it on to stderr."""
 
     def __init__(self) -> None:
-        self._on_terminal, self._drawn = sys.stderr.isatty(), -math.inf
+        self._on_terminal = sys.stderr.isatty()
+        self._drawn = -math.inf
 
     def write(self, text: str) -> int:
         pause = _REDRAW if self._on_terminal else _REDRAW_IN_A_LOG
         if "%" in text and time.monotonic() > self._drawn + pause:
-            self._drawn, line = time.monotonic(), f"Pass: {text.strip()}"
+            self._drawn = time.monotonic()
+            line = f"Pass: {text.strip()}"
             sys.stderr.write(f"\r{line:<{_LINE}}" if self._on_terminal else f"{line}\n")
             sys.stderr.flush()
         return len(text)
@@ -88,7 +90,7 @@ def long_passes_shown() -> Iterator[None]:
 
 
 def _on_cluster(client: Any, bar: Any, graph: Any, keys: Any, **options: Any) -> Any:
-    """`client.get`, with a bar if it takes long."""
+    """Call `client.get`, and show a bar if it takes long."""
     import distributed
 
     try:

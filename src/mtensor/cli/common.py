@@ -26,11 +26,13 @@ from mtensor.tensors import HypergraphTensor, Tensor
 from mtensor.validation import Array, printable
 
 _SHOWN_NODES = 6
+# Beyond this order, n x n x ... x n is too long to read.
+_SPELT_OUT_ORDER = 6
 
 
 @contextmanager
 def progress(first: str, *tensors: Tensor, spinner: bool = True) -> Iterator[Callable[[str], None]]:
-    """A spinner on a terminal; yields the function that changes its text.
+    """Show a spinner on a terminal, and yield the function that changes its text.
 
     Work on a tensor in chunks shows the progress of each long pass instead.
     """
@@ -50,7 +52,7 @@ def progress(first: str, *tensors: Tensor, spinner: bool = True) -> Iterator[Cal
 
 @contextmanager
 def timed() -> Iterator[Callable[[], float]]:
-    """Yields a clock that stands still while kernels are compiled or loaded."""
+    """Yield a clock that stands still while kernels are compiled or loaded."""
     notice.is_wanted = sys.stderr.isatty()
     started = time.perf_counter() - compiling_seconds()
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
@@ -68,28 +70,28 @@ def timed_solve(
             times.append(clock())
             show(f"Solving: iteration {len(times)}")
 
-        found = solve(callback=note)
+        solution = solve(callback=note)
         seconds = clock()
     # A method that was tried first has called back too.
-    times = times[len(times) - found.iterations :]
-    first = min(found.history.time[0], *times[:1], seconds)
-    history = dataclasses.replace(found.history, time=np.array([first, *times]))
-    return dataclasses.replace(found, history=history), seconds
+    times = times[len(times) - solution.iterations :]
+    first = min(solution.history.time[0], *times[:1], seconds)
+    history = dataclasses.replace(solution.history, time=np.array([first, *times]))
+    return dataclasses.replace(solution, history=history), seconds
 
 
 def tell_reading(path: Path, tensor: Tensor, options: Options, as_json: bool = False) -> None:
-    """One line on what was read, and one for each thing that the reader inferred."""
-    source, count = options.source, tensor.count_nonzeros()
-    parts = [
-        source["format"],
-        *([f"variable {source['variable']}"] if "variable" in source else []),
-    ]
-    shape = " x ".join(map(str, tensor.shape))
-    parts.append(shape if tensor.order <= 6 else f"order {tensor.order}, dimension {tensor.dim}")
-    parts.append(f"{tensor.storage} storage" if count is None else f"{count} nonzeros")
+    """Print a line on what was read, and one for each thing that the reader inferred."""
+    source = options.source
+    count = tensor.count_nonzeros()
+    parts = [source["format"]]
+    if "variable" in source:
+        parts.append(f"variable {source['variable']}")
     hypergraph = getattr(tensor, "hypergraph", tensor)
     if isinstance(hypergraph, HypergraphTensor):
-        parts[-2:] = _about(hypergraph)
+        parts += _about(hypergraph)
+    else:
+        parts.append(_shape_of(tensor))
+        parts.append(f"{tensor.storage} storage" if count is None else f"{count} nonzeros")
     line = f"read {path}: {', '.join(parts)}"
     if options.skipped:
         line += f"; skipped {', '.join(options.skipped)}"
@@ -100,15 +102,23 @@ def tell_reading(path: Path, tensor: Tensor, options: Options, as_json: bool = F
     print("\n".join(map(printable, lines)), file=sys.stderr if as_json else sys.stdout)
 
 
+def _shape_of(tensor: Tensor) -> str:
+    if tensor.order > _SPELT_OUT_ORDER:
+        return f"order {tensor.order}, dimension {tensor.dim}"
+    return " x ".join(map(str, tensor.shape))
+
+
 def _about(hypergraph: HypergraphTensor) -> list[str]:
     edges = hypergraph.edges
     parts = [f"{hypergraph.dim} nodes", f"{edges.sizes.size} edges", f"order {hypergraph.order}"]
     if not edges.sizes.size:
         return parts
-    low, high = edges.weights.min(), edges.weights.max()
+    low = edges.weights.min()
+    high = edges.weights.max()
     parts.append("no weights" if low == high == 1 else f"weights from {low:g} to {high:g}")
     names = [repr(hypergraph.nodes[k]) for k in edges.members[: min(edges.sizes[0], _SHOWN_NODES)]]
-    names += ["..."] if edges.sizes[0] > _SHOWN_NODES else []
+    if edges.sizes[0] > _SHOWN_NODES:
+        names.append("...")
     return [*parts, f"first edge {{{', '.join(name[:40] for name in names)}}}"]
 
 
@@ -117,13 +127,15 @@ def abridged(x: Array) -> str:
 
 
 def print_json(fields: dict[str, Any]) -> None:
-    """Strict JSON: infinity becomes null."""
+    """Print strict JSON, in which infinity becomes null."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, dict):
             return {key: plain(item) for key, item in value.items()}
-        if isinstance(value, np.ndarray | list | tuple):
-            return list(map(plain, value.tolist() if isinstance(value, np.ndarray) else value))
+        if isinstance(value, np.ndarray):
+            value = value.tolist()
+        if isinstance(value, list | tuple):
+            return list(map(plain, value))
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     print(json.dumps(plain(fields), allow_nan=False))
@@ -151,17 +163,20 @@ def check_outputs(out: Path | None, plot: Path | None, inputs: list[Path | None]
         extras.require("--plot", "matplotlib")
 
 
-def write_x(out: Path | None, found: Any, tensor: Tensor) -> None:
-    """Ends the command with code 1 unless it converged. A table gets a hypergraph's names too."""
-    if not found.converged:
+def write_x(out: Path | None, result: Any, tensor: Tensor) -> None:
+    """Write x, or end the command with the code 1 if it has not converged.
+
+    A table gets a hypergraph's names too.
+    """
+    if not result.converged:
         if out:
             typer.echo(f"{out} is not written, as x is not a solution.", err=True)
         raise typer.Exit(1)
     if out and hasattr(tensor, "nodes") and out.suffix.lower() == ".csv":
-        pairs = zip(tensor.nodes, found.x.tolist(), strict=True)
+        pairs = zip(tensor.nodes, result.x.tolist(), strict=True)
         write_csv(out, ({"node": node, "x": x} for node, x in pairs))
     elif out:
-        formats.write_vector(out, found.x)
+        formats.write_vector(out, result.x)
 
 
 def parameter(text: str) -> tuple[str, Any]:

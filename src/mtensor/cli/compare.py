@@ -125,8 +125,10 @@ def compare(
     )
     files = {"rhs": rhs, "x0": start}
     reading = {"var": var, "order": order, "dim": dim, "index_base": index_base, "layout": layout}
-    entry = {k: v for k, v in (files | reading | {"rhs_var": rhs_var}).items() if v is not None}
-    plugins, given = list(map(str, plugin or ())), experiment or tensor_file
+    reading["rhs_var"] = rhs_var
+    entry = {key: value for key, value in (files | reading).items() if value is not None}
+    plugins = list(map(str, plugin or ()))
+    given = experiment or tensor_file
     if given is None or (experiment and tensor_file):
         raise InputError("give either a tensor file or --experiment FILE")
     if tensor_file and tensor_file.suffix.lower() in (".yaml", ".yml"):
@@ -178,7 +180,7 @@ def _export(path: Path, plugins: list[str], settings: dict[str, Any], folder: Pa
     print(f"{folder} holds {count} instance{'' if count == 1 else 's'}. In MATLAB or Octave, run")
     print(f"  addpath('{quoted}'); {call}")
     entry = f"{{results: {json.dumps(str(folder), ensure_ascii=False)}}}"
-    imported = [own.get("results") for own in content["methods"] if isinstance(own, dict)]
+    imported = [method.get("results") for method in content["methods"] if isinstance(method, dict)]
     if any(name and Path(name).resolve() == folder.resolve() for name in imported):
         print("Then run the experiment without --export.")
     else:
@@ -186,7 +188,7 @@ def _export(path: Path, plugins: list[str], settings: dict[str, Any], folder: Pa
 
 
 def _checked(**given: Any) -> dict[str, Any]:
-    """The flags that were given. The schema would do, but a plain installation lacks jsonschema."""
+    """Check the flags that were given. The schema would, but it needs jsonschema."""
     from mtensor.core.stopping import CRITERIA
     from mtensor.validation import choice, integer, number, positive
 
@@ -247,14 +249,19 @@ def _method_entries(
     from mtensor.methods import METHODS, USUAL_METHODS, method_name
     from mtensor.suite.experiment import loading, plugins, ranges, solvers
     from mtensor.suite.experiment.cells import Variant
-    from mtensor.suite.experiment.rivals import RIVALS
+    from mtensor.suite.experiment.scipy_settings import ROOT_FINDERS
     from mtensor.validation import choice
 
-    own = plugins.required(paths).methods
+    of_plugins = plugins.required(paths).methods
     for name in names or ():
         loading.refuse_m_file(name)
-    names = [method_name(k, [*METHODS, *RIVALS, *own]) for k in names or [*USUAL_METHODS, *own]]
-    ours = {k: solvers.kind_of(Variant(k, source=own.get(k, {}))) for k in names if k not in RIVALS}
+    known = [*METHODS, *ROOT_FINDERS, *of_plugins]
+    names = [method_name(name, known) for name in names or [*USUAL_METHODS, *of_plugins]]
+    # SciPy's root finders have no parameters that a flag could set.
+    ours = {}
+    for name in names:
+        if name not in ROOT_FINDERS:
+            ours[name] = solvers.kind_of(Variant(name, source=of_plugins.get(name, {})))
     values: dict[str, dict[str, Any]] = {name: {} for name in names}
     for text in params:
         target, equals, listed = text.partition("=")
@@ -273,7 +280,11 @@ def _method_entries(
     tunable = [k for k in ours if tune and ours[k].grid().keys() - values[k].keys()]
     if tune and not tunable:
         raise InputError("--tune: none of these methods has a grid of parameters left to search")
-    return [
-        {"method": name} | ({"params": given} if given else {}) | {"tune": name in tunable}
-        for name, given in values.items()
-    ]
+    entries = []
+    for name, given in values.items():
+        entry: dict[str, Any] = {"method": name}
+        if given:
+            entry["params"] = given
+        entry["tune"] = name in tunable
+        entries.append(entry)
+    return entries

@@ -59,20 +59,25 @@ def _exit_code(command: list[str], folder: Path) -> int:
 
     with subprocess.Popen(command, cwd=folder) as process, contextlib.ExitStack() as undo:
         with contextlib.suppress(ValueError):  # Only the main thread hears signals.
-            undo.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, end))
+            usual_handler = signal.signal(signal.SIGTERM, end)
+            undo.callback(signal.signal, signal.SIGTERM, usual_handler)
         return process.wait()
 
 
 def with_settings(arguments: list[str], settings: list[str]) -> list[str]:
     """Snakemake keeps only its last --config, so gather them all, however spelt, into one."""
-    others, settings = [], list(settings)
+    others = []
+    settings = list(settings)
     while arguments and arguments[0] != "--":
         word, *arguments = arguments
         if word in ("--config", "-C"):
             given = list(itertools.takewhile(lambda word: not word.startswith("-"), arguments))
-            settings, arguments = settings + given, arguments[len(given) :]
+            settings = settings + given
+            arguments = arguments[len(given) :]
         elif word.startswith(("--config=", "-C")):
             settings.append(word.removeprefix("--config").removeprefix("-C").removeprefix("="))
         else:
             others.append(word)
-    return others + (["--config", *settings] if settings else []) + arguments
+    if settings:
+        others += ["--config", *settings]
+    return others + arguments

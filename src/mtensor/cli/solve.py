@@ -77,13 +77,13 @@ def solve(
     if tensor.storage == "hypergraph":
         raise InputError(f"{tensor_file} is a hypergraph; give its Laplacian's shift with --shift")
     call = functools.partial(mtensor.solve, tensor, b, method, x0=x0, solution=solution, **values)
-    found = _run(call, [tensor], criterion, as_json, progress)
+    result = _run(call, [tensor], criterion, as_json, progress)
     if plot:
         from mtensor.suite.render.residuals import draw_one
 
-        curves: Any = {method: (found.history.time, found.history.residual)}
+        curves: Any = {method: (result.history.time, result.history.residual)}
         draw_one(curves, tensor_file.name, f"Residual ({criterion})", tol, plot)
-    common.write_x(out, found, tensor)
+    common.write_x(out, result, tensor)
 
 
 def complementarity(
@@ -170,12 +170,10 @@ def bellman(
     if out and policy and out.resolve() == policy.resolve():
         raise InputError("--out and --policy name the same file")
     given: dict[str, Any] = {"A": tensor_files, "--var": var, "--rhs": rhs, "--rhs-var": rhs_var}
-    actions, in_chunks, tensors, sides = (
-        _aligned(given, "actions"),
-        cluster.connect(scheduler),
-        [],
-        [],
-    )
+    actions = _aligned(given, "actions")
+    in_chunks = cluster.connect(scheduler)
+    tensors = []
+    sides = []
     for path, name, side, side_name in actions:
         options = Options(name, order, dim, index_base, layout, m_tensor=True, in_chunks=in_chunks)
         tensor, b, _ = formats.read_system(path, options, side, side_name, nonnegative=False)
@@ -183,10 +181,10 @@ def bellman(
         tensors.append(tensor)
         sides.append(b)
     call = functools.partial(mtensor.solve_bellman, tensors, sides, sense, method, **values)
-    found = _run(call, tensors, "relative", as_json, progress)
-    common.write_x(out, found, tensors[0])
-    if policy and found.policy is not None:
-        formats.write_vector(policy, found.policy)
+    result = _run(call, tensors, "relative", as_json, progress)
+    common.write_x(out, result, tensors[0])
+    if policy and result.policy is not None:
+        formats.write_vector(policy, result.policy)
 
 
 def polynomial(
@@ -233,7 +231,9 @@ def polynomial(
     checked_rule(tol, max_iter, None, criterion, checked_clock(time_limit))
     common.check_outputs(out, None, [*tensor_files, rhs, start])
     files = _aligned({"A": tensor_files, "--var": var, "--order": order}, "terms")
-    in_chunks, tensors, readings = cluster.connect(scheduler), [], {}
+    in_chunks = cluster.connect(scheduler)
+    tensors = []
+    readings = {}
     for path, name, own_order in files:
         options = Options(name, own_order, dim, index_base, layout, in_chunks=in_chunks)
         with common.progress(f"Reading {path}"):
@@ -253,7 +253,7 @@ def polynomial(
 
 
 def _aligned(given: dict[str, Any], what: str) -> list[tuple[Any, ...]]:
-    """The values of these flags for each tensor. A flag is given never, once, or for each."""
+    """Return these flags' values for each tensor. A flag is given never, once, or for each."""
     columns = [items or [None] for items in given.values()]
     count = max(map(len, columns))
     for flag, items in zip(given, columns, strict=True):
@@ -278,23 +278,24 @@ def _run(
 
     from mtensor.cli import common
 
-    (found, seconds), tensor = common.timed_solve(call, tensors, spinner=not progress), tensors[0]
+    solution, seconds = common.timed_solve(call, tensors, spinner=not progress)
+    tensor = tensors[0]
     if as_json:
         names = {"nodes": tensor.nodes} if hasattr(tensor, "nodes") else {}
-        common.print_json(dataclasses.asdict(found) | names)
-        return found
-    print(f"status       {found.status}: {found.message}")
-    print(f"iterations   {found.iterations} ({found.passes} passes over the tensor)")
-    for name, count in found.counts.items():
+        common.print_json(dataclasses.asdict(solution) | names)
+        return solution
+    print(f"status       {solution.status}: {solution.message}")
+    print(f"iterations   {solution.iterations} ({solution.passes} passes over the tensor)")
+    for name, count in solution.counts.items():
         print(f"{name:<12} {count}")
-    if found.linear_solver:
-        print(f"linear       {found.linear_solver}")
-    print(f"residual     {found.residual:.2e} ({criterion})")
-    print(f"error bound  {found.error_bound:.2e} (relative, for each entry of x)")
-    if found.norm_error_bound < found.error_bound == math.inf:
-        print(f"in norm      {found.norm_error_bound:.2e} (relative to the largest entry of x)")
+    if solution.linear_solver:
+        print(f"linear       {solution.linear_solver}")
+    print(f"residual     {solution.residual:.2e} ({criterion})")
+    print(f"error bound  {solution.error_bound:.2e} (relative, for each entry of x)")
+    if solution.error_bound == math.inf and solution.norm_error_bound < math.inf:
+        print(f"in norm      {solution.norm_error_bound:.2e} (relative to the largest entry of x)")
     print(f"time         {seconds:.3g} s")
-    print(f"x            {common.abridged(found.x)}")
-    if found.policy is not None:
-        print(f"policy       {np.array2string(found.policy, threshold=24, max_line_width=200)}")
-    return found
+    print(f"x            {common.abridged(solution.x)}")
+    if solution.policy is not None:
+        print(f"policy       {np.array2string(solution.policy, threshold=24, max_line_width=200)}")
+    return solution

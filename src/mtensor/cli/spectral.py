@@ -9,7 +9,7 @@ import typer
 import mtensor
 from mtensor.cli import cluster, flags
 
-File = Annotated[Path, typer.Argument(metavar="FILE")]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="The file to read.")]
 
 
 def radius(
@@ -35,7 +35,7 @@ def radius(
     weight_column: flags.WeightColumn = None,
     scheduler: flags.Scheduler = None,
 ) -> None:
-    """The spectral radius of a nonnegative tensor or a hypergraph, with a proven interval."""
+    """Find the spectral radius of a nonnegative tensor or a hypergraph, with a proven interval."""
     from mtensor import formats
     from mtensor.cli import common
     from mtensor.formats.options import Options
@@ -49,10 +49,8 @@ def radius(
     common.tell_reading(file, tensor, options, as_json)
     with common.progress("Iterating", tensor, spinner=not progress), common.timed() as clock:
         find = mtensor.smallest_eigenvalue if smallest else mtensor.spectral_radius
-        pair, seconds = (
-            find(tensor, tol, max_iter=max_iter, time_limit=time_limit, progress=progress),
-            clock(),
-        )
+        pair = find(tensor, tol, max_iter=max_iter, time_limit=time_limit, progress=progress)
+        seconds = clock()
     if as_json:
         names = {"nodes": tensor.nodes} if hasattr(tensor, "nodes") else {}
         common.print_json(dataclasses.asdict(pair) | names)
@@ -97,7 +95,8 @@ def centrality(
     from mtensor.formats.options import Options
     from mtensor.validation import integer
 
-    rule, top = checked_rule(tol, max_iter, None), integer(top, "--top", 1)
+    rule = checked_rule(tol, max_iter, None)
+    top = integer(top, "--top", 1)
     common.check_outputs(None, plot, [file])
     if out:
         common.check_output(out, (".csv", ".tex"), [file])
