@@ -1,4 +1,4 @@
-"""Former names of modules, which pickled results and plug-ins still use."""
+"""Former names of modules, which pickled results, plug-ins and laid workflows still use."""
 
 import importlib
 import sys
@@ -11,6 +11,10 @@ _HOMES = {
     "mtensor.certificate": "mtensor.proofs.certificate",
     "mtensor.solver": "mtensor.equations.solve",
     "mtensor.methods.protocol": "mtensor.core.protocol",
+    "mtensor.suite.console": "mtensor.suite.workflow.display",
+    "mtensor.suite.jobs": "mtensor.suite.former.jobs",
+    "mtensor.suite.planning": "mtensor.suite.former.planning",
+    "mtensor.suite.watchdog": "mtensor.suite.measure.watchdog",
 }
 
 

@@ -37,7 +37,7 @@ def test_a_quick_solve_is_timed_straight_after_itself(monkeypatch):
     calls = []
     end_turn = leg.Leg._end_turn
     monkeypatch.setattr(leg.Leg, "_end_turn", lambda self: [calls.append("end"), end_turn(self)])
-    monkeypatch.setattr(leg, "_QUICK_SECONDS", np.inf)
+    monkeypatch.setattr(leg, "_WARMED_BELOW_SECONDS", np.inf)
     compare([recording(name, calls) for name in "abc"], repeats=6)
     turns = [list(turn) for is_end, turn in itertools.groupby(calls, "end".__eq__) if not is_end]
     assert len(turns) == 6 * 4
@@ -53,7 +53,7 @@ def test_a_solve_that_only_warms_is_judged_too(monkeypatch):
         # It has its first solve, and one more before the rounds.
         return x0 if next(calls) == 2 else mtensor.solve(A, b).x
 
-    monkeypatch.setattr(leg, "_QUICK_SECONDS", np.inf)
+    monkeypatch.setattr(leg, "_WARMED_BELOW_SECONDS", np.inf)
     assert compare([{"function": solve}]).frame.status[0] == "inaccurate"
 
 

@@ -1,6 +1,5 @@
 """A cell is timed again if the code that it runs has changed, and not for a comment."""
 
-import shutil
 import sys
 import threading
 from pathlib import Path
@@ -10,8 +9,8 @@ import pytest
 
 from mtensor.methods import METHODS
 from mtensor.suite.campaigns.targets import probes, tasks
+from mtensor.suite.contest.built_problem import BuiltProblem
 from mtensor.suite.contest.equations import task_of
-from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment import hashes, installed, problems
 from mtensor.suite.experiment.cells import Cell, Instance, StoppingRule, Variant
 from mtensor.suite.experiment.installed import PACKAGE
@@ -68,9 +67,10 @@ def test_a_hash_is_blind_to_comments_docstrings_and_line_ends_alone(suffix, old,
 def test_the_hash_of_our_code_follows_an_edit_despite_its_cache(tmp_path, monkeypatch):
     monkeypatch.setattr(keys, "PACKAGE", tmp_path)
     monkeypatch.setattr(keys, "_CACHE", tmp_path / "cache.json")
-    loop = Path(shutil.copy(PACKAGE / "core/loop.py", tmp_path))
+    loop = tmp_path / "loop.py"
+    loop.write_text("LIMIT = 100  # one reason\n")
     first = keys.hash_of([loop])
-    projects.edit(loop, "# OpenBLAS takes", "# BLAS takes")
+    projects.edit(loop, "one reason", "another")
     assert keys.hash_of([loop]) == first
     projects.edit(loop, "= 100", "= 200")
     second = keys.hash_of([loop])
@@ -116,7 +116,7 @@ def executed(work):
 def test_no_code_runs_that_the_key_leaves_out(instance, methods):
     covered = set(keys.running_code())
     assert executed(lambda: problems.build(instance)) < covered
-    subject = Subject(problems.build(instance))
+    built = BuiltProblem(problems.build(instance))
     for method in methods:
         if callable(method):
             cell = Cell(instance, Variant("", probe=method))
@@ -124,7 +124,7 @@ def test_no_code_runs_that_the_key_leaves_out(instance, methods):
             equation, _, name = method.rpartition(":")
             rule = StoppingRule(tol=1e-3)
             cell = Cell(instance, Variant(name), rule, equation=equation or "multilinear")
-        ran = executed(lambda cell=cell: (task := task_of(cell, subject)).judge(task.work()))
+        ran = executed(lambda cell=cell: (task := task_of(cell, built)).judge(task.work()))
         assert len(ran) > 3
         assert ran < covered | set(keys.code_in(keys._PROBES) if callable(method) else ())
 

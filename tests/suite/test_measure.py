@@ -17,13 +17,13 @@ from numba.core import event
 import mtensor
 from mtensor.gallery import Problem
 from mtensor.suite.contest import tuning
+from mtensor.suite.contest.built_problem import BuiltProblem, built_once, data_hash
 from mtensor.suite.contest.equations import task_of
 from mtensor.suite.contest.limits import OutOfTime, guarded
 from mtensor.suite.contest.outcome import Outcome
-from mtensor.suite.contest.subject import Subject, data_hash, subject_of
 from mtensor.suite.experiment import problems
 from mtensor.suite.experiment.cells import Cell, Instance, StoppingRule, Variant
-from mtensor.suite.experiment.rivals import RIVALS
+from mtensor.suite.experiment.scipy_settings import ROOT_FINDERS
 from mtensor.suite.measure import provenance
 from mtensor.suite.workflow import jobs
 from mtensor.suite.workflow.run import Run
@@ -33,7 +33,7 @@ SMALL = Instance("random", 12)
 
 def test_the_judge_believes_only_x():
     A = oracles.m_tensor(3, 3)
-    task = task_of(Cell(SMALL, Variant("auto")), Subject(Problem(A, np.ones(3))))
+    task = task_of(Cell(SMALL, Variant("auto")), BuiltProblem(Problem(A, np.ones(3))))
     x = task.work().x
     claims = [
         (x, "max-iter"),
@@ -45,11 +45,13 @@ def test_the_judge_believes_only_x():
     assert verdicts == ["solved", "not-positive", "inaccurate", "inaccurate"]
 
 
-@pytest.mark.parametrize("rival", RIVALS)
+@pytest.mark.parametrize("rival", ROOT_FINDERS)
 @pytest.mark.parametrize("unknown", ["x", "y"])
 def test_each_rival_solves_an_easy_system_in_few_passes(rival, unknown):
     problem = problems.build(SMALL)
-    outcome = task_of(Cell(SMALL, Variant(rival, {"unknown": unknown})), Subject(problem)).work()
+    outcome = task_of(
+        Cell(SMALL, Variant(rival, {"unknown": unknown})), BuiltProblem(problem)
+    ).work()
     assert abs(oracles.contract(problem.A, outcome.x) - 1).max() <= 1e-10
     assert outcome.passes < 30
 
@@ -57,7 +59,7 @@ def test_each_rival_solves_an_easy_system_in_few_passes(rival, unknown):
 @pytest.mark.filterwarnings("ignore::mtensor.ConvergenceWarning")
 def test_the_search_finds_what_brute_force_finds():
     cell = Cell(SMALL, Variant("pbeta-sor"))
-    (winner,) = tuning.run(cell, tuning.ParameterSearch("", (cell,), 600), subject_of(SMALL))
+    (winner,) = tuning.run(cell, tuning.ParameterSearch("", (cell,), 600), built_once(SMALL))
     problem, grid = problems.build(SMALL), mtensor.methods.METHODS["pbeta-sor"].grid
     results = [
         (found.iterations, found.residual, beta, omega)
@@ -83,9 +85,9 @@ def test_the_search_finds_what_brute_force_finds():
     ],
 )
 def test_each_equation_judges_its_solvers_by_x(equation, instance, methods):
-    subject, found = subject_of(instance)(), []
+    built, found = built_once(instance)(), []
     for method in methods:
-        task = task_of(Cell(instance, Variant(method), equation=equation), subject)
+        task = task_of(Cell(instance, Variant(method), equation=equation), built)
         outcome = task.work()
         assert task.judge(outcome)["status"] == "solved"
         found.append(outcome.x / outcome.x.max())
@@ -97,7 +99,7 @@ def test_each_equation_judges_its_solvers_by_x(equation, instance, methods):
 
 def test_scipy_keeps_its_time_limit_where_no_signal_can_end_it():
     cell = Cell(SMALL, Variant("scipy-df-sane"))
-    task = task_of(replace(cell, rule=StoppingRule(time_limit=1e-9)), subject_of(SMALL)())
+    task = task_of(replace(cell, rule=StoppingRule(time_limit=1e-9)), built_once(SMALL)())
     assert task.judge(task.work())["status"] == "timeout"
 
 
@@ -122,7 +124,7 @@ def ring(step):
     ],
 )
 def test_the_hash_of_the_data_changes_with_them_alone(make):
-    first, again, other = (data_hash(Subject(make(k)).problem) for k in (0, 0, 1))
+    first, again, other = (data_hash(BuiltProblem(make(k)).problem) for k in (0, 0, 1))
     assert first == again != other
 
 

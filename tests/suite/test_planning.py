@@ -81,7 +81,8 @@ def test_a_plugins_size_that_cannot_fit_is_left_out(plan, root):
     assert all(f"Not run: cauchy n={n} needs" in notices for n in (200, 300, 1000))
     assert "Not tuned: the search on cauchy n=200" in notices
     files = " ".join(run.slice_files("paper"))
-    assert ("cauchy/50/" in files, "poisson/1000/" in files) == (True, True)
+    assert "cauchy/50/" in files
+    assert "poisson/1000/" in files
 
 
 def test_a_slice_survives_the_trip_to_its_benchmark(plan):

@@ -90,7 +90,8 @@ def test_a_fault_costs_its_own_cell_alone(fault):
     methods, children = ["mine", "gs-raa", "newton"], psutil.Process().children()
     honest = compare(methods, plugin()).frame
     frame = compare(methods, plugin(first), time_limit=0.3).frame
-    assert (frame.status[0], words in frame.detail.fillna("")[0]) == (status, True)
+    assert (frame.status[0]) == (status)
+    assert words in frame.detail.fillna("")[0]
     assert np.isnan(frame.cpu_s[0])
     same = ["status", "it", "res", "samples"]
     assert frame[same][1:].equals(honest[same][1:])

@@ -101,7 +101,8 @@ def test_mixed_timings_are_announced(cells, column):
 def test_the_bold_time_and_the_claim_on_sor_follow_the_samples(cells, seconds, verdict, gist):
     cells = with_samples(cells, seconds)
     claim = claims.judge(cells)[-1]
-    assert (claim.verdict, gist in claim.gist) == (verdict, True)
+    assert (claim.verdict) == (verdict)
+    assert gist in claim.gist
     table = in_latex(cells, "table4")
     bold = [line for line in table.splitlines() if r"\textbf" in line]
     assert table.count(r"\textbf") == (3 * 18 if seconds[1] < 1 else 0)

@@ -77,7 +77,7 @@ def test_a_revision_times_only_what_is_new(capsys, monkeypatch):
     assert (mtensor.load_comparison("o").ratios().rounds > 0).all()
     assert exit_code(["rerun", "o"]) == 0
     with monkeypatch.context() as patch:
-        patch.setattr(Bench, "try_out", None)
+        patch.setattr(Bench, "solve_first", None)
         patch.setattr(in_process.tuning, "run", None)
         more = 'baseline: Old\ntables: [{label: "tab:a"}]'
         third = run(f"newton, {{method: jacobi, label: Old}}, {tuned}", sizes, more)
@@ -282,7 +282,7 @@ def test_no_failure_to_write_loses_the_cells(monkeypatch, capsys, tmp_path):
 
 def test_a_second_run_into_a_folder_is_refused_at_its_start(capsys, monkeypatch):
     run("jacobi")
-    monkeypatch.setattr(Bench, "try_out", None)
+    monkeypatch.setattr(Bench, "solve_first", None)
     with ResultFolder(Path("o")).locked():
         run("sor", code=2)
     assert "another run is writing into o" in capsys.readouterr().err

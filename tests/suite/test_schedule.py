@@ -66,7 +66,7 @@ def heat_rows(costs, machine, budget=5.0, repeats=3, baseline=0, untimed=0.0):
     sheet = Sheet({k: {"status": "solved"} for k in range(len(costs))})
     while turns := schedule.next_leg(heat, sheet):
         for turn in turns:
-            seconds = machine.time(costs[turn.entrant])
+            seconds = machine.time(costs[turn.cell_number])
             sheet.samples.append(Sample(turn, seconds, untimed_seconds=untimed))
     return samples.numbered([sheet.rows(heat)]), sheet
 
@@ -128,7 +128,7 @@ def test_rounds_are_whole_and_each_has_a_fresh_order():
 @pytest.mark.parametrize("repeats", [1, 4, 5, 12])
 def test_the_baseline_has_no_more_turns_than_another(baseline, repeats):
     _, sheet = heat_rows([1, 1, 1], Machine(0), budget=0, repeats=repeats, baseline=baseline)
-    turns = collections.Counter(sample.turn.entrant for sample in sheet.samples)
+    turns = collections.Counter(sample.turn.cell_number for sample in sheet.samples)
     assert turns[baseline] == min(turns.values())
     assert max(turns.values()) <= turns[baseline] + 1
 
@@ -150,7 +150,8 @@ def test_the_budget_goes_to_the_close_verdicts():
 def test_sampling_ends_at_the_precision():
     (first, other), _ = heat_rows([1, 2], Machine(2), budget=1e9)
     ratio = ratios.between(other, first)
-    assert (ratio.width <= 0.03, ratio.rounds < 100) == (True, True)
+    assert ratio.width <= 0.03
+    assert ratio.rounds < 100
 
 
 @pytest.mark.parametrize(("noise", "warns"), [(0.01, False), (0.5, True)])

@@ -10,22 +10,22 @@ from mtensor.methods.splitting import PowerStep
 from mtensor.suite.campaigns.paper import published
 from mtensor.suite.campaigns.paper import theorem_runs as theorem
 from mtensor.suite.campaigns.paper.theorem import judge
-from mtensor.suite.contest.subject import Subject
+from mtensor.suite.contest.built_problem import BuiltProblem
 
 
 @pytest.mark.parametrize("example", published.EXAMPLES)
 @pytest.mark.parametrize("method", published.ACCELERATED)
 def test_the_derivative_of_g_against_finite_differences(example, method):
-    subject = Subject(mtensor.gallery.problem(example, 12))
-    x, values = subject.reference, published.parameters(example, method, 0)
+    built = BuiltProblem(mtensor.gallery.problem(example, 12))
+    x, values = built.reference, published.parameters(example, method, 0)
 
     def g(z):
         with pytest.warns(mtensor.ConvergenceWarning):
-            return mtensor.solve(subject.tensor, np.ones(12), method, x0=z, max_iter=1, **values).x
+            return mtensor.solve(built.tensor, np.ones(12), method, x0=z, max_iter=1, **values).x
 
     differences = [(g(x + step) - g(x - step)) / 2e-6 for step in 1e-6 * np.eye(12)]
-    splitting = PowerStep(make_method(method, values).plain_step(), subject.system)
-    slope = theorem.derivative(subject.system, splitting, x)
+    splitting = PowerStep(make_method(method, values).plain_step(), built.system)
+    slope = theorem.derivative(built.system, splitting, x)
     assert_allclose(slope, np.transpose(differences), atol=1e-8)
 
 

@@ -15,6 +15,20 @@ from mtensor.suite.measure.asv_tools import LAUNCH
 
 pytestmark = pytest.mark.workflow
 
+# Appended to the module of splittings, this costs each of them but the plain one an iteration.
+WASTE = """
+_steps = Splitting.steps
+
+
+def _wasteful_steps(self, system, point):
+    if self.name != "splitting":
+        point = yield 1.001 * point.x
+    yield from _steps(self, system, point)
+
+
+Splitting.steps = _wasteful_steps
+"""
+
 
 def test_every_count_is_so_small_that_one_more_iteration_shows(monkeypatch):
     monkeypatch.syspath_prepend(projects.ROOT / "benchmarks")
@@ -39,9 +53,8 @@ def test_an_extra_iteration_is_flagged_and_drawn(tmp_path, monkeypatch):
     # Each method costs a process at every commit. A test of its own runs all of them.
     with (folder / "benchmarks/regression/counts.py").open("a") as counts:
         counts.write('    params = (("gs-raa", "pmax", "paor", "auto", "anderson-richardson"),)\n')
-    projects.edit(
-        folder / "src/mtensor/methods/__init__.py", " Homotopy, AndersonRichardson)", " Homotopy)"
-    )
+    with (folder / "src/mtensor/methods/__init__.py").open("a") as methods:
+        methods.write('del METHODS["anderson-richardson"]\n')
     projects.commit(folder, "Lack a method")
     shutil.copy(projects.ROOT / "src/mtensor/methods/__init__.py", folder / "src/mtensor/methods")
     projects.commit(folder, "Add the method")
@@ -49,9 +62,8 @@ def test_an_extra_iteration_is_flagged_and_drawn(tmp_path, monkeypatch):
     earlier = set(folder.glob(".asv/results/*/*-*.json"))
     assert len(earlier) == 2
 
-    plain = "        g = PowerStep(self, system)\n"
-    wasted = '        if self.name != "splitting":\n            point = yield 1.001 * point.x\n'
-    projects.edit(folder / "src/mtensor/methods/splitting.py", plain, plain + wasted)
+    with (folder / "src/mtensor/methods/splitting.py").open("a") as splitting:
+        splitting.write(WASTE)
     planted = projects.commit(folder, "Waste an iteration")
     projects.snakemake(folder, "history", "--config", "history=1")
     assert earlier < set(folder.glob(".asv/results/*/*-*.json"))

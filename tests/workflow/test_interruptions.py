@@ -42,7 +42,7 @@ def test_a_killed_run_resumes_with_its_cells_and_the_same_results(tmp_path, how)
     folder, finished = projects.copy(tmp_path), {}
     for stage in (
         "tensors/paper/sine/400/*/.*.partial",
-        "results/cells/paper/sine/400/*/.asv.*/marker",
+        "results/cells/paper/sine/400/*/.asv.*/activity",
         "paper_tables/table1.tex",
     )[:: 1 if how == signal.SIGKILL else 2]:
         process = start(folder, CONFIG)
@@ -94,7 +94,7 @@ def test_a_dirty_shallow_detached_clone_with_a_commit_during_the_run(tmp_path):
     projects.edit(folder / "Snakefile", "# Defaults", "#  Defaults")
 
     process = start(folder, (CELLS, "results/dashboard/paper", *TINY, "examples=sine,sparse"))
-    wait_for(folder, "results/cells/paper/*/*/*/.asv.*/marker", process)
+    wait_for(folder, "results/cells/paper/*/*/*/.asv.*/activity", process)
     git(folder, "commit", "-qam", "Three")
     assert process.wait() == 0
     cells = mtensor.load_results(folder)

@@ -52,7 +52,8 @@ class Comparison:
     """
 
     def __init__(self, description: Description, rows: list[Row]) -> None:
-        self._description, self._rows = description, rows
+        self._description = description
+        self._rows = rows
         self.notes = screen.notes(rows)
         # One that was read from a folder or a pickle must run no code when it is saved.
         self._has_run_here = description.saved_in is None
@@ -74,7 +75,7 @@ class Comparison:
         return self._by_way_of_files(lambda frames, cells: frames.read(samples.file_beside(cells)))
 
     def _by_way_of_files(self, read: Callable[[Any, Path], Any]) -> Any:
-        """So that a frame is the same as a saved one in every type and digit."""
+        """Read a frame from files, so that it equals a saved one in every type and digit."""
         extras.require("the data frame", "pandas")
         from mtensor.suite.results import frames
 
@@ -83,7 +84,7 @@ class Comparison:
             return read(frames, Path(folder, store.CELLS))
 
     def ratios(self, baseline: str | None = None, over_seeds: bool = False) -> Any:
-        """A data frame of each cell's time over the baseline's, paired by round.
+        """Return a data frame of each cell's time over the baseline's, paired by round.
 
         It has the ``ratio``, the ends ``low`` and ``high`` of its 95 % interval, the ``rounds``
         behind it, the ``verdict`` (faster, slower, equal or undecided), and the ``baseline``.
@@ -124,7 +125,7 @@ class Comparison:
         return frame.drop(columns="cell").reset_index(drop=True)
 
     def summary(self) -> Any:
-        """A data frame with a row for each variant, over the whole experiment.
+        """Return a data frame with a row for each variant, over the whole experiment.
 
         It has the number of ``instances``, how many of them were ``solved``, and the mean
         iterations ``it`` on those. The ``ratio`` is the geometric mean of the variant's time over
@@ -154,7 +155,9 @@ class Comparison:
         only: Mapping[str, Any] | None = None,
         best: str | None = None,
     ) -> Any:
-        """A data frame in the shape of a paper's table. Its entries are means over the seeds.
+        """Return a data frame in the shape of a paper's table.
+
+        Its entries are means over the seeds.
 
         Parameters
         ----------
@@ -190,7 +193,7 @@ class Comparison:
         notes: bool = True,
         float: bool = True,
     ) -> str:
-        """The same table in LaTeX, which needs booktabs.
+        """Return the same table in LaTeX, which needs booktabs.
 
         With no argument but `notes` or `float`, it gives the table of all results, and that of any
         tuned parameters. Its times are always those of ``paired_s``, also where `values` names
@@ -234,7 +237,7 @@ class Comparison:
         only: Mapping[str, Any] | None = None,
         width: float | None = None,
     ) -> Any:
-        """A Matplotlib figure.
+        """Return A Matplotlib figure.
 
         Parameters
         ----------
@@ -303,8 +306,10 @@ def compare(problems: Any, methods: Any, plugins: Any, progress: bool, **rule: A
     finally:
         loading.forget()
     comparison = Comparison(description, rows)
-    noise = [verdicts.control_note(rows)] if ratios.was_too_noisy(ratios.controls(rows)) else []
-    for line in (*comparison.notes, *noise):
+    lines = list(comparison.notes)
+    if ratios.was_too_noisy(ratios.controls(rows)):
+        lines.append(verdicts.control_note(rows))
+    for line in lines:
         print(printable(line), file=sys.stderr)
     return comparison
 
@@ -314,7 +319,7 @@ def _listed(given: Any) -> list[Any]:
 
 
 def _problem_entries(problems: Any) -> list[Any]:
-    """Each as it would stand in an experiment file."""
+    """Return each problem as it would stand in an experiment file."""
     if isinstance(problems, Mapping) and not _is_entry(problems):
         for name, problem in problems.items():
             if not isinstance(problem, Problem):

@@ -10,10 +10,10 @@ from mtensor import ownership
 from mtensor.errors import InputError, TooLargeError, UnsupportedError
 from mtensor.files import errors_naming
 from mtensor.ownership import Record
+from mtensor.suite.contest.built_problem import built_once
 from mtensor.suite.contest.equations import EQUATIONS
 from mtensor.suite.contest.isolation import Crash, isolated
 from mtensor.suite.contest.solvers import matlab_data
-from mtensor.suite.contest.subject import subject_of
 from mtensor.suite.experiment import faults, hashes, imported, naming, problem_kinds, solvers
 from mtensor.suite.experiment.cells import Instance, digest, slug
 from mtensor.suite.experiment.description import Content, Description, describe
@@ -84,7 +84,7 @@ def _written_instances(description: Description, folder: Path) -> Iterator[str]:
 def _write_instance(description: Description, instance: Instance, file: Path) -> str:
     cell = description.heat(instance).cells[0]
     with faults.as_input_error(instance.title, but=(TooLargeError, UnsupportedError)):
-        question = EQUATIONS[cell.equation](cell, subject_of(instance)()).question()
+        question = EQUATIONS[cell.equation](cell, built_once(instance)()).question()
     for solver in m_files_of(description):
         matlab_data.check_form(solver, question)
     variables = matlab_data.instance(question)

@@ -29,7 +29,7 @@ class Finished(NamedTuple):
 
 
 class Checkpoints:
-    """It keeps the cells of a running comparison on disk, for the case that it is killed."""
+    """This keeps the cells of a running comparison on disk, in case that it is killed."""
 
     def __init__(self, description: Description, folder: ResultFolder) -> None:
         self._description = description
@@ -84,7 +84,8 @@ def run_into(
         if results.is_whole(rows):
             target = folder
         if run.steps or not run.was_interrupted:
-            _save(description, rows, target, folder, agreement_of and agreement_of(rows))
+            agreement = None if agreement_of is None else agreement_of(rows)
+            _save(description, rows, target, folder, agreement)
             if agreement_of is None and target is folder and not run.was_interrupted:
                 for line in sending.notes(path, description, run.new_rows(rows)):
                     print(printable(line))

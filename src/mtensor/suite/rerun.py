@@ -18,7 +18,7 @@ from mtensor.suite.results.folder_copy import Copy, in_a_copy
 from mtensor.suite.results.store import AS_RUN
 from mtensor.validation import printable
 
-_CODE_ENDINGS = (".py", ".m", ".oct", ".mex", ".so", ".pyd")
+_RUNNABLE_ENDINGS = (".py", ".m", ".oct", ".mex", ".so", ".pyd")
 
 
 class Audit(NamedTuple):
@@ -71,7 +71,7 @@ def _on_the_code(folder: Path, saved: Description) -> Iterator[str]:
     files = [Path(name) for name, role in roles.items() if role in ("code", "folder")]
     files = [file for file in files if not file.is_relative_to(folder.resolve() / bundle.FOLDER)]
     inside = hashes.members(folder / bundle.FOLDER)
-    files += [file for file in inside if file.suffix in _CODE_ENDINGS]
+    files += [file for file in inside if file.suffix in _RUNNABLE_ENDINGS]
     yield "It runs the code in these files:" if files else "It runs no code but mtensor's."
     yield from (f"  {file}" for file in files)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mtensor import extras
 from mtensor.errors import InputError
-from mtensor.suite.contest.subject import hash_of_data
+from mtensor.suite.contest.built_problem import hash_of_data
 from mtensor.suite.experiment import naming
 from mtensor.suite.experiment.cells import Cell, Row
 from mtensor.suite.experiment.description import Description
@@ -31,9 +31,11 @@ def kept_cells(
     Unless it `builds_problems`, it takes a user's problem to be as it was if its files are.
     """
     runs = list(_runs_in(folder))
-    origin = provenance.in_this_process() if runs else {}
-    found = {}
-    for number, instance in enumerate(description.experiment.instances if runs else ()):
+    if not runs:
+        return {}
+    origin = provenance.in_this_process()
+    by_instance = {}
+    for number, instance in enumerate(description.experiment.instances):
         heat = description.heat(instance)
         keys = keys_of(description, heat)
         candidates = [{k: run[key] for k, key in enumerate(keys) if key in run} for run in runs]
@@ -48,8 +50,8 @@ def kept_cells(
             choices.append(KeptHeat(heat, keys, _in_sittings(valid)).entries)
         # Cells of two runs share no rounds, so each instance takes its cells from one.
         if entries := max(choices, key=len):
-            found[number] = entries
-    return found
+            by_instance[number] = entries
+    return by_instance
 
 
 def _runs_in(folder: Path) -> Iterator[dict[str, Row]]:

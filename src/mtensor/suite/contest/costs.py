@@ -54,13 +54,15 @@ _CANDIDATES_A_READ = 20
 _ENOUGH_BYTES = 4e6
 _ENOUGH_SECONDS = 0.3
 # A try that takes this long is broken off.
-_PROBE_SECONDS = 20
+_LONGEST_BUILD_SECONDS = 20
 # Forecasts are held below this, so that they stay numbers.
 _HUGE = 10**30
+# A steeper growth is noise, and its power could overflow.
+_STEEPEST_POWER = 12
 
 
 class Footprint(NamedTuple):
-    """In bytes: what a pass reads, and the most that is held while the problem is built."""
+    """These are the bytes that a pass reads, and the most that building the problem holds."""
 
     tensor: float
     peak: float
@@ -68,7 +70,7 @@ class Footprint(NamedTuple):
 
 
 def dense_bytes(instance: Instance) -> int:
-    """The size of a dense or packed gallery tensor; 0 for any other."""
+    """Return the size of a dense or packed gallery tensor, and 0 for any other."""
     if instance.storage not in ("dense", "packed"):
         return 0
     return min(8 * instance.n ** _gallery_order(instance), _HUGE)
@@ -88,14 +90,14 @@ def footprint(instance: Instance) -> Footprint:
     if isinstance(kind, problem_kinds.ProblemFunction):
         options = {key: value for key, value in instance.options.items() if key != "seed"}
         function = kind.function
-        probes = _Probes.of(function, json.dumps(options, sort_keys=True, default=repr))
-        return probes.forecast(instance)
+        builds = _SmallBuilds.of(function, json.dumps(options, sort_keys=True, default=repr))
+        return builds.forecast(instance)
     if size := dense_bytes(instance):
+        if not instance.options.get("symmetric"):
+            return Footprint(size, size, True)
         # A symmetric tensor is built from a table of its distinct entries.
         share = 1 / math.factorial(min(_gallery_order(instance), 10))
-        return Footprint(
-            size, size * (1 + share) if instance.options.get("symmetric") else size, True
-        )
+        return Footprint(size, size * (1 + share), True)
     if instance.storage == "dask":
         size = min(8 * instance.n ** _gallery_order(instance), _HUGE)
         return Footprint(size, min(size, _CHUNKS_IN_HAND), True)
@@ -103,18 +105,19 @@ def footprint(instance: Instance) -> Footprint:
     return Footprint(_PASS_ROW_BYTES * instance.n, peak, False)
 
 
-class _Probes:
-    """What a user's function took at small sizes, from which a large one is extrapolated."""
+class _SmallBuilds:
+    """This notes what a user's function took at small sizes, and extrapolates to large ones."""
 
     def __init__(self) -> None:
-        self._found: dict[int, Footprint | None] = {}
+        self._measured: dict[int, Footprint | None] = {}
         self._forecasts: dict[int, Footprint] = {}
-        self._order, self._seconds = 1, 0.0
+        self._order = 1
+        self._seconds = 0.0
 
     @staticmethod
     @functools.cache
-    def of(function: Any, options: str) -> "_Probes":
-        return _Probes()
+    def of(function: Any, options: str) -> "_SmallBuilds":
+        return _SmallBuilds()
 
     def forecast(self, instance: Instance) -> Footprint:
         if instance.n not in self._forecasts:
@@ -131,61 +134,66 @@ class _Probes:
         if not known:
             return Footprint(0, 0, False)  # it takes no small size, so only trying will tell
         n, last = known[-1]
-        powers = [self._order if last.is_dense else 1.0] * 2
+        tensor_power = peak_power = self._order if last.is_dense else 1.0
         if len(known) > 1:
             m, before = known[-2]
-            powers = [math.log(last[k] / before[k], n / m) for k in range(2)]
-        # Small sizes understate the growth of the peak, which is at least the tensor's.
-        tensor, peak = (
-            min(size * (instance.n / n) ** min(power, 12), _HUGE)
-            for size, power in zip(last[:2], (powers[0], max(powers)), strict=True)
+            tensor_power = math.log(last.tensor / before.tensor, n / m)
+            # Small sizes understate the growth of the peak, which is at least the tensor's.
+            peak_power = max(tensor_power, math.log(last.peak / before.peak, n / m))
+
+        def grown(size: float, power: float) -> float:
+            return min(size * (instance.n / n) ** min(power, _STEEPEST_POWER), _HUGE)
+
+        return Footprint(
+            grown(last.tensor, tensor_power), grown(last.peak, peak_power), last.is_dense
         )
-        return Footprint(tensor, peak, last.is_dense)
 
     def _climbed(self, instance: Instance) -> tuple[list[tuple[int, Footprint]], dict[str, Any]]:
-        """With what was learnt on the way, which a process of its own would else take with it."""
+        """Return the climb and what was learnt on it, which a forked process would else lose."""
         return list(self._climb(instance)), vars(self)
 
     def _climb(self, instance: Instance) -> Iterator[tuple[int, Footprint]]:
-        """Powers of two hold squares and cubes; the next number serves a function of odd n."""
+        """Yield the footprints at powers of two, or at the next number if n must be odd."""
         for power in itertools.takewhile(lambda k: 2**k < instance.n - 1, itertools.count(1)):
             for n in (2**power, 2**power + 1):
-                if n not in self._found:
+                if n not in self._measured:
                     if self._seconds > _ENOUGH_SECONDS:
                         return
-                    self._found[n] = self._measure(replace(instance, n=n))
-                if (found := self._found[n]) is not None:
-                    yield n, found
-                    if found.peak > _ENOUGH_BYTES:
+                    self._measured[n] = self._measure(replace(instance, n=n))
+                if (size := self._measured[n]) is not None:
+                    yield n, size
+                    if size.peak > _ENOUGH_BYTES:
                         return
                     break
 
     def _measure(self, instance: Instance) -> Footprint | None:
         was_tracing = tracemalloc.is_tracing()
         try:
-            with guarded(_PROBE_SECONDS):
-                if not any(self._found.values()):
+            with guarded(_LONGEST_BUILD_SECONDS):
+                if not any(self._measured.values()):
                     problems.build(instance)  # imports and compiles
                 tracemalloc.start()
                 tracemalloc.reset_peak()
-                started, before = time.perf_counter(), tracemalloc.get_traced_memory()[0]
+                started = time.perf_counter()
+                before = tracemalloc.get_traced_memory()[0]
                 tensor = as_tensor(problems.build(instance).A)
                 peak = tracemalloc.get_traced_memory()[1] - before
                 self._seconds = time.perf_counter() - started
         except OutOfTime:
-            self._seconds = _PROBE_SECONDS
+            self._seconds = _LONGEST_BUILD_SECONDS
             return None
         except (Exception, SystemExit):
             return None  # a true fault shows again in the cell, which records it
         finally:
             if not was_tracing:
                 tracemalloc.stop()
-        self._order, size = tensor.order, tensor_files.tensor_bytes(tensor)
+        self._order = tensor.order
+        size = tensor_files.tensor_bytes(tensor)
         return Footprint(size, max(peak, size), tensor.storage in ("dense", "packed"))
 
 
 def memory(instances: Sequence[Instance], copies: float = 0) -> float:
-    """The bytes that a process needs to hold these instances at once, and solve on them."""
+    """Return the bytes that a process needs to hold these instances at once, and solve on them."""
     sizes = [footprint(instance) for instance in instances]
     dims = [instance.n for instance, size in zip(instances, sizes, strict=True) if size.is_dense]
     matrices = _MATRICES * 8 * min(max(dims, default=0), _DENSE_MATRIX_DIM) ** 2
@@ -193,7 +201,7 @@ def memory(instances: Sequence[Instance], copies: float = 0) -> float:
 
 
 def lack_of_memory(need: float, gigabytes: float | None = None) -> str | None:
-    """Why so many bytes do not fit this machine, or one of so many `gigabytes`; else None."""
+    """Say why so many bytes do not fit this machine, or one of `gigabytes`, if they do not."""
     have = gigabytes or usable_memory() / 1e9
     if need <= 1e9 * have:
         return None
@@ -214,14 +222,13 @@ def heat_seconds(heat: Heat) -> float:
     one_round = sum(map(solve_seconds, (*heat.cells, heat.cells[heat.baseline])))
     one_round += _TURN_SECONDS * (len(heat.cells) + 1)
     further = min(heat.sampling.seconds, _USUAL_ROUNDS * one_round)
+    building = sum(map(build_seconds, heat.instances))
     # The first solve of each cell is judged, and not timed.
-    return (
-        sum(map(build_seconds, heat.instances)) + (1 + heat.sampling.repeats) * one_round + further
-    )
+    return building + (1 + heat.sampling.repeats) * one_round + further
 
 
 def candidate_seconds(instance: Instance) -> float:
-    """Of one point of a search. A dense tensor of order 3 is read once for a whole batch."""
+    """Forecast one point of a search. A batch reads a dense tensor of order 3 only once."""
     size = footprint(instance).tensor
     if math.isclose(size, 8 * instance.n**3):
         size /= _CANDIDATES_A_READ

@@ -62,7 +62,7 @@ def _uses_openmp() -> bool:
 
 
 class Worker:
-    """Calls `function` in a forked process, which lasts from call to call until it ends.
+    """A worker calls `function` in a forked process, which lasts from call to call.
 
     Unless `forks`, that is a plain call. Arguments and results must be fit for pickling.
     """
@@ -71,7 +71,7 @@ class Worker:
         self._function = function
         self._may_fork = forks
         self._pid = 0
-        self.marker = limits.Marker()
+        self.activity = limits.Activity()
 
     def __enter__(self) -> "Worker":
         return self
@@ -80,10 +80,10 @@ class Worker:
         self.stop()
 
     def call(self, *arguments: Any, meanwhile: Callable[[], None] = lambda: None) -> Any:
-        """Raises `Crash` if the process ends. The next call then starts another."""
+        """Call the function. Raise `Crash` if its process ends; the next call starts another."""
         if not self._pid and not (self._may_fork and can_fork()):
             return self._function(*arguments)
-        self.marker.clear()
+        self.activity.clear()
         if not self._pid:
             self._start()
         try:
@@ -91,20 +91,21 @@ class Worker:
             while not self._pipe.poll(POLL_SECONDS):
                 if psutil.Process(self._pid).status() == psutil.STATUS_ZOMBIE:
                     raise EOFError  # a process of its own making may still hold the pipe
-                self.marker.kill_if_late()
+                self.activity.kill_if_late()
                 meanwhile()
             result, error = self._pipe.recv()
         except (EOFError, ConnectionError):
-            raise Crash(self.stop(), self.marker.was_late) from None
+            raise Crash(self.stop(), self.activity.was_late) from None
         if error is not None:
             raise error
         return result
 
     def stop(self) -> int | None:
-        """End the process and all that it started. Returns its exit code."""
+        """End the process and all that it started, and return its exit code."""
         if not self._pid:
             return None
-        pid, self._pid = self._pid, 0
+        pid = self._pid
+        self._pid = 0
         for process in (*psutil.Process(pid).children(recursive=True), psutil.Process(pid)):
             with contextlib.suppress(psutil.Error):
                 process.kill()
@@ -126,7 +127,7 @@ class Worker:
         try:
             ctypes.CDLL(None).prctl(SET_PARENT_DEATH_SIGNAL, limits.SIGKILL)
             signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to answer
-            limits.publish_deadlines(self.marker)
+            limits.publish_deadlines(self.activity)
             while True:
                 arguments = pipe.recv()
                 reply: tuple[Any, BaseException | None]

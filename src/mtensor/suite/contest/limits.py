@@ -25,11 +25,11 @@ _RETRY_SECONDS = 0.05
 
 
 class OutOfTime(BaseException):
-    """Not an Exception, so that the usual handlers inside a method let it through."""
+    """This is no `Exception`, so that the usual handlers inside a method let it through."""
 
 
-class Marker:
-    """What a process is doing and until when, in memory that outlives its crash.
+class Activity:
+    """This is what a process is doing and until when, in memory that outlives its crash.
 
     Without a file, it is shared with the processes that are forked afterwards.
     """
@@ -52,7 +52,7 @@ class Marker:
 
     @property
     def place(self) -> tuple[int, ...] | None:
-        """The numbers of a heat and of an entrant, or None between two pieces of work."""
+        """These are the numbers of a heat and of a cell, or None between two pieces of work."""
         place = tuple(self._record["place"].tolist())
         return None if set(place) == {self._NOWHERE} else place
 
@@ -61,28 +61,33 @@ class Marker:
         return bool(self._record["is_late"])
 
     def clear(self) -> None:
-        self._record["deadline"], self._record["is_late"] = math.inf, False
+        self._record["deadline"] = math.inf
+        self._record["is_late"] = False
         self._record["place"] = self._NOWHERE
 
-    def set_place(self, heat: int, entrant: int) -> None:
-        self._record["place"] = heat, entrant
+    def set_place(self, heat: int, cell_number: int) -> None:
+        self._record["place"] = heat, cell_number
 
     def set_deadline(self, deadline: float) -> None:
-        self._record["pid"], self._record["deadline"] = os.getpid(), deadline
+        self._record["pid"] = os.getpid()
+        self._record["deadline"] = deadline
 
     def kill_if_late(self) -> None:
         if time.monotonic() > self._record["deadline"]:
-            self._record["deadline"], self._record["is_late"] = math.inf, True
+            self._record["deadline"] = math.inf
+            self._record["is_late"] = True
             with contextlib.suppress(OSError):
                 os.kill(int(self._record["pid"]), SIGKILL)
 
 
 class _Deadline(event.Listener):
-    """Compiling kernels does not count, or a fresh installation would time out where no other
-    does. So the deadline is on a clock that stands still meanwhile."""
+    """This deadline is on a clock that stands still while kernels are compiled.
+
+    Otherwise a fresh installation would time out where no other does.
+    """
 
     def __init__(self) -> None:
-        self.marker: Marker | None = None
+        self.activity: Activity | None = None
         self._end = math.inf
 
     @property
@@ -100,18 +105,18 @@ class _Deadline(event.Listener):
         self._publish()
 
     def _publish(self) -> None:
-        if self.marker is not None:
+        if self.activity is not None:
             end = self._end + compiling_seconds() + _GRACE_SECONDS
-            self.marker.set_deadline(math.inf if is_compiling() else end)
+            self.activity.set_deadline(math.inf if is_compiling() else end)
 
 
 _deadline = _Deadline()
 event.register(LOCK_EVENT, _deadline)
 
 
-def publish_deadlines(marker: Marker) -> None:
-    """From now on, this process's limits show in the marker."""
-    _deadline.marker = marker
+def publish_deadlines(activity: Activity) -> None:
+    """From now on, this process's limits show in `activity`."""
+    _deadline.activity = activity
 
 
 @contextlib.contextmanager
@@ -131,7 +136,8 @@ def guarded(seconds: float | None, is_running: Callable[[], bool] = lambda: True
 
     with contextlib.chdir(Path.cwd()), contextlib.ExitStack() as undo:
         if seconds and has_timer:
-            undo.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, interrupt))
+            usual_handler = signal.signal(signal.SIGALRM, interrupt)
+            undo.callback(signal.signal, signal.SIGALRM, usual_handler)
             undo.callback(_deadline.set, math.inf)
             undo.callback(signal.setitimer, signal.ITIMER_REAL, 0)
             _deadline.set(seconds)

@@ -30,21 +30,21 @@ class Outcome(NamedTuple):
     counts: Mapping[str, int] = {}
 
     @classmethod
-    def of(cls, found: Any) -> "Outcome":
-        """From a `Solution` or an `Eigenpair`."""
-        counts = found.passes, found.iterations
+    def of(cls, result: Any) -> "Outcome":
+        """Return the outcome of a `Solution` or an `Eigenpair`."""
         return cls(
-            found.x,
-            found.status,
-            *counts,
-            found.error_bound,
-            found.history,
-            getattr(found, "counts", {}),
+            x=result.x,
+            status=result.status,
+            passes=result.passes,
+            iterations=result.iterations,
+            error_bound=result.error_bound,
+            history=result.history,
+            counts=getattr(result, "counts", {}),
         )
 
 
 class Task(NamedTuple):
-    """A cell's timed `work`. Outside the clock, `judge` turns its result into columns."""
+    """A task is a cell's timed `work`. Outside the clock, `judge` turns its result into a row."""
 
     work: Callable[[], Any]
     judge: Callable[[Any], Row] = lambda _: {"status": "timed"}
@@ -57,7 +57,7 @@ def not_run(why: str) -> Row:
 
 
 def failure(error: BaseException) -> Row:
-    """The record of a cell that raised."""
+    """Return the record of a cell that raised."""
     if isinstance(error, Crash):
         return error.record
     if isinstance(error, OutOfTime):

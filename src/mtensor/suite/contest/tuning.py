@@ -14,15 +14,15 @@ import numpy as np
 
 from mtensor.errors import ConvergenceWarning
 from mtensor.suite.contest import costs
+from mtensor.suite.contest.built_problem import BuiltProblem
 from mtensor.suite.contest.equations import EQUATIONS
 from mtensor.suite.contest.equations.base import Equation
 from mtensor.suite.contest.equations.multilinear import Multilinear
 from mtensor.suite.contest.isolation import isolated
 from mtensor.suite.contest.limits import OutOfTime, guarded
+from mtensor.suite.contest.lockstep import Candidate, Lockstep
 from mtensor.suite.contest.outcome import CELL_ERRORS, failure
-from mtensor.suite.contest.race import Candidate, Race
 from mtensor.suite.contest.solvers import root_finders
-from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment import dependencies, observation
 from mtensor.suite.experiment.cells import Cell, Row, Variant
 from mtensor.suite.experiment.naming import identify
@@ -46,7 +46,7 @@ COPIES = 0.5
 
 @dataclass(frozen=True)
 class ParameterSearch:
-    """Tuning on one instance. Each cell names a variant, and gets so many `seconds`."""
+    """This is the tuning on one instance. Each cell names a variant, and gets `seconds`."""
 
     name: str
     cells: tuple[Cell, ...]
@@ -69,12 +69,12 @@ class ParameterSearch:
         return min(self.seconds, count * costs.candidate_seconds(cell.instance))
 
 
-def run(cell: Cell, search: ParameterSearch, subject: Callable[[], Subject]) -> list[Row]:
-    """The winners' rows, and for the heat maps the others'. A fault is a row too."""
+def run(cell: Cell, search: ParameterSearch, built: Callable[[], BuiltProblem]) -> list[Row]:
+    """Return the winners' rows, and for the heat maps the others'. A fault is a row too."""
     try:
-        equation = EQUATIONS[cell.equation](cell, subject())
+        equation = EQUATIONS[cell.equation](cell, built())
         if cell.variant.is_users:
-            equation.subject.is_intact()  # from now on, a change will show
+            equation.built.is_intact()  # from now on, a change will show
         # What a plug-in learns or breaks while it is tuned ends with that process.
         first, *others = isolated(bool(equation.kind.plugin), _observed_search, equation, search)
         return [dependencies.with_earlier_solves(cell.variant, first), *others]
@@ -87,9 +87,9 @@ def failed(cell: Cell, error: BaseException) -> list[Row]:
 
 
 def _observed_search(equation: Equation, search: ParameterSearch) -> list[Row]:
-    """The first row has the records of the files that the search has needed."""
+    """Search, and put the records of the files that were needed into the first row."""
     cell = equation.cell
-    records = {dependencies.PROBLEM_FILES: equation.subject.files} if equation.subject.files else {}
+    records = {dependencies.PROBLEM_FILES: equation.built.files} if equation.built.files else {}
     if not cell.variant.is_users:
         rows = _guarded_search(equation, search)
     else:
@@ -115,9 +115,9 @@ def _guarded_search(equation: Equation, search: ParameterSearch) -> list[Row]:
         return failed(equation.cell, error)
 
 
-def best(found: Iterable[Row], method: str, depth: int | None = None) -> Row | None:
-    """Of a search by depth: the winner at one depth, or over all accelerated depths."""
-    winners = [row for row in found if row["method"] == method and _has_won(row)]
+def best(rows: Iterable[Row], method: str, depth: int | None = None) -> Row | None:
+    """Return the winner of a search at one depth, or else over all accelerated depths."""
+    winners = [row for row in rows if row["method"] == method and _has_won(row)]
     if depth is not None:
         winners = [row for row in winners if row["depth"] == depth]
     else:
@@ -129,11 +129,11 @@ def _has_won(row: Row) -> bool:
     return bool(row.get("winner")) and row["status"] == "solved"
 
 
-def result_for(variant: Variant, search: ParameterSearch, found: list[Row]) -> Row | None:
-    """The row of the whole search's results that holds a tuned variant's parameters."""
+def result_for(variant: Variant, search: ParameterSearch, rows: list[Row]) -> Row | None:
+    """Return the row of the whole search's results that holds a tuned variant's parameters."""
     if search.by_depth:
-        return best(found, variant.name, variant.params.get("depth"))
-    return found[[cell.variant for cell in search.cells].index(variant)]
+        return best(rows, variant.name, variant.params.get("depth"))
+    return rows[[cell.variant for cell in search.cells].index(variant)]
 
 
 def with_result(cell: Cell, result: Row | None) -> Cell:
@@ -145,14 +145,15 @@ def with_result(cell: Cell, result: Row | None) -> Cell:
 
 
 def columns(variant: Variant, result: Row) -> Row:
-    """What a tuned cell's row says of its search."""
+    """Return what a tuned cell's row says of its search."""
     kind = kind_of(variant)
     if not kind.says_tuned():
         return {}
     if not _has_won(result):
         why = result.get("detail") or "no point of the grid converged"
         return {"tuned": "{}", "tuning_fault": "it ran out of time" if _is_cut(result) else why}
-    grid, values = kind.grid(), json.loads(result["params"])
+    grid = kind.grid()
+    values = json.loads(result["params"])
     edges = [name for name, axis in grid.items() if _is_at_the_edge(values[name], axis)]
     return {
         "tuned": json.dumps({name: values[name] for name in grid}),
@@ -166,12 +167,12 @@ def result_in(row: Row) -> Row:
     """Return the result of the search that a tuned cell's row has come from."""
     if row.get("tuning_fault"):
         return {"status": "error", "detail": row["tuning_fault"]}
-    found = {"status": "solved", "winner": True, "params": row.get("tuned") or row["params"]}
-    return found | {"tried": row.get("tried"), "grid": row.get("grid")}
+    result = {"status": "solved", "winner": True, "params": row.get("tuned") or row["params"]}
+    return result | {"tried": row.get("tried"), "grid": row.get("grid")}
 
 
 def was_cut_short(row: Row) -> bool:
-    """Whether the time limit ended the row's search before it had tried its whole grid."""
+    """Say whether the time limit ended the row's search before it had tried its whole grid."""
     return (row.get("tried") or 0) < (row.get("grid") or 0)
 
 
@@ -189,69 +190,76 @@ def _search(kind: SteppingMethod, equation: Multilinear, search: ParameterSearch
     grids = [_points(part, kind.defaults) for part in _parts(kind, search)]
     has_depths = search.by_depth and "depth" in kind.defaults
     exhaustive = has_depths and sum(map(len, grids)) <= _EXHAUSTIVE
-    race = Race(kind, equation)
+    lockstep = Lockstep(kind, equation)
     for grid in grids:
-        tried = _try(grid, race, exhaustive, time.monotonic() + search.seconds / len(grids))
+        tried = _try(grid, lockstep, exhaustive, time.monotonic() + search.seconds / len(grids))
         winner = min(tried, key=lambda c: (c.status != "solved", c.it, c.res), default=None)
         values = winner.values if winner else grid[0]
         result: Row = {"status": winner.status if winner else "timeout"}
         if result["status"] == "solved":
             # The winner's numbers come from the loop that is timed.
             variant = replace(cell.variant, params=cell.variant.params | values)
-            task = Multilinear(replace(cell, variant=variant), equation.subject).task()
+            task = Multilinear(replace(cell, variant=variant), equation.built).task()
             verdict = task.judge(task.work())
             result = {key: verdict[key] for key in ("status", "it", "res")}
         yield _row(cell, values) | result | {"winner": True, "tried": len(tried), "grid": len(grid)}
-        for other in tried if exhaustive else ():
-            if other is not winner:
+        for other in tried:
+            if exhaustive and other is not winner:
                 result = {"status": other.status, "it": other.it, "res": other.res}
                 yield _row(cell, other.values) | result | {"winner": False}
 
 
 def _search_by_solving(equation: Equation, search: ParameterSearch) -> Row:
     """Where no step is seen, each point gets a whole solve. Without iterations, time decides."""
-    cell, kind = equation.cell, equation.kind
+    cell = equation.cell
+    kind = equation.kind
     grid = _points(kind.grid(), kind.defaults)
-    deadline, tried = time.monotonic() + search.seconds, []
+    deadline = time.monotonic() + search.seconds
+    tried = []
     for values in grid:
         if (left := deadline - time.monotonic()) <= 0:
             break
         variant = replace(cell.variant, params=cell.variant.params | values)
         try:
-            task = type(equation)(replace(cell, variant=variant), equation.subject).task()
+            task = type(equation)(replace(cell, variant=variant), equation.built).task()
             task.prepare()
             with guarded(min(left, cell.rule.time_limit or math.inf)):
-                started, result = time.perf_counter(), task.work()
+                started = time.perf_counter()
+                result = task.work()
                 seconds = getattr(result, "seconds", None) or time.perf_counter() - started
             verdict = task.judge(result)
         except CELL_ERRORS as error:
-            verdict, seconds = failure(error), math.inf
+            verdict = failure(error)
+            seconds = math.inf
         count = math.inf if verdict.get("it") is None else verdict["it"]
-        merit = (
-            verdict["status"] != "solved",
-            count,
-            verdict["res"] if count < math.inf else seconds,
-        )
-        tried.append((merit, values, verdict))
-    _, values, verdict = min(
-        tried, key=lambda own: own[0], default=(0, grid[0], failure(OutOfTime()))
-    )
-    found = {key: verdict.get(key) for key in ("status", "it", "res", "detail")}
-    return _row(cell, values) | found | {"winner": True, "tried": len(tried), "grid": len(grid)}
+        tie_break = verdict["res"] if count < math.inf else seconds
+        rank = (verdict["status"] != "solved", count, tie_break)
+        tried.append((rank, values, verdict))
+    if tried:
+        _, values, verdict = min(tried, key=lambda attempt: attempt[0])
+    else:
+        values = grid[0]
+        verdict = failure(OutOfTime())
+    columns = {key: verdict.get(key) for key in ("status", "it", "res", "detail")}
+    return _row(cell, values) | columns | {"winner": True, "tried": len(tried), "grid": len(grid)}
 
 
-def _try(grid: list[Values], race: Race, exhaustive: bool, deadline: float) -> list[Candidate]:
-    """The candidates that were settled before the deadline."""
-    largest = max(1, min(_BATCH, int(_BATCH_BYTES / race.bytes_a_candidate)))
+def _try(
+    grid: list[Values], lockstep: Lockstep, exhaustive: bool, deadline: float
+) -> list[Candidate]:
+    """Return the candidates that were settled before the deadline."""
+    largest = max(1, min(_BATCH, int(_BATCH_BYTES / lockstep.bytes_a_candidate)))
     tried: list[Candidate] = []
-    most, size = race.max_iter, largest if exhaustive else min(_FIRST_BATCH, largest)
+    most = lockstep.max_iter
+    size = largest if exhaustive else min(_FIRST_BATCH, largest)
     while len(tried) < len(grid):
         batch = [Candidate(values) for values in grid[len(tried) : len(tried) + size]]
         with np.errstate(all="ignore"), serial_blas():
-            in_time = race.run(batch, most, exhaustive, deadline)
+            in_time = lockstep.run(batch, most, exhaustive, deadline)
         if not in_time:
             return tried + [c for c in batch if c.status != "max-iter"]
-        tried, size = tried + batch, largest
+        tried = tried + batch
+        size = largest
         if not exhaustive:
             most = min([most, *(c.it for c in batch if c.status == "solved")])
     return tried
@@ -264,10 +272,11 @@ def _row(cell: Cell, values: Values) -> Row:
 
 
 def _parts(kind: SolverKind, search: ParameterSearch) -> list[dict[str, list[Any]]]:
-    """The axes of each grid that gets a winner. The stride keeps each default value."""
+    """Return the axes of each grid that gets a winner. The stride keeps each default value."""
     axes = {}
     for name, values in kind.grid().items():
-        default, stride = kind.defaults.get(name), 1 if name == "depth" else search.stride
+        default = kind.defaults.get(name)
+        stride = 1 if name == "depth" else search.stride
         anchor = values.index(default) if default in values else 0
         axes[name] = values[anchor % stride :: stride]
     if not (search.by_depth and "depth" in kind.defaults):
@@ -278,7 +287,7 @@ def _parts(kind: SolverKind, search: ParameterSearch) -> list[dict[str, list[Any
 
 
 def _points(axes: dict[str, list[Any]], defaults: Values) -> list[Values]:
-    """Shuffled, so that a search that is cut short has seen every region.
+    """Return a grid's points, shuffled, so that a search that is cut short has seen it all over.
 
     The defaults come first, and so win a tie. An axis that lacks its default gives its first value.
     """

@@ -23,13 +23,14 @@ OF_OBJECTS = "# Python objects stand here by their names, and need a plug-in to 
 # So much goes through e-mail. Data beyond it are named by their checksums.
 _FILE_BYTES = 5_000_000
 _ALL_BYTES = 20_000_000
-_CODE_ENDINGS = (".py", ".m")
+# Source code always travels, however large the bundle has grown.
+_SOURCE_ENDINGS = (".py", ".m")
 # Code comes first, so that the data beside it find their folder. A search path comes last.
 _ORDER_OF_ROLES = ("code", "results", "data", "listed", "folder")
 
 
 class Bundle:
-    """It reads each file as soon as that is known, so that a later edit does not reach it."""
+    """A bundle reads each file as soon as that is known, so that no later edit reaches it."""
 
     # The bundles in pickles of release 0.3.0 lack these.
     left_out: frozenset[Path] = frozenset()
@@ -57,7 +58,8 @@ class Bundle:
         bundle = cls({"problems": [], "methods": []})
         bundle._content = without_large_files(content)
         recorded = Record(folder).checksums
-        for file in hashes.members(folder / FOLDER) if (folder / FOLDER).is_dir() else ():
+        files = hashes.members(folder / FOLDER) if (folder / FOLDER).is_dir() else []
+        for file in files:
             name = file.relative_to(folder).as_posix()
             if name in recorded or not recorded:
                 bundle.files[name] = file.read_bytes()
@@ -128,7 +130,7 @@ class Bundle:
         place = self._place(path)
         size = sum(file.stat().st_size for file in members)
         is_large = size > _FILE_BYTES or size + sum(map(len, self.files.values())) > _ALL_BYTES
-        if is_large and place not in self.files and path.suffix not in _CODE_ENDINGS:
+        if is_large and place not in self.files and path.suffix not in _SOURCE_ENDINGS:
             self._large[path] = hashes.checksum(path)
             self._large_places = {**self._large_places, path: place}
             return path
@@ -160,7 +162,7 @@ class Bundle:
         content = paths.changed(self._content, saved)
         for key, by_path in (("checksums", self._large), ("places", self._large_places)):
             if by_path:
-                content[key] = {_relative(path, folder): own for path, own in by_path.items()}
+                content[key] = {_relative(path, folder): text for path, text in by_path.items()}
         lines = ["# The experiment as it was run, with every default filled in."]
         if schema.as_data(content) != content:
             lines.append(OF_OBJECTS)

@@ -33,7 +33,7 @@ def digest(content: Any) -> str:
 
 
 def slug(name: str) -> str:
-    """A name that is safe for files, and distinct for distinct names."""
+    """Return a name that is safe for files, and distinct for distinct names."""
     plain = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40]
     return name if plain == name else f"{plain or 'x'}-{digest(name)[:6]}"
 
@@ -58,13 +58,15 @@ class Instance:
 
     @property
     def label(self) -> str:
-        """What instances that differ only in their seed have in common."""
+        """This is what instances that differ only in their seed have in common."""
         shown = {"n": self.n} | {k: v for k, v in self.options.items() if k != "seed"}
-        words = [
-            v if isinstance(v, str) and k not in ("rhs", "scale") else f"{k}={_short(v)}"
-            for k, v in shown.items()
-        ]
-        return " ".join([self.name, *words])
+        words = [self.name]
+        for key, value in shown.items():
+            if isinstance(value, str) and key not in ("rhs", "scale"):
+                words.append(value)
+            else:
+                words.append(f"{key}={_short(value)}")
+        return " ".join(words)
 
     @property
     def title(self) -> str:
@@ -73,12 +75,12 @@ class Instance:
 
     @property
     def storage(self) -> str | None:
-        """That of a gallery problem; a user's is not known beforehand."""
+        """This is a gallery problem's storage form. A user's is not known beforehand."""
         return None if self.is_users else self.options.get("storage", default_storage(self.name))
 
 
 def _short(value: Any) -> str:
-    """1e5 and 1e-4, but 2500 and 0.5."""
+    """Write 1e5 and 1e-4 so, but 2500 and 0.5 in full."""
     if type(value) in (int, float) and value and not 0.01 < abs(value) < 10_000:
         text = f"{value:.0e}"
         if float(text) == value:
@@ -104,7 +106,7 @@ class Variant:
     label: str = ""
     # The name that LaTeX shows instead. Like `label`, it changes no result.
     latex_label: str = field(default="", repr=False, compare=False)
-    # For timed work that solves no equation, such as a kernel: it makes the task of a subject.
+    # For timed work that solves no equation, such as a kernel: it makes a built problem's task.
     probe: Callable[[Any], Any] | None = field(default=None, repr=False)
 
     @property
@@ -118,7 +120,7 @@ class Variant:
 
 @dataclass(frozen=True)
 class StoppingRule:
-    """When a solve stops, and when it counts as solved."""
+    """The rule says when a solve stops, and when it counts as solved."""
 
     criterion: str = "relative"
     tol: float = 1e-10
@@ -134,7 +136,7 @@ Rule = StoppingRule
 
 
 class Extra(StrEnum):
-    """What a cell records beside its counts and times."""
+    """An extra is something that a cell records beside its counts and times."""
 
     # The residual and the clock at each iteration.
     HISTORY = "history"
@@ -171,7 +173,7 @@ class Cell:
         return f"{self.instance.label}: {self.variant.name} {values}".strip()
 
     def unlabelled(self) -> "Cell":
-        """Without the variant's label, which only names the result."""
+        """Return the cell without its variant's label, which only names the result."""
         return replace(self, variant=replace(self.variant, label=""))
 
 
@@ -200,7 +202,7 @@ class Experiment:
         ]
 
     def by_label(self) -> list[list[Instance]]:
-        """The instances of each line of a table, which differ only in their seed."""
+        """Return the instances of each line of a table, which differ only in their seed."""
         groups: dict[str, list[Instance]] = {}
         for instance in self.instances:
             groups.setdefault(instance.label, []).append(instance)

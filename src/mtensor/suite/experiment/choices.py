@@ -19,16 +19,16 @@ def options_of(row: Row) -> Row:
 
 
 def parameters_of(row: Row) -> Row:
-    """Those that are numbers or words. SciPy's root finders also have a mapping of options."""
+    """Return the parameters that are numbers or words, and not the mappings of SciPy's."""
     pairs = json.loads(row["params"]).items()
     return {name: value for name, value in pairs if not isinstance(value, dict | list)}
 
 
 def keys_of(row: Row) -> Row:
-    """All that tells a cell from others, by the names that rows and columns go by."""
-    own = {key: row.get(key) for key in ("instance", "order", "n", "seed", "method", "variant")}
+    """Return all that tells a cell from others, by the names that tables use for it."""
+    place = {key: row.get(key) for key in ("instance", "order", "n", "seed", "method", "variant")}
     options = {k: str(v) if isinstance(v, dict | list) else v for k, v in options_of(row).items()}
-    return parameters_of(row) | options | {"problem": row["example"]} | own
+    return parameters_of(row) | options | {"problem": row["example"]} | place
 
 
 def with_orders(rows: Sequence[Row]) -> list[Row]:
@@ -41,8 +41,8 @@ def selected(rows: Iterable[Row], only: Mapping[str, list[Any]]) -> list[Row]:
     if not only:
         return list(rows)
     keyed = ((row, keys_of(row)) for row in rows)
-    if found := [row for row, keys in keyed if all(keys.get(k) in only[k] for k in only)]:
-        return found
+    if matching := [row for row, keys in keyed if all(keys.get(k) in only[k] for k in only)]:
+        return matching
     raise InputError(f"no cell has all of {json.dumps(only, default=str)}")
 
 
@@ -57,7 +57,7 @@ def swept(rows: Sequence[Row], parameter: str, least: int = 2) -> list[Row]:
 
 
 def swept_parameter(rows: Sequence[Row]) -> str | None:
-    """The first one."""
+    """Return the first parameter that has enough values for a sweep, if there is one."""
     firsts = list({row["variant"]: row for row in rows}.values())
     pairs = (pair for row in firsts for pair in parameters_of(row).items())
     numeric = dict.fromkeys(name for name, value in pairs if type(value) in (int, float))
@@ -65,7 +65,7 @@ def swept_parameter(rows: Sequence[Row]) -> str | None:
 
 
 class Choices:
-    """What can be asked of these rows. Before the run, a few rows stand for all."""
+    """This knows what can be asked of some rows. Before the run, a few rows stand for all."""
 
     def __init__(self, rows: list[Row], known: Collection[str], has_run: bool) -> None:
         self.keys: dict[str, dict[Any, None]] = {}

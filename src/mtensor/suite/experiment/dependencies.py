@@ -25,7 +25,7 @@ _SYSTEM_FOLDERS = ("/dev", "/etc", "/lib", "/proc", "/run", "/sys", "/usr", "/va
 
 
 class Dependencies:
-    """It names each file from one of the entry's folders, so that no record holds a whole path."""
+    """Each file is named from one of the entry's folders, so no record holds a whole path."""
 
     def __init__(self, declared: Iterable[Path], search_path: Sequence[Path] = ()) -> None:
         self.declared = [whole_path(path) for path in declared]
@@ -85,7 +85,7 @@ def whole_path(path: Path) -> Path:
 
 
 def of_solver(cell: Cell, further: Iterable[str] = ()) -> Dependencies:
-    """`further` holds the files that the experiment lists for any user's code."""
+    """Return a solver's dependencies. `further` has the files that the experiment lists."""
     kind = solvers.kind_of(cell.variant)
     return Dependencies([*kind.files(cell.instance), *map(Path, further)], kind.search_path)
 
@@ -107,18 +107,20 @@ def of_problem(instance: Instance) -> Dependencies:
 
 
 def of_cell(cell: Cell, further: Iterable[str] = ()) -> dict[str, Dependencies]:
-    """Return those of the cell's own solver and problem, by the columns of their records."""
-    found = {}
+    """Return the dependencies of a user's solver and problem, by their records' columns."""
+    by_column = {}
     if cell.variant.is_users:
-        found[SOLVER_FILES] = of_solver(cell, further)
+        by_column[SOLVER_FILES] = of_solver(cell, further)
     if problem_kinds.kind_of(cell.instance).files():
-        found[PROBLEM_FILES] = of_problem(cell.instance)
-    return found
+        by_column[PROBLEM_FILES] = of_problem(cell.instance)
+    return by_column
 
 
 def still_hold(cell: Cell, row: Row, further: Iterable[str] = ()) -> bool:
     """Say whether all that a row's result depends on is as it was."""
-    return all(own.are_as_in(row.get(column)) for column, own in of_cell(cell, further).items())
+    return all(
+        needed.are_as_in(row.get(column)) for column, needed in of_cell(cell, further).items()
+    )
 
 
 def state_in(record: str, files: Mapping[Path, str]) -> dict[str, str]:
@@ -140,9 +142,11 @@ def code_hash(variant: Variant, record: str | None) -> str | None:
     """Return the column `code`: a hash of the user's files, or of the method's definition."""
     kind = solvers.kind_of(variant)
     entries = json.loads(record or "{}").items()
-    parts = sorted(own for name, own in entries if not name.startswith(f"{_PACKAGE}/"))
+    parts = sorted(file_hash for name, file_hash in entries if not name.startswith(f"{_PACKAGE}/"))
     if (definition := kind.definition()) is not None:
-        parts += map(_hash_of_definition, getattr(definition, "__mro__", [definition, object])[:-1])
+        # A class counts with its bases, all but `object`.
+        definitions = definition.__mro__[:-1] if isinstance(definition, type) else [definition]
+        parts += map(_hash_of_definition, definitions)
     return digest(parts) if parts else None
 
 

@@ -47,7 +47,7 @@ DEFAULTS: Content = {
 
 @dataclass(frozen=True)
 class Description:
-    """`content` has every key, and its paths start at the working folder."""
+    """This is a checked experiment. `content` has every key, with paths from where we work."""
 
     name: str
     content: Content
@@ -57,11 +57,12 @@ class Description:
 
     @property
     def baseline(self) -> str:
-        """The title of the variant that the others are set against."""
+        """This is the title of the variant that the others are set against."""
         return self.content.get("baseline") or naming.title(self.experiment.variants[0])
 
     def heat(self, instance: Instance) -> Heat:
-        content, titles = self.content, list(map(naming.title, self.experiment.variants))
+        content = self.content
+        titles = list(map(naming.title, self.experiment.variants))
         sampling = Sampling(
             int(content["repeats"]), content["precision"], content["sampling_time_limit"]
         )
@@ -71,7 +72,7 @@ class Description:
     @functools.cached_property
     def first_seeds(self) -> dict[str, str]:
         """This gives each label the title of its first instance, on which methods are tuned."""
-        return {own[0].label: own[0].title for own in self.experiment.by_label()}
+        return {seeds[0].label: seeds[0].title for seeds in self.experiment.by_label()}
 
     @property
     def listed_files(self) -> tuple[str, ...]:
@@ -82,7 +83,7 @@ class Description:
         return self.content["tuning_time_limit"]
 
     def tables(self) -> dict[str, TableSpec]:
-        """Those that the user has asked for, by the names of their files."""
+        """Return the tables that the user has asked for, by the names of their files."""
         entries = self.content.get("tables", [])
         return outputs.named([outputs.parsed(TableSpec, entry) for entry in entries], "table")
 
@@ -94,7 +95,7 @@ class Description:
         return list(map(Path, paths.named(self.content)))
 
     def read_inputs(self) -> None:
-        """Before the run, so that what is saved is what ran, whatever is edited meanwhile."""
+        """Read the files before the run, so that what is saved is what ran, despite any edit."""
         _ = self.bundle
 
     @functools.cached_property
@@ -126,16 +127,17 @@ def read_content(path: Path, more_plugins: Iterable[str] = ()) -> Content:
 
 
 def as_saved(path: Path, name: str) -> Description:
-    """Of a finished run, from what `as_yaml` wrote. It has no cells, and so runs no code."""
+    """Read a finished run's file, as `as_yaml` wrote it. It has no cells, and runs no code."""
     with naming_place(str(path)):
         content = schema.read(path)
         # A function that was handed over as an object stands there by its bare name.
-        for entry in content["methods"] if OF_OBJECTS in path.read_text("utf-8") else ():
-            if isinstance(entry, dict) and ":" not in entry.get("function", ":"):
-                entry["method"] = entry.pop("function")
+        if OF_OBJECTS in path.read_text("utf-8"):
+            for entry in content["methods"]:
+                if isinstance(entry, dict) and ":" not in entry.get("function", ":"):
+                    entry["method"] = entry.pop("function")
         schema.check(content)
     content = paths.changed(
-        content, lambda own, _: str(path.parent.resolve() / Path(own).expanduser())
+        content, lambda file, _: str(path.parent.resolve() / Path(file).expanduser())
     )
     return Description(name, content, Experiment([], []), saved_in=path.parent.resolve())
 
@@ -224,7 +226,8 @@ def _refuse_equal_latex_labels(variants: list[Variant]) -> None:
 
 
 def _check_outputs(described: Description) -> None:
-    content, experiment = described.content, described.experiment
+    content = described.content
+    experiment = described.experiment
     choices = Choices.of_plan(experiment)
     for section, kind in (("tables", TableSpec), ("figures", FigureSpec)):
         for index, entry in enumerate(content.get(section, [])):
@@ -238,17 +241,17 @@ def _check_outputs(described: Description) -> None:
 def _expanded(
     content: Content, section: str, expand: Callable[[Any], Iterator[T]], title: Callable[[T], str]
 ) -> list[T]:
-    found: dict[str, T] = {}
+    by_title: dict[str, T] = {}
     for index, entry in enumerate(content[section]):
         with naming_place(schema.entry_name(section, index, entry)):
             for item in expand(schema.written_out(entry)):
-                if title(item) in found:
+                if title(item) in by_title:
                     key = "label" if section == "methods" else "name"
                     raise InputError(
                         f"{title(item)!r} is listed twice; if the two differ, give each its {key}"
                     )
-                found[title(item)] = item
-    return list(found.values())
+                by_title[title(item)] = item
+    return list(by_title.values())
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 from mtensor.errors import InputError
 from mtensor.suite.experiment.cells import Instance, Variant
-from mtensor.suite.experiment.rivals import RIVALS
+from mtensor.suite.experiment.scipy_settings import ROOT_FINDERS
 
 MULTILINEAR = "multilinear"
 # Each with its classical iteration.
@@ -23,14 +23,21 @@ def has_actions(equation: str) -> bool:
 
 
 def check_service(variant: Variant, instance: Instance) -> None:
-    """Any `Method` serves: in these equations it solves the system of each support or policy."""
-    name, equation = variant.method, instance.equation
+    """Refuse a method that cannot solve the instance's equation.
+
+    Any `Method` can: it solves the system of each support or policy.
+    """
+    name = variant.method
+    equation = instance.equation
     if variant.is_users:
         return
     if name in METHODS and equation == MULTILINEAR:
-        own = next((key for key, method in CLASSICAL.items() if method == name), NAMES[1])
-        advice = f"it needs a problem with equation: {own}"
-    elif equation != MULTILINEAR and name in {*RIVALS, *METHODS} - {CLASSICAL[equation], SCIPY}:
+        suitable = next((key for key, method in CLASSICAL.items() if method == name), NAMES[1])
+        advice = f"it needs a problem with equation: {suitable}"
+    elif equation != MULTILINEAR and name in {*ROOT_FINDERS, *METHODS} - {
+        CLASSICAL[equation],
+        SCIPY,
+    }:
         advice = f"its rivals are {CLASSICAL[equation]} and {SCIPY}"
     else:
         return

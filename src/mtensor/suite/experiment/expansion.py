@@ -18,7 +18,7 @@ _METHOD_KEYS = ("accelerate", "tune", "label", "latex_label", "params")
 
 
 def combinations(entry: Entry) -> Iterator[Entry]:
-    """A list among the values means each of its values, in every combination."""
+    """Yield the entry with every combination of the values in its lists."""
     axes = [value if isinstance(value, list) else [value] for value in entry.values()]
     return (dict(zip(entry, values, strict=True)) for values in itertools.product(*axes))
 
@@ -83,7 +83,10 @@ def _distinct_name(name: str, ending: str, source: Source, taken: dict[str, Sour
     """One method in two languages often has one name. `taken` has each name's source so far."""
     numbered = (f"{name}{ending} {number}" for number in itertools.count(2))
     candidates = itertools.chain([name, name + ending], numbered)
-    return next(own for own in candidates if taken.setdefault(own, source) == source)
+    while True:
+        candidate = next(candidates)
+        if taken.setdefault(candidate, source) == source:
+            return candidate
 
 
 def _with_switches(variant: Variant) -> Variant:

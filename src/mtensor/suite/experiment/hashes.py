@@ -9,7 +9,7 @@ from pathlib import Path
 
 from mtensor.suite.experiment.cells import digest
 
-ABSENT = "absent"
+_NO_FILE = "absent"
 # Up to this size a file may be text, whose line ends git or a mail program has converted.
 _TEXT_BYTES = 5_000_000
 _DEFINITIONS = (ast.Module, ast.ClassDef, ast.FunctionDef, ast.AsyncFunctionDef)
@@ -22,7 +22,7 @@ def of_file(path: Path) -> str:
     if path.is_dir():
         return digest([of_file(file) for file in members(path)])
     if not path.is_file():
-        return ABSENT
+        return _NO_FILE
     if path.stat().st_size > _TEXT_BYTES:
         return checksum(path)[:12]
     return of_content(path.read_bytes(), path.suffix)
@@ -85,7 +85,8 @@ def _bare_python(content: bytes) -> bytes:
         node = pending.pop()
         children = list(ast.iter_child_nodes(node))
         if isinstance(node, _DEFINITIONS) and ast.get_docstring(node, clean=False) is not None:
-            children.remove(docstring := node.body[0])
+            docstring = node.body[0]
+            children.remove(docstring)
             masked[span(docstring)] = b" " * len(text[span(docstring)])
         if isinstance(node, ast.Constant | ast.JoinedStr):
             masked[span(node)] = _MASK * len(text[span(node)])

@@ -7,7 +7,7 @@ from mtensor.suite.experiment.cells import Cell, Instance, instances_of
 
 @dataclass(frozen=True)
 class Sampling:
-    """How many rounds a heat gets."""
+    """These settings decide how many rounds a heat gets."""
 
     # The rounds that every cell takes part in.
     repeats: int
@@ -34,6 +34,6 @@ class Heat:
 
 
 def heat_of(cells: list[Cell], sampling: Sampling, baseline: str) -> Heat:
-    """Against the first cell of the method `baseline`, or without one against the first of all."""
+    """Return a heat whose baseline is the first cell of that method, or else of all."""
     numbers = [k for k, cell in enumerate(cells) if cell.method == baseline]
     return Heat(tuple(cells), sampling, numbers[0] if numbers else 0)

@@ -19,7 +19,7 @@ _LATER_LABELS = ("function_name", "export_id", "run_started")
 
 
 class Result(NamedTuple):
-    """What a file says of itself."""
+    """This is what a result file says of itself."""
 
     file: Path
     solver: str

@@ -14,7 +14,7 @@ ABSENT = "absent"
 
 @functools.cache
 def own_version(name: str) -> str:
-    """Of a package that is installed under the name that it is imported by."""
+    """Return the version of a package that is installed under the name it is imported by."""
     try:
         return importlib.metadata.version(name)
     except importlib.metadata.PackageNotFoundError:
@@ -22,7 +22,10 @@ def own_version(name: str) -> str:
 
 
 def version_of(module: str) -> str:
-    """Of any top-level module, without importing it. One with no metadata counts by its files."""
+    """Return any top-level module's version, without importing it.
+
+    A module without metadata counts by its files.
+    """
     # Listing all that is installed takes a second, so the usual name is tried first.
     if (version := own_version(module)) != ABSENT:
         return version
@@ -40,7 +43,7 @@ def _distributions() -> dict[str, list[str]]:
 
 
 def origin(module: str) -> Path | None:
-    """The file that a module is read from, if it has one."""
+    """Return the file that a module is read from, if it has one."""
     try:
         spec = importlib.util.find_spec(module)
     except (ImportError, ValueError):

@@ -22,9 +22,10 @@ TOO_DEEP = f"its lists and mappings are nested deeper than the limit of {MOST_LE
 
 
 def check(content: Mapping[str, Any]) -> None:
-    """It need not have the schema's form yet."""
+    """Refuse content that is too large. It need not have the schema's form yet."""
     _check_size(content)
-    problems, methods = (_entries(content.get(key)) for key in ("problems", "methods"))
+    problems = _entries(content.get("problems"))
+    methods = _entries(content.get("methods"))
     instances = sum(map(_combinations, problems))
     variants = sum(_combinations(entry) * _combinations(entry.get("params")) for entry in methods)
     if max(instances, 1) * max(variants, 1) > MOST_CELLS:
@@ -32,24 +33,25 @@ def check(content: Mapping[str, Any]) -> None:
             f"its {_shown(instances)} instances and {_shown(variants)} variants make more cells "
             f"than the limit of {MOST_CELLS:,}; split it into several experiments"
         )
-    if (points := sum(_combinations(entry.get("tune")) for entry in methods)) > MOST_GRID_POINTS:
+    points = sum(_combinations(entry.get("tune")) for entry in methods)
+    if points > MOST_GRID_POINTS:
         raise InputError(
             f"its tuning grids have {_shown(points)} points, and the limit is {MOST_GRID_POINTS:,}"
         )
     for section in ("tables", "figures"):
-        if (
-            sum(_combinations(entry.get("only")) for entry in _entries(content.get(section)))
-            > MOST_CELLS
-        ):
+        selected = sum(_combinations(entry.get("only")) for entry in _entries(content.get(section)))
+        if selected > MOST_CELLS:
             raise InputError(f"its {section} select more cells than the limit of {MOST_CELLS:,}")
 
 
 def _check_size(content: Any) -> None:
     """Python's lists too can hold themselves, or one another many times over."""
-    level, count = [content], 0
+    level = [content]
+    count = 0
     for _ in range(MOST_LEVELS + 1):
         holders = [item.values() if isinstance(item, Mapping) else item for item in level]
-        if (count := count + sum(map(len, holders))) > 2 * MOST_CELLS:
+        count += sum(map(len, holders))
+        if count > 2 * MOST_CELLS:
             raise InputError(f"it holds more than the limit of {2 * MOST_CELLS:,} values")
         level = [item for holder in holders for item in holder if _is_holder(item)]
         if not level:
@@ -75,10 +77,8 @@ def _combinations(entry: Any) -> int:
 
 
 def _length(value: Any, has_ranges: bool) -> int:
-    is_list = isinstance(value, list | tuple | range) or (
-        isinstance(value, np.ndarray) and value.ndim
-    )
-    items = value if is_list else [value]
+    is_array = isinstance(value, np.ndarray) and value.ndim > 0
+    items = value if is_array or isinstance(value, list | tuple | range) else [value]
     # An empty list is refused later, and must not hide the others' lengths until then.
     return max(1, sum(map(ranges.length, items)) if has_ranges else len(items))
 

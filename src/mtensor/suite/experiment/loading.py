@@ -25,7 +25,7 @@ from mtensor.suite.experiment.faults import is_users
 
 
 class _Imports:
-    """The plug-ins of one run, and what is needed to undo their imports."""
+    """This holds the plug-ins of one run, and what is needed to undo their imports."""
 
     def __init__(self) -> None:
         self._path_before = list(sys.path)
@@ -158,7 +158,7 @@ def _home_of(module_name: str, folders: list[Path]) -> Path | None:
 
 
 def _is_found_by_its_name(file: Path) -> bool:
-    """That fails if Python or an installed package has a module of the same name."""
+    """Say whether an import finds the file, and not a module of Python or of a package."""
     if "." in file.stem or file.stem in (*sys.stdlib_module_names, "__main__", "mtensor"):
         return False
     spec = importlib.machinery.PathFinder.find_spec(file.stem)

@@ -11,7 +11,8 @@ from mtensor.validation import choice
 
 
 def identify(cell: Cell) -> Row:
-    instance, params = cell.instance, cell.variant.params
+    instance = cell.instance
+    params = cell.variant.params
     return {
         **cell.tags,
         "example": instance.name,
@@ -34,7 +35,7 @@ def _number(value: Any) -> float | None:
 
 
 def title(variant: Variant) -> str:
-    """Plain text that tells a variant from the others in its experiment."""
+    """Return plain text that tells a variant from the others in its experiment."""
     if variant.label:
         return variant.label
     kind = solvers.kind_of(variant)
@@ -51,14 +52,19 @@ def title_of_row(row: Row) -> str:
 
 
 def baseline(name: Any, methods: Mapping[str, str]) -> str:
-    """The title that is meant, given each title's method. That serves if it has one variant."""
+    """Return the title that `name` means. `methods` has each title's method.
+
+    A method's name serves if it has only one variant.
+    """
     name = getattr(name, "name", name)
-    own = [title for title, method in methods.items() if method == name]
-    return own[0] if len(own) == 1 and name not in methods else choice(name, "baseline", methods)
+    titles = [title for title, method in methods.items() if method == name]
+    if len(titles) == 1 and name not in methods:
+        return titles[0]
+    return choice(name, "baseline", methods)
 
 
 def of_cell(cell: Cell) -> Row:
-    """With `identify`, all that tables need, so that they can be drawn from the CSV file alone."""
+    """Return what tables need beside `identify`, so that the CSV file alone can draw them."""
     variant = cell.variant
     options = {k: v for k, v in cell.instance.options.items() if k not in ("seed", "order")}
     row = {

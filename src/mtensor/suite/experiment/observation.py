@@ -25,7 +25,7 @@ _WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC
 
 @dataclass
 class Seen:
-    """What was loaded during one observation. It is complete when that has ended."""
+    """This is what was loaded during one observation. It is complete when that has ended."""
 
     # Each file has its hash at that time.
     files: dict[Path, str] = field(default_factory=dict)

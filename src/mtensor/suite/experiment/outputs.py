@@ -72,7 +72,8 @@ class TableSpec(_Spec):
 
     def check(self, choices: Choices) -> None:
         super().check(choices)
-        for key in (keys := (*self.rows, *self.columns)):
+        keys = (*self.rows, *self.columns)
+        for key in keys:
             choice(key, "row or column", choices.keys)
         if not (self.rows and self.values):
             raise InputError("a table needs at least one of rows, and one of values")
@@ -104,9 +105,8 @@ class FigureSpec(_Spec):
         if choice(self.kind, "figure", KINDS) != "sweep":
             if self.x is not None or self.y is not None:
                 raise InputError("only a sweep takes x and y")
-            needs = {"_vs_n": "n", "ratios": "variant"}
-            for key in (key for ending, key in needs.items() if self.kind.endswith(ending)):
-                if len(choices.keys[key]) < 2:
+            for ending, key in (("_vs_n", "n"), ("ratios", "variant")):
+                if self.kind.endswith(ending) and len(choices.keys[key]) < 2:
                     raise InputError(f"{self.kind} needs several values of {key}")
             return
         if self.x is not None:
@@ -142,10 +142,11 @@ def _listed(value: Any) -> list[Any]:
 
 
 def named(specs: list[Spec], word: str) -> dict[str, Spec]:
-    """By the names of their files: the label tab:main gives table-main, and no label table-1."""
-    found: dict[str, Spec] = {}
+    """Key the specs by their files' names: tab:main gives table-main, and no label table-1."""
+    by_file: dict[str, Spec] = {}
     for count, spec in enumerate(specs, 1):
-        own = (spec.label or str(count)).removeprefix(f"{word[:3]}:").replace(":", "-").lower()
-        if found.setdefault(name := f"{word}-{own}", spec) is not spec:
+        ending = (spec.label or str(count)).removeprefix(f"{word[:3]}:").replace(":", "-").lower()
+        name = f"{word}-{ending}"
+        if by_file.setdefault(name, spec) is not spec:
             raise InputError(f"two {word}s would both be called {name}; give each its own label")
-    return found
+    return by_file

@@ -30,7 +30,9 @@ def changed(content: Content, change: ChangePath) -> Content:
         if not (isinstance(entry, dict) and "file" in entry):
             return entry
         changes = {"file": of_data, "rhs": of_side, "x0": of_data}
-        return entry | {key: own(entry[key]) for key, own in changes.items() if key in entry}
+        return entry | {
+            key: of_value(entry[key]) for key, of_value in changes.items() if key in entry
+        }
 
     def of_method(entry: Any) -> Any:
         kind = solvers.kind_of_entry(entry)
@@ -46,13 +48,13 @@ def changed(content: Content, change: ChangePath) -> Content:
 
 
 def named(content: Content) -> dict[str, str]:
-    """Each path, with its role."""
-    found: dict[str, str] = {}
+    """Return each path, with its role."""
+    roles: dict[str, str] = {}
 
     def note(path: str, role: str) -> str:
         if path not in setups.RIGHT_SIDES or Path(path).is_file():
-            found.setdefault(path, role)
+            roles.setdefault(path, role)
         return path
 
     changed(content, note)
-    return found
+    return roles

@@ -8,7 +8,7 @@ from mtensor.errors import InputError
 from mtensor.methods import USUAL_METHODS
 from mtensor.suite.experiment import faults, loading
 from mtensor.suite.experiment.cells import Instance, Source
-from mtensor.suite.experiment.rivals import RIVALS
+from mtensor.suite.experiment.scipy_settings import ROOT_FINDERS
 from mtensor.suite.experiment.tensor_files import file_source
 
 # A user's problem may have the name of any gallery family that came after these.
@@ -17,7 +17,7 @@ _RESERVED = ("random", "sparse", "sine", "tan", "near-singular", "gravity", "poi
 
 @dataclass
 class Plugins:
-    """What a user has added, each with its source, and what failed to load and why."""
+    """This is what a user has added, each with its source, and what failed to load and why."""
 
     methods: dict[str, Source] = field(default_factory=dict)
     problems: dict[str, Source] = field(default_factory=dict)
@@ -40,7 +40,7 @@ class Plugins:
         if not isinstance(problems, dict) or not all(map(callable, problems.values())):
             raise InputError("PROBLEMS must be a dict from a name to a function of n")
         names: list[Any] = [getattr(method, "name", None) for method in methods]
-        check_names(names, [*USUAL_METHODS, *RIVALS, *self.methods], "method")
+        check_names(names, [*USUAL_METHODS, *ROOT_FINDERS, *self.methods], "method")
         check_names(list(problems), [*_RESERVED, *self.problems], "problem")
         self.methods |= dict.fromkeys(names, source)
         self.problems |= dict.fromkeys(problems, source)
@@ -51,7 +51,7 @@ class Plugins:
 
 
 def discover(paths: list[str], tensors: list[dict[str, Any]]) -> Plugins:
-    """All that loads; the rest is named in `failures`."""
+    """Return all that loads. The rest is named in `failures`."""
     plugins = Plugins()
     for path in paths:
         try:
@@ -67,7 +67,7 @@ def discover(paths: list[str], tensors: list[dict[str, Any]]) -> Plugins:
 
 
 def required(paths: list[str]) -> Plugins:
-    """Raises unless every one loads."""
+    """Load every plug-in, and raise if one fails."""
     plugins = Plugins()
     for path in paths:
         with faults.as_input_error(f"the plug-in {path}"):

@@ -28,7 +28,7 @@ _TAN_DIM = 10
 
 
 class ProblemKind:
-    """An instance, together with all that depends on its kind."""
+    """This holds an instance, and all that depends on its kind."""
 
     # Whether the caller already holds it in memory.
     is_in_memory: ClassVar[bool] = False
@@ -68,8 +68,10 @@ class ProblemKind:
         """Return its own options, and those that any problem takes. The seed may be in both."""
         options = self.instance.options
         common = {key: options[key] for key in _COMMON_KEYS if key in options}
-        own = {key: value for key, value in options.items() if key not in common or key == "seed"}
-        return own, common
+        particular = {
+            key: value for key, value in options.items() if key not in common or key == "seed"
+        }
+        return particular, common
 
     def check_options(self) -> None:
         """Raise if building it would, as far as that shows without building anything large."""
@@ -91,7 +93,7 @@ class ProblemKind:
 
 
 class GalleryProblem(ProblemKind):
-    """One of our own families."""
+    """This is one of our own families."""
 
     @classmethod
     def instance_of(cls, values: Options, known: Plugins) -> Instance:
@@ -114,7 +116,8 @@ class GalleryProblem(ProblemKind):
         if "name" in options:
             raise InputError("only a file takes a name; a problem of the gallery has its own")
         errors = []
-        for n in (instance.n,) if instance.n <= _CHEAP_DIM else _STAND_INS:
+        sizes = (instance.n,) if instance.n <= _CHEAP_DIM else _STAND_INS
+        for n in sizes:
             try:
                 gallery._recipe(instance.name, n, **options)
             except TooLargeError:
@@ -140,7 +143,7 @@ class GalleryProblem(ProblemKind):
 
 
 class ProblemFunction(ProblemKind):
-    """A user's function of n and options, from a plug-in or handed over in Python."""
+    """This is a user's function of n and options, from a plug-in or handed over in Python."""
 
     @classmethod
     def instance_of(cls, values: Options, known: Plugins) -> Instance:
@@ -150,9 +153,9 @@ class ProblemFunction(ProblemKind):
         else:
             bare = Instance(given, 0, source=known.problems[given])
         kind = cls(_sized_instance(bare.name, values, bare.source, cls(bare).function))
-        own, common = kind.split_options()
+        particular, common = kind.split_options()
         setups.check(common)
-        kind._check_arguments(own)
+        kind._check_arguments(particular)
         return kind._with_equation(common)
 
     @property
@@ -163,16 +166,16 @@ class ProblemFunction(ProblemKind):
 
     def split_options(self) -> tuple[Options, Options]:
         """A function that has a parameter `rhs`, `x0`, `scale` or `equation` gets that option."""
-        own, common = super().split_options()
+        particular, common = super().split_options()
         parameters = inspect.signature(self.function).parameters
         if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
             applicable = {key: value for key, value in common.items() if _is_usual(key, value)}
             return dict(self.instance.options), applicable
         for key in parameters.keys() & common.keys() - {"seed"}:
-            own[key] = common.pop(key)
+            particular[key] = common.pop(key)
         if "rhs" in common and "seed" not in parameters:
-            own.pop("seed", None)
-        return own, common
+            particular.pop("seed", None)
+        return particular, common
 
     def _check_arguments(self, options: Options) -> None:
         name = self.instance.name
@@ -200,7 +203,7 @@ class ProblemFunction(ProblemKind):
 
 
 class TensorFile(ProblemKind):
-    """A tensor in a file, with its right side and its start from that file or from others."""
+    """This is a tensor in a file. Its b and its start are in that file or in others."""
 
     _KEYS = ("file", "name", "rhs", "x0", "seed", "scale", "equation", "rhs_var")
 
@@ -236,7 +239,7 @@ class TensorFile(ProblemKind):
 
 
 class ProblemObject(ProblemKind):
-    """A `Problem` that is handed over in Python."""
+    """This is A `Problem` that is handed over in Python."""
 
     is_in_memory = True
 

@@ -15,8 +15,8 @@ from mtensor.tensors import holds_terms
 def build(instance: Instance) -> gallery.Problem:
     """Return the problem, with the options applied that any problem takes."""
     kind = problem_kinds.kind_of(instance)
-    own, common = kind.split_options()
-    problem = kind.as_given(own)
+    particular, common = kind.split_options()
+    problem = kind.as_given(particular)
     if equations.has_actions(instance.equation):
         return _with_actions(problem, common)
     if common.keys() & setups.KEYS:
@@ -28,8 +28,10 @@ def build(instance: Instance) -> gallery.Problem:
 
 def _with_actions(problem: gallery.Problem, common: dict[str, Any]) -> gallery.Problem:
     """Apply the common options to a Bellman equation, whose A and b are lists."""
-    A, b = problem.A, problem.b
-    if not (isinstance(A, list | tuple) and isinstance(b, list | tuple) and 0 < len(A) == len(b)):
+    A = problem.A
+    b = problem.b
+    are_lists = isinstance(A, list | tuple) and isinstance(b, list | tuple)
+    if not are_lists or not A or len(A) != len(b):
         raise InputError("a Bellman equation needs a list of tensors, and as many right sides")
     actions = [gallery.Problem(*pair, problem.x0) for pair in zip(A, b, strict=True)]
     actions = setups.applied(actions, common, is_fresh=False)

@@ -22,13 +22,14 @@ def is_of_a_solver(entry: Any) -> bool:
 
 
 def in_entry(entry: Any) -> Any:
-    """A problem's or a method's entry, with a list in place of each range."""
+    """Return a problem's or a method's entry, with a list in place of each range."""
     if not isinstance(entry, dict):
         return entry
     listed = {k: written_out(v) if may_stand_at(k, entry) else v for k, v in entry.items()}
-    return listed | {
-        k: in_entry(entry[k]) for k in ("params", "tune") if k in entry and is_of_a_solver(entry)
-    }
+    if is_of_a_solver(entry):
+        for key in entry.keys() & {"params", "tune"}:
+            listed[key] = in_entry(entry[key])
+    return listed
 
 
 def written_out(value: Any) -> Any:
@@ -43,7 +44,7 @@ def is_range(value: Any) -> bool:
 
 
 def length(value: Any) -> int:
-    """1 for what is no range."""
+    """Return the number of values in a range, and 1 for anything else."""
     return parts[2] if (parts := _parsed(value)) else 1
 
 
@@ -57,7 +58,7 @@ def _numbers(value: Any) -> list[float] | None:
 
 
 def _parsed(value: Any) -> tuple[Fraction, Fraction, int] | None:
-    """The first value, the step and the count. Fractions let 0.1:0.1:0.3 end in 0.3."""
+    """Return the first value, the step and the count. Fractions let 0.1:0.1:0.3 end in 0.3."""
     if not (isinstance(value, str) and (match := _RANGE.fullmatch(value))):
         return None
     first, *middle, last = (Fraction(part) for part in match.groups() if part)

@@ -23,7 +23,7 @@ def read(path: Path) -> Any:
 
 
 def _labels(root: Any) -> Iterator[Any]:
-    """The nodes of names, so that 1.10 and 010 stay as they are written."""
+    """Yield the nodes that hold names, so that 1.10 and 010 stay as they are written."""
 
     def under(node: Any) -> dict[str, Any]:
         pairs = node.value if node is not None and node.id == "mapping" else ()
@@ -42,12 +42,13 @@ def _labels(root: Any) -> Iterator[Any]:
             elif "results" in entry:
                 yield from map(entry.get, ("results", "solver"))
     for entry in map(under, items(sections.get("problems"))):
-        for key in _TEXT_KEYS_OF_A_FILE if "file" in entry else ():
-            yield from items(entry.get(key))
+        if "file" in entry:
+            for key in _TEXT_KEYS_OF_A_FILE:
+                yield from items(entry.get(key))
 
 
 def plain(value: Any) -> Any:
-    """With NumPy's numbers as Python's, paths as text, and any sequence as a list."""
+    """Return the value with NumPy's numbers as Python's, paths as text, and sequences as lists."""
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
@@ -58,7 +59,7 @@ def plain(value: Any) -> Any:
 
 
 def as_data(value: Any) -> Any:
-    """With each Python object replaced by its name, so that it can be checked and written."""
+    """Replace each Python object by its name, so that the value can be checked and written."""
     if isinstance(value, dict):
         return {str(key): as_data(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -101,8 +102,11 @@ def check(content: Any) -> None:
 
 def _require_names_as_keys(section: Any, name: str) -> None:
     """Check the keys of a section and of its entries, which become keywords."""
-    for entry in section if isinstance(section, list) else [section]:
-        for key in entry if isinstance(entry, dict) else ():
+    entries = section if isinstance(section, list) else [section]
+    for entry in entries:
+        if not isinstance(entry, dict):
+            continue
+        for key in entry:
             if not isinstance(key, str):
                 raise InputError(f"{name}: a key must be a name, and {key!r} is none")
 
@@ -116,7 +120,7 @@ def _as_checked(content: dict[str, Any]) -> Any:
 
 
 def written_out(entry: Any) -> Any:
-    """A problem's or a method's entry, with its ranges as lists."""
+    """Return a problem's or a method's entry, with its ranges as lists."""
     entry = ranges.in_entry(entry)
     is_method = ranges.is_of_a_solver(entry)
     return with_booleans(entry, {"accelerate": False, "tune": False}) if is_method else entry

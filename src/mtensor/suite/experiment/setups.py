@@ -42,7 +42,7 @@ def is_valid(key: str, value: Any) -> bool:
 
 
 def applied(problems: list[Problem], options: Mapping[str, Any], is_fresh: bool) -> list[Problem]:
-    """To one problem, or to the actions of a Bellman equation.
+    """Apply the options to one problem, or to the actions of a Bellman equation.
 
     `is_fresh` says that nobody else holds A, so that it may be scaled in place.
     """
@@ -59,19 +59,22 @@ def _terms(problem: Problem) -> list[Any]:
 
 
 def _with_vectors(problem: Problem, options: Mapping[str, Any]) -> Problem:
-    b, x0 = as_tensor(_terms(problem)[0]).vector(problem.b, "b"), problem.x0
+    b = as_tensor(_terms(problem)[0]).vector(problem.b, "b")
+    x0 = problem.x0
     if "rhs" in options:
         b = _right_side(options["rhs"], b.size, options.get("seed", 0))
-    return Problem(problem.A, b, np.full(b.size, float(options["x0"])) if "x0" in options else x0)
+    if "x0" in options:
+        x0 = np.full(b.size, float(options["x0"]))
+    return Problem(problem.A, b, x0)
 
 
 def _scaled(problem: Problem, size: float, is_fresh: bool) -> Problem:
-    terms = [
-        np.divide(term, size, out=term)
-        if is_fresh and isinstance(term, np.ndarray)
-        else _divided(as_tensor(term), size)
-        for term in _terms(problem)
-    ]
+    terms: list[Any] = []
+    for term in _terms(problem):
+        if is_fresh and isinstance(term, np.ndarray):
+            terms.append(np.divide(term, size, out=term))
+        else:
+            terms.append(_divided(as_tensor(term), size))
     return Problem(terms if len(terms) > 1 else terms[0], problem.b / size, problem.x0)
 
 

@@ -14,7 +14,7 @@ READER_OPTIONS = ("var", "order", "dim", "index_base", "layout")
 
 
 def file_source(entry: dict[str, Any]) -> Source:
-    """The file and its reader's options, with the size that a first reading shows."""
+    """Return the file and its reader's options, with the size that a first reading shows."""
     source = {key: value for key, value in entry.items() if key != "name"}
     try:
         problem = read_problem(source)
@@ -33,7 +33,7 @@ def read_problem(source: Source) -> gallery.Problem:
 
 
 def tensor_bytes(tensor: Tensor) -> int:
-    """About what a pass reads."""
+    """Return about as many bytes as a pass reads."""
     if tensor.storage == "dense":
         return tensor.to_dense().nbytes
     if isinstance(tensor, HomogenizedTensor):

@@ -29,7 +29,7 @@ _ON_COMMAS = (
 
 
 def read(path: Path, texts: Callable[[Any], Iterator[Any]] = lambda root: iter(())) -> Any:
-    """`texts` gives the nodes that are text whatever they look like, from the root node."""
+    """Read a file. From its root node, `texts` gives the nodes that are always text."""
     import yaml
 
     if not path.is_file():
@@ -38,7 +38,8 @@ def read(path: Path, texts: Callable[[Any], Iterator[Any]] = lambda root: iter((
         raise InputError(f"it is larger than the limit of {limits.MOST_BYTES:,} bytes")
     try:
         # PyYAML takes a tab for no space at all.
-        loader = _loader()(re.sub(rb"(?<![ \t])[ \t]++(?=[\r\n#]|\Z)", b" ", path.read_bytes()))
+        content = re.sub(rb"(?<![ \t])[ \t]++(?=[\r\n#]|\Z)", b" ", path.read_bytes())
+        loader = _loader()(content)
         if (root := loader.get_single_node()) is None:
             return None
         for node in texts(root):
@@ -72,10 +73,13 @@ def _loader() -> Any:
         def __init__(self, text: bytes) -> None:
             super().__init__(text)
             # An alias counts as all the values that it stands for.
-            self._values, self._depth, self._values_under = 0, 0, dict[str, int]()
+            self._values = 0
+            self._depth = 0
+            self._values_under = dict[str, int]()
 
         def compose_node(self, parent: Any, index: Any) -> Any:
-            event, before = self.peek_event(), self._values
+            event = self.peek_event()
+            before = self._values
             is_alias = isinstance(event, yaml.AliasEvent)
             if is_alias and event.anchor in self.anchors and event.anchor not in self._values_under:
                 raise _fault(f"the alias *{event.anchor} stands inside its own anchor", event)
@@ -105,11 +109,10 @@ def _loader() -> Any:
 
 
 def _float(loader: Any, node: Any) -> float:
-    """1e3 may be a count."""
+    """Read a number. One like 1e3 may be a count, and becomes an integer."""
     value = loader.construct_yaml_float(node)
-    return (
-        int(value) if "e" in node.value.lower() and value % 1 == 0 and abs(value) < 2**53 else value
-    )
+    is_count = "e" in node.value.lower() and value % 1 == 0 and abs(value) < 2**53
+    return int(value) if is_count else value
 
 
 def _refuse_equal_keys(mapping: Any) -> None:
@@ -124,7 +127,9 @@ def _refuse_equal_keys(mapping: Any) -> None:
 
 def _refuse_keys_alone(mapping: Any) -> None:
     """Within braces a comma ends a value, and PyYAML takes what follows for a key without one."""
-    for key, value in mapping.value if mapping.flow_style else ():
+    if not mapping.flow_style:
+        return
+    for key, value in mapping.value:
         has_a_colon = value.end_mark.index > key.end_mark.index
         if key.id == "scalar" and value.id == "scalar" and not (value.value or has_a_colon):
             raise _fault(f"{key.value!r} has no value. {_ON_COMMAS}", key)

@@ -26,7 +26,7 @@ def thread_environment(threads: int) -> dict[str, str]:
 
 
 def stub_repository(folder: Path) -> str:
-    """asv needs a repository. One empty commit serves, and stays put during a run."""
+    """Make the repository that asv needs, with one empty commit, and return that commit."""
     folder.mkdir(parents=True, exist_ok=True)
     clean = {k: v for k, v in os.environ.items() if not k.startswith("GIT_")}
     clean |= {"GIT_CONFIG_GLOBAL": os.devnull, "GIT_CONFIG_NOSYSTEM": "1"}
@@ -72,7 +72,7 @@ def asv(
     variables: dict[str, str],
     meanwhile: Callable[[], None] = lambda: None,
 ) -> tuple[int, str]:
-    """Run asv with the config in `folder`; returns its exit code and its output."""
+    """Run asv with the config in `folder`, and return its exit code and its output."""
     inherited = {k: v for k, v in os.environ.items() if k not in ("GIT_DIR", "GIT_INDEX_FILE")}
     # A changed HOME would hide packages that pip installed with --user.
     inherited.setdefault("PYTHONUSERBASE", str(Path.home() / ".local"))

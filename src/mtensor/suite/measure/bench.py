@@ -13,26 +13,26 @@ import numpy as np
 from mtensor.compiler_events import compiling_seconds
 from mtensor.errors import ConvergenceWarning, InputError
 from mtensor.machine import peak_bytes
+from mtensor.suite.contest.built_problem import BuiltProblem
 from mtensor.suite.contest.equations import task_of
 from mtensor.suite.contest.isolation import Crash, Worker, isolated
 from mtensor.suite.contest.limits import OutOfTime, guarded
 from mtensor.suite.contest.outcome import CELL_ERRORS, TIMED, Outcome, Task, failure
 from mtensor.suite.contest.solvers.answers import Answer
-from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment import dependencies, observation, solvers
 from mtensor.suite.experiment.cells import Extra, Instance, Row, digest
 from mtensor.suite.experiment.heats import Heat
-from mtensor.suite.measure.sheet import Sheet, entrants
+from mtensor.suite.measure.sheet import Sheet, timed_cells
 
-# In place of an entrant's number, while a problem is being built.
+# In place of a cell's number, while a problem is being built.
 EVERYONE = -2
 # A solve that is quicker than this is repeated before the rounds, as a first call is slow.
-_QUICK_SECONDS = 0.1
+_REPEATED_BELOW_SECONDS = 0.1
 _UNJUDGED = {"status": "timed", "is_unjudged": True}
 
 
 class Call(NamedTuple):
-    """One run of a task. It has a `result` or an `error`."""
+    """This is one run of a task. It has a `result` or an `error`."""
 
     seconds: float
     result: Any = None
@@ -54,191 +54,208 @@ def has_own_clock(result: Any) -> bool:
 
 
 def prepare(task: Task) -> None:
-    """A fault here shows again in the work, which records it."""
+    """Prepare a task. A fault here shows again in the work, which records it."""
     with contextlib.suppress(*CELL_ERRORS):
         task.prepare()
 
 
-def blame(sheet: Sheet, heat: Heat, entrant: int, crash: Crash) -> None:
-    """Enter a crash under the entrant that was running."""
-    for k in range(len(entrants(heat))) if entrant == EVERYONE else [entrant]:
-        sheet.records[k] = dict(crash.record)
+def blame(sheet: Sheet, heat: Heat, cell_number: int, crash: Crash) -> None:
+    """Enter a crash under the cell that was running."""
+    numbers = range(len(timed_cells(heat))) if cell_number == EVERYONE else [cell_number]
+    for number in numbers:
+        sheet.records[number] = dict(crash.record)
 
 
 class Bench:
-    """A heat's subjects and tasks. What it finds goes onto the sheet that it is handed.
+    """A bench holds a heat's problems and tasks. What it finds goes onto the sheet it is given.
 
     Before it runs anyone's code, it tells `announce` whose that is.
     """
 
     def __init__(
-        self, heat: Heat, subjects: Callable[[Instance], Subject], announce: Callable[[int], None]
+        self,
+        heat: Heat,
+        built_problems: Callable[[Instance], BuiltProblem],
+        announce: Callable[[int], None],
     ) -> None:
-        self.heat, self.cells, self.announce = heat, entrants(heat), announce
-        self._subjects = subjects
+        self.heat = heat
+        self.cells = timed_cells(heat)
+        self.announce = announce
+        self._built_problems = built_problems
         self.tasks: dict[int, Task] = {}
-        # The entrants whose imports and kernels are loaded here.
+        # The cells whose imports and kernels are loaded here.
         self._loaded: set[int] = set()
         self._peaks: dict[int, int] | None = None
         self._warm_in: int | None = None
         # Whether a method has changed a tensor here, so that a new process should take over.
-        self.is_spoiled = False
+        self.has_changed_tensor = False
 
-    def untried(self, sheet: Sheet) -> list[int]:
+    def unsolved(self, sheet: Sheet) -> list[int]:
         return [k for k in range(len(self.cells)) if k not in sheet.records]
 
-    def try_out(self, sheet: Sheet, entrant: int) -> None:
-        """The first solve, which gives the entrant's record.
+    def solve_first(self, sheet: Sheet, cell_number: int) -> None:
+        """Do a cell's first solve, which gives its record.
 
         A plug-in's has a process of its own, where it can neither learn from another nor harm it.
         """
         try:
             peaks = self._measure_peaks()
-            self._prepare(sheet, entrant)
-            plugin = solvers.kind_of(self.cells[entrant].variant).plugin
-            record, sheet.trial_seconds[entrant] = isolated(bool(plugin), self._trial, entrant)
-            record = dependencies.with_earlier_solves(self.cells[entrant].variant, record)
-            if entrant in peaks:
-                record["peak_bytes"] = peaks[entrant]
+            self._prepare(sheet, cell_number)
+            plugin = solvers.kind_of(self.cells[cell_number].variant).plugin
+            record, sheet.first_seconds[cell_number] = isolated(
+                bool(plugin), self._first_solve, cell_number
+            )
+            record = dependencies.with_earlier_solves(self.cells[cell_number].variant, record)
+            if cell_number in peaks:
+                record["peak_bytes"] = peaks[cell_number]
         except CELL_ERRORS as error:
             record = failure(error)
-        sheet.records[entrant] = record
+        sheet.records[cell_number] = record
 
-    def waive_trial(self, sheet: Sheet, entrant: int) -> None:
-        """For a long solve whose kernels are loaded. Its first timed solve gives the record."""
-        sheet.records.setdefault(entrant, dict(_UNJUDGED))
-        self._loaded.add(entrant)
+    def skip_first_solve(self, sheet: Sheet, cell_number: int) -> None:
+        """Take the record from the first timed solve, for a long cell with loaded kernels."""
+        sheet.records.setdefault(cell_number, dict(_UNJUDGED))
+        self._loaded.add(cell_number)
 
-    def prepare_survivors(self, sheet: Sheet) -> None:
-        """For a process that takes over a sheet: build the problems and the tasks again."""
-        for entrant in sheet.survivors():
+    def prepare_again(self, sheet: Sheet) -> None:
+        """Build the problems and the tasks again, in a process that takes over a sheet."""
+        for cell_number in sheet.in_rounds():
             try:
-                self._prepare(sheet, entrant)
+                self._prepare(sheet, cell_number)
             except CELL_ERRORS as error:
-                sheet.records[entrant] = failure(error)
+                sheet.records[cell_number] = failure(error)
 
     def warm_up(self, sheet: Sheet) -> None:
-        """Before this process's first timed solve: what a first call pays for is paid here."""
-        if self._warm_in == os.getpid() and not self.is_spoiled:
+        """Pay for what first calls cost, before this process's first timed solve."""
+        if self._warm_in == os.getpid() and not self.has_changed_tensor:
             return
         self._warm_in = os.getpid()
-        self.prepare_survivors(sheet)
-        for entrant in sheet.survivors():
-            is_quick = sheet.trial_seconds.get(entrant, _QUICK_SECONDS) < _QUICK_SECONDS
-            if (is_quick or entrant not in self._loaded) and not self.is_spoiled:
-                self.announce(entrant)
-                self.confirm(sheet, entrant, self._untimed(entrant))
+        self.prepare_again(sheet)
+        for cell_number in sheet.in_rounds():
+            is_quick = (
+                sheet.first_seconds.get(cell_number, _REPEATED_BELOW_SECONDS)
+                < _REPEATED_BELOW_SECONDS
+            )
+            if (is_quick or cell_number not in self._loaded) and not self.has_changed_tensor:
+                self.announce(cell_number)
+                self.confirm(sheet, cell_number, self._untimed(cell_number))
 
-    def confirm(self, sheet: Sheet, entrant: int, done: Call) -> Row:
+    def confirm(self, sheet: Sheet, cell_number: int, done: Call) -> Row:
         """Judge a later solve, and enter on the sheet how it differs from the first."""
-        first = sheet.records[entrant]
+        first = sheet.records[cell_number]
         if first == _UNJUDGED:
-            sheet.records[entrant] = self._record(entrant, done)
-            return sheet.records[entrant]
-        verdict = self._verdict(entrant, done, first)
+            sheet.records[cell_number] = self._record(cell_number, done)
+            return sheet.records[cell_number]
+        verdict = self._verdict(cell_number, done, first)
         if verdict["status"] not in TIMED:
             detail = (
                 f"{verdict.get('detail') or verdict['status']}, after an earlier solve succeeded"
             )
-            sheet.records[entrant] = verdict | {"detail": detail}
+            sheet.records[cell_number] = verdict | {"detail": detail}
             return verdict
         for column, name in (("passes", "passes"), ("it", "iterations")):
             if verdict.get(column) != first.get(column):
                 first["varies"] = f"{first[column]} {name} at first, and later {verdict[column]}"
         return verdict
 
-    def _prepare(self, sheet: Sheet, entrant: int) -> None:
-        cell = self.cells[entrant]
+    def _prepare(self, sheet: Sheet, cell_number: int) -> None:
+        cell = self.cells[cell_number]
         self.announce(EVERYONE)
-        subject = self._subjects(cell.instance)
-        if subject.hash:
-            sheet.data.setdefault(cell.instance.title, subject.hash)
-            sheet.problem_files.setdefault(cell.instance.title, subject.files)
-        if sheet.data.get(cell.instance.title, "") != subject.hash:
+        built = self._built_problems(cell.instance)
+        if built.hash:
+            sheet.data.setdefault(cell.instance.title, built.hash)
+            sheet.problem_files.setdefault(cell.instance.title, built.files)
+        if sheet.data.get(cell.instance.title, "") != built.hash:
             raise InputError("the problem came out differently when it was built again; seed it")
-        self.announce(entrant)
-        if self.is_spoiled or (cell.variant.is_users and not subject.is_intact()):
+        self.announce(cell_number)
+        if self.has_changed_tensor or (cell.variant.is_users and not built.is_intact()):
             raise InputError("another method has changed the tensor")
-        if entrant not in self.tasks:
+        if cell_number not in self.tasks:
             with guarded(None):
-                self.tasks[entrant] = task_of(cell, subject)
+                self.tasks[cell_number] = task_of(cell, built)
 
-    def _record(self, entrant: int, first: Call) -> Row:
-        record, history = (
-            dict(self._verdict(entrant, first, {})),
-            getattr(first.result, "history", None),
-        )
-        if Extra.HISTORY in self.cells[entrant].extras and history:
+    def _record(self, cell_number: int, first: Call) -> Row:
+        record = dict(self._verdict(cell_number, first, {}))
+        history = getattr(first.result, "history", None)
+        if Extra.HISTORY in self.cells[cell_number].extras and history:
             record["history"] = {"res": history.residual.tolist(), "times": [history.time.tolist()]}
         return record
 
-    def _trial(self, entrant: int) -> tuple[Row, float]:
-        cell = self.cells[entrant]
+    def _first_solve(self, cell_number: int) -> tuple[Row, float]:
+        cell = self.cells[cell_number]
         if cell.variant.is_users:
-            done, files = self._observed(entrant)
+            done, files = self._observed(cell_number)
         else:
-            done, files = self._untimed(entrant), {}
-        record = self._record(entrant, done) | files
+            done = self._untimed(cell_number)
+            files = {}
+        record = self._record(cell_number, done) | files
         if Extra.MEMORY in cell.extras and record["status"] in TIMED:
             tracemalloc.start()
-            self._untimed(entrant)
+            self._untimed(cell_number)
             record["extra_bytes"] = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
         return record, done.seconds
 
-    def _observed(self, entrant: int) -> tuple[Call, Row]:
+    def _observed(self, cell_number: int) -> tuple[Call, Row]:
         """Return a user's solve, and the column with the record of what it has loaded."""
-        cell = self.cells[entrant]
+        cell = self.cells[cell_number]
         kind = solvers.kind_of(cell.variant)
-        prepare(self.tasks[entrant])
+        prepare(self.tasks[cell_number])
         with observation.observing() as seen:
             kind.load()
-            done = self._untimed(entrant, is_prepared=True)
+            done = self._guarded_call(cell_number)
         # Another process that was ended in the middle cannot tell what it had loaded.
         if kind.keeps_a_process and isinstance(done.error, OutOfTime | Crash):
             return done, {}
         record = dependencies.of_solver(cell, self.heat.files).record(seen)
         return done, {dependencies.SOLVER_FILES: record}
 
-    def _untimed(self, entrant: int, is_prepared: bool = False) -> Call:
+    def _untimed(self, cell_number: int) -> Call:
+        prepare(self.tasks[cell_number])
+        return self._guarded_call(cell_number)
+
+    def _guarded_call(self, cell_number: int) -> Call:
+        """Solve under the time limit. The seconds leave out any compiling."""
         compiling = compiling_seconds()
-        self._loaded.add(entrant)
-        if not is_prepared:
-            prepare(self.tasks[entrant])
-        with guarded(self.cells[entrant].rule.time_limit), warnings.catch_warnings():
+        self._loaded.add(cell_number)
+        with guarded(self.cells[cell_number].rule.time_limit), warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
-            done = call(self.tasks[entrant])
+            done = call(self.tasks[cell_number])
         return done._replace(seconds=abs(done.seconds - (compiling_seconds() - compiling)))
 
-    def _verdict(self, entrant: int, done: Call, first: Row) -> Row:
+    def _verdict(self, cell_number: int, done: Call, first: Row) -> Row:
         """An outcome that is the `first` one's to the bit has its verdict, at no further pass."""
-        cell, judge = self.cells[entrant], self.tasks[entrant].judge
+        cell = self.cells[cell_number]
+        judge = self.tasks[cell_number].judge
         try:
-            if cell.variant.is_users and not self._subjects(cell.instance).is_intact():
-                self.is_spoiled = True
+            if cell.variant.is_users and not self._built_problems(cell.instance).is_intact():
+                self.has_changed_tensor = True
                 raise InputError("it changed the tensor, which all methods share")
             if done.error is not None:
                 raise done.error
-            found = done.result
-            if not (isinstance(found, Outcome | Answer) and type(found.x) is np.ndarray):
-                return judge(found)
-            claims = [getattr(found, name, None) for name in ("status", "passes", "iterations")]
-            outcome = digest(repr([*claims, found.x.shape]).encode() + found.x.tobytes())
-            return first if outcome == first.get("outcome") else judge(found) | {"outcome": outcome}
+            result = done.result
+            if not (isinstance(result, Outcome | Answer) and type(result.x) is np.ndarray):
+                return judge(result)
+            claims = [getattr(result, name, None) for name in ("status", "passes", "iterations")]
+            outcome = digest(repr([*claims, result.x.shape]).encode() + result.x.tobytes())
+            if outcome == first.get("outcome"):
+                return first
+            return judge(result) | {"outcome": outcome}
         except CELL_ERRORS as error:
             return failure(error)
 
     def _measure_peaks(self) -> dict[int, int]:
-        """Each in a process that holds its problem alone, and so before any is built here."""
+        """Measure each peak in a process that holds its problem alone, before any is built here."""
 
-        def peak(entrant: int) -> int:
-            cell = self.cells[entrant]
-            task_of(cell, self._subjects(cell.instance)).work()
+        def peak(cell_number: int) -> int:
+            cell = self.cells[cell_number]
+            task_of(cell, self._built_problems(cell.instance)).work()
             return peak_bytes()
 
         if self._peaks is None:
             self._peaks = {}
-            for entrant in (k for k, cell in enumerate(self.cells) if Extra.PEAK in cell.extras):
-                with Worker(peak, forks=True) as worker:
-                    self._peaks[entrant] = worker.call(entrant)
+            for cell_number, cell in enumerate(self.cells):
+                if Extra.PEAK in cell.extras:
+                    with Worker(peak, forks=True) as worker:
+                        self._peaks[cell_number] = worker.call(cell_number)
         return self._peaks

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from mtensor.compiler_events import interrupts_between_kernels
 from mtensor.suite.contest import costs, tuning
+from mtensor.suite.contest.built_problem import BuiltProblem, built_once
 from mtensor.suite.contest.equations import EQUATIONS
 from mtensor.suite.contest.isolation import Crash, Worker
 from mtensor.suite.contest.outcome import not_run
-from mtensor.suite.contest.subject import Subject, subject_of
 from mtensor.suite.experiment import problem_kinds, solvers
 from mtensor.suite.experiment.cells import Cell, Instance, Row
 from mtensor.suite.experiment.description import Description, naming_place
@@ -32,7 +32,7 @@ _TRUST_SECONDS = 2
 _COLLECTED_BYTES = 5e7
 
 # What the search found for each tuned variant, by its number.
-Found = dict[int, Row]
+Tuned = dict[int, Row]
 
 
 class InProcess:
@@ -49,14 +49,16 @@ class InProcess:
         on_news: Callable[["InProcess"], None] = lambda run: None,
         kept: Mapping[int, Mapping[int, Entry]] | None = None,
     ) -> None:
-        self._description, self._instances = description, list(description.experiment.instances)
+        self._description = description
+        self._instances = list(description.experiment.instances)
         self._progress = Progress(not show_progress, _LINE_SECONDS, _TRUST_SECONDS)
-        self._on_news, self._origin = functools.partial(on_news, self), provenance.in_this_process()
+        self._on_news = functools.partial(on_news, self)
+        self._origin = provenance.in_this_process()
         self._sheets = [Sheet() for _ in self._instances]
         self._left_out: dict[int, str] = {}
         # By the instance's label, as the first seed's search serves every seed.
-        self._found: dict[str, Found] = {instance.label: {} for instance in self._instances}
-        self._seeds: dict[str, list[int]] = {label: [] for label in self._found}
+        self._tuned: dict[str, Tuned] = {instance.label: {} for instance in self._instances}
+        self._seeds: dict[str, list[int]] = {label: [] for label in self._tuned}
         for number, instance in enumerate(self._instances):
             self._seeds[instance.label].append(number)
         self._keys: dict[int, list[str]] = {}
@@ -64,13 +66,15 @@ class InProcess:
         for number, entries in self._kept.items():
             for k, entry in entries.items():
                 if description.experiment.variants[k].tuned:
-                    found = self._found[self._instances[number].label]
-                    found.setdefault(k, tuning.result_in(entry["row"]))
-        self._stage = _Stage(description, lambda k: self._worker.marker.set_place(0, k))
+                    tuned = self._tuned[self._instances[number].label]
+                    tuned.setdefault(k, tuning.result_in(entry["row"]))
+        self._worker_side = _WorkerSide(
+            description, lambda k: self._worker.activity.set_place(0, k)
+        )
         plugins = [problem_kinds.kind_of(instance).plugin for instance in self._instances]
         plugins += [solvers.kind_of(variant).plugin for variant in description.experiment.variants]
         self._worker: Worker = Worker(
-            lambda action, *arguments: action(self._stage, *arguments),
+            lambda action, *arguments: action(self._worker_side, *arguments),
             forks=any(plugins),
         )
         # It grows with each solve or leg that ends.
@@ -78,7 +82,7 @@ class InProcess:
         self.was_interrupted = False
 
     def run(self) -> None:
-        """Ctrl-C ends the run, and the cells that are left say so."""
+        """Run the experiment. Ctrl-C ends the run, and the cells that are left say so."""
         try:
             with interrupts_between_kernels(), self._worker:
                 for number in self._start():
@@ -87,38 +91,41 @@ class InProcess:
             self.was_interrupted = True
         finally:
             self._progress.stop()
-            self._stage.clear()
+            self._worker_side.clear()
 
     @property
     def solve_seconds(self) -> float:
         """This is the time of each cell's first solve, and of all solves in the rounds."""
         seconds = 0.0
         for sheet in self._sheets:
-            seconds += sum(sheet.trial_seconds.values())
+            seconds += sum(sheet.first_seconds.values())
             seconds += sum(sample.seconds + sample.warming_seconds for sample in sheet.samples)
         return seconds
 
     def heats(self) -> Iterator[list[tuple[Cell, Row, Row | None]]]:
-        """For each instance so far: each cell, its row, and the result of its search."""
+        """Yield a list for each instance: each cell, its row, and the result of its search."""
         for number, instance in enumerate(self._instances):
             cells = self._description.heat(instance).cells
-            found = self._found[instance.label]
+            tuned = self._tuned[instance.label]
             rows = self._rows(number)
-            yield [(cell, rows[k], found.get(k)) for k, cell in enumerate(cells)]
+            yield [(cell, rows[k], tuned.get(k)) for k, cell in enumerate(cells)]
 
     def new_rows(self, rows: list[Row]) -> list[Row]:
         """Return those of the run's rows that were not kept from an earlier one."""
-        kept = {entry["row"]["key"] for own in self._kept.values() for entry in own.values()}
+        kept = {
+            entry["row"]["key"] for entries in self._kept.values() for entry in entries.values()
+        }
         return [row for row in rows if row.get("key") not in kept]
 
     def _kept_heat(self, number: int) -> KeptHeat:
         """Return the instance's heat, with the tuned parameters that are known so far."""
-        heat = self._description.heat(instance := self._instances[number])
+        heat = self._description.heat(self._instances[number])
+        instance = self._instances[number]
         if number not in self._keys:
             self._keys[number] = keys_of(self._description, heat)
         keys = self._keys[number]
         return KeptHeat(
-            _with_results(heat, self._found[instance.label]), keys, self._kept.get(number, {})
+            _with_results(heat, self._tuned[instance.label]), keys, self._kept.get(number, {})
         )
 
     def _rows(self, number: int) -> list[Row]:
@@ -126,7 +133,7 @@ class InProcess:
         sheet = self._sheets[number]
         missing = not_run(self._left_out.get(number, INTERRUPTED))
         rows = []
-        for k, row in zip(heat.entrants(), sheet.rows(heat.next_sitting()), strict=True):
+        for k, row in zip(heat.numbers_to_time(), sheet.rows(heat.next_sitting()), strict=True):
             row |= self._origin if row["status"] else missing
             # A key vouches that the cell has had all its rounds, so that a later run may keep it.
             if sheet.is_finished and row["status"] != "not-run":
@@ -135,8 +142,9 @@ class InProcess:
         return heat.rows(heat.new_entries(rows))
 
     def _start(self) -> list[int]:
-        """The numbers of the instances that fit. Says what is to come."""
-        variants, notices = self._description.experiment.variants, []
+        """Say what is to come, and return the numbers of the instances that fit."""
+        variants = self._description.experiment.variants
+        notices = []
         copies = tuning.COPIES if any(variant.tuned for variant in variants) else 0
         to_run = [
             k for k in range(len(self._instances)) if len(self._kept.get(k, ())) < len(variants)
@@ -147,7 +155,7 @@ class InProcess:
                 # A problem that is handed over is input, so its faults are raised before any work.
                 with naming_place(instance.name):
                     cell = self._description.heat(instance).cells[0]
-                    EQUATIONS[cell.equation](cell, self._stage.given(instance)())
+                    EQUATIONS[cell.equation](cell, self._worker_side.given(instance)())
             elif lack := costs.lack_of_memory(costs.memory([instance], copies)):
                 notices.append(f"Not run: {instance.label} {lack}.")
                 self._left_out[number] = lack
@@ -167,87 +175,92 @@ class InProcess:
     def _forecast(self, numbers: list[int]) -> dict[Hashable, float]:
         seconds: dict[Hashable, float] = {}
         for number in numbers:
-            heat = self._description.heat(instance := self._instances[number])
+            heat = self._description.heat(self._instances[number])
+            instance = self._instances[number]
             sitting = self._kept_heat(number).next_sitting() if number in self._kept else heat
             seconds[number] = costs.heat_seconds(sitting)
             for k, cell in enumerate(heat.cells):
-                is_known = k in self._found[instance.label] or (instance.label, k) in seconds
+                is_known = k in self._tuned[instance.label] or (instance.label, k) in seconds
                 if cell.variant.tuned and not is_known:
                     seconds[instance.label, k] = _search(self._description, cell).forecast(cell)
         return seconds
 
     def _run_instance(self, number: int) -> None:
         instance = self._instances[number]
-        heat, found = self._description.heat(instance), self._found[instance.label]
+        heat = self._description.heat(instance)
+        tuned = self._tuned[instance.label]
         for k, cell in enumerate(heat.cells):
-            if cell.variant.tuned and k not in found:
+            if cell.variant.tuned and k not in tuned:
                 self._progress.begin(
                     (instance.label, k), f"tuning {cell.method} on {instance.label}"
                 )
                 try:
-                    found[k] = self._worker.call(_Stage.tune, number, k, meanwhile=self._on_news)
+                    tuned[k] = self._worker.call(
+                        _WorkerSide.tune, number, k, meanwhile=self._on_news
+                    )
                 except Crash as crash:
-                    (found[k],) = tuning.failed(cell, crash)
+                    (tuned[k],) = tuning.failed(cell, crash)
                 self._progress.end((instance.label, k))
         self._progress.begin(number, instance.title)
         kept = self._kept_heat(number)
         while not self._sheets[number].is_finished:
-            self._step(number, kept, found)
+            self._step(number, kept, tuned)
             self.steps += 1
             self._on_news()
         self._progress.end(number, alike=self._seeds[instance.label])
 
-    def _step(self, number: int, kept: KeptHeat, found: Found) -> None:
+    def _step(self, number: int, kept: KeptHeat, tuned: Tuned) -> None:
         sheet = self._sheets[number]
-        sitting = kept.entrants(), kept.baseline_of_the_sitting()
+        sitting = kept.numbers_to_time(), kept.baseline_of_the_sitting()
         try:
-            self._sheets[number], is_spoiled = self._worker.call(
-                _Stage.step, number, found, sitting, sheet, meanwhile=self._on_news
+            self._sheets[number], has_changed_tensor = self._worker.call(
+                _WorkerSide.step, number, tuned, sitting, sheet, meanwhile=self._on_news
             )
         except Crash as crash:
-            place = self._worker.marker.place
+            place = self._worker.activity.place
             blame(sheet, kept.next_sitting(), EVERYONE if place is None else place[-1], crash)
         else:
-            if is_spoiled:
+            if has_changed_tensor:
                 self._worker.stop()
 
 
-class _Stage:
-    """The part that runs in the worker. It holds the instance that was last asked for."""
+class _WorkerSide:
+    """This part runs in the worker. It holds the instance that was last asked for."""
 
     def __init__(self, description: Description, announce: Callable[[int], None]) -> None:
-        self._description, self._announce = description, announce
-        self._given: dict[str, Callable[[], Subject]] = {}
+        self._description = description
+        self._announce = announce
+        self._given: dict[str, Callable[[], BuiltProblem]] = {}
         self._instance: Instance | None = None
-        self._subject: Callable[[], Subject] | None = None
+        self._built: Callable[[], BuiltProblem] | None = None
         self._bench: Bench | None = None
-        self._opened: set[Subject] = set()
+        self._opened: set[BuiltProblem] = set()
 
-    def given(self, instance: Instance) -> Callable[[], Subject]:
-        """A subject that is in memory anyway, and so is kept until its turn."""
-        return self._given.setdefault(instance.title, subject_of(instance))
+    def given(self, instance: Instance) -> Callable[[], BuiltProblem]:
+        """Keep a problem that is in memory anyway until it is needed."""
+        return self._given.setdefault(instance.title, built_once(instance))
 
     def tune(self, number: int, variant: int) -> Row:
-        heat, subject = self._turn_to(number)
+        heat, built = self._switch_to(number)
         cell = heat.cells[variant]
-        return tuning.run(cell, _search(self._description, cell), subject)[0]
+        return tuning.run(cell, _search(self._description, cell), built)[0]
 
     def step(
-        self, number: int, found: Found, sitting: tuple[list[int], int], sheet: Sheet
+        self, number: int, tuned: Tuned, sitting: tuple[list[int], int], sheet: Sheet
     ) -> tuple[Sheet, bool]:
-        """One entrant's first solve, or else one leg. Also says if the tensor is spoiled."""
-        heat, subject = self._turn_to(number)
+        """Do one cell's first solve, or else one leg. Also say whether the tensor was changed."""
+        heat, built = self._switch_to(number)
         bench = self._bench or Bench(
-            part_of(_with_results(heat, found), *sitting), lambda _: subject(), self._announce
+            part_of(_with_results(heat, tuned), *sitting), lambda _: built(), self._announce
         )
         self._bench = bench
-        if untried := bench.untried(sheet):
-            bench.try_out(sheet, untried[0])
+        if unsolved := bench.unsolved(sheet):
+            bench.solve_first(sheet, unsolved[0])
         else:
             _time(Leg(bench, sheet))
         if sheet.is_finished:
             self._close()
-        return sheet, bench.is_spoiled
+        return sheet, bench.has_changed_tensor
 
     def _close(self) -> None:
         """End the processes that have served the instance."""
@@ -256,22 +269,26 @@ class _Stage:
 
     def clear(self) -> None:
         self._close()
-        last, self._instance, self._subject, self._bench = self._instance, None, None, None
+        last = self._instance
+        self._instance = None
+        self._built = None
+        self._bench = None
         if last is not None and costs.footprint(last).tensor > _COLLECTED_BYTES:
             gc.collect()
 
-    def _turn_to(self, number: int) -> tuple[Heat, Callable[[], Subject]]:
+    def _switch_to(self, number: int) -> tuple[Heat, Callable[[], BuiltProblem]]:
         instance = self._description.experiment.instances[number]
-        if self._subject is None or instance is not self._instance:
+        if self._built is None or instance is not self._instance:
             self.clear()
             self._instance = instance
-            self._subject = self._given.pop(instance.title, None) or subject_of(instance)
-        return self._description.heat(instance), self._opened_subject
+            self._built = self._given.pop(instance.title, None) or built_once(instance)
+        return self._description.heat(instance), self._opened_problem
 
-    def _opened_subject(self) -> Subject:
-        assert self._subject is not None
-        self._opened.add(subject := self._subject())
-        return subject
+    def _opened_problem(self) -> BuiltProblem:
+        assert self._built is not None
+        built = self._built()
+        self._opened.add(built)
+        return built
 
 
 def keys_of(description: Description, heat: Heat) -> list[str]:
@@ -286,7 +303,7 @@ def keys_of(description: Description, heat: Heat) -> list[str]:
 
 
 def _time(leg: Leg) -> None:
-    """As asv does: with no collection of garbage during a solve."""
+    """Time a leg as asv does, with no collection of garbage during a solve."""
     was_collecting = gc.isenabled()
     try:
         while not leg.is_over:
@@ -307,6 +324,6 @@ def _search(description: Description, cell: Cell) -> tuning.ParameterSearch:
     )
 
 
-def _with_results(heat: Heat, found: Found) -> Heat:
-    cells = (tuning.with_result(cell, found.get(k)) for k, cell in enumerate(heat.cells))
+def _with_results(heat: Heat, tuned: Tuned) -> Heat:
+    cells = (tuning.with_result(cell, tuned.get(k)) for k, cell in enumerate(heat.cells))
     return replace(heat, cells=tuple(cells))

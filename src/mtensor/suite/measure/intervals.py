@@ -43,7 +43,7 @@ class Ratio(NamedTuple):
 
     @property
     def width(self) -> float:
-        """How far the interval reaches from the value, as a share of it."""
+        """This is how far the interval reaches from the value, as a share of it."""
         return max(self.high / self.value, self.value / self.low) - 1
 
     def over(self, divisor: float) -> "Ratio":

@@ -44,7 +44,7 @@ def is_in_rounds(row: Row) -> bool:
 
 
 class KeptHeat:
-    """A heat with the entries of its cells, by their numbers. `missing` ones are still to time."""
+    """This is a heat with the entries of its cells, by number. `missing` ones are still to time."""
 
     def __init__(self, heat: Heat, keys: list[str], valid: Mapping[int, Entry]) -> None:
         self.heat = heat
@@ -55,7 +55,7 @@ class KeptHeat:
         self._reference = heat.baseline if heat.baseline in timed else next(iter(timed), None)
 
     def _comparable(self, valid: Mapping[int, Entry]) -> dict[int, Entry]:
-        """Return those of the largest sitting, and of all that references tie to it."""
+        """Return the entries of the largest sitting, and of all that references tie to it."""
         timed = {number: entry for number, entry in valid.items() if is_in_rounds(entry["row"])}
         sittings = {self.keys[number]: entry["sitting"] for number, entry in timed.items()}
         ties = []
@@ -76,7 +76,7 @@ class KeptHeat:
             for number, other in others.items()
         )
 
-    def entrants(self) -> list[int]:
+    def numbers_to_time(self) -> list[int]:
         """Return the numbers of the cells that take part in the next sitting."""
         if self._reference is None or not self.missing:
             return self.missing
@@ -84,14 +84,14 @@ class KeptHeat:
 
     def baseline_of_the_sitting(self) -> int:
         baseline = self.heat.baseline if self._reference is None else self._reference
-        return self.entrants().index(baseline) if baseline in self.entrants() else 0
+        return self.numbers_to_time().index(baseline) if baseline in self.numbers_to_time() else 0
 
     def next_sitting(self) -> Heat:
-        return part_of(self.heat, self.entrants(), self.baseline_of_the_sitting())
+        return part_of(self.heat, self.numbers_to_time(), self.baseline_of_the_sitting())
 
     def new_entries(self, rows: list[Row]) -> dict[int, Entry]:
         """Return the entries of the missing cells, given the rows of `next_sitting`."""
-        by_number = dict(zip(self.entrants(), rows, strict=True))
+        by_number = dict(zip(self.numbers_to_time(), rows, strict=True))
         shared: Entry = {"sitting": os.urandom(6).hex()}
         if self._reference in by_number:
             timed = by_number.pop(self._reference).get("timed", [])
@@ -115,10 +115,13 @@ class KeptHeat:
             if reference.get("key") in samples and self._has_its_reference(entry, by_number):
                 samples[reference["key"]][entry["sitting"]] = reference["timed"]
         joined = _numbered_through(samples)
-        return [
-            entry["row"] | ({"timed": joined[key]} if key in joined else {})
-            for key, entry in zip(self.keys, entries, strict=True)
-        ]
+        rows = []
+        for key, entry in zip(self.keys, entries, strict=True):
+            row = dict(entry["row"])
+            if key in joined:
+                row["timed"] = joined[key]
+            rows.append(row)
+        return rows
 
 
 def _identity(key: str, entry: Entry) -> Row:
@@ -134,10 +137,14 @@ def _numbered_through(samples: Mapping[str, Mapping[str, list[Row]]]) -> dict[st
     rounds = set()
     for by_sitting in samples.values():
         for sitting, timed in by_sitting.items():
-            rounds |= {(sitting, own["round"]) for own in timed if own["round"] is not None}
+            rounds |= {
+                (sitting, sample["round"]) for sample in timed if sample["round"] is not None
+            }
     numbers = {place: number for number, place in enumerate(sorted(rounds))}
     joined: dict[str, list[Row]] = {key: [] for key in samples}
     for key, by_sitting in samples.items():
         for sitting, timed in sorted(by_sitting.items()):
-            joined[key] += [own | {"round": numbers.get((sitting, own["round"]))} for own in timed]
+            joined[key] += [
+                sample | {"round": numbers.get((sitting, sample["round"]))} for sample in timed
+            ]
     return joined

@@ -84,8 +84,8 @@ def identity(heat: Heat, number: int) -> str:
     """Return a hash that tells one of a heat's cells from any other, whatever its label."""
     cell = heat.cells[number].unlabelled()
     # Variants that differ only in their labels must not share one kept timing.
-    alike = (own for own in heat.cells[:number] if own.variant.params == cell.variant.params)
-    twins = sum(own.method == cell.method and own.unlabelled() == cell for own in alike)
+    alike = (other for other in heat.cells[:number] if other.variant.params == cell.variant.params)
+    twins = sum(other.method == cell.method and other.unlabelled() == cell for other in alike)
     return digest([_text_of(cell), twins])
 
 
@@ -103,7 +103,7 @@ def of_cell(cell: Cell, *setting: Any) -> str:
 
 
 def in_heat(heat: Heat, number: int, *setting: Any) -> str:
-    """Neither the baseline nor the other cells count, so that changing them times nothing."""
+    """Return a cell's key in a heat. Neither the baseline nor the other cells count in it."""
     return of_cell(heat.cells[number], identity(heat, number), repr(heat.sampling), *setting)
 
 

@@ -14,7 +14,7 @@ from mtensor.suite.measure.sheet import Sample, Sheet
 from mtensor.suite.measure.stray_threads import StrayThreads
 
 # A solve that takes longer gains under about 1 % from caches that it has warmed itself.
-_QUICK_SECONDS = 0.02
+_WARMED_BELOW_SECONDS = 0.02
 # A quick solve is repeated for so long before it is timed. One call is not enough for the
 # processor to forget the method that came before.
 _WARMING_SECONDS = 0.002
@@ -48,7 +48,7 @@ class Leg:
         return self._position == self.samples
 
     def run(self) -> None:
-        """Solve once, unless the entrant has failed since the leg was planned."""
+        """Solve once, unless the cell has failed since the leg was planned."""
         has_raised = self._calls and self._calls[-1].error is not None
         if self._task is not None and not has_raised:
             self._is_running = True
@@ -62,7 +62,7 @@ class Leg:
             self._end_turn()
         self._position += 1
         self._begin_turn()
-        if self.is_over and not self._bench.is_spoiled:
+        if self.is_over and not self._bench.has_changed_tensor:
             self._sheet.samples += self._taken
 
     def abandon(self) -> None:
@@ -70,23 +70,23 @@ class Leg:
         self._guard.close()
 
     @property
-    def _entrant(self) -> int:
-        return self._turns[self._position].entrant
+    def _cell_number(self) -> int:
+        return self._turns[self._position].cell_number
 
     def _has_failed(self) -> bool:
-        return self._sheet.records[self._entrant]["status"] not in TIMED
+        return self._sheet.records[self._cell_number]["status"] not in TIMED
 
     def _begin_turn(self) -> None:
         """Do all that precedes a timed solve, so that it does not matter who had the last turn."""
         self._task: Task | None = None
         self._calls: list[Call] = []
         self._started = time.perf_counter()
-        if self.is_over or self._bench.is_spoiled or self._has_failed():
+        if self.is_over or self._bench.has_changed_tensor or self._has_failed():
             return
-        self._bench.announce(self._entrant)
-        self._task = self._bench.tasks[self._entrant]
+        self._bench.announce(self._cell_number)
+        self._task = self._bench.tasks[self._cell_number]
         self._stray_threads.wait()
-        if self._least_seconds.get(self._entrant, math.inf) < _QUICK_SECONDS:
+        if self._least_seconds.get(self._cell_number, math.inf) < _WARMED_BELOW_SECONDS:
             self._warm()
         self._prepare_solve()
 
@@ -99,8 +99,8 @@ class Leg:
             self.abandon()
 
     def _prepare_solve(self) -> None:
-        prepare(self._bench.tasks[self._entrant])
-        limit = self._bench.cells[self._entrant].rule.time_limit
+        prepare(self._bench.tasks[self._cell_number])
+        limit = self._bench.cells[self._cell_number].rule.time_limit
         self._guard.enter_context(
             warnings.catch_warnings(action="ignore", category=ConvergenceWarning)
         )
@@ -108,20 +108,20 @@ class Leg:
 
     def _end_turn(self) -> None:
         """Judge each solve of the turn, and keep the last one as its sample."""
-        entrant = self._entrant
+        cell_number = self._cell_number
         for done in self._calls:
-            verdict = self._bench.confirm(self._sheet, entrant, done)
+            verdict = self._bench.confirm(self._sheet, cell_number, done)
             if self._has_failed():
                 break
         *warming, timed = self._calls
         sample = Sample(self._turns[self._position], timed.seconds, self._number, self._position)
         sample.unit_seconds = verdict.get("unit_s")
         sample.has_own_clock = has_own_clock(timed.result)
-        first = self._sheet.records[entrant].get("history")
+        first = self._sheet.records[cell_number].get("history")
         if first and "times" in first and timed.result.history.time.size == len(first["res"]):
             sample.clock = timed.result.history.time
         sample.warming_seconds = sum(done.seconds for done in warming)
         sample.untimed_seconds = time.perf_counter() - self._started - timed.seconds
         self._taken.append(sample)
-        least = self._least_seconds.get(entrant, math.inf)
-        self._least_seconds[entrant] = min(least, timed.seconds)
+        least = self._least_seconds.get(cell_number, math.inf)
+        self._least_seconds[cell_number] = min(least, timed.seconds)

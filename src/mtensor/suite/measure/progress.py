@@ -25,19 +25,22 @@ def duration(seconds: float) -> str:
 
 
 class Progress:
-    """A bar on a terminal, and elsewhere a line every `line_seconds`. It writes to stderr.
+    """Progress shows on stderr, as a bar on a terminal and else as a line every `line_seconds`.
 
     The forecast is corrected by how the finished jobs compared with theirs. It weighs as much in
     that as `trust` seconds of finished jobs.
     """
 
     def __init__(self, silent: bool, line_seconds: float, trust: float) -> None:
-        self._silent, self._line_seconds, self._trust = silent, line_seconds, trust
+        self._silent = silent
+        self._line_seconds = line_seconds
+        self._trust = trust
         self._forecast: dict[Hashable, float] = {}
         self._known: dict[Hashable, float] = {}
         self._running: dict[Hashable, str] = {}
         self._expected = self._spent = 0.0
-        self._started, self._ended = time.monotonic(), threading.Event()
+        self._started = time.monotonic()
+        self._ended = threading.Event()
         self._console = Console(
             stderr=True, soft_wrap=True, markup=False, highlight=False, force_jupyter=False
         )
@@ -49,8 +52,9 @@ class Progress:
         return time.monotonic() - self._started
 
     def start(self, forecast: dict[Hashable, float]) -> None:
-        """`forecast` has the seconds of each job."""
-        self._forecast, self._started = dict(forecast), time.monotonic()
+        """Start showing. `forecast` has the seconds of each job."""
+        self._forecast = dict(forecast)
+        self._started = time.monotonic()
         if self._silent:
             return
         if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
@@ -67,10 +71,11 @@ class Progress:
         self._running[job] = printable(name)
 
     def end(self, job: Hashable, alike: Iterable[Hashable] = ()) -> None:
-        """The jobs that are `alike` will take as long as this one did."""
+        """Finish a job. Those that are `alike` will take as long as this one did."""
         if self._running.pop(job, None) is None:
             return
-        seconds, self._spent = self.elapsed - self._spent, self.elapsed
+        seconds = self.elapsed - self._spent
+        self._spent = self.elapsed
         self._expected += self._forecast.pop(job, 0)
         self._known.pop(job, None)
         self._known |= {other: seconds for other in alike if other in self._forecast}
@@ -80,10 +85,12 @@ class Progress:
             self._console.print("\n".join(map(printable, lines)), emoji=False)
 
     def status(self) -> tuple[float, str]:
-        """The share that is done, and a line on it."""
-        pace, elapsed = (self._spent + self._trust) / (self._expected + self._trust), self.elapsed
+        """Return the share that is done, and a line on it."""
+        pace = (self._spent + self._trust) / (self._expected + self._trust)
+        elapsed = self.elapsed
         forecast = {job: pace * seconds for job, seconds in dict(self._forecast).items()}
-        forecast, running = forecast | self._known, dict(self._running)
+        forecast = forecast | self._known
+        running = dict(self._running)
         current = sum(forecast.get(job, 0) for job in running)
         done_of_current = min(elapsed - self._spent, (1 - _STILL_TO_COME) * current)
         left = sum(forecast.values()) - done_of_current

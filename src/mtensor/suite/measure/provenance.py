@@ -23,7 +23,7 @@ def git(folder: Path, *arguments: str) -> str | None:
 
 
 def head(root: Path) -> str | None:
-    """The commit of the project at `root`; None if `root` is not the top of a repository."""
+    """Return the project's commit, or None if `root` is not the top of a repository."""
     top = git(root, "rev-parse", "--show-toplevel")
     return git(root, "rev-parse", "HEAD") if top and root.samefile(top) else None
 
@@ -44,7 +44,8 @@ def in_this_process() -> Row:
 
 
 def _origin(root: Path, threads: int, *tools: str) -> Row:
-    commit, changes = head(root), None
+    commit = head(root)
+    changes = None
     if commit is not None:
         ignored = [f":(exclude){folder}" for folder in _OUTPUTS]
         changes = git(root, "status", "--porcelain", "--untracked-files=no", "--", ".", *ignored)

@@ -17,7 +17,7 @@ from mtensor import gallery
 from mtensor.equations.solve import solve
 from mtensor.methods import METHODS
 from mtensor.suite.contest import costs, limits
-from mtensor.suite.contest.subject import subject_of
+from mtensor.suite.contest.built_problem import built_once
 from mtensor.suite.experiment import problems
 from mtensor.suite.experiment.cells import Cell, Extra, Instance
 from mtensor.suite.experiment.heats import Heat
@@ -29,11 +29,12 @@ from mtensor.suite.measure.sheet import Sheet
 _PAGE_ENTRIES = 512
 
 
-class Board:
-    """What the processes of one asv run share. The marker holds a heat and an entrant."""
+class SharedFiles:
+    """These are the files that the processes of one asv run share."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.marker = folder, limits.Marker(folder / "marker")
+        self.folder = folder
+        self.activity = limits.Activity(folder / "activity")
 
     def write(self, name: str | int, content: object) -> None:
         (partial := self.folder / "partial").write_bytes(pickle.dumps(content))
@@ -53,17 +54,20 @@ class AsvRun:
         # asv drops PYTHONPATH, and had to be given another HOME. A plug-in may need either.
         sys.path[:0] = [entry for entry in settings["path"] if entry not in sys.path]
         os.environ["HOME"] = settings["home"]
-        self.board, self._tensor = Board(path.parent), settings["tensor"]
-        limits.publish_deadlines(self.board.marker)
-        instances = {i.title: i for heat in self.board.heats for i in heat.instances}
-        subjects = {k: subject_of(i, self._problem, path.parent) for k, i in instances.items()}
+        self.shared = SharedFiles(path.parent)
+        self._tensor = settings["tensor"]
+        limits.publish_deadlines(self.shared.activity)
+        instances = {i.title: i for heat in self.shared.heats for i in heat.instances}
+        built_problems = {
+            k: built_once(i, self._problem, path.parent) for k, i in instances.items()
+        }
         self.benches = [
             Bench(
                 heat,
-                lambda i: subjects[i.title](),
-                functools.partial(self.board.marker.set_place, number),
+                lambda i: built_problems[i.title](),
+                functools.partial(self.shared.activity.set_place, number),
             )
-            for number, heat in enumerate(self.board.heats)
+            for number, heat in enumerate(self.shared.heats)
         ]
 
     def warm_up(self) -> None:
@@ -77,17 +81,18 @@ class AsvRun:
         for number, bench in enumerate(self.benches):
             # A heat of one leg gains nothing by it, and may hold what no fork survives: a cluster.
             if bench.heat.sampling.seconds:
-                bench.prepare_survivors(self.try_out(number))
-        self.board.marker.clear()
+                bench.prepare_again(self.solve_first(number))
+        self.shared.activity.clear()
 
-    def try_out(self, number: int) -> Sheet:
-        bench, sheet = self.benches[number], self.board.sheet(number)
-        for entrant in bench.untried(sheet):
-            if _is_long_and_ours(bench.cells[entrant]) and bench.heat.sampling.seconds:
-                bench.waive_trial(sheet, entrant)
+    def solve_first(self, number: int) -> Sheet:
+        bench = self.benches[number]
+        sheet = self.shared.sheet(number)
+        for cell_number in bench.unsolved(sheet):
+            if _is_long_and_ours(bench.cells[cell_number]) and bench.heat.sampling.seconds:
+                bench.skip_first_solve(sheet, cell_number)
             else:
-                bench.try_out(sheet, entrant)
-            self.board.write(number, sheet)
+                bench.solve_first(sheet, cell_number)
+            self.shared.write(number, sheet)
         return sheet
 
     def _problem(self, instance: Instance) -> gallery.Problem:
@@ -100,7 +105,10 @@ class AsvRun:
 
 
 def _is_long_and_ours(cell: Cell) -> bool:
-    """A built-in method on a large tensor of the paper's kind, whose kernels `warm_up` loads."""
+    """Say whether it is a built-in method on a large tensor of the paper's kind.
+
+    `warm_up` has loaded the kernels of such a cell.
+    """
     instance = cell.instance
     is_ours = cell.method in METHODS and not (cell.variant.is_users or Extra.MEMORY in cell.extras)
     is_usual = instance.options.keys() <= {"seed"} and "run_server" in sys.argv
@@ -113,18 +121,22 @@ def plan(path: str) -> AsvRun:
 
 
 class Sampler:
-    """The next leg of the first heat that is not finished. With none left, it has no `samples`."""
+    """This is the next leg of the first unfinished heat. With none left, it has no `samples`."""
 
     def __init__(self, run: AsvRun, index: int) -> None:
-        self._board, self._leg, self.samples = run.board, None, 0
+        self._shared = run.shared
+        self._leg = None
+        self.samples = 0
         # After a crash the other legs are skipped, as asv would report only the last exit code.
-        if run.board.marker.place is not None:
+        if run.shared.activity.place is not None:
             return
         for number, bench in enumerate(run.benches):
-            if not run.board.sheet(number).is_finished:
-                self._number, self._sheet = number, run.try_out(number)
+            if not run.shared.sheet(number).is_finished:
+                self._number = number
+                self._sheet = run.solve_first(number)
                 self._leg = Leg(bench, self._sheet, index)
-                self.samples, self.run = self._leg.samples, self._leg.run
+                self.samples = self._leg.samples
+                self.run = self._leg.run
                 if self.samples:
                     return
                 self._save()
@@ -136,8 +148,8 @@ class Sampler:
                 self._save()
 
     def _save(self) -> None:
-        self._board.write(self._number, self._sheet)
-        self._board.marker.clear()
+        self._shared.write(self._number, self._sheet)
+        self._shared.activity.clear()
 
 
 @functools.cache

@@ -1,10 +1,10 @@
-"""The score sheet of a heat: each entrant's verdict, and every sample. It outlives processes."""
+"""The score sheet of a heat: each cell's verdict, and every sample. It outlives processes."""
 
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from mtensor.suite.contest.built_problem import read
 from mtensor.suite.contest.outcome import TIMED
-from mtensor.suite.contest.subject import read
 from mtensor.suite.experiment.cells import Cell, Extra, Row, Variant
 from mtensor.suite.experiment.dependencies import PROBLEM_FILES
 from mtensor.suite.experiment.heats import Heat
@@ -12,8 +12,8 @@ from mtensor.suite.experiment.naming import identify
 from mtensor.validation import Array
 
 
-def entrants(heat: Heat) -> list[Cell]:
-    """The heat's cells, and after them one read of the tensor if a cell asks for that unit."""
+def timed_cells(heat: Heat) -> list[Cell]:
+    """Return the heat's cells, and after them one read of the tensor if a cell asks for it."""
     in_reads = [cell for cell in heat.cells if Extra.READS in cell.extras][:1]
     units = [replace(cell, variant=Variant("read", probe=read), extras=()) for cell in in_reads]
     return [*heat.cells, *units]
@@ -21,8 +21,8 @@ def entrants(heat: Heat) -> list[Cell]:
 
 class Turn(NamedTuple):
     round: int
-    entrant: int
-    # Whether this is the entrant's second turn of the round.
+    cell_number: int
+    # Whether this is the cell's second turn of the round.
     is_control: bool = False
 
 
@@ -52,11 +52,11 @@ class Sample:
 
 @dataclass
 class Sheet:
-    """Entrants go by their numbers. Each has a record once its first solve has been judged."""
+    """Cells go by their numbers. Each has a record once its first solve has been judged."""
 
     records: dict[int, Row] = field(default_factory=dict)
-    # Of each entrant's latest solve outside the rounds.
-    trial_seconds: dict[int, float] = field(default_factory=dict)
+    # Of each cell's latest solve outside the rounds.
+    first_seconds: dict[int, float] = field(default_factory=dict)
     samples: list[Sample] = field(default_factory=list)
     # For each instance of a user's, the hash of its A, b and x0.
     data: dict[str, str] = field(default_factory=dict)
@@ -64,31 +64,43 @@ class Sheet:
     problem_files: dict[str, str | None] = field(default_factory=dict)
     is_finished: bool = False
 
-    def survivors(self) -> list[int]:
-        """Those that take part in the rounds."""
-        own = self.records.items()
-        return sorted(k for k, r in own if r["status"] in TIMED and not r.get("elsewhere"))
+    def in_rounds(self) -> list[int]:
+        """Return the numbers of the cells that take part in the rounds."""
+        numbers = []
+        for number, record in sorted(self.records.items()):
+            if record["status"] in TIMED and not record.get("elsewhere"):
+                numbers.append(number)
+        return numbers
 
-    def times(self, entrant: int, is_control: bool = False) -> dict[int, float]:
-        own = (sample for sample in self.samples if sample.turn[1:] == (entrant, is_control))
-        return {sample.turn.round: sample.seconds for sample in own}
+    def times(self, cell_number: int, is_control: bool = False) -> dict[int, float]:
+        return {
+            sample.turn.round: sample.seconds
+            for sample in self._samples_of(cell_number, is_control)
+        }
+
+    def _samples_of(self, cell_number: int, is_control: bool = False) -> list[Sample]:
+        return [
+            sample
+            for sample in self.samples
+            if sample.turn.cell_number == cell_number and sample.turn.is_control == is_control
+        ]
 
     def least_seconds(self) -> dict[int, float]:
-        """Return the time of the quickest solve so far, for each entrant that has had one."""
-        least = dict(self.trial_seconds)
+        """Return the time of the quickest solve so far, for each cell that has had one."""
+        least = dict(self.first_seconds)
         for sample in self.samples:
-            entrant = sample.turn.entrant
-            least[entrant] = min(sample.seconds, least.get(entrant, sample.seconds))
+            cell_number = sample.turn.cell_number
+            least[cell_number] = min(sample.seconds, least.get(cell_number, sample.seconds))
         return least
 
     def rows(self, heat: Heat) -> list[Row]:
-        """For each cell. One that has a time has its samples under `timed`, and no statistic."""
+        """Return each cell's row. One that has a time has its samples under `timed`."""
         return [
             self._row(cell, k, self.times(len(heat.cells))) for k, cell in enumerate(heat.cells)
         ]
 
-    def _row(self, cell: Cell, entrant: int, reads: dict[int, float]) -> Row:
-        row = identify(cell) | self.records.get(entrant, {})
+    def _row(self, cell: Cell, cell_number: int, reads: dict[int, float]) -> Row:
+        row = identify(cell) | self.records.get(cell_number, {})
         row.pop("outcome", None)  # a hash, by which the bench knows an equal one
         if cell.instance.title in self.data:
             row["data"] = self.data[cell.instance.title]
@@ -97,8 +109,8 @@ class Sheet:
             return {key: value for key, value in row.items() if key != "timed"}
         if row.get("elsewhere"):
             return row
-        own = [sample for sample in self.samples if sample.turn[1:] == (entrant, False)]
-        controls = self.times(entrant, is_control=True)
+        samples = self._samples_of(cell_number)
+        controls = self.times(cell_number, is_control=True)
         row["timed"] = [
             {
                 "round": sample.turn.round,
@@ -106,8 +118,10 @@ class Sheet:
                 "control_s": controls.get(sample.turn.round),
                 "unit_s": sample.unit_seconds or reads.get(sample.turn.round),
             }
-            for sample in own
-        ] or [{"round": None, "seconds": self.trial_seconds[entrant]}]
-        if clocks := [sample.clock.tolist() for sample in own if sample.clock is not None]:
+            for sample in samples
+        ]
+        if not samples:
+            row["timed"] = [{"round": None, "seconds": self.first_seconds[cell_number]}]
+        if clocks := [sample.clock.tolist() for sample in samples if sample.clock is not None]:
             row["history"] = row["history"] | {"times": clocks}
         return row

@@ -18,7 +18,7 @@ _PATIENCE_SECONDS = 0.5
 
 
 class StrayThreads:
-    """The other threads of this process, as seen by the one that times the solves."""
+    """These are the other threads of this process, as seen by the one that times the solves."""
 
     def __init__(self) -> None:
         self._restless: set[str] = set()

@@ -15,7 +15,7 @@ from mtensor.suite.contest.isolation import Crash
 from mtensor.suite.experiment.heats import Heat
 from mtensor.suite.measure import asv_tools, schedule
 from mtensor.suite.measure.bench import blame
-from mtensor.suite.measure.sampling import Board
+from mtensor.suite.measure.sampling import SharedFiles
 from mtensor.suite.measure.sheet import Sheet
 
 _BENCHMARK = "cells.Cells.time_cell"
@@ -28,7 +28,7 @@ _TIMEOUT_SECONDS = 7 * 24 * 3600
 
 @dataclass(frozen=True)
 class Job:
-    """`root` holds benchmarks/; `folder` is the job's own."""
+    """`root` holds the folder `benchmarks`, and `folder` is the job's own."""
 
     root: Path
     folder: Path
@@ -38,8 +38,9 @@ class Job:
 
 
 def measure(heats: list[Heat], job: Job) -> tuple[list[Sheet], list[Any]]:
-    """A finished sheet for each heat, and asv's own results."""
-    sheets, results = [Sheet() for _ in heats], []
+    """Return a finished sheet for each heat, and asv's own results."""
+    sheets = [Sheet() for _ in heats]
+    results = []
     while waiting := [k for k, sheet in enumerate(sheets) if not sheet.is_finished]:
         before = [_progress(sheets[k]) for k in waiting]
         with ownership.temporary(job.folder.resolve() / "asv") as folder:
@@ -57,11 +58,11 @@ def measure(heats: list[Heat], job: Job) -> tuple[list[Sheet], list[Any]]:
 
 
 def _progress(sheet: Sheet) -> tuple[Any, ...]:
-    return len(sheet.records), sheet.survivors(), len(sheet.samples)
+    return len(sheet.records), sheet.in_rounds(), len(sheet.samples)
 
 
 def _is_finished(heat: Heat, sheet: Sheet) -> bool:
-    """Asked of the sheet as it now is: asv's readings differ a little from the legs' own."""
+    """Judge the sheet as it now is, since asv's readings differ a little from the legs' own."""
     is_tried = len(sheet.records) >= len(heat.cells)
     return is_tried and (sheet.is_finished or not schedule.next_leg(heat, sheet))
 
@@ -70,28 +71,26 @@ def _run(
     heats: list[Heat], sheets: list[Sheet], job: Job, folder: Path
 ) -> tuple[list[Sheet], Any, str]:
     folder.mkdir(parents=True)
-    board = Board(folder)
-    board.write("heats", heats)
+    shared = SharedFiles(folder)
+    shared.write("heats", heats)
     for number, sheet in enumerate(sheets):
-        board.write(number, sheet)
+        shared.write(number, sheet)
     legs = sum(_LEGS_A_HEAT if heat.sampling.seconds else 1 for heat in heats)
-    result, log = _run_asv(board, legs, job)
-    after = [board.sheet(number) for number in range(len(heats))]
+    result, log = _run_asv(shared, legs, job)
+    after = [shared.sheet(number) for number in range(len(heats))]
     for old, sheet in zip(sheets, after, strict=True):
         _take_readings(sheet, len(old.samples), _readings(result) or [None] * legs)
-    if (place := board.marker.place) is not None:
+    if (place := shared.activity.place) is not None:
         # asv says how a leg ended, but not how the process did from which it forks them.
         codes = re.findall(r"benchmark failed \(exit status (-?\d+)\)", log)
-        crash, (number, entrant) = (
-            Crash(int(codes[-1]) if codes else None, board.marker.was_late),
-            place,
-        )
-        blame(after[number], heats[number], entrant, crash)
+        crash = Crash(int(codes[-1]) if codes else None, shared.activity.was_late)
+        number, cell_number = place
+        blame(after[number], heats[number], cell_number, crash)
     return after, result, log
 
 
-def _run_asv(board: Board, legs: int, job: Job) -> tuple[dict[str, Any] | None, str]:
-    folder = board.folder
+def _run_asv(shared: SharedFiles, legs: int, job: Job) -> tuple[dict[str, Any] | None, str]:
+    folder = shared.folder
     commit = asv_tools.stub_repository(folder / "repository")
     asv_tools.write_machine(folder, _MACHINE)
     grid = str(job.root.resolve() / "benchmarks" / "grid")
@@ -113,7 +112,7 @@ def _run_asv(board: Board, legs: int, job: Job) -> tuple[dict[str, Any] | None, 
     variables["NUMBA_THREADING_LAYER"] = "forksafe"
     arguments = ["run", "-E", "existing", "-m", _MACHINE, "--set-commit-hash", commit]
     arguments += ["--record-samples", "--show-stderr", *asv_tools.LAUNCH]
-    code, log = asv_tools.asv(folder, arguments, variables, meanwhile=board.marker.kill_if_late)
+    code, log = asv_tools.asv(folder, arguments, variables, meanwhile=shared.activity.kill_if_late)
     if os.strerror(errno.ENOSPC) in log:
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(job.folder))
     if code:
@@ -126,7 +125,7 @@ def _run_asv(board: Board, legs: int, job: Job) -> tuple[dict[str, Any] | None, 
 
 
 def _readings(result: dict[str, Any] | None) -> list[list[float] | None] | None:
-    """For each leg, the seconds of each of its calls."""
+    """Return for each leg the seconds of each of its calls."""
     if result is None or _BENCHMARK not in result["results"]:
         return None
     columns = dict(zip(result["result_columns"], result["results"][_BENCHMARK], strict=False))
@@ -135,10 +134,12 @@ def _readings(result: dict[str, Any] | None) -> list[list[float] | None] | None:
 
 def _take_readings(sheet: Sheet, earlier: int, readings: list[list[float] | None]) -> None:
     """The new samples get asv's times in place of their own. One that asv has lost is dropped."""
-    new, sheet.samples = sheet.samples[earlier:], sheet.samples[:earlier]
+    new = sheet.samples[earlier:]
+    sheet.samples = sheet.samples[:earlier]
     for sample in new:
         if seconds := readings[sample.leg]:
-            sample.seconds = sample.seconds if sample.has_own_clock else seconds[sample.position]
+            if not sample.has_own_clock:
+                sample.seconds = seconds[sample.position]
             sheet.samples.append(sample)
         else:
             sheet.is_finished = False

@@ -11,7 +11,7 @@ _SHELLS = ("sh", "bash", "dash", "zsh")
 
 
 def die_with_parent() -> None:
-    """Watch the first ancestor that is not a shell; kill our own children on the way out."""
+    """Watch the first ancestor that is not a shell, and kill our children on the way out."""
     ancestors = [p for p in psutil.Process().parents() if p.name() not in _SHELLS]
     if ancestors:
         threading.Thread(target=_watch, args=ancestors[:1], daemon=True).start()

@@ -80,9 +80,9 @@ def _not_checked(lines: list[Row]) -> Iterator[str]:
     for line in lines:
         if line["result"] == NOT_CHECKED:
             by_reason[line["reason"]].append(line)
-    for reason, own in by_reason.items():
-        cells = words.counted(len(own), "cell")
-        variants = verdicts.instances(line["variant"] for line in own)
+    for reason, concerned in by_reason.items():
+        cells = words.counted(len(concerned), "cell")
+        variants = verdicts.instances(line["variant"] for line in concerned)
         yield f"Not checked: {cells} of {variants}: {reason.rstrip('.')}."
 
 

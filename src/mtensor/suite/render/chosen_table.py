@@ -230,9 +230,9 @@ class _Chosen:
             value = keys_of_cells[0][key]
             is_shared = all(keys.get(key) == value for keys in keys_of_cells)
             if is_shared and value is not None and key not in shown:
-                subject = _KEY_HEADS["n"] if key == "n" else f"the {key}"
+                built = _KEY_HEADS["n"] if key == "n" else f"the {key}"
                 clauses.append(
-                    words.setup(key, value) or Text(subject, " is ", self._key(key, value))
+                    words.setup(key, value) or Text(built, " is ", self._key(key, value))
                 )
         if clauses:
             yield Text("Throughout, ", text.listed(clauses), ".")

@@ -28,26 +28,29 @@ class History(NamedTuple):
 
 def residual_curves(histories: list[History], look: dict[str, Any]) -> list[Curve]:
     if len(histories) <= MOST_SEEDS:
-        return [Curve(look | (_LATER_SEEDS if k else {}), *own) for k, own in enumerate(histories)]
+        return [
+            Curve(look | (_LATER_SEEDS if k else {}), *history)
+            for k, history in enumerate(histories)
+        ]
     # Up to where the median seed ends. A seed that has ended keeps its last residual.
-    ends = sorted(own.positions[-1] for own in histories)
-    middle = next(own for own in histories if own.positions[-1] == ends[len(ends) // 2])
+    ends = sorted(history.positions[-1] for history in histories)
+    middle = next(history for history in histories if history.positions[-1] == ends[len(ends) // 2])
     kept = np.unique(np.linspace(0, middle.positions.size - 1, _POINTS).round().astype(int))
     positions = middle.positions[kept]
     logs = [
         np.interp(
             positions,
-            own.positions,
-            np.log(np.nan_to_num(own.residuals, nan=MOST).clip(LEAST, MOST)),
+            history.positions,
+            np.log(np.nan_to_num(history.residuals, nan=MOST).clip(LEAST, MOST)),
         )
-        for own in histories
+        for history in histories
     ]
     low, median, high = np.exp(np.quantile(logs, [0.25, 0.5, 0.75], axis=0))
     return [Curve(look, positions, median, (low, high))]
 
 
 def work(histories: list[History], levels: Array) -> Array:
-    """For each level, the median over the seeds of the position where it is first reached."""
+    """Return for each level the median over the seeds of where it is first reached."""
     firsts = []
     for positions, residuals in histories:
         least = np.fmin.accumulate(np.nan_to_num(residuals, nan=math.inf))

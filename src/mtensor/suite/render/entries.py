@@ -21,11 +21,11 @@ def number(
     summary: Summary, name: str, is_best: bool = False, has_its_spread: bool = False
 ) -> Words:
     """Return a variant's value over the seeds. A spread has as many decimals as its mean."""
-    found = pivot.measure(summary, name)
-    if found is None:
+    value = pivot.measure(summary, name)
+    if value is None:
         return text.BLANK
-    digits = values.named(name).written(found, is_a_mean=len(summary.rows) > 1)
-    entry = markup(r"$\infty$") if found == math.inf else Text(digits)
+    digits = values.named(name).written(value, is_a_mean=len(summary.rows) > 1)
+    entry = markup(r"$\infty$") if value == math.inf else Text(digits)
     if is_best:
         entry = text.bold(entry)
     spread = summary.spread(name) if has_its_spread else None

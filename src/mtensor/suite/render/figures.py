@@ -44,7 +44,7 @@ _PROFILES = {
 
 
 class Figures:
-    """Of the cells that `spec` selects. A variant has the same look in every selection."""
+    """These show the cells that `spec` selects. A variant looks the same in every selection."""
 
     def __init__(self, rows: list[Row], spec: FigureSpec = FigureSpec()) -> None:  # noqa: B008
         rows = choices.with_orders(rows)
@@ -64,11 +64,11 @@ class Figures:
         self._looks = {name: looks[name] for name in firsts}
         # The set-ups that all panels share stand in the caption, and not in each title.
         options = [choices.options_of(case.rows[0]) for case in self._cases]
-        self._shared = {
-            key: clause
-            for key, value in options[0].items()
-            if (clause := words.setup(key, value)) and all(own.get(key) == value for own in options)
-        }
+        self._shared: dict[str, str] = {}
+        for key, value in options[0].items():
+            clause = words.setup(key, value)
+            if clause and all(of_case.get(key) == value for of_case in options):
+                self._shared[key] = clause
         parameter = spec.x or choices.swept_parameter(shown)
         with names.declared_in(rows):
             says_tuned = not names.are_all_tuned(shown)
@@ -80,14 +80,14 @@ class Figures:
 
     def captions(self) -> dict[str, Words]:
         """Return the caption of each kind that these results can fill."""
-        most = max(len(own.rows) for case in self._cases for own in case.variants.values())
+        most = max(len(summary.rows) for case in self._cases for summary in case.variants.values())
         seeds = " The first seed has markers, and the others are faint." if most > 1 else ""
         if most > curves.MOST_SEEDS:
             seeds = f" A curve is the median of {most} seeds, and its band holds half of them."
         passes = ""
         if any(row["it"] is None and row.get("passes") for row in self._rows):
             passes = " For SciPy's root finders these are evaluations of the tensor."
-        found = {
+        plain = {
             "residual_vs_time": "The residual against time, at the median clock readings of the "
             "timed solves, scaled to end at the time in the tables. The grey line is the "
             f"tolerance.{seeds}",
@@ -96,35 +96,38 @@ class Figures:
             + (f", as the median of {most} seeds." if most > 1 else "."),
         }
         if self._self_reporting:
-            found["residual_vs_iterations"] += (
+            plain["residual_vs_iterations"] += (
                 f" A curve that is marked {_OWN_HISTORY} is the solver's own word, in its own "
                 "measure of the residual."
             )
         if len(self._cases[0].variants) > 1:
-            found["ratios"] = f"Each method's time over the baseline's. {ratio_axes.KEY}"
+            plain["ratios"] = f"Each method's time over the baseline's. {ratio_axes.KEY}"
         if self._families():
-            spreads = ", with the mean and the standard deviation over the seeds" * (most > 1)
-            found["time_vs_n"] = f"Time against the dimension{spreads}."
-            found["iterations_vs_n"] = f"Iterations against the dimension{spreads}.{passes}"
+            spreads = ""
+            if most > 1:
+                spreads = ", with the mean and the standard deviation over the seeds"
+            plain["time_vs_n"] = f"Time against the dimension{spreads}."
+            plain["iterations_vs_n"] = f"Iterations against the dimension{spreads}.{passes}"
         count = len({(r["instance"], r["seed"]) for r in self._rows if r["status"] != "not-run"})
-        for kind, (cost, _, by) in _PROFILES.items() if count > 1 else ():
-            found[kind] = (
-                f"Performance profiles by {by}. Each curve is the share of the {count} instances "
-                f"that its method solves within a factor of the best.{passes * (cost == 'it')}"
-            )
-        if "profile_time" in found:
-            found["profile_time"] += f" {profiles.DOES_NOT_DECIDE}"
+        if count > 1:
+            for kind, (_, _, by) in _PROFILES.items():
+                plain[kind] = (
+                    f"Performance profiles by {by}. Each curve is the share of the {count} "
+                    "instances that its method solves within a factor of the best."
+                )
+            plain["profile_iterations"] += passes
+            plain["profile_time"] += f" {profiles.DOES_NOT_DECIDE}"
         if len({words.language([row]) for row in self._rows}) > 1:
-            for kind in found.keys() & _OF_SECONDS:
-                found[kind] += " Seconds do not compare across languages."
-            if "profile_time" in found:
+            for kind in plain.keys() & _OF_SECONDS:
+                plain[kind] += " Seconds do not compare across languages."
+            if "profile_time" in plain:
                 language = words.language(profiles.in_one_language(self._rows)) or "Python"
-                found["profile_time"] += f" So only the solvers in {language} are shown."
-        captions: dict[str, Words] = dict(found)
-        if "ratios" in found:
+                plain["profile_time"] += f" So only the solvers in {language} are shown."
+        captions: dict[str, Words] = dict(plain)
+        if "ratios" in plain:
             with names.declared_in(self._cases[0].rows):
                 captions["ratios"] = text.sentences(
-                    [found["ratios"], *notes.stand_ins(self._cases)]
+                    [plain["ratios"], *notes.stand_ins(self._cases)]
                 )
         if self._sweep:
             captions["sweep"] = self._sweep.caption(most)
@@ -177,14 +180,14 @@ class Figures:
         return profiles.in_one_language(self._rows) if kind == "profile_time" else self._rows
 
     def _panels(self, kind: str) -> tuple[list[Any], Callable[[Any, Any], None]]:
-        """What each panel shows, and the function that draws one."""
+        """Return what each panel shows, and the function that draws one."""
         if kind in _PROFILES:
             return [kind], self._profile
         if kind == "sweep" and self._sweep:
             return self._sweep.panels(), self._sweep.draw
         if kind.endswith("_vs_n"):
             column = "paired_s" if kind == "time_vs_n" else "it"
-            return self._families(), lambda axes, own: self._against_size(axes, own, column)
+            return self._families(), lambda axes, family: self._against_size(axes, family, column)
         return self._drawn_cases(), {
             "residual_vs_time": self._against_time,
             "residual_vs_iterations": self._against_iterations,
@@ -200,11 +203,13 @@ class Figures:
         return ran or self._cases
 
     def _families(self) -> list[list[Case]]:
-        """The problems that were run at several sizes."""
-        found: dict[str, list[Case]] = {}
+        """Return the problems that were run at several sizes."""
+        by_family: dict[str, list[Case]] = {}
         for case in self._drawn_cases():
-            found.setdefault(case.family(), []).append(case)
-        return [sorted(own, key=lambda case: case.n) for own in found.values() if len(own) > 1]
+            by_family.setdefault(case.family(), []).append(case)
+        return [
+            sorted(cases, key=lambda case: case.n) for cases in by_family.values() if len(cases) > 1
+        ]
 
     def _histories(self, case: Case, name: str, column: str) -> list[curves.History]:
         by_seed = self._curves.get((case.label, name), {})
@@ -216,7 +221,9 @@ class Figures:
             # A solver that shows no steps has only its last point.
             if row["seed"] not in by_seed and end[column] is not None:
                 seeds.append([end])
-        return [curves.History.of(own, column, 1000 if column == "time_s" else 1) for own in seeds]
+        return [
+            curves.History.of(points, column, 1000 if column == "time_s" else 1) for points in seeds
+        ]
 
     def _against_time(self, axes: Any, case: Case) -> None:
         self._residuals(axes, case, "Time (ms)", "time_s")
@@ -241,8 +248,8 @@ class Figures:
             if histories := self._histories(case, name, "time_s"):
                 # Without its steps, only the time for the tolerance is known.
                 has_steps = (case.label, name) in self._curves and name not in self._self_reporting
-                own = levels if has_steps else levels[-1:]
-                axes.plot(own, curves.work(histories, own), **look)
+                reached = levels if has_steps else levels[-1:]
+                axes.plot(reached, curves.work(histories, reached), **look)
         if not any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
             axes.set_ylim(1, 10)
         title = style.text(self._title(case))
@@ -263,9 +270,9 @@ class Figures:
     def _against_size(self, axes: Any, family: list[Case], column: str) -> None:
         sizes = [case.n for case in family]
         for name, look in self._looks.items():
-            own = [case.variants[name] for case in family]
-            means = [summary.mean(column) or math.nan for summary in own]
-            spreads = [summary.spread(column) or 0 for summary in own]
+            by_size = [case.variants[name] for case in family]
+            means = [summary.mean(column) or math.nan for summary in by_size]
+            spreads = [summary.spread(column) or 0 for summary in by_size]
             axes.errorbar(sizes, means, spreads, elinewidth=0.5, **look)
         if not any(case.variants[name].mean(column) for case in family for name in self._looks):
             axes.set(xlim=(sizes[0], sizes[-1]), ylim=(1, 10))
@@ -282,7 +289,7 @@ class Figures:
         self._note_failures(axes, family)
 
     def _note_failures(self, axes: Any, cases: list[Case]) -> None:
-        """Below the axis, where it covers no curve."""
+        """Name the failures below the axis, where that covers no curve."""
         failed = [name for name in self._looks if any(c.variants[name].failures for c in cases)]
         if failed:
             who = ", ".join(self._names[name].plain for name in failed)

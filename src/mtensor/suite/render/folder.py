@@ -66,7 +66,7 @@ class ResultFolder:
                     self.path.rmdir()
 
     def require_no_other_run(self, own_mark: Path | None = None) -> None:
-        """Ask this before `check`, to which a folder that is being written may look edited."""
+        """Refuse a folder that another run is writing, which to `check` would look edited."""
         ownership.tidy(self.path)
         if others := set(self.path.glob(f".{_RUNNING}.*.partial")) - {own_mark}:
             raise InputError(

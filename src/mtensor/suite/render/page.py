@@ -95,11 +95,12 @@ def anchor(heading: str) -> str:
 
 
 def shortened(text: str, most_bytes: int, note: str) -> str:
-    """A written page, with `note` in the place of as many files as it takes to fit.
+    """Return a written page, with `note` in the place of as many files as it takes to fit.
 
     The pictures go first, the largest before the others, since each has a smaller PDF beside it.
     """
-    stand_in, files = f"<em>{html.escape(note)}</em>", _EMBEDDED.findall(text)
+    stand_in = f"<em>{html.escape(note)}</em>"
+    files = _EMBEDDED.findall(text)
     files.sort(key=lambda file: (file.startswith("<img"), len(file)))
     while len(text.encode()) > most_bytes:
         if not files:
@@ -109,7 +110,7 @@ def shortened(text: str, most_bytes: int, note: str) -> str:
 
 
 def _about(rows: list[Row]) -> dict[str, str]:
-    """What a reader must know to weigh the times."""
+    """Return what a reader must know to weigh the times."""
     setups = words.setups(rows)
     commits = (
         row["commit"][:10] + " with uncommitted changes" * bool(row.get("dirty"))

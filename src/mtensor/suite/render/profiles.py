@@ -32,14 +32,15 @@ def _by_variant(rows: list[Row]) -> Iterable[list[Row]]:
 
 
 def performance_ratios(rows: Iterable[Row], cost: str, by: str = "method") -> dict[str, Array]:
-    """On each instance that was run, each one's cost over the best; inf where it failed."""
+    """Return each one's cost over the best on each instance that was run, or inf if it failed."""
     instances: dict[tuple[str, int | None], dict[str, float]] = {}
     names: dict[str, None] = {}
     for row in rows:
         names[row[by]] = None
         if row["status"] != "not-run":
             costs = instances.setdefault((row["instance"], row.get("seed")), {})
-            costs |= {row[by]: row[cost]} if row["status"] == "solved" else {}
+            if row["status"] == "solved":
+                costs[row[by]] = row[cost]
     return {
         name: np.sort(
             [c[name] / min(c.values()) if name in c else np.inf for c in instances.values()]
@@ -49,7 +50,7 @@ def performance_ratios(rows: Iterable[Row], cost: str, by: str = "method") -> di
 
 
 def draw(axes: Any, ratios: Mapping[str, Array], looks: Mapping[str, dict[str, Any]]) -> None:
-    """The curves of those in `looks`, on an axis that holds all the `ratios`."""
+    """Draw the curves of those in `looks`, on an axis that holds all the `ratios`."""
     end = 2 * max([2, *(r for column in ratios.values() for r in column if r < np.inf)])
     grid = np.geomspace(1, end, _POINTS)
     for k, (name, look) in enumerate(looks.items()):

@@ -9,7 +9,7 @@ _MOST_DOTS = 60
 
 
 def draw(rows: list[dict[str, Any]], top: int, title: str, path: Path) -> None:
-    """The top nodes as dots, and every node's score against its degree.
+    """Draw the top nodes as dots, and every node's score against its degree.
 
     At a high order the best scores differ by a few per cent. Bars from 0 would look alike, so the
     dots have an axis that spans just their own range.

@@ -9,7 +9,8 @@ import numpy as np
 from mtensor.suite.render import style
 
 # The range of residuals that is drawn.
-LEAST, MOST = 1e-17, 1e30
+LEAST = 1e-17
+MOST = 1e30
 # The horizontal axis is logarithmic if the last curve ends so many times later than the first.
 _AFTER_THE_FIRST = 50
 # It is so too if that ends so many times later than the median one.
@@ -26,7 +27,7 @@ class Curve(NamedTuple):
 
 
 def in_milliseconds(curves: Mapping[str, tuple[Any, Any]]) -> list[Curve]:
-    """From each method's seconds and residuals."""
+    """Return a curve for each method's seconds and residuals."""
     return [
         Curve(style.line(method), [1000 * t for t in seconds], residuals)
         for method, (seconds, residuals) in curves.items()
@@ -51,9 +52,7 @@ def panel(
     if tol:
         axes.axhline(tol, color="#999999", linewidth=0.6, zorder=0)
     axes.set(yscale="log", xlabel=across, title=style.text(title))
-    if ends and 0 < min(_AFTER_THE_FIRST * min(ends), _AFTER_THE_MEDIAN * np.median(ends)) < max(
-        ends
-    ):
+    if _lie_far_apart(ends):
         axes.set_xscale("log", nonpositive="mask")
     else:
         axes.set_xlim(left=0)
@@ -62,6 +61,13 @@ def panel(
         axes.annotate(
             note, (0.98, 0.97), xycoords="axes fraction", ha="right", va="top", size=6, wrap=True
         )
+
+
+def _lie_far_apart(ends: list[float]) -> bool:
+    if not ends:
+        return False
+    late = min(_AFTER_THE_FIRST * min(ends), _AFTER_THE_MEDIAN * float(np.median(ends)))
+    return 0 < late < max(ends)
 
 
 def draw_one(

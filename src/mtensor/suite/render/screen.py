@@ -148,7 +148,7 @@ def _remarks_on(row: Row) -> Iterator[tuple[str, str]]:
 
 
 def tuned(rows: list[Row]) -> list[str]:
-    """A line for each search's result."""
+    """Return a line for each search's result."""
     lines = []
     for case in summaries.cases(rows):
         for name, summary in case.variants.items():

@@ -39,7 +39,7 @@ _COLUMN = 3.6
 
 @dataclass
 class TableFile:
-    """The tables of one .tex file, and how the user wants them set."""
+    """These are the tables of one .tex file, and how the user wants them set."""
 
     tables: list[Table]
     spec: TableSpec = TableSpec()  # noqa: RUF009
@@ -74,7 +74,7 @@ def write(folder: Path, description: Description, rows: list[Row]) -> list[str]:
 
 
 class Section:
-    """It holds the tables that the user has asked for, or else the usual ones."""
+    """A section holds the tables that the user has asked for, or else the usual ones."""
 
     def __init__(self, description: Description, rows: list[Row]) -> None:
         self._description = description
@@ -156,8 +156,9 @@ class Section:
         with names.declared_in(rows):
             page.add_text("Failures", failures.explained(rows))
         for name, file in self._files.items():
-            for table in file.tables if name != SUMMARY else ():
-                page.add_table([table], folder / f"{name}.tex")
+            if name != SUMMARY:
+                for table in file.tables:
+                    page.add_table([table], folder / f"{name}.tex")
         return page
 
     def _draw(self, folder: Path) -> Iterator["_Figure"]:

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from mtensor import extras
 from mtensor.errors import InputError
+from mtensor.suite.contest.built_problem import built_once
 from mtensor.suite.contest.isolation import Crash, isolated
 from mtensor.suite.contest.outcome import CELL_ERRORS, FAULTS, failure
-from mtensor.suite.contest.subject import subject_of
 from mtensor.suite.experiment import bundle, dependencies, naming, problem_kinds, schema, solvers
 from mtensor.suite.experiment.cells import Cell, Row
 from mtensor.suite.experiment.description import Description, as_saved
@@ -73,7 +73,11 @@ def _trials(description: Description, rows: list[Row]) -> dict[tuple[str, str], 
     """Return the quickest cell of each user's solver and of each plug-in's problem."""
     experiment = description.experiment
     kinds = {naming.title(variant): solvers.kind_of(variant) for variant in experiment.variants}
-    with_code = {own.label for own in experiment.instances if problem_kinds.kind_of(own).plugin}
+    with_code = {
+        instance.label
+        for instance in experiment.instances
+        if problem_kinds.kind_of(instance).plugin
+    }
     trials: dict[tuple[str, str], Row] = {}
     finished = [row for row in rows if row.get("res") is not None]
     for row in sorted(finished, key=lambda row: (row["cpu_s"] is None, row["cpu_s"] or row["n"])):
@@ -93,14 +97,10 @@ def _warnings(
         lines = [f"Warning: the folder's copy fails: {fault}. {_ADVICE}" for fault in copy.faults]
         if copy.description is None:
             return lines
-        cells = {
-            (
-                cell.instance.label,
-                cell.instance.options.get("seed"),
-                naming.title(cell.variant),
-            ): cell
-            for cell in copy.description.experiment.cells()
-        }
+        cells = {}
+        for planned in copy.description.experiment.cells():
+            seed = planned.instance.options.get("seed")
+            cells[planned.instance.label, seed, naming.title(planned.variant)] = planned
         for (noun, name), row in trials.items():
             if cell := cells.get((row["instance"], row["seed"], row["variant"])):
                 trial = _try_solver if noun == "solver" else _try_problem
@@ -114,16 +114,16 @@ def _try_solver(cell: Cell, row: Row, copy: Copy, known: list[Path]) -> Iterator
     cell = replace(cell, variant=replace(cell.variant, params=params), extras=())
     assert copy.description is not None
     heat = Heat((cell,), copy.description.heat(cell.instance).sampling)
-    subject = subject_of(cell.instance)
+    built = built_once(cell.instance)
     try:
-        subject()
+        built()
     except CELL_ERRORS:
         return  # The problem's own trial reports that.
     sheet = Sheet()
     try:
-        Bench(heat, lambda _: subject(), lambda _: None).try_out(sheet, 0)
+        Bench(heat, lambda _: built(), lambda _: None).solve_first(sheet, 0)
     finally:
-        subject().close()
+        built().close()
     record = sheet.records[0]
     if record["status"] in (*FAULTS, "not-run"):
         yield f"fails: {record['detail']}. {_ADVICE}"
@@ -134,13 +134,13 @@ def _try_solver(cell: Cell, row: Row, copy: Copy, known: list[Path]) -> Iterator
 
 def _try_problem(cell: Cell, row: Row, copy: Copy, known: list[Path]) -> Iterator[str]:
     try:
-        subject = subject_of(cell.instance)()
+        built = built_once(cell.instance)()
     except CELL_ERRORS as error:
         yield f"fails: {failure(error).get('detail', 'it ran out of time')}. {_ADVICE}"
         return
-    if subject.hash != row.get("data"):
+    if built.hash != row.get("data"):
         yield f"gives other data than in the run. Seed it. {_ADVICE}"
-    files = dependencies.of_problem(cell.instance).files_in(subject.files)
+    files = dependencies.of_problem(cell.instance).files_in(built.files)
     yield from _from_outside(files, copy, known)
 
 

@@ -108,7 +108,7 @@ _SETTINGS: Any = {
 
 
 def text(name: str) -> str:
-    """Users' text, kept from being read as math."""
+    """Return users' text in a form that Matplotlib does not read as mathematics."""
     return name.replace("$", r"\$")
 
 
@@ -216,7 +216,7 @@ def _our_settings() -> Iterator[None]:
 
 
 def letters(label: str) -> int:
-    """About how many it has when it is set."""
+    """Count about how many letters a label has when it is set."""
     return len(re.sub(r"[${}_^]", "", re.sub(r"\\[a-zA-Z]+", "x", label)))
 
 
@@ -232,7 +232,7 @@ def legend(figure: Any, methods: Iterable[str], columns: int) -> None:
 def legend_of(
     figure: Any, entries: list[tuple[str, dict[str, Any]]], columns: int, methods: list[str]
 ) -> None:
-    """`entries` pairs each label with its look."""
+    """Add a legend whose `entries` pair each label with its look."""
     if not entries:
         return
     drawn = figure.legend(
@@ -261,7 +261,7 @@ def plain_ticks(axis: Any) -> None:
 
 class _Figure(Figure):
     def _repr_png_(self) -> bytes:
-        """A notebook shows it, though pyplot knows nothing of it."""
+        """Let a notebook show the figure, though pyplot knows nothing of it."""
         buffer = io.BytesIO()
         with _our_settings():
             self.savefig(buffer, format="png", dpi=130)
@@ -270,25 +270,26 @@ class _Figure(Figure):
 
 @contextmanager
 def figure(width: float, height: float, *paths: Path) -> Iterator[Figure]:
-    """A figure that is saved to each path; a path without a suffix gets both .pdf and .png."""
+    """Yield a figure, and save it to each path. A path without a suffix gets .pdf and .png."""
     with _our_settings():
-        made = _Figure((width, height), layout="constrained")
-        yield made
+        drawing = _Figure((width, height), layout="constrained")
+        yield drawing
         if not paths:
             return
-        _lay_out(made)
+        _lay_out(drawing)
         for path in paths:
             path.parent.mkdir(parents=True, exist_ok=True)
-            for suffix in [path.suffix] if path.suffix else [".pdf", ".png"]:
+            suffixes = [path.suffix] if path.suffix else [".pdf", ".png"]
+            for suffix in suffixes:
                 kind = suffix[1:].lower()
                 # Without a date, the same data give the same bytes.
                 metadata = {"CreationDate": None} if kind == "pdf" else None
                 with whole_file(path.with_suffix(suffix)) as file:
-                    made.savefig(file, format=kind, dpi=200, metadata=metadata)
+                    drawing.savefig(file, format=kind, dpi=200, metadata=metadata)
 
 
 def _lay_out(figure: Figure) -> None:
-    """Once and for all. Saving would work the layout out again, and draw twice, for each file."""
+    """Fix the layout, which saving would else work out again for each file."""
     # A spine reaches no further than its labels, and to measure it makes all ticks anew.
     for axes in figure.axes:
         axes.spines[:].set_in_layout(False)

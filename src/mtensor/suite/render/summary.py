@@ -131,11 +131,11 @@ class Summary:
             ending = f": that is {ratios.verdict(lead.ratio)}."
         if lead.leaves_one_out:
             ending += " Methods that solved too few instances for a verdict are left out of this."
-        return Text(claim, self._names[lead.rival], f", {self._factor(lead)}{ending}")
+        return Text(claim, self._names[lead.runner_up], f", {self._factor(lead)}{ending}")
 
     def _factor(self, lead: Lead) -> str:
         clause = f"takes {verdicts.number(lead.ratio.value)} times as long"
-        shared = self.overview.shared(lead.rival, lead.leader)
+        shared = self.overview.shared(lead.runner_up, lead.leader)
         if shared < self.overview.instances:
             clause += f" on the {words.counted(shared, 'instance')} that both solved"
         if not lead.ratio.high > 0:

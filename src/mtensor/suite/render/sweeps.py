@@ -19,7 +19,7 @@ Points = dict[Any, Summary]
 
 
 class Sweep:
-    """A panel for each problem. Make it where `names.declared_in` holds.
+    """A sweep has a panel for each problem. Make it where `names.declared_in` holds.
 
     `untitled` names the options that the panels' titles leave out.
     """

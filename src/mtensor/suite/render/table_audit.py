@@ -70,7 +70,7 @@ def of_tables(folder: Path, description: Description, rows: list[Row]) -> TableR
         else:
             both = drawn[file.stem] + drawn_as_before.get(file.stem, "")
             wrong = list(_wrong_in_an_earlier_table(text, both, rows))
-        report.findings.extend(Finding(file.name, own) for own in wrong)
+        report.findings.extend(Finding(file.name, fault) for fault in wrong)
         if not wrong:
             report.followed.append(file.name)
             if _without_figures(text) != _without_figures(drawn[file.stem]):
@@ -101,15 +101,15 @@ def _line(latex: str, is_a_row: bool) -> _Line:
     return _Line(text.replace("$", ""), tuple(shape), tuple(_VALUE.findall(text)), is_a_row)
 
 
-def _wrong_values(found: list[_Line], drawn: list[_Line]) -> Iterator[str]:
-    if [line.shape for line in found] == [line.shape for line in drawn]:
-        for line, twin in zip(found, drawn, strict=True):
+def _wrong_values(written: list[_Line], drawn: list[_Line]) -> Iterator[str]:
+    if [line.shape for line in written] == [line.shape for line in drawn]:
+        for line, twin in zip(written, drawn, strict=True):
             yield from _against(line, twin)
         return
     by_shape = collections.defaultdict(list)
     for line in drawn:
         by_shape[line.shape].append(line)
-    for line in found:
+    for line in written:
         if twins := by_shape.get(line.shape):
             yield from min((list(_against(line, twin)) for twin in twins), key=len)
         elif line.is_a_row:
@@ -131,12 +131,14 @@ def _values_near(line: _Line, drawn: list[_Line]) -> set[str]:
     names = {cell for cell in line.shape if cell.strip("# ")}
     namesakes = [row for row in rows if len(row.shape) > 1 and row.shape[0] in names]
     headings = [row for row in rows if len(row.shape) == 1]
-    return {value for row in (namesakes + headings if namesakes else rows) for value in row.values}
+    if namesakes:
+        rows = namesakes + headings
+    return {value for row in rows for value in row.values}
 
 
 def _not_among(line: _Line, known: set[str], slack: int = 0) -> Iterator[str]:
     for value in line.values:
-        if value not in known and not any(_is_rounded_from(value, own, slack) for own in known):
+        if value not in known and not any(_is_rounded_from(value, other, slack) for other in known):
             yield f'"{line.text}" has {value}, which does not follow from {CELLS}'
 
 

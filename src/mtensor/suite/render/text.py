@@ -25,7 +25,8 @@ class Text:
     def __init__(self, *parts: "Words | Markup") -> None:
         self.pieces: list[str | Markup] = []
         for part in parts:
-            for piece in part.pieces if isinstance(part, Text) else [part]:
+            pieces = part.pieces if isinstance(part, Text) else [part]
+            for piece in pieces:
                 self._append(piece)
 
     def _append(self, piece: str | Markup) -> None:

@@ -118,9 +118,9 @@ def _found(summary: Summary) -> Line:
     name = names.variant(row, says_tuned=False)
     if row.get("tuning_fault"):
         return Line([name], [["none found; the defaults ran"], [""]])
-    found = json.loads(row["tuned"])
+    tuned_values = json.loads(row["tuned"])
     at_an_edge = json.loads(row["at_edge"])
     marked = []
-    for key, setting in zip(found, names.settings(row["method"], found), strict=True):
+    for key, setting in zip(tuned_values, names.settings(row["method"], tuned_values), strict=True):
         marked.append(text.raised(setting, _EDGE) if key in at_an_edge else setting)
     return Line([name], [[text.joined(", ", marked)], [f"{row['tried']} of {row['grid']}"]])

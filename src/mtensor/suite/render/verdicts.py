@@ -103,10 +103,10 @@ def control_note(rows: Iterable[Row]) -> str:
         return warning
     if len(controls) == 1:
         return f"As a control, a method timed against itself gave the ratio {shown(controls[0])}."
-    found = [control.value for control in controls]
+    values = [control.value for control in controls]
     return (
-        f"As a control, a method timed against itself gave ratios of {number(min(found))} to "
-        f"{number(max(found))} on {len(controls)} instances."
+        f"As a control, a method timed against itself gave ratios of {number(min(values))} to "
+        f"{number(max(values))} on {len(controls)} instances."
     )
 
 

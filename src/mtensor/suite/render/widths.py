@@ -40,7 +40,9 @@ _FILLED = 0.8
 
 def width(words: Words) -> float:
     pieces = Text(words).pieces
-    return sum(_of_plain(own) if isinstance(own, str) else _of_latex(own.latex) for own in pieces)
+    return sum(
+        _of_plain(piece) if isinstance(piece, str) else _of_latex(piece.latex) for piece in pieces
+    )
 
 
 def _of_plain(text: str) -> float:
@@ -79,7 +81,7 @@ def wrapped(words: Words, room: float, is_centred: bool = False) -> Words:
     if width(words) <= room:
         return words
     pieces = Text(words).pieces
-    text = Text(*(_breakable(own, room) if isinstance(own, str) else own for own in pieces))
+    text = Text(*(_breakable(piece, room) if isinstance(piece, str) else piece for piece in pieces))
     place = "b" if is_centred else "t"
     shape = "centering" if is_centred else "raggedright"
     # In multiples of the type's size, which is 8 pt where there is room.

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from mtensor.suite.experiment import solvers
 from mtensor.suite.experiment.cells import Row
-from mtensor.suite.experiment.rivals import RIVALS
+from mtensor.suite.experiment.scipy_settings import ROOT_FINDERS
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -27,18 +27,18 @@ LEAST_IS_NO_VERDICT = "The least time is as measured, which does not decide that
 
 
 def setup(option: str, value: Any) -> str | None:
-    """A clause on one of the options that any problem takes."""
+    """Return a clause on one of the options that any problem takes."""
     if option == "x0" and type(value) in (int, float):
         return f"each entry of the start is {value:g}"
     return _SETUPS.get((option, str(value)))
 
 
 def language(rows: Iterable[Row]) -> str:
-    """Of a variant that is not in Python, without its version."""
+    """Return the language of a variant that is not in Python, without its version."""
     rows = list(rows)
     name = next((row["language"].split()[0] for row in rows if row.get("language")), "")
     kind = solvers.kind_of_row(rows[0])
-    return kind.marker(name) if kind else ""
+    return kind.name_suffix(name) if kind else ""
 
 
 def language_beside(name: str, rows: Iterable[Row]) -> str:
@@ -84,7 +84,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def raised_tolerances(rows: Iterable[Row]) -> dict[str, float]:
-    """For each instance whose rounding floor lay above the tolerance, the highest floor."""
+    """Return the highest floor of each instance whose floor lay above the tolerance."""
     raised: dict[str, float] = {}
     for row in rows:
         if row["tol"] > row["asked_tol"]:
@@ -93,34 +93,34 @@ def raised_tolerances(rows: Iterable[Row]) -> dict[str, float]:
 
 
 def exceptions(rows: Iterable[Row]) -> list[str]:
-    """A sentence on each kind of method that does not run on the common terms."""
+    """Return a sentence on each kind of method that does not run on the common terms."""
     rows = list(rows)
     plain = [row for row in rows if not (row.get("equation") or row.get("kind"))]
     methods = {row["method"] for row in plain if not row.get("method_from")}
-    found = taken_names(rows)
+    sentences = taken_names(rows)
     if kinds := _own_kinds(rows):
-        found.append("A solver that hands back only x reports its own iterations.")
-        found += [kind.note for kind in kinds if kind.note]
+        sentences.append("A solver that hands back only x reports its own iterations.")
+        sentences += [kind.note for kind in kinds if kind.note]
     if languages := list(dict.fromkeys(filter(None, (row.get("language") for row in rows)))):
-        found.append(
+        sentences.append(
             f"Times in {listed(languages)} are from that program's own clock. Seconds do not "
             "compare across languages, and so get no verdict."
         )
     if "auto" in methods:
-        found.append(
+        sentences.append(
             "auto may skip its last pass and the unknowns that are 0, takes its own start if it is "
             "given none, and proves an error bound within its time."
         )
-    if methods & RIVALS.keys():
-        found.append(
+    if methods & ROOT_FINDERS.keys():
+        sentences.append(
             "SciPy's root finders get a scaled system, the better of two starts, and a limit on "
             "passes in place of iterations."
         )
-    return found
+    return sentences
 
 
 def setups(rows: Iterable[Row]) -> list[Row]:
-    """One row for each machine, code and set of libraries that was timed."""
+    """Return one row for each machine, code and set of libraries that was timed."""
     timed = [row for row in rows if isinstance(row.get("cpu"), str)]
     return list({tuple(row[key] for key in _ORIGIN): row for row in timed}.values())
 
@@ -134,25 +134,26 @@ def is_mixed(frame: "DataFrame") -> bool:
 
 
 def origin(frame: "DataFrame") -> str:
-    """Where the workflow's timings come from, with a warning if that is more than one set-up."""
-    found = _setups_of(frame)
-    if len(found) != 1:
-        return _unless_one_setup(found)
-    setup = found[0]
+    """Say where the workflow's timings come from, with a warning if the set-ups differ."""
+    distinct = _setups_of(frame)
+    if len(distinct) != 1:
+        return _unless_one_setup(distinct)
+    setup = distinct[0]
     return f"{PAIRED_TIMES} asv took them on {machine(setup)}, solver {setup['solver']}."
 
 
 def timing_note(rows: list[Row]) -> str:
-    """Likewise for a table that goes into a paper, where the solver's hash would mean nothing."""
-    if len(found := setups(rows)) != 1:
-        return _unless_one_setup(found)
+    """Say where the times come from, for a paper's table, which needs no hash of the solver."""
+    distinct = setups(rows)
+    if len(distinct) != 1:
+        return _unless_one_setup(distinct)
     least = min(
         (row["samples"] for row in rows if row.get("samples") and not row.get("elsewhere")),
         default=1,
     )
     return (
         f"Times are on the wall clock (the column paired_s), from {least} or more solves on "
-        f"{machine(found[0])}."
+        f"{machine(distinct[0])}."
     )
 
 
@@ -164,11 +165,11 @@ def threads(count: float) -> str:
     return "1 thread" if count == 1 else f"{count:.0f} threads"
 
 
-def _unless_one_setup(found: list[Row]) -> str:
-    if not found:
+def _unless_one_setup(distinct: list[Row]) -> str:
+    if not distinct:
         return "Nothing was timed."
-    places = "; ".join(dict.fromkeys(f"{machine(s)}, solver {s['solver']}" for s in found))
+    places = "; ".join(dict.fromkeys(f"{machine(s)}, solver {s['solver']}" for s in distinct))
     warning = "Warning: these times come from mixed set-ups"
-    if len({setup["versions"] for setup in found}) > 1:
+    if len({setup["versions"] for setup in distinct}) > 1:
         warning += " and with different library versions"
     return f"{PAIRED_TIMES} {warning}: {places}."

@@ -68,7 +68,7 @@ def compared(before: list[Row], after: list[Row], why_absent: str = "") -> list[
 
 
 class _Pair:
-    """One cell's rows in the two runs. `is_current` says that this release made the first."""
+    """These are one cell's rows in the two runs. `is_current` says that we made the first."""
 
     def __init__(self, old: Row, new: Row, is_current: bool) -> None:
         self._old = old
@@ -77,7 +77,8 @@ class _Pair:
 
     def result(self, why_absent: str) -> Row:
         """Return the `result`, its `reason`, and the `file` of a number that differs."""
-        old, new = self._old, self._new
+        old = self._old
+        new = self._new
         if old["status"] == "absent":
             return _differing(CELLS, ["the experiment has this cell, but the file has no row"])
         if new["status"] == "absent":
@@ -91,7 +92,8 @@ class _Pair:
         if new["status"] == "not-run":
             return _not_checked(new["detail"])
         file = CELLS
-        if not (wrong := list(self._wrong_numbers())):
+        wrong = list(self._wrong_numbers())
+        if not wrong:
             file = HISTORIES
             wrong = list(self._wrong_points())
         if wrong:
@@ -103,7 +105,8 @@ class _Pair:
 
     def _excuse(self) -> str | None:
         """Say why the two runs need not agree, if there is a reason."""
-        old, new = self._old, self._new
+        old = self._old
+        new = self._new
         if "timeout" in (old["status"], new["status"]) or new["status"] == "killed":
             return "it met the limit on time or memory in one of the runs"
         if old.get("varies") or new.get("varies"):
@@ -120,7 +123,8 @@ class _Pair:
         return None
 
     def _wrong_numbers(self) -> Iterator[str]:
-        old, new = self._old, self._new
+        old = self._old
+        new = self._new
         if old["status"] != new["status"]:
             yield self._change("status") + (f" ({new['detail']})" if new.get("detail") else "")
             return
@@ -136,9 +140,10 @@ class _Pair:
                 yield self._change(column)
         if self._is_repeatable() and not self._bounds_agree():
             yield self._change("error_bound")
-        for column in ("cpu_s", "read_s") if new.get("elsewhere") else ():
-            if not audit.are_close(old.get(column), new.get(column)):
-                yield self._change(column)
+        if new.get("elsewhere"):
+            for column in ("cpu_s", "read_s"):
+                if not audit.are_close(old.get(column), new.get(column)):
+                    yield self._change(column)
 
     def _wrong_points(self) -> Iterator[str]:
         before, now = ((row.get("history") or {}).get("res", []) for row in (self._old, self._new))
@@ -158,7 +163,8 @@ class _Pair:
 
     def _unequal(self, columns: Any) -> Iterator[str]:
         for column in columns:
-            was, now = self._old.get(column), self._new.get(column)
+            was = self._old.get(column)
+            now = self._new.get(column)
             if was is None and not self._is_current:
                 continue  # An earlier release did not record everything.
             are_numbers = isinstance(was, float) or isinstance(now, float)
@@ -166,7 +172,8 @@ class _Pair:
                 yield self._change(column)
 
     def _change(self, column: str) -> str:
-        was, now = _shown(self._old.get(column)), _shown(self._new.get(column))
+        was = _shown(self._old.get(column))
+        now = _shown(self._new.get(column))
         return f"{column} is {was}, and now {now}"
 
     def residuals_agree(self, was: float | None, now: float | None) -> bool:
@@ -178,7 +185,8 @@ class _Pair:
         return _are_within(was, now, _FACTOR)
 
     def _bounds_agree(self) -> bool:
-        was, now = self._old.get("error_bound"), self._new.get("error_bound")
+        was = self._old.get("error_bound")
+        now = self._new.get("error_bound")
         # Some bounds have become sharper, which leaves the earlier ones true.
         if not self._is_current and (was is None or (now is not None and was >= now)):
             return True
@@ -187,7 +195,8 @@ class _Pair:
     def other_origins(self) -> Iterator[str]:
         """Yield what differs in how the two results were made, as far as both rows record it."""
         for column, name in ORIGINS.items():
-            was, now = self._old.get(column), self._new.get(column)
+            was = self._old.get(column)
+            now = self._new.get(column)
             # Release 0.3.0 took other hashes of code.
             is_comparable = column != "code" or audit.has_checksums([self._old])
             if is_comparable and was is not None and now is not None and was != now:
@@ -216,12 +225,13 @@ def _not_checked(reason: str) -> Row:
 
 
 def _verdicts(rows: list[Row]) -> dict[tuple[str, str], str]:
-    """Return those of the variants that have a paired ratio. A stand-in may differ between runs."""
-    found = {}
+    """Return the verdicts of the variants that have a paired ratio to the named baseline."""
+    by_place = {}
     for case in summaries.complete_cases(rows):
         if case.baseline != case.named_baseline:
             continue
         for name in case.variants.keys() - {case.baseline}:
-            if (ratio := case.ratio(name)).rounds:
-                found[case.label, name] = ratios.verdict(ratio)
-    return found
+            ratio = case.ratio(name)
+            if ratio.rounds:
+                by_place[case.label, name] = ratios.verdict(ratio)
+    return by_place

@@ -18,7 +18,7 @@ _PLACE = ("instance", "seed", "variant")
 
 
 class Finding(NamedTuple):
-    """A number that does not follow, or does not come out again."""
+    """This is a number that does not follow, or does not come out again."""
 
     file: str
     text: str
@@ -82,10 +82,8 @@ def _of_places(folder: Path, rows: list[Row]) -> Iterator[Finding]:
                 steps.setdefault(title_of_row(line), []).append(line["it"])
         yield from (Finding(file, f"{name}: {text}") for name, text in strays.items())
     for name, numbers in steps.items():
-        if (
-            min(numbers) > 1
-            or not len(set(numbers)) == len(numbers) == max(numbers) - min(numbers) + 1
-        ):
+        first = min(numbers)
+        if first > 1 or sorted(numbers) != list(range(first, first + len(numbers))):
             yield Finding(HISTORIES, f"{name}: its iterations do not follow one another")
 
 
@@ -113,7 +111,8 @@ def _of_histories(rows: list[Row]) -> Iterator[Finding]:
         times = (row.get("history") or {}).get("times")
         if not times or row["cpu_s"] is None or not has_samples([row]):
             continue
-        if not are_close(end := times[0][-1], row["cpu_s"]):
+        end = times[0][-1]
+        if not are_close(end, row["cpu_s"]):
             text = f"its curve ends at {end} s, but {CELLS} has {row['cpu_s']}"
             yield Finding(HISTORIES, f"{title_of_row(row)}: {text}")
 

@@ -28,11 +28,11 @@ _FURTHER_COLUMNS = ("seed", "cpu_s", "it", "res", "time_limit")
 def rows_of(
     description: Description, heats: Iterable[Iterable[tuple[Cell, Row, Row | None]]]
 ) -> list[Row]:
-    """From each cell with its row, and with the result of its search if it is tuned."""
+    """Return the final rows, given each cell with its row and the result of any search."""
     heats = [list(heat) for heat in heats]
     for cell, row, _ in (entry for heat in heats for entry in heat):
-        for column, own in dependencies.of_cell(cell, description.listed_files).items():
-            description.bundle.add_seen(own.files_in(row.get(column)))
+        for column, needed in dependencies.of_cell(cell, description.listed_files).items():
+            description.bundle.add_seen(needed.files_in(row.get(column)))
     baseline = {"baseline": description.baseline}
     rows = samples.numbered([_annotated(*entry) | baseline for entry in heat] for heat in heats)
     return [row | checksums(row) for row in rows]
@@ -50,9 +50,9 @@ def checksums(row: Row) -> Row:
 
 
 def _checksum(lines: list[list[Any]]) -> str:
-    """It is blind to the order of the lines, and to digits that the files do not keep."""
+    """Hash numbers, whatever the order of their lines and the digits that files drop."""
     texts = [
-        ["" if own is None or own != own else store.with_kept_digits(own) for own in line]
+        ["" if value is None or value != value else store.with_kept_digits(value) for value in line]
         for line in lines
     ]
     return digest(sorted(texts))
@@ -92,7 +92,7 @@ def _own_curve(history: Row) -> list[Row]:
 
 
 def write(new: Path, folder: Path, description: Description, rows: list[Row]) -> None:
-    """Into `new`, the files that are bound for `folder`."""
+    """Write into `new` the files that are bound for `folder`."""
     samples.write(new / CELLS, rows)
     store.write_rows(new / HISTORIES, histories(rows))
     write_text(new / AS_RUN, description.bundle.as_yaml(folder))
@@ -102,7 +102,7 @@ def write(new: Path, folder: Path, description: Description, rows: list[Row]) ->
 
 
 def is_whole(rows: list[Row]) -> bool:
-    """Whether the run may take the place of an earlier one."""
+    """Say whether the run may take the place of an earlier one."""
     was_interrupted = any(row.get("detail") == INTERRUPTED for row in rows)
     return not was_interrupted and any(row["status"] == "solved" for row in rows)
 
@@ -122,7 +122,8 @@ def read_rows(folder: Path, checks_samples: bool = True) -> list[Row]:
         advice = "; load_results reads the cells alone" if CELLS not in missing else ""
         raise InputError(f"{folder} holds no comparison, as it has no {missing[0]}{advice}")
     filled = (*_FILLED_COLUMNS, *_FILLED_NUMBERS, *_JSON_COLUMNS)
-    if (stored := frames.read_with(folder / CELLS, filled, _FURTHER_COLUMNS)).empty:
+    stored = frames.read_with(folder / CELLS, filled, _FURTHER_COLUMNS)
+    if stored.empty:
         raise InputError(f"{folder / CELLS} has no rows")
     for column in _JSON_COLUMNS:
         try:

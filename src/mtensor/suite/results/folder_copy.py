@@ -82,7 +82,7 @@ def _runnable_part(name: str, content: Content) -> tuple[Description | None, lis
     of_plugins = list(faults)
     problems = content["problems"]
     content["problems"] = [
-        own for own in problems if works({"problems": [own], "methods": ["auto"]})
+        problem for problem in problems if works({"problems": [problem], "methods": ["auto"]})
     ]
     if content["problems"]:
         content["methods"] = [entry for entry in content["methods"] if works({"methods": [entry]})]
@@ -97,33 +97,35 @@ def _link_large_files(
     folder: Path, content: Content, copy: Path
 ) -> tuple[dict[Path, Path], dict[str, str]]:
     """Give each its place in the copy. Return where each was found, and advice on the others."""
-    found = {}
+    located = {}
     lacking = {}
     for name, checksum in content.get("checksums", {}).items():
         path = whole_path(folder / name)
         places = _places_in(copy, path, folder, content.get("places", {}).get(name))
         # The part of its path below the working folder of the first run.
         below = Path(*places[0].relative_to(copy).parts[1:])
-        candidates = [
-            path,
-            *(home / own for home in (folder, Path.cwd()) for own in (below, path.name)),
-        ]
-        if not (present := [candidate for candidate in candidates if candidate.exists()]):
+        candidates = [path]
+        for home in (folder, Path.cwd()):
+            candidates += [home / below, home / path.name]
+        present = [candidate for candidate in candidates if candidate.exists()]
+        if not present:
             lacking[path.name] = (
                 f"{path.name} was too large to be kept in the folder. Put it there; its SHA-256 "
                 f"checksum is {checksum}"
             )
             continue
-        found[path] = next((own for own in present if hashes.checksum(own) == checksum), present[0])
-        if hashes.checksum(found[path]) != checksum:
-            print(printable(f"{found[path]} does not have the checksum of the first run's data."))
+        located[path] = next(
+            (file for file in present if hashes.checksum(file) == checksum), present[0]
+        )
+        if hashes.checksum(located[path]) != checksum:
+            print(printable(f"{located[path]} does not have the checksum of the first run's data."))
         for place in places:
             place.parent.mkdir(parents=True, exist_ok=True)
             with contextlib.suppress(FileExistsError):
-                place.symlink_to(found[path])
+                place.symlink_to(located[path])
         # Under this name it is the same instance, whatever the file is called here.
-        found[path] = places[0]
-    return found, lacking
+        located[path] = places[0]
+    return located, lacking
 
 
 def _places_in(copy: Path, path: Path, folder: Path, recorded: str | None) -> list[Path]:

@@ -44,7 +44,7 @@ _TYPES = _CELL_TYPES | {
 
 
 def load(path: str | os.PathLike[str]) -> DataFrame:
-    """One file, or the cells of every target and experiment in a folder of results."""
+    """Read one file, or the cells of every target and experiment in a folder of results."""
     path = Path(path)
     if not path.is_dir():
         return read(path)
@@ -52,25 +52,25 @@ def load(path: str | os.PathLike[str]) -> DataFrame:
     tables = path / "paper_tables" if (path / "paper_tables").is_dir() else path
     files = [(target, tables / name) for target, name in FILES.items()]
     files += [("experiment", folder / CELLS) for folder in (path, *experiment_folders(path))]
-    found = [complete(read(file)).assign(target=target) for target, file in files if file.exists()]
-    if not found:
+    frames = [complete(read(file)).assign(target=target) for target, file in files if file.exists()]
+    if not frames:
         raise InputError(f"{tables} holds no results yet; run the workflow first")
-    return pd.concat(found, ignore_index=True).astype({"target": "string"})
+    return pd.concat(frames, ignore_index=True).astype({"target": "string"})
 
 
 def experiment_folders(output: Path) -> list[Path]:
-    """Where the workflow has put the results of users' experiments."""
+    """Return the folders in which the workflow has put users' experiments."""
     return sorted(file.parent for file in output.glob(f"{EXPERIMENTS}/*/{CELLS}"))
 
 
 def records(frame: DataFrame) -> list[Row]:
-    """The rows, with None for each blank."""
+    """Return the rows, with None for each blank."""
     rows = frame.to_dict("records")
     return [{key: None if value != value else value for key, value in row.items()} for row in rows]
 
 
 def read_cells(path: Path, checks_samples: bool = True) -> DataFrame:
-    """With every column of a cell, and in `timed` its samples, if they were kept.
+    """Read cells with all their columns, and in `timed` their samples, if those were kept.
 
     Cells and samples come in the order of their numbers, however the files were sorted.
     """
@@ -86,7 +86,9 @@ def read_cells(path: Path, checks_samples: bool = True) -> DataFrame:
         counts = {
             k: count for k, count in zip(cells.cell, cells.samples.fillna(0), strict=True) if count
         }
-        if checks_samples and counts != {k: len(own) for k, own in timed.items()}:
+        if checks_samples and counts != {
+            k: len(samples_of_cell) for k, samples_of_cell in timed.items()
+        }:
             raise InputError(f"{file} does not hold the samples of {path}")
     cells["timed"] = pd.Series([timed.get(k) for k in cells.cell], dtype=object)
     rows = samples.with_paired_times(records(cells[["heat", "cpu_s", "paired_s", "timed"]]))
@@ -145,6 +147,6 @@ def _check_widths(path: Path) -> None:
 
 
 def complete(frame: DataFrame, *more: str) -> DataFrame:
-    """With every column of a cell: a file has only those that its run filled."""
+    """Add the columns of a cell that a file lacks, as its run did not fill them."""
     types = {name: _TYPES[name] for name in (*_CELL_TYPES, *more) if name not in frame}
     return frame.reindex(columns=[*frame, *types]).astype(types)

@@ -13,11 +13,11 @@ from mtensor.suite.results.summaries import Case, Summary
 
 
 class Lead(NamedTuple):
-    """The variant with the least mean time among those that solved most, and its nearest rival."""
+    """This is the quickest of the variants that solved most, and the one nearest to it."""
 
     leader: str
-    rival: str
-    # The rival's time over the leader's. Its interval is joint for all rivals.
+    runner_up: str
+    # The runner-up's time over the leader's. Its interval is joint for all other variants.
     ratio: Ratio
     # Whether a variant was left out, as it shares too few instances with the leader.
     leaves_one_out: bool
@@ -63,29 +63,31 @@ class Overview:
         cases = self._cases_with(name, other)
         if len(cases) == 1:
             return cases[0].ratio(name, other, joint)
-        found: list[Ratio] = []
+        parts: list[Ratio] = []
         weights: list[int] = []
         for case in cases:
             over_seeds = case.ratio(name, other, joint)
             if math.isnan(over_seeds.low):
                 # Too few seeds have no interval together, but each may have its own.
                 of_seeds = [r for r in case.by_seed(name, other, joint) if not math.isnan(r.value)]
-                found += of_seeds
+                parts += of_seeds
                 weights += [1] * len(of_seeds)
             else:
-                found.append(over_seeds)
+                parts.append(over_seeds)
                 weights.append(case.shared_seeds(name, other))
-        if not found:
+        if not parts:
             return Ratio()
         if name == other:
-            return Ratio(1.0, 1.0, 1.0, sum(ratio.rounds for ratio in found))
-        mean = intervals.weighted_mean(found, weights, joint)
+            return Ratio(1.0, 1.0, 1.0, sum(ratio.rounds for ratio in parts))
+        mean = intervals.weighted_mean(parts, weights, joint)
         return mean if ratios.are_enough(sum(weights), self.instances) else mean.without_interval()
 
     def verdicts(self, name: str) -> list[str]:
         """Return the variant's verdict against the baseline on each problem that both solved."""
-        found = (case.ratio(name, self.baseline) for case in self._cases_with(name, self.baseline))
-        return [ratios.verdict(ratio) for ratio in found if not math.isnan(ratio.value)]
+        by_problem = (
+            case.ratio(name, self.baseline) for case in self._cases_with(name, self.baseline)
+        )
+        return [ratios.verdict(ratio) for ratio in by_problem if not math.isnan(ratio.value)]
 
     def lead(self) -> Lead | None:
         """Return None unless two variants in the baseline's language share enough instances."""
@@ -99,12 +101,14 @@ class Overview:
             if self.ratio(name, leader).value < 1:
                 leader = name
         shared = {name: self.shared(name, leader) for name in timed if name != leader}
-        rivals = [name for name in shared if ratios.are_enough(shared[name], self.instances)]
-        leaves_one_out = len(rivals) < len(shared)
+        contenders = [name for name in shared if ratios.are_enough(shared[name], self.instances)]
+        leaves_one_out = len(contenders) < len(shared)
         leads = []
-        for name in rivals:
-            leads.append(Lead(leader, name, self.ratio(name, leader, len(rivals)), leaves_one_out))
-        # A rival that is not shown to be slower stands in the way of the claim, so it is named.
+        for name in contenders:
+            leads.append(
+                Lead(leader, name, self.ratio(name, leader, len(contenders)), leaves_one_out)
+            )
+        # A variant that is not shown to be slower stands in the way of the claim, so it is named.
         undefeated = [lead for lead in leads if ratios.verdict(lead.ratio) != ratios.SLOWER]
         return min(undefeated or leads, key=lambda lead: lead.ratio.value, default=None)
 

@@ -21,7 +21,7 @@ def fitted(times: list[Times], medians: list[float]) -> list[float]:
     cell that shares no round with another keeps its median.
     """
     count = len(times)
-    normal = np.diag([_WEIGHT_OF_THE_MEDIANS * max(1, len(own)) for own in times])
+    normal = np.diag([_WEIGHT_OF_THE_MEDIANS * max(1, len(rounds)) for rounds in times])
     misfits = np.zeros(count)
     for i, j in itertools.combinations(range(count), 2):
         logs = log_ratios(times[i], times[j])

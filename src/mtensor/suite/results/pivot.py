@@ -38,7 +38,7 @@ def merit(summary: Summary, name: str) -> tuple[int, float, float]:
 
 
 class Entry(NamedTuple):
-    """One variant on one problem. `case` holds every variant, on the same seeds."""
+    """An entry is one variant on one problem. `case` holds every variant, on the same seeds."""
 
     case: Case
     variant: str
@@ -66,12 +66,12 @@ def _best(candidates: list[Entry], name: str) -> Entry:
     merits = {entry.variant: merit(entry.summary, name) for entry in candidates}
     best = min(candidates, key=lambda entry: merits[entry.variant])
     failures, size, _ = merits.pop(best.variant)
-    rivals = [variant for variant in merits if merits[variant][0] == failures]
+    others = [variant for variant in merits if merits[variant][0] == failures]
     if values.named(name).is_timed:
-        found = (best.case.ratio(best.variant, rival, len(rivals)) for rival in rivals)
-        is_unsure = any(ratios.verdict(ratio) != ratios.FASTER for ratio in found)
+        against = (best.case.ratio(best.variant, other, len(others)) for other in others)
+        is_unsure = any(ratios.verdict(ratio) != ratios.FASTER for ratio in against)
     else:
-        is_unsure = any(merits[rival][1] == size for rival in rivals)
+        is_unsure = any(merits[other][1] == size for other in others)
     return best._replace(is_unsure=is_unsure and size < math.inf)
 
 
@@ -135,13 +135,14 @@ def _index(places: list[Place], names: tuple[str | None, ...]) -> Any:
 
 
 def _all_keys(rows: list[Row], keys: list[Row], spec: TableSpec) -> tuple[Place, Place]:
-    """Of the rows and of the columns, with every key in which the problems differ."""
-    down, across = list(spec.rows), list(spec.columns)
+    """Return the keys of the rows and of the columns, with every key in which cells differ."""
+    down = list(spec.rows)
+    across = list(spec.columns)
 
-    def parts(key: str, used: list[str]) -> bool:
-        """Whether it tells some cells apart which the keys in `used` do not."""
-        places = {tuple(map(own.get, used)) for own in keys}
-        return len({tuple(map(own.get, (*used, key))) for own in keys}) > len(places)
+    def separates(key: str, used: list[str]) -> bool:
+        """Say whether it tells some cells apart which the keys in `used` do not."""
+        places = {tuple(map(of_row.get, used)) for of_row in keys}
+        return len({tuple(map(of_row.get, (*used, key))) for of_row in keys}) > len(places)
 
     options = {name: None for row in rows for name in choices.options_of(row)}
     of_problems = ["problem", "order", "n", *options]
@@ -151,14 +152,14 @@ def _all_keys(rows: list[Row], keys: list[Row], spec: TableSpec) -> tuple[Place,
     if "instance" in down + across:
         of_problems = []
     for key in of_problems:
-        if key not in down + across and parts(key, []):
-            side = down if parts(key, across) else across
+        if key not in down + across and separates(key, []):
+            side = down if separates(key, across) else across
             side.insert(0 if key in ("problem", "order") else len(side), key)
     given = {k: None for row in rows if not row.get("tuned") for k in choices.parameters_of(row)}
     for key in ("instance", "method", *given, "variant"):
         # The best value is sought for each method on each problem.
         free = [spec.best] if spec.best and key not in ("instance", "method") else []
-        if parts(key, [*down, *across, *free]):
+        if separates(key, [*down, *across, *free]):
             down.append(key)
     return tuple(down), tuple(across)
 
@@ -167,8 +168,8 @@ def _in_order(places: list[Place]) -> list[Place]:
     """Numbers ascend, and words keep the order of the experiment."""
     places = list(dict.fromkeys(places))
     ranks = [
-        {value: k for k, value in enumerate(dict.fromkeys(own))}
-        for own in zip(*places, strict=True)
+        {value: k for k, value in enumerate(dict.fromkeys(column))}
+        for column in zip(*places, strict=True)
     ]
 
     def position(place: Place) -> list[tuple[bool, float]]:

@@ -13,7 +13,10 @@ from mtensor.suite.measure.intervals import (
 )
 from mtensor.suite.results import samples
 
-FASTER, SLOWER, EQUAL, UNDECIDED = "faster", "slower", "equal", "undecided"
+FASTER = "faster"
+SLOWER = "slower"
+EQUAL = "equal"
+UNDECIDED = "undecided"
 # Identical code can differ by this share for as long as a process lives, through where its memory
 # lies. So nothing less is called a difference.
 LEAST_DIFFERENCE = 0.02
@@ -35,7 +38,7 @@ def verdict(ratio: Ratio) -> str:
 
 
 def is_met(ratio: Ratio, least: float = 0, most: float = math.inf) -> str:
-    """The same rule, with one goal in place of 1: yes, no, or undecided."""
+    """Judge a ratio against a goal by the rule of `verdict`: yes, no, or undecided."""
     words = {SLOWER: "yes", FASTER: "no"} if least else {FASTER: "yes", SLOWER: "no"}
     return words.get(verdict(ratio.over(least or most)), UNDECIDED)
 
@@ -68,16 +71,21 @@ def has_a_time_here(row: Row) -> bool:
 
 
 def _linked(row: Row, other: Row, mates: list[Row], joint: int) -> Ratio:
-    """By the shortest chain. `reached` holds cells, each with its time over that of `other`."""
-    own = samples.times(row)
+    """Return the ratio along the shortest chain of cells that share rounds.
+
+    `reached` holds cells, each with its time over that of `other`.
+    """
+    of_row = samples.times(row)
     reached: list[tuple[Row, Ratio | None]] = [(other, None)]
     unreached = sorted((m for m in mates if m is not other), key=lambda m: -(m.get("samples") or 0))
     for link, over_other in reached:
         times = samples.times(link)
-        if (direct := paired(own, times, joint)).rounds:
+        direct = paired(of_row, times, joint)
+        if direct.rounds:
             return _product(direct, over_other)
         for mate in list(unreached):
-            if (step := paired(samples.times(mate), times, joint)).rounds:
+            step = paired(samples.times(mate), times, joint)
+            if step.rounds:
                 unreached = [m for m in unreached if m is not mate]
                 reached.append((mate, _product(step, over_other)))
     return Ratio()
@@ -91,7 +99,7 @@ def _product(one: Ratio, other: Ratio | None) -> Ratio:
 
 
 def in_units(row: Row, joint: int = 1) -> Ratio:
-    """The cell's time over that of its yardstick, which is usually one read of the tensor."""
+    """Return the cell's time over its yardstick's, which is usually one read of the tensor."""
     ratio = paired(samples.times(row), samples.times(row, "unit_s"), joint)
     if ratio.rounds or not (row.get("cpu_s") and row.get("read_s")):
         return ratio
@@ -129,8 +137,8 @@ def fastest(rows: Sequence[Row], among: Sequence[Row] = ()) -> Row | None:
     solved = [row for row in rows if row["status"] == "solved"]
     for row in solved:
         others = [other for other in solved if other is not row]
-        found = (between(row, other, among or rows, len(others)) for other in others)
-        if all(verdict(ratio) == FASTER for ratio in found):
+        against = (between(row, other, among or rows, len(others)) for other in others)
+        if all(verdict(ratio) == FASTER for ratio in against):
             return row if len(rows) > 1 else None
     return None
 
@@ -142,17 +150,21 @@ def controls(rows: Iterable[Row]) -> list[Ratio]:
     """
     by_instance: dict[tuple[str | None, ...], list[Ratio]] = {}
     for heat in samples.by_heat(rows).values():
-        if (control := _control(heat)).rounds:
+        control = _control(heat)
+        if control.rounds:
             place = heat[0].get("part"), heat[0].get("instance")
             by_instance.setdefault(place, []).append(control)
-    found = []
+    joined = []
     for of_seeds in by_instance.values():
-        found += [geometric_mean(of_seeds)] if len(of_seeds) >= _MANY_SEEDS else of_seeds
-    return found
+        if len(of_seeds) >= _MANY_SEEDS:
+            joined.append(geometric_mean(of_seeds))
+        else:
+            joined += of_seeds
+    return joined
 
 
 def _control(heat: list[Row]) -> Ratio:
-    """Each round has timed one of the cells twice."""
+    """Return the control of a heat, each of whose rounds has timed one cell twice."""
     firsts: dict[int, float] = {}
     seconds: dict[int, float] = {}
     for row in heat:
@@ -164,7 +176,7 @@ def _control(heat: list[Row]) -> Ratio:
 
 
 def is_astray(control: Ratio) -> bool:
-    """Whether it is far from 1, is called different, or stayed vague in enough rounds."""
+    """Say whether a control is far from 1, is called different, or stayed vague."""
     is_vague = control.rounds >= RANKED_ROUNDS and control.width > 2 * EQUAL_WITHIN
     is_far = max(control.value, 1 / control.value) > 1 + EQUAL_WITHIN
     return is_far or is_vague or verdict(control) in (FASTER, SLOWER)

@@ -17,7 +17,7 @@ MEASURED = ("round", "seconds", "control_s", "unit_s")
 
 
 def times(row: Row, column: str = "seconds") -> dict[int, float]:
-    """By round. Empty for a cell that failed, and for results that hold no samples."""
+    """Return the times by round. A cell that failed, or that kept no samples, has none."""
     timed = [s for s in row.get("timed") or () if s["round"] is not None and s.get(column)]
     return {sample["round"]: sample[column] for sample in timed}
 
@@ -34,7 +34,7 @@ def summarised(row: Row) -> Row:
 
 
 def numbered(heats: Iterable[Iterable[Row]]) -> list[Row]:
-    """All rows, with their statistics and the numbers by which samples find each other."""
+    """Return all rows, with their statistics and the numbers by which samples find each other."""
     rows = [row | {"heat": number} for number, heat in enumerate(heats) for row in heat]
     # All that is drawn from the rows must be drawn alike from their files, to the last digit.
     rows = [summarised(store.as_stored(row)) | {"cell": number} for number, row in enumerate(rows)]
@@ -62,7 +62,7 @@ def with_paired_times(rows: list[Row]) -> list[Row]:
 
 
 def curve(row: Row) -> list[Row]:
-    """The residual at each iteration, at the median of the clock readings of the timed solves."""
+    """Return the residual at each iteration, at the median clock reading of the timed solves."""
     history = row["history"]
     clock = np.median(history["times"], axis=0).tolist()
     pairs = enumerate(zip(clock, history["res"], strict=True))
@@ -86,7 +86,7 @@ def file_beside(cells: Path) -> Path:
 
 
 def write(cells: Path, rows: list[Row]) -> None:
-    """The file of cells, and beside it that of their samples."""
+    """Write the file of cells, and beside it that of their samples."""
     lines = []
     for row in rows:
         place = {key: row[key] for key in _PLACE if key in row}

@@ -42,10 +42,10 @@ def is_ours(path: Path) -> bool:
         return is_by_our_tools and b"/CreationDate" not in content
     if path.suffix in _SIGNATURES:
         body, is_signed, _ = content.rpartition(_SIGNATURES[path.suffix][0])
+        if is_signed:
+            return content == _signed(body, path.suffix)
         # Up to release 0.2.0 the tables had no signature.
-        return (
-            content == _signed(body, path.suffix) if is_signed else bool(_FLOATS.fullmatch(content))
-        )
+        return bool(_FLOATS.fullmatch(content))
     return content.startswith(_OPENINGS.get(path.suffix, ()))
 
 
@@ -59,7 +59,7 @@ def _is_result_file(path: Path) -> bool:
 
 
 def sign(path: Path) -> None:
-    """So that an edit shows, also in a folder that git changes and that can keep no record."""
+    """Add a checksum, so that an edit shows even in a folder that can keep no record."""
     path.write_bytes(_signed(path.read_bytes(), path.suffix))
 
 

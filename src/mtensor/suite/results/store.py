@@ -15,8 +15,11 @@ FORMAT = 1
 FILES = {"paper": "cells.csv", "study": "study.csv", "performance": "performance.csv"}
 # The workflow's folder for users' experiments, and the files that each of them has.
 EXPERIMENTS = "experiments"
-CELLS, HISTORIES, AS_RUN = "comparison.csv", "histories.csv", "experiment.yaml"
-SAMPLES, AGREEMENT = "samples.csv", "rerun.csv"
+CELLS = "comparison.csv"
+HISTORIES = "histories.csv"
+AS_RUN = "experiment.yaml"
+SAMPLES = "samples.csv"
+AGREEMENT = "rerun.csv"
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
@@ -34,7 +37,7 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def write_rows(path: Path, rows: Iterable[Row]) -> None:
-    """Without pandas, which `mtensor compare` does not need."""
+    """Write a CSV file without pandas, which `mtensor compare` does not need."""
     path.parent.mkdir(parents=True, exist_ok=True)
     write_csv(path, [{k: _plain(v) for k, v in row.items()} | {"format": FORMAT} for row in rows])
 

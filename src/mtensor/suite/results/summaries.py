@@ -13,7 +13,7 @@ from mtensor.suite.results import ratios, samples
 
 @dataclass
 class Summary:
-    """One variant on one problem, with a row for each seed. Means are over the solved ones."""
+    """This is one variant on one problem, with a row a seed. Means are over the solved ones."""
 
     rows: list[Row] = field(default_factory=list)
 
@@ -41,8 +41,8 @@ class Summary:
 
     def values(self, column: str) -> list[float]:
         if column == "reads":
-            found = (ratios.in_units(row).value for row in self.solved)
-            return [value for value in found if not math.isnan(value)]
+            in_reads = (ratios.in_units(row).value for row in self.solved)
+            return [value for value in in_reads if not math.isnan(value)]
         column = "passes" if column == "it" and self.counts_passes else column
         return [row[column] for row in self.solved if row.get(column) is not None]
 
@@ -55,7 +55,7 @@ class Summary:
 
 @dataclass
 class Case:
-    """A problem at one order and size."""
+    """A case is a problem at one order and size, with all its seeds and variants."""
 
     label: str
     variants: dict[str, Summary] = field(default_factory=dict)
@@ -79,15 +79,19 @@ class Case:
         return next((row["order"] for row in self.rows if row.get("order")), None)
 
     def family(self, without: Collection[str] = ()) -> str:
-        """Its name, each option but the size and the seed, and its order."""
+        """Return its name, each option but the size and the seed, and its order."""
         first = self.rows[0]
-        options = [(k, v) for k, v in json.loads(first["options"]).items() if k not in without]
-        words = [
-            k if v is True else f"{k} = {str(v).lower() if v is False else v}" for k, v in options
-        ]
-        return ", ".join(
-            [first["example"], *words, *([f"order {self.order}"] if self.order else [])]
-        )
+        words = [first["example"]]
+        for key, value in json.loads(first["options"]).items():
+            if key in without:
+                continue
+            if value is True:
+                words.append(key)
+            else:
+                words.append(f"{key} = {'false' if value is False else value}")
+        if self.order:
+            words.append(f"order {self.order}")
+        return ", ".join(words)
 
     @property
     def named_baseline(self) -> str:
@@ -117,10 +121,10 @@ class Case:
     def by_seed(self, name: str, other: str | None = None, joint: int = 1) -> list[Ratio]:
         """Return the time of one variant over another's on each seed, by default the baseline's."""
         heats = samples.by_heat(self.mates or self.rows)
-        rivals = self.variants[other or self.baseline].rows
+        others = self.variants[other or self.baseline].rows
         return [
-            ratios.between(row, rival, heats[row.get("heat")], joint)
-            for row, rival in zip(self.variants[name].rows, rivals, strict=True)
+            ratios.between(row, against, heats[row.get("heat")], joint)
+            for row, against in zip(self.variants[name].rows, others, strict=True)
         ]
 
     def ratio(self, name: str, other: str | None = None, joint: int = 1) -> Ratio:
@@ -154,23 +158,24 @@ class Case:
 
     def fastest(self) -> str | None:
         """Return the variant that is faster than every other, by joint intervals."""
-        rivals = sum(bool(summary.solved) for summary in self.variants.values()) - 1
+        joint = sum(bool(summary.solved) for summary in self.variants.values()) - 1
 
-        def beats(own: str, other: str) -> bool:
-            return ratios.verdict(self.ratio(own, other, rivals)) == ratios.FASTER
+        def beats(name: str, other: str) -> bool:
+            return ratios.verdict(self.ratio(name, other, joint)) == ratios.FASTER
 
         return self._winner(self.variants, beats)
 
     def fewest_iterations(self) -> str | None:
-        """On every seed."""
+        """Return the variant that takes fewer iterations than every other, on every seed."""
 
-        def beats(own: str, other: str) -> bool:
-            pairs = zip(self.variants[own].rows, self.variants[other].rows, strict=True)
+        def beats(name: str, other: str) -> bool:
+            pairs = zip(self.variants[name].rows, self.variants[other].rows, strict=True)
             return all(
                 theirs["status"] != "solved" or ours["it"] < theirs["it"] for ours, theirs in pairs
             )
 
-        return self._winner([k for k, own in self.variants.items() if own.has_iterations], beats)
+        counting = [name for name, summary in self.variants.items() if summary.has_iterations]
+        return self._winner(counting, beats)
 
     def _winner(self, names: Iterable[str], beats: Callable[[str, str], bool]) -> str | None:
         """A winner has solved every seed, and each other that ran at all has run on every seed."""
@@ -187,37 +192,37 @@ class Case:
 
 
 def cases(rows: Iterable[Row]) -> list[Case]:
-    found: dict[str, Case] = {}
+    by_label: dict[str, Case] = {}
     for row in rows:
-        case = found.setdefault(row["instance"], Case(row["instance"]))
+        case = by_label.setdefault(row["instance"], Case(row["instance"]))
         case.variants.setdefault(row["variant"], Summary()).rows.append(row)
-    for case in found.values():
+    for case in by_label.values():
         # Variants are paired seed by seed, so all must list their seeds in one order.
         seeds = dict.fromkeys(row.get("seed") for row in case.rows)
         places = {seed: place for place, seed in enumerate(seeds)}
         for summary in case.variants.values():
             summary.rows.sort(key=lambda row: places[row.get("seed")])
-    return list(found.values())
+    return list(by_label.values())
 
 
 def complete_cases(rows: Iterable[Row]) -> list[Case]:
     """Return the cases in which the baseline is there, and every variant has the same seeds."""
     complete = []
     for case in cases(rows):
-        seeds = {tuple(row["seed"] for row in own.rows) for own in case.variants.values()}
+        seeds = {tuple(row["seed"] for row in summary.rows) for summary in case.variants.values()}
         if len(seeds) == 1 and case.named_baseline in case.variants:
             complete.append(case)
     return complete
 
 
-def has_seeds(found: Iterable[Case]) -> bool:
-    return any(len(summary.rows) > 1 for case in found for summary in case.variants.values())
+def has_seeds(problems: Iterable[Case]) -> bool:
+    return any(len(summary.rows) > 1 for case in problems for summary in case.variants.values())
 
 
-def stand_ins(found: Iterable[Case]) -> dict[tuple[str, str], list[Case]]:
+def stand_ins(problems: Iterable[Case]) -> dict[tuple[str, str], list[Case]]:
     """Return the cases whose baseline is not the named one, by that and by its stand-in."""
     places: dict[tuple[str, str], list[Case]] = {}
-    for case in found:
+    for case in problems:
         if case.baseline != case.named_baseline:
             places.setdefault((case.named_baseline, case.baseline), []).append(case)
     return places

@@ -34,12 +34,16 @@ LEAST = Needs(1000, _DISK_MB, _SPARE_MINUTES)
 
 
 def seconds(piece: Slice, cells: Iterable[Cell]) -> float:
-    """A forecast of the time that these cells of the slice take."""
-    untimed, total = set(map(repr, cells)), 0.0
+    """Forecast the time that these cells of the slice take."""
+    untimed = set(map(repr, cells))
+    total = 0.0
     for heat in piece.heats:
-        if own := tuple(cell for cell in heat.cells if repr(cell) in untimed):
-            total += costs.heat_seconds(replace(heat, cells=own, baseline=0))
-    return _JOB_SECONDS + _ASV_SECONDS * bool(total) + total + piece.cell_seconds * len(untimed)
+        to_time = tuple(cell for cell in heat.cells if repr(cell) in untimed)
+        if to_time:
+            total += costs.heat_seconds(replace(heat, cells=to_time, baseline=0))
+    if total:
+        total += _ASV_SECONDS
+    return _JOB_SECONDS + total + piece.cell_seconds * len(untimed)
 
 
 def search_seconds(search: ParameterSearch) -> float:
@@ -48,8 +52,8 @@ def search_seconds(search: ParameterSearch) -> float:
 
 
 def needs(piece: Slice) -> Needs:
-    stages = timing.stages(list(piece.heats))
-    held = [instances_of(cell for k in stage for cell in piece.heats[k].cells) for stage in stages]
+    batches = timing.batches(list(piece.heats))
+    held = [instances_of(cell for k in batch for cell in piece.heats[k].cells) for batch in batches]
     memory = max(costs.memory(instances, piece.copies) for instances in held)
     stored = sum(map(costs.dense_bytes, piece.instances)) if piece.stored else 0
     # A cell may use its time limit in its first solve, and in each of the rounds that it must have.
@@ -69,18 +73,18 @@ def search_needs(search: ParameterSearch) -> Needs:
 
 
 class Capacity:
-    """This machine's limits, or those of the config. Each answer is kept, since the free disk
-    changes while the run writes its tensors."""
+    """These are this machine's limits, or those of the config.
+
+    Each answer is kept, since the free disk changes while the run writes its tensors.
+    """
 
     def __init__(self, config: Config, scratch: Path) -> None:
-        self._memory_gb, self._disk_gb, self._scratch = (
-            config["memory_gb"],
-            config["disk_gb"],
-            scratch,
-        )
+        self._memory_gb = config["memory_gb"]
+        self._disk_gb = config["disk_gb"]
+        self._scratch = scratch
 
     def shortfall(self, need: Needs, is_stored: bool = False) -> str | None:
-        """Why a job does not fit, with its need; None if it fits."""
+        """Say why a job does not fit, or return None if it does."""
         if lack := costs.lack_of_memory(1e6 * need.memory_mb, self._memory_gb):
             return lack
         if not is_stored:

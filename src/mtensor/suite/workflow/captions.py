@@ -20,7 +20,7 @@ def origin(table: Path) -> str:
 
 
 class Origins(dict[str, str]):
-    """The origin of each target, which is read only when a caption asks for it.
+    """This gives the origin of each target, which is read only when a caption asks for it.
 
     Under the key `report` is that of the experiment, if the config names one, and else the paper's.
     """

@@ -20,8 +20,9 @@ from mtensor.suite.workflow.run import WorkflowRun
 
 
 def target(run: WorkflowRun, name: str, finished: Collection[Path]) -> None:
-    """`finished` holds the files of the slices that were run."""
-    rows, tables = target_rows(run, name, finished), run.paths.tables
+    """Write a target's CSV files. `finished` holds the files of the slices that were run."""
+    rows = target_rows(run, name, finished)
+    tables = run.paths.tables
     if name == "paper":
         failures = run.plan.plugins.failures.items()
         rows += [{"method": plugin, "status": "error", "detail": why} for plugin, why in failures]
@@ -57,14 +58,16 @@ def target_rows(run: WorkflowRun, name: str, finished: Collection[Path]) -> list
 
 
 def search_results(run: WorkflowRun, piece: Slice) -> Callable[[Cell], Row | None]:
-    """For a tuned cell of the slice, what its search found."""
-    found = [
+    """Return a function that gives, for a tuned cell of the slice, what its search found."""
+    searches = [
         (run.plan.search(name), store.read_json(Path(run.paths.search_file(name)))["rows"])
         for name in piece.searches
     ]
 
     def result(cell: Cell) -> Row | None:
-        for search, rows in found if cell.variant.tuned else ():
+        if not cell.variant.tuned:
+            return None
+        for search, rows in searches:
             if any(other.method == cell.method for other in search.cells):
                 return tuning.result_for(cell.variant, search, rows)
         return None
@@ -75,8 +78,9 @@ def search_results(run: WorkflowRun, piece: Slice) -> Callable[[Cell], Row | Non
 def _heats(
     run: WorkflowRun, piece: Slice, finished: Collection[Path]
 ) -> list[list[tuple[Cell, Row, Row | None]]]:
-    """Each cell, with its row and the result of its search."""
-    if (path := Path(run.paths.slice_file(piece.name))) not in finished:
+    """Return each cell, with its row and the result of its search."""
+    path = Path(run.paths.slice_file(piece.name))
+    if path not in finished:
         missing = not_run(run.left_out(piece) or "does not fit")
         return [
             [(c, naming.identify(c) | missing, None) for c in heat.cells] for heat in piece.heats
@@ -98,12 +102,12 @@ def identities(piece: Slice) -> list[str]:
 
 
 def _histories(rows: list[Row], size: int) -> Iterator[Row]:
-    """For each example, those at the measured size nearest to `size`."""
+    """Yield each example's curves at the measured size that is nearest to `size`."""
     drawn = [row for row in rows if row.get("history") and row["table"] != 2]
     for example in dict.fromkeys(row["example"] for row in drawn):
-        own = [row for row in drawn if row["example"] == example]
-        n = min((row["n"] for row in own), key=lambda n: abs(n - size))
-        for row in own:
+        of_example = [row for row in drawn if row["example"] == example]
+        n = min((row["n"] for row in of_example), key=lambda n: abs(n - size))
+        for row in of_example:
             if row["n"] == n:
                 place = {"example": example, "n": n, "method": row["method"]}
                 yield from (place | point for point in samples.curve(row))

@@ -15,7 +15,7 @@ from mtensor.validation import choice
 
 
 def resolve(user: Mapping[str, Any], workflow: Path) -> Config:
-    """`workflow` is the folder that holds config/ and schemas/."""
+    """Return the checked config. `workflow` is the folder that holds config/ and schemas/."""
     schema = _read(workflow / "schemas" / "config.schema.yaml")
     config = _read(workflow / "config" / "config.yaml")
     given = {
@@ -34,16 +34,13 @@ def resolve(user: Mapping[str, Any], workflow: Path) -> Config:
 
 
 def as_meant(user: Mapping[str, Any], files: Iterable[str]) -> Config:
-    """Snakemake has read the config `files` as YAML 1.1, in which 10:10:50 is a number."""
+    """Read the config `files` again. Snakemake takes 10:10:50 for a number, as YAML 1.1 does."""
     config = dict(user)
     for path in map(Path, files):
         misread = _read(path) or {}
         for key, value in (yaml_text.read(path) or {}).items():
-            if (
-                key in config
-                and config[key] == misread.get(key)
-                and not isinstance(config[key], bool)
-            ):
+            is_from_this_file = key in config and config[key] == misread.get(key)
+            if is_from_this_file and not isinstance(config[key], bool):
                 config[key] = value
     return config
 

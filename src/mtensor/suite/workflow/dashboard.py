@@ -40,8 +40,10 @@ window.jQuery?.plot?.plugins.push({init: plot => plot.hooks.processOptions.push(
 
 def publish(rows: list[Row], root: Path, folder: Path, html: Path) -> None:
     """Add the rows to the results kept in `folder`, under the present commit, and publish."""
-    folder, rows = folder.resolve(), [row for row in rows if row.get("cpu")]
-    repository, commit = root.resolve(), provenance.head(root)
+    folder = folder.resolve()
+    rows = [row for row in rows if row.get("cpu")]
+    repository = root.resolve()
+    commit = provenance.head(root)
     if commit is None:
         repository = folder / "repository"
         commit = asv_tools.stub_repository(repository)
@@ -54,8 +56,8 @@ def publish(rows: list[Row], root: Path, folder: Path, html: Path) -> None:
     }
     machines = [asv_tools.machine_name(row["cpu"], row["threads"]) for row in rows]
     for machine in dict.fromkeys(machines):
-        own = [row for row, name in zip(rows, machines, strict=True) if name == machine]
-        _save(own, benchmarks, machine, commit, folder)
+        of_machine = [row for row, name in zip(rows, machines, strict=True) if name == machine]
+        _save(of_machine, benchmarks, machine, commit, folder)
     write_text(listing, json.dumps(kept | benchmarks))
     asv_tools.write_config(folder, repo=str(repository), results_dir="results", html_dir="html")
     asv_tools.publish(folder, {})
@@ -73,9 +75,10 @@ def _save(rows: list[Row], benchmarks: Row, machine: str, commit: str, folder: P
     for name, benchmark in benchmarks.items():
         timed = {tuple(_parameters(row).values()): row for row in rows if _name(row) == name}
         places = itertools.product(*benchmark["params"])
-        found = [timed.get(place, {"cpu_s": math.nan}) for place in places]
-        times = [[s["seconds"] for s in row["timed"]] if "timed" in row else None for row in found]
-        medians, numbers = [row["cpu_s"] for row in found], [t and 1 for t in times]
+        placed = [timed.get(place, {"cpu_s": math.nan}) for place in places]
+        times = [[s["seconds"] for s in row["timed"]] if "timed" in row else None for row in placed]
+        medians = [row["cpu_s"] for row in placed]
+        numbers = [t and 1 for t in times]
         result = BenchmarkResult(medians, times, numbers, 0, "", None)
         results.add_result(benchmark, result, record_samples=True)
     # Saved aside first: a half-written file among the kept results would break every publish.
@@ -99,7 +102,8 @@ def _name(row: Row) -> str:
 
 def _parameters(row: Row) -> dict[str, str]:
     """An experiment's row names its variant, and may be one of several seeds."""
-    method, numbers = row.get("variant") or row["method"], {"n": row["n"] or 0}
+    method = row.get("variant") or row["method"]
+    numbers = {"n": row["n"] or 0}
     if "variant" in row:
         numbers["seed"] = row["seed"] or 0
     elif row.get("table") == 2:
@@ -122,7 +126,9 @@ def _benchmark(name: str, rows: list[Row]) -> dict[str, Any]:
         "type": "time",
         "unit": "seconds",
         "param_names": list(axes),
-        "params": [own if key == "method" else sorted(own, key=int) for key, own in axes.items()],
+        "params": [
+            values if key == "method" else sorted(values, key=int) for key, values in axes.items()
+        ],
     }
 
 

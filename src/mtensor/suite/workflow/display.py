@@ -33,12 +33,14 @@ _PREAMBLE = (
 
 
 class Display(logging.Handler):
-    """Listens to Snakemake's log. With --verbose, or in a dry run, that shows in full."""
+    """This listens to Snakemake's log, which shows in full with --verbose or in a dry run."""
 
     def __init__(self, run: WorkflowRun, workflow: Any) -> None:
         super().__init__()
         self._run = run
-        self._invocation = run.invocation = invocation = Invocation(workflow)
+        invocation = Invocation(workflow)
+        self._invocation = invocation
+        run.invocation = invocation
         self._progress = Progress(invocation.is_silent, _LINE_SECONDS, _TRUST_SECONDS)
         self._names: dict[int, str] = {}
         self._running: set[int] = set()
@@ -59,7 +61,8 @@ class Display(logging.Handler):
         except InputError as error:
             sys.exit(f"mtensor: error: {error}")
         forecast: dict[Hashable, float] = {}
-        cells, needs = 0, [capacity.LEAST]
+        cells = 0
+        needs = [capacity.LEAST]
         for number, rule, wildcards in self._invocation.jobs_to_run():
             name = wildcards.get("name", "")
             seconds: float = _LIGHT_SECONDS.get(rule, _USUAL_SECONDS)
@@ -67,14 +70,16 @@ class Display(logging.Handler):
                 piece = run.plan.slice(name)
                 is_forced = stamps.is_forced(run.paths.slice_file(name))
                 untimed = list(piece.cells) if is_forced else run.recipes.untimed(piece)
-                seconds, cells = capacity.seconds(piece, untimed), cells + len(untimed)
+                seconds = capacity.seconds(piece, untimed)
+                cells = cells + len(untimed)
                 needs.append(run.needs(name))
             elif rule == "search" and not run.search_left_out(name):
                 # Searches run side by side.
                 seconds = capacity.search_seconds(run.plan.search(name))
                 seconds /= min(2, self._invocation.cores or 1)
                 needs.append(run.search_needs(name))
-            forecast[number], self._names[number] = seconds, " ".join([rule, *wildcards.values()])
+            forecast[number] = seconds
+            self._names[number] = " ".join([rule, *wildcards.values()])
         if not self._names:
             return  # Snakemake's own output then stays in full
         targets = self._targets()
@@ -95,7 +100,9 @@ class Display(logging.Handler):
 
     def finish(self) -> None:
         self.stop()
-        rules, lines, paths = self._invocation.rules(), [], self._run.paths
+        rules = self._invocation.rules()
+        lines = []
+        paths = self._run.paths
         if self._names:
             lines.append(f"Done in {duration(self._progress.elapsed)}.")
         for target in self._targets():
@@ -116,7 +123,8 @@ class Display(logging.Handler):
             self._follow(record)
 
     def _follow(self, record: logging.LogRecord) -> None:
-        event, details = str(getattr(record, "event", "")), record.__dict__
+        event = str(getattr(record, "event", ""))
+        details = record.__dict__
         if event == "job_info":
             self._running.add(details["jobid"])
             self._progress.begin(details["jobid"], self._names.get(details["jobid"], ""))
@@ -126,7 +134,8 @@ class Display(logging.Handler):
             self._running.remove(details["jobid"])
             self._progress.end(details["jobid"])
             name = self._names.get(details["jobid"], details["rule_name"])
-            logs, self._failed = [Path(log) for log in details["log"]], True
+            logs = [Path(log) for log in details["log"]]
+            self._failed = True
             lines = [
                 f"The job {name} failed: {_cause(logs, details.get('rule_msg'))}",
                 f"Its log: {', '.join(map(str, logs))}. Finished cells are kept.",

@@ -17,13 +17,13 @@ _CODE = ("Snakefile", "workflow/rules/", "workflow/scripts/")
 
 
 def shipped() -> Path:
-    """The folder of this release's workflow: inside a wheel's package, or the checkout."""
+    """Return the folder of this release's workflow: inside a wheel's package, or the checkout."""
     package = Path(mtensor.__file__).parent
     return package / "_workflow" if (package / "_workflow").is_dir() else package.parents[1]
 
 
 def lay_workflow(folder: Path) -> list[str]:
-    """Add missing files and upgrade unedited ones. Returns the edits that hold the rules back."""
+    """Add missing files and upgrade unedited ones. Return the edits that hold the rules back."""
     source = shipped()
     new = {
         path.relative_to(source).as_posix(): path.read_bytes()
@@ -32,14 +32,16 @@ def lay_workflow(folder: Path) -> list[str]:
         if path.is_file() and "__pycache__" not in path.parts
     }
     recorded = _claim(folder, list(new))
-    found = {
+    present = {
         name: checksum((folder / name).read_bytes())
         for name in recorded.keys() | new.keys()
         if (folder / name).exists()
     }
     latest = {name: checksum(content) for name, content in new.items()}
-    edited = {name for name in found if found[name] not in (recorded.get(name), latest.get(name))}
-    unedited = {folder / name for name in found.keys() - edited}
+    edited = {
+        name for name in present if present[name] not in (recorded.get(name), latest.get(name))
+    }
+    unedited = {folder / name for name in present.keys() - edited}
     outdated = any(
         recorded[name] != latest.get(name) for name in recorded if name.startswith(_CODE)
     )
@@ -51,7 +53,7 @@ def lay_workflow(folder: Path) -> list[str]:
             ownership.remove([folder / name], lambda path: path in unedited)
             del recorded[name]
             continue
-        if found.get(name) != latest[name]:
+        if present.get(name) != latest[name]:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             with whole_file(folder / name) as file:
                 file.write(new[name])
@@ -61,7 +63,7 @@ def lay_workflow(folder: Path) -> list[str]:
 
 
 def _claim(folder: Path, names: list[str]) -> dict[str, str]:
-    """The hash of each file as it was laid; refuses a folder that is someone else's."""
+    """Return the hash of each file as it was laid. Refuse a folder that is someone else's."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, not a folder")
     if (folder / _MARKER).exists():

@@ -11,7 +11,7 @@ from mtensor.suite.workflow import dashboard
 
 
 def track(root: Path, commits: str, threads: int) -> None:
-    """`commits` is a number of latest commits, or a range as `git rev-list` takes it."""
+    """Benchmark `commits`: a number of latest ones, or a range as `git rev-list` takes it."""
     root = root.resolve()
     if provenance.head(root) is None:
         raise InputError("the history target needs a git clone of mtensor, with its commits")
@@ -46,6 +46,5 @@ def _keeping_user_settings(home: Path) -> dict[str, str]:
         "GIT_CONFIG_GLOBAL": real / ".gitconfig",
     }
     kept |= {name: path for name, path in files.items() if path.exists()}
-    return {name: os.environ.get(name, str(path)) for name, path in kept.items()} | {
-        "HOME": str(home)
-    }
+    variables = {name: os.environ.get(name, str(path)) for name, path in kept.items()}
+    return variables | {"HOME": str(home)}

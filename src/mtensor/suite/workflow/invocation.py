@@ -38,7 +38,7 @@ class Invocation:
         return _or_else(lambda: int(self._workflow.cores), None)
 
     def is_forced(self, rule: str, output: str) -> bool:
-        """Whether the user wants this job run afresh. An interrupted job is not so."""
+        """Say whether the user wants this job run afresh. An interrupted job is not so."""
 
         def read() -> bool:
             settings = self._workflow.dag_settings
@@ -48,11 +48,11 @@ class Invocation:
         return _or_else(read, any(word.startswith(("--force", "-F", "-R")) for word in sys.argv))
 
     def rules(self) -> set[str]:
-        """Of all the jobs that the targets need, whether or not they must run."""
+        """Return the rules of all jobs that the targets need, whether or not they must run."""
         return _or_else(lambda: {job.rule.name for job in self._workflow.dag.jobs}, set())
 
     def jobs_to_run(self) -> list[tuple[int, str, dict[str, str]]]:
-        """The number, the rule and the wildcards of each."""
+        """Return the number, the rule and the wildcards of each job that must run."""
 
         def read() -> list[tuple[int, str, dict[str, str]]]:
             dag = self._workflow.dag

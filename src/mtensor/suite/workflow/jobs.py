@@ -18,9 +18,9 @@ from mtensor.compiler_events import interrupts_between_kernels
 from mtensor.errors import InputError, TooLargeError
 from mtensor.files import whole_file
 from mtensor.suite.contest import tuning
+from mtensor.suite.contest.built_problem import BuiltProblem, built_once, hash_of_data
 from mtensor.suite.contest.isolation import Crash, Worker
 from mtensor.suite.contest.outcome import FAULTS
-from mtensor.suite.contest.subject import Subject, hash_of_data, subject_of
 from mtensor.suite.experiment import dependencies, problem_kinds
 from mtensor.suite.experiment.cells import Cell, Instance, Row
 from mtensor.suite.measure import provenance, through_asv, watchdog
@@ -32,7 +32,8 @@ from mtensor.suite.workflow.run import WorkflowRun
 
 def generate(run: WorkflowRun, name: str) -> None:
     """Stream the tensor to disk a slab at a time."""
-    instance, folder = run.plan.slice(name).instances[0], Path(run.paths.tensor_folder(name))
+    instance = run.plan.slice(name).instances[0]
+    folder = Path(run.paths.tensor_folder(name))
     recipe = gallery._recipe(instance.name, instance.n, **instance.options)
     folder.mkdir(parents=True, exist_ok=True)
     with whole_file(folder / "A.npy") as file:
@@ -43,16 +44,16 @@ def generate(run: WorkflowRun, name: str) -> None:
 
 
 def search(run: WorkflowRun, name: str) -> None:
-    planned, result, folder = (
-        run.plan.search(name),
-        run.paths.search_file(name),
-        run.paths.search_folder(name),
-    )
+    planned = run.plan.search(name)
+    result = run.paths.search_file(name)
+    folder = run.paths.search_folder(name)
     stamps.forget_if_forced(result, folder)
-    instance, lack = planned.cells[0].instance, run.search_left_out(name)
-    build, data = subject_of(instance), None if lack else hash_of_data(instance)
+    instance = planned.cells[0].instance
+    lack = run.search_left_out(name)
+    build = built_once(instance)
+    data = None if lack else hash_of_data(instance)
 
-    def subject() -> Subject:
+    def built() -> BuiltProblem:
         if lack:
             raise TooLargeError(f"the search {lack}")
         return build()
@@ -66,40 +67,45 @@ def search(run: WorkflowRun, name: str) -> None:
 
     by_cell = []
     plugin = problem_kinds.kind_of(instance).plugin
-    with Worker(lambda cell: tuning.run(cell, planned, subject), forks=bool(plugin)) as worker:
+    with Worker(lambda cell: tuning.run(cell, planned, built), forks=bool(plugin)) as worker:
         for cell, key in zip(planned.cells, run.recipes.search_keys(name), strict=True):
-            if is_kept(cell, kept := folder / f"{key}.json"):
+            kept = folder / f"{key}.json"
+            if is_kept(cell, kept):
                 by_cell.append(_rows([kept]))
                 continue
             try:
-                found = worker.call(cell)
+                of_cell = worker.call(cell)
             except Crash as crash:
-                found = tuning.failed(cell, crash)
-            if found[0]["status"] in FAULTS:
+                of_cell = tuning.failed(cell, crash)
+            if of_cell[0]["status"] in FAULTS:
                 if planned.strict:
-                    raise InputError(f"{cell.label}: {found[0]['detail']}")
-                print(f"Failed, and recorded as such: {cell.label}: {found[0]['detail']}")
+                    raise InputError(f"{cell.label}: {of_cell[0]['detail']}")
+                print(f"Failed, and recorded as such: {cell.label}: {of_cell[0]['detail']}")
             elif not lack:
-                store.write_json(kept, {"rows": found, "data": data})
-            by_cell.append(found)
-    state = _state(zip(planned.cells, (own[0] for own in by_cell), strict=True), planned.files)
+                store.write_json(kept, {"rows": of_cell, "data": data})
+            by_cell.append(of_cell)
+    state = _state(
+        zip(planned.cells, (searched[0] for searched in by_cell), strict=True), planned.files
+    )
     records = (dependencies.SOLVER_FILES, dependencies.PROBLEM_FILES)
-    rows = [{k: v for k, v in row.items() if k not in records} for own in by_cell for row in own]
+    rows = [
+        {k: v for k, v in row.items() if k not in records}
+        for searched in by_cell
+        for row in searched
+    ]
     # Without its recipe, a search that did not fit is tried again.
     recipe = None if lack else run.recipes.of_search(name)
     store.write_json(Path(result), {"rows": rows, "recipe": recipe, "files": state})
 
 
 def measure(run: WorkflowRun, name: str, cores: str) -> None:
-    piece, result, folder = (
-        run.plan.slice(name),
-        run.paths.slice_file(name),
-        run.paths.cell_folder(name),
-    )
+    piece = run.plan.slice(name)
+    result = run.paths.slice_file(name)
+    folder = run.paths.cell_folder(name)
     stamps.forget_if_forced(result, folder)
-    found = collecting.search_results(run, piece)
+    result_of = collecting.search_results(run, piece)
     heats = [
-        replace(heat, cells=tuple(tuning.with_result(cell, found(cell)) for cell in heat.cells))
+        replace(heat, cells=tuple(tuning.with_result(cell, result_of(cell)) for cell in heat.cells))
         for heat in piece.heats
     ]
     tensor = Path(run.paths.tensor_folder(name)) / "A.npy" if piece.stored else None
@@ -125,10 +131,10 @@ def _state(cells_and_rows: Iterable[tuple[Cell, Row]], listed: Iterable[str]) ->
     """Return the user's files on which the rows depend, or None if some of those are not known."""
     state: Row = {}
     for cell, row in cells_and_rows:
-        for column, own in dependencies.of_cell(cell, listed).items():
+        for column, needed in dependencies.of_cell(cell, listed).items():
             if row.get(column) is None:
                 return None
-            state |= dependencies.state_in(row[column], own.files_in(row[column]))
+            state |= dependencies.state_in(row[column], needed.files_in(row[column]))
     return state
 
 

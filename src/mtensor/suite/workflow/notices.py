@@ -23,8 +23,11 @@ class Notices:
         search_left_out: Callable[[str], str | None],
     ) -> None:
         """`given` holds the config keys that the user set."""
-        self._given, self._config, self._plan = given, config, plan
-        self._left_out, self._search_left_out = left_out, search_left_out
+        self._given = given
+        self._config = config
+        self._plan = plan
+        self._left_out = left_out
+        self._search_left_out = search_left_out
         self._said: set[str] = set()
         self._is_muted = False
 
@@ -33,13 +36,15 @@ class Notices:
         return list(dict.fromkeys([*of_config, *self._of_sizes(target)]))
 
     def announce(self, target: str) -> None:
-        for notice in () if self._is_muted else self.of(target):
+        if self._is_muted:
+            return
+        for notice in self.of(target):
             if notice not in self._said:
                 self._said.add(notice)
                 print(notice, file=sys.stderr)
 
     def mute(self) -> None:
-        """For a caller that shows them itself."""
+        """Stop announcing, for a caller that shows the notices itself."""
         self._is_muted = True
 
     def _of_config(self, target: str) -> Iterator[str]:
@@ -63,7 +68,9 @@ class Notices:
         for piece in self._plan.slices(target):
             if lack := self._left_out(piece):
                 yield f"Not run: {piece.instances[-1].label} {lack}."
-        for search in self._plan.searches(target) if target == "paper" else ():
+        if target != "paper":
+            return
+        for search in self._plan.searches(target):
             if lack := self._search_left_out(search.name):
                 label = search.cells[0].instance.label
                 yield f"Not tuned: the search on {label} {lack}. Lower search_size."

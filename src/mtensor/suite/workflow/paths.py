@@ -15,8 +15,10 @@ from mtensor.suite.workflow.config import Config
 class Paths:
     def __init__(self, config: Config) -> None:
         self.output = Path(config["output"])
-        self.results, self.tables = self.output / "results", self.output / "paper_tables"
-        self.figures, self.logs = self.output / "figures", self.results / "logs"
+        self.results = self.output / "results"
+        self.tables = self.output / "paper_tables"
+        self.figures = self.output / "figures"
+        self.logs = self.results / "logs"
         self.scratch = Path(config["scratch"] or self.results / "tensors")
         if any(brace in f"{self.output}{self.scratch}" for brace in "{}"):
             raise InputError("config output and scratch cannot contain { or }")
@@ -31,7 +33,7 @@ class Paths:
         return f"{self.scratch}/{name}.tensor"
 
     def cell_folder(self, name: str) -> Path:
-        """Where a job keeps each finished cell under its key."""
+        """Return where a job keeps each finished cell under its key."""
         return self.results / "cells" / name
 
     def search_folder(self, name: str) -> Path:

@@ -16,7 +16,7 @@ from mtensor.suite.contest.tuning import ParameterSearch
 from mtensor.suite.experiment import description, loading, plugins
 from mtensor.suite.experiment.cells import Experiment, Instance, slug
 from mtensor.suite.experiment.description import Description
-from mtensor.suite.experiment.rivals import RIVALS
+from mtensor.suite.experiment.scipy_settings import ROOT_FINDERS
 from mtensor.suite.experiment.slices import Slice
 from mtensor.suite.workflow.config import Config
 from mtensor.suite.workflow.folders import shipped
@@ -30,11 +30,12 @@ class Plan:
     """A slice's name starts with its target's. `root` holds the Snakefile."""
 
     def __init__(self, config: Config, root: Path) -> None:
-        self._config, self._root = config, root
+        self._config = config
+        self._root = root
         loading.forget()
         self.plugins = plugins.discover(config["plugins"], config["tensors"])
         for method in config["methods"] or ():
-            choice(method, "method", (*METHODS, *RIVALS, *self.plugins.methods))
+            choice(method, "method", (*METHODS, *ROOT_FINDERS, *self.plugins.methods))
         for example in config["examples"]:
             choice(example, "example", (*gallery._FAMILIES, *self.plugins.problems))
         self.experiment: Description | None = None
@@ -75,7 +76,7 @@ class Plan:
             yield from _experiment_slices(self.experiment)
 
     def searches(self, target: str) -> list[ParameterSearch]:
-        """The study draws on the paper's."""
+        """Return a target's searches. The study draws on the paper's."""
         if target == "experiment":
             return list(self._experiment_searches.values())
         return [] if target == "performance" else list(self._paper_searches.values())
@@ -103,7 +104,7 @@ def _job_name(described: Description, instances: list[Instance]) -> str:
 
 
 def _experiment_slices(described: Description) -> Iterator[Slice]:
-    """A job for each problem and size, with all its seeds."""
+    """Yield a job for each problem and size, with all its seeds."""
     experiment = described.experiment
     is_tuning = any(variant.tuned for variant in experiment.variants)
     for instances in experiment.by_label():

@@ -19,8 +19,9 @@ from mtensor.suite.workflow import report_page
 
 
 def render_all(output: Path) -> None:
-    """Every target and experiment that has data."""
-    tables, experiments = output / "paper_tables", frames.experiment_folders(output)
+    """Draw every target and experiment that has data."""
+    tables = output / "paper_tables"
+    experiments = frames.experiment_folders(output)
     present = [name for name, data in FILES.items() if (tables / data).exists()]
     if not (present or experiments):
         raise InputError(f"{tables} holds no results yet; run the workflow first")
@@ -31,7 +32,7 @@ def render_all(output: Path) -> None:
 
 
 def render_target(output: Path, target: str) -> None:
-    """Its tables and figures change together."""
+    """Draw a target, whose tables and figures change together."""
     render = {"paper": paper.render, "study": study.render, "performance": _performance}[target]
     data = output / "paper_tables"
     cells = frames.read_cells(data / FILES[target])
@@ -51,7 +52,8 @@ def render_experiment(output: Path, folder: Path) -> None:
 
 
 def _performance(data: Path, output: Path, rows: DataFrame) -> None:
-    text, picture = report.in_markdown(rows), output / "figures" / "performance"
+    text = report.in_markdown(rows)
+    picture = output / "figures" / "performance"
     # The rules of laid folders expect the second.
     for folder in ("paper_tables", "results"):
         write_text(output / folder / "performance.md", text)

@@ -24,9 +24,11 @@ from mtensor.suite.workflow.recipes import Recipes, statistics_hash
 class WorkflowRun:
     def __init__(self, user: Mapping[str, Any], root: Path) -> None:
         """`user` holds the config keys that were given, and `root` the Snakefile."""
-        self.root, self._user = root, dict(user)
+        self.root = root
+        self._user = dict(user)
         self.config = config = resolve(user, root / "workflow")
-        self.paths, self.plan = Paths(config), Plan(config, root)
+        self.paths = Paths(config)
+        self.plan = Plan(config, root)
         self.recipes = Recipes(config, self.plan, self.paths, root)
         self._capacity = Capacity(config, self.paths.scratch)
         self.notices = Notices(self._user, config, self.plan, self.left_out, self.search_left_out)
@@ -35,12 +37,12 @@ class WorkflowRun:
 
     @property
     def command(self) -> str:
-        """The start of a shell command that calls a function of `jobs` for this run."""
+        """This is the start of a shell command that calls a function of `jobs` for this run."""
         settings = [str(self.root), json.dumps(self._user, default=str)]
         return shlex.join([sys.executable, "-m", "mtensor.suite.workflow.jobs", *settings])
 
     def left_out(self, piece: Slice) -> str | None:
-        """Why a slice is not run. One that is timed already needs nothing."""
+        """Say why a slice is not run, if it is not. One that is timed already needs nothing."""
         lack = self._capacity.shortfall(capacity.needs(piece), piece.stored)
         if piece.name.startswith("experiment/") and piece.searches:
             # An experiment's cells are not timed with other parameters than it asks for.
@@ -61,7 +63,7 @@ class WorkflowRun:
         return capacity.search_needs(self.plan.search(name))
 
     def slice_files(self, target: str) -> list[str]:
-        """The results that a target needs; says once what is left out."""
+        """Return the results that a target needs, and say once what is left out."""
         if target == "experiment" and self.plan.experiment is None:
             sys.exit("mtensor: error: the target `experiment` needs --config experiment=FILE")
         self.notices.announce(target)
@@ -75,12 +77,13 @@ class WorkflowRun:
         return list(map(self.paths.search_file, searches))
 
     def tuning_files(self, name: str) -> list[str]:
-        """The search results that a slice takes its parameters from."""
+        """Return the search results that a slice takes its parameters from."""
         return list(map(self.paths.search_file, self.plan.slice(name).searches))
 
     def stamp(self, result: str, recipe: str) -> str:
         kind, _, file = result.removeprefix(f"{self.paths.results}/").partition("/")
-        rule, name = "search" if kind == "search" else "measure", file.removesuffix(".json")
+        rule = "search" if kind == "search" else "measure"
+        name = file.removesuffix(".json")
         cells = (self.plan.search if rule == "search" else self.plan.slice)(name).cells
         # No hash of a plug-in's code shows what data its problem is made from.
         plugin = problem_kinds.kind_of(cells[0].instance).plugin
@@ -90,14 +93,11 @@ class WorkflowRun:
         return path
 
     def collection(self, target: str) -> str:
-        """Changes with all that a target's CSV file takes from elsewhere than its slices."""
+        """Return a hash of all that a target's CSV file takes from elsewhere than its slices."""
         slices = [(repr(piece), bool(self.left_out(piece))) for piece in self.plan.slices(target)]
-        content = self.plan.experiment and self.plan.experiment.content
-        rest = (
-            content
-            if target == "experiment"
-            else [self.config[k] for k in ("figure_size", "preset")]
-        )
+        rest: Any = [self.config["figure_size"], self.config["preset"]]
+        if target == "experiment":
+            rest = self.plan.experiment and self.plan.experiment.content
         return digest(
             [slices, self.notices.of(target), repr(rest), self.recipes.solver, statistics_hash()]
         )
@@ -110,7 +110,7 @@ class WorkflowRun:
         return self.paths.experiment_folder(self.plan.described().name)
 
     def threads(self, cores: int) -> int:
-        """Of one timing, in a job that has so many cores."""
+        """Return the threads of one timing, in a job that has so many cores."""
         return min(self.config["threads"] or cores, cores, usable_cores())
 
 

@@ -16,13 +16,14 @@ _LONG_AGO = 1e9
 
 
 def stamp(result: str, recipe: str, may_have_new_data: bool) -> str:
-    """An input that is newer than the result file only if that follows another recipe.
+    """Return an input that is newer than the result file only if that follows another recipe.
 
     Snakemake compares recipes itself, but only while it has its notes in .snakemake. A result
     with a faulty cell is out of date too, and so is one whose user's files have changed. One that
     `may_have_new_data` leaves it to its job to find out.
     """
-    path, is_stale = Path(result).with_suffix(".stamp"), False
+    path = Path(result).with_suffix(".stamp")
+    is_stale = False
     with contextlib.suppress(InputError, OSError):
         content = store.read_json(Path(result))
         is_faulty = any(row.get("status") in FAULTS for row in content.get("rows", ()))
@@ -58,7 +59,7 @@ def is_forced(result: str) -> bool:
 
 
 def forget_if_forced(result: str, kept: Path) -> None:
-    """At the start of a job: drop its kept cells, if the user asked for that."""
+    """Drop a job's kept cells at its start, if the user asked for that."""
     if is_forced(result):
         forget(kept)
         ownership.remove([_mark(result)], _is_empty)

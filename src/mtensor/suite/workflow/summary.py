@@ -23,7 +23,8 @@ _NO_FAULT = "Nothing failed or was left out."
 
 def intention(run: WorkflowRun, target: str) -> str:
     cells = [cell for piece in run.plan.slices(target) for cell in piece.cells]
-    methods, sizes = {cell.method for cell in cells}, sorted({cell.instance.n for cell in cells})
+    methods = {cell.method for cell in cells}
+    sizes = sorted({cell.instance.n for cell in cells})
     if target == "paper":
         examples = ", ".join(dict.fromkeys(cell.instance.name for cell in cells))
         text = f"The paper: {len(methods)} methods on {examples}, n = {', '.join(map(str, sizes))}."
@@ -86,7 +87,10 @@ def _other_threads(run: WorkflowRun, cells: DataFrame) -> Iterator[str]:
     """Fewer cores alone do not replace a long run's timings, so the user is told how to."""
     cores = run.invocation and run.invocation.cores
     timed = cells[cells.cpu == provenance.cpu_name()]
-    if cores and (others := sorted(set(timed.threads.dropna()) - {run.threads(cores)})):
+    if not cores:
+        return
+    others = sorted(set(timed.threads.dropna()) - {run.threads(cores)})
+    if others:
         yield (
             f"Timings on {words.threads(others[0])} were kept, though this run has "
             f"{run.threads(cores)}. `--forcerun measure` takes them again."
@@ -114,13 +118,14 @@ def _faults(run: WorkflowRun, cells: DataFrame, target: str) -> Iterator[str]:
         ("method", run.plan.plugins.methods),
         ("example", run.plan.plugins.problems),
     ):
-        for name, own in cells[cells[column].isin(list(names))].groupby(column, sort=False):
-            if not (own.status == "solved").any():
-                why = own.detail.fillna(own.status).iloc[0]
+        for name, rows in cells[cells[column].isin(list(names))].groupby(column, sort=False):
+            if not (rows.status == "solved").any():
+                why = rows.detail.fillna(rows.status).iloc[0]
                 yield f"The plug-in {name} has no solved cell: {why}"
     yield from run.notices.of(target)
     # In the study and the races, a method that does not converge is a result.
     failed = cells[~cells.status.isin(["solved", "timed", "not-run"]) & cells.instance.notna()]
-    failed = failed if target == "paper" else failed[failed.status.isin(FAULTS)]
-    for (method, status), own in failed.groupby(["method", "status"], sort=False):
-        yield f"Failed: {method}, {status} in {len(own)} cells, first on {own.instance.iloc[0]}."
+    if target != "paper":
+        failed = failed[failed.status.isin(FAULTS)]
+    for (method, status), rows in failed.groupby(["method", "status"], sort=False):
+        yield f"Failed: {method}, {status} in {len(rows)} cells, first on {rows.instance.iloc[0]}."

@@ -18,28 +18,28 @@ from mtensor.suite.results.store import read_json, write_json
 
 # An interruption loses one run of asv, which should therefore take about this long at most.
 # Starting asv costs a twentieth of that.
-_STAGE_SECONDS = 60
+_BATCH_SECONDS = 60
 
 
-def stages(heats: list[Heat]) -> Iterator[list[int]]:
-    """The numbers of the heats for each run of asv, which holds all their tensors at once."""
-    stage: list[int] = []
+def batches(heats: list[Heat]) -> Iterator[list[int]]:
+    """Yield the numbers of the heats for each run of asv, which holds all their tensors."""
+    batch: list[int] = []
     for number, heat in enumerate(heats):
-        together = [*(heats[k] for k in stage), heat]
-        instances = {i.title: i for own in together for i in own.instances}.values()
+        together = [*(heats[k] for k in batch), heat]
+        instances = {i.title: i for member in together for i in member.instances}.values()
         is_too_much = (
             sum(costs.footprint(instance).peak for instance in instances) > costs.LARGE_BYTES
-            or sum(map(costs.heat_seconds, together)) > _STAGE_SECONDS
-            or any(Extra.PEAK in cell.extras for own in together for cell in own.cells)
+            or sum(map(costs.heat_seconds, together)) > _BATCH_SECONDS
+            or any(Extra.PEAK in cell.extras for member in together for cell in member.cells)
             # Each instance would keep an Octave running.
             or any(solvers.kind_of(cell.variant).keeps_a_process for cell in heat.cells)
         )
-        if stage and is_too_much:
-            yield stage
-            stage = []
-        stage.append(number)
-    if stage:
-        yield stage
+        if batch and is_too_much:
+            yield batch
+            batch = []
+        batch.append(number)
+    if batch:
+        yield batch
 
 
 def measure(
@@ -58,11 +58,11 @@ def measure(
     waiting = [heat for heat in heats if heat.missing]
     sittings = [heat.next_sitting() for heat in waiting]
     results = []
-    for stage in stages(sittings):
-        sheets, found = through_asv.measure([sittings[k] for k in stage], job)
-        results += found
+    for batch in batches(sittings):
+        sheets, of_asv = through_asv.measure([sittings[k] for k in batch], job)
+        results += of_asv
         faults = []
-        for k, sheet in zip(stage, sheets, strict=True):
+        for k, sheet in zip(batch, sheets, strict=True):
             heat = waiting[k]
             new[heat] = heat.new_entries([row | origin for row in sheet.rows(sittings[k])])
             faults += _keep(heat, new[heat], job.folder)

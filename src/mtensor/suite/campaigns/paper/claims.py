@@ -24,7 +24,7 @@ _STANDING = {SLOWER: "slower", UNDECIDED: "undecided", EQUAL: "tied for fastest"
 
 
 class Claim(NamedTuple):
-    """`gist` is one sentence for the closing summary; `details` are paragraphs of Markdown."""
+    """`gist` is one sentence for the closing summary, and `details` are paragraphs of Markdown."""
 
     title: str
     verdict: str = "Not run"
@@ -37,15 +37,15 @@ class Claim(NamedTuple):
 
 
 def of_the_paper(cells: DataFrame) -> DataFrame:
-    """The solved cells of its own methods on its own examples."""
+    """Return the solved cells of its own methods on its own examples."""
     ours = cells.example.isin(list(EXAMPLES)) & cells.method.isin(PAPER_METHODS)
     return cells[ours & (cells.status == "solved")]
 
 
 def cases(cells: DataFrame) -> Iterator[tuple[tuple[str, int], dict[str, Row]]]:
-    """Each example and size of Table 4, with the row of each method."""
-    for case, own in of_the_paper(cells).query("table == 4").groupby(["example", "n"], sort=False):
-        yield case, {row["method"]: row for row in records(own)}
+    """Yield each example and size of Table 4, with the row of each method."""
+    for case, rows in of_the_paper(cells).query("table == 4").groupby(["example", "n"], sort=False):
+        yield case, {row["method"]: row for row in records(rows)}
 
 
 def judge(cells: DataFrame) -> list[Claim]:
@@ -59,15 +59,18 @@ def _acceleration(depths: DataFrame) -> Claim:
     title = "Acceleration beats plain splitting"
     if depths.empty:
         return Claim(title)
-    lines, fewer, verdicts, among = [], 0, collections.Counter[str](), records(depths)
+    lines = []
+    fewer = 0
+    verdicts = collections.Counter[str]()
+    among = records(depths)
     joint = int((depths.depth > 0).sum())
-    for column, own in depths.groupby(_COLUMN, sort=False):
-        plain, *accelerated = records(own.sort_values("depth"))
-        found = [ratios.between(row, plain, among, joint) for row in accelerated]
-        verdicts.update(map(ratios.verdict, found))
+    for column, of_column in depths.groupby(_COLUMN, sort=False):
+        plain, *accelerated = records(of_column.sort_values("depth"))
+        against_plain = [ratios.between(row, plain, among, joint) for row in accelerated]
+        verdicts.update(map(ratios.verdict, against_plain))
         fewer += sum(row["it"] < plain["it"] for row in accelerated)
         counts = ", ".join(str(row["it"]) for row in (plain, *accelerated))
-        lines.append([*column, counts, *map(shown, found)])
+        lines.append([*column, counts, *map(shown, against_plain)])
     header = ["Example", "Method", "IT at m = 0, 1, 2, 3, 4"]
     header += [f"Time at m = {depth} / plain" for depth in DEPTHS[1:]]
     times = ", ".join(f"{verdicts[word]} {word}" for word in (FASTER, EQUAL, SLOWER, UNDECIDED))
@@ -86,7 +89,9 @@ def _depth(depths: DataFrame) -> Claim:
     if depths.empty:
         return Claim(title)
     its = depths.pivot(index=_COLUMN, columns="depth", values="it")
-    one, two = ((its[small].min(axis=1) - its.min(axis=1)).max() for small in ([1], [1, 2]))
+    fewest = its.min(axis=1)
+    one = (its[1] - fewest).max()
+    two = (its[[1, 2]].min(axis=1) - fewest).max()
     gist = f"Iterations lost to the best depth: at most {one} with m = 1, and {two} with m up to 2."
     return Claim(title, "Holds" if two <= 1 else "Does not hold", gist)
 
@@ -101,10 +106,12 @@ def _fastest(cells: DataFrame) -> Claim:
     for case, rows in contests.items():
         against = _against_the_others(rows, joint=len(rows) - 1)
         worst = _worst_verdict(against.values())
-        rivals = [name for name, ratio in against.items() if ratios.verdict(ratio) == worst]
-        rival = max(rivals, key=lambda name: against[name].value)
+        deciding = [name for name, ratio in against.items() if ratios.verdict(ratio) == worst]
+        decider = max(deciding, key=lambda name: against[name].value)
         counts[worst] += 1
-        lines.append([*case, rival, shown(against[rival]), against[rival].rounds, _STANDING[worst]])
+        lines.append(
+            [*case, decider, shown(against[decider]), against[decider].rounds, _STANDING[worst]]
+        )
     joint = sum(len(rows) - 1 for rows in contests.values())
     is_refuted = any(
         _worst_verdict(_against_the_others(rows, joint).values()) == SLOWER
@@ -139,44 +146,54 @@ def _worst_verdict(against: Iterable[Ratio]) -> str:
 
 
 def _times_an_iteration(cells: DataFrame) -> list[str]:
-    """Why the paper's verdict may differ: its own methods' iterations cost very different times."""
-    theirs = {
-        (r["example"], r["n"], r["method"]): r
-        for r in records(published.cells())
-        if r["table"] == 4
-    }
+    """Set the time of each method's iteration here beside the published one, at the largest n."""
+    theirs = {}
+    for row in records(published.cells()):
+        if row["table"] == 4:
+            theirs[row["example"], row["n"], row["method"]] = row
     largest = {case[0]: (case, rows) for case, rows in cases(cells) if (*case, BASELINE) in theirs}
     lines = []
-    spreads: dict[str, list[float]] = {"published": [], "ours": []}
+    published_factors = []
+    our_factors = []
+    quickest_has_fewest = []
     for case, rows in largest.values():
         if BASELINE not in rows:
             continue
-        sor = _an_iteration(theirs[*case, BASELINE], True), _an_iteration(rows[BASELINE], False)
+        published_unit = _a_published_iteration(theirs[*case, BASELINE])
+        our_unit = _an_iteration(rows[BASELINE])
         for method, row in rows.items():
-            both = _an_iteration(theirs[*case, method], True), _an_iteration(row, False)
-            factors = [seconds / unit for seconds, unit in zip(both, sor, strict=True)]
-            texts = [
-                f"{significant(s)} ({number(f)} x)" for s, f in zip(both, factors, strict=True)
-            ]
-            lines.append([*case, method, row["it"], *texts])
-            for spread, factor in zip(spreads.values(), factors, strict=True):
-                spread.append(factor)
+            published_seconds = _a_published_iteration(theirs[*case, method])
+            our_seconds = _an_iteration(row)
+            published_factors.append(published_seconds / published_unit)
+            our_factors.append(our_seconds / our_unit)
+            there = f"{significant(published_seconds)} ({number(published_factors[-1])} x)"
+            here = f"{significant(our_seconds)} ({number(our_factors[-1])} x)"
+            lines.append([*case, method, row["it"], there, here])
+        quickest = min(rows.values(), key=lambda row: row["paired_s"])
+        quickest_has_fewest.append(quickest["it"] == min(row["it"] for row in rows.values()))
     if not lines:
         return []
-    ranges = {k: f"{number(min(own))} to {number(max(own))}" for k, own in spreads.items()}
     explanation = (
-        "The paper's verdict rests on the time of an iteration, and not only on their number. In "
-        f"its tables, an iteration of another method takes {ranges['published']} times as long as "
-        f"one of SOR-RAA at the sizes below. Here the factor is {ranges['ours']}, because every "
-        "method makes one pass over the tensor an iteration, and that pass gives Newton's Jacobian "
-        "too. So here the method with the fewest iterations tends to win. The difference between "
-        "the last two columns comes from the implementations, and not from the methods."
+        "A time is the number of iterations multiplied by the time of one, which depends on the "
+        "implementation. In the paper's tables, an iteration takes "
+        f"{_span(published_factors)} times as long as one of SOR-RAA at the sizes below. Here the "
+        f"factor is {_span(our_factors)}. Each of our methods makes one pass over the tensor an "
+        "iteration, and that pass gives Newton's Jacobian too. The method with the least time as "
+        f"measured has the fewest iterations in {sum(quickest_has_fewest)} of these "
+        f"{len(quickest_has_fewest)} cases."
     )
     header = ["Example", "n", "Method", "IT", "Published seconds an iteration", "Ours"]
     return [explanation, markdown.table(header, lines)]
 
 
-def _an_iteration(row: Row, is_published: bool) -> float:
-    uncounted = published.iterations(row["method"], 0) if is_published else 0
-    seconds = row["cpu_s"] if is_published else row["paired_s"]
-    return seconds / max(row["it"] - uncounted, 1)
+def _span(factors: list[float]) -> str:
+    return f"{number(min(factors))} to {number(max(factors))}"
+
+
+def _an_iteration(row: Row) -> float:
+    return row["paired_s"] / max(row["it"], 1)
+
+
+def _a_published_iteration(row: Row) -> float:
+    uncounted = published.iterations(row["method"], 0)
+    return row["cpu_s"] / max(row["it"] - uncounted, 1)

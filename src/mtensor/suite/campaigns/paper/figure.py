@@ -46,15 +46,17 @@ def ratios_caption(cells: DataFrame) -> str:
 
 
 def draw_ratios(cells: DataFrame, path: Path) -> None:
-    found = tables.ratios_by_size(cells)
-    methods = list(dict.fromkeys(method for own in found.values() for method in own))
-    columns = max(1, min(len(found), 3))
-    lines = max(1, -(-len(found) // columns))
+    by_example = tables.ratios_by_size(cells)
+    methods = list(
+        dict.fromkeys(method for by_method in by_example.values() for method in by_method)
+    )
+    columns = max(1, min(len(by_example), 3))
+    lines = max(1, -(-len(by_example) // columns))
     with style.figure(style.WIDTH, 0.8 + 2.6 * lines, path) as figure:
-        for k, (example, own) in enumerate(found.items()):
+        for k, (example, by_method) in enumerate(by_example.items()):
             axes = figure.add_subplot(lines, columns, k + 1)
-            sizes = sorted({n for by_size in own.values() for n in by_size})
-            for method, by_size in own.items():
+            sizes = sorted({n for by_size in by_method.values() for n in by_size})
+            for method, by_size in by_method.items():
                 offset = _SPREAD * ((methods.index(method) + 0.5) / len(methods) - 0.5)
                 places = [sizes.index(n) + offset for n in by_size]
                 ratio_axes.points(axes, places, list(by_size.values()), style.line(method))
@@ -79,9 +81,10 @@ def _draw(examples: list[str], histories: DataFrame, cells: DataFrame, path: Pat
         sizes = histories[["example", "n"]].drop_duplicates()
         shown = cells[cells.example.isin(examples) & (cells.table != 2)].merge(sizes)
         for k, example in enumerate(examples):
-            own, results = histories[histories.example == example], shown[shown.example == example]
-            curves = curves_of(own, results)
-            size = f"n = {own.n.iloc[0]}" if curves else "not run"
+            points = histories[histories.example == example]
+            results = shown[shown.example == example]
+            curves = curves_of(points, results)
+            size = f"n = {points.n.iloc[0]}" if curves else "not run"
             failed = list(results.method[results.status != "solved"])
             axes = figure.add_subplot(lines, columns, k + 1)
             title = f"Example {example_name(example)}, {size}"

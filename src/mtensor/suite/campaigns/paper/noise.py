@@ -15,30 +15,36 @@ _NOTICEABLE = 0.06
 
 
 def identical_pairs(cells: DataFrame) -> Iterator[tuple[Row, Row]]:
-    """SOR with omega = 1 is Gauss-Seidel, and on `sparse` two preconditioners vanish."""
+    """Yield the pairs of methods that do identical work.
+
+    SOR with omega = 1 is Gauss-Seidel, and on `sparse` two preconditioners vanish.
+    """
     for (example, _), rows in claims.cases(cells):
         if {"gs-raa", "sor-raa"} <= rows.keys():
-            gs, sor = rows["gs-raa"], rows["sor-raa"]
+            gs = rows["gs-raa"]
+            sor = rows["sor-raa"]
             if sor["omega"] == 1 and all(gs[key] == sor[key] for key in ("depth", "theta")):
                 yield gs, sor
         if example == "sparse" and {"palpha-sor", "pbeta-sor"} <= rows.keys():
-            alpha, beta = rows["palpha-sor"], rows["pbeta-sor"]
+            alpha = rows["palpha-sor"]
+            beta = rows["pbeta-sor"]
             if alpha["omega"] == beta["omega"]:
                 yield alpha, beta
 
 
 def section(cells: DataFrame) -> list[str]:
-    """Paragraphs of Markdown."""
-    paragraphs, lines = [verdicts.control_note(records(cells))], []
+    """Return paragraphs of Markdown."""
+    paragraphs = [verdicts.control_note(records(cells))]
+    lines = []
     columns: list[list[float]] = [[], [], []]
     for one, other in identical_pairs(cells):
         ratio = ratios.between(one, other)
-        found = ratio.value, *(one[key] / other[key] for key in ("paired_s", "cpu_s"))
-        for column, value in zip(columns, found, strict=True):
+        values = ratio.value, *(one[key] / other[key] for key in ("paired_s", "cpu_s"))
+        for column, value in zip(columns, values, strict=True):
             column.append(max(value, 1 / value))
         line = [one["example"], one["n"], f"{one['method']} / {other['method']}"]
         lines.append(
-            [*line, verdicts.shown(ratio), ratios.verdict(ratio), *map(verdicts.number, found[1:])]
+            [*line, verdicts.shown(ratio), ratios.verdict(ratio), *map(verdicts.number, values[1:])]
         )
     if lines:
         paired, shown, plain = (sum(v > 1 + _NOTICEABLE for v in column) for column in columns)

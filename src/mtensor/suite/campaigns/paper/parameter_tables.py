@@ -109,14 +109,14 @@ def _found_and_published(
     """Return the values that were found, their iterations, and the published values."""
     runs = search[(search.example == example) & (search.method == method)]
     winner = best(records(runs[runs.winner.fillna(False)]), method, depth)
-    found: Words = "none"
+    chosen: Words = "none"
     iterations = BLANK
     if winner is not None:
-        found = _values(json.loads(winner["params"]), keys)
+        chosen = _values(json.loads(winner["params"]), keys)
         iterations = str(winner["it"])
     if _was_cut(runs):
-        found = text.raised(found, _CUT)
-    return [found, iterations, _values(published.parameters(example, method, depth), keys)]
+        chosen = text.raised(chosen, _CUT)
+    return [chosen, iterations, _values(published.parameters(example, method, depth), keys)]
 
 
 def _was_cut(search: DataFrame) -> bool:

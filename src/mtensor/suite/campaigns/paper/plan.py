@@ -104,7 +104,8 @@ def _rule(instance: Instance) -> StoppingRule:
 
 class _Paper:
     def __init__(self, config: Config, plugins: Plugins) -> None:
-        self._config, self._plugins = config, plugins
+        self._config = config
+        self._plugins = plugins
 
     def instance(self, example: str, n: int) -> Instance:
         if example in self._plugins.problems:
@@ -113,7 +114,7 @@ class _Paper:
         return Instance(example, n, {"seed": self._config["seed"]} if has_seed else {})
 
     def heats(self, example: str) -> Iterator[Heat]:
-        """Table 4 with Table 6 at each size, and then Table 2."""
+        """Yield the heats of Table 4 with Table 6 at each size, and then that of Table 2."""
         config = self._config
         compared = [*chosen_methods(config, PAPER_METHODS), *self._plugins.methods]
         sized = [self.instance(example, n) for n in sorted(config["sizes"])]
@@ -136,7 +137,8 @@ class _Paper:
         return Sampling(self._config["repeats"], _PRECISION, seconds)
 
     def _cell(self, table: int, instance: Instance, variant: Variant) -> Cell:
-        rule, limit = _rule(instance), self._config["time_limit"]
+        rule = _rule(instance)
+        limit = self._config["time_limit"]
         if isinstance(problem_kinds.kind_of(instance), problem_kinds.TensorFile):
             rule = replace(rule, time_limit=_LIMITS_FOR_A_FILE * limit)
         elif variant.is_users or not _is_published(instance):

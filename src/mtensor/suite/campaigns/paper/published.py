@@ -19,7 +19,8 @@ EXAMPLES = {"random": "5.1", "sparse": "5.2", "sine": "5.3"}
 ACCELERATED = ("jacobi-raa", "gs-raa", "sor-raa")
 # The paper's main claim is about this method, so all times are set against it.
 BASELINE = "sor-raa"
-CRITERION, TOLERANCE = "row-scaled", 1e-11
+CRITERION = "row-scaled"
+TOLERANCE = 1e-11
 DEPTHS = range(5)
 FILE = Path(__file__).with_name("published.csv")
 
@@ -29,8 +30,8 @@ def example_name(example: str) -> str:
 
 
 def iterations(method: str, updates: Any) -> Any:
-    """IT as the paper counts it. For AMDS-POWER alone that is one more than its updates of x."""
-    return updates + (method == "amds-power")
+    """Return IT as the paper counts it: for AMDS-POWER, one more than its updates of x."""
+    return updates + 1 if method == "amds-power" else updates
 
 
 @functools.cache
@@ -42,7 +43,7 @@ def cells() -> "DataFrame":
 
 @functools.cache
 def _by_setting() -> dict[tuple[str, str, int | None], dict[str, str]]:
-    """Table 2's cell for each depth, and under None the first of Table 4.
+    """Return table 2's cell for each depth, and under None the first of Table 4.
 
     Every job plans with these, so they are read without pandas, which is slow to import.
     """
@@ -54,7 +55,7 @@ def _by_setting() -> dict[tuple[str, str, int | None], dict[str, str]]:
 
 
 def parameters(example: str, method: str, depth: int | None = None) -> dict[str, Any] | None:
-    """Those of Table 3 for a depth, else those of Table 5; None if the paper has none."""
+    """Return those of Table 3 for a depth, else those of Table 5, or None if it has none."""
     if (row := _by_setting().get((example, method, depth))) is None:
         return None
     given = {name: float(row[name]) for name in PARAMETER_COLUMNS if row[name]}

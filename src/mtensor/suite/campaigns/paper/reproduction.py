@@ -51,12 +51,15 @@ _AMDS = (
 
 
 def judge(cells: DataFrame, convergence: DataFrame | None) -> list[claims.Claim]:
-    """The paper's claims on its methods, and its theorem if that was tested."""
-    return claims.judge(cells) + ([] if convergence is None else [theorem.judge(convergence)])
+    """Judge the paper's claims on its methods, and its theorem if that was tested."""
+    judged = claims.judge(cells)
+    if convergence is not None:
+        judged.append(theorem.judge(convergence))
+    return judged
 
 
 class Report:
-    """The report in Markdown. Make it where `names.declared_in` holds."""
+    """This is the report in Markdown. Make it where `names.declared_in` holds."""
 
     def __init__(self, cells: DataFrame, judged: list[claims.Claim]) -> None:
         self._pairs = compared(cells)
@@ -129,7 +132,7 @@ def _agreement(pairs: DataFrame) -> str:
 
 
 def compared(cells: DataFrame) -> DataFrame:
-    """Each published cell, with ours in the columns that end in _ours, and a verdict."""
+    """Return each published cell, with ours in the columns that end in _ours, and a verdict."""
     place = ["table", "example", "n", "method", "line"]
     theirs, ours = (
         frame.assign(line=frame.depth.astype(float).where(frame.table.eq(2).fillna(False)))
@@ -141,7 +144,8 @@ def compared(cells: DataFrame) -> DataFrame:
     pairs["it_ours"] = pairs.it_ours.mask(
         is_amds & ~is_other_method, published.iterations("amds-power", pairs.it_ours)
     )
-    status, expect = pairs.status.fillna("not-run"), pairs.expect
+    status = pairs.status.fillna("not-run")
+    expect = pairs.expect
     values = [
         pairs[[name + end for name in PARAMETER_COLUMNS]].to_numpy(float, na_value=np.inf)
         for end in ("", "_ours")
@@ -162,12 +166,12 @@ def compared(cells: DataFrame) -> DataFrame:
 
 def _every_cell(pairs: DataFrame) -> Iterator[str]:
     results = [name for ours in ("IT", "RES", "CPU (s)") for name in (ours, f"Paper's {ours}")]
-    for (table, example), own in pairs.groupby(["table", "example"], sort=False):
+    for (table, example), rows in pairs.groupby(["table", "example"], sort=False):
         yield f"### {_heading(table, example)}"
         if table == 2:
-            yield f"The size is $n = {own.n.iloc[0]}$."
+            yield f"The size is $n = {rows.n.iloc[0]}$."
         header = ["Method", "m" if table == 2 else "n", "Verdict", *results]
-        yield markdown.table(header, map(_line, own.itertuples()))
+        yield markdown.table(header, map(_line, rows.itertuples()))
 
 
 def _heading(table: int, example: str) -> str:
@@ -202,14 +206,17 @@ def _reads(cells: DataFrame) -> str:
         return "No size of 500 or more was run."
     limits = dict.fromkeys(published.ACCELERATED, 1.2) | {"newton": 2.0}
     lines = []
-    for case, own in rows.groupby(["example", "n"], sort=False):
-        costs = {row["method"]: _cost(row, limits.get(row["method"], 1)) for row in records(own)}
+    for case, of_case in rows.groupby(["example", "n"], sort=False):
+        costs = {
+            row["method"]: _cost(row, limits.get(row["method"], 1)) for row in records(of_case)
+        }
         lines.append([*case, *(costs.get(method, "") for method in limits)])
     header = [f"{method}: reads / (IT + 1), at most 1.2" for method in published.ACCELERATED]
     return markdown.table(["Example", "n", *header, "newton: reads / IT, at most 2"], lines)
 
 
 def _cost(row: Row, limit: float) -> str:
-    cost = ratios.in_units(row).over(row["it"] + (row["method"] != "newton"))
+    passes = row["it"] if row["method"] == "newton" else row["it"] + 1
+    cost = ratios.in_units(row).over(passes)
     met = ratios.is_met(cost, most=limit)
     return shown(cost) + {"yes": "", "no": " **missed**"}.get(met, f" ({met})")

@@ -157,15 +157,15 @@ def baseline(cells: DataFrame) -> str:
 
 
 def ratios_by_size(cells: DataFrame) -> dict[str, dict[str, dict[int, Ratio]]]:
-    """For each example, method and size of Table 4, its time over the baseline's."""
-    found: dict[str, dict[str, dict[int, Ratio]]] = {}
+    """Return each time of Table 4 over the baseline's, by example, method and size."""
+    by_example: dict[str, dict[str, dict[int, Ratio]]] = {}
     for case in _cases(cells):
         rows = {name: summary.rows[0] for name, summary in case.variants.items()}
         for method, row in rows.items():
             if method != case.named_baseline:
-                by_method = found.setdefault(row["example"], {})
+                by_method = by_example.setdefault(row["example"], {})
                 by_method.setdefault(method, {})[row["n"]] = case.ratio(method)
-    return found
+    return by_example
 
 
 def stand_in_notes(cells: DataFrame) -> list[str]:
@@ -179,7 +179,7 @@ def _cases(cells: DataFrame) -> list[Case]:
 
 
 def _ratios(cells: DataFrame) -> list[Table]:
-    found = ratios_by_size(cells)
+    by_example = ratios_by_size(cells)
     key = Text(names.method(baseline(cells)), " in the same round, ", verdicts.KEY)
     caption = text.sentences(
         [
@@ -192,19 +192,19 @@ def _ratios(cells: DataFrame) -> list[Table]:
 
     def block(example: str, sizes: list[int]) -> Block:
         lines = []
-        for method, by_size in found[example].items():
+        for method, by_size in by_example[example].items():
             if by_size.keys() & sizes:
                 shown = [verdicts.entry(by_size[n]) if n in by_size else "" for n in sizes]
                 lines.append(Line([names.method(method)], [shown]))
         return block_of(lines, example_name(example))
 
     measured = {
-        n for by_method in found.values() for by_size in by_method.values() for n in by_size
+        n for by_method in by_example.values() for by_size in by_method.values() for n in by_size
     }
     tables = []
     for sizes in batches(sorted(measured), GROUPS_A_FLOAT):
         group = Group(list(map(_size, sizes)))
-        blocks = [block(example, sizes) for example in found]
+        blocks = [block(example, sizes) for example in by_example]
         blocks = [filled for filled in blocks if filled.lines]
         tables.append(Table("tab:ratios", caption, ["Example", "Method"], [group], blocks))
     return tables
@@ -219,12 +219,16 @@ def _auto(cells: DataFrame) -> Table:
         lines = []
         for row in records(rows):
             peers = [peer for peer in solved if (peer["example"], peer["n"]) == (example, row["n"])]
-            of_the_rival: list[Words] = [BLANK] * 3
+            of_the_nearest: list[Words] = [BLANK] * 3
             if peers and row["status"] == "solved":
-                rival, ratio = _nearest(row, peers)
-                named.append(rival["method"])
-                of_the_rival = [names.method(rival["method"]), _reads(rival), verdicts.entry(ratio)]
-            lines.append(Line([str(row["n"])], [_of_auto(row), of_the_rival]))
+                nearest, ratio = _nearest(row, peers)
+                named.append(nearest["method"])
+                of_the_nearest = [
+                    names.method(nearest["method"]),
+                    _reads(nearest),
+                    verdicts.entry(ratio),
+                ]
+            lines.append(Line([str(row["n"])], [_of_auto(row), of_the_nearest]))
         blocks.append(block_of(lines, example_name(example)))
     groups = [
         Group(["CPU(s)", "Reads", "Passes", "RES", "Error bound"], "auto"),

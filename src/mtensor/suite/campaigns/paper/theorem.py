@@ -49,7 +49,7 @@ def _relative(points: DataFrame) -> DataFrame:
 
 
 def runs(points: DataFrame) -> DataFrame:
-    """For each run: its observed rate, and the largest share of its bounds that it uses."""
+    """Return each run's observed rate, and the largest share of its bounds that it uses."""
     points = _relative(points)
     for c in ("radius", "norm"):
         used = [
@@ -66,18 +66,21 @@ def judge(points: DataFrame) -> Claim:
     if points.empty:
         return Claim(title)
     every = runs(points)
-    near, own = every[every.start != "paper"], every[every.start == "paper"].set_index(_SETTING)
+    near = every[every.start != "paper"]
+    theirs = every[every.start == "paper"].set_index(_SETTING)
     covered = near[near.inside & (near.omega <= 1) & (near.norm < 1)]
     kept = int((covered.used_norm <= 1).sum())
     lines = []
     for setting, rows in near.groupby(_SETTING, sort=False):
-        first, paper = rows.iloc[0], own.loc[setting]
+        first = rows.iloc[0]
+        paper = theirs.loc[setting]
         line = [*setting, f"{first.omega:g}", f"{first.radius:.3f}", f"{first.norm:.3f}"]
         line += [f"{rows.rate.max():.3f}", _word(rows.used_radius), _word(rows.used_norm)]
         lines.append([*line, "yes" if paper.inside else "no", _word(paper[["used_norm"]])])
     header = ["Example", "Method", "$m$", r"$\omega$", "Spectral radius", "2-norm", "Observed rate"]
     header += ["Bound with the radius", "Bound with the norm", "The paper's start is in the set"]
-    fast, plain = covered[covered.depth > 0], covered[covered.depth == 0]
+    fast = covered[covered.depth > 0]
+    plain = covered[covered.depth == 0]
     gains = [np.log(rows.rate) / np.log(rows.radius) for rows in (fast, plain)]
     findings = (
         f"At $n = {points.n.iloc[0]}$ the theorem covers {len(covered)} runs. The verdict rests on "
@@ -86,14 +89,18 @@ def judge(points: DataFrame) -> Claim:
         f"nothing of {len(near) - len(covered)} further runs from near $x^*$, which have "
         r"$\omega > 1$ "
         f"or a norm of 1 or more, nor of the paper's own starts outside the set "
-        f"({(~own.inside).sum()} of {len(own)} runs). Its rate is that of the plain splitting, "
+        f"({(~theirs.inside).sum()} of {len(theirs)} runs). "
+        "Its rate is that of the plain splitting, "
         f"which gains {gains[1].min():.1f} to {gains[1].max():.1f} times the digits a step that "
         f"the spectral radius promises. With acceleration that is {gains[0].min():.1f} to "
         f"{gains[0].max():.1f} times, which the theorem does not explain."
     )
+    verdict = "Holds" if kept == len(covered) else "Fails"
+    if covered.empty:
+        verdict = "Says nothing here"
     return Claim(
         title,
-        "Says nothing here" if covered.empty else "Holds" if kept == len(covered) else "Fails",
+        verdict,
         f"{kept} of the {len(covered)} runs that meet its assumptions keep its bounds.",
         (*_TERMS, _METHOD, findings, markdown.table([*header, "From there, with the norm"], lines)),
     )
@@ -116,8 +123,8 @@ def draw(points: DataFrame, path: Path) -> None:
         shape = points.method.nunique(), points.example.nunique()
         grid = figure.subplots(*shape, sharey=True, squeeze=False)
         panels = points.groupby(["example", "method"], sort=False)
-        for axes, ((example, method), own) in zip(grid.T.flat, panels, strict=True):
-            _panel(axes, own[own.depth == own.depth.max()], example, method)
+        for axes, ((example, method), rows) in zip(grid.T.flat, panels, strict=True):
+            _panel(axes, rows[rows.depth == rows.depth.max()], example, method)
         for axes in grid[-1]:
             axes.set_xlabel("Iteration $k$")
         for axes in grid[:, 0]:
@@ -126,7 +133,8 @@ def draw(points: DataFrame, path: Path) -> None:
 
 
 def _panel(axes: Any, points: DataFrame, example: str, method: str) -> None:
-    first, steps = points.iloc[0], np.arange(points.it.max() + 1)
+    first = points.iloc[0]
+    steps = np.arange(points.it.max() + 1)
     # In grey, the error differs from the residual by its shapes and by its thicker bounds.
     for column, power, name, colour, shapes, thickness in (
         ("res", 1, "Residual", "#0072B2", "o^", 0.8),

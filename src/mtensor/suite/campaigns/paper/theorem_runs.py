@@ -13,7 +13,7 @@ from mtensor.core.protocol import Point, System
 from mtensor.methods import make_method
 from mtensor.methods.splitting import PowerStep
 from mtensor.suite.campaigns.paper import published
-from mtensor.suite.contest.subject import Subject
+from mtensor.suite.contest.built_problem import BuiltProblem
 from mtensor.suite.experiment.cells import Row
 from mtensor.validation import Array
 
@@ -24,8 +24,12 @@ _FLOOR = 1e-13
 
 
 def derivative(system: System, splitting: Callable[[Point], Array], x: Array) -> Array:
-    """That of g at a fixed point x. g^[p] is x^[p] plus a linear map of the residual."""
-    jacobian, zero = system.evaluate(x, jacobian=True).jacobian, np.zeros(system.dim)
+    """Return the derivative of g at a fixed point x.
+
+    It uses that g^[p] is x^[p] plus a linear map of the residual.
+    """
+    jacobian = system.evaluate(x, jacobian=True).jacobian
+    zero = np.zeros(system.dim)
     mapped = np.column_stack([splitting(Point(zero, zero, column)) for column in jacobian.T])
     return np.eye(system.dim) + mapped / (system.degree * x ** (system.degree - 1))[:, None]
 
@@ -37,8 +41,9 @@ def is_inside(system: System, z: Array) -> bool:
 
 def measure_all(examples: Iterable[str], n: int, seed: int) -> Iterator[Row]:
     for example in examples:
-        subject = Subject(gallery.problem(example, n, seed=seed))
-        A, b = subject.tensor, subject.system.b
+        built = BuiltProblem(gallery.problem(example, n, seed=seed))
+        A = built.tensor
+        b = built.system.b
         shortfalls = {
             "uniform": np.ones(n),
             "random": np.random.default_rng(seed).uniform(0.01, 1, n),
@@ -46,18 +51,20 @@ def measure_all(examples: Iterable[str], n: int, seed: int) -> Iterator[Row]:
         }
         starts = {k: solve(A, b * (1 - _DISTANCE * v)).x for k, v in shortfalls.items()}
         for method in published.ACCELERATED:
-            for row in _measure(subject, example, method, starts | {"paper": subject.problem.x0}):
+            for row in _measure(built, example, method, starts | {"paper": built.problem.x0}):
                 yield {"example": example, "n": n, "method": method} | row
 
 
-def _measure(subject: Subject, example: str, name: str, starts: dict) -> Iterator[Row]:
-    system, solution = subject.system, subject.reference
+def _measure(built: BuiltProblem, example: str, name: str, starts: dict) -> Iterator[Row]:
+    system = built.system
+    solution = built.reference
     for depth in (0, None):
         values = published.parameters(example, name, depth) or {}
         method = make_method(name, values)
         splitting = PowerStep(method.plain_step(), system)  # type: ignore[attr-defined]
         slope = derivative(system, splitting, solution)
-        radius, norm = np.abs(np.linalg.eigvals(slope)).max(), np.linalg.norm(slope, 2)
+        radius = np.abs(np.linalg.eigvals(slope)).max()
+        norm = np.linalg.norm(slope, 2)
         setting = {"depth": values["depth"], "omega": values.get("omega", 1)}
         setting |= {"radius": float(radius), "norm": float(norm)}
         for start, z in starts.items():

@@ -33,11 +33,11 @@ def draw(rows: DataFrame, fields: DataFrame, path: Path) -> None:
         left, right = above.subplots(1, 2)
         _value_and_policy(left, fields[fields.example == "diffusion"])
         _membrane(right, fields[fields.example == "obstacle"])
-        owns = [rows[rows.example == name] for name in _TITLES]
+        of_problems = [rows[rows.example == name] for name in _TITLES]
         panels = [
-            study_figures.Panel(axes, own, list(own.method.unique()), title)
-            for axes, own, title in zip(
-                below.subplots(1, 2, sharey=True), owns, _TITLES.values(), strict=True
+            study_figures.Panel(axes, of_problem, list(of_problem.method.unique()), title)
+            for axes, of_problem, title in zip(
+                below.subplots(1, 2, sharey=True), of_problems, _TITLES.values(), strict=True
             )
         ]
         study_figures.curves(panels, "n", "paired_s", "n")
@@ -50,7 +50,8 @@ def draw(rows: DataFrame, fields: DataFrame, path: Path) -> None:
 
 def _value_and_policy(axes: Any, field: DataFrame) -> None:
     axes.plot(field.t, field.x, color="black", linewidth=1.2)
-    inner, top = field[1:-1], 1.1 * field.x.max()
+    inner = field[1:-1]
+    top = 1.1 * field.x.max()
     # In grey the two colours are alike, so one is lighter.
     actions = (("$-0.04$", "#D55E00", 0.5), ("$+0.04$", "#56B4E9", 0.2))
     for action, (drift, colour, opacity) in enumerate(actions):

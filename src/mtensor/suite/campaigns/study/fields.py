@@ -14,9 +14,11 @@ _SIDE = 48
 
 
 def rows() -> Iterator[Row]:
-    found = solve_bellman(*gallery.controlled_diffusion(_M))
-    assert found.policy is not None
-    for k, (x, action) in enumerate(zip(found.x.tolist(), found.policy.tolist(), strict=True)):
+    solution = solve_bellman(*gallery.controlled_diffusion(_M))
+    assert solution.policy is not None
+    for k, (x, action) in enumerate(
+        zip(solution.x.tolist(), solution.policy.tolist(), strict=True)
+    ):
         yield {"example": "diffusion", "t": k / _M, "x": x, "action": action}
     heights = solve_complementarity(*gallery.obstacle(_SIDE**2)).x.reshape(_SIDE, _SIDE)
     for (i, j), x in np.ndenumerate(heights):

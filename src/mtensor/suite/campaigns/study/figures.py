@@ -15,7 +15,7 @@ _SLOT = 0.05
 
 
 def draw_all(rows: DataFrame, folder: Path) -> dict[str, str]:
-    """Draw each figure; returns their captions."""
+    """Draw each figure, and return their captions."""
     main = rows[rows.part == "main"]
     count = main.instance.nunique()
     _profile(main, "paired_s", "Time", folder / "profile_time")
@@ -37,7 +37,7 @@ def draw_all(rows: DataFrame, folder: Path) -> dict[str, str]:
 
 
 def _families(rows: DataFrame) -> dict[str, list[str]]:
-    """Methods by panel: eighteen curves in one could not be read."""
+    """Group the methods by panel, since eighteen curves in one could not be read."""
     methods = rows.method.unique()
     paper = [m for m in methods if m in PAPER_METHODS]
     scipy = [m for m in methods if m.startswith("scipy-")]
@@ -53,7 +53,8 @@ def _finish(figure: Any, rows: DataFrame) -> None:
 
 
 def _profile(rows: DataFrame, cost: str, name: str, path: Path) -> None:
-    ratios, families = profiles.performance_ratios(records(rows), cost), _families(rows)
+    ratios = profiles.performance_ratios(records(rows), cost)
+    families = _families(rows)
     with style.figure(style.WIDTH, 3.3, path) as figure:
         panels = figure.subplots(1, len(families), sharey=True, squeeze=False)[0]
         for axes, (title, methods) in zip(panels, families.items(), strict=True):
@@ -71,14 +72,14 @@ class Panel(NamedTuple):
 
 
 def curves(panels: list[Panel], x: str, y: str, failed_at: str) -> None:
-    """A row of log-log panels. Curves break at a failure, which is marked in a band above."""
+    """Draw a row of log-log panels. Curves break at a failure, which is marked in a band above."""
     failures: list[dict[str, list[float]]] = []
     for axes, rows, methods, _ in panels:
         failures.append({})
         for method in methods:
-            own = rows[rows.method == method]
-            axes.plot(*_points(own, x, y).to_numpy().T, **style.line(method))
-            if failed := own[failed_at][own.status != "solved"].tolist():
+            of_method = rows[rows.method == method]
+            axes.plot(*_points(of_method, x, y).to_numpy().T, **style.line(method))
+            if failed := of_method[failed_at][of_method.status != "solved"].tolist():
                 failures[-1][method] = failed
         if not any((panel.rows.status == "solved").any() for panel in panels):
             axes.set(xlim=(1, 10), ylim=(1, 10))
@@ -110,7 +111,8 @@ def _band(axes: Any, marks: dict[str, list[float]], slots: int, labelled: bool) 
 
 
 def _work_precision(rows: DataFrame, path: Path) -> None:
-    instances, families = list(rows.instance.unique()) or [""], _families(rows)
+    instances = list(rows.instance.unique()) or [""]
+    families = _families(rows)
     rows = rows.assign(error=rows.error.clip(lower=1e-16), ms=1000 * rows.paired_s)
     with style.figure(style.WIDTH, 0.9 + 1.95 * len(instances), path) as figure:
         shape = len(instances), len(families)
@@ -128,18 +130,20 @@ def _work_precision(rows: DataFrame, path: Path) -> None:
 
 
 def _scaling(rows: DataFrame, path: Path) -> None:
-    forms = [own for _, own in rows.groupby("storage", sort=False)] or [rows]
+    forms = [form for _, form in rows.groupby("storage", sort=False)] or [rows]
     with style.figure(style.WIDTH, 2.8, path) as figure:
         line = figure.subplots(1, len(forms), sharey=True, squeeze=False)[0]
-        titles = ["".join(own.example[:1] + ", " + own.storage[:1] + " storage") for own in forms]
+        titles = [
+            "".join(form.example[:1] + ", " + form.storage[:1] + " storage") for form in forms
+        ]
         panels = [
-            Panel(axes, own, list(own.method.unique()), title)
-            for axes, own, title in zip(line, forms, titles, strict=True)
+            Panel(axes, form, list(form.method.unique()), title)
+            for axes, form, title in zip(line, forms, titles, strict=True)
         ]
         curves(panels, "n", "paired_s", "n")
-        for axes, own in zip(line, forms, strict=True):
+        for axes, form in zip(line, forms, strict=True):
             axes.set_xlabel("$n$")
-            if max(sizes := list(own.n.unique()), default=1000) < 1000:
+            if max(sizes := list(form.n.unique()), default=1000) < 1000:
                 axes.set_xticks(sizes, map(str, sizes))
                 axes.set_xticks([], minor=True)
         line[0].set_ylabel("Time (s)")

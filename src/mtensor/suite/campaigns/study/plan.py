@@ -74,7 +74,8 @@ def main_grid(path: Path) -> Experiment:
 
 
 def slices(config: Config, plugins: Plugins, grid: Experiment) -> Iterator[Slice]:
-    is_small, limit = config["study"] == "small", config["time_limit"]
+    is_small = config["study"] == "small"
+    limit = config["time_limit"]
     seconds = _SMALL_ROUNDS_SECONDS if is_small else _ROUNDS_SECONDS
     sampling = Sampling(config["repeats"], _RATIO_PRECISION, seconds)
     names = [*chosen_methods(config, [v.method for v in grid.variants]), *plugins.methods]
@@ -89,17 +90,18 @@ def slices(config: Config, plugins: Plugins, grid: Experiment) -> Iterator[Slice
     for job, groups in jobs.items():
         heats = (heat_of(cells, sampling, "auto") for cells in groups.values())
         yield Slice(f"study/{job}/all", tuple(heats))
-    applications = (
-        Heat(tuple(limited(Instance(name, n), methods, "applications", limit)), sampling)
-        for name, (sizes, equation) in _APPLICATIONS.items()
-        for methods in [(equation, equations.CLASSICAL[equation], equations.SCIPY)]
-        for n in (sizes[:1] if is_small else sizes)
-    )
+    applications = []
+    for name, (sizes, equation) in _APPLICATIONS.items():
+        methods = (equation, equations.CLASSICAL[equation], equations.SCIPY)
+        chosen = sizes[:1] if is_small else sizes
+        for n in chosen:
+            cells = limited(Instance(name, n), methods, "applications", limit)
+            applications.append(Heat(tuple(cells), sampling))
     yield Slice("study/applications/all", tuple(applications), cell_seconds=1 if is_small else 5)
 
 
 def limited(instance: Instance, methods: Iterable[str], part: str, seconds: float) -> list[Cell]:
-    """On an application, where a rival may run out of time. Its row holds the limit."""
+    """Return cells on an application, with a time limit that their rows record."""
     if instance.name == "obstacle" and instance.n > _LARGE_OBSTACLE:
         seconds *= _LIMITS_FOR_IT
     variants = [Variant(method, {"time_limit": seconds}) for method in methods]
@@ -117,33 +119,38 @@ def _with_seed(instance: Instance, seed: int) -> Instance:
 
 class _Study:
     def __init__(self, variants: list[Variant], rule: StoppingRule, is_small: bool) -> None:
-        self._variants, self._rule, self._is_small = variants, rule, is_small
+        self._variants = variants
+        self._rule = rule
+        self._is_small = is_small
 
     def parts(self, grid: Experiment, plugins: Plugins) -> Iterator[tuple[str, Experiment]]:
-        """Each experiment, with the name of the job that runs it."""
-        small, exact = self._is_small, replace(self._rule, floor=False)
-        for instance in _SMALL if small else grid.instances:
+        """Yield each experiment, with the name of the job that runs it."""
+        small = self._is_small
+        exact = replace(self._rule, floor=False)
+        main = _SMALL if small else grid.instances
+        for instance in main:
             for experiment in self._main(instance):
                 yield "main" if small else instance.name, experiment
         for name in plugins.problems:
             instance = plugins.instance(name, _SMALL_PLUGIN_SIZE if small else _PLUGIN_SIZE)
             for experiment in (*self._main(instance), *self._precision(instance)):
                 yield f"own-{slug(name)}", experiment
-        for instance in _SMALL[:1] if small else _PRECISION:
+        precise = _SMALL[:1] if small else _PRECISION
+        for instance in precise:
             for experiment in self._precision(instance):
                 yield "precision", experiment
-        gaps = [Instance("near-singular", 30, {"gap": g}) for g in (_GAPS[:2] if small else _GAPS)]
-        yield "gap", Experiment(gaps, self._variants, self._rule, {"part": "gap"})
+        gaps = _GAPS[:2] if small else _GAPS
+        near_singular = [Instance("near-singular", 30, {"gap": gap}) for gap in gaps]
+        yield "gap", Experiment(near_singular, self._variants, self._rule, {"part": "gap"})
         few = [v for v in self._variants if v.method in _SCALING_METHODS or v.is_users]
         for storage, (name, sizes) in _SCALING.items():
-            sized = [
-                Instance(name, n, {"storage": storage}) for n in (sizes[:2] if small else sizes)
-            ]
+            chosen = sizes[:2] if small else sizes
+            sized = [Instance(name, n, {"storage": storage}) for n in chosen]
             job = "scaling" if small else f"scaling-{storage}"
             yield job, Experiment(sized, few, exact, {"part": "scaling"})
 
     def _main(self, instance: Instance) -> Iterator[Experiment]:
-        """Every method, and once more without its safeguard if it has one."""
+        """Yield every method, and once more without its safeguard if it has one."""
         yield Experiment([instance], self._variants, self._rule, {"part": "main"})
         unguarded = [
             replace(variant, params={"safeguard": False})
@@ -153,7 +160,8 @@ class _Study:
         yield Experiment([instance], unguarded, self._rule, {"part": "unguarded"})
 
     def _precision(self, instance: Instance) -> Iterator[Experiment]:
-        for tol in _TOLERANCES[::4] if self._is_small else _TOLERANCES:
+        tolerances = _TOLERANCES[::4] if self._is_small else _TOLERANCES
+        for tol in tolerances:
             rule = replace(self._rule, tol=tol, floor=False)
             yield Experiment(
                 [instance], self._variants, rule, {"part": "precision"}, (Extra.ERROR,)

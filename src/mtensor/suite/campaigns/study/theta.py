@@ -15,7 +15,7 @@ from mtensor.suite.render.text import BLANK, Words, markup
 
 
 def _relaxed(search: DataFrame) -> DataFrame:
-    """The runs with a theta. Iterations are NaN where not solved."""
+    """Return the runs that have a theta. Their iterations are NaN where they did not solve it."""
     rows = search[search.theta.notna() & (search.depth > 0)]
     return rows.assign(it=rows.it.astype(float).where((rows.status == "solved").astype(bool)))
 
@@ -29,7 +29,9 @@ def loss_table(search: DataFrame) -> Table:
     blocks = []
     for example, runs in rows.groupby("example", sort=False):
         methods = runs.groupby("method", sort=False)
-        lines = [Line([names.method(method)], [_losses(own)]) for method, own in methods]
+        lines = [
+            Line([names.method(method)], [_losses(of_method)]) for method, of_method in methods
+        ]
         blocks.append(block_of(lines, example_name(example)))
     heads: list[Words] = ["Tuned", markup(r"Tuned, $\theta=1$"), "Default", "Loss"]
     heads.append(markup(r"Default, any $\theta$"))
@@ -61,10 +63,10 @@ def draw_maps(search: DataFrame, folder: Path) -> dict[str, str]:
     examples = rows.groupby("example", sort=False)
     with style.figure(style.WIDTH, 1.85 * max(1, len(examples)), folder / "theta_maps") as figure:
         strips = figure.subfigures(max(1, len(examples)), squeeze=False)[:, 0]
-        for strip, (example, own) in zip(strips, examples, strict=False):
-            title = f"Example {example_name(example)}, n = {own.n.iloc[0]}"
+        for strip, (example, of_example) in zip(strips, examples, strict=False):
+            title = f"Example {example_name(example)}, n = {of_example.n.iloc[0]}"
             strip.suptitle(style.text(title), size=9)
-            _strip(strip, own)
+            _strip(strip, of_example)
     return {"theta_maps": "Iterations by parameter. Dots: a method's fewest. Grey: not solved."}
 
 
@@ -75,25 +77,28 @@ def _strip(strip: Any, rows: DataFrame) -> None:
     from matplotlib.ticker import NullLocator
 
     panels = []
-    for method, own in rows.groupby("method", sort=False):
-        name, least = style.method_label(method), own.it.min()
-        if own.omega.nunique() > 1:
-            panels += [(f"{name}, $m={m}$", at, "omega", least) for m, at in own.groupby("depth")]
+    for method, runs in rows.groupby("method", sort=False):
+        name = style.method_label(method)
+        least = runs.it.min()
+        if runs.omega.nunique() > 1:
+            panels += [(f"{name}, $m={m}$", at, "omega", least) for m, at in runs.groupby("depth")]
         else:
-            panels.append((name, own, "depth", least))
+            panels.append((name, runs, "depth", least))
     counts = rows.it.dropna().tolist() or [1]
-    low, high = min(counts), max(min(counts) + 1, min(max(counts), 10 * min(counts)))
+    low = min(counts)
+    high = max(min(counts) + 1, min(max(counts), 10 * min(counts)))
     scale = LogNorm(low, high)
     colours = colormaps["viridis_r"].with_extremes(bad="#CCCCCC")
     widths = [1 if across == "omega" else 0.6 for _, _, across, _ in panels]
     row_of_axes = strip.subplots(1, len(panels), sharey=True, width_ratios=widths, squeeze=False)[0]
-    for axes, (title, own, across, least) in zip(row_of_axes, panels, strict=True):
-        its = own.groupby(["theta", across]).it.min().unstack()
-        xs, ys = its.columns.to_numpy(float), its.index
+    for axes, (title, runs, across, least) in zip(row_of_axes, panels, strict=True):
+        its = runs.groupby(["theta", across]).it.min().unstack()
+        xs = its.columns.to_numpy(float)
+        ys = its.index
         mesh = axes.pcolormesh(
             xs, ys, its, norm=scale, cmap=colours, shading="nearest", rasterized=True
         )
-        winners = own[own.it == least]
+        winners = runs[runs.it == least]
         axes.plot(winners[across].astype(float), winners.theta, "k.", markersize=2)
         axes.set_title(title, size=7.5)
         axes.set(

@@ -15,7 +15,7 @@ RULE = StoppingRule(tol=1e-12)
 
 @dataclass(frozen=True)
 class Scale:
-    """The targets' own sizes, or tiny ones that only show that everything runs."""
+    """This picks the targets' own sizes, or tiny ones that only show that everything runs."""
 
     is_small: bool
     # The seconds after which a slow rival is given up.
@@ -32,7 +32,7 @@ def cell(
     *extras: Extra,
     equation: str = "multilinear",
 ) -> Cell:
-    """A probe has its function's name."""
+    """Return a cell of a variant or of a probe, which gets its function's name."""
     if not isinstance(work, Variant):
         work = Variant(work.__name__.replace("_", "-"), probe=work)
     return Cell(instance, work, RULE, {"part": part}, extras, equation)

@@ -9,8 +9,8 @@ import numpy as np
 import mtensor
 from mtensor.machine import peak_bytes
 from mtensor.suite.campaigns.targets.tasks import columns_of
+from mtensor.suite.contest.built_problem import BuiltProblem
 from mtensor.suite.contest.outcome import Task
-from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment.cells import Row
 from mtensor.suite.measure import watchdog
 
@@ -19,7 +19,7 @@ _WORKERS = 2
 
 @functools.cache
 def _client() -> Any:
-    """It lasts as long as the leg's process."""
+    """Return the client, which lasts as long as the leg's process."""
     from distributed import Client
 
     client = Client(
@@ -33,41 +33,43 @@ def _client() -> Any:
     return client
 
 
-def _persisted(subject: Subject) -> Any:
+def _persisted(built: BuiltProblem) -> Any:
     from distributed import wait
 
-    tensor: Any = subject.tensor
+    tensor: Any = built.tensor
     array = _client().persist(tensor.array)
     wait(array)
     return array
 
 
-def dask_solve(subject: Subject) -> Task:
-    array = _persisted(subject)
-    return Task(lambda: mtensor.solve(array, subject.problem.b), columns_of)
+def dask_solve(built: BuiltProblem) -> Task:
+    array = _persisted(built)
+    return Task(lambda: mtensor.solve(array, built.problem.b), columns_of)
 
 
-def dask_pass(subject: Subject) -> Task:
-    tensor = mtensor.as_tensor(_persisted(subject))
-    return Task(lambda: tensor.linearize(subject.problem.b))
+def dask_pass(built: BuiltProblem) -> Task:
+    tensor = mtensor.as_tensor(_persisted(built))
+    return Task(lambda: tensor.linearize(built.problem.b))
 
 
-def dask_matmul(subject: Subject) -> Task:
-    array, x = _persisted(subject), subject.problem.b
+def dask_matmul(built: BuiltProblem) -> Task:
+    array = _persisted(built)
+    x = built.problem.b
     return Task(lambda: ((array @ x) @ x).compute())
 
 
-def dask_lazy(subject: Subject) -> Task:
+def dask_lazy(built: BuiltProblem) -> Task:
     """The peak is the sum of each process's own, though they need not have come at once."""
-    client, tensor = _client(), subject.tensor
+    client = _client()
+    tensor = built.tensor
     mtensor.solve(mtensor.gallery.problem("random", 8, storage="dask").A, np.ones(8))
 
     def work() -> Row:
         tracemalloc.start()
-        found = mtensor.solve(tensor, subject.problem.b)
+        solution = mtensor.solve(tensor, built.problem.b)
         callers_share = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         peak = peak_bytes() + sum(client.run(peak_bytes).values())
-        return columns_of(found) | {"peak_bytes": peak, "extra_bytes": callers_share}
+        return columns_of(solution) | {"peak_bytes": peak, "extra_bytes": callers_share}
 
     return Task(work, dict)

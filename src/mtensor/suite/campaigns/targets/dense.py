@@ -9,9 +9,9 @@ from mtensor.suite.campaigns.paper import published
 from mtensor.suite.campaigns.targets import cluster, harness, probes, tasks
 from mtensor.suite.campaigns.targets.cells import AUTO, Scale, cell
 from mtensor.suite.campaigns.targets.records import Count, Target, Times
-from mtensor.suite.contest.subject import read
+from mtensor.suite.contest.built_problem import read
 from mtensor.suite.experiment.cells import Cell, Extra, Instance, StoppingRule, Variant
-from mtensor.suite.experiment.rivals import RIVALS
+from mtensor.suite.experiment.scipy_settings import ROOT_FINDERS
 
 # A smaller tensor lies in cache, where a read measures the waking of threads.
 LARGE_DIM = 300
@@ -23,7 +23,7 @@ Shape = tuple[int, int]
 
 
 class Race(NamedTuple):
-    """`auto` on one instance, and its speed against SciPy in x, in y, and the paper's methods."""
+    """This is `auto` on one instance, against SciPy in x and in y and the paper's methods."""
 
     auto: Cell
     against: dict[str, Times]
@@ -38,18 +38,22 @@ def races(scale: Scale) -> Iterator[Race]:
         for n in scale([30, 50, 100, 300, 500, 1000], [50]):
             instance = Instance(example, n)
             auto = cell("race", instance, AUTO, Extra.READS, Extra.MEMORY)
-            kinds = {u: [Variant(name, {"unknown": u}) for name in RIVALS] for u in ("x", "y")}
+            kinds = {
+                u: [Variant(name, {"unknown": u}) for name in ROOT_FINDERS] for u in ("x", "y")
+            }
             if n < LARGE_DIM:
                 kinds["paper"] = [
                     Variant(name, published.parameters(example, name) or {})
                     for name in PAPER_METHODS
                 ]
-            rivals = {k: [cell("race", instance, v) for v in own] for k, own in kinds.items()}
+            rivals = {
+                k: [cell("race", instance, v) for v in variants] for k, variants in kinds.items()
+            }
             yield Race(auto, {kind: Times(cells, auto) for kind, cells in rivals.items()})
 
 
 def layouts(scale: Scale) -> Iterator[list[Times]]:
-    """For each order and layout: `apply`, `jacobian` and `solve`, in reads."""
+    """Yield the times of `apply`, `jacobian` and `solve` in reads, for each order and layout."""
     side = scale(500, 40)
     for part, instance in (
         ("apply", Instance("random", side)),
@@ -72,8 +76,9 @@ def against_rivals(scale: Scale) -> Iterator[Target]:
     yield Target(speed("SciPy in x and of the paper, n = 30 to 100"), either, least=1)
     singular = []
     for n, gap in scale([(n, gap) for n in (30, 100) for gap in (1e-2, 1e-4)], [(30, 1e-2)]):
-        instance, variants = Instance("near-singular", n, {"gap": gap}), [AUTO]
-        variants += [Variant(name, {"unknown": "y"}) for name in RIVALS]
+        instance = Instance("near-singular", n, {"gap": gap})
+        variants = [AUTO]
+        variants += [Variant(name, {"unknown": "y"}) for name in ROOT_FINDERS]
         auto, *rivals = (
             replace(cell("singular", instance, v), rule=StoppingRule(tol=1e-9)) for v in variants
         )
@@ -103,8 +108,11 @@ def _with_uniform_b(shapes: Sequence[Shape], scale: Scale) -> list[Instance]:
 def of_small_systems(scale: Scale) -> Iterator[Target]:
     def speeds(instances: list[Instance]) -> list[Times]:
         return [
-            Times([cell("small", own, tasks.scipy_in_y)], cell("small", own, tasks.solve_array))
-            for own in instances
+            Times(
+                [cell("small", instance, tasks.scipy_in_y)],
+                cell("small", instance, tasks.solve_array),
+            )
+            for instance in instances
         ]
 
     smallest = [(3, 10), (3, 30), (3, 50)]
@@ -121,9 +129,9 @@ def of_small_systems(scale: Scale) -> Iterator[Target]:
 def of_both_right_sides(scale: Scale) -> Iterator[Target]:
     shapes = [(3, scale(LARGE_DIM, 20))]
     for side, instances in (("ones", _with_ones), ("uniform", _with_uniform_b)):
-        cells = [cell("sides", own, AUTO) for own in instances(shapes, scale)]
+        cells = [cell("sides", item, AUTO) for item in instances(shapes, scale)]
         work = f"`solve(A, b)`, dense, n = 300, b {side}"
-        yield Target(work, [Count(own, "passes") for own in cells], "passes", most=4)
+        yield Target(work, [Count(item, "passes") for item in cells], "passes", most=4)
 
 
 def of_layouts(scale: Scale) -> Iterator[Target]:
@@ -131,7 +139,9 @@ def of_layouts(scale: Scale) -> Iterator[Target]:
     for order, n in scale([(3, 500), (4, 100), (5, 40)], [(3, 40)]):
         by_rows = Instance("random", n, {"order": order})
         by_columns = replace(by_rows, options={"order": order, "layout": "fortran"})
-        ours, per = (cell("columns", own, tasks.solve_array) for own in (by_columns, by_rows))
+        ours, per = (
+            cell("columns", instance, tasks.solve_array) for instance in (by_columns, by_rows)
+        )
         costs.append(Times([ours], per))
     work = "`solve` on a column-major tensor against row-major, orders 3 to 5"
     yield Target(work, costs, most=1.15)

@@ -32,9 +32,12 @@ def _sweeps(M: Any, b: Array, kind: str, count: int, x: Array | None = None) -> 
 
 
 def _sweeps_needed(M: Any, b: Array, kind: str) -> int | None:
-    x, count, started = np.zeros(b.size), 0, time.perf_counter()
+    x = np.zeros(b.size)
+    count = 0
+    started = time.perf_counter()
     while time.perf_counter() - started < _MOST_SECONDS:
-        x, before = _sweeps(M, b, kind, _BATCH, x), x
+        before = x
+        x = _sweeps(M, b, kind, _BATCH, before)
         if (x - before <= _SETTLED * x + np.finfo(float).smallest_normal).all():
             return count
         count += _BATCH
@@ -42,17 +45,19 @@ def _sweeps_needed(M: Any, b: Array, kind: str) -> int | None:
 
 
 def fastest(tensor: Any, b: Array) -> tuple[str, Callable[[], Array]]:
-    """For the matrix M of a tensor M x^[l-1] or x^[l-2] * (M x): the best solver, and one solve."""
+    """Return the best solver's name, and one solve by it with M.
+
+    The tensor is M x^[l-1] or x^[l-2] * (M x).
+    """
     coords, values = next(tensor.nonzeros())
     M = scipy.sparse.csr_matrix((values, (coords[:, 0], coords[:, -1])), tensor.shape[:2])
-    solvers, seconds = {"splu": functools.partial(splu, M, b, 0.0)}, {}
+    solvers = {"splu": functools.partial(splu, M, b, 0.0)}
+    seconds = {}
     for kind in ("symmetric", "forward"):
         if (count := _sweeps_needed(M, b, kind)) is not None:
             name = f"{count} {kind} Gauss-Seidel sweeps"
-            solvers[name], started = (
-                functools.partial(_sweeps, M, b, kind, count),
-                time.perf_counter(),
-            )
+            solvers[name] = functools.partial(_sweeps, M, b, kind, count)
+            started = time.perf_counter()
             solvers[name]()
             seconds[name] = time.perf_counter() - started
     if seconds and (taken := trial(splu, M, b, 1e-10, min(seconds.values()))):

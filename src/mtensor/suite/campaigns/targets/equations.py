@@ -8,7 +8,7 @@ from mtensor.suite.campaigns.targets import tasks
 from mtensor.suite.campaigns.targets.cells import AUTO, Scale, cell
 from mtensor.suite.campaigns.targets.records import Count, Target, Times
 from mtensor.suite.campaigns.targets.sparse import growth
-from mtensor.suite.contest.subject import read
+from mtensor.suite.contest.built_problem import read
 from mtensor.suite.experiment.cells import Cell, Instance, Variant
 
 
@@ -37,9 +37,12 @@ def of_bellman(scale: Scale) -> Iterator[Target]:
     sizes = scale([32, 1024, 131_072], [32])
     lines = [Instance("diffusion", M + 1, equation="bellman") for M in sizes]
     ours = [cell("equations", line, Variant("bellman"), equation="bellman") for line in lines]
-    policies = [Count(own, "it") for own in ours]
+    policies = [Count(bellman, "it") for bellman in ours]
     yield Target("`solve_bellman`, M = 32, 1024 and 131,072", policies, "policies", most=6)
-    costs = [Times([own], cell("equations", own.instance, tasks.policy_solve)) for own in ours]
+    costs = [
+        Times([bellman], cell("equations", bellman.instance, tasks.policy_solve))
+        for bellman in ours
+    ]
     yield Target("`solve_bellman`: time against one `solve` with the final policy", costs, most=6)
     middle = ours[len(ours) // 2]
     rival = limited(middle.instance, ["value-iteration"], "equations", scale.time_limit)
@@ -57,10 +60,11 @@ def of_complementarity(scale: Scale) -> Iterator[Target]:
     dense = Instance("random", scale(300, 30))
     cost = [Times([ours("equations", dense)], cell("equations", dense, AUTO))]
     yield Target("`solve_complementarity`, dense, n = 300, against one `solve`", cost, most=8)
-    methods, speeds = ["complementarity", "projected-jacobi"], []
+    methods = ["complementarity", "projected-jacobi"]
+    speeds = []
     for n in scale([1024, 10_000, 99_856], [100]):
-        own, rival = limited(Instance("obstacle", n), methods, "obstacle", scale.time_limit)
-        speeds.append(Times([rival], own))
+        library, rival = limited(Instance("obstacle", n), methods, "obstacle", scale.time_limit)
+        speeds.append(Times([rival], library))
     work = "obstacle problem, n = 1e3 to 1e5: speed against projected Jacobi"
     yield Target(work, speeds, least=1)
     strings = [Instance("string", n) for n in scale((20_000, 200_000), (200, 2000))]
@@ -73,14 +77,12 @@ def of_complementarity(scale: Scale) -> Iterator[Target]:
 
 
 def of_polynomials(scale: Scale) -> Iterator[Target]:
-    costs = [
-        Times(
-            [cell("polynomial", own, tasks.polynomial)], cell("polynomial", own, tasks.highest_term)
-        )
-        for own in (
-            Instance("polynomial", scale(300, 20)),
-            Instance("polynomial", scale(70, 8), {"order": 4}),
-            Instance("mesh", scale(250**2, 900)),
-        )
-    ]
+    costs = []
+    for instance in (
+        Instance("polynomial", scale(300, 20)),
+        Instance("polynomial", scale(70, 8), {"order": 4}),
+        Instance("mesh", scale(250**2, 900)),
+    ):
+        whole = cell("polynomial", instance, tasks.polynomial)
+        costs.append(Times([whole], cell("polynomial", instance, tasks.highest_term)))
     yield Target("`solve_polynomial` against `solve` with its highest term", costs, most=2)

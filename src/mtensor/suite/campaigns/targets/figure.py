@@ -30,7 +30,8 @@ _BAR_WIDTH = 0.2
 def draw(rows: DataFrame, path: Path) -> None:
     measured, scale = report.measured_in(rows)
     times = _races(measured, scale)
-    large, small = times[times.n >= dense.LARGE_DIM], times[times.n < dense.LARGE_DIM]
+    large = times[times.n >= dense.LARGE_DIM]
+    small = times[times.n < dense.LARGE_DIM]
     with style.figure(style.WIDTH, 2.9, path) as figure:
         left, middle, right = figure.subplots(1, 3)
         _bars(left, large, large.reads)
@@ -44,7 +45,7 @@ def draw(rows: DataFrame, path: Path) -> None:
 
 
 def _races(measured: Measured, scale: Scale) -> DataFrame:
-    """A row for each instance: the time of `auto`, and that of each kind of rival over it."""
+    """Return a row an instance, with the time of `auto` and each kind of rival's over it."""
     lines = []
     for race in dense.races(scale):
         if (auto := measured[race.auto]).get("cpu_s"):
@@ -73,7 +74,7 @@ def _bars(axes: Any, times: DataFrame, own_cost: Any) -> None:
 
 
 def _sparse(axes: Any, measured: Measured, scale: Scale) -> None:
-    """A dot for each instance."""
+    """Draw a dot for each instance."""
     groups = {
         "Meshes": sparse.meshes(scale),
         "Networks": [*sparse.networks(scale, 2), *sparse.networks(scale, 3)],

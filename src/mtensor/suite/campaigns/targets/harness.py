@@ -1,14 +1,15 @@
 """What an in-process comparison costs beside its solves."""
 
+from mtensor.suite.contest.built_problem import BuiltProblem
 from mtensor.suite.contest.outcome import Task
-from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment.description import describe
 from mtensor.suite.measure.in_process import InProcess
 
 
-def comparison(subject: Subject) -> Task:
-    """A usual experiment: two sizes and two orders, five seeds, and six methods."""
-    n, seeds = subject.tensor.dim, list(range(5))
+def comparison(built: BuiltProblem) -> Task:
+    """Time a usual experiment: two sizes and two orders, five seeds, and six methods."""
+    n = built.tensor.dim
+    seeds = list(range(5))
     content = {
         "problems": [
             {"problem": "random", "n": [n // 2, n], "seed": seeds},

@@ -58,7 +58,7 @@ def _solvers(symmetric: bool) -> dict[str, LinearSolver]:
 
 
 def fastest(tensor: Any, b: Array, x: Array) -> tuple[str, Callable[[], Array]]:
-    """The name of the best solver at the solution x, and one solve by it."""
+    """Return the name of the best solver at the solution x, and one solve by it."""
     import pyamg  # noqa: F401  (its import is on nobody's clock)
 
     rows = x ** (2 - tensor.order) / (tensor.order - 1)
@@ -79,7 +79,7 @@ def fastest(tensor: Any, b: Array, x: Array) -> tuple[str, Callable[[], Array]]:
 
 
 def trial(solver: LinearSolver, M: Any, b: Array, rtol: float, limit: float) -> float | None:
-    """In a process of its own, as a set-up that runs away cannot be interrupted."""
+    """Time a solver in a process of its own, as a set-up that runs away cannot be interrupted."""
     context = multiprocessing.get_context("fork")
     taken = context.Value("d", math.inf, lock=False)
 

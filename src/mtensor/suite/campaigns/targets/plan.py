@@ -46,30 +46,32 @@ def targets(scale: Scale) -> list[Target]:
 
 
 def measures(scale: Scale) -> list[Times | Count]:
-    """Those of the targets, and those that only the report's tables show."""
+    """Return the measures of the targets, and those that only the report's tables show."""
     shown = [times for race in dense.races(scale) for times in race.against.values()]
     shown += [times for line in dense.layouts(scale) for times in line]
     return [*shown, *(measure for target in targets(scale) for measure in target.measures)]
 
 
 def slices(config: Config) -> Iterator[Slice]:
-    scale, jobs = Scale(config["study"] == "small", config["time_limit"]), dict[str, list[Heat]]()
+    scale = Scale(config["study"] == "small", config["time_limit"])
+    jobs = dict[str, list[Heat]]()
     sampling = Sampling(
         config["repeats"], _PRECISION, scale(_ROUNDS_SECONDS, _SMALL_ROUNDS_SECONDS)
     )
-    for cells in _linked(
-        [group for measure in measures(scale) for group in measure.timed_together()]
-    ):
-        part, instance = cells[0].tags["part"], cells[0].instance
+    groups = [group for measure in measures(scale) for group in measure.timed_together()]
+    for cells in _linked(groups):
+        part = cells[0].tags["part"]
+        instance = cells[0].instance
         name = f"{instance.name}/{instance.n}" if part == "race" else part
         jobs.setdefault(name, []).append(_heat(cells, sampling))
     for name, heats in jobs.items():
         is_race = heats[0].cells[0].tags["part"] == "race"
+        seconds = _CELL_SECONDS.get(name, 0 if is_race else _USUAL_CELL_SECONDS)
         yield Slice(
             f"performance/{name}",
             tuple(heats),
             stored=is_race and bool(config["scratch"]),
-            cell_seconds=scale(_CELL_SECONDS.get(name, _USUAL_CELL_SECONDS * (not is_race)), 0.3),
+            cell_seconds=scale(seconds, 0.3),
             copies=0 if is_race or name == "lazy" else 1,
         )
 
@@ -87,15 +89,17 @@ def _heat(cells: list[Cell], sampling: Sampling) -> Heat:
 
 
 def _linked(groups: list[list[Cell]]) -> list[list[Cell]]:
-    """Groups that share a cell become one."""
+    """Merge the groups that share a cell."""
     merged: list[list[Cell]] = []
     for group in groups:
-        touched = [own for own in merged if any(cell in own for cell in group)]
+        touched = [earlier for earlier in merged if any(cell in earlier for cell in group)]
         if not touched:
             merged.append(list(group))
             continue
-        for cell in [cell for own in (*touched[1:], group) for cell in own]:
+        for cell in [cell for earlier in (*touched[1:], group) for cell in earlier]:
             if cell not in touched[0]:
                 touched[0].append(cell)
-        merged = [own for own in merged if not any(own is other for other in touched[1:])]
+        merged = [
+            earlier for earlier in merged if not any(earlier is other for other in touched[1:])
+        ]
     return merged

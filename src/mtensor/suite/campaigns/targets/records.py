@@ -17,7 +17,7 @@ from mtensor.suite.results import ratios, samples
 
 
 class Measured:
-    """The rows of a run, by their cells."""
+    """This holds the rows of a run, by their cells."""
 
     def __init__(self, rows: Iterable[Row]) -> None:
         self._rows = {}
@@ -35,7 +35,7 @@ class Measured:
 
 @dataclass(frozen=True)
 class Times:
-    """The time of the fastest of `cells` over that of `per`, or without that in its own unit."""
+    """This is the least time of `cells` over that of `per`, or without that in its own unit."""
 
     cells: Sequence[Cell]
     per: Cell | None = None
@@ -46,8 +46,8 @@ class Times:
     def each(self, measured: Measured, joint: int = 1) -> list[tuple[Row, Ratio]]:
         """Return the cells that have a ratio, the least first. A claim rests on `joint` ratios."""
         rows = [measured[cell] for cell in self.cells]
-        found = [(row, self._ratio(row, measured, joint)) for row in rows]
-        return sorted((pair for pair in found if pair[1].value > 0), key=lambda pair: pair[1].value)
+        pairs = [(row, self._ratio(row, measured, joint)) for row in rows]
+        return sorted((pair for pair in pairs if pair[1].value > 0), key=lambda pair: pair[1].value)
 
     def _ratio(self, row: Row, measured: Measured, joint: int) -> Ratio:
         if self.per is None:
@@ -56,7 +56,8 @@ class Times:
         if not _is_late(row) or not other.get("cpu_s"):
             return ratios.between(row, other, joint=joint)
         # It counts with its time limit, which understates the ratio.
-        limit, times = json.loads(row["params"])["time_limit"], samples.times(other)
+        limit = json.loads(row["params"])["time_limit"]
+        times = samples.times(other)
         least = paired(dict.fromkeys(times, limit), times, joint)
         return least._replace(high=math.inf) if least.rounds else Ratio(limit / other["cpu_s"])
 
@@ -67,7 +68,7 @@ def _is_late(row: Row) -> bool:
 
 @dataclass(frozen=True)
 class Count:
-    """A number that has no noise to speak of, such as steps or bytes; perhaps over another's."""
+    """This is a number with hardly any noise, such as steps or bytes, perhaps over another's."""
 
     cell: Cell
     column: str
@@ -97,7 +98,7 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True)
 class Target:
-    """It is met if every one of its measures is, by joint intervals."""
+    """A target is met if every one of its measures is, by joint intervals."""
 
     work: str
     measures: Sequence[Times] | Sequence[Count]

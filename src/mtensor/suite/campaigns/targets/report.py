@@ -46,7 +46,7 @@ are told beforehand how many are needed and check nothing."""
 
 
 def measured_in(rows: DataFrame) -> tuple[Measured, Scale]:
-    """With the sizes that the run had."""
+    """Return the run's rows by their cells, and the sizes that the run had."""
     measured = Measured(records(rows))
 
     def count_cells(scale: Scale) -> int:
@@ -62,7 +62,8 @@ def judged(rows: DataFrame) -> list[Line]:
 
 
 def findings(rows: DataFrame) -> list[str]:
-    lines, names = judged(rows), {"yes": "met", "no": "missed", "": "not measured"}
+    lines = judged(rows)
+    names = {"yes": "met", "no": "missed", "": "not measured"}
     counts = collections.Counter(names.get(line.met, line.met) for line in lines)
     missed = [line for line in lines if line.met == "no"]
     return [

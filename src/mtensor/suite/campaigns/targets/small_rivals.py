@@ -14,7 +14,7 @@ import numpy as np
 from mtensor.core.solution import Status
 from mtensor.errors import UnsupportedError
 from mtensor.suite.contest.solvers.root_finders import Function, Stop, find_root
-from mtensor.suite.experiment.rivals import RIVALS
+from mtensor.suite.experiment.scipy_settings import ROOT_FINDERS
 from mtensor.tensors import Tensor
 from mtensor.validation import Array
 
@@ -30,8 +30,9 @@ def _by_numpy(A: Array, x: Array) -> Array:
 
 
 def fastest(tensor: Tensor, b: Array, tol: float) -> tuple[str, Callable[[], str]]:
-    """The name of the best setting, and one solve by it."""
-    power, diagonal = 1 / (tensor.order - 1), tensor.diagonal()
+    """Return the name of the best setting, and one solve by it."""
+    power = 1 / (tensor.order - 1)
+    diagonal = tensor.diagonal()
     residuals: dict[str, Function] = {"kernel": tensor.contract}
     residuals["NumPy"] = functools.partial(_by_numpy, tensor.to_dense())
 
@@ -52,9 +53,12 @@ def fastest(tensor: Tensor, b: Array, tol: float) -> tuple[str, Callable[[], str
         return find_root(method, options, function, jacobian, np.ones(b.size))
 
     settings = [
-        (f"{method.removeprefix('scipy-')}, {name}", functools.partial(solve, method, own, value))
+        (
+            f"{method.removeprefix('scipy-')}, {name}",
+            functools.partial(solve, method, setting_options, value),
+        )
         for method, (name, value) in itertools.product(_METHODS, residuals.items())
-        for own in RIVALS[method]
+        for setting_options in ROOT_FINDERS[method]
     ]
     solving = [(name, work) for name, work in settings if work() == Status.CONVERGED]
     if not solving:

@@ -15,11 +15,14 @@ _LIFTED = {"order": 3, "source": "bump", "form": "lifted"}
 
 
 def meshes(scale: Scale) -> list[Times]:
-    square, cube = scale(250**2, 900), scale(40**3, 729)
+    square = scale(250**2, 900)
+    cube = scale(40**3, 729)
     flat: list[dict[str, Any]] = [{}, {"order": 4}, {"kind": "unstructured"}]
     flat += [{"convection": 2}, {"decades": 4}]
     instances = [Instance("mesh", square, options) for options in flat]
-    instances += [Instance("mesh", cube, {"dims": 3} | own) for own in flat if "kind" not in own]
+    instances += [
+        Instance("mesh", cube, {"dims": 3} | medium) for medium in flat if "kind" not in medium
+    ]
     instances.append(Instance("mesh", cube // 2, {"dims": 3, "kind": "unstructured"}))
     return [_in_linear_solves("meshes", instance) for instance in instances]
 
@@ -45,15 +48,19 @@ def plumes(scale: Scale, sources: list[dict[str, Any]] | None = None) -> list[Ti
         for source in sources or [*_POWERS[2], *_POWERS[3], _LIFTED]
     ]
     return [
-        Times([cell("plumes", own, tasks.wide_solve)], cell("plumes", own, tasks.entrywise_solve))
-        for own in instances
+        Times(
+            [cell("plumes", instance, tasks.wide_solve)],
+            cell("plumes", instance, tasks.entrywise_solve),
+        )
+        for instance in instances
     ]
 
 
 def growth(
     part: str, whole: Instance, tenth: int, work: Variant | Callable[..., Any], gigabytes: float
 ) -> Iterator[Target]:
-    large, small = cell(part, whole, work, Extra.PEAK), cell(part, replace(whole, n=tenth), work)
+    large = cell(part, whole, work, Extra.PEAK)
+    small = cell(part, replace(whole, n=tenth), work)
     peak = [Count(large, "peak_bytes", lambda n: 1e9)]
     yield Target(f"`{whole.label}`: peak memory of the process", peak, "GB", most=gigabytes)
     times = [Times([large], small)]
@@ -84,12 +91,13 @@ def of_sparse_systems(scale: Scale) -> Iterator[Target]:
         _network(scale, "power-law", 3),
     ):
         shuffled = replace(instance, options=instance.options | {"numbering": "shuffled"})
-        before, after = (cell("numbering", own, tasks.solve) for own in (instance, shuffled))
+        before, after = (
+            cell("numbering", numbered, tasks.solve) for numbered in (instance, shuffled)
+        )
         renumbered.append(Times([after], before))
     yield Target("time when renumbered at random", renumbered, most=2)
-    for dims, (tenth, side) in scale(
-        {2: (316, 1000), 3: (46, 100)}, {2: (10, 32), 3: (5, 11)}
-    ).items():
+    sides = scale({2: (316, 1000), 3: (46, 100)}, {2: (10, 32), 3: (5, 11)})
+    for dims, (tenth, side) in sides.items():
         whole = Instance("mesh", side**dims, {"dims": dims})
         yield from growth("grids", whole, tenth**dims, tasks.solve, gigabytes=3)
 
@@ -112,7 +120,9 @@ def of_reading(scale: Scale) -> Iterator[Target]:
         ("an edge list", probes.load_edge_list),
         ("a table", probes.load_edge_table),
     ):
-        small, large = (cell("reading", own, reader, Extra.MEMORY) for own in (tenth, whole))
+        small, large = (
+            cell("reading", instance, reader, Extra.MEMORY) for instance in (tenth, whole)
+        )
         work = f"reading {kind} of 1e6 edges"
         yield Target(f"{work}: time against ranking it", [Times([large], ranking)], most=1)
         yield Target(f"{work}: time against 1e5 edges", [Times([large], small)], most=15)

@@ -13,102 +13,105 @@ from mtensor.formats.hypergraphs.edges import Edges
 from mtensor.gallery import controlled_diffusion
 from mtensor.suite.campaigns.targets import entrywise_rivals, linear_rivals, small_rivals
 from mtensor.suite.campaigns.targets.cells import RULE
+from mtensor.suite.contest.built_problem import BuiltProblem
 from mtensor.suite.contest.equations.radius import nonnegative_part
 from mtensor.suite.contest.outcome import Task
-from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment.cells import Row
 from mtensor.tensors.homogenized import HomogenizedTensor
 from mtensor.tensors.mixed import mixed
 
 
-def columns_of(found: Any) -> Row:
-    """Of a `Solution`, whose status rests on its proven bound."""
+def columns_of(solution: Any) -> Row:
+    """Return the columns of a `Solution`, whose status rests on its proven bound."""
     return {
-        "status": "solved" if found.converged else str(found.status),
-        "it": found.iterations,
-        "passes": found.passes,
-        "res": found.residual,
-        "error_bound": found.error_bound,
+        "status": "solved" if solution.converged else str(solution.status),
+        "it": solution.iterations,
+        "passes": solution.passes,
+        "res": solution.residual,
+        "error_bound": solution.error_bound,
     }
 
 
-def solve(subject: Subject) -> Task:
-    """`solve(A, b)` where it ends at the rounding floor, and so is judged by its bound."""
+def solve(built: BuiltProblem) -> Task:
+    """Time `solve(A, b)` where it ends at the rounding floor, and judge it by its bound."""
 
-    def judge(found: Any) -> Row:
-        return columns_of(found) | ({} if found.error_bound < 1e-5 else {"status": "inaccurate"})
+    def judge(solution: Any) -> Row:
+        return columns_of(solution) | (
+            {} if solution.error_bound < 1e-5 else {"status": "inaccurate"}
+        )
 
-    return Task(lambda: mtensor.solve(subject.tensor, subject.problem.b), judge)
+    return Task(lambda: mtensor.solve(built.tensor, built.problem.b), judge)
 
 
-def linear_solve(subject: Subject) -> Task:
-    name, work = linear_rivals.fastest(subject.tensor, subject.problem.b, subject.reference)
+def linear_solve(built: BuiltProblem) -> Task:
+    name, work = linear_rivals.fastest(built.tensor, built.problem.b, built.reference)
     return Task(work, lambda _: {"status": "timed", "detail": name})
 
 
-def solve_array(subject: Subject) -> Task:
-    """`solve(A, b)` on the bare array, so that the checks of the arguments are on the clock."""
-    A, b = subject.tensor.to_dense(), subject.problem.b
+def solve_array(built: BuiltProblem) -> Task:
+    """Time `solve(A, b)` on the bare array, so that its checks of arguments are on the clock."""
+    A = built.tensor.to_dense()
+    b = built.problem.b
     return Task(lambda: mtensor.solve(A, b), columns_of)
 
 
-def scipy_in_y(subject: Subject) -> Task:
-    name, work = small_rivals.fastest(subject.tensor, subject.problem.b, RULE.tol)
+def scipy_in_y(built: BuiltProblem) -> Task:
+    name, work = small_rivals.fastest(built.tensor, built.problem.b, RULE.tol)
     return Task(work, lambda _: {"status": "timed", "detail": name})
 
 
-def wide_solve(subject: Subject) -> Task:
-    """`solve(A, b)` where entries underflow, so that it is judged by its bound in norm."""
+def wide_solve(built: BuiltProblem) -> Task:
+    """Time `solve(A, b)` where entries underflow, and judge it by its bound in norm."""
 
-    def judge(found: Any) -> Row:
-        row = columns_of(found) | {"error_bound": found.norm_error_bound}
-        return row | ({} if found.norm_error_bound < 1e-9 else {"status": "inaccurate"})
+    def judge(solution: Any) -> Row:
+        row = columns_of(solution) | {"error_bound": solution.norm_error_bound}
+        return row | ({} if solution.norm_error_bound < 1e-9 else {"status": "inaccurate"})
 
-    return Task(lambda: mtensor.solve(subject.tensor, subject.problem.b), judge)
+    return Task(lambda: mtensor.solve(built.tensor, built.problem.b), judge)
 
 
-def entrywise_solve(subject: Subject) -> Task:
-    name, work = entrywise_rivals.fastest(subject.tensor, subject.problem.b)
+def entrywise_solve(built: BuiltProblem) -> Task:
+    name, work = entrywise_rivals.fastest(built.tensor, built.problem.b)
     return Task(work, lambda _: {"status": "timed", "detail": name})
 
 
-def plain_solve(subject: Subject) -> Task:
-    """The same tensor with b = 1: the unit of a complementarity problem's cost."""
-    return Task(lambda: mtensor.solve(subject.tensor, np.ones(subject.tensor.dim)), columns_of)
+def plain_solve(built: BuiltProblem) -> Task:
+    """Time the same tensor with b = 1, which is the unit of a complementarity problem's cost."""
+    return Task(lambda: mtensor.solve(built.tensor, np.ones(built.tensor.dim)), columns_of)
 
 
 def _scores(hypergraph: Any, work: Callable[[], Any]) -> Task:
     exact = mtensor.spectral_radius(hypergraph, tol=0).x
 
     def judge(scores: Any) -> Row:
-        found = np.array([scores[node] for node in hypergraph.nodes])
-        return {"status": "timed", "error": float(np.abs(found / exact - 1).max())}
+        vector = np.array([scores[node] for node in hypergraph.nodes])
+        return {"status": "timed", "error": float(np.abs(vector / exact - 1).max())}
 
     return Task(work, judge)
 
 
-def centrality(subject: Subject) -> Task:
-    hypergraph = nonnegative_part(subject)
+def centrality(built: BuiltProblem) -> Task:
+    hypergraph = nonnegative_part(built)
     return Task(lambda: mtensor.centrality(hypergraph, 1e-10))
 
 
-def _as_xgi(subject: Subject) -> tuple[Any, Any, Any]:
+def _as_xgi(built: BuiltProblem) -> tuple[Any, Any, Any]:
     try:
         import xgi
     except ImportError:
         raise UnsupportedError("XGI is not installed") from None
-    hypergraph = nonnegative_part(subject)
+    hypergraph = nonnegative_part(built)
     return xgi, hypergraph, xgi.Hypergraph(Edges.of_hypergraph(hypergraph).as_lists())
 
 
-def centrality_of_xgi(subject: Subject) -> Task:
+def centrality_of_xgi(built: BuiltProblem) -> Task:
     """The conversion is on the clock."""
-    _, hypergraph, peer = _as_xgi(subject)
+    _, hypergraph, peer = _as_xgi(built)
     return _scores(hypergraph, lambda: mtensor.centrality(peer, 1e-10))
 
 
-def xgi_centrality(subject: Subject) -> Task:
-    xgi, hypergraph, peer = _as_xgi(subject)
+def xgi_centrality(built: BuiltProblem) -> Task:
+    xgi, hypergraph, peer = _as_xgi(built)
 
     def work() -> Any:
         with warnings.catch_warnings(action="ignore"):
@@ -117,28 +120,29 @@ def xgi_centrality(subject: Subject) -> Task:
     return _scores(hypergraph, work)
 
 
-def policy_solve(subject: Subject) -> Task:
-    tensors, sides = controlled_diffusion(subject.tensor.dim - 1)
+def policy_solve(built: BuiltProblem) -> Task:
+    tensors, sides = controlled_diffusion(built.tensor.dim - 1)
     policy: Any = mtensor.solve_bellman(tensors, sides).policy
-    tensor, b = mixed(tensors, policy), np.choose(policy, sides)
+    tensor = mixed(tensors, policy)
+    b = np.choose(policy, sides)
     return Task(lambda: mtensor.solve(tensor, b), columns_of)
 
 
-def _terms(subject: Subject) -> list[Any]:
-    """The gallery's terms, or for a mesh a linear one that raises x by about half."""
-    if isinstance(subject.tensor, HomogenizedTensor):
-        return list(subject.tensor.terms)
-    linear = scipy.sparse.diags_array(-subject.problem.b / subject.reference.max())
-    return [subject.tensor, mtensor.as_tensor(linear)]
+def _terms(built: BuiltProblem) -> list[Any]:
+    """Return the gallery's terms, or for a mesh a linear one that raises x by about half."""
+    if isinstance(built.tensor, HomogenizedTensor):
+        return list(built.tensor.terms)
+    linear = scipy.sparse.diags_array(-built.problem.b / built.reference.max())
+    return [built.tensor, mtensor.as_tensor(linear)]
 
 
-def polynomial(subject: Subject) -> Task:
-    terms = _terms(subject)
+def polynomial(built: BuiltProblem) -> Task:
+    terms = _terms(built)
     return Task(
-        lambda: mtensor.solve_polynomial(terms, subject.problem.b[: terms[0].dim]), columns_of
+        lambda: mtensor.solve_polynomial(terms, built.problem.b[: terms[0].dim]), columns_of
     )
 
 
-def highest_term(subject: Subject) -> Task:
-    highest = _terms(subject)[0]
-    return Task(lambda: mtensor.solve(highest, subject.problem.b[: highest.dim]), columns_of)
+def highest_term(built: BuiltProblem) -> Task:
+    highest = _terms(built)[0]
+    return Task(lambda: mtensor.solve(highest, built.problem.b[: highest.dim]), columns_of)

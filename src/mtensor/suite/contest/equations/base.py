@@ -7,10 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from mtensor.core.solution import SUCCESSES, Status
+from mtensor.suite.contest.built_problem import BuiltProblem
 from mtensor.suite.contest.outcome import Outcome, Task
 from mtensor.suite.contest.solvers.answers import Question
 from mtensor.suite.contest.solvers.own_task import own_task
-from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment import loading, problem_kinds, solvers
 from mtensor.suite.experiment.cells import COUNTER, Cell, Row
 from mtensor.validation import Array
@@ -19,39 +19,40 @@ Solver = Callable[[], Outcome]
 
 
 class Equation(ABC):
-    """The equation that a cell poses on a subject."""
+    """This is the equation that a cell poses on a built problem."""
 
-    def __init__(self, cell: Cell, subject: Subject) -> None:
-        self.cell, self.subject, self.tol = cell, subject, cell.rule.tol
+    def __init__(self, cell: Cell, built: BuiltProblem) -> None:
+        self.cell = cell
+        self.built = built
+        self.tol = cell.rule.tol
         self.kind = solvers.kind_of(cell.variant)
         # Further columns, which `solver` may fill.
         self.columns: Row = {}
 
     @abstractmethod
     def solver(self) -> Solver:
-        """The cell's method. Calling it is the timed work: its set-up and its whole solve."""
+        """Return the cell's solver. Calling it is the timed work: its set-up and its solve."""
 
     @abstractmethod
     def residual(self, x: Array) -> float:
-        """The size that must be at most `tol`."""
+        """Return the size that must be at most `tol`."""
 
     def has_right_signs(self, x: Array) -> bool:
         return bool(x.min() >= 0)
 
     def question(self) -> Question:
-        problem = self.subject.problem
-        return Question(
-            problem.A, problem.b, self.subject.start(), self.tol, self.cell.rule.max_iter
-        )
+        problem = self.built.problem
+        return Question(problem.A, problem.b, self.built.start(), self.tol, self.cell.rule.max_iter)
 
     def task(self) -> Task:
         if isinstance(self.kind, solvers.OwnSolver):
             params = self.kind.defaults | self.cell.variant.params
             self.columns["params"] = json.dumps(params, default=str)
-            task = own_task(self.cell, self.subject, self.question(), self.judge)
+            task = own_task(self.cell, self.built, self.question(), self.judge)
         else:
             task = Task(self.solver(), self.judge)
-        if (plugin := self.kind.plugin or problem_kinds.kind_of(self.cell.instance).plugin) is None:
+        plugin = self.kind.plugin or problem_kinds.kind_of(self.cell.instance).plugin
+        if plugin is None:
             return task
 
         def prepare() -> None:
@@ -62,7 +63,7 @@ class Equation(ABC):
         return task._replace(prepare=prepare)
 
     def judge(self, outcome: Outcome) -> Row:
-        """From the returned x alone."""
+        """Return the cell's row, judged from the returned x alone."""
         with np.errstate(all="ignore"):
             res = self.residual(outcome.x)
         if res <= self.tol:
@@ -78,7 +79,7 @@ class Equation(ABC):
             "passes": outcome.passes,
             "error_bound": outcome.error_bound,
             "tol": self.tol,
-            "order": self.subject.tensor.order,
-            "storage": self.subject.tensor.storage,
+            "order": self.built.tensor.order,
+            "storage": self.built.tensor.storage,
             **{f"{COUNTER}{name}": count for name, count in outcome.counts.items()},
         }

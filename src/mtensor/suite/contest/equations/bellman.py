@@ -1,4 +1,4 @@
-"""The Bellman equation of the subject's actions."""
+"""The Bellman equation of a problem's actions."""
 
 from typing import Any
 
@@ -18,4 +18,4 @@ class Bellman(MinForm):
     def solve(self, method: Any = "auto", **options: Any) -> Solution:
         sense = "max" if self.cell.equation == "bellman-max" else "min"
         tensors, sides = zip(*self.actions(), strict=True)
-        return solve_bellman(tensors, sides, sense, method, x0=self.subject.problem.x0, **options)
+        return solve_bellman(tensors, sides, sense, method, x0=self.built.problem.x0, **options)

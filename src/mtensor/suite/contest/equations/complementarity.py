@@ -1,4 +1,4 @@
-"""The complementarity problem of the subject's tensor, with q = -b."""
+"""The complementarity problem of a problem's tensor, with q = -b."""
 
 from typing import Any
 
@@ -16,10 +16,10 @@ class Complementarity(MinForm):
 
     def actions(self) -> list[tuple[Tensor, Array]]:
         """The speed targets borrow the tensors of plain systems, which get a q of either sign."""
-        b = self.subject.problem.b
+        b = self.built.problem.b
         if self.cell.instance.equation != self.cell.equation and b.min() >= 0:
             b = -np.random.default_rng(0).standard_normal(b.size)
-        return [(self.subject.tensor, b)]
+        return [(self.built.tensor, b)]
 
     def solve(self, method: Any = "auto", **options: Any) -> Solution:
-        return solve_complementarity(self.subject.tensor, -self.systems[0].b, method, **options)
+        return solve_complementarity(self.built.tensor, -self.systems[0].b, method, **options)

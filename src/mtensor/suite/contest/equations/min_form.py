@@ -18,15 +18,15 @@ from mtensor.compiled import largest
 from mtensor.core.solution import History, Solution, Status
 from mtensor.core.system import System, root
 from mtensor.errors import ConvergenceWarning
+from mtensor.suite.contest.built_problem import BuiltProblem
 from mtensor.suite.contest.equations.base import Equation, Solver
 from mtensor.suite.contest.limits import OutOfTime
 from mtensor.suite.contest.outcome import Outcome
 from mtensor.suite.contest.solvers.answers import Question
 from mtensor.suite.contest.solvers.root_finders import Stop, find_root
-from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment import equations
 from mtensor.suite.experiment.cells import Cell, Row
-from mtensor.suite.experiment.rivals import RIVALS
+from mtensor.suite.experiment.scipy_settings import ROOT_FINDERS
 from mtensor.suite.experiment.solvers import SteppingMethod
 from mtensor.tensors import Tensor
 from mtensor.tensors.base import as_array
@@ -46,12 +46,12 @@ _LEAST_Y = 1e-30
 
 
 class MinForm(Equation):
-    """f(y) = the least of (A_k x^(l-1) - b_k) / d_k over the actions and, if projected, of y."""
+    """f(y) is the least of (A_k x^(l-1) - b_k) / d_k over the actions and, if projected, of y."""
 
     is_projected: ClassVar[bool]
 
-    def __init__(self, cell: Cell, subject: Subject) -> None:
-        super().__init__(cell, subject)
+    def __init__(self, cell: Cell, built: BuiltProblem) -> None:
+        super().__init__(cell, built)
         self.systems = [System(A, b, A.diagonal()) for A, b in self.actions()]
         self._degree = self.systems[0].degree
         self._best = np.maximum if cell.equation == "bellman-max" else np.minimum
@@ -62,25 +62,24 @@ class MinForm(Equation):
         self._goal = self.tol * self._scale
 
     def actions(self) -> list[tuple[Tensor, Array]]:
-        return self.subject.actions
+        return self.built.actions
 
     @abstractmethod
     def solve(self, method: Any = "auto", **options: Any) -> Solution:
-        """By the library."""
+        """Solve the equation with the library."""
 
     def start(self) -> Array:
-        given = self.subject.problem.x0
-        return (
-            np.full(self._scale.size, float(not self.is_projected))
-            if given is None
-            else given.copy()
-        )
+        given = self.built.problem.x0
+        if given is not None:
+            return given.copy()
+        return np.full(self._scale.size, 0.0 if self.is_projected else 1.0)
 
     def question(self) -> Question:
         return super().question()._replace(x0=self.start())
 
     def solver(self) -> Solver:
-        variant, rule = self.cell.variant, self.cell.rule
+        variant = self.cell.variant
+        rule = self.cell.rule
         if isinstance(method := self.kind, SteppingMethod):
             self.columns["params"] = json.dumps(method.defaults | variant.params, default=str)
             limits = {"tol": min(rule.tol, _OUR_TOL), "max_iter": rule.max_iter}
@@ -99,7 +98,7 @@ class MinForm(Equation):
         return np.max([s.rounding(s.evaluate(x)) / s.diagonal for s in self.systems], axis=0)
 
     def residual(self, x: Array) -> float:
-        """The largest |f| beyond rounding, relative to b / d."""
+        """Return the largest |f| beyond rounding, relative to b / d."""
         excess = np.abs(self._f(x**self._degree)) - _ROUNDINGS * self._rounding(x)
         return float(np.where(excess <= 0, 0, excess / self._scale).max())
 
@@ -115,9 +114,12 @@ class MinForm(Equation):
         return functools.reduce(self._best, self._forms(y))
 
     def _jacobi(self) -> Outcome:
-        """Value iteration, or projected Jacobi."""
-        started, y = time.perf_counter(), self.start() ** self._degree
-        sizes, times, loosest = list[float](), list[float](), largest(self._goal / self._scale)
+        """Run value iteration, or projected Jacobi."""
+        started = time.perf_counter()
+        y = self.start() ** self._degree
+        sizes = list[float]()
+        times = list[float]()
+        loosest = largest(self._goal / self._scale)
         while True:
             f = self._f(y)
             sizes.append(largest(f / self._scale))
@@ -136,18 +138,20 @@ class MinForm(Equation):
         x = self._x(np.maximum(y, _LEAST_Y))
         slope = self._degree * x ** (self._degree - 1)
         parts = [as_array(s.tensor.jacobian(x)) / slope / s.diagonal[:, None] for s in self.systems]
-        parts += [np.eye(y.size)] * self.is_projected
-        return np.array(parts)[
-            np.argmax(np.equal(self._forms(y), self._f(y)), axis=0), np.arange(y.size)
-        ]
+        if self.is_projected:
+            parts.append(np.eye(y.size))
+        chosen = np.argmax(np.equal(self._forms(y), self._f(y)), axis=0)
+        return np.array(parts)[chosen, np.arange(y.size)]
 
     def _find_root(self, name: str, options: dict[str, Any], seconds: float) -> Outcome:
         last = np.full(self._goal.size, _INNER_START if self.is_projected else 1.0)
-        count, deadline = 0, time.perf_counter() + seconds
+        count = 0
+        deadline = time.perf_counter() + seconds
 
         def function(y: Array) -> Array:
             nonlocal count, last
-            f, count = self._f(y), count + 1
+            f = self._f(y)
+            count = count + 1
             if (np.abs(f) <= self._goal).all():
                 last = y.copy()
                 raise Stop(Status.CONVERGED)
@@ -159,16 +163,19 @@ class MinForm(Equation):
         return Outcome(self._x(last), status, count * len(self.systems))
 
     def _best_root_finder(self) -> Solver:
-        """The fastest that passes the judge. Raises `OutOfTime` if none does in its trial."""
-        best, least = None, TRIAL_SECONDS
-        for name, variants in RIVALS.items():
-            is_too_large = name == "scipy-hybr" and self._goal.size > _LARGEST_HYBR
-            for options in () if is_too_large else variants:
+        """Return the fastest root finder that solves it. Raise `OutOfTime` if none does in time."""
+        best = None
+        least = TRIAL_SECONDS
+        for name, variants in ROOT_FINDERS.items():
+            if name == "scipy-hybr" and self._goal.size > _LARGEST_HYBR:
+                continue
+            for options in variants:
                 started = time.perf_counter()
                 outcome = self._find_root(name, options, least)
                 taken = time.perf_counter() - started
                 if taken < least and self.judge(outcome)["status"] == "solved":
-                    best, least = (name, options), taken
+                    best = (name, options)
+                    least = taken
         if best is None:
             raise OutOfTime
         self.columns["detail"] = best[0].removeprefix("scipy-")

@@ -15,11 +15,11 @@ from mtensor.errors import InputError
 from mtensor.methods.auto import Auto
 from mtensor.proofs import bounds
 from mtensor.suite.contest import costs
+from mtensor.suite.contest.built_problem import BuiltProblem
 from mtensor.suite.contest.equations.base import Equation, Solver
 from mtensor.suite.contest.outcome import Outcome
 from mtensor.suite.contest.solvers import method, root_finders
 from mtensor.suite.contest.solvers.answers import Question
-from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment import problems
 from mtensor.suite.experiment.cells import RADII, Cell, Extra, Row
 from mtensor.suite.experiment.solvers import OwnSolver, RootFinder, SteppingMethod
@@ -27,30 +27,31 @@ from mtensor.validation import Array, vector
 
 # Near the floor, the judge's own rounding must not fail a run that just met the tolerance.
 _BELOW_THE_FLOOR = 0.9
-# Rivals on a larger dense gallery problem are tuned on one of this size.
+# Root finders on a larger dense gallery problem are tuned on one of this size.
 _TUNING_BYTES = 8 * 200**3
 # The same for a compact one.
 _TUNING_DIM = 10_000
-# Where tuning has no time limit of its own, each of a rival's settings gets so many seconds.
+# Where tuning has no time limit of its own, each of a root finder's settings gets so many seconds.
 _SETTING_SECONDS = 0.25
 
 
 class Multilinear(Equation):
-    def __init__(self, cell: Cell, subject: Subject) -> None:
-        super().__init__(cell, subject)
-        if subject.problem.b.min() < 0:
+    def __init__(self, cell: Cell, built: BuiltProblem) -> None:
+        super().__init__(cell, built)
+        if built.problem.b.min() < 0:
             raise InputError(
                 "b has a negative entry. For the complementarity problem with q = -b, give the "
                 "entry the key equation: complementarity"
             )
         if cell.rule.criterion == "reduction":
-            subject.measure_start()
+            built.measure_start()
         if cell.rule.floor:
             # One rounding bound, where `solve` would stop at two: the judge is the stricter.
-            floor = self.size(subject.reference, subject.rounding)
+            floor = self.size(built.reference, built.rounding)
             # Where rounding has no bound, an infinite tolerance would call any x a solution.
-            self.tol = max(self.tol, floor) if floor < np.inf else self.tol
-        vector(subject.start(), "x0", subject.tensor.dim, nonnegative=True)
+            if floor < np.inf:
+                self.tol = max(self.tol, floor)
+        vector(built.start(), "x0", built.tensor.dim, nonnegative=True)
         # What a solver is asked for.
         self.rule = cell.rule
         if self.tol > cell.rule.tol:
@@ -63,37 +64,38 @@ class Multilinear(Equation):
             params = given if "options" in given else self.best_setting()
             solver = functools.partial(root_finders.run, variant.method, params)
         else:
-            made = self.kind.make(given)
+            stepper = self.kind.make(given)
             params = self.kind.defaults | given
-            solver = functools.partial(method.iterate, made)
-            if type(made) is Auto:
+            solver = functools.partial(method.iterate, stepper)
+            if type(stepper) is Auto:
                 solver = functools.partial(method.solve_by_default, variant)
         self.columns["params"] = json.dumps(params, default=str)
-        return functools.partial(solver, self.subject, self.rule)
+        return functools.partial(solver, self.built, self.rule)
 
     def question(self) -> Question:
         return super().question()._replace(tol=self.rule.tol)
 
     def size(self, x: Array, residual: Array) -> float:
         with np.errstate(all="ignore"):
-            return CRITERIA[self.cell.rule.criterion](self.subject.system, x, residual)
+            return CRITERIA[self.cell.rule.criterion](self.built.system, x, residual)
 
     def residual(self, x: Array) -> float:
-        self._point = self.subject.system.evaluate(x)
+        self._point = self.built.system.evaluate(x)
         return self.size(x, self._point.residual)
 
     def has_right_signs(self, x: Array) -> bool:
-        return bool(x.min() >= 0 and (x[self.subject.system.b > 0] > 0).all())
+        return bool(x.min() >= 0 and (x[self.built.system.b > 0] > 0).all())
 
     def judge(self, outcome: Outcome) -> Row:
-        row, steps = super().judge(outcome), outcome.history.step if outcome.history else ()
+        row = super().judge(outcome)
+        steps = outcome.history.step if outcome.history else ()
         row |= {label: steps.count(label) for label in ("accepted", "negative", "kappa")}
         if outcome.error_bound is None and not isinstance(self.kind, RootFinder):
             row["error_bound"] = self._error_bound(row["status"] == "solved")
         if row["status"] == "inaccurate" and isinstance(self.kind, OwnSolver):
             row |= self._on_other_criteria()
         if Extra.ERROR in self.cell.extras:
-            exact = self.subject.reference
+            exact = self.built.reference
             row["error"] = float(np.abs(outcome.x[exact > 0] / exact[exact > 0] - 1).max())
         if Extra.RADIUS in self.cell.extras:
             row |= self._radii()
@@ -102,11 +104,13 @@ class Multilinear(Equation):
     def _on_other_criteria(self) -> Row:
         """Name the criteria that the judged x does meet, since its solver may stop by one."""
         with contextlib.suppress(InputError):  # The residual of the start may overflow.
-            self.subject.measure_start()
-        system, point = self.subject.system, self._point
+            self.built.measure_start()
+        system = self.built.system
+        point = self._point
         with np.errstate(all="ignore"):
             sizes = {name: size(system, point.x, point.residual) for name, size in CRITERIA.items()}
-        if not (met := [name for name, size in sizes.items() if size <= self.tol]):
+        met = [name for name, size in sizes.items() if size <= self.tol]
+        if not met:
             return {}
         return {
             "detail": f"its x misses the criterion {self.cell.rule.criterion}, but meets "
@@ -114,37 +118,41 @@ class Multilinear(Equation):
         }
 
     def _radii(self) -> Row:
-        """Each is blank where it is not defined, or cannot be found."""
-        row, variant, problem = dict.fromkeys(RADII), self.cell.variant, self.subject.problem
+        """Return the columns of the radii. Each is blank where it is undefined or not found."""
+        row = dict.fromkeys(RADII)
+        variant = self.cell.variant
+        problem = self.built.problem
         if isinstance(self.kind, SteppingMethod):
-            made = self.kind.make(variant.params)
+            stepper = self.kind.make(variant.params)
             with contextlib.suppress(InputError):
-                row["radius"] = iteration_radius(problem.A, made)
+                row["radius"] = iteration_radius(problem.A, stepper)
             with contextlib.suppress(InputError):
-                row["local_rate"] = local_rate(problem.A, problem.b, made)
+                row["local_rate"] = local_rate(problem.A, problem.b, stepper)
         return row
 
     def _error_bound(self, is_solved: bool) -> float:
-        """Of the x that was just judged. No method pays for it."""
+        """Bound the error of the x that was just judged. No method pays for it."""
         accuracy = self.rule.tol if self.rule.criterion == "relative" else 0.0
-        with working_on(self.subject.tensor):
-            system = self.subject.new_system(accuracy)
+        with working_on(self.built.tensor):
+            system = self.built.new_system(accuracy)
             return bounds.error_bound(system, self._point, is_solved, accuracy)
 
     def best_setting(self, limit: float | None = None) -> dict[str, Any]:
-        """For one of SciPy's root finders, found within `limit` seconds."""
-        name, unknown = self.cell.method, self.cell.variant.params.get("unknown")
+        """Return the best setting of a SciPy root finder, found within `limit` seconds."""
+        name = self.cell.method
+        unknown = self.cell.variant.params.get("unknown")
         count = len(root_finders.settings(name, unknown))
         seconds = _SETTING_SECONDS if limit is None else limit / count
         return root_finders.tune(name, unknown, self._smaller(), self.rule, seconds)
 
-    def _smaller(self) -> Subject:
-        instance, n = self.cell.instance, _TUNING_DIM
+    def _smaller(self) -> BuiltProblem:
+        instance = self.cell.instance
+        n = _TUNING_DIM
         if costs.dense_bytes(instance):
-            n = round((_TUNING_BYTES / 8) ** (1 / self.subject.tensor.order))
+            n = round((_TUNING_BYTES / 8) ** (1 / self.built.tensor.order))
         if not instance.is_users and instance.n > n:
             with contextlib.suppress(InputError):  # the family may not have that size
-                smaller = Subject(problems.build(replace(instance, n=n)))
+                smaller = BuiltProblem(problems.build(replace(instance, n=n)))
                 smaller.measure_start()
                 return smaller
-        return self.subject
+        return self.built

@@ -1,4 +1,4 @@
-"""The spectral radius of the nonnegative tensor behind the subject."""
+"""The spectral radius of the nonnegative tensor behind a problem."""
 
 from typing import Any
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from mtensor.core.solution import Status
 from mtensor.equations.spectral import spectral_radius
+from mtensor.suite.contest.built_problem import BuiltProblem
 from mtensor.suite.contest.equations.base import Equation, Solver
 from mtensor.suite.contest.outcome import Outcome
-from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment.cells import Cell
 from mtensor.tensors import as_tensor
 from mtensor.validation import Array, choice
@@ -18,19 +18,20 @@ from mtensor.validation import Array, choice
 _ALLOWANCE = 2
 
 
-def nonnegative_part(subject: Subject) -> Any:
-    """A Laplacian's hypergraph, or the absolute values of a dense tensor with a small diagonal."""
-    if hasattr(subject.tensor, "hypergraph"):
-        return subject.tensor.hypergraph
-    B = np.abs(subject.tensor.to_dense())
+def nonnegative_part(built: BuiltProblem) -> Any:
+    """Return a Laplacian's hypergraph, or a dense tensor's |entries| with a small diagonal."""
+    if hasattr(built.tensor, "hypergraph"):
+        return built.tensor.hypergraph
+    B = np.abs(built.tensor.to_dense())
     np.fill_diagonal(B, 0.5)
     return as_tensor(B)
 
 
 class Radius(Equation):
-    def __init__(self, cell: Cell, subject: Subject) -> None:
-        super().__init__(cell, subject)
-        self._B, self.tol = nonnegative_part(subject), _ALLOWANCE * cell.rule.tol
+    def __init__(self, cell: Cell, built: BuiltProblem) -> None:
+        super().__init__(cell, built)
+        self._B = nonnegative_part(built)
+        self.tol = _ALLOWANCE * cell.rule.tol
 
     def solver(self) -> Solver:
         name = choice(self.cell.method, "method", ("spectral-radius", "power-method"))
@@ -43,10 +44,13 @@ class Radius(Equation):
         return _spread(self._B.contract(x) / x ** (self._B.order - 1))
 
     def _power_method(self) -> Outcome:
-        """Ng, Qi and Zhou's, on our kernel, with no check of signs and no bound."""
-        B, rule, y = self._B, self.cell.rule, np.ones(self._B.dim)
+        """Run Ng, Qi and Zhou's method on our kernel, with no check of signs and no bound."""
+        B = self._B
+        rule = self.cell.rule
+        y = np.ones(self._B.dim)
         for passes in range(1, rule.max_iter + 1):
-            value = B.contract(x := y ** (1 / (B.order - 1)))
+            x = y ** (1 / (B.order - 1))
+            value = B.contract(x)
             if _spread(value / y) <= rule.tol:
                 return Outcome(x, Status.CONVERGED, passes)
             y = value / value.max()

@@ -93,7 +93,8 @@ def history_in(output: Any, iterations: int | None) -> Row | None:
         # The vector may have been made for max_iter steps, and be filled only in part.
         unused = ~(residuals > 0)
         if unused[iterations + 1 :].all():
-            residuals = residuals[: max(1, iterations + (not unused[iterations]))]
+            length = iterations if unused[iterations] else iterations + 1
+            residuals = residuals[: max(1, length)]
     return {"res": residuals.tolist(), "first_iteration": int(residuals.size == iterations)}
 
 

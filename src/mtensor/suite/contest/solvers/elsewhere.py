@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from mtensor.errors import InputError, NotRunError
+from mtensor.suite.contest.built_problem import BuiltProblem
 from mtensor.suite.contest.solvers import matlab_data, matlab_replies
 from mtensor.suite.contest.solvers.answers import Answering, Question
 from mtensor.suite.contest.solvers.function_line import FunctionLine
 from mtensor.suite.contest.solvers.matlab_replies import Replies
-from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment import imported
 from mtensor.suite.experiment.cells import Cell
 from mtensor.suite.experiment.solvers import ImportedResults
@@ -22,7 +22,7 @@ _LATER_VARIABLES = (*matlab_replies.LATER_VARIABLES, "function_line", "has_input
 
 
 def answering(
-    solver: ImportedResults, cell: Cell, subject: Subject, question: Question
+    solver: ImportedResults, cell: Cell, built: BuiltProblem, question: Question
 ) -> Answering:
     """Return the saved answer, with the times that were taken there."""
     if (result := solver.result_on(cell.instance)) is None:

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from mtensor.suite.contest.built_problem import BuiltProblem
 from mtensor.suite.contest.solvers.answers import Answer, Answering, Question
-from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment.cells import Cell
 from mtensor.suite.experiment.solvers import Function
 
 
 class _Sink(io.TextIOBase):
-    """Hundreds of timed solves would flood the screen."""
+    """This swallows a function's output, which would flood the screen in the timed solves."""
 
     has_text = False
 
@@ -22,7 +22,7 @@ class _Sink(io.TextIOBase):
         return len(text)
 
 
-def answering(solver: Function, cell: Cell, subject: Subject, question: Question) -> Answering:
+def answering(solver: Function, cell: Cell, built: BuiltProblem, question: Question) -> Answering:
     """Return the call of the function, which gives x, or a tuple that begins with x."""
     function = solver.function
     options = cell.variant.params
@@ -30,7 +30,7 @@ def answering(solver: Function, cell: Cell, subject: Subject, question: Question
     arguments: list[Any] = []
 
     def prepare() -> None:
-        """It may change its b and its x0."""
+        """Copy b and x0, which the function may change."""
         b = question.b
         b = [side.copy() for side in b] if isinstance(b, list) else b.copy()
         arguments[:] = A, b, question.x0.copy(), question.tol, question.max_iter
@@ -48,7 +48,7 @@ def answering(solver: Function, cell: Cell, subject: Subject, question: Question
 
 
 def _as_array(A: Any) -> Any:
-    """A dense tensor as a read-only array. Any other has `apply` and `jacobian`."""
+    """Return a dense tensor as a read-only array. Any other has `apply` and `jacobian`."""
     if isinstance(A, list):
         return list(map(_as_array, A))
     return A.to_dense() if A.storage == "dense" else A

@@ -8,13 +8,14 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from mtensor.suite.experiment.solvers.octave import USUAL_INPUTS
+
 _DECLARATION = re.compile(
     r"^[ \t]*function\b\s*(?:(?P<outputs>\[[^\]]*\]|\w+)\s*=)?\s*(?P<name>\w+)"
     r"(?:[ \t]*\((?P<inputs>[^)]*)\))?",
     re.MULTILINE,
 )
-# Without the key inputs, a solver gets these.
-_USUAL_INPUTS = ("A", "b", "x0", "tol", "max_iter", "options")
+
 # How people spell each input and output, in lower case and without underscores.
 _INPUTS = {
     "A": r"a|t|tensor",
@@ -39,7 +40,7 @@ def _is_spelt(pattern: str, name: str) -> bool:
 
 
 class FunctionLine(NamedTuple):
-    """Its lists are empty if no such line was found, as for a compiled function."""
+    """The lists are empty if no such line was found, as for a compiled function."""
 
     name: str
     outputs: list[str]
@@ -55,10 +56,10 @@ class FunctionLine(NamedTuple):
         """Return the declaration of the file's first function."""
         code = re.sub(r"(?ms)^\s*[%#]\{\s*$.*?^\s*[%#]\}\s*$", "", code)
         code = re.sub(r"\.\.\..*\n", " ", code)
-        if (found := _DECLARATION.search(code)) is None:
+        if (match := _DECLARATION.search(code)) is None:
             return cls(name, [], [])
-        outputs = re.findall(r"\w+", found["outputs"] or "")
-        return cls(name, outputs, re.findall(r"(?:^|,)\s*(\w+|~)", found["inputs"] or ""))
+        outputs = re.findall(r"\w+", match["outputs"] or "")
+        return cls(name, outputs, re.findall(r"(?:^|,)\s*(\w+|~)", match["inputs"] or ""))
 
     def __str__(self) -> str:
         return f"function [{', '.join(self.outputs)}] = {self.name}({', '.join(self.inputs)})"
@@ -87,13 +88,13 @@ class FunctionLine(NamedTuple):
         """
         keys = {}
         inputs = self._likely_inputs()
-        if not has_inputs and inputs != list(_USUAL_INPUTS[: len(inputs)]):
+        if not has_inputs and inputs != list(USUAL_INPUTS[: len(inputs)]):
             keys["inputs"] = inputs
         if not has_outputs and self.outputs and self._likely_outputs()[0] != "x":
             keys["outputs"] = self._likely_outputs()
         if not keys:
             return ""
-        usual = f"[x, iterations] = {self.name}({', '.join(_USUAL_INPUTS)})"
+        usual = f"[x, iterations] = {self.name}({', '.join(USUAL_INPUTS)})"
         return f"it begins with `{self}`, and was called as `{usual}`; try {self._entry(**keys)}"
 
     def _likely_inputs(self) -> list[str]:
@@ -103,9 +104,9 @@ class FunctionLine(NamedTuple):
             next((role for role, spelling in _INPUTS.items() if _is_spelt(spelling, name)), None)
             for name in names
         ]
-        pairs = zip(roles, _USUAL_INPUTS, strict=False)
+        pairs = zip(roles, USUAL_INPUTS, strict=False)
         is_in_order = all(role in (None, usual) for role, usual in pairs)
-        for place, usual in enumerate(_USUAL_INPUTS[: len(roles)]):
+        for place, usual in enumerate(USUAL_INPUTS[: len(roles)]):
             if roles[place] is None and usual not in roles and (is_in_order or place < 2):
                 roles[place] = usual
         return [role or f"<{name}?>" for role, name in zip(roles, names, strict=True)]

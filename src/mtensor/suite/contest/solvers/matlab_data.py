@@ -58,7 +58,8 @@ def _data(question: Question) -> Variables:
         raise UnsupportedError(
             f"its A has {size / 1e9:.1f} GB, and one for MATLAB or Octave is limited to 2 GB"
         )
-    A, b = question.A, question.b
+    A = question.A
+    b = question.b
     if isinstance(A, list):
         return {"A": cells(list(map(_tensor, A))), "b": cells(list(b)), "x0": question.x0}
     return {"A": _tensor(A), "b": b, "x0": question.x0}

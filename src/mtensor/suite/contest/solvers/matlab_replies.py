@@ -16,7 +16,7 @@ _UNDEFINED = ("Octave:undefined-function", "MATLAB:UndefinedFunction")
 
 
 class Replies:
-    """It reads the replies of one solver. The switches say whether its entry has those keys."""
+    """This reads one solver's replies. The switches say whether its entry has those keys."""
 
     def __init__(self, line: FunctionLine, has_inputs: bool, has_outputs: bool) -> None:
         self._line = line

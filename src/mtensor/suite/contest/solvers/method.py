@@ -9,17 +9,18 @@ from mtensor.core.solution import Status
 from mtensor.core.stopping import Monitor
 from mtensor.equations.solve import solve
 from mtensor.proofs.witness import Refuted
+from mtensor.suite.contest.built_problem import BuiltProblem
 from mtensor.suite.contest.outcome import Outcome
-from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment.cells import StoppingRule, Variant
 
 
-def iterate(method: Method, subject: Subject, rule: StoppingRule) -> Outcome:
-    """The loop alone: on the whole system, until the rule is met, with a pass for each iterate."""
-    clock, x = Clock(rule.time_limit or math.inf), subject.start()
+def iterate(method: Method, built: BuiltProblem, rule: StoppingRule) -> Outcome:
+    """Run the loop alone: on the whole system, with a pass for each iterate."""
+    clock = Clock(rule.time_limit or math.inf)
+    x = built.start()
     accuracy = rule.tol if rule.criterion == "relative" else 0.0
-    with working_on(subject.tensor):
-        system = subject.new_system(accuracy, subject.tensor.starting_at(x))
+    with working_on(built.tensor):
+        system = built.new_system(accuracy, built.tensor.starting_at(x))
         start = evaluate_for(method, system, x, method.starts_with_jacobian(system))
         monitor = Monitor(system, rule.criterion, rule.tol, stops_at_floor=False)
         run = Run(system, monitor, start, clock)
@@ -29,14 +30,15 @@ def iterate(method: Method, subject: Subject, rule: StoppingRule) -> Outcome:
             status = Status.STAGNATED
     if status is Status.ROUNDING_FLOOR:
         status = Status.STAGNATED  # x came to rest, and that is no claim to have met the rule
-    iterations, counts = len(run.sizes) - 1, system.work.counts
+    iterations = len(run.sizes) - 1
+    counts = system.work.counts
     return Outcome(run.point.x, status, system.passes, iterations, None, run.history(), counts)
 
 
-def solve_by_default(variant: Variant, subject: Subject, rule: StoppingRule) -> Outcome:
+def solve_by_default(variant: Variant, built: BuiltProblem, rule: StoppingRule) -> Outcome:
     """`auto` stands for the library, and so runs as `solve` does, with its short cuts and bound."""
-    problem = subject.problem
-    found = solve(
+    problem = built.problem
+    solution = solve(
         problem.A,
         problem.b,
         x0=problem.x0 if variant.use_start else None,
@@ -46,4 +48,4 @@ def solve_by_default(variant: Variant, subject: Subject, rule: StoppingRule) -> 
         check=variant.check,
         time_limit=rule.time_limit,
     )
-    return Outcome.of(found)
+    return Outcome.of(solution)

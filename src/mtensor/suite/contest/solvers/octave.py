@@ -2,21 +2,21 @@
 
 import numpy as np
 
+from mtensor.suite.contest.built_problem import BuiltProblem
 from mtensor.suite.contest.solvers import matlab_data
 from mtensor.suite.contest.solvers.answers import Answer, Answering, Question
 from mtensor.suite.contest.solvers.function_line import FunctionLine
 from mtensor.suite.contest.solvers.matlab_replies import Replies
 from mtensor.suite.contest.solvers.octave_process import OctaveProcess
-from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment.cells import Cell
 from mtensor.suite.experiment.solvers import OctaveFile
 
 
-def answering(solver: OctaveFile, cell: Cell, subject: Subject, question: Question) -> Answering:
+def answering(solver: OctaveFile, cell: Cell, built: BuiltProblem, question: Question) -> Answering:
     """Return the call of the solver. Those with the same folder and path share a process."""
     matlab_data.check_form(solver, question)
     folders = (solver.file.parent, *solver.search_path)
-    octave = subject.shared(folders, lambda: OctaveProcess(folders, question, subject.scratch))
+    octave = built.shared(folders, lambda: OctaveProcess(folders, question, built.scratch))
     request = octave.store(matlab_data.entry(solver))
     octave.start()
     line = FunctionLine.in_file(solver.file)

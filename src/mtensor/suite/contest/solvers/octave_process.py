@@ -55,7 +55,7 @@ class Reply(NamedTuple):
 
 
 class OctaveProcess:
-    """It works in the first of `folders`, and has the others on its path.
+    """Octave works in the first of `folders`, and has the others on its path.
 
     A process that is forked from this one may go on with it.
     """

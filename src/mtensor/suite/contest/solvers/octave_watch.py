@@ -59,18 +59,23 @@ def files_seen(folder: Path, home: Path) -> set[Path]:
             if function == "fopen" and path and argument.rstrip("bt+") in ("w", "a", "W", "A"):
                 written.add(path)
             path = _normal(Path(working_folder), argument)
-            parts = [_normal(Path(working_folder), own) for own in argument.split(os.pathsep)]
-            folders += parts if function in ("addpath", "cd", "chdir") else []
+            if function in ("addpath", "cd", "chdir"):
+                parts = argument.split(os.pathsep)
+                folders += [_normal(Path(working_folder), part) for part in parts]
             names.append((path, argument))
-    folders = [own for own in dict.fromkeys(folders) if not _is_octaves(own) and _exists(own)]
-    files = {file for own in folders for file in _functions_in(own, functions)}
+    folders = [
+        searched
+        for searched in dict.fromkeys(folders)
+        if not _is_octaves(searched) and _exists(searched)
+    ]
+    files = {file for searched in folders for file in _functions_in(searched, functions)}
     for path, argument in names:
         # `load` may add the ending, and also looks along the search path.
-        places = [path, *(_normal(own, argument) for own in folders)]
+        places = [path, *(_normal(searched, argument) for searched in folders)]
         candidates = (Path(f"{place}{ending}") for place in places for ending in ("", ".mat"))
-        found = next((own for own in candidates if _exists(own) and own.is_file()), None)
-        if found is not None and found not in written:
-            files.add(found)
+        loaded = next((file for file in candidates if _exists(file) and file.is_file()), None)
+        if loaded is not None and loaded not in written:
+            files.add(loaded)
     return {file for file in files if not file.is_relative_to(folder.parent)}
 
 

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 from mtensor.errors import InputError, NotRunError
+from mtensor.suite.contest.built_problem import BuiltProblem
 from mtensor.suite.contest.outcome import Outcome, Task
 from mtensor.suite.contest.solvers import answers, elsewhere, function, octave
 from mtensor.suite.contest.solvers.answers import Answer, Answering, Question
-from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment import solvers
 from mtensor.suite.experiment.cells import Cell, Extra, Row
 
-_ANSWERING: dict[type, Callable[[Any, Cell, Subject, Question], Answering]] = {
+_ANSWERING: dict[type, Callable[[Any, Cell, BuiltProblem, Question], Answering]] = {
     solvers.Function: function.answering,
     solvers.OctaveFile: octave.answering,
     solvers.ImportedResults: elsewhere.answering,
@@ -19,13 +19,13 @@ _ANSWERING: dict[type, Callable[[Any, Cell, Subject, Question], Answering]] = {
 
 
 def own_task(
-    cell: Cell, subject: Subject, question: Question, judge: Callable[[Outcome], Row]
+    cell: Cell, built: BuiltProblem, question: Question, judge: Callable[[Outcome], Row]
 ) -> Task:
     """Return the task. `judge` is the equation's, and sees only x and the count."""
     solver = solvers.kind_of(cell.variant)
     if obstacle := solver.obstacle():
         raise NotRunError(obstacle.partition(". ")[0])
-    answering = _ANSWERING[type(solver)](solver, cell, subject, question)
+    answering = _ANSWERING[type(solver)](solver, cell, built, question)
 
     def judge_answer(answer: Answer) -> Row:
         try:

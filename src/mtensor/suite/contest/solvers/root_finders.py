@@ -17,10 +17,10 @@ import scipy.optimize
 from mtensor.core.solution import History, Status
 from mtensor.core.stopping import CRITERIA
 from mtensor.errors import UnsupportedError
+from mtensor.suite.contest.built_problem import BuiltProblem
 from mtensor.suite.contest.outcome import Outcome
-from mtensor.suite.contest.subject import Subject
 from mtensor.suite.experiment.cells import StoppingRule
-from mtensor.suite.experiment.rivals import RIVALS
+from mtensor.suite.experiment.scipy_settings import ROOT_FINDERS
 from mtensor.tensors.base import as_array
 from mtensor.validation import Array
 
@@ -34,17 +34,19 @@ _NO_LIMIT = 10**9
 
 
 class Stop(Exception):
-    """Raised by the function, with a status, to end the root finder's run."""
+    """The function raises this, with a status, to end the root finder's run."""
 
 
 def find_root(
     name: str, options: dict[str, Any], function: Function, jacobian: Function, start: Array
 ) -> str:
-    """Run one of `RIVALS` until the function raises `Stop`, or SciPy gives up. Returns a status."""
-    method, more = name.removeprefix("scipy-"), {}
+    """Run a root finder until the function raises `Stop` or SciPy gives up, and return why."""
+    method = name.removeprefix("scipy-")
+    more = {}
     if method == "hybr":
         options = options | {"xtol": 0.0, "maxfev": _NO_LIMIT}
-        function, more = _once(function), {"jac": _once(jacobian)}
+        function = _once(function)
+        more = {"jac": _once(jacobian)}
     elif method == "df-sane":
         options = options | {"fatol": 0.0, "ftol": 0.0, "maxfev": _NO_LIMIT}
     else:
@@ -72,36 +74,41 @@ def _once(function: Function) -> Function:
 
 
 class _ScaledSystem:
-    """A x^(l-1) = b for one run, which it counts and stops.
+    """This is A x^(l-1) = b for one run, which it counts and stops.
 
     The unknown is x or y = x^[l-1], divided by the solution of the diagonal part, and row i is
     divided by b[i]: the Jacobian is then close to the identity.
     """
 
     def __init__(
-        self, subject: Subject, unknown: str, rule: StoppingRule, most_passes: int
+        self, built: BuiltProblem, unknown: str, rule: StoppingRule, most_passes: int
     ) -> None:
-        self._started, self._rule, self._most_passes = time.perf_counter(), rule, most_passes
-        self.system = system = subject.new_system(tensor=subject.tensor)
+        self._started = time.perf_counter()
+        self._rule = rule
+        self._most_passes = most_passes
+        self.system = system = built.new_system(tensor=built.tensor)
         rows = np.where(system.b > 0, system.b, system.b.max())
         self.scale = (rows / system.diagonal) ** (1 / system.degree)
         self.power = 1.0 if unknown == "x" else 1 / system.degree
         self._rows = rows * system.degree * self.power
         self.sizes: list[float] = []
         self.times: list[float] = []
-        self.best_x, self._best_size = self.scale, math.inf
+        self.best_x = self.scale
+        self._best_size = math.inf
 
     def to_x(self, z: Array) -> Array:
         return self.scale * (z if self.power == 1 else np.copysign(np.abs(z) ** self.power, z))
 
     def function(self, z: Array) -> Array:
-        x, rule = self.to_x(z), self._rule
+        x = self.to_x(z)
+        rule = self._rule
         residual = self.system.apply(x) - self.system.b
         size = CRITERIA[rule.criterion](self.system, x, residual)
         self.sizes.append(size)
         self.times.append(time.perf_counter() - self._started)
         if size < self._best_size:
-            self.best_x, self._best_size = x, size
+            self.best_x = x
+            self._best_size = size
         if size <= rule.tol or not math.isfinite(size):
             raise Stop(Status.CONVERGED if size <= rule.tol else Status.DIVERGED)
         if self.system.passes >= self._most_passes:
@@ -119,28 +126,29 @@ class _ScaledSystem:
 def run(
     name: str,
     setting: dict[str, Any],
-    subject: Subject,
+    built: BuiltProblem,
     rule: StoppingRule,
     most_passes: int = MAX_PASSES,
 ) -> Outcome:
-    if name == "scipy-hybr" and subject.tensor.dim > LARGEST_HYBR:
+    if name == "scipy-hybr" and built.tensor.dim > LARGEST_HYBR:
         raise UnsupportedError(f"hybr factors a dense Jacobian; tried up to n = {LARGEST_HYBR}")
-    scaled = _ScaledSystem(subject, setting["unknown"], rule, most_passes)
-    z = np.ones(subject.tensor.dim)
+    scaled = _ScaledSystem(built, setting["unknown"], rule, most_passes)
+    z = np.ones(built.tensor.dim)
     if setting["start"] == "given":
-        z = (subject.start() / scaled.scale) ** (1 / scaled.power)
+        z = (built.start() / scaled.scale) ** (1 / scaled.power)
     status = find_root(name, setting["options"], scaled.function, scaled.jacobian, z)
     history = History(np.array(scaled.sizes), np.array(scaled.times), ("",) * len(scaled.sizes))
     return Outcome(scaled.best_x, status, scaled.system.passes, history=history)
 
 
 def tune(
-    name: str, unknown: str | None, subject: Subject, rule: StoppingRule, seconds: float
+    name: str, unknown: str | None, built: BuiltProblem, rule: StoppingRule, seconds: float
 ) -> dict[str, Any]:
-    """The setting with the fewest passes to a positive solution, else the least residual."""
-    scored, most = [], MAX_PASSES
+    """Return the setting with the fewest passes to a positive solution, else the least residual."""
+    scored = []
+    most = MAX_PASSES
     for setting in settings(name, unknown):
-        outcome = run(name, setting, subject, replace(rule, time_limit=seconds), most)
+        outcome = run(name, setting, built, replace(rule, time_limit=seconds), most)
         assert outcome.history is not None
         if outcome.status == Status.CONVERGED and outcome.x.min() > 0:
             most = outcome.passes or most
@@ -153,5 +161,5 @@ def tune(
 
 def settings(name: str, unknown: str | None) -> list[dict[str, Any]]:
     unknowns = ("y", "x") if unknown is None else (unknown,)
-    choices = itertools.product(unknowns, ("diagonal", "given"), RIVALS[name])
+    choices = itertools.product(unknowns, ("diagonal", "given"), ROOT_FINDERS[name])
     return [dict(zip(("unknown", "start", "options"), choice, strict=True)) for choice in choices]

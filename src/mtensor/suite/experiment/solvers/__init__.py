@@ -8,7 +8,7 @@ from typing import Any
 
 from mtensor.methods import METHODS
 from mtensor.suite.experiment.cells import Row, Variant
-from mtensor.suite.experiment.rivals import RIVALS
+from mtensor.suite.experiment.scipy_settings import ROOT_FINDERS
 from mtensor.suite.experiment.solvers.base import OwnSolver, SolverKind
 from mtensor.suite.experiment.solvers.function import Function
 from mtensor.suite.experiment.solvers.method import SteppingMethod
@@ -28,7 +28,7 @@ def kind_of(variant: Variant) -> SolverKind:
             return kind(variant)
     if variant.is_users or variant.method in METHODS:
         return SteppingMethod(variant)
-    if variant.method in RIVALS:
+    if variant.method in ROOT_FINDERS:
         return RootFinder(variant)
     return SolverKind(variant)
 

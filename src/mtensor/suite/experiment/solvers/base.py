@@ -16,7 +16,7 @@ ChangePath = Callable[[str, str], str]
 
 
 class SolverKind:
-    """A variant, together with all that depends on its kind.
+    """This holds a variant, and all that depends on its kind.
 
     This class itself serves built-in work that has no options, such as value iteration.
     """
@@ -134,7 +134,7 @@ class SolverKind:
 
 
 class OwnSolver(SolverKind):
-    """A user's solver that hands back only its x. Its `key` is in its source and in its rows."""
+    """A user's solver hands back only its x. Its `key` is in its source and in its rows."""
 
     # It follows the solver's name if another has that name already.
     ending: ClassVar[str]
@@ -146,7 +146,7 @@ class OwnSolver(SolverKind):
         return dict.fromkeys([*self.variant.params, *self.grid()])
 
     @classmethod
-    def marker(cls, language: str) -> str:
+    def name_suffix(cls, language: str) -> str:
         """Return what stands behind the solver's name, given the language that its rows record."""
         return ""
 

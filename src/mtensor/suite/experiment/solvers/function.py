@@ -16,7 +16,7 @@ _ARGUMENTS = ("A", "b", "x0", "tol", "max_iter")
 
 
 class Function(OwnSolver):
-    """It is given as "mine.py:solve", or in Python as the function itself."""
+    """A function is given as "mine.py:solve", or in Python as the object itself."""
 
     key = "function"
     ending = "()"

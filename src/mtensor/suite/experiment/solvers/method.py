@@ -17,10 +17,10 @@ from mtensor.methods.splitting import Splitting
 from mtensor.suite.experiment import equations, loading
 from mtensor.suite.experiment.cells import Row, Source, name_of_object
 from mtensor.suite.experiment.plugins import Plugins
-from mtensor.suite.experiment.rivals import RIVALS
+from mtensor.suite.experiment.scipy_settings import ROOT_FINDERS
 from mtensor.suite.experiment.solvers.base import Entry, SolverKind
 
-BUILT_IN_NAMES = (*METHODS, *RIVALS, *equations.METHODS)
+BUILT_IN_NAMES = (*METHODS, *ROOT_FINDERS, *equations.METHODS)
 
 
 class SteppingMethod(SolverKind):
@@ -40,7 +40,7 @@ class SteppingMethod(SolverKind):
             yield name_of_object(given), {"object": given}
             return
         loading.refuse_m_file(str(given))
-        names = [*METHODS, *RIVALS, *plugins.methods, *equations.METHODS]
+        names = [*METHODS, *ROOT_FINDERS, *plugins.methods, *equations.METHODS]
         name = method_name(given, dict.fromkeys(names))
         yield name, plugins.methods.get(name, {})
 
@@ -114,7 +114,7 @@ class SteppingMethod(SolverKind):
         return Accelerated(step, **of_anderson)
 
     def given(self) -> dict[str, Any]:
-        """They were set in the entry, or in a method object."""
+        """Return the options that were set in the entry, or in a method object."""
         if "object" not in self.variant.source or isinstance(self._declared, type):
             return self.variant.params
         usual = parameters(self._class_of_the_step())

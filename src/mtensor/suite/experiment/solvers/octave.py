@@ -17,7 +17,9 @@ from mtensor.suite.experiment.solvers.base import ChangePath, Entry, OwnSolver
 from mtensor.suite.experiment.solvers.results import ImportedResults
 from mtensor.validation import choice
 
-INPUTS = ("A", "b", "x0", "tol", "max_iter", "options", "order", "n")
+# Without the key inputs, a solver gets these.
+USUAL_INPUTS = ("A", "b", "x0", "tol", "max_iter", "options")
+INPUTS = (*USUAL_INPUTS, "order", "n")
 OUTPUTS = ("x", "iterations", "history")
 _TENSOR_FORMS = ("array", "unfolded", "toolbox")
 _KEYS = ("file", "inputs", "outputs", "path", "tensor")
@@ -37,7 +39,7 @@ def octave_program() -> str | None:
 
 
 class OctaveFile(OwnSolver):
-    """It is given by its file's name, or by a mapping that also says how it is called."""
+    """An .m file is given by its name, or by a mapping that also says how it is called."""
 
     key = "octave"
     ending = ".m"
@@ -77,7 +79,7 @@ class OctaveFile(OwnSolver):
         return False
 
     @classmethod
-    def marker(cls, language: str) -> str:
+    def name_suffix(cls, language: str) -> str:
         return "Octave"
 
     @property
@@ -86,12 +88,12 @@ class OctaveFile(OwnSolver):
 
     @property
     def inputs(self) -> list[str] | None:
-        """These are the entry's. Without them, it gets as many of the usual ones as it takes."""
+        """These are the entry's inputs. Without them, it gets as many usual ones as it takes."""
         return self.variant.source.get("inputs")
 
     @property
     def outputs(self) -> list[str] | None:
-        """These are the entry's. Without them, x comes first and may be followed by a count."""
+        """These are the entry's outputs. Without them, x comes first and a count may follow."""
         return self.variant.source.get("outputs")
 
     @property
@@ -162,7 +164,7 @@ def _checked_call(given: Any) -> dict[str, Any]:
 
 
 def _refuse_keys_beside_the_mapping(entry: Entry) -> None:
-    """They would be taken for options, and the solver would run once for each word in the list."""
+    """Refuse inputs and outputs where they would be options, with a run for each word."""
     for key, telling_word in (("inputs", "A"), ("outputs", "x")):
         if isinstance(entry.get(key), list) and telling_word in entry[key]:
             raise InputError(

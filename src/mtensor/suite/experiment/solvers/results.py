@@ -43,7 +43,7 @@ class ImportedResults(OwnSolver):
         return entry | {cls.key: change(entry[cls.key], "results")}
 
     @classmethod
-    def marker(cls, language: str) -> str:
+    def name_suffix(cls, language: str) -> str:
         return f"{language}, elsewhere" if language else "elsewhere"
 
     @property

@@ -9,7 +9,7 @@ from mtensor.validation import choice
 
 
 class RootFinder(SolverKind):
-    """It is always tuned, over settings of our choice."""
+    """A root finder is always tuned, over settings of our choice."""
 
     def checked(self) -> Variant:
         variant = self.variant

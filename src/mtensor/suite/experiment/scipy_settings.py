@@ -4,7 +4,7 @@ from typing import Any
 
 _SEARCHES = (None, "armijo")
 
-RIVALS: dict[str, list[dict[str, Any]]] = {
+ROOT_FINDERS: dict[str, list[dict[str, Any]]] = {
     "scipy-anderson": [
         {"line_search": search, "jac_options": {"alpha": -1.0, "M": depth, "w0": w0}}
         for search, depth, w0 in (

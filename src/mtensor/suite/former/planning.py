@@ -18,14 +18,17 @@ __all__ = ["Origins", "Run", "style_hash"]
 class Run(run.WorkflowRun):
     def __init__(self, user: Mapping[str, Any], root: Path) -> None:
         super().__init__(user, root)
-        paths, recipes = self.paths, self.recipes
-        self.output, self.results, self.tables = paths.output, paths.results, paths.tables
-        self.slice_file, self.search_file = paths.slice_file, paths.search_file
-        self.tensor_folder, self.clear_partial_files = (
-            paths.tensor_folder,
-            paths.clear_partial_files,
-        )
-        self.recipe, self.search_recipe = recipes.of_slice, recipes.of_search
+        paths = self.paths
+        recipes = self.recipes
+        self.output = paths.output
+        self.results = paths.results
+        self.tables = paths.tables
+        self.slice_file = paths.slice_file
+        self.search_file = paths.search_file
+        self.tensor_folder = paths.tensor_folder
+        self.clear_partial_files = paths.clear_partial_files
+        self.recipe = recipes.of_slice
+        self.search_recipe = recipes.of_search
         self.theorem_recipe = recipes.of_theorem
         self.slices = {piece.name: piece for name in TARGETS for piece in self.plan.slices(name)}
 

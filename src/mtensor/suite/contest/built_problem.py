@@ -1,4 +1,4 @@
-"""A problem under test, with what all its cells share."""
+"""A problem that has been built, with what all its cells share."""
 
 import functools
 import hashlib
@@ -39,7 +39,7 @@ _SAME_VALUE = 1e-10
 
 
 class _WholeSystem(System):
-    """The system with all its rows, where `solve` would leave out those in which x is 0."""
+    """This is the system with all its rows, where `solve` would leave out those in which x is 0."""
 
     # The rows in which the minimal solution is positive.
     support: Array
@@ -53,15 +53,19 @@ class _WholeSystem(System):
         return np.where(vanishes, self.diagonal * (self.b / self.diagonal).max(), sizes)
 
 
-class Subject:
+class BuiltProblem:
     def __init__(
         self, problem: Problem, scratch: Path | None = None, has_actions: bool = False
     ) -> None:
-        """`scratch` is a folder for the files of a probe."""
-        self.scratch, self._shared = scratch, dict[Any, Any]()
+        """Check the problem. `scratch` is a folder for the files of a probe."""
+        self.scratch = scratch
+        self._shared = dict[Any, Any]()
         # A Bellman equation has several. `tensor` and `problem` are then those of the first.
         pairs = zip(problem.A, problem.b, strict=True) if has_actions else [(problem.A, problem.b)]
-        self.actions = [(tensor := as_tensor(A), tensor.vector(b, "b")) for A, b in pairs]
+        self.actions: list[tuple[Tensor, Array]] = []
+        for A, b in pairs:
+            tensor = as_tensor(A)
+            self.actions.append((tensor, tensor.vector(b, "b")))
         self.tensor, b = self.actions[0]
         if any(tensor.shape != self.tensor.shape for tensor, _ in self.actions):
             raise InputError("the tensors of all actions must have one shape")
@@ -74,7 +78,7 @@ class Subject:
         self._first_residual = 0.0
 
     def shared(self, key: Any, make: Callable[[], T]) -> T:
-        """Something that its cells share until `close`, such as a process."""
+        """Return something that its cells share until `close`, such as a process."""
         if key not in self._shared:
             self._shared[key] = make()
         return self._shared[key]
@@ -84,26 +88,27 @@ class Subject:
             self._shared.popitem()[1].close()
 
     def start(self) -> Array:
-        """A copy of the x that every method starts from."""
+        """Return a copy of the x that every method starts from."""
         return np.ones(self.tensor.dim) if self.problem.x0 is None else self.problem.x0.copy()
 
     def new_system(self, accuracy: float = 0.0, tensor: Tensor | None = None) -> System:
-        """With a b and a diagonal of its own, so that whoever changes them harms nobody else."""
+        """Return a system with its own b and diagonal, so that changing them harms nobody else."""
         diagonal = self.system.diagonal.copy() if tensor is None else tensor.diagonal()
         return self._system(tensor or self.tensor, diagonal, accuracy)
 
     @functools.cached_property
     def system(self) -> System:
-        """The judge's, which no method sees."""
+        """This is the judge's system, which no method sees."""
         return self._system(self.tensor, self.tensor.diagonal(), 0.0)
 
     def _system(self, tensor: Tensor, diagonal: Array, accuracy: float) -> System:
         system = _WholeSystem(tensor, self.problem.b.copy(), diagonal, accuracy)
-        system.support, system.work.first_residual = self._support, self._first_residual
+        system.support = self._support
+        system.work.first_residual = self._first_residual
         return system
 
     def measure_start(self) -> None:
-        """For the criterion "reduction", so that no method pays for this pass."""
+        """Find the start's residual for the criterion "reduction", at no method's cost."""
         with np.errstate(all="ignore"):
             self._first_residual = first_residual(self.system, self.problem.x0)
         self.system.work.first_residual = self._first_residual
@@ -115,7 +120,7 @@ class Subject:
 
     @functools.cached_property
     def reference(self) -> Array:
-        """The solution, to the rounding floor. Raises unless the tensor is strong."""
+        """This is the solution, to the rounding floor. It raises unless the tensor is strong."""
         if not self.problem.b.any():
             raise InputError("b is zero, and so is x: there is nothing to compare")
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
@@ -123,13 +128,14 @@ class Subject:
 
     @functools.cached_property
     def rounding(self) -> Array:
-        """A bound on the rounding error of each row's value at the solution."""
+        """This is a bound on the rounding error of each row's value at the solution."""
         with np.errstate(all="ignore"):
             return self.system.rounding(self.system.evaluate(self.reference))
 
     def is_intact(self) -> bool:
-        """Whether the tensor is as it was when this was first asked. It costs a pass."""
-        first, now = self._first_value, self._value()
+        """Say whether the tensor is as it was when this was first asked. It costs a pass."""
+        first = self._first_value
+        now = self._value()
         slack = _SAME_VALUE * np.abs(first).max()
         return bool(np.allclose(now, first, rtol=0, atol=slack, equal_nan=True))
 
@@ -141,43 +147,43 @@ class Subject:
         return np.concatenate([_value_at_a_random_point(tensor) for tensor, _ in self.actions])
 
 
-def subject_of(
+def built_once(
     instance: Instance,
     build: Callable[[Instance], Problem] = problems.build,
     scratch: Path | None = None,
-) -> Callable[[], Subject]:
-    """Builds at its first call. A fault is raised again at each, without building again."""
+) -> Callable[[], BuiltProblem]:
+    """Return a function that builds at its first call, and then repeats the result or error."""
 
     @functools.cache
-    def attempt() -> Subject | BaseException:
+    def attempt() -> BuiltProblem | BaseException:
         try:
             with guarded(_BUILD_SECONDS):
-                return _built(instance, build, scratch)
+                return _build(instance, build, scratch)
         except CELL_ERRORS as error:
             # Its frames may hold a large tensor.
             return faults.with_trace(error, faults.trace_of(error)).with_traceback(None)
 
-    def subject() -> Subject:
-        if isinstance(built := attempt(), BaseException):
-            raise built
-        return built
+    def built() -> BuiltProblem:
+        if isinstance(result := attempt(), BaseException):
+            raise result
+        return result
 
-    return subject
+    return built
 
 
-def _built(
+def _build(
     instance: Instance, build: Callable[[Instance], Problem], scratch: Path | None
-) -> Subject:
+) -> BuiltProblem:
     has_actions = equations.has_actions(instance.equation)
     if not problem_kinds.kind_of(instance).has_hashed_data:
-        return Subject(build(instance), scratch, has_actions)
+        return BuiltProblem(build(instance), scratch, has_actions)
     with observation.observing() as seen:
-        subject = Subject(build(instance), scratch, has_actions)
-    subject.files = dependencies.of_problem(instance).record(seen)
-    subject.hash = data_hash(subject.problem)
-    for A, b in subject.actions[1:]:
-        subject.hash = digest([subject.hash, data_hash(Problem(A, b))])
-    return subject
+        built = BuiltProblem(build(instance), scratch, has_actions)
+    built.files = dependencies.of_problem(instance).record(seen)
+    built.hash = data_hash(built.problem)
+    for A, b in built.actions[1:]:
+        built.hash = digest([built.hash, data_hash(Problem(A, b))])
+    return built
 
 
 def hash_of_data(instance: Instance) -> str | None:
@@ -186,27 +192,28 @@ def hash_of_data(instance: Instance) -> str | None:
     if not kind.has_hashed_data:
         return None
     try:
-        return isolated(bool(kind.plugin), lambda: subject_of(instance)().hash)
+        return isolated(bool(kind.plugin), lambda: built_once(instance)().hash)
     except CELL_ERRORS:
         return "it cannot be built"  # The cells will record why.
 
 
-def read(subject: Subject) -> Task:
-    """The unit of other costs: one matrix-vector product with the unfolded dense tensor.
+def read(built: BuiltProblem) -> Task:
+    """Return the unit of other costs: one product of the unfolded dense tensor with a vector.
 
     In any other storage it is one contraction.
     """
-    x = np.ones(subject.tensor.dim)
-    if subject.tensor.storage not in ("dense", "packed"):
-        return Task(lambda: subject.tensor.contract(x))
-    array = subject.tensor.to_dense()
+    x = np.ones(built.tensor.dim)
+    if built.tensor.storage not in ("dense", "packed"):
+        return Task(lambda: built.tensor.contract(x))
+    array = built.tensor.to_dense()
     matrix = (array if array.flags.c_contiguous else array.T).reshape(-1, x.size)
     return Task(lambda: matrix @ x)
 
 
 def data_hash(problem: Problem) -> str:
-    """Of A, b and x0, however they were made. Take it before any solve adds to the tensor."""
-    total, tensor = hashlib.sha256(), as_tensor(problem.A)
+    """Hash A, b and x0, however they were made. Do so before any solve adds to the tensor."""
+    total = hashlib.sha256()
+    tensor = as_tensor(problem.A)
     parts = list(_stored((problem.b, problem.x0, tensor)))
     if any(map(callable, parts)):
         parts.append(_value_at_a_random_point(tensor))  # a function shows only in its values
@@ -224,15 +231,16 @@ def data_hash(problem: Problem) -> str:
 
 
 def _stored(thing: Any) -> Iterator[Any]:
-    """The arrays, numbers and functions that an object holds, at any depth."""
+    """Yield the arrays, numbers and functions that an object holds, at any depth."""
     if isinstance(thing, np.ndarray) and thing.dtype.hasobject:
         thing = thing.tolist()
-    if isinstance(
-        thing, np.ndarray | np.generic | DaskTensor | int | float | str | None
-    ) or callable(thing):
+    if isinstance(thing, dict):
+        thing = list(thing.values())
+    is_data = isinstance(thing, np.ndarray | np.generic | DaskTensor | int | float | str | None)
+    if is_data or callable(thing):
         yield thing
-    elif isinstance(thing, list | tuple | dict):
-        for part in thing.values() if isinstance(thing, dict) else thing:
+    elif isinstance(thing, list | tuple):
+        for part in thing:
             yield from _stored(part)
     elif type(thing).__module__.startswith(("mtensor.", "scipy.sparse")):
         yield type(thing).__name__

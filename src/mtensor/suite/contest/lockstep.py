@@ -31,25 +31,31 @@ class Candidate:
     res: float = math.inf
 
 
-class Race:
+class Lockstep:
     def __init__(self, method: SteppingMethod, equation: Multilinear) -> None:
-        self._method, self._equation, self._subject = method, equation, equation.subject
+        self._method = method
+        self._equation = equation
+        self._built = equation.built
         self.max_iter = equation.rule.max_iter
         self._needs_jacobian = getattr(method.step, "needs_jacobian", False)
-        tensor = self._subject.tensor
+        tensor = self._built.tensor
         self.bytes_a_candidate = 8 * tensor.dim**2
         if tensor.storage in ("sparse", "laplacian"):
             self.bytes_a_candidate = _SPARSE_COPIES * tensor_bytes(tensor)
 
     def run(self, batch: list[Candidate], most: int, to_the_end: bool, deadline: float) -> bool:
-        """Until each converges, fails, or can no longer win. False if the deadline came first."""
-        subject, given = self._subject, self._equation.cell.variant.params
-        (start,) = self._evaluate([subject.start()])
+        """Step each candidate until it converges, fails or can no longer win.
+
+        Return False if the deadline came first.
+        """
+        built = self._built
+        given = self._equation.cell.variant.params
+        (start,) = self._evaluate([built.start()])
         running: list[tuple[Candidate, Any, Point | None]] = []
         for candidate in batch:
             # Each has its own copies, which it may change in place.
-            made = self._method.make(given | candidate.values)
-            steps = made.steps(subject.new_system(), copy.deepcopy(start))
+            method = self._method.make(given | candidate.values)
+            steps = method.steps(built.new_system(), copy.deepcopy(start))
             running.append((candidate, steps, None))
         for it in range(1, most + 1):
             if time.monotonic() > deadline:
@@ -81,10 +87,11 @@ class Race:
 
     @functools.cached_property
     def _packed(self) -> Array:
-        return as_tensor(self._subject.tensor, "packed").coefficients  # type: ignore[attr-defined]
+        return as_tensor(self._built.tensor, "packed").coefficients  # type: ignore[attr-defined]
 
     def _evaluate(self, xs: list[Array]) -> list[Point]:
-        tensor, system = self._subject.tensor, self._subject.system
+        tensor = self._built.tensor
+        system = self._built.system
         if getattr(self._method.step, "needs_partial_contraction", False):
             return list(map(system.evaluate_partly, xs))
         is_one_product = tensor.storage == "dense" and tensor.order == 3 and len(xs) > 1
@@ -92,7 +99,8 @@ class Race:
             return [system.evaluate(x, self._needs_jacobian) for x in xs]
         # Each monomial once halves the product's work.
         X = np.array(xs).T.copy()
-        monomials, at = np.empty((self._packed.shape[1], len(xs))), 0
+        monomials = np.empty((self._packed.shape[1], len(xs)))
+        at = 0
         for j, tail in enumerate(range(tensor.dim, 0, -1)):
             np.multiply(X[j], X[j:], out=monomials[at : at + tail])
             at += tail

@@ -14,7 +14,8 @@ from mtensor.suite.workflow.run import WorkflowRun
 def run(job: Any) -> None:
     """Do one rule; `job` is Snakemake's object of inputs, outputs and params."""
     rule, _, target = job.rule.partition("_")
-    name, log = job.wildcards.get("name"), io.StringIO()
+    name = job.wildcards.get("name")
+    log = io.StringIO()
     calls = {
         "generate": [name],
         "search": [name],
