@@ -63,9 +63,13 @@ def solve(
     tol : float
         The solve stops once the criterion is at most this.
     criterion : {"relative", "row-scaled", "absolute", "normwise", "reduction"}
-        With :math:`r = A x^{l-1} - b` and d the diagonal, these are the largest
-        :math:`|r_i| / b_i`, the 2-norm of r / d, and the 2-norm of r: as it is, over that of b,
-        and over that of r at x0, or at all ones.
+        The size of the residual :math:`r = A x^{l-1} - b` that must meet `tol`.
+
+        - "relative" is the largest :math:`|r_i| / b_i`.
+        - "row-scaled" is the 2-norm of r / d, where d is the diagonal.
+        - "absolute" is the 2-norm of r.
+        - "normwise" is the 2-norm of r over that of b.
+        - "reduction" is the 2-norm of r over its value at x0, or at all ones without an x0.
     max_iter : int
         The iteration limit.
     callback : callable, optional

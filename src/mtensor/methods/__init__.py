@@ -53,7 +53,7 @@ def own_latex_name(method: Any) -> str:
 
 
 def resolved(method: Any) -> Any:
-    """The class or the object behind a name or a wrapper."""
+    """Return the class or the object behind a name or a wrapper."""
     if isinstance(method, Adopted):
         return method.original
     if isinstance(method, str) or not hasattr(method, "steps"):
@@ -62,20 +62,20 @@ def resolved(method: Any) -> Any:
 
 
 def _refusal(method: Any, name: str, caller: Callable[..., Any] | None) -> InputError:
-    own = parameters(method)
+    known = parameters(method)
     keywords = inspect.signature(caller).parameters.keys() - {"parameters"} if caller else ()
     if owners := [other for other, kind in METHODS.items() if name in parameters(kind)]:
         advice = f" It is a parameter of {', '.join(owners)}."
     else:
-        advice = suggestion(_SYNONYMS.get(name.lower(), name), [*own, *keywords])
-    valid = ", ".join(own) or "none"
+        advice = suggestion(_SYNONYMS.get(name.lower(), name), [*known, *keywords])
+    valid = ", ".join(known) or "none"
     return InputError(f"{name_of(method)} has no parameter {name!r}; valid: {valid}.{advice}")
 
 
 def make_method(
     method: Any, values: Mapping[str, Any], caller: Callable[..., Any] | None = None
 ) -> Method:
-    """A method object from a name, a class or an object, with these parameter values.
+    """Return a method object from a name, a class or an object, with these parameter values.
 
     An unknown name among the values may be a misspelt keyword of the function `caller`.
     """

@@ -21,8 +21,8 @@ _LINEAR_TOLERANCE = 1e-10
 class AMDSPower(Method):
     """Euler steps on a dynamical system, with a formula identified from the published results.
 
-    On the row-scaled system, let e be the residual, and M the tensor contracted with x in every
-    trailing mode but the last. The step is x - beta (M^-1 + M^T) f(e), where
+    On the row-scaled system, let e be the residual, and W the tensor contracted with x in every
+    trailing mode but the last. The step is x - beta (W^-1 + W^T) f(e), where
     f(e) = tanh(1.5 e) / tanh(1.5) + e^3 / 2 in each entry.
     """
 

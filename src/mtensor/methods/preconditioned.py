@@ -30,6 +30,8 @@ def _first_column(N: Matrix, factor: float, constant: float = 0.0) -> Matrix:
 class Pmax(Splitting):
     """Gauss-Seidel, preconditioned by the largest entry right of the diagonal in each row.
 
+    The paper runs it with the defaults, for which the splitting is Gauss-Seidel's.
+
     References
     ----------
     A baseline of Liu, Hu and Liu. Its formula was identified from their published results.

@@ -138,8 +138,7 @@ class Tensor(ABC):
         return PartialContraction(value, jacobian / (self.order - 1))
 
     def rounding(self, x: Array, magnitude: Array) -> Array:
-        """Return a bound on the rounding error of the value at x, given abs(A) x^(l-1), for each
-        row.
+        """Bound each row's rounding error in the value at x, given abs(A) x^(l-1).
 
         A term that is rounded k times, in whatever order, changes by a factor within
         1 +- k u / (1 - k u). Beside its additions it meets one conversion to float64 and under
@@ -234,9 +233,7 @@ class Tensor(ABC):
         return None
 
     def relative(self) -> "Tensor":
-        """Return a form with row i divided by x_i^(l-1), if that power would underflow; else
-        itself.
-        """
+        """Return a form with row i over x_i^(l-1) if that power would underflow, or else itself."""
         return self
 
     def degree_in_x(self) -> int:

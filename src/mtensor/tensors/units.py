@@ -62,8 +62,7 @@ def powers_in_units(factors: Array, x: Array, degree: int, exponents: Array) -> 
 
 
 def kernel_span(degree: int) -> float:
-    """Return the span of x for which `by_kernels` loses nothing that matters, if no diagonal is
-    small.
+    """Return the span of x in which `by_kernels` loses nothing, if no diagonal is small.
 
     With the largest x at 2^top, underflow is negligible in a row whose x^degree is at least
     2^(_UNDERFLOW_EXPONENT - _NEGLIGIBLE_EXPONENT + (degree - 1) top).
