@@ -12,7 +12,8 @@ author = "The mtensor developers"
 copyright = author
 version = release = mtensor.__version__
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "mathml", "method_list"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions += ["mathml", "method_list", "command_list"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 # The source folder is the repository, so that the same links work in Markdown and on the site.
@@ -45,7 +46,8 @@ html_show_sourcelink = False
 html_static_path = ["_static"]
 # Its index.html leads to the first page, which lies in docs/.
 html_extra_path = ["_redirect"]
-# These pages need the width for their tables, or have no neighbours to list.
-html_sidebars = {"paper_tables/*": [], "docs/reference": [], "docs/glossary": []}
+templates_path = ["_templates"]
+# The generated reports need the width for their tables.
+html_sidebars = {"docs/*": ["all-pages"], "CONTRIBUTING": ["all-pages"], "paper_tables/*": []}
 html_css_files = ["manual.css"]
-html_theme_options = {"navigation_with_keys": False, "show_toc_level": 2}
+html_theme_options = {"navigation_with_keys": False, "show_toc_level": 2, "navbar_center": []}

@@ -10,7 +10,10 @@ import pytest
 from manual import examples, run_examples
 
 import mtensor
+from mtensor.core.solution import Status
 from mtensor.suite.campaigns.targets import report
+from mtensor.suite.contest.outcome import TIMED
+from mtensor.suite.render.failures import FAILURES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -55,21 +58,28 @@ def test_links_lead_somewhere():
     assert [link for page, link in links if not (page.parent / link).exists()] == []
 
 
-def test_the_performance_page_shows_the_committed_run_and_all_its_misses(committed):
-    measured = report.in_markdown(committed("performance.csv")).splitlines()
-    page = (ROOT / "docs/performance.md").read_text()
-    rows = [line for line in page.splitlines() if re.search(r"\| at (least|most) ", line)]
+def test_the_findings_on_speed_are_those_of_the_committed_run(committed):
+    lines = report.judged(committed("performance.csv"))
+    measured = {f"| {line.work} | {line.measured} |" for line in lines}
+    page = (ROOT / "docs/findings.md").read_text()
+    table = page.partition("| Work | Measured |\n| --- | --- |\n")[2].partition("\n\n")[0]
+    rows = table.splitlines()
     assert len(rows) >= 8
-    assert set(rows) <= set(measured)
-    assert {line for line in measured if line.endswith("| **no** |")} <= set(rows)
-    assert len(page.split()) < 2000
+    assert set(rows) <= measured
 
 
-def test_the_page_on_experiments_shows_the_committed_finding():
+def test_one_table_has_every_status():
+    text = (ROOT / "docs/reference.md").read_text()
+    firsts = re.findall(r"^\| (`.*?`) \| a (?:solve|cell) \|", text, re.MULTILINE)
+    listed = set(re.findall(r"[a-z-]+", " ".join(firsts)))
+    assert listed == {*Status, *FAILURES, *TIMED}
+
+
+def test_the_finding_on_acceleration_is_that_of_the_committed_run():
     cells = mtensor.load_results(ROOT / "experiments/acceleration")
     means = cells.groupby(["order", "n", "options", "method"]).it.mean().unstack()
     own = ["jacobi-raa", "gs-raa", "sor-raa"]
-    page = (ROOT / "docs/experiments.md").read_text()
+    page = (ROOT / "docs/findings.md").read_text()
     assert len(means) == 12
     for (order, n, options), row in means.iterrows():
         counts = f"{row[own].min():.1f} | {row.drop(own).min():.1f}"

@@ -102,7 +102,8 @@ def test_a_loose_path(length):
         <= (2 * mpmath.cos(mpmath.pi / (length + 2))) ** (mpmath.mpf(2) / 3)
         <= pair.upper
     )
-    assert (pair.status, pair.iterations <= 15) == ("converged", True)
+    assert (pair.status) == ("converged")
+    assert pair.iterations <= 15
 
 
 @pytest.mark.parametrize("order", [2, 3])
@@ -136,7 +137,8 @@ def test_large_graphs_against_arpack(kind):
 
 def test_dense_passes_and_the_sign_of_the_smallest_eigenvalue():
     pair = spectral_radius(np.random.default_rng(0).random((150,) * 3))
-    assert (pair.passes <= 3, pair.error_bound < 1e-9) == (True, True)
+    assert pair.passes <= 3
+    assert pair.error_bound < 1e-9
     assert mtensor.smallest_eigenvalue(oracles.m_tensor(6, 3, gap=1e-8)).lower > 0
     assert mtensor.smallest_eigenvalue(oracles.m_tensor(6, 3, gap=-1e-8)).upper < 0
 

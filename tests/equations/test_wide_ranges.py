@@ -150,7 +150,8 @@ def test_rounds_do_not_grow_with_the_depth_of_the_support(order):
         q = 1 - 8.7 * (abs(np.linspace(0, 1, n) - 0.5) < 0.05)
         A = oracles.powered(n**2 * chain(2, n), order)
         found = solve_complementarity(A, q)
-        assert (found.converged, found.iterations <= 5) == (True, True)
+        assert found.converged
+        assert found.iterations <= 5
         assert np.count_nonzero(found.x) == pytest.approx(8.7 * np.count_nonzero(q < 0), abs=2)
 
 

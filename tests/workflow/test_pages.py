@@ -164,6 +164,10 @@ def test_the_manual(tmp_path):
         assert (found["fits"], found["raw"]) == (True, None)
         assert sum(found["raised"]) > 20
 
+    reference = (site / "docs/reference.html").read_text()
+    assert "Usage: mtensor rerun" in reference
+    assert "--sampling-time-limit" in reference
+
     results = "[...document.querySelectorAll('ul.search a')].map(link => link.hash)"
     assert "#mtensor.Solution.error_bound" in ask(site, "search.html?q=error_bound", results)[:3]
 

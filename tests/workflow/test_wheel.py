@@ -11,8 +11,6 @@ from mtensor.suite.campaigns.paper.reproduction import compared
 
 pytestmark = pytest.mark.workflow
 
-PATHS = ("check-the-paper", "own-system", "own-method")
-
 
 @pytest.mark.longest
 def test_an_installed_distribution_runs_the_three_paths_of_the_manual(tmp_path):
@@ -32,8 +30,8 @@ def test_an_installed_distribution_runs_the_three_paths_of_the_manual(tmp_path):
 
     run(tmp_path, *install, f"{distribution}[suite]")
     projects.copy_kernels(next(tmp_path.glob("env/lib/*/site-packages")))
-    pages = (projects.ROOT / f"docs/{name}.md" for name in PATHS)
-    run(tmp_path, tmp_path / "env/bin/python", projects.ROOT / "tests/manual.py", *pages)
+    page = projects.ROOT / "docs/paths.md"
+    run(tmp_path, tmp_path / "env/bin/python", projects.ROOT / "tests/manual.py", page)
     tables = tmp_path / "paper/quick/paper_tables"
     assert (tables / "paper.pdf").read_bytes().startswith(b"%PDF")
     verdicts = compared(mtensor.load_results(tables)).verdict.value_counts()
