@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from mtensor.suite.comparison import Comparison
     from mtensor.tensors import HankelTensor, HypergraphTensor, Operator, SparseTensor, as_tensor
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 moved.register()
 
