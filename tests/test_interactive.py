@@ -81,7 +81,7 @@ def test_a_solve_that_is_stopped_keeps_its_iterate_and_a_true_bound(monkeypatch)
     small = oracles.dominant(4, 3, seed=0)
     with pytest.warns(mtensor.ConvergenceWarning):
         found = mtensor.solve(small, B[:4], "pmax", time_limit=20)
-    assert (found.status) == ("time-limit")
+    assert found.status == "time-limit"
     assert found.iterations > 3
     assert oracles.true_error(small, B[:4], found.x) <= found.error_bound < np.inf
 

@@ -107,7 +107,7 @@ def test_compare_keeps_a_files_name_as_text(run, tmp_path):
 def test_reproduce_overwrites_nothing(run):
     Path("mine/figures").mkdir(parents=True)
     code, _, error = run("reproduce mine")
-    assert (code) == (2)
+    assert code == 2
     assert "figures exists" in error
     assert list(Path("mine").iterdir()) == [Path("mine/figures")]
     lay_workflow(Path("new"))
@@ -124,7 +124,7 @@ def test_the_line_on_what_was_read(run):
 def test_names_of_nodes_stay_text(run, tmp_path):
     Path("h.csv").write_text("=1+1,$\\x$ & 5%\n=1+1,\x1b[2J,_d\n")
     code, out, _ = run("centrality h.csv --out c.csv --plot c.png")
-    assert (code) == (0)
+    assert code == 0
     assert "\x1b" not in out
     rows = list(csv.DictReader(Path("c.csv").read_text().splitlines()))
     assert (rows[0]["node"], float(rows[0]["score"])) == (
@@ -170,7 +170,7 @@ def test_compare_takes_a_plugin_parameters_and_tuning(run, root):
     line = "compare A.npy --rhs b.txt --tune --method upper-sor --method gs-raa --method scipy-hybr"
     line += " --param depth=1,2 --param gs-raa:theta=0.9 --param omega=1.1 --plugin"
     code, out, error = run(line, str(root / "examples/splitting.py"))
-    assert (code) == (0)
+    assert code == 0
     assert "Ctrl-C" in error
     assert "upper-sor omega=1.1 tuned" in out
     first = mtensor.load_results("A-comparison")

@@ -102,7 +102,7 @@ def test_a_loose_path(length):
         <= (2 * mpmath.cos(mpmath.pi / (length + 2))) ** (mpmath.mpf(2) / 3)
         <= pair.upper
     )
-    assert (pair.status) == ("converged")
+    assert pair.status == "converged"
     assert pair.iterations <= 15
 
 

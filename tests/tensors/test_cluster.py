@@ -71,7 +71,7 @@ def test_the_command_line_uses_the_scheduler_and_shows_long_passes(
     assert run("radius", "B.npy")[1]["value"] == pytest.approx(radius)
     assert "the scheduler is not used" in run("solve", "A.tns")[2]
     code, _, err = run("solve", "B.npy")
-    assert (code) == (1)
+    assert code == 1
     assert "A[0, 0, 1]" in err
     monkeypatch.setattr(command_line, "_LONG_PASS", 0.001)
     _, found, err = run("solve", "A.zarr", "--tol", "1e-3")

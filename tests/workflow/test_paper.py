@@ -45,7 +45,7 @@ def test_a_zip_download_computes_and_reruns_only_what_changed(tmp_path):
     log, timed = timed_after("src/mtensor/methods/anderson.py", "# A comment\n")
     assert "Nothing to be done" in log
     assert "checked agree" in log
-    assert (timed) == ([])
+    assert timed == []
     # The statistics give `paired_s`, so the cells are gathered again, but none is timed.
     log, timed = timed_after("src/mtensor/suite/results/paired_times.py", "pass\n", CELLS)
     assert "1 jobs will run" in log
