@@ -185,8 +185,8 @@ class Case:
         if len(ran) < 2 or any("not-run" in self.variants[name].failures for name in ran):
             return None
         for name in ran:
-            rivals = [other for other in ran if other != name and self.variants[other].solved]
-            if not self.variants[name].failures and all(beats(name, other) for other in rivals):
+            solving = [other for other in ran if other != name and self.variants[other].solved]
+            if not self.variants[name].failures and all(beats(name, other) for other in solving):
                 return name
         return None
 
