@@ -78,15 +78,15 @@ def test_render_rebuilds_the_committed_tables_from_the_committed_data(tmp_path):
         "performance",
     }
     # Snakemake's report shows each page by a data URL, and whole they are too long for that.
-    for name, whole in (
-        ("study", "results/study.html"),
-        ("experiment-acceleration", "experiments/acceleration/comparison.html"),
+    for name, whole, count in (
+        ("study", "results/study.html", 5),
+        ("experiment-acceleration", "experiments/acceleration/comparison.html", 3),
     ):
         encoded = base64.b64encode((folder / f"results/report/{name}.html").read_bytes()).decode()
         (folder / "frame.html").write_text(f'<iframe src="data:text/html;base64,{encoded}">')
         tables = "[...{}.querySelectorAll('table')].map(table => table.textContent)".format
         shown = browser.ask(folder, "frame.html", tables("frames[0].document"))
-        assert len(shown) > 3
+        assert len(shown) >= count  # A wide table comes in parts.
         assert shown == browser.ask(folder, whole, tables("document"))
     for path in (*folder.glob("[ep]*/**/*.tex"), *folder.glob("paper_tables/*.md")):
         assert path.read_text() == (projects.ROOT / path.relative_to(folder)).read_text()
