@@ -11,6 +11,7 @@ from projects import TINY, run, snakemake
 
 import mtensor
 from mtensor.suite.campaigns.paper.reproduction import compared
+from mtensor.suite.workflow.folders import lay_workflow
 
 pytestmark = pytest.mark.workflow
 
@@ -84,6 +85,21 @@ def test_the_rules_that_a_later_release_laid_keep_working(tmp_path, release, tar
     assert len(before.merge(after, on=cell)) == len(before) == len(after)
     assert not set(after.solver) & set(before.solver)
     assert "study/gap/all" in snakemake(folder, "study", "performance", "--dry-run")
+
+
+def test_the_rules_of_release_0_3_0_draw_its_results_and_are_upgraded(tmp_path):
+    folder = projects.unpack("laid", tmp_path / "old", "8404ae6")
+    before = mtensor.load_results(folder)
+    assert set(before.status) == {"solved"}
+    snakemake(folder, "render")
+    assert "Gauss" in (folder / "results/paper.html").read_text()
+    assert (folder / "experiments/own/summary.tex").exists()
+    assert mtensor.load_results(folder).equals(before)
+    plan = snakemake(folder, "all", "experiment", "study", "performance", "--dry-run")
+    assert "paper/sine/small/all" in plan
+    assert lay_workflow(folder) == []
+    rules = "workflow/rules/common.smk"
+    assert (folder / rules).read_bytes() == (projects.ROOT / rules).read_bytes()
 
 
 def test_a_failure_names_its_job_its_cause_and_its_log(tmp_path):
