@@ -1,5 +1,6 @@
 """A table whose rows, columns and values the user has chosen, as journals print it."""
 
+import functools
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
@@ -132,7 +133,7 @@ class _Chosen:
         if name == "ratio":
             return verdicts.of_variant(entry.case, entry.variant)
         if name == "solved":
-            return f"{len(summary.solved)}/{len(summary.rows)}"
+            return entries.solved(summary)
         if name == "wins":
             return str(entry.value(name)) if entry.case.can_have_a_verdict(entry.variant) else BLANK
         if entry.value(name) is None:
@@ -144,10 +145,10 @@ class _Chosen:
         is_best = self._winners[id(entry.case)].get(name) == entry.variant
         cell = entries.number(summary, name, is_best)
         if name == self._marked and summary.failures:
-            return text.raised(cell, f"{{({len(summary.solved)})}}")
+            return text.with_count(cell, len(summary.solved))
         return cell
 
-    @property
+    @functools.cached_property
     def _marked(self) -> str | None:
         """This value says if seeds were left out of the means, unless a column does."""
         if "solved" in self._spec.values:

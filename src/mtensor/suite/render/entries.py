@@ -37,5 +37,9 @@ def number(
     return entry
 
 
+def solved(summary: Summary) -> str:
+    return f"{len(summary.solved)}/{len(summary.rows)}"
+
+
 def failures(statuses: Iterable[str]) -> str:
     return ", ".join(statuses).replace("not-run", "not run")

@@ -34,8 +34,7 @@ def _table(part: layout.Part) -> str:
     places = _places(part.leading_widths)
     header = []
     if table.has_titles:
-        titles = Line([""] * len(table.leading), [group.title for group in table.groups])
-        header.append(_row(table, titles, places, "th"))
+        header.append(_row(table, table.title_line, places, "th"))
     header.append(_row(table, table.head_line, places, "th"))
     bodies = []
     for block in table.blocks:

@@ -104,7 +104,6 @@ def tabular(table: Table) -> str:
 
 
 def _titles(table: Table) -> list[str]:
-    titles = Line([""] * len(table.leading), [group.title for group in table.groups])
     rules = []
     first = len(table.leading) + 1
     for group in table.groups:
@@ -112,7 +111,7 @@ def _titles(table: Table) -> list[str]:
         if group.title:
             rules.append(rf"\cmidrule(lr){{{first}-{last}}}")
         first = last + 1
-    return [_row(table, titles), "".join(rules)]
+    return [_row(table, table.title_line), "".join(rules)]
 
 
 def _heads(group: Group) -> list[Words]:

@@ -40,7 +40,7 @@ def in_html(text: str) -> str:
         if token.type == "heading_open":
             token.attrSet("id", page.anchor(content.content))
     written = parser.renderer.render(tokens, parser.options, {})
-    return _TABLE.sub(lambda found: html_tables.framed(found[0], _TABLE_WIDTH), written)
+    return _TABLE.sub(lambda match: html_tables.framed(match[0], _TABLE_WIDTH), written)
 
 
 def _read_formula(state: Any, is_a_trial: bool) -> bool:

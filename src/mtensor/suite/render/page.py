@@ -112,16 +112,16 @@ def shortened(text: str, most_bytes: int, note: str) -> str:
 def _about(rows: list[Row]) -> dict[str, str]:
     """Return what a reader must know to weigh the times."""
     setups = words.setups(rows)
-    commits = (
-        row["commit"][:10] + " with uncommitted changes" * bool(row.get("dirty"))
-        for row in rows
-        if row.get("commit") not in (None, "none")
-    )
+    commits = []
+    for row in rows:
+        if row.get("commit") not in (None, "none"):
+            changes = " with uncommitted changes" if row.get("dirty") else ""
+            commits.append(row["commit"][:10] + changes)
     facts = {
         "Preset": [row["preset"] for row in rows if row.get("preset")],
         "Machine": [words.machine(setup) for setup in setups],
         "Versions": [setup["versions"] for setup in setups],
-        "Commit": list(commits),
+        "Commit": commits,
         "Noise": [verdicts.control_note(rows)],
     }
     return {term: " and ".join(dict.fromkeys(texts)) for term, texts in facts.items() if texts}

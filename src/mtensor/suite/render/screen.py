@@ -65,7 +65,7 @@ def _name(summary: Summary) -> str:
 
 def _status(summary: Summary) -> str:
     if len(summary.rows) > 1 and summary.solved:
-        return ", ".join([f"{len(summary.solved)}/{len(summary.rows)} solved", *summary.failures])
+        return ", ".join([f"{entries.solved(summary)} solved", *summary.failures])
     return ", ".join(summary.failures) or "solved"
 
 

@@ -4,7 +4,7 @@ import collections
 from collections.abc import Iterator
 
 from mtensor.suite.experiment.cells import Row
-from mtensor.suite.render import names, notes, text, usual_tables, verdicts, words
+from mtensor.suite.render import entries, names, notes, text, usual_tables, verdicts, words
 from mtensor.suite.render.table import Block, Group, Line, Table
 from mtensor.suite.render.text import Text, Words
 from mtensor.suite.results import ratios
@@ -41,7 +41,7 @@ class Summary:
     def _line(self, name: str) -> Line:
         summary = self.overview.variants[name]
         iterations = self.overview.mean_iterations(name)
-        solved = f"{len(summary.solved)}/{len(summary.rows)}"
+        solved = entries.solved(summary)
         mean = text.BLANK if iterations is None else f"{iterations:.1f}"
         return Line([self._names[name]], [[solved, mean], [self._ratio(name)]])
 
@@ -51,7 +51,7 @@ class Summary:
             return "baseline"
         ratio = verdicts.entry(overview.ratio(name), overview.can_have_a_verdict(name))
         shared = overview.shared(name)
-        return text.raised(ratio, f"{{({shared})}}") if 0 < shared < overview.instances else ratio
+        return text.with_count(ratio, shared) if 0 < shared < overview.instances else ratio
 
     def _notes(self) -> Iterator[Words]:
         overview = self.overview

@@ -68,6 +68,10 @@ class Table:
         return [line for block in self.blocks for line in block.lines]
 
     @property
+    def title_line(self) -> Line:
+        return Line([""] * len(self.leading), [group.title for group in self.groups])
+
+    @property
     def head_line(self) -> Line:
         return Line(self.leading, [group.heads for group in self.groups])
 

@@ -90,6 +90,11 @@ def raised(words: Words, mark: str) -> Text:
     return Text(words, markup(f"$^{mark}$"))
 
 
+def with_count(words: Words, count: int) -> Text:
+    """Return the words with a raised count in brackets, such as that of the seeds behind them."""
+    return raised(words, f"{{({count})}}")
+
+
 def joined(separator: str, items: Iterable[Words]) -> Text:
     parts: list[Words] = []
     for item in items:

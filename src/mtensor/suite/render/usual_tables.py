@@ -58,7 +58,7 @@ def _lines(case: Case, shown: list[list[str]], says_tuned: bool) -> list[Line]:
         else:
             failure = entries.failures(summary.failures)
             if "solved" in shown[0]:
-                failure += f" (0/{len(summary.rows)})"
+                failure += f" ({entries.solved(summary)})"
             cells = [failure, *blanks]
         lines.append(Line([names.variant(summary.rows[0], says_tuned)], cells))
     return lines
@@ -67,7 +67,7 @@ def _lines(case: Case, shown: list[list[str]], says_tuned: bool) -> list[Line]:
 def _entry(case: Case, name: str, value: str, is_best: bool) -> Words:
     summary = case.variants[name]
     if value == "solved":
-        return f"{len(summary.solved)}/{len(summary.rows)}"
+        return entries.solved(summary)
     if value == "ratio":
         return verdicts.of_variant(case, name)
     if value == "wins":
@@ -99,7 +99,7 @@ def parameters(rows: list[Row]) -> Table | None:
         for case in cases:
             tuned = [summary for summary in case.variants.values() if summary.rows[0].get("tuned")]
             if tuned:
-                blocks.append(Block(list(map(_found, tuned)), _heading(case)))
+                blocks.append(Block(list(map(_tuned_line, tuned)), _heading(case)))
     caption = "The tuned parameters: those with the fewest iterations, and then the smallest RES"
     caption += ", on the first seed." if summaries.has_seeds(cases) else "."
     explained: list[Words] = []
@@ -113,7 +113,7 @@ def parameters(rows: list[Row]) -> Table | None:
     )
 
 
-def _found(summary: Summary) -> Line:
+def _tuned_line(summary: Summary) -> Line:
     row = summary.rows[0]
     name = names.variant(row, says_tuned=False)
     if row.get("tuning_fault"):

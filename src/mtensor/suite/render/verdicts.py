@@ -61,7 +61,7 @@ def of_variant(case: Case, name: str) -> Words:
     ratio = entry(case.ratio(name), case.can_have_a_verdict(name))
     seeds = case.shared_seeds(name)
     if 0 < seeds < len(case.variants[name].rows):
-        return text.raised(ratio, f"{{({seeds})}}")
+        return text.with_count(ratio, seeds)
     return ratio
 
 

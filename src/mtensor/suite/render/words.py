@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from mtensor.suite.experiment import solvers
 from mtensor.suite.experiment.cells import Row
 from mtensor.suite.experiment.scipy_settings import ROOT_FINDERS
+from mtensor.suite.render import text
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -76,7 +77,7 @@ def taken_names(rows: Iterable[Row]) -> list[str]:
 
 
 def listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+    return text.listed(items).plain
 
 
 def counted(count: int, noun: str) -> str:
