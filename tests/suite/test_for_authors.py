@@ -14,7 +14,7 @@ import mtensor
 from mtensor import InputError
 from mtensor.methods import METHODS
 from mtensor.suite.experiment import description, values
-from mtensor.suite.render import sheets, style
+from mtensor.suite.render import panel_grid, style
 
 
 class Failing(mtensor.Method):
@@ -123,10 +123,11 @@ def test_a_figure_has_its_width_whatever_the_users_settings(result):
 @pytest.mark.parametrize("points", [220, 345, 522])
 def test_latex_need_not_shrink_a_figure_of_a_given_width(panels, points):
     labels = ["Levenberg-Marquardt"] * 6
-    pages = [range(panels)[page] for page in sheets.pages(panels, labels, points)]
+    pages = [range(panels)[page] for page in panel_grid.pages(panels, labels, points)]
     assert [panel for page in pages for panel in page] == list(range(panels))
     assert (
-        max(sheets.Sheet.of(len(page), labels, points).height for page in pages) < 0.8 * 541 / 72.27
+        max(panel_grid.PanelGrid.of(len(page), labels, points).height for page in pages)
+        < 0.8 * 541 / 72.27
     )
 
 

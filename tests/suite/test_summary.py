@@ -9,7 +9,7 @@ import pytest
 from mtensor.suite.experiment.outputs import TableSpec
 from mtensor.suite.measure import intervals
 from mtensor.suite.render import chosen_table, failures, latex_tables
-from mtensor.suite.render.summary import Summary
+from mtensor.suite.render.summary import SummaryText
 from mtensor.suite.render.text import Text
 from mtensor.suite.results import samples
 from mtensor.suite.results.overview import Overview
@@ -38,7 +38,7 @@ def rows_with(seconds, **columns):
 
 
 def said(rows):
-    return " ".join(Text(paragraph).plain for paragraph in Summary(rows).findings())
+    return " ".join(Text(paragraph).plain for paragraph in SummaryText(rows).findings())
 
 
 def test_the_ratio_is_the_geometric_mean_on_the_instances_that_both_solved():
@@ -81,8 +81,8 @@ def test_a_solver_in_another_language_is_not_ranked():
     octave = {"kind": "octave", "language": "Octave 9.1", "label": "Mine (Octave)"}
     rows = rows_with({"a": [2, 2], "b": [4, 4], "mine": [1, 1]}, mine=octave)
     assert "a is the fastest in the geometric mean, among the solvers in Python" in said(rows)
-    assert "Mine" not in Summary(rows).by_problem().plain
-    assert r"Mine (Octave) & 2/2 & 2.5 & 0.50 \\" in latex_tables.fitted(Summary(rows).table())
+    assert "Mine" not in SummaryText(rows).by_problem().plain
+    assert r"Mine (Octave) & 2/2 & 2.5 & 0.50 \\" in latex_tables.fitted(SummaryText(rows).table())
 
 
 def test_nothing_is_claimed_where_nothing_was_solved():

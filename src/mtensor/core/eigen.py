@@ -17,7 +17,7 @@ from mtensor.compiled import extremes
 from mtensor.core.solution import History, Status
 from mtensor.core.stopping import Monitor
 from mtensor.core.system import Point, System, Work
-from mtensor.linear.matrix import Scaled, Solver
+from mtensor.linear.matrix import LinearSolver, Scaled
 from mtensor.tensors.base import UNIT_ROUNDOFF, Matrix, Tensor
 from mtensor.validation import Array
 
@@ -143,7 +143,9 @@ class EigenSystem(System):
         # The power, the division, and adding the radius each round.
         return Ratios(centre, 1.001 * self.rounding(point) / y + 6 * UNIT_ROUNDOFF * np.abs(centre))
 
-    def shifted(self, point: Point, low: float, held: int | None = None) -> tuple[Solver, Array]:
+    def shifted(
+        self, point: Point, low: float, held: int | None = None
+    ) -> tuple[LinearSolver, Array]:
         """Return a solver for K - low I with its rows divided by some sizes, and those sizes.
 
         K u is the change of Z x^(l-1), relative to y, when y changes by y u. The row and the column

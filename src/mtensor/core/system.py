@@ -13,7 +13,7 @@ from mtensor.core.clock import Clock
 from mtensor.core.solution import Status
 from mtensor.errors import InputError
 from mtensor.linear.choice import Linear
-from mtensor.linear.matrix import Scaled, Singular, Solver
+from mtensor.linear.matrix import LinearSolver, Scaled, Singular
 from mtensor.tensors.base import Matrix, Tensor
 from mtensor.tensors.restricted import principal
 from mtensor.validation import Array, integer
@@ -286,7 +286,7 @@ class System:
         rows = (1 / self.degree) / self.diagonal_term(point.x)
         return Scaled(point.jacobian, rows, point.x, is_constant=self.degree == 1)
 
-    def solver(self, matrix: Scaled, dominant_scale: Array | None = None) -> Solver:
+    def solver(self, matrix: Scaled, dominant_scale: Array | None = None) -> LinearSolver:
         try:
             return self.work.solver(matrix, dominant_scale)
         except Singular:

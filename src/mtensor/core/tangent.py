@@ -3,7 +3,7 @@
 import numpy as np
 
 from mtensor.core.system import Point, System
-from mtensor.linear.matrix import Solver
+from mtensor.linear.matrix import LinearSolver
 from mtensor.validation import Array
 
 # A solver that works in norm sees nothing of rows that are scaled down by much more than 2^33,
@@ -13,7 +13,7 @@ _WIDEST_SCALE_EXPONENT = 33
 
 def tangent_solver(
     system: System, point: Point, shift: float | Array = 0.0, must_solve: bool = False
-) -> Solver:
+) -> LinearSolver:
     """Return a solver for K + diag(shift). It raises `Breakdown` if that is singular."""
     matrix = system.tangent(point)._replace(shift=shift, must_solve=must_solve)
     return system.solver(matrix, _dominant_scale(system, point.x))

@@ -15,7 +15,7 @@ from mtensor.core.solution import SUCCESSES, Solution, Status
 from mtensor.core.system import TINY, Point, System, root
 from mtensor.equations.common import Rule, is_auto
 from mtensor.equations.support import closed, holds_outside, swept
-from mtensor.linear.matrix import Scaled, Singular, Solver
+from mtensor.linear.matrix import LinearSolver, Scaled, Singular
 from mtensor.methods.newton_y import DIRECT_DIM
 from mtensor.proofs.bounds import bracket_margin
 from mtensor.proofs.enclosure import Enclosure
@@ -36,7 +36,7 @@ class _Solved(NamedTuple):
 
     point: Point
     support: Array
-    solver: Solver
+    solver: LinearSolver
 
 
 def suits(system: System, method: Method, rule: Rule, last_support: Array | None) -> bool:
@@ -126,7 +126,7 @@ class _ActiveSets:
         has_room = len(self._sizes) <= min(self._rule.max_iter, _MOST_ROUNDS)
         return has_room and not self._rule.clock.is_up()
 
-    def _solver(self, jacobian: Matrix, support: Array, columns: Array | float) -> Solver:
+    def _solver(self, jacobian: Matrix, support: Array, columns: Array | float) -> LinearSolver:
         """Return a solver for J diag(columns) / d on the support, and the identity elsewhere."""
         rows = support / self._system.diagonal
         matrix = Scaled(jacobian, rows, support * columns, 1.0 - support, is_m_matrix=True)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mtensor.linear.matrix import Scaled, Singular, Solver
+from mtensor.linear.matrix import LinearSolver, Scaled, Singular
 from mtensor.validation import Array
 
 
@@ -43,10 +43,10 @@ def split(matrix: Scaled) -> Border | None:
     return Border(inner, column)
 
 
-class Bordered(Solver):
+class Bordered(LinearSolver):
     """This solves with K through a solver for the border's inner matrix."""
 
-    def __init__(self, inner: Solver, border: Border) -> None:
+    def __init__(self, inner: LinearSolver, border: Border) -> None:
         self._inner = inner
         self._column = border.column
         self.is_direct = inner.is_direct

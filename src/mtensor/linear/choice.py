@@ -8,7 +8,7 @@ import scipy.sparse
 
 from mtensor.linear import bordered, dense, krylov
 from mtensor.linear.constant import ConstantFactors
-from mtensor.linear.matrix import Iterative, Record, Rescaled, Scaled, Singular, Solver
+from mtensor.linear.matrix import Iterative, LinearSolver, Record, Rescaled, Scaled, Singular
 from mtensor.linear.pattern import Pattern
 from mtensor.linear.sparse import KRYLOV, LU, SparseSolvers
 from mtensor.validation import Array
@@ -70,7 +70,7 @@ class Linear(Record):
             prepared is not None and prepared.pattern.dim == dim and prepared.stage().solver == LU
         )
 
-    def solver(self, matrix: Scaled, dominant_scale: Array | None = None) -> Solver:
+    def solver(self, matrix: Scaled, dominant_scale: Array | None = None) -> LinearSolver:
         """Return a solver for K. It raises `Singular` if a factorisation fails.
 
         Iterations need a matrix that is nearly diagonally dominant. If K is not, `dominant_scale`
@@ -89,7 +89,7 @@ class Linear(Record):
             self._constant_name = self.last_solver
         return solver
 
-    def _new_solver(self, matrix: Scaled, dominant_scale: Array | None = None) -> Solver:
+    def _new_solver(self, matrix: Scaled, dominant_scale: Array | None = None) -> LinearSolver:
         is_prepared = self._prepared is not None and self._prepared.pattern.fits(matrix.jacobian)
         if not is_prepared and _is_small_or_dense(matrix.jacobian):
             return self._dense_lu(matrix)
@@ -107,7 +107,7 @@ class Linear(Record):
     def _has_left_gmres(self, matrix: Scaled) -> bool:
         return self._gmres_failed and _has_entries(matrix.jacobian)
 
-    def _from_entries(self, matrix: Scaled) -> Solver:
+    def _from_entries(self, matrix: Scaled) -> LinearSolver:
         jacobian = matrix.jacobian
         if not scipy.sparse.issparse(jacobian):
             return self._dense_lu(matrix)
@@ -117,7 +117,7 @@ class Linear(Record):
             self._sparse = SparseSolvers(Pattern(jacobian), self)
         return self._sparse.solver(matrix)
 
-    def _dense_lu(self, matrix: Scaled) -> Solver:
+    def _dense_lu(self, matrix: Scaled) -> LinearSolver:
         self.last_solver = DENSE_LU
         if isinstance(matrix.jacobian, np.ndarray):
             return dense.factor(matrix)

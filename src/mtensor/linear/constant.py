@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mtensor.compiled import extremes, largest
-from mtensor.linear.matrix import Factors, Scaled, Singular, Solver
+from mtensor.linear.matrix import Factors, LinearSolver, Scaled, Singular
 from mtensor.validation import Array
 
 # A rescaled right side must stay above this. Its solution then has no subnormal entries to lose.
@@ -21,7 +21,7 @@ class ConstantFactors:
     Elimination on an M-matrix rounds alike in every such scaling, so no accuracy is lost.
     """
 
-    def __init__(self, matrix: Scaled, solver: Solver) -> None:
+    def __init__(self, matrix: Scaled, solver: LinearSolver) -> None:
         # A copy, since the Jacobian of an `Operator` is the user's own array.
         self._entries = [part.copy() for part in _parts(matrix.jacobian)]
         self._rows = matrix.rows
@@ -32,7 +32,7 @@ class ConstantFactors:
         parts = _parts(matrix.jacobian)
         return len(parts) == len(self._entries) and all(map(np.array_equal, parts, self._entries))
 
-    def solver(self, matrix: Scaled, factor_anew: Callable[[], Solver]) -> Solver:
+    def solver(self, matrix: Scaled, factor_anew: Callable[[], LinearSolver]) -> LinearSolver:
         """Return a solver for this scaling.
 
         `factor_anew` serves a right side that the change of scale would take out of range.

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mtensor.compiled import largest
-from mtensor.linear.matrix import Solver
+from mtensor.linear.matrix import LinearSolver
 from mtensor.validation import Array
 
 # What a solver that works in norm is asked to gain in one round.
@@ -25,7 +25,7 @@ def term_sizes(matrix: Any, v: Array) -> Array:
 
 
 def solve(
-    matrix: Any, solver: Solver, rhs: Array, tolerance: Array, negligible: Array | float
+    matrix: Any, solver: LinearSolver, rhs: Array, tolerance: Array, negligible: Array | float
 ) -> Array | None:
     """Return A v with |rhs - K v| <= tolerance (|K| |v| + |rhs|) + negligible, or None."""
     v = np.zeros(rhs.size)

@@ -11,7 +11,7 @@ import numpy as np
 
 from mtensor.compiled import ordered_kernel
 from mtensor.linear.assembled import Assembled
-from mtensor.linear.matrix import Record, Singular, Solver
+from mtensor.linear.matrix import LinearSolver, Record, Singular
 from mtensor.linear.pattern import Rows
 from mtensor.validation import Array
 
@@ -74,12 +74,14 @@ def _wind(matrix: Rows) -> float:
     return abs(total) / diagonal.size
 
 
-class Sweeps(Solver):
+class Sweeps(LinearSolver):
     """This solves by sweeps while the `record` has not found them slow, and else by `fallback`."""
 
     is_direct = False
 
-    def __init__(self, matrix: Assembled, record: Record, fallback: Callable[[], Solver]) -> None:
+    def __init__(
+        self, matrix: Assembled, record: Record, fallback: Callable[[], LinearSolver]
+    ) -> None:
         self._matrix = matrix
         self._record = record
         self._fallback = functools.cache(fallback)

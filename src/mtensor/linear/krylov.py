@@ -14,7 +14,7 @@ RESTART = 30
 _MOST_CYCLES = 50
 
 
-class Result(NamedTuple):
+class KrylovResult(NamedTuple):
     solution: Array
     reached: bool
     products: int
@@ -41,7 +41,9 @@ def _meets(r: Array, v: Array, goal: Array) -> bool:
     return bool((np.abs(r) <= 2 * goal + FINEST_GOAL * np.abs(v).max()).all())
 
 
-def bicgstab(times: Product, precondition: Product, rhs: Array, goal: Array, most: int) -> Result:
+def bicgstab(
+    times: Product, precondition: Product, rhs: Array, goal: Array, most: int
+) -> KrylovResult:
     """Solve by van der Vorst's method, in at most about `most` products.
 
     It keeps few vectors and never restarts by itself, and so keeps a nearly singular direction.
@@ -77,16 +79,16 @@ def bicgstab(times: Product, precondition: Product, rhs: Array, goal: Array, mos
             _turn(p, r, rho / last * alpha / omega, omega, kp)
         r = rhs - times(v)
         if _meets(r, v, goal):
-            return Result(v, True, count + 1)
+            return KrylovResult(v, True, count + 1)
         if r @ r < least:
             best = v.copy()
             least = r @ r
         elif count < before + 3 or not np.isfinite(r).all():
             break
-    return Result(best, False, count + 1)
+    return KrylovResult(best, False, count + 1)
 
 
-def gmres(times: Product, rhs: Array, goal: Array, rate: float) -> Result:
+def gmres(times: Product, rhs: Array, goal: Array, rate: float) -> KrylovResult:
     """Solve by restarted GMRES, while each cycle cuts the residual by the factor `rate`."""
     argument = np.zeros_like(rhs)
     latest = np.zeros_like(rhs)
@@ -116,7 +118,7 @@ def gmres(times: Product, rhs: Array, goal: Array, rate: float) -> Result:
         last = size
         size = np.linalg.norm(r)
         if _meets(r, v, goal):
-            return Result(v, True, count)
+            return KrylovResult(v, True, count)
         if not size < max(rate * last, wanted):
             break
-    return Result(v, False, count)
+    return KrylovResult(v, False, count)

@@ -72,7 +72,7 @@ class Record:
         self.sweeps_are_quick = quick
 
 
-class Solver:
+class LinearSolver:
     """This solves with one matrix. `reached` says whether the last solve met its goal."""
 
     is_direct = True
@@ -87,7 +87,7 @@ class Solver:
         return self.solve(rhs, goal)
 
 
-class Factors(Solver):
+class Factors(LinearSolver):
     def __init__(self, substitute: Product) -> None:
         self._substitute = substitute
 
@@ -95,7 +95,7 @@ class Factors(Solver):
         return self._substitute(rhs)
 
 
-class Iterative(Solver):
+class Iterative(LinearSolver):
     """A solver whose `iterate` gets a right side of size 1 and a goal, and says if it met that."""
 
     is_direct = False
@@ -112,10 +112,10 @@ class Iterative(Solver):
         return solution * size
 
 
-class Rescaled(Solver):
+class Rescaled(LinearSolver):
     """This solves with K through a solver for diag(scale)^-1 K diag(scale)."""
 
-    def __init__(self, inner: Solver, scale: Array) -> None:
+    def __init__(self, inner: LinearSolver, scale: Array) -> None:
         self._inner = inner
         self._scale = scale
         self.is_direct = inner.is_direct

@@ -8,7 +8,15 @@ from mtensor.linear import incomplete, krylov
 from mtensor.linear.assembled import Assembled
 from mtensor.linear.gauss_seidel import Sweeps
 from mtensor.linear.hierarchy import Hierarchy
-from mtensor.linear.matrix import Factors, Iterative, Product, Record, Scaled, Singular, Solver
+from mtensor.linear.matrix import (
+    Factors,
+    Iterative,
+    LinearSolver,
+    Product,
+    Record,
+    Scaled,
+    Singular,
+)
 from mtensor.linear.pattern import Pattern
 from mtensor.linear.sparse_lu import SparseLU
 from mtensor.validation import Array
@@ -54,7 +62,7 @@ class SparseSolvers:
         self._lu: SparseLU | None = None
         self._hierarchy: Hierarchy | None = None
 
-    def solver(self, scaled: Scaled) -> Solver:
+    def solver(self, scaled: Scaled) -> LinearSolver:
         matrix = Assembled(self.pattern, scaled)
         may_sweep = scaled.is_m_matrix and self.record.sweeps_are_quick is not False
         # On a wide mesh, trying sweeps costs less than finding that an LU fills in.
@@ -63,7 +71,7 @@ class SparseSolvers:
             return Sweeps(matrix, self.record, lambda: self._by_stages(matrix))
         return self._by_stages(matrix)
 
-    def _by_stages(self, matrix: Assembled) -> Solver:
+    def _by_stages(self, matrix: Assembled) -> LinearSolver:
         if self.stage().solver == LU:
             return self.factors(matrix)
         return Iterative(_Iteration(self, matrix).solve)

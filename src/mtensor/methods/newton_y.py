@@ -14,7 +14,7 @@ from mtensor.core.protocol import Method, Step, Steps
 from mtensor.core.solution import Status
 from mtensor.core.system import Breakdown, Point, System, is_positive, root
 from mtensor.core.tangent import tangent_solver
-from mtensor.linear.matrix import Solver
+from mtensor.linear.matrix import LinearSolver
 from mtensor.proofs.witness import Search, worth_solving
 from mtensor.tensors.base import UNIT_ROUNDOFF
 from mtensor.validation import Array
@@ -87,7 +87,9 @@ def newton_factor(system: System, point: Point) -> Array | None:
     return 1 - solver.solve(point.residual / term)
 
 
-def _inexact_factor(system: System, solver: Solver, target: Array, excess: Array) -> Array | None:
+def _inexact_factor(
+    system: System, solver: LinearSolver, target: Array, excess: Array
+) -> Array | None:
     """Return the u of a Newton step whose iterative solve is only as exact as the step needs."""
     scale = 1.0
     defect = -excess

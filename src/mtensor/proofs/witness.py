@@ -8,7 +8,7 @@ from mtensor.core.protocol import Step
 from mtensor.core.solution import Status
 from mtensor.core.system import Breakdown, Point, System, is_positive
 from mtensor.core.tangent import tangent_solver
-from mtensor.linear.matrix import Solver
+from mtensor.linear.matrix import LinearSolver
 from mtensor.validation import Array
 
 # Most searches end within so many steps, which therefore spend no passes on peeling.
@@ -48,14 +48,14 @@ class Refuted(Exception):
         self.certain = certain
 
 
-def worth_solving(system: System, point: Point, solver: Solver) -> bool:
+def worth_solving(system: System, point: Point, solver: LinearSolver) -> bool:
     """Say whether to solve with K. Far from dominance, a few sweeps cost less than Krylov."""
     if solver.is_direct or system.degree == 1:
         return True
     return bool((point.value > -_NEARLY_DOMINANT * system.diagonal_term(point.x)).all())
 
 
-def noda_factor(solver: Solver, target: Array, repeat: Array | None = None) -> Array | None:
+def noda_factor(solver: LinearSolver, target: Array, repeat: Array | None = None) -> Array | None:
     """Return Noda's step in y: the u > 0 with (K + shift I) u = target, or None.
 
     With `repeat`, two more solves, for repeat * u, bring u nearer to the Perron vector of K.

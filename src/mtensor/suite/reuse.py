@@ -12,7 +12,7 @@ from mtensor.suite.experiment.cells import Cell, Row
 from mtensor.suite.experiment.description import Description
 from mtensor.suite.measure import kept, provenance
 from mtensor.suite.measure.in_process import keys_of
-from mtensor.suite.measure.kept import Entry, KeptHeat
+from mtensor.suite.measure.kept import KeptCell, KeptHeat
 from mtensor.suite.render.folder import ResultFolder
 from mtensor.suite.results import folder as results
 from mtensor.suite.results import samples
@@ -25,8 +25,8 @@ _MADE_AGAIN = ("cell", "heat", "format", *_NAMES)
 
 def kept_cells(
     description: Description, folder: Path, builds_problems: bool = True
-) -> dict[int, dict[int, Entry]]:
-    """Return the valid entries by the number of their instance, and then of their variant.
+) -> dict[int, dict[int, KeptCell]]:
+    """Return the cells to keep, by the number of their instance and then of their variant.
 
     Unless it `builds_problems`, it takes a user's problem to be as it was if its files are.
     """
@@ -47,10 +47,10 @@ def kept_cells(
                 data_now = data if builds_problems else row.get("data")
                 if kept.still_holds(heat, heat.cells[k], row, origin, data_now):
                     valid[k] = _as_measured(heat.cells[k], row)
-            choices.append(KeptHeat(heat, keys, _in_sittings(valid)).entries)
+            choices.append(KeptHeat(heat, keys, _in_sittings(valid)).kept_cells)
         # Cells of two runs share no rounds, so each instance takes its cells from one.
-        if entries := max(choices, key=len):
-            by_instance[number] = entries
+        if cells := max(choices, key=len):
+            by_instance[number] = cells
     return by_instance
 
 
@@ -73,11 +73,11 @@ def _as_measured(cell: Cell, row: Row) -> Row:
     return naming.identify(cell) | columns | cell.tags
 
 
-def _in_sittings(rows: dict[int, Row]) -> dict[int, Entry]:
+def _in_sittings(rows: dict[int, Row]) -> dict[int, KeptCell]:
     """Cells count as one sitting if a chain of shared rounds joins them."""
     rounds = {number: set(map(str, samples.times(row))) for number, row in rows.items()}
-    entries = {}
+    cells = {}
     for number, row in rows.items():
         joined = kept.transitive_closure(rounds[number], list(rounds.values()))
-        entries[number] = {"row": row, "sitting": f"-{min(joined, default=number)}"}
-    return entries
+        cells[number] = {"row": row, "sitting": f"-{min(joined, default=number)}"}
+    return cells

@@ -18,7 +18,7 @@ _LABELS = ("solver", "title", "rule", "id")
 _LATER_LABELS = ("function_name", "export_id", "run_started")
 
 
-class Result(NamedTuple):
+class ResultFile(NamedTuple):
     """This is what a result file says of itself."""
 
     file: Path
@@ -33,7 +33,7 @@ class Result(NamedTuple):
 
 
 # The results that count, by the name of the solver and the title of the instance.
-Index = dict[tuple[str, str], Result]
+Index = dict[tuple[str, str], ResultFile]
 
 _indices: dict[Path, Index] = {}
 
@@ -78,10 +78,10 @@ def _why_empty(folder: Path) -> str:
     )
 
 
-def _labelled(file: Path) -> Result:
+def _labelled(file: Path) -> ResultFile:
     content = read(file, _LABELS, _LATER_LABELS)
     solver = json.loads(f'"{text(content["solver"])}"')
-    return Result(
+    return ResultFile(
         file=file,
         solver=solver,
         function=text(content["function_name"]) if "function_name" in content else solver,
@@ -93,7 +93,7 @@ def _labelled(file: Path) -> Result:
     )
 
 
-def _of_the_present_export(folder: Path, results: list[Result]) -> list[Result]:
+def _of_the_present_export(folder: Path, results: list[ResultFile]) -> list[ResultFile]:
     """Results that were copied away from their export have nothing that could outdate them."""
     if (folder / MANIFEST).exists():
         export_id = text(read(folder / MANIFEST, ("export_id",))["export_id"])
@@ -103,7 +103,7 @@ def _of_the_present_export(folder: Path, results: list[Result]) -> list[Result]:
     return results
 
 
-def _still_has_its_instance(result: Result) -> bool:
+def _still_has_its_instance(result: ResultFile) -> bool:
     """In an export of release 0.3.0, each run replaces only the results under today's numbers."""
     if result.export_id:
         return True
@@ -111,7 +111,7 @@ def _still_has_its_instance(result: Result) -> bool:
     return instance.exists() and text(read(instance, ("id",))["id"]) == result.data
 
 
-def _of_the_latest_runs(results: list[Result]) -> Index:
+def _of_the_latest_runs(results: list[ResultFile]) -> Index:
     latest: dict[str, float] = {}
     for result in results:
         latest[result.solver] = max(result.run_started, latest.get(result.solver, 0))
@@ -154,7 +154,7 @@ def in_ascii(title: str) -> str:
 
 
 def solver_label(title: str) -> str:
-    """Return a solver's title in ASCII, in such a way that `Result` gets it back."""
+    """Return a solver's title in ASCII, in such a way that `ResultFile` gets it back."""
     return json.dumps(title)[1:-1]
 
 

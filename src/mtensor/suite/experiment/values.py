@@ -1,7 +1,7 @@
 """The values that a table or a sweep can show, with one record for each.
 
 A column of the results becomes a value by a record here, and by nothing else. One that is derived
-from several cells also needs its line in `results.pivot.Entry.value`.
+from several cells also needs its line in `results.pivot.TableEntry.value`.
 """
 
 import math

@@ -17,7 +17,7 @@ from mtensor.suite.experiment.description import Description, naming_place
 from mtensor.suite.experiment.heats import Heat
 from mtensor.suite.measure import keys, provenance
 from mtensor.suite.measure.bench import EVERYONE, Bench, blame
-from mtensor.suite.measure.kept import Entry, KeptHeat, part_of
+from mtensor.suite.measure.kept import KeptCell, KeptHeat, part_of
 from mtensor.suite.measure.leg import Leg
 from mtensor.suite.measure.progress import Progress, duration
 from mtensor.suite.measure.sheet import Sheet
@@ -47,7 +47,7 @@ class InProcess:
         description: Description,
         show_progress: bool = True,
         on_news: Callable[["InProcess"], None] = lambda run: None,
-        kept: Mapping[int, Mapping[int, Entry]] | None = None,
+        kept: Mapping[int, Mapping[int, KeptCell]] | None = None,
     ) -> None:
         self._description = description
         self._instances = list(description.experiment.instances)
@@ -63,11 +63,11 @@ class InProcess:
             self._seeds[instance.label].append(number)
         self._keys: dict[int, list[str]] = {}
         self._kept = dict(kept or {})
-        for number, entries in self._kept.items():
-            for k, entry in entries.items():
+        for number, kept_cells in self._kept.items():
+            for k, kept_cell in kept_cells.items():
                 if description.experiment.variants[k].tuned:
                     tuned = self._tuned[self._instances[number].label]
-                    tuned.setdefault(k, tuning.result_in(entry["row"]))
+                    tuned.setdefault(k, tuning.result_in(kept_cell["row"]))
         self._worker_side = _WorkerSide(
             description, lambda k: self._worker.activity.set_place(0, k)
         )
@@ -113,7 +113,9 @@ class InProcess:
     def new_rows(self, rows: list[Row]) -> list[Row]:
         """Return those of the run's rows that were not kept from an earlier one."""
         kept = {
-            entry["row"]["key"] for entries in self._kept.values() for entry in entries.values()
+            kept_cell["row"]["key"]
+            for kept_cells in self._kept.values()
+            for kept_cell in kept_cells.values()
         }
         return [row for row in rows if row.get("key") not in kept]
 
@@ -139,7 +141,7 @@ class InProcess:
             if sheet.is_finished and row["status"] != "not-run":
                 row["key"] = heat.keys[k]
             rows.append(row)
-        return heat.rows(heat.new_entries(rows))
+        return heat.rows(heat.newly_kept(rows))
 
     def _start(self) -> list[int]:
         """Say what is to come, and return the numbers of the instances that fit."""

@@ -15,7 +15,7 @@ from mtensor.suite.experiment.cells import Cell, Row
 from mtensor.suite.experiment.heats import Heat
 
 # What is kept of one cell: its `row`, its `sitting`, and that sitting's `reference`.
-Entry = Row
+KeptCell = Row
 
 
 def still_holds(heat: Heat, cell: Cell, row: Row, origin: Row, data: str | None) -> bool:
@@ -44,33 +44,31 @@ def is_in_rounds(row: Row) -> bool:
 
 
 class KeptHeat:
-    """This is a heat with the entries of its cells, by number. `missing` ones are still to time."""
+    """This is a heat with its kept cells, by number. The `missing` ones are still to be timed."""
 
-    def __init__(self, heat: Heat, keys: list[str], valid: Mapping[int, Entry]) -> None:
+    def __init__(self, heat: Heat, keys: list[str], valid: Mapping[int, KeptCell]) -> None:
         self.heat = heat
         self.keys = keys
-        self.entries = self._comparable(valid)
-        self.missing = [number for number in range(len(keys)) if number not in self.entries]
-        timed = [number for number, entry in self.entries.items() if is_in_rounds(entry["row"])]
+        self.kept_cells = self._comparable(valid)
+        self.missing = [number for number in range(len(keys)) if number not in self.kept_cells]
+        timed = [number for number, kept in self.kept_cells.items() if is_in_rounds(kept["row"])]
         self._reference = heat.baseline if heat.baseline in timed else next(iter(timed), None)
 
-    def _comparable(self, valid: Mapping[int, Entry]) -> dict[int, Entry]:
-        """Return the entries of the largest sitting, and of all that references tie to it."""
-        timed = {number: entry for number, entry in valid.items() if is_in_rounds(entry["row"])}
-        sittings = {self.keys[number]: entry["sitting"] for number, entry in timed.items()}
+    def _comparable(self, valid: Mapping[int, KeptCell]) -> dict[int, KeptCell]:
+        """Return the cells of the largest sitting, and of all that references tie to it."""
+        timed = {number: kept for number, kept in valid.items() if is_in_rounds(kept["row"])}
+        sittings = {self.keys[number]: kept["sitting"] for number, kept in timed.items()}
         ties = []
-        for entry in timed.values():
-            if self._has_its_reference(entry, timed):
-                ties.append({entry["sitting"], sittings[entry["reference"]["key"]]})
+        for kept in timed.values():
+            if self._has_its_reference(kept, timed):
+                ties.append({kept["sitting"], sittings[kept["reference"]["key"]]})
         largest = collections.Counter(sittings.values()).most_common(1)
         linked = transitive_closure({sitting for sitting, _ in largest}, ties)
-        return {
-            k: entry for k, entry in valid.items() if k not in timed or entry["sitting"] in linked
-        }
+        return {k: kept for k, kept in valid.items() if k not in timed or kept["sitting"] in linked}
 
-    def _has_its_reference(self, entry: Entry, others: Mapping[int, Entry]) -> bool:
+    def _has_its_reference(self, kept: KeptCell, others: Mapping[int, KeptCell]) -> bool:
         """A user's solver keeps its key when it is edited, so its files must fit too."""
-        reference = entry.get("reference", {})
+        reference = kept.get("reference", {})
         return any(
             _identity(self.keys[number], other).items() <= reference.items()
             for number, other in others.items()
@@ -89,43 +87,45 @@ class KeptHeat:
     def next_sitting(self) -> Heat:
         return part_of(self.heat, self.numbers_to_time(), self.baseline_of_the_sitting())
 
-    def new_entries(self, rows: list[Row]) -> dict[int, Entry]:
-        """Return the entries of the missing cells, given the rows of `next_sitting`."""
+    def newly_kept(self, rows: list[Row]) -> dict[int, KeptCell]:
+        """Return what to keep of the missing cells, given the rows of `next_sitting`."""
         by_number = dict(zip(self.numbers_to_time(), rows, strict=True))
-        shared: Entry = {"sitting": os.urandom(6).hex()}
+        shared: KeptCell = {"sitting": os.urandom(6).hex()}
         if self._reference in by_number:
             timed = by_number.pop(self._reference).get("timed", [])
             shared["reference"] = _identity(
-                self.keys[self._reference], self.entries[self._reference]
+                self.keys[self._reference], self.kept_cells[self._reference]
             )
             shared["reference"]["timed"] = timed
         return {number: shared | {"row": row} for number, row in by_number.items()}
 
-    def rows(self, new: Mapping[int, Entry]) -> list[Row]:
+    def rows(self, new: Mapping[int, KeptCell]) -> list[Row]:
         """Return each cell's row, with the rounds of all sittings numbered through."""
-        entries = [new.get(number) or self.entries[number] for number in range(len(self.keys))]
+        kept_cells = [
+            new.get(number) or self.kept_cells[number] for number in range(len(self.keys))
+        ]
         # For each cell that has a time, its samples by their sittings.
         samples: dict[str, dict[str, list[Row]]] = {}
-        for key, entry in zip(self.keys, entries, strict=True):
-            if "timed" in entry["row"]:
-                samples[key] = {entry["sitting"]: entry["row"]["timed"]}
-        by_number = dict(enumerate(entries))
-        for entry in entries:
-            reference = entry.get("reference", {})
-            if reference.get("key") in samples and self._has_its_reference(entry, by_number):
-                samples[reference["key"]][entry["sitting"]] = reference["timed"]
+        for key, kept in zip(self.keys, kept_cells, strict=True):
+            if "timed" in kept["row"]:
+                samples[key] = {kept["sitting"]: kept["row"]["timed"]}
+        by_number = dict(enumerate(kept_cells))
+        for kept in kept_cells:
+            reference = kept.get("reference", {})
+            if reference.get("key") in samples and self._has_its_reference(kept, by_number):
+                samples[reference["key"]][kept["sitting"]] = reference["timed"]
         joined = _numbered_through(samples)
         rows = []
-        for key, entry in zip(self.keys, entries, strict=True):
-            row = dict(entry["row"])
+        for key, kept in zip(self.keys, kept_cells, strict=True):
+            row = dict(kept["row"])
             if key in joined:
                 row["timed"] = joined[key]
             rows.append(row)
         return rows
 
 
-def _identity(key: str, entry: Entry) -> Row:
-    return {"key": key, "files": entry["row"].get(dependencies.SOLVER_FILES)}
+def _identity(key: str, kept: KeptCell) -> Row:
+    return {"key": key, "files": kept["row"].get(dependencies.SOLVER_FILES)}
 
 
 def part_of(heat: Heat, numbers: list[int], baseline: int) -> Heat:

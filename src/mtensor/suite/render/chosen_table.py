@@ -12,7 +12,7 @@ from mtensor.suite.experiment.outputs import FigureSpec, TableSpec
 from mtensor.suite.render import entries, names, notes, text, verdicts, words
 from mtensor.suite.render.table import Block, Cells, Group, Line, Table
 from mtensor.suite.render.text import BLANK, Text, Words, markup
-from mtensor.suite.results.pivot import Entry, Pivot, Place
+from mtensor.suite.results.pivot import Pivot, Place, TableEntry
 from mtensor.suite.results.summaries import Case
 
 _KEY_HEADS: dict[str, Words] = {
@@ -120,7 +120,7 @@ class _Chosen:
             cells.append(BLANK if entry is None else self._cells(entry))
         return Line(list(map(self._key, self._pivot.row_keys, line)), cells)
 
-    def _cells(self, entry: Entry) -> Cells:
+    def _cells(self, entry: TableEntry) -> Cells:
         shown = self._pivot.values
         known = filter(values.is_a_value, shown)
         without_a_solve = (name for name in known if not values.named(name).needs_a_solve)
@@ -128,7 +128,7 @@ class _Chosen:
             return [self._cell(entry, name) for name in shown]
         return entries.failures(entry.summary.failures)
 
-    def _cell(self, entry: Entry, name: str) -> Words:
+    def _cell(self, entry: TableEntry, name: str) -> Words:
         summary = entry.summary
         if name == "ratio":
             return verdicts.of_variant(entry.case, entry.variant)

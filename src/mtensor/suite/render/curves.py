@@ -16,17 +16,17 @@ _LATER_SEEDS = {"marker": "", "alpha": 0.35, "linewidth": 0.6}
 _POINTS = 200
 
 
-class History(NamedTuple):
+class ResidualHistory(NamedTuple):
     positions: Array
     residuals: Array
 
     @classmethod
-    def of(cls, points: Sequence[Row], column: str, factor: float = 1) -> "History":
+    def of(cls, points: Sequence[Row], column: str, factor: float = 1) -> "ResidualHistory":
         residuals = [math.nan if point["res"] is None else point["res"] for point in points]
         return cls(factor * np.array([point[column] for point in points]), np.array(residuals))
 
 
-def residual_curves(histories: list[History], look: dict[str, Any]) -> list[Curve]:
+def residual_curves(histories: list[ResidualHistory], look: dict[str, Any]) -> list[Curve]:
     if len(histories) <= MOST_SEEDS:
         return [
             Curve(look | (_LATER_SEEDS if k else {}), *history)
@@ -49,7 +49,7 @@ def residual_curves(histories: list[History], look: dict[str, Any]) -> list[Curv
     return [Curve(look, positions, median, (low, high))]
 
 
-def work(histories: list[History], levels: Array) -> Array:
+def work(histories: list[ResidualHistory], levels: Array) -> Array:
     """Return for each level the median over the seeds of where it is first reached."""
     firsts = []
     for positions, residuals in histories:

@@ -14,10 +14,10 @@ from mtensor.suite.render import (
     curves,
     names,
     notes,
+    panel_grid,
     profiles,
     ratio_axes,
     residuals,
-    sheets,
     style,
     text,
     words,
@@ -137,7 +137,7 @@ class Figures:
     def pages(self, kind: str) -> list[slice]:
         """Return the panels of each of the figure's pages."""
         labels = [label for label, _ in self._legend_of(kind)]
-        return sheets.pages(len(self._panels(kind)[0]), labels, self._width)
+        return panel_grid.pages(len(self._panels(kind)[0]), labels, self._width)
 
     def draw(self, kind: str, *paths: Path, panels: slice = slice(None)) -> Any:
         items, draw_panel = self._panels(kind)
@@ -146,20 +146,20 @@ class Figures:
         if kind == "sweep" and self._sweep:
             upwards = self._sweep.upwards
         legend = self._legend_of(kind)
-        sheet = sheets.Sheet.of(len(items), [label for label, _ in legend], self._width)
-        with style.figure(sheet.width, sheet.height, *paths) as figure:
+        grid = panel_grid.PanelGrid.of(len(items), [label for label, _ in legend], self._width)
+        with style.figure(grid.width, grid.height, *paths) as figure:
             for number, item in enumerate(items):
-                axes = figure.add_subplot(sheet.lines, sheet.columns, number + 1)
-                if number % sheet.columns == 0:
+                axes = figure.add_subplot(grid.lines, grid.columns, number + 1)
+                if number % grid.columns == 0:
                     axes.set_ylabel(upwards)
                 draw_panel(axes, item)
-                axes.set_title(sheet.broken(axes.get_title()), size=8)
+                axes.set_title(grid.broken(axes.get_title()), size=8)
                 if "\n" in axes.get_xlabel():
-                    axes.set_xlabel(sheet.filled(axes.get_xlabel()))
-            legend = [(sheet.wrapped(label), look) for label, look in legend]
+                    axes.set_xlabel(grid.filled(axes.get_xlabel()))
+            legend = [(grid.wrapped(label), look) for label, look in legend]
             methods = [row["method"] for row in self._rows]
             with names.declared_in(self._rows):
-                style.legend_of(figure, legend, sheet.legend_columns, methods)
+                style.legend_of(figure, legend, grid.legend_columns, methods)
             style.flag_mixed(figure, len(words.setups(self._rows)) > 1)
         return figure
 
@@ -211,7 +211,7 @@ class Figures:
             sorted(cases, key=lambda case: case.n) for cases in by_family.values() if len(cases) > 1
         ]
 
-    def _histories(self, case: Case, name: str, column: str) -> list[curves.History]:
+    def _histories(self, case: Case, name: str, column: str) -> list[curves.ResidualHistory]:
         by_seed = self._curves.get((case.label, name), {})
         if column == "time_s" and name in self._self_reporting:
             by_seed = {}
@@ -222,7 +222,8 @@ class Figures:
             if row["seed"] not in by_seed and end[column] is not None:
                 seeds.append([end])
         return [
-            curves.History.of(points, column, 1000 if column == "time_s" else 1) for points in seeds
+            curves.ResidualHistory.of(points, column, 1000 if column == "time_s" else 1)
+            for points in seeds
         ]
 
     def _against_time(self, axes: Any, case: Case) -> None:

@@ -24,7 +24,7 @@ from mtensor.suite.render import (
     usual_tables,
 )
 from mtensor.suite.render.page import Page
-from mtensor.suite.render.summary import Summary
+from mtensor.suite.render.summary import SummaryText
 from mtensor.suite.render.table import Table
 from mtensor.suite.render.text import Text
 from mtensor.validation import choice
@@ -81,7 +81,7 @@ class Section:
         self._rows = rows
         # What the author must be told of the files.
         self.warnings: list[str] = []
-        self._summary = Summary(rows)
+        self._summary = SummaryText(rows)
         self._usual = {
             SUMMARY: TableFile([self._summary.table()]),
             "comparison": TableFile([usual_tables.results(rows)]),

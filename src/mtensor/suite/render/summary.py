@@ -11,7 +11,7 @@ from mtensor.suite.results import ratios
 from mtensor.suite.results.overview import Lead, Overview
 
 
-class Summary:
+class SummaryText:
     """The words for an `Overview` of these rows."""
 
     def __init__(self, rows: list[Row]) -> None:

@@ -37,8 +37,8 @@ def merit(summary: Summary, name: str) -> tuple[int, float, float]:
     return failures, math.inf if size is None else size, math.inf if residual is None else residual
 
 
-class Entry(NamedTuple):
-    """An entry is one variant on one problem. `case` holds every variant, on the same seeds."""
+class TableEntry(NamedTuple):
+    """An entry of a table is one variant on one problem. `case` holds every variant."""
 
     case: Case
     variant: str
@@ -61,7 +61,7 @@ class Entry(NamedTuple):
         return choices.parameters_of(self.summary.rows[0]).get(name)
 
 
-def _best(candidates: list[Entry], name: str) -> Entry:
+def _best(candidates: list[TableEntry], name: str) -> TableEntry:
     """Return the entry that makes the value least."""
     merits = {entry.variant: merit(entry.summary, name) for entry in candidates}
     best = min(candidates, key=lambda entry: merits[entry.variant])
@@ -96,13 +96,13 @@ class Pivot:
         for row in rows:
             rows_of_cases.setdefault(case_of(row), []).append(row)
         cases = {place: summaries.cases(rows_of_cases[place])[0] for place in rows_of_cases}
-        candidates: dict[tuple[Place, Place], dict[str, Entry]] = {}
+        candidates: dict[tuple[Place, Place], dict[str, TableEntry]] = {}
         for row, keys in zip(self.rows, keys_of_rows, strict=True):
             line = tuple(map(keys.get, self.row_keys))
             column = tuple(map(keys.get, self.column_keys))
-            entry = Entry(cases[case_of(row)], row["variant"])
+            entry = TableEntry(cases[case_of(row)], row["variant"])
             candidates.setdefault((line, column), {})[row["variant"]] = entry
-        self.entries: dict[tuple[Place, Place], Entry] = {}
+        self.entries: dict[tuple[Place, Place], TableEntry] = {}
         for place, by_variant in candidates.items():
             entries = list(by_variant.values())
             self.entries[place] = _best(entries, spec.values[0]) if spec.best else entries[0]

@@ -12,7 +12,7 @@ from mtensor.suite.experiment.cells import Extra, Instance, Row
 from mtensor.suite.experiment.heats import Heat
 from mtensor.suite.experiment.slices import Slice
 from mtensor.suite.measure import kept, through_asv
-from mtensor.suite.measure.kept import Entry, KeptHeat
+from mtensor.suite.measure.kept import KeptCell, KeptHeat
 from mtensor.suite.measure.through_asv import Job
 from mtensor.suite.results.store import read_json, write_json
 
@@ -53,8 +53,9 @@ def measure(
     heats = [
         _kept_heat(heat, keys_of(piece, heat), job.folder, origin, hash_of) for heat in piece.heats
     ]
-    print(f"Kept {sum(len(h.entries) for h in heats)} of {len(piece.cells)} cells of {piece.name}")
-    new: dict[KeptHeat, dict[int, Entry]] = {}
+    kept_count = sum(len(heat.kept_cells) for heat in heats)
+    print(f"Kept {kept_count} of {len(piece.cells)} cells of {piece.name}")
+    new: dict[KeptHeat, dict[int, KeptCell]] = {}
     waiting = [heat for heat in heats if heat.missing]
     sittings = [heat.next_sitting() for heat in waiting]
     results = []
@@ -64,7 +65,7 @@ def measure(
         faults = []
         for k, sheet in zip(batch, sheets, strict=True):
             heat = waiting[k]
-            new[heat] = heat.new_entries([row | origin for row in sheet.rows(sittings[k])])
+            new[heat] = heat.newly_kept([row | origin for row in sheet.rows(sittings[k])])
             faults += _keep(heat, new[heat], job.folder)
         if faults and piece.strict:
             raise InputError(faults[0])
@@ -81,21 +82,21 @@ def _kept_heat(
     valid = {}
     for number, (cell, key) in enumerate(zip(heat.cells, keys, strict=True)):
         if (path := folder / f"{key}.json").exists():
-            entry = read_json(path)
-            if kept.still_holds(heat, cell, entry["row"], origin, hash_of(cell.instance)):
-                valid[number] = entry
+            kept_cell = read_json(path)
+            if kept.still_holds(heat, cell, kept_cell["row"], origin, hash_of(cell.instance)):
+                valid[number] = kept_cell
     return KeptHeat(heat, keys, valid)
 
 
-def _keep(heat: KeptHeat, entries: dict[int, Entry], folder: Path) -> list[str]:
-    """Write the new entries that have no fault. Return the faults of built-in methods."""
+def _keep(heat: KeptHeat, kept_cells: dict[int, KeptCell], folder: Path) -> list[str]:
+    """Write the new cells that have no fault. Return the faults of built-in methods."""
     faults = []
-    for number, entry in entries.items():
+    for number, kept_cell in kept_cells.items():
         cell = heat.heat.cells[number]
-        row = entry["row"]
+        row = kept_cell["row"]
         print(f"{cell.label}: {row['status']} {row.get('detail', '')}".strip(), flush=True)
         if row["status"] not in FAULTS:
-            write_json(folder / f"{heat.keys[number]}.json", entry)
+            write_json(folder / f"{heat.keys[number]}.json", kept_cell)
         elif not cell.variant.is_users:
             faults.append(f"{cell.label}: {row['detail']}")
     return faults

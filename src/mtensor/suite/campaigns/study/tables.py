@@ -7,7 +7,7 @@ from pandas import DataFrame
 from mtensor.suite.experiment.cells import Row
 from mtensor.suite.render import names, text, verdicts, words
 from mtensor.suite.render.failures import FAILURES
-from mtensor.suite.render.summary import Summary
+from mtensor.suite.render.summary import SummaryText
 from mtensor.suite.render.table import Block, Cells, Group, Line, Table
 from mtensor.suite.render.text import Text, Words, markup
 from mtensor.suite.results import ratios
@@ -17,13 +17,13 @@ from mtensor.suite.results.frames import records
 _BASELINE = "auto"
 
 
-def summary(study: DataFrame) -> Summary:
+def summary(study: DataFrame) -> SummaryText:
     """Return the main part as the results of an experiment, whose variants are the methods."""
     main = study[study.part == "main"]
     baseline = _BASELINE if (main.method == _BASELINE).any() else None
     rows = records(main.assign(variant=main.method, baseline=baseline, part="study"))
     asked = min(row["tol"] for row in rows)
-    return Summary([row | {"asked_tol": asked} for row in rows])
+    return SummaryText([row | {"asked_tol": asked} for row in rows])
 
 
 def findings(study: DataFrame) -> list[str]:

@@ -50,12 +50,12 @@ class ImportedResults(OwnSolver):
     def _folder(self) -> Path:
         return Path(self.variant.source[self.key])
 
-    def result_on(self, instance: Instance) -> imported.Result | None:
+    def result_on(self, instance: Instance) -> imported.ResultFile | None:
         """Return what the latest run of the driver has written for the instance, if anything."""
         key = self.variant.source["solver"], imported.in_ascii(instance.title)
         return imported.current(self._folder).get(key)
 
-    def _results(self) -> list[imported.Result]:
+    def _results(self) -> list[imported.ResultFile]:
         results = imported.current(self._folder).values()
         return [result for result in results if result.solver == self.variant.source["solver"]]
 

@@ -29,7 +29,7 @@ _LEGEND_LETTERS = 19
 _HANDLE_LETTERS = 10
 
 
-class Sheet(NamedTuple):
+class PanelGrid(NamedTuple):
     width: float
     height: float
     lines: int
@@ -37,8 +37,8 @@ class Sheet(NamedTuple):
     legend_columns: int
 
     @classmethod
-    def of(cls, panels: int, labels: list[str], points: float | None) -> "Sheet":
-        """Return the sheet for so many panels and this legend. `points` is its width, if given."""
+    def of(cls, panels: int, labels: list[str], points: float | None) -> "PanelGrid":
+        """Return the grid for so many panels and this legend. `points` is its width, if given."""
         longest = max(map(style.letters, labels)) + _HANDLE_LETTERS
         columns = 2 if panels == 4 else min(panels, _MOST_COLUMNS)
         if points is None:
@@ -67,7 +67,7 @@ class Sheet(NamedTuple):
         return "\n".join(lines)
 
     def wrapped(self, label: str) -> str:
-        """Return a legend's label in lines that fit the sheet. One with a formula stays whole."""
+        """Return a legend's label in lines that fit the figure. One with a formula stays whole."""
         letters = int(_LEGEND_LETTERS * self.width) - _HANDLE_LETTERS
         return label if "$" in label else textwrap.fill(label, letters)
 
@@ -75,6 +75,10 @@ class Sheet(NamedTuple):
 def pages(panels: int, labels: list[str], points: float | None) -> list[slice]:
     """Return the panels of each page. A figure of a given width is never so high as to shrink."""
     most = _PANELS_A_PAGE
-    while points and most > 1 and Sheet.of(min(most, panels), labels, points).height > _MOST_HEIGHT:
+    while (
+        points
+        and most > 1
+        and PanelGrid.of(min(most, panels), labels, points).height > _MOST_HEIGHT
+    ):
         most -= 1
     return [slice(start, start + most) for start in range(0, panels, most)]
