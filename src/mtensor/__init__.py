@@ -1,4 +1,4 @@
-"""Solvers for multilinear systems A x^(l-1) = b with a strong M-tensor A, and their relatives.
+"""mtensor solves multilinear systems A x^(l-1) = b with a strong M-tensor A, and related ones.
 
 The names below are the public interface; every submodule but `gallery` is internal.
 """

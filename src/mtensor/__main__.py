@@ -1,3 +1,5 @@
+"""`python -m mtensor` runs the `mtensor` command."""
+
 from mtensor.cli import main
 
 if __name__ == "__main__":

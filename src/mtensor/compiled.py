@@ -1,4 +1,4 @@
-"""How kernels are compiled, and what the compiler may do to their sums."""
+"""Compile kernels, and state what the compiler may do to their sums."""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,4 +1,4 @@
-"""What a program does while Numba compiles: it keeps the time apart, and holds back Ctrl-C."""
+"""Keep the time of Numba's compiling apart, and hold back Ctrl-C while it lasts."""
 
 import signal
 import sys

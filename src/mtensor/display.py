@@ -1,4 +1,4 @@
-"""How results show themselves in a shell or a notebook."""
+"""Show results in a shell or a notebook."""
 
 import textwrap
 from typing import Any

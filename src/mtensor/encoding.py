@@ -1,4 +1,4 @@
-"""netCDF's attributes, which say that an array's stored numbers are not its values.
+"""Refuse an array whose netCDF attributes say that its stored numbers are not its values.
 
 Packed arrays and missing entries are refused, whatever holds them: Zarr, HDF5 or xarray.
 """

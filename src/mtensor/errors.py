@@ -1,4 +1,4 @@
-"""What mtensor raises and warns."""
+"""These are the errors and the warnings that mtensor raises."""
 
 from typing import Any
 

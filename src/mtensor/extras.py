@@ -1,4 +1,4 @@
-"""Optional packages, and the command that installs them."""
+"""Check for optional packages, and name the command that installs them."""
 
 import importlib.util
 

@@ -1,4 +1,4 @@
-"""Writing files that appear whole or not at all."""
+"""Write files so that they appear whole or not at all."""
 
 import csv
 import io

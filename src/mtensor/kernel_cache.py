@@ -1,4 +1,4 @@
-"""The machine code of kernels, kept on disk under a hash of everything that it was made from.
+"""Keep the machine code of kernels on disk, under a hash of all that it was made from.
 
 Numba's own cache looks only at the date of a kernel's file, so an edit to a helper in another
 file leaves the old machine code running. It also keeps an index apart from the data, which a full

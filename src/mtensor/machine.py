@@ -1,4 +1,4 @@
-"""The cores and the memory that this process may use."""
+"""Find the cores and the memory that this process may use."""
 
 import functools
 import os

@@ -1,4 +1,4 @@
-"""Former names of modules, which pickled results, plug-ins and laid workflows still use."""
+"""Keep modules importable by the former names that pickles, plug-ins and old workflows use."""
 
 import importlib
 import sys

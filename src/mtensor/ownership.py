@@ -1,4 +1,4 @@
-"""The one rule for deleting and replacing: only what we can show that we wrote.
+"""We delete or replace only what we can show that we wrote, and this module decides that.
 
 Anything else is left, or refused before the work begins. The one exception is a single file that
 the user names as the output. There are three ways to show it: a `Record` of checksums, a
@@ -34,7 +34,7 @@ def checksum(content: bytes) -> str:
 
 
 class Record:
-    """The checksum of each file that we wrote into a folder, kept in that folder."""
+    """A folder's record holds the checksum of each file that we wrote into it."""
 
     NAME = ".mtensor-files"
 

@@ -1,4 +1,4 @@
-"""The threads that run kernels, and those of BLAS.
+"""Run kernels on threads, and limit the threads of BLAS meanwhile.
 
 Kernels release the GIL and run on a plain thread pool. Numba's own OpenMP layer would fight
 OpenBLAS's spinning threads and does not survive a fork.
@@ -27,7 +27,7 @@ _SHARES_A_THREAD = 32
 
 
 class _Shared:
-    """The pool, and the BLAS limits to restore once no solve holds them."""
+    """This holds the pool, and the BLAS limits to restore once no solve holds them."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()

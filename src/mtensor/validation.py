@@ -1,4 +1,4 @@
-"""Checks on numbers, names and sizes that come from users."""
+"""Check the numbers, names and sizes that come from users."""
 
 import collections
 import difflib

@@ -1,4 +1,4 @@
-"""The `mtensor` command. Exit codes: 0 success, 1 not converged or not strong, 2 bad input.
+"""The `mtensor` command exits with 1 if a solve or a check fails, and with 2 on bad input.
 
 A command imports the solver in its own body, so that --help and --version need not wait for it.
 """

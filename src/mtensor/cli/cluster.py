@@ -1,4 +1,4 @@
-"""`--scheduler`, and the progress of a long pass over a tensor in chunks."""
+"""Connect to a `--scheduler`, and show the progress of a long pass over a tensor in chunks."""
 
 import functools
 import io

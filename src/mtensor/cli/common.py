@@ -1,4 +1,4 @@
-"""The checks and the output that several commands share."""
+"""Several commands share these checks and this output."""
 
 import dataclasses
 import json

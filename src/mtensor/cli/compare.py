@@ -1,4 +1,4 @@
-"""`mtensor compare`."""
+"""The command `mtensor compare` runs an experiment, or compares methods on one tensor file."""
 
 import json
 from dataclasses import replace

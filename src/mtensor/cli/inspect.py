@@ -1,4 +1,4 @@
-"""`mtensor check` and `mtensor methods`."""
+"""`mtensor check` tests whether a tensor is strong, and `mtensor methods` lists the methods."""
 
 import dataclasses
 

@@ -1,4 +1,4 @@
-"""`mtensor reproduce`."""
+"""The command `mtensor reproduce` copies the workflow into a folder and runs it there."""
 
 import contextlib
 import itertools

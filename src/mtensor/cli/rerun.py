@@ -1,4 +1,4 @@
-"""`mtensor rerun`."""
+"""The command `mtensor rerun` checks a saved comparison by running it again."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""The commands that solve an equation."""
+"""These commands each solve an equation that is given in files."""
 
 import dataclasses
 import functools

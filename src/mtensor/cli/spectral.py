@@ -1,4 +1,4 @@
-"""`mtensor radius` and `mtensor centrality`."""
+"""`mtensor radius` finds an eigenvalue, and `mtensor centrality` ranks a hypergraph's nodes."""
 
 import dataclasses
 from pathlib import Path

@@ -1,1 +1,1 @@
-"""The system and its points, the one loop, stopping, and the result."""
+"""This package holds the system of equations, the iteration loop, its stopping and its result."""

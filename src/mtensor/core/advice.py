@@ -1,4 +1,4 @@
-"""The message of a `Solution`: how the run ended, and what can be tried in that state."""
+"""Word the message of a `Solution`, which says how the run ended and what can be tried."""
 
 import math
 from typing import NamedTuple
@@ -24,7 +24,7 @@ _FACTS = {
 
 
 class Ending(NamedTuple):
-    """The state in which a run has ended."""
+    """This is the state in which a run has ended."""
 
     status: Status
     criterion: str

@@ -1,4 +1,4 @@
-"""The time of one call: when it began, when it must end, and what it shows meanwhile."""
+"""Keep the time of one call: when it began, when it must end, and what it shows meanwhile."""
 
 import copy
 import math

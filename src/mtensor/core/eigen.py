@@ -1,4 +1,4 @@
-"""The eigenvalue problem as a system that the one loop can run.
+"""Pose the eigenvalue problem as a system that the iteration loop can run.
 
 It is posed for a Z-tensor Z, whose least eigenvalue is wanted; a nonnegative B is taken as
 Z = -B. For any x > 0 that eigenvalue lies between the least and the largest of the ratios
@@ -27,7 +27,7 @@ _USUAL_ROUNDINGS = 30
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Eigenpair:
-    """The result of `spectral_radius` and `smallest_eigenvalue`.
+    """This is the result of `spectral_radius` and `smallest_eigenvalue`.
 
     Attributes
     ----------
@@ -108,7 +108,9 @@ def width(low: float, high: float) -> float:
 
 
 class EigenSystem(System):
-    """Z = sign * tensor. A point's residual is the relative width of its interval, in each row.
+    """This poses the eigenvalue problem of Z = sign * tensor.
+
+    A point's residual is the relative width of its interval, in each row.
 
     `ceiling` is an upper end for the interval that is known already.
     """

@@ -1,4 +1,4 @@
-"""The first pass over a tensor, which also checks its entries."""
+"""Make the first pass over a tensor, which also checks its entries."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The one loop that counts, times and stops every method on every equation."""
+"""One loop counts, times and stops every method on every equation."""
 
 import sys
 import warnings
@@ -42,7 +42,10 @@ def _serial() -> Iterator[None]:
 
 
 class Run:
-    """The iterates of one method on one system. `anchor` is the last that was evaluated."""
+    """A run holds the iterates of one method on one system.
+
+    `anchor` is the last that was evaluated.
+    """
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""What a method is: it sees a `System` and a `Point`, and hands back the next x."""
+"""A method sees a `System` and a `Point`, and hands back the next x."""
 
 import dataclasses
 from collections.abc import Generator, Mapping, Sequence
@@ -14,7 +14,7 @@ __all__ = ["Breakdown", "Method", "Point", "Step", "Steps", "System", "parameter
 
 
 class Step(NamedTuple):
-    """The next x, with a word for the history on how it was found."""
+    """A step is the next x, with a word for the history on how it was found."""
 
     x: Array
     label: str = ""
@@ -33,7 +33,9 @@ def x_of(step: Array | Point | Step) -> Array:
 
 
 class Method:
-    """The base class of methods. A subclass is a frozen dataclass whose fields are its parameters.
+    """This is the base class of methods.
+
+    A subclass is a frozen dataclass whose fields are its parameters.
 
     It defines the generator `steps`. The loop in `solve` does the counting, timing and stopping.
 
@@ -98,7 +100,10 @@ class Method:
 
 
 class Adopted(Method):
-    """A user's object with `steps` that is no `Method`. What it lacks has the usual default."""
+    """This wraps a user's object that has `steps` but is no `Method`.
+
+    What it lacks has the usual default.
+    """
 
     def __init__(self, original: Any) -> None:
         self.original = original

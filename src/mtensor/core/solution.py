@@ -1,4 +1,4 @@
-"""What a solve returns."""
+"""A solve returns a `Solution`, with its status and its history."""
 
 import itertools
 import math
@@ -14,7 +14,7 @@ from mtensor.validation import Array
 
 
 class Status(StrEnum):
-    """How a solve ended. Each compares equal to its string."""
+    """A status says how a solve ended. Each compares equal to its string."""
 
     CONVERGED = "converged"
     ROUNDING_FLOOR = "rounding-floor"
@@ -42,7 +42,7 @@ class _Iterate(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class History:
-    """The course of a solve, with one entry for the start and one for each iteration.
+    """This is the course of a solve, with one entry for the start and one for each iteration.
 
     Attributes
     ----------
@@ -86,7 +86,7 @@ class History:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """The result of a solve. Below, ``x*`` is the exact solution.
+    """This is the result of a solve. Below, ``x*`` is the exact solution.
 
     Attributes
     ----------

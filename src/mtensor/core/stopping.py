@@ -1,4 +1,4 @@
-"""The criteria, and the decision to stop."""
+"""Measure a residual by the chosen criterion, and decide whether to stop."""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The system during one run, and its points."""
+"""A `System` holds the equations during one run, and evaluates them at points."""
 
 import copy
 from collections import deque
@@ -33,7 +33,7 @@ class Breakdown(Exception):
 
 
 class Point(NamedTuple):
-    """An iterate x, with value = A x^(l-1), residual = value - b and, on request, J(x)."""
+    """A point holds x, value = A x^(l-1), residual = value - b and, on request, J(x)."""
 
     x: Array
     value: Array

@@ -1,4 +1,4 @@
-"""Linear solves with the tangent K of y -> A x^(l-1), from `System.tangent`."""
+"""Solve linear systems with the tangent K of y -> A x^(l-1), for `System.tangent`."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The last word on a run that claims success, for every equation."""
+"""Confirm that the numbers support a run's claim of success, for every equation."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""A system whose solution may span more decades than float64 does.
+"""A `WideSystem` has a solution that may span more decades than float64 does.
 
 Three devices keep every number in range, and none of them rounds.
 
@@ -92,7 +92,9 @@ class _Rows(NamedTuple):
 
 
 class WideSystem(System):
-    """The system `plain` in a frame. Its points hold x in the frame, and rows in their units.
+    """This is the system `plain` in a frame.
+
+    Its points hold x in the frame, and rows in their units.
 
     A point's `jacobian` is the `Scaled` matrix J(x) diag(x), in the same units.
     """

@@ -1,1 +1,1 @@
-"""What users call: one file an equation."""
+"""This package holds the functions that users call, with one file for each equation."""

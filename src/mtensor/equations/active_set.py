@@ -1,4 +1,4 @@
-"""The short path of `solve_complementarity`, where the linear solves are direct.
+"""Solve a complementarity problem by a short path, where the linear solves are direct.
 
 It works in plain float64, and masks the rows outside the support, so that every round has the same
 pattern. The proofs are those in `complementarity.py`. If one of them fails, the general rounds run.
@@ -32,7 +32,7 @@ _LAST_CHANGE = UNIT_ROUNDOFF**0.5
 
 
 class _Solved(NamedTuple):
-    """The point that solves the rows of a support, and the solver for their tangent."""
+    """This holds the point that solves the rows of a support, and the solver for their tangent."""
 
     point: Point
     support: Array

@@ -1,4 +1,4 @@
-"""`solve_bellman`: in each row, the min or the max over k of (A_k x^(l-1) - b_k)_i is 0."""
+"""Solve a Bellman equation: each row's min or max over k of (A_k x^(l-1) - b_k)_i is 0."""
 
 import dataclasses
 from collections.abc import Iterator

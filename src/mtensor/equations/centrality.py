@@ -1,4 +1,4 @@
-"""`centrality`: the Perron vector of each component of a hypergraph."""
+"""Score a hypergraph's nodes by the Perron vector of each component."""
 
 import dataclasses
 import math

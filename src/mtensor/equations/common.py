@@ -1,4 +1,4 @@
-"""What the equations share: their options, and a run of a method on A x^(l-1) = b."""
+"""Check the options that all equations share, and run a method on A x^(l-1) = b."""
 
 import dataclasses
 import math

@@ -1,4 +1,4 @@
-"""`solve_complementarity`: the least x >= 0 with w = A x^(l-1) + q >= 0, which has x_i w_i = 0.
+"""Find the least x >= 0 with w = A x^(l-1) + q >= 0, which has x_i w_i = 0.
 
 The support grows from below, in rounds. A point with w <= 0 on its support lies below the least
 solution x*, if its support lies in that of x*. Otherwise, going a little from x* directly away from

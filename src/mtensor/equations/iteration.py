@@ -1,4 +1,4 @@
-"""The two radii of a splitting: that of its iteration tensor, and that of its derivative."""
+"""Find the spectral radius of a splitting's iteration tensor, and that of its derivative."""
 
 import warnings
 from typing import Any

@@ -1,4 +1,4 @@
-"""The maximal nonnegative solution, for a right side of any sign."""
+"""Find the maximal nonnegative solution, for a right side of any sign."""
 
 import math
 

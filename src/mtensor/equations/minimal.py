@@ -1,4 +1,4 @@
-"""The minimal nonnegative solution for b >= 0, which for b > 0 is the only one."""
+"""Find the minimal nonnegative solution for b >= 0, which for b > 0 is the only one."""
 
 import dataclasses
 import math

@@ -1,4 +1,4 @@
-"""Policy iteration, and a Bellman equation as a system that the one loop can run.
+"""Pose a Bellman equation as a system for the iteration loop, and iterate over its policies.
 
 A row's residual is the min, or the max, of its actions' residuals, each over a positive scale.
 """
@@ -31,7 +31,7 @@ _KEPT_SHARE = 0.5
 
 
 class Scores(NamedTuple):
-    """centres[k, i] +- radii[k, i] for action k in row i. The least is the best."""
+    """Action k in row i scores centres[k, i] +- radii[k, i]. The least is the best."""
 
     centres: Array
     radii: Array
@@ -45,7 +45,10 @@ class Scores(NamedTuple):
 
 
 class Policy:
-    """An action for each row of the whole equation, in `choices`. `actions` have some `rows`."""
+    """A policy has an action for each row of the whole equation, in `choices`.
+
+    `actions` have some `rows`.
+    """
 
     def __init__(self, actions: list[System], sign: int, choices: Array, rows: Array) -> None:
         self.actions = actions
@@ -98,7 +101,7 @@ class Policy:
 
 
 class Bellman(System):
-    """A Bellman equation with b > 0. Its value is b G(x), for the b of the last policy.
+    """This is a Bellman equation with b > 0. Its value is b G(x), for the b of the last policy.
 
     G_i(x) is the min or max of (A_k x^(l-1))_i / b_k,i. It is homogeneous, and falls as any other
     entry of x rises, which is all that the scaling bound needs.
@@ -147,7 +150,7 @@ class Bellman(System):
 
 
 class WideBellman(WideSystem):
-    """A Bellman equation with b >= 0 and any range, in the units of the last policy.
+    """This is a Bellman equation with b >= 0 and any range, in the units of the last policy.
 
     A score is a residual over its action's diagonal term. The ends of a bracket hold the solution
     between them, by the argument of the scaling bound.

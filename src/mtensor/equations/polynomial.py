@@ -1,4 +1,4 @@
-"""`solve_polynomial`: A_l x^(l-1) + ... + A_2 x = b.
+"""Solve A_l x^(l-1) + ... + A_2 x = b.
 
 If A_l is a strong M-tensor and no other term has a positive entry, the homogenized tensor is a
 Z-tensor. It is strong: if A_l w^(l-1) > 0, the highest term outweighs the others at a large enough
@@ -49,7 +49,7 @@ _START_ACCURACY = 1e-3
 
 
 class Term(NamedTuple):
-    """A tensor, and what errors call it."""
+    """A term is a tensor, with the name that errors call it by."""
 
     tensor: Tensor
     name: str

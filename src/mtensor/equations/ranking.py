@@ -1,4 +1,4 @@
-"""`Ranking`: the scores of a hypergraph's nodes, with their order and what is known of it."""
+"""A `Ranking` holds the scores of a hypergraph's nodes, their order, and their error bound."""
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
@@ -50,7 +50,7 @@ class Component(NamedTuple):
 
 
 class Ranking(dict[Hashable, float]):
-    """The result of `centrality`: a dict from each node's name to its score.
+    """`centrality` returns this dict from each node's name to its score.
 
     Scores compare within a component only, so use `top` and do not sort the dict yourself.
 

@@ -1,4 +1,7 @@
-"""A tensor, with what one solve may leave for the next. No bound rests on any of that."""
+"""A `SetUp` holds a tensor, and what one solve may leave for the next.
+
+No bound rests on any of that.
+"""
 
 from typing import Any
 

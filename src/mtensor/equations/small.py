@@ -1,4 +1,4 @@
-"""The short path of `auto`, for a small dense tensor and a positive b.
+"""Run `auto` by a short path, for a small dense tensor and a positive b.
 
 On such a system the general loop spends most of its time in Python. Here all that lies between two
 passes is one compiled function. The passes, the steps and the proofs are those of the general loop,
@@ -41,7 +41,7 @@ def suits(system: System, method: Method, rule: Rule) -> bool:
 
 
 class Unfinished(NamedTuple):
-    """The last iterate, and the residuals and times of those before it."""
+    """This holds the last iterate, and the residuals and times of those before it."""
 
     point: Point
     sizes: list[float]

@@ -1,4 +1,4 @@
-"""`solve`: A x^(l-1) = b."""
+"""Solve A x^(l-1) = b."""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,4 +1,4 @@
-"""`Solver`: many right sides for one tensor."""
+"""A `Solver` solves for many right sides with one tensor."""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,4 +1,4 @@
-"""`spectral_radius` and `smallest_eigenvalue`."""
+"""Find the spectral radius of a nonnegative tensor, or the smallest eigenvalue of a Z-tensor."""
 
 import heapq
 import itertools
@@ -167,7 +167,7 @@ def _eigenpair(tensor: Tensor, sign: int, rule: Rule) -> Eigenpair:
 
 
 class _Block(NamedTuple):
-    """A vector on some indices, which shows that the least eigenvalue is at most `high`."""
+    """This vector on some indices shows that the least eigenvalue is at most `high`."""
 
     high: float
     value: float

@@ -1,4 +1,4 @@
-"""Where `auto` starts if the user gives no x0. No proof rests on it.
+"""Choose where `auto` starts if the user gives no x0. No proof rests on it.
 
 In a dense tensor every row is linked to all unknowns, and so sees little more than their mean.
 That suggests the model y_i = b_i / d_i + coupling * mean(x)^(l-1), for y = x^[l-1]. Its solution

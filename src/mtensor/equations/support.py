@@ -1,4 +1,4 @@
-"""Finding rows in the support of the least solution x* of a complementarity problem.
+"""Find rows in the support of the least solution x* of a complementarity problem.
 
 The system has b = -q. The functions give a point below x* or a part of its support, or show that
 no row is missing.
@@ -78,7 +78,7 @@ def swept(system: System, x: Array, support: Array, most: int) -> tuple[Array, b
 
 
 class Penalty:
-    """A point below x* from O(log n) linear solves, however deep its support is.
+    """This finds a point below x* in O(log n) linear solves, however deep its support is.
 
     The majorization matrix M has M y >= A x^(l-1), so any y >= 0 with M y <= b on its support lies
     below x*^[l-1]. For any diagonal P >= 0, the positive part of v = (M + P)^-1 b is such a y.

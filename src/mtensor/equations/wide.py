@@ -1,4 +1,4 @@
-"""The solve for an x that may span any range: descend, enclose, and drop what is too small."""
+"""Solve for an x that may span any range: descend, enclose, and drop what is too small."""
 
 import math
 from collections.abc import Callable
@@ -26,7 +26,9 @@ _LARGEST = np.finfo(np.float64).max
 
 
 class WideSolve:
-    """One solve. Afterwards `x` and `enclosure` are in the frame, and as long as the system.
+    """This carries out one solve.
+
+    Afterwards `x` and `enclosure` are in the frame, and as long as the system.
 
     `method_for(above)` gives the method, for a start that is known to lie above the solutions or
     is not. `part` is the system on the entries that were not dropped, which `kept` marks.

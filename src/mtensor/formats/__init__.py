@@ -1,4 +1,4 @@
-"""Reading and writing tensors and vectors. Content tells the format that is read."""
+"""Read and write tensors and vectors. A file's content tells the format that is read."""
 
 import gzip
 import os

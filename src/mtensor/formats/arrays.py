@@ -1,4 +1,4 @@
-"""NumPy's .npy and .npz files, and this project's own .npz layout."""
+"""Read and write NumPy's .npy and .npz files, and this project's own .npz layout."""
 
 import functools
 import json

@@ -1,4 +1,4 @@
-"""What a table's header row says of its columns, and reading only some of them."""
+"""Find what a table's header row says of its columns, and read only some of them."""
 
 import csv
 import io
@@ -18,7 +18,7 @@ _AXES = (("row", "rows"), ("col", "cols", "column"), ("tube", "page", "slice", "
 
 
 class Cells(NamedTuple):
-    """A table with a header, as text. `lines` has each row's line."""
+    """This holds a table with a header, as text. `lines` has each row's line."""
 
     names: list[str]
     rows: list[list[str]]

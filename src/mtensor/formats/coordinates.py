@@ -1,4 +1,4 @@
-"""From indices as a file gives them to a SparseTensor."""
+"""Make a SparseTensor from indices as a file gives them."""
 
 from collections.abc import Callable, Sequence
 

@@ -1,4 +1,4 @@
-"""Splitting UTF-8 text into fields, and numbering the distinct ones, at the speed of a copy."""
+"""Split UTF-8 text into fields, and number the distinct ones, at the speed of a copy."""
 
 from typing import Any
 

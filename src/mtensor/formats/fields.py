@@ -1,4 +1,4 @@
-"""A text table of names, as arrays: each field is the number of a word."""
+"""Hold a text table of names as arrays, in which each field is the number of a word."""
 
 import functools
 import re

@@ -1,4 +1,4 @@
-"""What MATLAB's and Octave's HDF5 files share: reversed axes, and guards on what is followed."""
+"""MATLAB's and Octave's HDF5 files share reversed axes, and these guards on what is followed."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping

@@ -1,4 +1,4 @@
-"""Numbers from text as people save it: any common encoding, delimiter and decimal mark."""
+"""Read numbers from text in any common encoding, with any common delimiter and decimal mark."""
 
 import codecs
 import gzip

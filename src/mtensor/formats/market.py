@@ -1,4 +1,4 @@
-"""Matrix Market, through SciPy's reader.
+"""Read Matrix Market files through SciPy's reader.
 
 That reader takes "1,5" for 1 and ignores spare fields, so the numbers are checked here first.
 """

@@ -1,4 +1,4 @@
-"""MATLAB's .mat files: v5 through SciPy, and v7.3, which is HDF5 with all axes reversed."""
+"""Read MATLAB's .mat files: v5 through SciPy, and v7.3, which is HDF5 with all axes reversed."""
 
 import functools
 import math

@@ -1,4 +1,4 @@
-"""The words that stand for a missing value."""
+"""These words stand for a missing value."""
 
 # As programs write them. Elsewhere than in a gap they may be names, so the case counts.
 WRITTEN_BY_PROGRAMS = ("NA", "NaN", "nan", "None", "<NA>", "NULL", "null", "#N/A")

@@ -1,4 +1,4 @@
-"""What Octave's `save` writes: its text format, and -hdf5."""
+"""Read what Octave's `save` writes, in its text format and with -hdf5."""
 
 import functools
 import io

@@ -1,4 +1,4 @@
-"""What the user may tell a reader, and the error that readers raise."""
+"""These are the options that a user may give a reader, and the error that readers raise."""
 
 from dataclasses import dataclass, field
 
@@ -13,7 +13,7 @@ HYPERGRAPH_LAYOUTS = ("edges", "incidences", "graph", "hmetis", "node-by-edge", 
 
 
 class LineError(InputError):
-    """A fault on one line of a text file."""
+    """One line of a text file has a fault."""
 
     def __init__(self, line: int, cause: str) -> None:
         super().__init__(f"line {line}: {cause}")

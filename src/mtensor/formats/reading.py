@@ -1,4 +1,4 @@
-"""From a file of any format to a tensor, a hypergraph, a vector or a whole system."""
+"""Read a file of any format as a tensor, a hypergraph, a vector or a whole system."""
 
 import math
 from collections.abc import Iterator
@@ -186,7 +186,7 @@ def read_sides(
 
 
 class _Sides:
-    """The right side, whose name is `role`, and the start, as far as they have been found."""
+    """This holds the right side, whose name is `role`, and the start, as far as they are found."""
 
     def __init__(self, options: Options, tensor: Tensor, role: str, nonnegative: bool) -> None:
         self._options = options

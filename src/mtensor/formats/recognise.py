@@ -1,4 +1,4 @@
-"""Telling a file's format from its content, whatever its name."""
+"""Tell a file's format from its content, whatever its name."""
 
 import re
 import zipfile

@@ -1,4 +1,4 @@
-"""Plain tables: coordinates, a matrix or an unfolding, or a vector."""
+"""Read a plain table as coordinates, a matrix, an unfolding or a vector."""
 
 import itertools
 import re

@@ -1,4 +1,4 @@
-"""Text that states its own shape: Tensor Toolbox's, and FROSTT's with LLVM's header."""
+"""Read text that states its own shape: Tensor Toolbox's, and FROSTT's with LLVM's header."""
 
 import math
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""The lines above a table's data: which are titles, and which are damaged rows."""
+"""Decide which lines above a table's data are titles, and which are damaged rows."""
 
 import re
 

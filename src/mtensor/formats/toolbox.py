@@ -1,4 +1,4 @@
-"""Tensor Toolbox objects, from their fields."""
+"""Rebuild Tensor Toolbox objects from their fields."""
 
 import math
 from collections.abc import Mapping

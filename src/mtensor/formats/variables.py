@@ -1,4 +1,4 @@
-"""Choosing the tensor and the vectors among a file's variables. A struct's field is s.name."""
+"""Choose the tensor and the vectors among a file's variables. A struct's field is s.name."""
 
 import functools
 import math

@@ -1,4 +1,4 @@
-"""Zarr stores, of format 2 or 3: one array, or a group of named arrays."""
+"""Read and write Zarr stores of format 2 or 3, which hold one array or a group of them."""
 
 import functools
 import json

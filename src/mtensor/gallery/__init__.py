@@ -1,4 +1,4 @@
-"""Test problems."""
+"""The gallery generates test problems, each by its name and its size."""
 
 import inspect
 from collections.abc import Callable

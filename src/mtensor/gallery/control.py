@@ -1,4 +1,4 @@
-"""A Bellman equation and two complementarity problems."""
+"""Generate a Bellman equation and two complementarity problems."""
 
 import math
 

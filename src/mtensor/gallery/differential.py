@@ -1,4 +1,4 @@
-"""Finite-difference problems of the form u^(l-2) (-Laplace u) = f."""
+"""Generate finite-difference problems of the form u^(l-2) (-Laplace u) = f."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The paper's three examples, and their harder relatives."""
+"""Generate the paper's three examples, and their harder relatives."""
 
 import dataclasses
 import functools

@@ -1,4 +1,4 @@
-"""Shifted Laplacians of hypergraphs."""
+"""Generate shifted Laplacians of hypergraphs."""
 
 from typing import Any
 

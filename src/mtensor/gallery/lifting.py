@@ -1,4 +1,4 @@
-"""From an M-matrix to a tensor problem of any order."""
+"""Turn an M-matrix into a tensor problem of any order."""
 
 from typing import Any
 

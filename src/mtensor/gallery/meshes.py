@@ -1,4 +1,4 @@
-"""Diffusion, with convection or a rough coefficient, on grids and unstructured meshes."""
+"""Generate diffusion problems on grids and meshes, with convection or a rough coefficient."""
 
 import itertools
 

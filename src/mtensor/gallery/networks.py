@@ -1,4 +1,4 @@
-"""Shifted Laplacians of generated networks of the kinds that people have."""
+"""Generate shifted Laplacians of networks, of the kinds that people have."""
 
 import numpy as np
 import scipy.sparse

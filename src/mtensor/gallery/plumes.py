@@ -1,4 +1,4 @@
-"""Sources whose solutions fall by many decades across a grid."""
+"""Generate sources whose solutions fall by many decades across a grid."""
 
 import numpy as np
 import scipy.sparse

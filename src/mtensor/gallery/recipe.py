@@ -1,4 +1,4 @@
-"""A test problem, and the recipe that builds it in any storage form."""
+"""A `Problem` is a test problem, and a recipe builds it in any storage form."""
 
 import functools
 import uuid
@@ -20,7 +20,7 @@ _LAZY_CHUNK_BYTES = 2**27
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """A system :math:`A x^{l-1} = b`, with a start.
+    """A problem is a system :math:`A x^{l-1} = b`, with a start.
 
     Parameters
     ----------

@@ -1,1 +1,4 @@
-"""Solves with a Jacobian. This package knows matrices only; `choice` picks the solver."""
+"""Solve linear systems with a Jacobian.
+
+This package knows matrices only; `choice` picks the solver.
+"""

@@ -1,4 +1,4 @@
-"""A sparse K in its pattern's numbering, and what the preconditioners ask about it."""
+"""Hold a sparse K in its pattern's numbering, and answer the preconditioners' questions."""
 
 import functools
 from typing import NamedTuple
@@ -16,7 +16,7 @@ _NEARLY_DOMINANT = 1e-3
 
 
 class Balance(NamedTuple):
-    """Weights for the rows, and how far the weighted columns still sum to below 0."""
+    """This holds weights for the rows, and how far the weighted columns still sum to below 0."""
 
     weights: Array
     deficit: float

@@ -1,4 +1,4 @@
-"""A sparse matrix whose last unknown stands alone in its row, but enters many other rows.
+"""Solve with a sparse matrix whose last unknown is alone in its row, but enters many others.
 
 Such a hub would make a mesh look like a network. It is solved for first, and moved to the right.
 """
@@ -14,7 +14,7 @@ from mtensor.validation import Array
 
 
 class Border(NamedTuple):
-    """K without its last row and column, and that column."""
+    """This holds K without its last row and column, and that column."""
 
     inner: Scaled
     column: Array

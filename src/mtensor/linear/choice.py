@@ -1,4 +1,4 @@
-"""The choice of a linear solver, by the form and the size of the Jacobian."""
+"""Choose a linear solver by the form and the size of the Jacobian."""
 
 import contextlib
 from typing import Any
@@ -33,7 +33,7 @@ _SLOW_CYCLE = 0.9
 
 
 class Linear(Record):
-    """Linear solves, with the set-up that they share and what they have learnt."""
+    """This hands out linear solvers, and keeps the set-up that they share and what they learn."""
 
     def __init__(self) -> None:
         super().__init__()

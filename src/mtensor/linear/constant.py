@@ -1,4 +1,4 @@
-"""The factors of a Jacobian that never changes, as at order 2, for each new scaling of it."""
+"""Reuse the factors of a Jacobian that never changes, as at order 2, for each scaling of it."""
 
 import functools
 import math

@@ -1,4 +1,4 @@
-"""LAPACK's LU."""
+"""Solve with a dense matrix by LAPACK's LU."""
 
 import numpy as np
 from scipy.linalg import lapack

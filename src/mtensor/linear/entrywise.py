@@ -1,4 +1,4 @@
-"""A solve with an M-matrix that is accurate in every entry, whatever solver it is given.
+"""Make a solve with an M-matrix accurate in every entry, whatever solver it is given.
 
 Gauss-Seidel sweeps and an LU without row swaps are so from the start. Multigrid and Krylov methods
 are accurate in norm only. Iterative refinement mends that if the rows that are already right are

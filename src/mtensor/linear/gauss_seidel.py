@@ -1,4 +1,4 @@
-"""Symmetric Gauss-Seidel sweeps, for solutions that span many decades.
+"""Solve by symmetric Gauss-Seidel sweeps, for solutions that span many decades.
 
 On an M-matrix and a nonnegative right side a sweep subtracts nothing, so tiny entries are as
 accurate as large ones. A strong shift makes the solution decay fast, and also the sweeps converge.

@@ -1,4 +1,4 @@
-"""A multigrid hierarchy that also serves the matrices of later Newton steps."""
+"""Let one multigrid hierarchy also serve the matrices of later Newton steps."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _HIGHEST_POWER = 4
 
 
 class Hierarchy:
-    """A V-cycle, with the scaling of the matrix that it was built for."""
+    """This is a V-cycle, with the scaling of the matrix that it was built for."""
 
     def __init__(self, matrix: Assembled, cycle: Product) -> None:
         rows = matrix.rows

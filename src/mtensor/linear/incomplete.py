@@ -1,4 +1,4 @@
-"""A preconditioner for networks: incomplete LU, with the constant vector deflated."""
+"""Precondition a network's matrix by incomplete LU, with the constant vector deflated."""
 
 import numpy as np
 

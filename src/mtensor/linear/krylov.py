@@ -1,4 +1,4 @@
-"""Krylov methods that stop on each entry of the residual, and give up when they are too slow."""
+"""These Krylov methods stop on each entry of the residual, and give up when they are too slow."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The matrix that is solved with, and what every linear solver offers."""
+"""Define the matrix that is solved with, and what every linear solver offers."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -55,7 +55,7 @@ class Scaled(NamedTuple):
 
 
 class Record:
-    """What the linear solves of one call have done."""
+    """This records what the linear solves of one call have done."""
 
     def __init__(self) -> None:
         # Products with a Jacobian that is as large as its tensor.
@@ -96,7 +96,7 @@ class Factors(LinearSolver):
 
 
 class Iterative(LinearSolver):
-    """A solver whose `iterate` gets a right side of size 1 and a goal, and says if it met that."""
+    """This solver's `iterate` gets a right side of size 1 and a goal, and says if it met that."""
 
     is_direct = False
 

@@ -1,4 +1,4 @@
-"""Algebraic multigrid: PyAMG's Ruge-Stueben coarsening, a level at a time and within a budget.
+"""Build a multigrid hierarchy by PyAMG's Ruge-Stueben coarsening, within a budget.
 
 The cycle is our own. From a zero start, a sweep and its residual read the matrix only once.
 """

@@ -1,4 +1,4 @@
-"""A minimum-degree order that gives up once it has cost, or would cost, too much.
+"""Find a minimum-degree order, and give up once it has cost, or would cost, too much.
 
 SuperLU's orders cannot be stopped, and tell the fill only after the factorisation.
 """

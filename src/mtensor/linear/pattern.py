@@ -1,4 +1,4 @@
-"""The analysis of a sparse pattern, done once for all the Jacobians of a solve.
+"""Analyse a sparse pattern once for all the Jacobians of a solve.
 
 Unknowns are renumbered by a reversed breadth-first search. Neighbours then lie close in memory
 however the user numbered them, and the leaves of every tree come before their parents.
@@ -19,7 +19,7 @@ _MESH_DEPTH = 60
 
 
 class Rows(NamedTuple):
-    """A CSR matrix with sorted rows, and the place of each row's diagonal entry."""
+    """This is a CSR matrix with sorted rows, and the place of each row's diagonal entry."""
 
     pointers: Array
     indices: Array
@@ -177,7 +177,10 @@ def _scale(matrix: Rows, rows: Array, columns: Array, start: int, stop: int) -> 
 
 
 class Pattern:
-    """A renumbered pattern. `order` lists the unknowns in their new places; `rank` inverts it."""
+    """This is a renumbered pattern.
+
+    `order` lists the unknowns in their new places; `rank` inverts it.
+    """
 
     def __init__(self, jacobian: Any) -> None:
         self._source = jacobian.indptr

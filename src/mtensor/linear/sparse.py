@@ -1,4 +1,4 @@
-"""The solvers for one sparse pattern, tried in turn until one stays within its budget."""
+"""Try the solvers for one sparse pattern in turn, until one stays within its budget."""
 
 from typing import NamedTuple
 
@@ -50,7 +50,7 @@ _INDEFINITE_BUDGET = 150
 
 
 class SparseSolvers:
-    """The stages that are left for a pattern, and the set-up that its matrices share."""
+    """This holds the stages that are left for a pattern, and the set-up that its matrices share."""
 
     def __init__(self, pattern: Pattern, record: Record, for_many: bool = False) -> None:
         self.pattern = pattern
@@ -127,7 +127,7 @@ class _Preconditioner(NamedTuple):
 
 
 class _Iteration:
-    """BiCGSTAB with one matrix, through the stages."""
+    """This runs BiCGSTAB with one matrix, through the stages."""
 
     def __init__(self, solvers: SparseSolvers, matrix: Assembled) -> None:
         self._solvers = solvers

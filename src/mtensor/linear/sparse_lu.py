@@ -1,4 +1,4 @@
-"""Sparse LU without pivoting, which an M-matrix does not need.
+"""Factor a sparse matrix by LU without pivoting, which an M-matrix does not need.
 
 The order and the pattern of the factors are found once. SciPy's `splu` would find them again
 for every Jacobian, and on networks that is most of its time.

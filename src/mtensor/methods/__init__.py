@@ -1,4 +1,4 @@
-"""The built-in methods by name. A method only proposes the next iterate."""
+"""This package lists the built-in methods by name. A method only proposes the next iterate."""
 
 import dataclasses
 import inspect

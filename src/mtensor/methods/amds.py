@@ -1,4 +1,4 @@
-"""AMDS-POWER, which the paper compares with but does not state."""
+"""AMDS-POWER is a method that the paper compares with, but does not state."""
 
 from dataclasses import dataclass
 from typing import ClassVar

@@ -1,4 +1,4 @@
-"""Anderson acceleration: the paper's Algorithm 1, and the unguarded rival that works on y."""
+"""Anderson acceleration comes as the paper's Algorithm 1, and as an unguarded rival in y."""
 
 from collections import deque
 from collections.abc import Callable
@@ -45,7 +45,7 @@ def least_squares(columns: deque[Array], rhs: Array) -> Array:
 
 @dataclass(frozen=True, kw_only=True)
 class RelaxedAnderson(Method):
-    """Algorithm 1 of Liu, Hu and Liu around a plain step g. Depth 0 is g alone."""
+    """This is Algorithm 1 of Liu, Hu and Liu around a plain step g. Depth 0 is g alone."""
 
     grid: ClassVar = {"depth": (1, 2, 3, 4), "theta": span(0.1, 1)}
     depth: int = 3

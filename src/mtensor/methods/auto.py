@@ -1,4 +1,4 @@
-"""The default solver: Newton in y, after cheap sweeps where a Newton step would be costly."""
+"""The default method takes Newton steps in y, after cheap sweeps where those would be costly."""
 
 from collections.abc import Generator
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Newton's method in y = x^[l-1], from above to the maximal solution, accurate in every entry.
+"""Descend to the maximal solution by Newton's method in y = x^[l-1], accurately in every entry.
 
 F(y) = A x^(l-1) is convex and homogeneous, so K y <= F(y) for the tangent K at any point. If K
 is an M-matrix, every solution therefore lies below the Newton step K^-1 b. Above a solution K is
@@ -56,7 +56,10 @@ _MOST_IDLE_STEPS = 4
 
 @dataclass(frozen=True)
 class Descent(Method):
-    """Newton's method from above. Unless the start is known to lie `above`, it is only tried."""
+    """This is Newton's method from above.
+
+    Unless the start is known to lie `above`, it is only tried.
+    """
 
     name = "descent"
     needs_jacobian = True
@@ -78,7 +81,7 @@ class Descent(Method):
 
 
 class _Newton:
-    """The step from one point."""
+    """This computes the step from one point."""
 
     def __init__(self, system: WideSystem, point: Point, above: bool) -> None:
         self._system = system

@@ -1,4 +1,4 @@
-"""Methods that step along the Newton direction in x."""
+"""These methods step along the Newton direction in x."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Newton's method in y = x^[l-1].
+"""This is Newton's method in the unknown y = x^[l-1].
 
 y -> A x^(l-1) is convex and homogeneous of degree 1. So the step solves K u = b / (d y) and
 takes y u, with K from `System.tangent`. A positive u shows that K is an M-matrix, and from then

@@ -1,4 +1,4 @@
-"""The eigenvalue's method: power steps while they are cheap and quick, then Noda's iteration."""
+"""Find an eigenvalue by power steps while they are cheap and quick, then by Noda's iteration."""
 
 from collections import deque
 from collections.abc import Generator
@@ -38,7 +38,7 @@ _CORRECTION_GOAL = 1e-4
 
 @dataclass(frozen=True)
 class Noda(Method):
-    """Inverse iteration in y, shifted by the proven end of the interval, which never falls back.
+    """This is inverse iteration in y, shifted by the interval's proven end, which never recedes.
 
     References
     ----------

@@ -1,4 +1,4 @@
-"""The four preconditioned splittings that the paper compares with. Each S has one entry a row."""
+"""The paper compares with these four preconditioned splittings. Each S has one entry a row."""
 
 from dataclasses import dataclass
 from typing import ClassVar

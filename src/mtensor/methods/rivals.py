@@ -1,4 +1,4 @@
-"""Three methods that papers in this field compare with. They use only what a plug-in can.
+"""Papers in this field compare with these three methods. They use only what a plug-in can.
 
 Their sources were not at hand, so these are this project's versions. Below, F = A x^(l-1) - b and
 y = x^[l-1]. A method whose generator returns has stagnated.

@@ -1,4 +1,4 @@
-"""The splitting step, with any preconditioner.
+"""Take the step of a tensor splitting, with any preconditioner.
 
 With N the row-scaled majorization matrix, P = I + S, P N = D - L - U and E = (D - r L) / omega:
 
@@ -127,7 +127,7 @@ def _is_preconditioned(splitting: Splitting) -> bool:
 
 
 class PowerStep:
-    """The map from a point to g(x)^[l-1]."""
+    """This is the map from a point to g(x)^[l-1]."""
 
     def __init__(self, splitting: Splitting, system: System) -> None:
         self._system = system

@@ -1,1 +1,1 @@
-"""Error bounds and certificates, with rounding accounted for."""
+"""This package proves error bounds and certificates, with rounding accounted for."""

@@ -1,4 +1,4 @@
-"""Rigorous bounds: on the error in x, and on a value that was never computed.
+"""Prove bounds on the error in x, and on a value that was never computed.
 
 Write F(y) for A x^(l-1) as a function of y = x^[l-1]. It is convex and homogeneous of degree 1,
 and F_i falls as any y_j, j != i, rises.

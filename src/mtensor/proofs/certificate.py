@@ -1,4 +1,4 @@
-"""Proof or refutation of the strong M property."""
+"""Prove or refute that a tensor is a strong M-tensor."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -21,7 +21,7 @@ _MAX_STEPS = 100
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Certificate:
-    """The result of `certify`. It counts as true only if the tensor is proven strong.
+    """This is the result of `certify`. It counts as true only if the tensor is proven strong.
 
     Attributes
     ----------

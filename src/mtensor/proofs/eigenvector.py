@@ -1,4 +1,4 @@
-"""A bound on the positive eigenvector."""
+"""Prove a bound on the error of the positive eigenvector."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Two vectors between which the solution of a `WideSystem` provably lies, without its floor.
+"""Prove that the solution of a `WideSystem`, without its floor, lies between two vectors.
 
 The floor only raises the right side. So a point above the floored system's solutions is above the
 user's too. A point below is made by shaving the floor off, and is checked against b itself.

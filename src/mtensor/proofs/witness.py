@@ -1,4 +1,4 @@
-"""The search for an x > 0 with A x^(l-1) > 0, or for an x that shows there is none."""
+"""Search for an x > 0 with A x^(l-1) > 0, or for an x that shows there is none."""
 
 import math
 

@@ -1,1 +1,1 @@
-"""The benchmark suite behind the workflow. Nothing in it is public Python interface."""
+"""This package is the benchmark suite. Nothing in it is public Python interface."""

@@ -1,4 +1,4 @@
-"""`mtensor.compare`, and what it returns."""
+"""`mtensor.compare` runs an experiment, and returns a `Comparison`."""
 
 import functools
 import os
@@ -31,7 +31,7 @@ from mtensor.validation import choice, printable
 
 
 class Comparison:
-    """The result of `compare`. It prints as a table.
+    """This is the result of `compare`. It prints as a table.
 
     Attributes
     ----------

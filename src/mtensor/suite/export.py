@@ -1,4 +1,4 @@
-"""Writing an experiment's instances for MATLAB, with the driver that runs solvers on them."""
+"""Write an experiment's instances for MATLAB, with the driver that runs solvers on them."""
 
 import os
 import re

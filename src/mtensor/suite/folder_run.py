@@ -1,4 +1,4 @@
-"""Running an experiment into a result folder, so that no finished cell is lost on the way."""
+"""Run an experiment into a result folder, so that no finished cell is lost on the way."""
 
 import sys
 import tempfile

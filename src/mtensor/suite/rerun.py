@@ -1,4 +1,4 @@
-"""The audit of a saved comparison. The folder itself is only read."""
+"""Check a saved comparison by running it again. The folder itself is only read."""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The cells in a result folder that a new run into it may keep."""
+"""Find the cells in a result folder that a new run into it may keep."""
 
 import contextlib
 from collections.abc import Iterator

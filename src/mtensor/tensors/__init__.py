@@ -1,4 +1,4 @@
-"""Storage forms, and `as_tensor`, which picks one."""
+"""This package holds the storage forms, and `as_tensor`, which picks one."""
 
 from typing import Any
 

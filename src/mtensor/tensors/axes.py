@@ -1,4 +1,4 @@
-"""Labelled axes, as xarray and pandas have them.
+"""Check the labels of axes, as xarray and pandas have them.
 
 Entries are used by position, so labels that show another order are refused.
 """

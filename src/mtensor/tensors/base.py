@@ -1,4 +1,4 @@
-"""The protocol that every storage form follows."""
+"""Every storage form follows the protocol that is defined here."""
 
 import math
 from abc import ABC, abstractmethod
@@ -38,7 +38,7 @@ class PartialContraction(NamedTuple):
 
 
 class Tensor(ABC):
-    """What all storage forms have in common.
+    """This base class holds what all storage forms have in common.
 
     Only the attributes below, `apply`, `jacobian` and `to_dense` are public. The other methods
     serve the solvers, and trust x to be a contiguous float64 vector.

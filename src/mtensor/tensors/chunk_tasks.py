@@ -1,4 +1,7 @@
-"""What a Dask worker does with one chunk of a tensor. Every result is small beside the tensor."""
+"""A Dask worker runs these tasks on one chunk of a tensor.
+
+Every result is small beside the tensor.
+"""
 
 import functools
 import math
@@ -22,7 +25,7 @@ Block = tuple[int, Array]
 
 
 class Request(NamedTuple):
-    """What one pass is to find: the value at x, and perhaps more."""
+    """A request says what one pass is to find: the value at x, and perhaps more."""
 
     x: Array
     jacobian: bool = False
@@ -33,7 +36,7 @@ class Request(NamedTuple):
 
 
 class Share(NamedTuple):
-    """What some chunks with the same rows add to the results of a pass."""
+    """A share is what some chunks with the same rows add to the results of a pass."""
 
     value: Array
     signs: int

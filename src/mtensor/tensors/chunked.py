@@ -1,4 +1,4 @@
-"""Dense tensors held by Dask, in chunks along any axes.
+"""Contract a dense tensor that Dask holds, in chunks along any axes.
 
 A pass is one graph for the current scheduler. It runs `chunk_tasks` on each chunk, and adds up the
 shares of each block of rows in a fixed tree, so that only n x n numbers reach the caller.

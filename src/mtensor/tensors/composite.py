@@ -1,4 +1,4 @@
-"""What the tensors share that are seen through others, without a copy."""
+"""Tensors that are seen through others, without a copy, share this base class."""
 
 from collections.abc import Iterator, Sequence
 from typing import ClassVar
@@ -9,7 +9,7 @@ from mtensor.validation import Array
 
 
 class CompositeTensor(Tensor):
-    """A tensor whose pass reads all of its `parts`, so that its traits follow from theirs."""
+    """A pass over this tensor reads all of its `parts`, so its traits follow from theirs."""
 
     # What messages call it.
     description: ClassVar[str]

@@ -1,4 +1,4 @@
-"""Dense tensors, read where they lie: any layout, any real dtype, in memory or mapped."""
+"""A dense tensor is read where it lies, in any layout and real dtype, in memory or mapped."""
 
 import math
 from collections.abc import Iterator

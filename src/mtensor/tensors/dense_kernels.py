@@ -1,4 +1,4 @@
-"""One-pass kernels for dense tensors. Each takes four rows at a time, to keep memory busy.
+"""These kernels read a dense tensor once. Each takes four rows at a time, to keep memory busy.
 
 In C order the tensor is seen as (n, P, Q): the trailing modes fall into an outer and an inner
 group, weighted by Kronecker powers u and v of x. In Fortran order it is seen, transposed, as

@@ -1,4 +1,4 @@
-"""Entries that are listed more than once, added up as if exactly and then rounded once."""
+"""Add up entries that are listed more than once as if exactly, and then round once."""
 
 import math
 

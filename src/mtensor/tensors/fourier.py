@@ -1,4 +1,4 @@
-"""A real FFT for convolutions that stays fast when the signal outgrows the cache."""
+"""Convolve by a real FFT that stays fast when the signal outgrows the cache."""
 
 import math
 
@@ -13,7 +13,7 @@ _LONG = 1 << 15
 
 
 class Transform:
-    """Bailey's four-step FFT, of length `size` or a little more.
+    """This is Bailey's four-step FFT, of length `size` or a little more.
 
     A long signal is seen as a matrix, whose columns and rows are transformed in turn. The
     spectrum comes out in a scrambled order, which a convolution never notices.

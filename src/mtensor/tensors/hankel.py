@@ -1,4 +1,4 @@
-"""Hankel plus diagonal tensors, contracted by convolution."""
+"""A Hankel plus diagonal tensor is contracted by convolution."""
 
 import copy
 import functools
@@ -41,7 +41,7 @@ _GOOD_ENOUGH = 1e-10
 
 
 class HankelTensor(Tensor):
-    """The tensor a[i, j, k, ...] = h[i + j + k + ...], plus a diagonal.
+    """This is the tensor a[i, j, k, ...] = h[i + j + k + ...], plus a diagonal.
 
     Parameters
     ----------

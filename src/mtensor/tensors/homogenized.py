@@ -1,4 +1,4 @@
-"""A_l x^(l-1) + ... + A_2 x = b as a multilinear system with one more unknown, t, which comes last.
+"""Pose A_l x^(l-1) + ... + A_2 x = b as a multilinear system with one more, last unknown t.
 
 The term of order k is multiplied by (t / tau)^(l-k), and the last row says that t = tau. The lower
 terms then lie off the diagonal. tau and the last diagonal entry are powers of two, so the system
@@ -27,7 +27,10 @@ _MOST_EXPONENT = 1023
 
 
 class HomogenizedTensor(CompositeTensor):
-    """`terms` begins with the highest. The last row is source * (t / tau)^(l-1) = source."""
+    """This joins the `terms`, which begin with the highest, into one tensor.
+
+    The last row is source * (t / tau)^(l-1) = source.
+    """
 
     storage = "polynomial"
     description = "a system with terms of lower order"

@@ -1,4 +1,4 @@
-"""The adjacency and Laplacian tensors of a hypergraph, kept as its edges."""
+"""The adjacency and Laplacian tensors of a hypergraph are kept as its edges."""
 
 import functools
 import itertools
@@ -224,7 +224,7 @@ class Laplacian(EdgeTensor):
 
 
 class HypergraphTensor(EdgeTensor):
-    """The adjacency tensor of weighted edges of any size (Banerjee, Char and Mondal).
+    """This is the adjacency tensor of weighted edges of any size (Banerjee, Char and Mondal).
 
     Its order is the size of the largest edge, and its attribute ``nodes`` has the name of each
     index. Repeated edges add their weights, a node that is repeated in an edge counts once, and an

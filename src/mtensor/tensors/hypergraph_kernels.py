@@ -1,4 +1,4 @@
-"""The contraction of a hypergraph's adjacency tensor, after Aksoy, Amburg and Young.
+"""Contract a hypergraph's adjacency tensor, after Aksoy, Amburg and Young.
 
 Take an edge of s nodes in a tensor of order r = s + m. Let phi_u(t) = (exp(x_u t) - 1) / (x_u t),
 P the product of all phi_u, and X that of all x_u; a subscript leaves factors out. With c from

@@ -1,4 +1,4 @@
-"""Which node lies in which edge: from users' edges to arrays, and their transposes."""
+"""Turn users' edges into arrays that say which node lies in which edge, and transpose those."""
 
 import functools
 import itertools

@@ -1,4 +1,4 @@
-"""The iteration tensor T = I - C A of a splitting, seen through A without a copy.
+"""The iteration tensor T = I - C A of a splitting is seen through A, without a copy.
 
 An index is *pure* if its trailing entries are all equal, and else *mixed*. T's pure entries are
 the matrix I - C M, with M the majorization matrix of A. Its mixed entries are -C times A's.

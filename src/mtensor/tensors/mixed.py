@@ -1,4 +1,4 @@
-"""A tensor whose every row is that of one of several others."""
+"""A mixed tensor takes each of its rows from one of several others."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""Tensors known only through the user's functions."""
+"""An `Operator` is a tensor that is known only through the user's functions."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -21,7 +21,7 @@ _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Operator(Tensor):
-    """A matrix-free tensor, known only through your function.
+    """This is a matrix-free tensor, known only through your function.
 
     The entries cannot be inspected. Bounds and certificates assume that none off the diagonal is
     positive, that ``diagonal`` is right, and that ``apply`` rounds no worse than a dense

@@ -1,4 +1,4 @@
-"""Tensors symmetric in the trailing modes: one coefficient for each monomial of each row.
+"""A packed tensor keeps one coefficient for each monomial of each row.
 
 Monomials are the sorted trailing indices, in lexicographic order. Those that share all but the
 last index (their prefix) form a run.

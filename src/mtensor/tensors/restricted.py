@@ -1,4 +1,4 @@
-"""A principal subtensor, seen through its parent without a copy."""
+"""A principal subtensor is seen through its parent, without a copy."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Sparse tensors: nonzeros sorted by row, as in a CSR matrix."""
+"""A sparse tensor keeps its nonzeros sorted by row, as a CSR matrix does."""
 
 import functools
 import math
@@ -28,7 +28,7 @@ from mtensor.validation import Array, integer, real_array, require_memory
 
 
 class SparseTensor(Tensor):
-    """A tensor given by its nonzeros.
+    """This tensor is given by its nonzeros.
 
     Parameters
     ----------

@@ -1,4 +1,6 @@
-"""Kernels for nonzeros sorted by row. Threads split between rows, and so change no sum.
+"""These kernels work on nonzeros that are sorted by row.
+
+Threads split between rows, and so change no sum.
 
 A row is summed in blocks of `BLOCK` terms, each in any order, and the blocks with compensation.
 So a term goes through at most BLOCK + 3 roundings in sums, however long its row is.

@@ -1,4 +1,4 @@
-"""Arrays on disk, from Zarr, HDF5 or a .npy file, as Dask arrays that read a chunk at a time."""
+"""Open an array of Zarr, HDF5 or a .npy file as a Dask array that reads a chunk at a time."""
 
 import functools
 import itertools
@@ -68,7 +68,7 @@ def as_dask(array: Any, opener: Opener, name: str) -> Any:
 
 
 class Unchanged:
-    """An opener that fails once `file` has been moved or replaced.
+    """This opener fails once `file` has been moved or replaced.
 
     Zarr would read the chunks that it does not find as zeros, and another file of the same name
     would give the passes of one solve different tensors.
@@ -155,7 +155,10 @@ def _opened_dataset(path: str, dataset: str) -> Iterator[Any]:
 
 
 class _OpenDataset:
-    """The user's dataset. It cannot be sent to a worker, which therefore opens the file itself."""
+    """This holds the user's dataset.
+
+    It cannot be sent to a worker, which therefore opens the file itself.
+    """
 
     def __init__(self, dataset: Any) -> None:
         self._dataset = dataset
@@ -176,7 +179,10 @@ class _OpenDataset:
 
 
 class _Source:
-    """What Dask slices. A chunk that cannot be read is the file's fault, and is named so."""
+    """This is what Dask slices.
+
+    A chunk that cannot be read is the file's fault, and is named so.
+    """
 
     def __init__(self, array: Any, opener: Opener, name: str) -> None:
         self.shape = array.shape

@@ -1,4 +1,4 @@
-"""Contractions whose rows are each measured in a unit of their own, a power of two.
+"""Contract a tensor with each row measured in a unit of its own, which is a power of two.
 
 Where x spans hundreds of decades, x^(l-1) does not fit float64. The terms of one row, over the
 size of its diagonal term, do. Powers of two scale exactly, so the rounding bounds stay as they are.
@@ -27,7 +27,7 @@ _LARGEST_EXPONENT = 900
 
 
 class InUnits(NamedTuple):
-    """A value in the rows' units. It errs by at most relative * abs(A) x^(l-1) + absolute.
+    """This is a value in the rows' units. It errs by at most relative * abs(A) x^(l-1) + absolute.
 
     diag(rows) jacobian diag(columns) is J(x) diag(x) in the same units.
     """
@@ -72,7 +72,7 @@ def kernel_span(degree: int) -> float:
 
 
 class _Scaling(NamedTuple):
-    """x times a power of two, the rows' units for that x, and what underflow may cost each row."""
+    """This holds x times a power of two, its rows' units, and what underflow may cost each row."""
 
     x: Array
     exponents: Array

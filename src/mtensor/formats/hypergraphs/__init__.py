@@ -1,1 +1,1 @@
-"""Hypergraph files, one module a format. `choice` picks the reader."""
+"""Read hypergraph files, with one module for each format. `choice` picks the reader."""

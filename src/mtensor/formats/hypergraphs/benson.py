@@ -1,4 +1,4 @@
-"""Benson's pair of files: the size of each edge in one, and all their nodes in the other."""
+"""Read Benson's pair of files, with the size of each edge in one and their nodes in the other."""
 
 import re
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""One edge a line, as plain text or as the ragged table that pandas, R and MATLAB pad."""
+"""Read one edge a line, as plain text or as the ragged table that pandas, R and MATLAB pad."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""What every reader of a hypergraph finds, and the tensor that is built from it."""
+"""Hold the edges that a reader of a hypergraph has found, and build the tensor from them."""
 
 import itertools
 from collections.abc import Hashable, Iterable, Mapping, Sequence

@@ -1,4 +1,4 @@
-"""Text formats that are not read, but would pass for one edge a line. Each is refused by name."""
+"""These text formats are not read, but would pass for one edge a line. Each is refused by name."""
 
 import re
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""A graph's edge list: two nodes a line, and a weight or networkx's attributes."""
+"""Read a graph's edge list, with two nodes a line, and a weight or networkx's attributes."""
 
 import ast
 import re

@@ -1,4 +1,4 @@
-"""Telling a text table's titles and its header row from its first edges."""
+"""Tell a text table's titles and its header row from its first edges."""
 
 import string
 

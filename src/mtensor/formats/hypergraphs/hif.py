@@ -1,4 +1,4 @@
-"""The Hypergraph Interchange Format."""
+"""Read the Hypergraph Interchange Format."""
 
 from collections.abc import Hashable
 from typing import Any

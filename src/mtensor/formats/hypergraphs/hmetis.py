@@ -1,4 +1,4 @@
-"""hMETIS: a line "edges nodes [code]", then one edge a line, with nodes from 1.
+"""Read hMETIS, which has a line "edges nodes [code]" and then one edge a line, counted from 1.
 
 With the code 1 or 11 each edge starts with its weight. With 10 or 11 a line for each node's weight
 follows the edges.

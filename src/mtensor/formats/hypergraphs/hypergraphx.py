@@ -1,4 +1,4 @@
-"""hypergraphx's JSON: a list with a record for the whole, one for each node and each edge."""
+"""Read hypergraphx's JSON, a list with a record for the whole, each node and each edge."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Edges as JSON lists: a list of them, an object from names to them, or under "edges"."""
+"""Read edges as JSON lists: a list of them, an object from names to them, or under "edges"."""
 
 from typing import Any
 

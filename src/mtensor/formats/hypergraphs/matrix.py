@@ -1,4 +1,4 @@
-"""An incidence matrix. Nothing in it says which way it lies, so the layout must."""
+"""Read an incidence matrix. Nothing in it says which way it lies, so the layout must."""
 
 from collections.abc import Hashable
 from typing import Any

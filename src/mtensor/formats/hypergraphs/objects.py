@@ -1,4 +1,4 @@
-"""Hypergraphs from a networkx graph and from a data frame, without importing their packages."""
+"""Take edges from a networkx graph or a data frame, without importing their packages."""
 
 import warnings
 from numbers import Real

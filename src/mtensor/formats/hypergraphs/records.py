@@ -1,4 +1,4 @@
-"""What the readers of JSON share: the text, and names, weights and labels within records."""
+"""The readers of JSON share this reading of the text, and of names, weights and labels."""
 
 import json
 import unicodedata

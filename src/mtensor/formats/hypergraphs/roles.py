@@ -1,4 +1,4 @@
-"""What the names of a table's columns say that they hold."""
+"""Tell from the names of a table's columns what they hold."""
 
 import re
 from typing import NamedTuple

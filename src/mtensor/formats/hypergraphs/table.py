@@ -1,4 +1,4 @@
-"""A table with a row for each node of each edge, or with all of an edge's nodes in one cell."""
+"""Read a table with a row for each node of each edge, or with an edge's nodes in one cell."""
 
 import re
 

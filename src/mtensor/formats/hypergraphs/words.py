@@ -1,4 +1,4 @@
-"""From the words of a table to the names of nodes, and to weights."""
+"""Turn the words of a table into the names of nodes, and into weights."""
 
 import io
 import re

@@ -1,4 +1,4 @@
-"""What we measure ourselves: the paper, the study and the speed targets."""
+"""This package holds what we measure ourselves: the paper, the study and the speed targets."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,1 +1,1 @@
-"""Who solves and who judges: the equations, the kinds of solver, and tuning."""
+"""This package solves and judges: it holds the equations, the kinds of solver, and tuning."""

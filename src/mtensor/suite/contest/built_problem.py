@@ -1,4 +1,4 @@
-"""A problem that has been built, with what all its cells share."""
+"""A `BuiltProblem` holds a problem's arrays, with what all its cells share."""
 
 import functools
 import hashlib

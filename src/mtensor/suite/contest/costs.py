@@ -1,4 +1,4 @@
-"""Forecasts of the memory and the time that cells take, made before anything large is built."""
+"""Forecast the memory and the time that cells take, before anything large is built."""
 
 import functools
 import inspect

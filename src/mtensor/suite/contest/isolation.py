@@ -1,4 +1,4 @@
-"""Running a plug-in's code in a forked process, so that a crash or a hang ends only that."""
+"""Run a plug-in's code in a forked process, so that a crash or a hang ends only that."""
 
 import contextlib
 import ctypes

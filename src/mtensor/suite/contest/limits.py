@@ -1,4 +1,4 @@
-"""The limit on a call's time: a signal within its process, and a deadline for one that watches."""
+"""Limit a call's time by a signal within its process, and by a deadline that another watches."""
 
 import contextlib
 import math

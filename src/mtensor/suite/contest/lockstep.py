@@ -1,4 +1,4 @@
-"""The candidates of a search, run in lockstep so that one matrix product contracts them all.
+"""Run the candidates of a search in lockstep, so that one matrix product contracts them all.
 
 That makes this a second loop. The usual one confirms each winner, and a test holds that they agree.
 """

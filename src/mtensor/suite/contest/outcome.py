@@ -1,4 +1,4 @@
-"""What a solver hands to the judge, and the records of a cell that gave nothing to judge."""
+"""Hold what a solver hands to the judge, and record a cell that gave nothing to judge."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple

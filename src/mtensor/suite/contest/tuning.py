@@ -1,4 +1,4 @@
-"""The parameter search: fewest iterations, then the smallest residual."""
+"""Search for the parameters with the fewest iterations, and then the smallest residual."""
 
 import itertools
 import json

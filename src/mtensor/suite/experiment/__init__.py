@@ -1,1 +1,1 @@
-"""What to measure: the description, its checks, its cells and plug-ins. It runs nothing."""
+"""This package describes what to measure, and checks that description. It runs nothing."""

@@ -1,4 +1,4 @@
-"""What a result folder holds so that it can be run again elsewhere.
+"""Gather what a result folder must hold so that it can be run again elsewhere.
 
 The working folder's files keep their places below `here`. Each other folder gets a number, since
 its path is nobody else's business. A file that the code was only seen to load is copied if it lies

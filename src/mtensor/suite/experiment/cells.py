@@ -1,4 +1,4 @@
-"""The one model of what is measured.
+"""Instances, variants and cells are the one model of what is measured.
 
 An *instance* is a problem at one size and seed, and a *variant* is a method with its parameters.
 An *experiment* runs every variant on every instance under one rule, and each such run is a *cell*.

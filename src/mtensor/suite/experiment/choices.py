@@ -1,4 +1,4 @@
-"""What tables and figures can be made of: the keys that tell cells apart, and their values."""
+"""Tables and figures are made of the keys that tell cells apart, and of their values."""
 
 import json
 from collections.abc import Collection, Iterable, Mapping, Sequence

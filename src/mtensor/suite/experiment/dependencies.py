@@ -1,4 +1,4 @@
-"""The one record of what a user's solver or problem depends on.
+"""Record what a user's solver or problem depends on.
 
 It holds what the entry declares and what the code was seen to load, each with its hash. It decides
 what travels with a result folder, what is timed again, and what `rerun` calls different. A row

@@ -1,4 +1,4 @@
-"""An experiment as its author describes it: in a file, or in the arguments of `compare`."""
+"""Hold an experiment as its author describes it, in a file or in the arguments of `compare`."""
 
 import functools
 from collections.abc import Callable, Iterable, Iterator

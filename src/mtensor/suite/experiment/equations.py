@@ -1,4 +1,4 @@
-"""The equations that an experiment can pose, and the methods that can serve each."""
+"""List the equations that an experiment can pose, and the methods that can serve each."""
 
 from mtensor.errors import InputError
 from mtensor.suite.experiment.cells import Instance, Variant

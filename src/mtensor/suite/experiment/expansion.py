@@ -1,4 +1,4 @@
-"""From the entries of an experiment to its instances and variants."""
+"""Expand the entries of an experiment into its instances and variants."""
 
 import itertools
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Errors in users' code: a line that says where, and a traceback that may be sent to others."""
+"""Report an error in users' code by a line that says where, and a traceback fit to send on."""
 
 import functools
 import re

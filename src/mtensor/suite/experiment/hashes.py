@@ -1,4 +1,4 @@
-"""Hashes of whole files. Those of code are blind to comments, docstrings and line ends."""
+"""Hash whole files. Those of code are blind to comments, docstrings and line ends."""
 
 import ast
 import functools

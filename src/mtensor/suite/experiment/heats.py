@@ -1,4 +1,4 @@
-"""A heat: the cells that are timed in the same rounds, so that their times can be paired."""
+"""A heat is the cells that are timed in the same rounds, so that their times can be paired."""
 
 from dataclasses import dataclass
 

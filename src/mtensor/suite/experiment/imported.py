@@ -1,4 +1,4 @@
-"""The files that the exported driver has written elsewhere, and which of them count.
+"""Find the files that the exported driver has written elsewhere, and decide which count.
 
 A result names its instance, the export that it was made from, and the run of the driver. Of each
 solver only the latest run counts, and only if the folder has not been exported anew since.

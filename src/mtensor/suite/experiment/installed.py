@@ -1,4 +1,4 @@
-"""The version of an installed package, by the name under which it is imported."""
+"""Find the version of an installed package, by the name under which it is imported."""
 
 import functools
 import importlib.metadata

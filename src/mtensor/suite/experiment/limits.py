@@ -1,4 +1,4 @@
-"""How large an experiment may be. Each limit is checked before anything is expanded."""
+"""Limit the size of an experiment. Each limit is checked before anything is expanded."""
 
 import math
 from collections.abc import Mapping

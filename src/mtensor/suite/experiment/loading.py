@@ -1,4 +1,4 @@
-"""Importing a plug-in as an ordinary module, under its own name and with its folder on the path.
+"""Import a plug-in as an ordinary module, under its own name and with its folder on the path.
 
 Pickling, process pools and Numba's cache all find a function by the name of its module. Python
 keeps one module for each name, so where two folders offer one name, the modules change places

@@ -1,4 +1,4 @@
-"""The columns that say which cell a row belongs to, and how its variant is shown."""
+"""These columns say which cell a row belongs to, and how its variant is shown."""
 
 import json
 from collections.abc import Mapping

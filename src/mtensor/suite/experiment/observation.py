@@ -1,4 +1,4 @@
-"""Seeing which files and packages a user's code loads. This happens only outside the clock.
+"""See which files and packages a user's code loads. This happens only outside the clock.
 
 Python reports each file that it opens. It does not report a module that is imported a second time,
 so while code is observed, its import statements are followed too. What a compiled library opens

@@ -1,4 +1,4 @@
-"""The tables and figures that a user asks for."""
+"""Describe the tables and figures that a user asks for."""
 
 import re
 from collections.abc import Mapping

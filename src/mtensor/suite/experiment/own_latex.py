@@ -1,4 +1,4 @@
-"""The check of the LaTeX that a user gives to be passed through."""
+"""Check the LaTeX that a user gives to be passed through."""
 
 import re
 from typing import Any

@@ -1,4 +1,4 @@
-"""The places in an experiment's content that name files."""
+"""Find the places in an experiment's content that name files."""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,4 @@
-"""Users' own methods and problems: a Python file with METHODS or PROBLEMS, or a tensor file."""
+"""Take users' own methods and problems from a Python file, or a problem from a tensor file."""
 
 from dataclasses import dataclass, field
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The kinds of problem: the gallery's, a user's function of n, a tensor file, and an object."""
+"""A problem is of one of four kinds: the gallery's, a user's function, a file, or an object."""
 
 import inspect
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""From an instance to its problem."""
+"""Build the problem of an instance."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""MATLAB's ranges a:b and a:step:b, which include both ends."""
+"""Read MATLAB's ranges a:b and a:step:b, which include both ends."""
 
 import math
 import re

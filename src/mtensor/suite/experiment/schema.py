@@ -1,4 +1,4 @@
-"""Reading an experiment file, and checking its form against the schema."""
+"""Read an experiment file, and check its form against the schema."""
 
 import json
 import math

@@ -1,4 +1,4 @@
-"""SciPy's root finders by name, with the options among which each gets its best."""
+"""List SciPy's root finders by name, with the options among which each gets its best."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The options that any problem takes: another right side, another start, and a scale."""
+"""Apply the options that any problem takes: another right side, another start, and a scale."""
 
 import dataclasses
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""A slice: the heats that one job of the workflow times."""
+"""A slice is the heats that one job of the workflow times."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""A user's tensor file as a problem."""
+"""Treat a user's tensor file as a problem."""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,4 @@
-"""The values that a table or a sweep can show, with one record for each.
+"""Each value that a table or a sweep can show has one record here.
 
 A column of the results becomes a value by a record here, and by nothing else. One that is derived
 from several cells also needs its line in `results.pivot.TableEntry.value`.

@@ -1,4 +1,4 @@
-"""Reading YAML with decimal numbers, and with true and false as the only Booleans.
+"""Read YAML with decimal numbers, and with true and false as the only Booleans.
 
 PyYAML follows YAML 1.1, in which 010 is 8, 1:5 is 65, no is false, and 1e-10 is text.
 """

@@ -1,1 +1,1 @@
-"""What the rules of folders that earlier releases laid still import. `moved.py` leads here."""
+"""The rules in folders from earlier releases still import this package. `moved.py` leads here."""

@@ -1,4 +1,4 @@
-"""The entry of folders laid by the first release, whose rules all call one script."""
+"""The rules in folders from the first release all call one script, which enters here."""
 
 import io
 import os

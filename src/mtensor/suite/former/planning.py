@@ -1,4 +1,4 @@
-"""The names that the rules of folders laid by earlier releases import and call.
+"""The rules in folders from earlier releases import and call these names.
 
 They stay as they are. The work is done in `mtensor.suite.workflow`.
 """

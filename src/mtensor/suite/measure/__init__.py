@@ -1,1 +1,1 @@
-"""Rounds of judged and timed solves, in this program or through asv."""
+"""This package runs rounds of judged and timed solves, in this program or through asv."""

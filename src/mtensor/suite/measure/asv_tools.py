@@ -1,4 +1,4 @@
-"""Running asv in a folder of its own, apart from the user's home and repository."""
+"""Run asv in a folder of its own, apart from the user's home and repository."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""Running a heat's solves in one process, and judging every one of them outside the clock."""
+"""Run a heat's solves in one process, and judge every one of them outside the clock."""
 
 import contextlib
 import os

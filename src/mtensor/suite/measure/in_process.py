@@ -1,4 +1,4 @@
-"""Running a user's experiment from this program, with no git, asv or Snakemake."""
+"""Run a user's experiment from this program, with no git, asv or Snakemake."""
 
 import functools
 import gc

@@ -1,4 +1,4 @@
-"""A ratio of two times with its 95 % interval, from the rounds in which both were taken.
+"""Give a ratio of two times its 95 % interval, from the rounds in which both were taken.
 
 The interval is meant to hold what a second run would find. It therefore counts three things: the
 scatter of the rounds, the drift between blocks of them, and a part that no single run can see.

@@ -1,4 +1,4 @@
-"""Cells that are kept from earlier runs, and joining them to those that are timed now.
+"""Keep cells from earlier runs, and join them to those that are timed now.
 
 The cells that are timed at one sitting share their rounds. A later sitting takes a kept cell along
 as its reference, and the new cells keep that one's new samples.

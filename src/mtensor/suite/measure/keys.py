@@ -1,4 +1,4 @@
-"""What decides a result, apart from the user's files: the inputs, our code and the libraries.
+"""Hash what decides a result, apart from the user's files: inputs, our code and the libraries.
 
 Our code counts by whole files. Finer hashes gained nothing, as nearly every edit to the solver
 reached every cell.

@@ -1,4 +1,4 @@
-"""One leg of a heat, a timed solve at a time. The clock is the caller's, which may be asv."""
+"""Run one leg of a heat, a timed solve at a time. The clock is the caller's, which may be asv."""
 
 import contextlib
 import math

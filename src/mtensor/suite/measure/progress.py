@@ -1,4 +1,4 @@
-"""How far a run has come, and the time that is left."""
+"""Show how far a run has come, and the time that is left."""
 
 import os
 import sys

@@ -1,4 +1,4 @@
-"""Where a timing comes from: the code, the machine and the libraries."""
+"""Record where a timing comes from: the code, the machine and the libraries."""
 
 import os
 import platform

@@ -1,4 +1,6 @@
-"""The inside of the asv benchmark. Every release's benchmarks/grid calls `plan` and `sampler`.
+"""This is the inside of the asv benchmark.
+
+Every release's benchmarks/grid calls `plan` and `sampler`.
 
 Each of asv's parameters is one leg, in a process of its own, and asv times `Sampler.run`. The
 sheets pass from leg to leg, and back to `through_asv`, as files.

@@ -1,4 +1,4 @@
-"""Who is timed when. A round has one turn of each cell, in a fresh random order.
+"""Decide who is timed when. A round has one turn of each cell, in a fresh random order.
 
 A leg is some rounds that are planned at once. Sampling ends on the width of the intervals or on
 the budget, and never because an interval has just left 1, which would make false verdicts.

@@ -1,4 +1,4 @@
-"""The score sheet of a heat: each cell's verdict, and every sample. It outlives processes."""
+"""The score sheet of a heat holds each cell's verdict, and every sample. It outlives processes."""
 
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -52,7 +52,10 @@ class Sample:
 
 @dataclass
 class Sheet:
-    """Cells go by their numbers. Each has a record once its first solve has been judged."""
+    """A sheet knows the cells of a heat by their numbers.
+
+    Each has a record once its first solve has been judged.
+    """
 
     records: dict[int, Row] = field(default_factory=dict)
     # Of each cell's latest solve outside the rounds.

@@ -1,4 +1,4 @@
-"""Waiting for the threads that an earlier solve has left running.
+"""Wait for the threads that an earlier solve has left running.
 
 After a call, OpenBLAS's threads spin for about a tenth of a second before they sleep. They would
 take a core from whichever method comes next.

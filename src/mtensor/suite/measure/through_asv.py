@@ -1,4 +1,4 @@
-"""Timing heats through asv, from outside: starting it, watching it, and taking its readings."""
+"""Time heats through asv from outside: start it, watch it, and take its readings."""
 
 import errno
 import json

@@ -1,4 +1,4 @@
-"""Ending a process when its parent is killed, so that no orphan runs beside the next timing."""
+"""End a process when its parent is killed, so that no orphan runs beside the next timing."""
 
 import contextlib
 import os

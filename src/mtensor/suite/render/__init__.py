@@ -1,4 +1,4 @@
-"""Tables and figures that serve any experiment. They take plain rows, and need no pandas."""
+"""These tables and figures serve any experiment. They take plain rows, and need no pandas."""
 
 # The rules of laid folders list the study's outputs from these two, so they do not grow.
 STUDY_TABLES = ("success", "theta_loss", "safeguard")

@@ -1,4 +1,4 @@
-"""The report of `mtensor rerun`, as plain text."""
+"""Write the report of `mtensor rerun` as plain text."""
 
 import collections
 from collections.abc import Iterator

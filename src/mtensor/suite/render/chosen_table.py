@@ -1,4 +1,4 @@
-"""A table whose rows, columns and values the user has chosen, as journals print it."""
+"""Make a table whose rows, columns and values the user has chosen, as journals print it."""
 
 import functools
 import itertools

@@ -1,4 +1,4 @@
-"""What figures draw of a variant's residual histories, which it has one of for each seed."""
+"""Join a variant's residual histories, one for each seed, into the curves that figures draw."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The entries of an experiment's tables: heads, numbers with their marks, and failures."""
+"""Format the entries of an experiment's tables: heads, numbers with their marks, and failures."""
 
 import math
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""The ways in which a cell can fail, in words."""
+"""Put into words the ways in which a cell can fail."""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""An experiment's folder, which changes as a whole or not at all."""
+"""Write an experiment's folder, which changes as a whole or not at all."""
 
 import contextlib
 import math

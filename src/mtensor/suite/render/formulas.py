@@ -1,4 +1,4 @@
-"""A short piece of LaTeX, such as a method's name or a formula, as HTML and as plain text.
+"""Show a short piece of LaTeX, such as a method's name or a formula, as HTML and as plain text.
 
 Only common commands are known. A piece with any other is not shown at all, so that a page never
 shows a name or a formula wrongly.

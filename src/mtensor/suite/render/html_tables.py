@@ -1,4 +1,4 @@
-"""A table as HTML. The classes are those of the page's style sheet."""
+"""Write a table as HTML. The classes are those of the page's style sheet."""
 
 from mtensor.suite.render import layout
 from mtensor.suite.render.table import Line, Table

@@ -1,4 +1,4 @@
-"""A table as LaTeX. It needs booktabs, and graphicx for heads that run upwards."""
+"""Write a table as LaTeX. It needs booktabs, and graphicx for heads that run upwards."""
 
 import math
 from collections.abc import Iterable, Sequence

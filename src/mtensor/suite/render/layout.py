@@ -1,4 +1,4 @@
-"""Cutting a table to fit a page. Nothing is scaled.
+"""Cut a table to fit a page. Nothing is scaled.
 
 A table that is too wide is cut into parts, which stand one below the other. One that is too long
 goes on in further floats. Widths are in points at a size of 7 pt, and heights are in lines.
@@ -31,7 +31,7 @@ _RULE = 0.6
 
 
 class _Span:
-    """The columns of one group that stand in one part."""
+    """A span is the columns of one group that stand in one part."""
 
     def __init__(self, table: Table, number: int, columns: list[int]) -> None:
         self.number = number
@@ -83,7 +83,7 @@ class _Span:
 
 
 class Part:
-    """One tabular, with the leading columns and some of the others."""
+    """A part is one tabular, with the leading columns and some of the others."""
 
     def __init__(self, whole: Table, rooms: list[float], spans: list[_Span]) -> None:
         self._whole = whole

@@ -1,4 +1,4 @@
-"""Plain text in a form that pdflatex sets as it was typed, without any package.
+"""Put plain text into a form that pdflatex sets as it was typed, without any package.
 
 The tables of pylatexenc do not serve: they lack a quarter of the Latin and Greek letters, and some
 of their commands end a run that has not loaded fontenc.

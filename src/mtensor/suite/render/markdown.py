@@ -1,4 +1,4 @@
-"""Our reports in Markdown: writing their tables, and showing them on a page."""
+"""Write the tables of our reports in Markdown, and show those reports on a page."""
 
 import itertools
 import re

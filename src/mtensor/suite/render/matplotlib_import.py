@@ -1,4 +1,4 @@
-"""Importing Matplotlib, whatever backend the environment names. Our figures need none."""
+"""Import Matplotlib, whatever backend the environment names. Our figures need none."""
 
 import contextlib
 import os

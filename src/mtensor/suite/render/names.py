@@ -1,4 +1,4 @@
-"""How methods, their parameters and problems are named."""
+"""Name methods, their parameters and problems for a reader."""
 
 import json
 from collections.abc import Collection, Iterable, Iterator, Mapping

@@ -1,4 +1,4 @@
-"""The sentences that explain an experiment's tables."""
+"""Write the sentences that explain an experiment's tables."""
 
 from collections.abc import Collection, Iterator
 

@@ -1,4 +1,7 @@
-"""One page with all of a run's findings, tables and figures. It loads nothing from elsewhere."""
+"""Write one page with all of a run's findings, tables and figures.
+
+It loads nothing from elsewhere.
+"""
 
 import base64
 import html
@@ -27,7 +30,10 @@ _EMBEDDED = re.compile(r"<img [^>]*>|<a download=[^>]*>[^<]*</a>")
 
 
 class Page:
-    """Its sections stand in the order in which they are begun. The first comes before the menu."""
+    """A page's sections stand in the order in which they are begun.
+
+    The first comes before the menu.
+    """
 
     def __init__(self, title: str, rows: list[Row]) -> None:
         self._title = title

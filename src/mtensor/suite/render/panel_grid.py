@@ -1,4 +1,4 @@
-"""How the panels and the legend of an experiment's figure are arranged. Lengths are in inches."""
+"""Arrange the panels and the legend of an experiment's figure. Lengths are in inches."""
 
 import math
 import textwrap

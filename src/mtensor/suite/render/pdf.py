@@ -1,4 +1,4 @@
-"""One PDF of a target's tables and figures, where pdflatex exists."""
+"""Make one PDF of a target's tables and figures, where pdflatex exists."""
 
 import shutil
 import subprocess

@@ -1,4 +1,4 @@
-"""A table as plain text, for the terminal. It has no titles, and no text across columns."""
+"""Write a table as plain text, for the terminal. It has no titles, and no text across columns."""
 
 from mtensor.suite.render.table import Line, Table
 from mtensor.suite.render.text import Text

@@ -1,4 +1,4 @@
-"""Performance profiles, after Dolan and More. A run that failed is a step never taken."""
+"""Draw performance profiles, after Dolan and More. A run that failed is a step never taken."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any

@@ -1,4 +1,4 @@
-"""The picture of `mtensor centrality`."""
+"""Draw the picture of `mtensor centrality`."""
 
 from pathlib import Path
 from typing import Any

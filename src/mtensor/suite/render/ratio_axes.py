@@ -1,4 +1,4 @@
-"""Ratios of times with their intervals, on a logarithmic axis around 1."""
+"""Draw ratios of times with their intervals, on a logarithmic axis around 1."""
 
 from collections.abc import Sequence
 from typing import Any

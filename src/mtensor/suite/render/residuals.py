@@ -1,4 +1,4 @@
-"""The residual against time, or against iterations."""
+"""Draw the residual against time, or against iterations."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path

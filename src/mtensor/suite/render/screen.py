@@ -1,4 +1,4 @@
-"""An experiment's results as plain text, and notes on all that did not go as asked."""
+"""Show an experiment's results as plain text, with notes on all that did not go as asked."""
 
 import json
 import math

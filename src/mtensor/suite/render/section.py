@@ -1,4 +1,4 @@
-"""All the tables and figures of an experiment, as files and as one section of a paper."""
+"""Write all the tables and figures of an experiment, as files and as one section of a paper."""
 
 import functools
 import importlib.util

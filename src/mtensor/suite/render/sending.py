@@ -1,4 +1,4 @@
-"""What the author learns before a result folder is sent: what it holds, and whether that runs."""
+"""Tell the author what a result folder holds, and whether that runs, before it is sent."""
 
 import contextlib
 import json

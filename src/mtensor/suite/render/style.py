@@ -1,4 +1,4 @@
-"""How figures look. A method keeps one colour, dash and marker wherever that is unambiguous.
+"""Set how figures look. A method keeps one colour, dash and marker wherever that is unambiguous.
 
 Colours are Okabe and Ito's, which colour-blind readers tell apart. In grey the markers do.
 """

@@ -1,4 +1,4 @@
-"""A whole experiment in one table and a few sentences."""
+"""Sum up a whole experiment in one table and a few sentences."""
 
 import collections
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from mtensor.suite.results.overview import Lead, Overview
 
 
 class SummaryText:
-    """The words for an `Overview` of these rows."""
+    """This finds the words for an `Overview` of these rows."""
 
     def __init__(self, rows: list[Row]) -> None:
         self._rows = rows

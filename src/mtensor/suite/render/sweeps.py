@@ -1,4 +1,4 @@
-"""The figure of a sweep: a measure against one parameter, with a line for each size."""
+"""Draw a sweep, which is a measure against one parameter, with a line for each size."""
 
 import json
 import math

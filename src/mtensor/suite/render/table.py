@@ -1,4 +1,4 @@
-"""The one model of a table, from which LaTeX, HTML and the terminal's text are written."""
+"""This is the one model of a table, from which LaTeX, HTML and terminal text are written."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ Cells = list[Words] | Words
 
 @dataclass
 class Group:
-    """Columns that stay together if they can, perhaps under a title."""
+    """A group holds columns that stay together if they can, perhaps under a title."""
 
     heads: list[Words]
     title: Words = ""
@@ -34,7 +34,7 @@ class Line:
 
 @dataclass
 class Block:
-    """Lines between two rules, perhaps under a heading."""
+    """A block is the lines between two rules, perhaps under a heading."""
 
     lines: list[Line] = field(default_factory=list)
     heading: Words = ""

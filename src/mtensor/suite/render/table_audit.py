@@ -1,4 +1,4 @@
-"""Whether the numbers in a folder's LaTeX tables follow from its CSV files.
+"""Check whether the numbers in a folder's LaTeX tables follow from its CSV files.
 
 Each table is drawn again, and the two are compared a line at a time. A line is a row of the table
 or a sentence of its caption. Layout and wording may differ, since authors edit both.

@@ -1,4 +1,4 @@
-"""Text that can be written as LaTeX, as HTML and for the terminal.
+"""A `Text` can be written as LaTeX, as HTML and for the terminal.
 
 Wherever words are taken, a `str` is plain text, and is escaped. Only `markup` passes LaTeX through.
 """
@@ -12,7 +12,7 @@ from mtensor.suite.render import formulas, letters
 
 
 class Markup(NamedTuple):
-    """A piece of text that is given in each of its forms."""
+    """This is a piece of text that is given in each of its forms."""
 
     latex: str
     html: str
@@ -20,7 +20,7 @@ class Markup(NamedTuple):
 
 
 class Text:
-    """Pieces of plain text and of markup, one after the other."""
+    """A text is made of pieces of plain text and of markup, one after the other."""
 
     def __init__(self, *parts: "Words | Markup") -> None:
         self.pieces: list[str | Markup] = []

@@ -1,4 +1,4 @@
-"""The two tables that every experiment has: all its results, and its tuned parameters."""
+"""Make the two tables that every experiment has, of its results and of its tuned parameters."""
 
 import json
 from collections.abc import Iterator

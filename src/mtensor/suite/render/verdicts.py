@@ -1,4 +1,4 @@
-"""Ratios, their verdicts and the control, as any output can show them."""
+"""Word ratios, their verdicts and the control, so that any output can show them."""
 
 import math
 from collections.abc import Iterable, Iterator

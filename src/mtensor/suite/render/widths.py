@@ -1,4 +1,4 @@
-"""How wide a text is, in points at a size of 7 pt. It errs on the wide side.
+"""Estimate how wide a text is, in points at a size of 7 pt. It errs on the wide side.
 
 The figures are those of Computer Modern, which is wider at this size than journals' fonts.
 """

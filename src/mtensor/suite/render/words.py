@@ -1,4 +1,4 @@
-"""Numbers and notes as readers see them, in any output format."""
+"""Format numbers and notes as readers see them, in any output format."""
 
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any

@@ -1,1 +1,1 @@
-"""Samples, result files, and the one rule for "faster"."""
+"""This package holds the samples, the result files, and the one rule for "faster"."""

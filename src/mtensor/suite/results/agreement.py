@@ -1,4 +1,4 @@
-"""How far a second run of an experiment agrees with the first, cell by cell."""
+"""Find how far a second run of an experiment agrees with the first, cell by cell."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -1,4 +1,4 @@
-"""Whether a folder's CSV files follow from its samples. Nothing is run for this."""
+"""Check whether a folder's CSV files follow from its samples. Nothing is run for this."""
 
 import math
 from collections.abc import Iterable, Iterator

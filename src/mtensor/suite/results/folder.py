@@ -1,4 +1,4 @@
-"""The results of a user's experiment, which are the same files however it was run."""
+"""Write and read the results of a user's experiment, which are alike however it was run."""
 
 import json
 from collections.abc import Iterable

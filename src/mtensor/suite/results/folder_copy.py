@@ -1,4 +1,7 @@
-"""A saved comparison's inputs in another place, ready to run. The folder itself is only read."""
+"""Copy a saved comparison's inputs to another place, ready to run.
+
+The folder itself is only read.
+"""
 
 import contextlib
 import shutil

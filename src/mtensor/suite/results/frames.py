@@ -1,4 +1,4 @@
-"""The result files as typed data frames."""
+"""Read the result files as typed data frames."""
 
 import csv
 import os

@@ -1,4 +1,4 @@
-"""Each variant over a whole experiment: what it solved, and its mean time against another's."""
+"""Sum up each variant over a whole experiment by what it solved, and by its mean time ratio."""
 
 import math
 import statistics

@@ -1,4 +1,4 @@
-"""The column `paired_s`: the times that tables print, with the machine's drift taken out.
+"""Compute the column `paired_s`, which is the time with the machine's drift taken out.
 
 A cell's median comes from its own rounds, and a slow method has fewer than a quick one. Two
 medians can thus stand in another ratio than the two methods did within any round.

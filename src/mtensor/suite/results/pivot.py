@@ -1,4 +1,4 @@
-"""Results arranged in the rows and columns that a user has chosen. Only seeds are averaged."""
+"""Arrange results in the rows and columns that a user has chosen. Only seeds are averaged."""
 
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple

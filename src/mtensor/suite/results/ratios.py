@@ -1,4 +1,7 @@
-"""The one rule for "faster". Every bold figure, claim and met target comes from `verdict`."""
+"""This is the one rule for "faster".
+
+Every bold figure, claim and met target comes from `verdict`.
+"""
 
 import math
 from collections.abc import Iterable, Sequence

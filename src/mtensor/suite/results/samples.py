@@ -1,4 +1,7 @@
-"""A cell's samples: their statistics, and their file. In a row they stand under `timed`."""
+"""Compute the statistics of a cell's samples, and keep their file.
+
+In a row they stand under `timed`.
+"""
 
 from collections.abc import Iterable
 from pathlib import Path

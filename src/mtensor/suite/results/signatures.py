@@ -1,4 +1,4 @@
-"""Telling by its content that some release of mtensor wrote a table, a figure or a result file."""
+"""Tell by its content that some release of mtensor wrote a table, a figure or a result file."""
 
 import csv
 import importlib.util

@@ -1,4 +1,7 @@
-"""Result files: JSON for each job, CSV for all of a target. `frames` reads the CSV files."""
+"""Store results as JSON for each job, and as CSV for a whole target.
+
+`frames` reads the CSV files.
+"""
 
 import json
 import math

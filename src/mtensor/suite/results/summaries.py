@@ -1,4 +1,4 @@
-"""What tables and figures both show of an experiment: each variant's results over the seeds."""
+"""Sum up each variant's results over the seeds, for tables and figures alike."""
 
 import json
 import math

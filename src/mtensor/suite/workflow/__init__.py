@@ -1,1 +1,1 @@
-"""What only Snakemake needs: jobs, keys, capacity, progress, and folders of earlier releases."""
+"""This package holds what only Snakemake needs: jobs, recipes, capacity, progress and folders."""

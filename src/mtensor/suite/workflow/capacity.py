@@ -1,4 +1,4 @@
-"""What a job needs, and whether this machine has it."""
+"""Find what a job needs, and whether this machine has it."""
 
 import shutil
 from collections.abc import Iterable

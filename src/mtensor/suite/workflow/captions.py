@@ -1,4 +1,4 @@
-"""The provenance that the captions of Snakemake's report show."""
+"""Give the provenance that the captions of Snakemake's report show."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Gathering the jobs' results into the CSV files that everything else is drawn from."""
+"""Gather the jobs' results into the CSV files that everything else is drawn from."""
 
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The workflow's configuration: defaults, then the preset, then the user's values."""
+"""Make the workflow's configuration from the defaults, the preset, and then the user's values."""
 
 import contextlib
 from collections.abc import Iterable, Mapping

@@ -1,4 +1,4 @@
-"""The asv dashboard of a target: every job's samples, merged and published.
+"""Merge every job's samples, and publish them as the asv dashboard of a target.
 
 asv draws curves only against numbers. So each problem is a benchmark of its own, whose parameters
 are the method and some numbers.

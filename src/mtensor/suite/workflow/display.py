@@ -1,4 +1,4 @@
-"""What a run shows: its plan, its progress and its failures. Snakemake's log keeps the detail."""
+"""Show a run's plan, its progress and its failures. Snakemake's log keeps the detail."""
 
 import contextlib
 import logging

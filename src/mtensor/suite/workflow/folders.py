@@ -1,4 +1,4 @@
-"""Folders that `mtensor reproduce` lays: making them, and upgrading them."""
+"""Make the folders of `mtensor reproduce`, and upgrade them."""
 
 import json
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Benchmarking a range of commits with the regression suite, and publishing the dashboard."""
+"""Benchmark a range of commits with the regression suite, and publish the dashboard."""
 
 import os
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""What Snakemake was asked to do, as far as its `workflow` object tells.
+"""Find what Snakemake was asked to do, as far as its `workflow` object tells.
 
 None of that is a public interface. Where a release has moved something, each answer falls back on
 the plainest reading, so that a run loses some of its display and none of its results.

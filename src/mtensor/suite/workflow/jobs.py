@@ -1,4 +1,4 @@
-"""The body of each rule: python -m mtensor.suite.workflow.jobs ROOT CONFIG FUNCTION ARGUMENT..."""
+"""Each rule runs `python -m mtensor.suite.workflow.jobs ROOT CONFIG FUNCTION ARGUMENT...`."""
 
 import functools
 import gc

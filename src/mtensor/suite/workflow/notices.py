@@ -1,4 +1,4 @@
-"""What a target leaves out of all that the user asked for, and why."""
+"""Say what a target leaves out of all that the user asked for, and why."""
 
 import sys
 from collections.abc import Callable, Collection, Iterator

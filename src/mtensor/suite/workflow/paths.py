@@ -1,4 +1,4 @@
-"""Where a run keeps its files."""
+"""Name the places where a run keeps its files."""
 
 from collections.abc import Iterable
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""From the config to each target's slices and searches. A target is planned on demand."""
+"""Plan each target's slices and searches from the config. A target is planned on demand."""
 
 import functools
 import re

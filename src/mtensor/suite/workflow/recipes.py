@@ -1,4 +1,4 @@
-"""Recipes: hashes that change with all that decides a job's result, so that Snakemake reruns it.
+"""A recipe is a hash that changes with all that decides a job's result, and so reruns the job.
 
 A user's files are in no recipe, since only a run shows which they are. `stamps` watches those.
 """

@@ -1,4 +1,4 @@
-"""Drawing a target again from its CSV files."""
+"""Draw a target again from its CSV files."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The copy of a run's page that Snakemake's report shows."""
+"""Make the copy of a run's page that Snakemake's report shows."""
 
 from pathlib import Path
 

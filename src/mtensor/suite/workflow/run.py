@@ -1,4 +1,4 @@
-"""One run of the workflow: its parts, and the questions that the rules ask of them together."""
+"""Hold the parts of one run of the workflow, and answer the questions that the rules ask."""
 
 import json
 import shlex

@@ -1,4 +1,4 @@
-"""Files beside a job's result that tell Snakemake to rerun it, and the job to start afresh."""
+"""A stamp beside a job's result tells Snakemake to rerun the job, and the job to start afresh."""
 
 import contextlib
 import os

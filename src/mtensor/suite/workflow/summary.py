@@ -1,4 +1,4 @@
-"""A target in a few lines: what it is about to do, and what it found."""
+"""Say in a few lines what a target is about to do, and what it found."""
 
 import shlex
 import shutil

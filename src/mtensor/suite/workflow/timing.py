@@ -1,4 +1,4 @@
-"""Timing a slice: keeping each cell under its key, and timing only what is not kept."""
+"""Time a slice: keep each cell under its key, and time only what is not kept."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path

@@ -1,1 +1,1 @@
-"""What belongs to the paper of Liu, Hu and Liu alone: its numbers, tables, claims and theorem."""
+"""This package holds the numbers, tables, claims and theorem of Liu, Hu and Liu's paper."""

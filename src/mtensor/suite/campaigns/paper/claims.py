@@ -1,4 +1,4 @@
-"""The paper's three claims, each judged from the measured cells."""
+"""Judge each of the paper's three claims from the measured cells."""
 
 import collections
 from collections.abc import Iterable, Iterator

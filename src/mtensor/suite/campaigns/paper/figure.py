@@ -1,4 +1,4 @@
-"""The paper's figure of the residual against time, and ours of the ratios of its times."""
+"""Draw the paper's figure of the residual against time, and ours of the ratios of its times."""
 
 from pathlib import Path
 

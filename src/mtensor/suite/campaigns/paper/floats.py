@@ -1,4 +1,4 @@
-"""How the paper's and the study's tables are cut into floats and blocks."""
+"""Cut the paper's and the study's tables into floats and blocks."""
 
 from collections.abc import Sequence
 from typing import Any

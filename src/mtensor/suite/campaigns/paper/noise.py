@@ -1,4 +1,4 @@
-"""How noisy the paper's run was: its controls, and its methods that do identical work."""
+"""Judge the noise of the paper's run by its controls, and by methods that do identical work."""
 
 from collections.abc import Iterator
 

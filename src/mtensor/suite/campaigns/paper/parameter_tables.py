@@ -1,4 +1,4 @@
-"""Tables 3 and 5: the parameters that the search found, beside the published ones."""
+"""Make Tables 3 and 5, with the parameters that the search found beside the published ones."""
 
 import json
 from typing import Any

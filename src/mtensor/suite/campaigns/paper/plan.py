@@ -1,4 +1,4 @@
-"""The paper as experiments: its Tables 2 and 4, `auto` beside them, and the parameter search."""
+"""Plan the experiments of the paper: its Tables 2 and 4, `auto`, and the parameter search."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,4 +1,7 @@
-"""The paper's numbers. Its parameters set up runs; its results serve for comparison only."""
+"""These are the paper's numbers.
+
+Its parameters set up runs; its results serve for comparison only.
+"""
 
 import csv
 import functools

@@ -1,4 +1,4 @@
-"""reproduction.md: each cell beside the published one, and the paper's claims."""
+"""Write reproduction.md, with the paper's claims and each cell beside the published one."""
 
 from collections.abc import Iterator
 from typing import Any

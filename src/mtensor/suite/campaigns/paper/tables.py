@@ -1,4 +1,4 @@
-"""The paper's Tables 1, 2 and 4, and ours: Table 6 for `auto`, and Table 7 of ratios."""
+"""Make the paper's Tables 1, 2 and 4, and ours: Table 6 for `auto`, and Table 7 of ratios."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The convergence theorem's verdict and figure, from convergence.csv."""
+"""Judge and draw the paper's convergence theorem from convergence.csv."""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,4 @@
-"""The paper's convergence theorem, measured.
+"""Make the runs that test the paper's convergence theorem.
 
 With f = g - identity, c a contraction factor of g near x* and tau = (1 + c) / (1 - c), it claims
 ||f(z_k)|| <= tau cbar^k ||f(z_0)|| for any cbar > c, and the same with tau^2 for the error.

@@ -1,1 +1,1 @@
-"""The study: every method, with its defaults, on harder problems than the paper's."""
+"""The study runs every method, with its defaults, on harder problems than the paper's."""

@@ -1,4 +1,4 @@
-"""The study's figure and table of the Bellman equation and the obstacle problem."""
+"""Make the study's figure and table of the Bellman equation and the obstacle problem."""
 
 import json
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The solutions that the study draws of its two applications."""
+"""Compute the solutions that the study draws of its two applications."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,7 @@
-"""The study's figures. A run that failed stays in each: as a step never taken, or in a band."""
+"""Draw the study's figures.
+
+A run that failed stays in each: as a step never taken, or in a band.
+"""
 
 from pathlib import Path
 from typing import Any, NamedTuple

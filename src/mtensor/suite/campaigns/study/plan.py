@@ -1,4 +1,4 @@
-"""The study as experiments. Its main grid is the file workflow/experiments/study.yaml."""
+"""Plan the experiments of the study. Its main grid is the file workflow/experiments/study.yaml."""
 
 import sys
 from collections.abc import Iterable, Iterator

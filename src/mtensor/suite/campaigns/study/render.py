@@ -1,4 +1,4 @@
-"""The study's tables and figures, drawn from the CSV files in paper_tables/ and nothing else."""
+"""Draw the study's tables and figures from the CSV files in paper_tables/, and nothing else."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The study's tables: who solves what, and what the safeguard does."""
+"""Make the study's tables of who solves what, and of what the safeguard does."""
 
 from collections.abc import Iterable
 

@@ -1,4 +1,4 @@
-"""How much theta matters, from the parameter search."""
+"""Show from the parameter search how much theta matters."""
 
 from pathlib import Path
 from typing import Any

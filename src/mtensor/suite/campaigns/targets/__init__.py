@@ -1,1 +1,1 @@
-"""Our own speed and memory targets, and their rivals."""
+"""This package holds our own targets for speed and memory, and their rivals."""

@@ -1,4 +1,4 @@
-"""The cells that the speed targets are made of."""
+"""Make the cells that the speed targets are measured on."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

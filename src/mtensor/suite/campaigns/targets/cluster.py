@@ -1,4 +1,4 @@
-"""Timed work on a Dask cluster of two worker processes, on loopback."""
+"""Time work on a Dask cluster of two worker processes, on loopback."""
 
 import functools
 import tracemalloc

@@ -1,4 +1,4 @@
-"""The targets of dense tensors: the default solver against its rivals, the kernels, and Dask."""
+"""These targets for dense tensors cover the default solver, the kernels, and Dask."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

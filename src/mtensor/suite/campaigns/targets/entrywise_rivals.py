@@ -1,4 +1,4 @@
-"""The yardstick for wide ranges: the fastest linear solve that gets the small entries right.
+"""Wide ranges are set against the fastest linear solve that gets the small entries right.
 
 Multigrid and Krylov methods do not. That leaves SciPy's LU without pivoting, and PyAMG's
 Gauss-Seidel sweeps, which are told beforehand how many of them it takes.

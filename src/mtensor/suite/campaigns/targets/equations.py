@@ -1,4 +1,4 @@
-"""The targets of the other equations."""
+"""These are the speed targets of the other equations."""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The default solver beside its rivals, and beside one read or one linear solve."""
+"""Draw the default solver beside its rivals, and beside one read or one linear solve."""
 
 from pathlib import Path
 from typing import Any

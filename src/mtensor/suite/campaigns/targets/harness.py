@@ -1,4 +1,4 @@
-"""What an in-process comparison costs beside its solves."""
+"""Measure what an in-process comparison costs beside its solves."""
 
 from mtensor.suite.contest.built_problem import BuiltProblem
 from mtensor.suite.contest.outcome import Task

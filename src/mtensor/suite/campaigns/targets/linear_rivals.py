@@ -1,4 +1,4 @@
-"""The yardstick for sparse solves: one linear solve with the Jacobian at the solution.
+"""A sparse solve is set against one linear solve with the Jacobian at the solution.
 
 It is the fastest of SciPy's LU, PyAMG and SciPy's Krylov solvers, set-up included. Each gets the
 rows scaled so that a symmetric problem has a symmetric matrix, and stops at `auto`'s residual.

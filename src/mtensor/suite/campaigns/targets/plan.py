@@ -1,4 +1,4 @@
-"""From the speed targets to what is timed. The two sides of a ratio are in one heat."""
+"""Plan what is timed for the speed targets. The two sides of a ratio are in one heat."""
 
 from collections.abc import Iterator
 from dataclasses import replace

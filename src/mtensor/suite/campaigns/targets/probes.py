@@ -1,4 +1,4 @@
-"""Timed work that is not a solve: the kernels, the readers, and their peers."""
+"""Time work that is not a solve: the kernels, the readers, and their peers."""
 
 from pathlib import Path
 from typing import Any

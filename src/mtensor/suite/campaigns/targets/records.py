@@ -1,4 +1,4 @@
-"""A speed target as one record: what is measured, on which cells, and the goal.
+"""A speed target is one record of what is measured, on which cells, and with which goal.
 
 The plan of what to time and the report both come from these records.
 """

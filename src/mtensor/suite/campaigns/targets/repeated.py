@@ -1,4 +1,7 @@
-"""The targets of `Solver`: implicit time steps, and an American put. Set-up is on every clock."""
+"""These targets of `Solver` take implicit time steps, and price an American put.
+
+Set-up is on every clock.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Any

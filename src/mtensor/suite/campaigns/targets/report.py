@@ -1,4 +1,4 @@
-"""The speed and memory targets beside what was measured, as Markdown."""
+"""Set the targets for speed and memory beside what was measured, in Markdown."""
 
 import collections
 from collections.abc import Iterator

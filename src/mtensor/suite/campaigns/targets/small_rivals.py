@@ -1,4 +1,4 @@
-"""The yardstick for small dense solves: SciPy's df-sane or hybr in y, with nothing around it.
+"""A small dense solve is set against SciPy's df-sane or hybr in y, with nothing around it.
 
 At these sizes the harness's counting would show in their times, and a residual in plain NumPy can
 be quicker than our kernels. So a trial picks the method, its options and its residual.

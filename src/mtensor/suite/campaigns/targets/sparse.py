@@ -1,4 +1,4 @@
-"""The targets of compact storage: growth, meshes and networks, wide ranges, and reading files."""
+"""These targets for compact storage cover growth, meshes, networks, wide ranges and files."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace

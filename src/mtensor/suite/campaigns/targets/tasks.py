@@ -1,4 +1,4 @@
-"""Calls of the library that a target times as they are, and the yardsticks for them."""
+"""A target times these calls of the library as they are, and those that they are set against."""
 
 import warnings
 from collections.abc import Callable

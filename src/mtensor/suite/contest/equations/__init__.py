@@ -1,4 +1,7 @@
-"""The equations by name. Each knows who may solve it, and judges an x by its own residual."""
+"""This package lists the equations by name.
+
+Each knows who may solve it, and judges an x by its own residual.
+"""
 
 from mtensor.suite.contest.built_problem import BuiltProblem
 from mtensor.suite.contest.equations.base import Equation

@@ -1,4 +1,4 @@
-"""What every equation does for a cell."""
+"""Every equation does these things for a cell."""
 
 import json
 from abc import ABC, abstractmethod

@@ -1,4 +1,4 @@
-"""The Bellman equation of a problem's actions."""
+"""Solve and judge the Bellman equation of a problem's actions."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The complementarity problem of a problem's tensor, with q = -b."""
+"""Solve and judge the complementarity problem of a problem's tensor, with q = -b."""
 
 from typing import Any
 

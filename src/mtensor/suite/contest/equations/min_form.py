@@ -1,4 +1,4 @@
-"""What the Bellman equation and the complementarity problem share: f(y) = 0 for a minimum f.
+"""The Bellman equation and the complementarity problem both read f(y) = 0, for a minimum f.
 
 Their rivals run on our kernels, check nothing and bound nothing, and stop as soon as the judge is
 satisfied. Our own solvers go on to their usual, tighter tolerance.

@@ -1,4 +1,4 @@
-"""A x^(l-1) = b, by a `Method` or by one of SciPy's root finders."""
+"""Solve and judge A x^(l-1) = b, by a `Method` or by one of SciPy's root finders."""
 
 import contextlib
 import functools

@@ -1,4 +1,4 @@
-"""The spectral radius of the nonnegative tensor behind a problem."""
+"""Find and judge the spectral radius of the nonnegative tensor behind a problem."""
 
 from typing import Any
 

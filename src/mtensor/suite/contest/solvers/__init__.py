@@ -1,1 +1,1 @@
-"""What each kind of solver runs, a file each. `experiment/solvers` describes the kinds."""
+"""This package runs each kind of solver. `experiment/solvers` describes the kinds."""

@@ -1,4 +1,4 @@
-"""The one interface of solvers that hand back only their x: what they get, and what they give."""
+"""Solvers that hand back only their x share this interface for what they get and give."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

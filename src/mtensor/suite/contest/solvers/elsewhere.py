@@ -1,4 +1,4 @@
-"""What the exported driver `run_instances.m` has found on another machine, as a solver."""
+"""Treat what the exported driver `run_instances.m` has found elsewhere as a solver."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""A Python function as a solver."""
+"""Run a Python function as a solver."""
 
 import contextlib
 import io

@@ -1,4 +1,4 @@
-"""The line that declares a MATLAB function, and what its names suggest.
+"""Read the line that declares a MATLAB function, and tell what its names suggest.
 
 The names never decide what a solver is given. They say which output is the count of iterations,
 if the entry does not, and they fill the entry that a note proposes.

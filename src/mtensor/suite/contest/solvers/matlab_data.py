@@ -1,4 +1,4 @@
-"""What goes to MATLAB or Octave: an instance, an entry, and the programs that use them."""
+"""Write what goes to MATLAB or Octave: an instance, an entry, and the programs that use them."""
 
 import hashlib
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""What comes back from MATLAB or Octave: the result of `call_solver` in `local_functions.m`."""
+"""Read what `call_solver` in `local_functions.m` sends back from MATLAB or Octave."""
 
 from typing import Any
 

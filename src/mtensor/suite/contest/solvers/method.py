@@ -1,4 +1,4 @@
-"""A `Method` as a solver. Ours and a user's run in the same loop, on the same terms."""
+"""Run a `Method` as a solver. Ours and a user's run in the same loop, on the same terms."""
 
 import math
 

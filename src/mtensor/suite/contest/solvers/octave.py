@@ -1,4 +1,4 @@
-"""An .m file as a solver, run by GNU Octave."""
+"""Run an .m file as a solver, in GNU Octave."""
 
 import numpy as np
 

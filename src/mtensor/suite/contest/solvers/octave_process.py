@@ -1,4 +1,4 @@
-"""One Octave process with one instance. `mtensor_serve.m` is the other end.
+"""Keep one Octave process with one instance. `mtensor_serve.m` is the other end.
 
 Data pass through files. Octave's output, chatter included, is only searched for the token that
 ends each reply.

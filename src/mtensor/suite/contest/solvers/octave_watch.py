@@ -1,4 +1,4 @@
-"""Seeing which files a solver loads in Octave.
+"""See which files a solver loads in Octave.
 
 The profiler gives the names of the functions that ran. For that one call, stand-ins for the
 functions that take a path also write it down.

@@ -1,4 +1,4 @@
-"""The task of a solver that hands back only its x, whatever its kind."""
+"""Make the task of a solver that hands back only its x, whatever its kind."""
 
 from collections.abc import Callable
 from typing import Any

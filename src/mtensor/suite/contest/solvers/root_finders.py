@@ -1,4 +1,4 @@
-"""SciPy's root finders as outside references, each at its best.
+"""Run SciPy's root finders as outside references, each at its best.
 
 A run stops inside the first evaluation that meets the tolerance, so it pays for no test of its own.
 """

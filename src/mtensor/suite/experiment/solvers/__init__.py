@@ -1,4 +1,4 @@
-"""The kinds of solver, a file each.
+"""This package describes the kinds of solver, with a file for each.
 
 A new kind is a subclass of `SolverKind` here. What it runs goes into `contest/solvers`, since
 nothing in this folder may run a solve.

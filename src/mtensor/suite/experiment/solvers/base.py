@@ -1,4 +1,4 @@
-"""What every kind of solver answers."""
+"""Every kind of solver answers these questions."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""A Python function as a solver."""
+"""Describe a Python function as a solver."""
 
 import functools
 import inspect

@@ -1,4 +1,4 @@
-"""A `Method`, which runs in our loop: a built-in one, a plug-in's, or a Python object."""
+"""Describe a `Method` as a solver, be it a built-in one, a plug-in's, or a Python object."""
 
 import dataclasses
 import functools
@@ -24,7 +24,7 @@ BUILT_IN_NAMES = (*METHODS, *ROOT_FINDERS, *equations.METHODS)
 
 
 class SteppingMethod(SolverKind):
-    """The parameters of its step and those of its acceleration stand side by side.
+    """The parameters of a method's step and those of its acceleration stand side by side.
 
     Where the step has a `theta` of its own, that of Algorithm 1 is `anderson_theta`, and so on.
     """

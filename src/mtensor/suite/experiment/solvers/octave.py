@@ -1,4 +1,4 @@
-"""An .m file as a solver. GNU Octave runs it here, or the exported driver elsewhere."""
+"""Describe an .m file as a solver. GNU Octave runs it here, or the exported driver elsewhere."""
 
 import functools
 import os

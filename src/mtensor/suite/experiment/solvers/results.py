@@ -1,4 +1,4 @@
-"""What the exported driver has found elsewhere, as a solver."""
+"""Describe what the exported driver has found elsewhere as a solver."""
 
 import sys
 from collections.abc import Iterator

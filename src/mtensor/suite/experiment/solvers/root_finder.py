@@ -1,4 +1,4 @@
-"""One of SciPy's root finders."""
+"""Describe one of SciPy's root finders as a solver."""
 
 from dataclasses import replace
 
