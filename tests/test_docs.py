@@ -80,10 +80,16 @@ def test_the_finding_on_acceleration_is_that_of_the_committed_run():
     means = cells.groupby(["order", "n", "options", "method"]).it.mean().unstack()
     own = ["jacobi-raa", "gs-raa", "sor-raa"]
     page = (ROOT / "docs/findings.md").read_text()
-    assert len(means) == 12
+    rows = []
     for (order, n, options), row in means.iterrows():
-        counts = f"{row[own].min():.1f} | {row.drop(own).min():.1f}"
-        assert f"| {order} | {n} | {json.loads(options)['factor']} | {counts} |" in page
+        of_the_paper = row[own].min()
+        of_the_others = row.drop(own).min()
+        if of_the_paper != of_the_others:
+            factor = json.loads(options)["factor"]
+            rows.append(f"| {order} | {n} | {factor} | {of_the_paper:.1f} | {of_the_others:.1f} |")
+    # The page says "nine of the twelve", and lists the others.
+    assert (len(means), len(rows)) == (12, 3)
+    assert all(row in page for row in rows)
 
 
 def test_the_cluster_of_the_manual_makes_a_job_script():
