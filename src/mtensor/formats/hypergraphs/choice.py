@@ -1,4 +1,4 @@
-"""Choose the reader for a file of text or JSON. What none of them recognises is refused."""
+"""Choose the reader for a file of text or JSON. What no reader recognises is refused."""
 
 import itertools
 from pathlib import Path

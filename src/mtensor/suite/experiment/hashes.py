@@ -1,4 +1,4 @@
-"""Hash whole files. Those of code are blind to comments, docstrings and line ends."""
+"""Hash whole files. A hash of code is blind to comments, docstrings and line ends."""
 
 import ast
 import functools

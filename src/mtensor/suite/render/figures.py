@@ -1,4 +1,4 @@
-"""Draw an experiment's figures. They are drawn from the samples that its tables summarise."""
+"""Draw an experiment's figures from the samples that its tables summarise."""
 
 import math
 from collections.abc import Callable

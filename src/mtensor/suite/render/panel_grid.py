@@ -75,10 +75,10 @@ class PanelGrid(NamedTuple):
 def pages(panels: int, labels: list[str], points: float | None) -> list[slice]:
     """Return the panels of each page. A figure of a given width is never so high as to shrink."""
     most = _PANELS_A_PAGE
-    while (
-        points
-        and most > 1
-        and PanelGrid.of(min(most, panels), labels, points).height > _MOST_HEIGHT
-    ):
-        most -= 1
+    if points:
+        while most > 1:
+            grid = PanelGrid.of(min(most, panels), labels, points)
+            if grid.height <= _MOST_HEIGHT:
+                break
+            most -= 1
     return [slice(start, start + most) for start in range(0, panels, most)]

@@ -38,7 +38,10 @@ def merit(summary: Summary, name: str) -> tuple[int, float, float]:
 
 
 class TableEntry(NamedTuple):
-    """An entry of a table is one variant on one problem. `case` holds every variant."""
+    """An entry of a table is one variant on one problem.
+
+    `case` holds every variant, on the same seeds.
+    """
 
     case: Case
     variant: str
